@@ -1,0 +1,11 @@
+# Writes OUTPUT, a C++ file that holds each of FILES (paths from ROOT, joined by "|") as text.
+string(REPLACE "|" ";" FILES "${FILES}")
+set(text "#include \"compiler/embedded.hpp\"\n\n")
+string(APPEND text "const std::map<std::string, std::string_view>& pdsl::embedded_files() {\n")
+string(APPEND text "  static const std::map<std::string, std::string_view> files = {\n")
+foreach(path IN LISTS FILES)
+  file(READ "${ROOT}/${path}" content)
+  string(APPEND text "      {\"${path}\", R\"embedded(${content})embedded\"},\n")
+endforeach()
+string(APPEND text "  };\n  return files;\n}\n")
+file(WRITE "${OUTPUT}" "${text}")

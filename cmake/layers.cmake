@@ -1,0 +1,22 @@
+# A layer sees its own folder and those of the layers that it links, and no others: each has an include directory that
+# holds nothing but a link to its folder.
+function(pdsl_expose target folder)
+  set(root "${PROJECT_BINARY_DIR}/layers/${target}")
+  get_filename_component(parent "${root}/${folder}" DIRECTORY)
+  file(MAKE_DIRECTORY "${parent}")
+  file(CREATE_LINK "${PROJECT_SOURCE_DIR}/${folder}" "${root}/${folder}" SYMBOLIC)
+  target_include_directories(${target} PUBLIC "${root}")
+endfunction()
+
+function(pdsl_warnings target)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic $<$<BOOL:${PDSL_WERROR}>:-Werror>)
+endfunction()
+
+# pdsl_layer(target folder source-patterns...)
+function(pdsl_layer target folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+  add_library(${target} OBJECT ${sources})
+  pdsl_expose(${target} ${folder})
+  pdsl_warnings(${target})
+  set_property(GLOBAL APPEND PROPERTY PDSL_LAYERS ${target})
+endfunction()

@@ -1,0 +1,276 @@
+#include "compiler/emit/kernel_printer.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <map>
+#include <set>
+
+#include "runtime-core/abi/kernel.hpp"
+
+namespace pdsl::emit {
+namespace {
+
+using ir::Instruction;
+using ir::Op;
+using ir::Scalar;
+using ir::Value;
+using Bound = abi::Binding::Kind;
+
+const char* type_name(Scalar type) { return type == Scalar::real ? "Real" : type == Scalar::integer ? "Int" : "Mask"; }
+
+std::string literal(Scalar type, abi::Word bits) {
+  if (type == Scalar::boolean) return bits != 0 ? "truth(true)" : "truth(false)";
+  if (type == Scalar::real && std::isfinite(abi::real(bits))) {
+    const std::string digits = fmt::format("{}", abi::real(bits));
+    return fmt::format("real({}{})", digits, digits.find_first_of(".e") == std::string::npos ? ".0" : "");
+  }
+  if (type == Scalar::real) return fmt::format("as_real(bits({:#x}))", bits);
+  return bits == abi::Word{1} << 63 ? "integer(INT64_MIN)" : fmt::format("integer({})", abi::integer(bits));
+}
+
+// Memory holds words, which the preludes move as Reals.
+std::string from_word(Scalar type, const std::string& word) {
+  return type == Scalar::real ? word : fmt::format(fmt::runtime(type == Scalar::integer ? "as_int({})" : "(as_int({}) != integer(0))"), word);
+}
+
+std::string to_word(Scalar type, const std::string& value) {
+  if (type == Scalar::real) return value;
+  return fmt::format(fmt::runtime(type == Scalar::integer ? "as_real({})" : "as_real(select({}, integer(1), integer(0)))"), value);
+}
+
+/// The C++ for a pure operation, with {0}, {1} and {2} for its arguments. Empty if it is a call under the IR's name.
+std::string_view spelling(Op op, Scalar type) {
+  const bool whole = type == Scalar::integer;
+  switch (op) {
+    case Op::add: return whole ? "wrapping_add({0}, {1})" : "{0} + {1}";
+    case Op::negate: return whole ? "wrapping_negate({0})" : "(-{0})";
+    case Op::multiply: return whole ? "wrapping_multiply({0}, {1})" : "{0} * {1}";
+    case Op::divide: return whole ? "quotient({0}, {1})" : "{0} / {1}";
+    case Op::remainder: return whole ? "remainder({0}, {1})" : "fmod({0}, {1})";
+    case Op::multiply_add: return "fma({0}, {1}, {2})";
+    case Op::reciprocal: return "1.0 / {0}";
+    case Op::length: return "sqrt({0})";
+    case Op::asin: return "asin(clamp_rounding({0}))";
+    case Op::acos: return "acos(clamp_rounding({0}))";
+    case Op::atan2: return "atan2({0} + 0.0, {1} + 0.0)";
+    case Op::less: return "{0} < {1}";
+    case Op::less_equal: return "{0} <= {1}";
+    case Op::equal: return "{0} == {1}";
+    case Op::both: return "{0} & {1}";
+    case Op::either: return "{0} | {1}";
+    case Op::logical_not: return "!{0}";
+    default: return "";
+  }
+}
+
+class KernelPrinter {
+ public:
+  KernelPrinter(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description)
+      : kernel_(kernel), code_(kernel.code), bindings_(described.bindings), description_(description),
+        level_(ir::levels(kernel)), printed_(code_.size()) {}
+
+  /// Every value is printed as late as it can be, so that few are held across a loop. Stores come after all loads.
+  KernelText run() {
+    for (std::size_t index = 0; index < bindings_.size(); ++index) {
+      text_.arrays.push_back(fmt::format("const abi::View {} = views[{}];", array(bindings_[index].kind, bindings_[index].index), index));
+    }
+    for (int loop = 0; loop < std::ssize(kernel_.loops); ++loop) print_loop(loop);
+    std::vector<Value> effects;
+    for (Value at = 0; at < std::ssize(code_); ++at) {
+      if (ir::is_effect(code_[at].op) && level_[at] < 0) effects.push_back(at);
+    }
+    for (const Value effect : effects) need(code_[effect].args[0]);
+    for (const Value effect : effects) print_effect(effect);
+    for (const auto& [plane, fields] : published_) {
+      text_.particle.push_back(fmt::format("self.publish({}, {}, {{{{{}}}}});", array(Bound::pack_to_write, plane.first), plane.second, fmt::join(fields, ", ")));
+    }
+    return std::move(text_);
+  }
+
+ private:
+  std::string array(Bound kind, int index) const {
+    constexpr std::array hidden = {"id", "anchor", "carried", "scratch"};
+    constexpr std::array kinds = {"", "pack", "next_pack", "neighbors", "neighbor_slices", "groups", "group_slices", "constants", "count"};
+    if (kind != Bound::column) return fmt::format("{}{}", kinds[static_cast<int>(kind)], index);
+    if (index < 0) return hidden[-1 - index];
+    return fmt::format("{}_q{}", identifier(description_.types[kernel_.type].quantities[index].name), index);
+  }
+
+  bool is_inline(Value value) const { return code_[value].op == Op::constant || code_[value].op == Op::negate; }
+
+  /// A suffix keeps a user's name apart from every keyword, macro and name of ours.
+  std::string name(Value value) const {
+    if (is_inline(value)) return expression(value);
+    return code_[value].name.empty() ? fmt::format("v{}", value) : fmt::format("{}_v{}", identifier(code_[value].name), value);
+  }
+
+  std::string list(const ir::Loop& loop) const {
+    const bool is_group = loop.kind == ir::Loop::Kind::groups;
+    return fmt::format("{}, {}, self", array(is_group ? Bound::groups : Bound::neighbors, loop.list),
+                       array(is_group ? Bound::group_slices : Bound::neighbor_slices, loop.list));
+  }
+
+  std::string expression(Value value) const {
+    const Instruction& one = code_[value];
+    std::vector<std::string> args;
+    for (const Value arg : one.args) args.push_back(name(arg));
+    const auto word = [&](const std::string& text) { return from_word(one.type, text); };
+    switch (one.op) {
+      case Op::constant: return literal(one.type, one.bits);
+      case Op::global: return word(fmt::format("slot(launch.globals, {})", one.a));
+      case Op::result: return word(fmt::format("slot(launch.results, {})", one.a));
+      case Op::table: return word(fmt::format("gather(launch.globals + {}, {})", one.a, args[0]));
+      case Op::box: return fmt::format("box_value(launch, {})", one.a);
+      case Op::step: return "integer(launch.step)";
+      case Op::count: return fmt::format("integer({}.extra)", array(Bound::count, one.a));
+      case Op::load:
+      case Op::load_constant: return word(fmt::format("self.{}({}, {})", ir::traits(one.op).name, array(Bound::column, one.a), one.b));
+      case Op::field: return word(fmt::format("other{}_{}.field[{}]", one.a, one.b / abi::plane_width, one.b % abi::plane_width));
+      case Op::group_constant:
+        return word(fmt::format("row.group_constant({}, {})", array(Bound::group_constants, kernel_.loops[one.loop].interaction), one.a));
+      case Op::present:
+        if (kernel_.loops[one.loop].kind == ir::Loop::Kind::groups) return "row.present()";
+        return fmt::format("row.is_not_in({{{}, false}})", list(kernel_.loops[one.loop]));
+      case Op::draw: return fmt::format("random{}({}, {})", value, args[0], args[1]);
+      case Op::image_shift: return fmt::format("image_shift<{}>(*launch.geometry, {{{{{}}}}})", args.size(), fmt::join(args, ", "));
+      case Op::part: return fmt::format("{}.part[{}]", args[0], one.a);
+      default: break;
+    }
+    const std::string_view pattern = spelling(one.op, one.type);
+    if (pattern.empty()) return fmt::format("{}({})", ir::traits(one.op).name, fmt::join(args, ", "));
+    args.resize(3);
+    return fmt::format(fmt::runtime(pattern), args[0], args[1], args[2]);
+  }
+
+  /// Prints a value after all that it needs, each at its own level.
+  void need(Value root) {
+    for (std::vector<Value> open = {root}; !open.empty();) {
+      const Value value = open.back();
+      const auto missing = std::ranges::find_if(code_[value].args, [&](Value arg) { return !printed_[arg]; });
+      if (!printed_[value] && missing != code_[value].args.end()) {
+        open.push_back(*missing);
+        continue;
+      }
+      if (!printed_[value] && !is_inline(value)) print_value(value);
+      printed_[value] = true;
+      open.pop_back();
+    }
+  }
+
+  void print_value(Value value) {
+    const Instruction& one = code_[value];
+    if (one.op == Op::draw) {
+      text_.uniform.push_back(fmt::format("const Philox random{} = generator(launch, {:#x}, {});", value, one.bits, name(one.args[2])));
+    }
+    if (const int plane = one.b / abi::plane_width; one.op == Op::field && planes_.emplace(one.a, plane).second) {
+      const ir::Loop& loop = kernel_.loops[one.loop];
+      body_.push_back(fmt::format("const Plane other{}_{} = row.plane({}, {}, {});", one.a, plane, array(Bound::pack_to_read, loop.pack),
+                                  one.a + (loop.kind == ir::Loop::Kind::groups ? 1 : 0), plane));
+    }
+    Lines& lines = level_[value] >= 0 ? body_ : level_[value] == ir::particle_level ? text_.particle : text_.uniform;
+    const bool has_parts = one.op == Op::draw || one.op == Op::image_shift;
+    lines.push_back(fmt::format("const {} {} = {};", has_parts ? "auto" : type_name(one.type), name(value), expression(value)));
+  }
+
+  static std::string combined(const Instruction& reduce, const std::string& x, const std::string& y) {
+    constexpr std::array patterns = {"", "least({0}, {1})", "greatest({0}, {1})"};
+    return fmt::format(fmt::runtime(reduce.a == 0 ? spelling(Op::add, reduce.type) : patterns[reduce.a]), x, y);
+  }
+
+  void print_loop(int index) {
+    std::vector<Value> totals;
+    body_.clear();
+    planes_.clear();
+    for (Value at = 0; at < std::ssize(code_); ++at) {
+      const Instruction& one = code_[at];
+      const bool is_total = one.op == Op::reduce && one.loop == index;
+      if (!is_total && (one.op != Op::check || level_[at] != index)) continue;
+      for (const Value arg : one.args) need(arg);
+      if (is_total) totals.push_back(at); else body_.push_back(fmt::format("self.fault_in_loop_if({}, {});", name(one.args[0]), one.a));
+    }
+    Lines after;
+    for (const Value total : totals) {
+      const Instruction& one = code_[total];
+      const std::string sum = name(total);
+      const char* type = type_name(one.type);
+      text_.particle.push_back(fmt::format("{} {} = self.first_share({}, {});", type, sum, name(one.args[0]),
+                                           literal(one.type, abi::identity(static_cast<abi::Reducer>(one.a), one.type))));
+      // The result is masked and not the term, since NaN times zero is NaN.
+      const std::string more = one.args.size() > 3 ? fmt::format("fma({}, {}, {})", name(one.args[2]), name(one.args[3]), sum)
+                                                   : combined(one, sum, name(one.args[2]));
+      body_.push_back(fmt::format("{0} = select({1}, {2}, {0});", sum, name(one.args[1]), more));
+      after.push_back(fmt::format("{0} = self.join({0}, []({1} x, {1} y) {{ return {2}; }});", sum, type, combined(one, "x", "y")));
+      printed_[total] = true;
+    }
+    Lines& lines = text_.particle;
+    lines.push_back("// " + description_.interactions[kernel_.loops[index].interaction].name);
+    lines.push_back(loop_header(kernel_.loops[index]));
+    for (const std::string& line : body_) lines.push_back("  " + line);
+    lines.emplace_back("}");
+    lines.insert(lines.end(), after.begin(), after.end());
+  }
+
+  std::string loop_header(const ir::Loop& loop) const {
+    if (loop.kind == ir::Loop::Kind::all_pairs) {
+      return fmt::format("for (Tiles<{}> row({}, self); row.next_tile();) for (; row.more(); row.next()) {{",
+                         (description_.packs[loop.pack].fields + abi::plane_width - 1) / abi::plane_width, array(Bound::pack_to_read, loop.pack));
+    }
+    return fmt::format("for (Rows<{}> row({}); row.more(); row.next()) {{", loop.kind == ir::Loop::Kind::groups ? loop.others + 1 : 1, list(loop));
+  }
+
+  void print_effect(Value effect) {
+    const Instruction& one = code_[effect];
+    const std::string value = name(one.args[0]);
+    Lines& lines = text_.particle;
+    if (one.op == Op::publish) {
+      Lines& fields = published_[{one.a, one.b / abi::plane_width}];
+      fields.resize(abi::plane_width, "real(0.0)");
+      fields[one.b % abi::plane_width] = to_word(one.type, value);
+    } else if (one.op == Op::store) {
+      lines.push_back(fmt::format("self.store({}, {}, {});", array(Bound::column, one.a), one.b, to_word(one.type, value)));
+    } else if (one.op == Op::check) {
+      lines.push_back(fmt::format("self.fault_if({}, {});", value, one.a));
+    } else if (one.op == Op::drift) {
+      lines.push_back(fmt::format("self.stale_if({});", value));
+    } else {
+      lines.push_back(fmt::format("self.store_once(launch.{}, {}, {});", one.op == Op::store_global ? "globals" : "results", one.a, to_word(one.type, value)));
+    }
+  }
+
+  const ir::Kernel& kernel_;
+  const std::vector<Instruction>& code_;
+  const std::vector<abi::Binding>& bindings_;
+  const abi::Description& description_;
+  std::vector<int> level_;
+  std::vector<bool> printed_;
+  KernelText text_;
+  Lines body_;                            ///< Of the loop at hand.
+  std::set<std::pair<int, int>> planes_;  ///< That it has loaded: by member and plane.
+  std::map<std::pair<int, int>, Lines> published_;
+};
+
+}  // namespace
+
+std::string identifier(std::string_view text) {
+  constexpr std::size_t longest = 48;
+  std::string result;
+  for (const char character : text) {
+    const bool is_letter = (character | 0x20) >= 'a' && (character | 0x20) <= 'z';
+    if (is_letter || (character >= '0' && character <= '9' && !result.empty())) {
+      result += character;
+    } else if (!result.empty() && result.back() != '_') {
+      result += '_';
+    }
+  }
+  result = result.substr(0, longest);
+  return result.empty() ? "unnamed" : result.substr(0, result.find_last_not_of('_') + 1);
+}
+
+KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description) {
+  return KernelPrinter(kernel, described, description).run();
+}
+
+}  // namespace pdsl::emit

@@ -1,0 +1,24 @@
+#pragma once
+// Prints a kernel's statements, which are the same text on every target. The preludes give them their meaning.
+
+#include <string>
+#include <vector>
+
+#include "compiler/ir/kernel.hpp"
+
+namespace pdsl::emit {
+
+using Lines = std::vector<std::string>;
+
+struct KernelText {
+  Lines arrays;    ///< Names for `views`.
+  Lines uniform;   ///< Values that all particles share.
+  Lines particle;  ///< What `self` does.
+};
+
+KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description);
+
+/// Text of the user's, cut down to what can stand in a C++ name.
+std::string identifier(std::string_view text);
+
+}  // namespace pdsl::emit

@@ -1,0 +1,57 @@
+#include <fmt/core.h>
+
+#include <map>
+
+#include "compiler/emit/emit.hpp"
+
+namespace pdsl::emit {
+namespace {
+
+/// One path from start to end for each type, through its meetings in all of the blocks.
+std::string graph(const verify::Program& program, const verify::Simulation& simulation, bool of_init) {
+  const std::string prefix = of_init ? "init" : "step";
+  std::string text = fmt::format("  subgraph cluster_{0} {{\n    label=\"{0}\";\n    {0}_start [label=\"start\"];\n    {0}_end [label=\"end\"];\n", prefix);
+  for (int type = 0; type < std::ssize(program.types); ++type) {
+    std::string last = prefix + "_start";
+    std::map<int, int> times;
+    const auto go_to = [&](const std::string& node, const std::string& when) {
+      text += fmt::format("    {} -> {} [label=\"{}{}\", colorscheme=dark28, color={}];\n", last, node, program.types[type].name, when, type % 8 + 1);
+      last = node;
+    };
+    const auto meet = [&](int meeting, const verify::StepBlock& block) {
+      const std::string node = fmt::format("{}_{}_{}", prefix, meeting, times[meeting]++);
+      std::string label = program.meetings[meeting].name;
+      std::erase(label, '`');
+      text += fmt::format("    {} [label=\"{}\", shape=box];\n", node, label);
+      const abi::Range& range = block.range;
+      go_to(node, range == abi::Range{} ? "" : fmt::format("\\nstep {}..{},{}", range.first, range.end == abi::Range::endless ? "" : std::to_string(range.end), range.stride));
+    };
+    for (const verify::StepBlock& block : simulation.blocks) {
+      for (const verify::Filter& filter : block.filters) {
+        if (block.is_init != of_init) continue;
+        if (filter.type < 0) meet(filter.meeting, block);
+        for (const verify::Passage& passage : filter.passages) {
+          for (const verify::Arrival& arrival : passage.arrivals) {
+            if (filter.type == type) meet(arrival.meeting, block);
+          }
+        }
+      }
+    }
+    go_to(prefix + "_end", "");
+  }
+  return text + "  }\n";
+}
+
+}  // namespace
+
+std::string schedule_graph(const verify::Program& program, int simulation) {
+  std::string text = "digraph schedule {\n  rankdir=LR;\n";
+  if (simulation >= 0) {
+    const verify::Simulation& chosen = program.simulations[simulation];
+    if (std::ranges::any_of(chosen.blocks, &verify::StepBlock::is_init)) text += graph(program, chosen, true);
+    text += graph(program, chosen, false);
+  }
+  return text + "}\n";
+}
+
+}  // namespace pdsl::emit

@@ -1,0 +1,105 @@
+// Lays out a simulation as one track of stops for each type.
+
+#include "compiler/ir/passages.hpp"
+#include "compiler/ir/updates.hpp"
+
+namespace pdsl::ir {
+namespace {
+
+abi::Action callback(abi::Description& description, const std::string& name) {
+  return {abi::Action::Kind::call, intern(description.callbacks, name), {}, {}, {}};
+}
+
+void describe_state(const verify::Program& source, abi::Description& description) {
+  description.dimension = source.dimension;
+  description.globals.assign(source.globals.begin(), source.globals.end());
+  description.types.assign(source.types.begin(), source.types.end());
+  description.interactions.assign(source.interactions.begin(), source.interactions.end());
+}
+
+void mark_anchored_types(Context& context, const verify::Simulation& simulation) {
+  for (const verify::Selection& update : verify::updates_of(context.source, simulation)) {
+    const verify::Interaction& interaction = context.source.interactions[update.interaction];
+    for (const int type : interaction.types()) context.description().types[type].anchored |= interaction.cutoff.has_value();
+  }
+}
+
+void add_particle_filter(Context& context, const verify::Filter& filter, int block, const std::vector<abi::Actions>& local) {
+  abi::Description& description = context.description();
+  std::vector<abi::Stop>& track = description.tracks[filter.type];
+  for (std::size_t index = 0; index < filter.passages.size(); ++index) {
+    const verify::Passage& passage = filter.passages[index];
+    int order = passage.order;
+    track.push_back({block, order, -1, local[index]});
+    std::set<int> begun;
+    for (const verify::Arrival& arrival : passage.arrivals) {
+      const verify::Meeting& meeting = context.source.meetings[arrival.meeting];
+      abi::Stop stop{block, ++order, arrival.meeting, {}};
+      if (meeting.kind == verify::Meeting::Kind::call) {
+        description.meetings[arrival.meeting].actions = {callback(description, meeting.callback)};
+      } else {
+        stop.actions = {add_kernel(context.program, build_update(context, meeting.selection, filter.type, begun))};
+      }
+      track.push_back(stop);
+    }
+  }
+}
+
+void add_global_filter(Context& context, const verify::Filter& filter, int block, const std::vector<abi::Actions>& local) {
+  abi::Description& description = context.description();
+  abi::Actions& actions = description.meetings[filter.meeting].actions;
+  for (std::size_t index = 0; index < filter.passages.size(); ++index) {
+    std::ranges::copy(local[index], std::back_inserter(actions));
+    for (const verify::Arrival& arrival : filter.passages[index].arrivals) {
+      actions.push_back(callback(description, context.source.meetings[arrival.meeting].callback));
+    }
+  }
+  for (auto& track : description.tracks) track.push_back({block, filter.passages[0].order, filter.meeting, {}});
+}
+
+void add_simulation(Context& context, const verify::Simulation& simulation) {
+  abi::Description& description = context.description();
+  mark_anchored_types(context, simulation);
+  description.tracks.resize(context.source.track_count());
+  for (const verify::Meeting& meeting : context.source.meetings) description.meetings.push_back({meeting.tracks, {}});
+  const auto init = static_cast<int>(std::ranges::count(simulation.blocks, false, &verify::StepBlock::is_init));
+  abi::Word filters = 0;
+  for (const verify::StepBlock& block : simulation.blocks) {
+    const int index = block.is_init ? init : static_cast<int>(description.blocks.size());
+    if (!block.is_init) description.blocks.push_back(block.range);
+    for (const verify::Filter& filter : block.filters) {
+      const std::vector<abi::Actions> local = build_filter(context, filter, extend_place(2, filters++));
+      (filter.type < 0 ? add_global_filter : add_particle_filter)(context, filter, index, local);
+    }
+  }
+}
+
+/// With nothing to run, there is still every interaction's code to read and to compile.
+void add_all_updates(Context& context) {
+  verify::Program source = context.source;
+  verify::StepBlock block{{}, true, {}, {}};
+  for (int index = 0; index < std::ssize(source.interactions); ++index) {
+    const verify::Interaction& interaction = source.interactions[index];
+    source.meetings.push_back({verify::Meeting::Kind::update, interaction.name, interaction.types(), {index, -1}});
+    const verify::Passage passage{{}, {{static_cast<int>(source.meetings.size()) - 1, interaction.span}}};
+    for (const int type : interaction.types()) block.filters.push_back({type, -1, interaction.span, {passage}});
+  }
+  Context showcase{source, context.constants, context.program};
+  add_simulation(showcase, {"", {}, {block}});
+}
+
+}  // namespace
+
+Program build(const verify::Program& source, const Constants& constants, const Request& request) {
+  Program program;
+  Context context{source, constants, program};
+  describe_state(source, program.description);
+  if (request.simulation >= 0) add_simulation(context, source.simulations[request.simulation]);
+  if (request.simulation == Request::every_interaction) add_all_updates(context);
+  for (const auto& [key, query] : request.queries) {
+    program.description.routines[key] = build_query(context, key, query.first, query.second);
+  }
+  return program;
+}
+
+}  // namespace pdsl::ir

@@ -1,0 +1,93 @@
+#include "compiler/ir/evaluate.hpp"
+
+#include <cmath>
+#include <functional>
+#include <numbers>
+
+namespace pdsl::ir {
+namespace {
+
+using abi::Word;
+
+double clamp_rounding(double x) { return std::abs(x) > 1 && std::abs(x) <= 1 + 1e-12 ? std::copysign(1.0, x) : x; }
+
+std::optional<double> on_reals(Op op, double x, double y, double z) {
+  switch (op) {
+    case Op::add: return x + y;
+    case Op::negate: return -x;
+    case Op::multiply: return x * y;
+    case Op::divide: return x / y;
+    case Op::remainder: return std::fmod(x, y);
+    case Op::multiply_add: return std::fma(x, y, z);
+    case Op::reciprocal: return 1 / x;
+    case Op::power: return std::pow(x, y);
+    case Op::sqrt:
+    case Op::length: return std::sqrt(x);
+    case Op::inverse_sqrt: return 1 / std::sqrt(x);
+    case Op::inverse_length: return x == 0 ? 0 : 1 / std::sqrt(x);
+    case Op::cbrt: return std::cbrt(x);
+    case Op::exp: return std::exp(x);
+    case Op::log: return std::log(x);
+    case Op::sin: return std::sin(x);
+    case Op::cos: return std::cos(x);
+    case Op::tan: return std::tan(x);
+    case Op::asin: return std::asin(clamp_rounding(x));
+    case Op::acos: return std::acos(clamp_rounding(x));
+    case Op::atan: return std::atan(x);
+    case Op::atan2: return std::atan2(x + 0.0, y + 0.0);  // the sign of a zero is the optimiser's, so it must not count
+    case Op::sinh: return std::sinh(x);
+    case Op::cosh: return std::cosh(x);
+    case Op::tanh: return std::tanh(x);
+    case Op::erf: return std::erf(x);
+    case Op::erfc: return std::erfc(x);
+    case Op::abs: return std::abs(x);
+    case Op::floor: return std::floor(x);
+    case Op::ceil: return std::ceil(x);
+    case Op::round: return std::round(x);
+    case Op::cos_turns: return std::cos(2 * std::numbers::pi * x);
+    default: return std::nullopt;
+  }
+}
+
+/// Unsigned arithmetic wraps. A division by zero has a check beside it, and gives 0.
+std::optional<Word> on_integers(Op op, Word x, Word y) {
+  const std::int64_t top = abi::integer(x);
+  const std::int64_t bottom = abi::integer(y);
+  switch (op) {
+    case Op::add: return x + y;
+    case Op::negate: return -x;
+    case Op::multiply: return x * y;
+    case Op::divide: return bottom == 0 ? 0 : bottom == -1 ? -x : static_cast<Word>(top / bottom);
+    case Op::remainder: return bottom == 0 || bottom == -1 ? 0 : static_cast<Word>(top % bottom);
+    case Op::abs: return top < 0 ? -x : x;
+    default: return std::nullopt;
+  }
+}
+
+}  // namespace
+
+std::optional<Word> evaluate(const Instruction& instruction, Scalar operand, const abi::Words& args) {
+  const auto arg = [&](std::size_t at) { return at < args.size() ? args[at] : 0; };
+  const auto compare = [&](auto holds) -> Word {
+    return operand == Scalar::real ? holds(abi::real(arg(0)), abi::real(arg(1))) : holds(abi::integer(arg(0)), abi::integer(arg(1)));
+  };
+  switch (instruction.op) {
+    case Op::constant: return instruction.bits;
+    case Op::named: return arg(0);
+    case Op::less: return compare(std::less());
+    case Op::less_equal: return compare(std::less_equal());
+    case Op::equal: return compare(std::equal_to());
+    case Op::both: return arg(0) & arg(1);
+    case Op::either: return arg(0) | arg(1);
+    case Op::logical_not: return arg(0) ^ 1;
+    case Op::select: return arg(0) != 0 ? arg(1) : arg(2);
+    case Op::to_real: return abi::word(static_cast<double>(abi::integer(arg(0))));
+    case Op::to_integer: return std::abs(abi::real(arg(0))) < 0x1p63 ? static_cast<std::int64_t>(abi::real(arg(0))) : 0;
+    default: break;
+  }
+  if (instruction.type != Scalar::real) return on_integers(instruction.op, arg(0), arg(1));
+  const std::optional<double> value = on_reals(instruction.op, abi::real(arg(0)), abi::real(arg(1)), abi::real(arg(2)));
+  return value ? std::optional(abi::word(*value)) : std::nullopt;
+}
+
+}  // namespace pdsl::ir

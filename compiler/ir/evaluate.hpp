@@ -1,0 +1,13 @@
+#pragma once
+// What each pure operation means. Constant folding uses this, and the preludes must agree with it.
+
+#include <optional>
+
+#include "compiler/ir/kernel.hpp"
+
+namespace pdsl::ir {
+
+/// The value of an instruction whose arguments, of type `operand`, are known. None if it needs a running simulation.
+std::optional<abi::Word> evaluate(const Instruction& instruction, Scalar operand, const abi::Words& args);
+
+}  // namespace pdsl::ir

@@ -1,0 +1,116 @@
+#pragma once
+// The IR: typed scalar SSA with no branches. Arrays are split into elements, functions inlined, `for` unrolled, and
+// `if` turned into `select`. The only control flow is a loop over neighbours or groups, and that is implied by
+// dependence: an instruction is inside a loop if it uses one of that loop's leaves, other than through a `reduce`.
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "runtime-core/abi/description.hpp"
+
+namespace pdsl::ir {
+
+using abi::Scalar;
+using Value = int;  ///< The index of the instruction that gives it.
+using Values = std::vector<Value>;
+constexpr Value no_value = -1;
+
+enum class Op {
+  // The same for all particles.
+  constant,  ///< `bits`
+  global,    ///< Slot `a`.
+  result,    ///< Slot `a` of the reductions' results.
+  box,       ///< The `a`th double of abi::Geometry.
+  step,
+  count,  ///< Of type `a`.
+  // The particle's own.
+  load,           ///< Column `a`, component `b`.
+  load_constant,  ///< The same, of a quantity that may be stored once for all particles.
+  // Leaves of a loop.
+  field,           ///< Field `b` of the `a`th other member.
+  group_constant,  ///< Component `a`.
+  present,         ///< Whether this row holds a real entry.
+  // Removed by differentiation.
+  named,       ///< Its argument, under an identity of its own.
+  derivative,  ///< Of the first argument by the second.
+  // Pure.
+  table,  ///< Slot `a` + argument of the globals.
+  add, negate, multiply, divide, remainder, multiply_add, reciprocal, power,
+  sqrt,
+  length,          ///< The square root of a sum of squares.
+  inverse_sqrt,
+  inverse_length,  ///< Zero at zero.
+  cbrt, exp, log, sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, tanh, erf, erfc,
+  abs, floor, ceil, round,
+  cos_turns,  ///< cos(2 pi x), for |x| <= 1.
+  less, less_equal, equal, both, either, logical_not, select, to_real, to_integer,
+  draw,         ///< Two random words, of (id, id, step) at place `bits`.
+  mix,          ///< Hashes two ids into one.
+  unit,         ///< A random word as a number in [0, 1).
+  image_shift,  ///< The lattice vector nearest to the arguments.
+  part,         ///< Element `a` of a `draw` or an `image_shift`.
+  reduce,       ///< Over `loop` with reducer `a`: (start, condition, value), or a sum of (…, factor, factor).
+  // Effects.
+  store,         ///< Column `a`, component `b`.
+  publish,       ///< Pack `a`, field `b`.
+  store_global,  ///< Slot `a`.
+  store_result,  ///< Slot `a`.
+  check,         ///< Faults at site `a` if the argument holds.
+  drift,         ///< Marks the neighbour lists stale if the argument holds.
+};
+
+struct OpTraits {
+  std::string_view name;
+  int arity;  ///< Or -1 if it varies.
+  int cost;   ///< Rough cycles for one vector.
+};
+const OpTraits& traits(Op op);
+inline bool is_effect(Op op) { return op >= Op::store; }
+inline bool is_loop_leaf(Op op) { return op >= Op::field && op <= Op::present; }
+inline bool is_load(Op op) { return op == Op::load || op == Op::load_constant; }
+
+struct Instruction {
+  Op op = Op::constant;
+  Scalar type = Scalar::real;
+  Values args = {};
+  int a = 0;
+  int b = 0;
+  int loop = -1;
+  abi::Word bits = 0;
+  std::string name = {};  ///< The user's, for those who read the output.
+};
+
+struct Loop {
+  enum class Kind { neighbors, all_pairs, groups };
+  Kind kind = Kind::neighbors;
+  int list = -1;  ///< A search or a membership. All pairs have one only if some are excluded.
+  int cloud = 0;
+  int pack = -1;
+  int others = 1;  ///< Members beside the particle itself.
+  int interaction = 0;
+};
+
+/// What each particle of a type does, or with type -1 what is done once.
+struct Kernel {
+  std::string label;
+  std::vector<std::string> origins;  ///< "file:line"
+  int type = -1;
+  std::vector<Loop> loops = {};
+  std::vector<Instruction> code = {};
+};
+
+/// Where an instruction is computed: a loop's index, or one of these.
+enum Level : int { uniform_level = -2, particle_level = -1 };
+std::vector<int> levels(const Kernel& kernel);
+
+/// Rough cycles of the instructions at one level.
+int cost_at(const Kernel& kernel, int level);
+
+/// The text form, one instruction a line. Without names, two kernels that do the same print the same.
+std::string print(const Kernel& kernel, bool with_names = true);
+
+/// Throws std::logic_error unless the kernel is well formed and well typed.
+void check(const Kernel& kernel);
+
+}  // namespace pdsl::ir

@@ -1,0 +1,178 @@
+// Reverse mode: one sweep from an output gives its derivatives by all the inputs that are asked of it.
+
+#include <fmt/core.h>
+
+#include <map>
+#include <numbers>
+#include <set>
+
+#include "compiler/ir/builder.hpp"
+#include "compiler/ir/passes/passes.hpp"
+#include "compiler/limits.hpp"
+#include "compiler/syntax/diagnostics.hpp"
+
+namespace pdsl::ir {
+namespace {
+
+/// The output's derivative by some value. Where `active` fails the output does not use that value, and `value` may be
+/// anything: this keeps a NaN in a branch not taken out of the result.
+struct Adjoint {
+  Value value;
+  Value active;
+};
+
+class Sweep {
+ public:
+  Sweep(Builder& builder, Value output, const std::set<Value>& inputs) : b_(builder), first_(*inputs.begin()) {
+    for (Value at = first_; at <= output; ++at) {
+      const auto is_varying = [&](Value arg) { return varies(arg); };
+      varies_.push_back(inputs.contains(at) || (b_.at(at).type == Scalar::real && std::ranges::any_of(b_.at(at).args, is_varying)));
+    }
+    send(output, {b_.real(1), b_.truth(true)});
+    for (Value at = output; at >= first_; --at) {
+      if (const auto found = adjoints_.find(at); found != adjoints_.end()) pass_back(at, found->second);
+    }
+  }
+
+  Value by(Value input) { return adjoints_.contains(input) ? masked(adjoints_.at(input)) : b_.real(0); }
+
+ private:
+  bool varies(Value value) const { return value >= first_ && value - first_ < std::ssize(varies_) && varies_[value - first_]; }
+  Value masked(const Adjoint& adjoint) { return b_.select(adjoint.active, adjoint.value, b_.real(0)); }
+
+  void send(Value to, const Adjoint& share) {
+    if (!varies(to)) return;
+    const auto [entry, is_first] = adjoints_.emplace(to, share);
+    Adjoint& total = entry->second;
+    if (is_first) return;
+    if (total.active == share.active) {
+      total.value = b_.plus(total.value, share.value);
+    } else {
+      total = {b_.plus(masked(total), masked(share)), b_.either(total.active, share.active)};
+    }
+  }
+
+  void pass_back(Value at, const Adjoint adjoint) {
+    const Instruction one = b_.at(at);
+    if (one.op == Op::select) {
+      send(one.args[1], {adjoint.value, b_.both(adjoint.active, one.args[0])});
+      send(one.args[2], {adjoint.value, b_.both(adjoint.active, b_.logical_not(one.args[0]))});
+    } else if (one.op == Op::multiply && one.args[0] == one.args[1]) {
+      send(one.args[0], {b_.times(b_.times(b_.real(2), adjoint.value), one.args[0]), adjoint.active});
+    } else {
+      for (int index = 0; index < std::ssize(one.args); ++index) {
+        if (!varies(one.args[index])) continue;
+        if (const Value share = chain(one, at, index, adjoint.value); share != no_value) send(one.args[index], {share, adjoint.active});
+      }
+    }
+  }
+
+  /// `outer` times a slope that may be infinite: a zero from outside wins, as in sqrt(x)^3 at 0.
+  Value steep(Value outer, Value slope) {
+    const Value zero = b_.real(0);
+    return b_.select(b_.equal(outer, zero), zero, b_.times(outer, slope));
+  }
+
+  Value power_slope(Value x, Value y, Value outer) {
+    const Value slope = b_.times(y, b_.make(Op::power, {x, b_.minus(y, b_.real(1))}));
+    // The conditions on y fold away for the usual constant exponents.
+    const Value zero = b_.real(0);
+    const Value is_fraction = b_.both(b_.less(zero, y), b_.less(y, b_.real(1)));
+    return b_.select(b_.equal(y, zero), zero, b_.select(is_fraction, steep(outer, slope), b_.times(outer, slope)));
+  }
+
+  /// `outer` times the derivative of `self` by its argument `index`, or no_value where that is always zero.
+  Value chain(const Instruction& one, Value self, int index, Value outer) {
+    const Value x = one.args[0];
+    const Value y = one.args.back();
+    const auto scaled = [&](Value slope) { return b_.times(outer, slope); };
+    const auto of = [&](Op op, Value arg) { return b_.make(op, {arg}); };
+    const auto one_plus = [&](Value term) { return b_.plus(b_.real(1), term); };
+    switch (one.op) {
+      case Op::named:
+      case Op::add: return outer;
+      case Op::negate: return b_.negate(outer);
+      case Op::multiply: return scaled(one.args[1 - index]);
+      case Op::divide: return b_.over(index == 0 ? outer : b_.negate(scaled(self)), y);
+      case Op::remainder: return index == 0 ? outer : scaled(of(Op::round, b_.over(b_.minus(self, x), y)));
+      case Op::power:
+        if (index == 0) return power_slope(x, y, outer);
+        return scaled(steep(self, of(Op::log, x)));
+      case Op::sqrt: return steep(outer, b_.over(b_.real(0.5), self));
+      case Op::length: return b_.times(scaled(b_.real(0.5)), of(Op::inverse_length, x));
+      case Op::inverse_length: return scaled(b_.times(b_.real(-0.5), b_.times(self, b_.times(self, self))));
+      case Op::cbrt: return steep(outer, b_.over(b_.real(1.0 / 3), b_.times(self, self)));
+      case Op::exp: return scaled(self);
+      case Op::log: return b_.over(outer, x);
+      case Op::sin: return scaled(of(Op::cos, x));
+      case Op::cos: return b_.negate(scaled(of(Op::sin, x)));
+      case Op::tan: return scaled(one_plus(b_.times(self, self)));
+      case Op::asin:
+      case Op::acos: {
+        // At a straight angle the sine is below what the cosine's rounding can tell, about 1e-8. Stopping there keeps
+        // the slope finite, and the cosine's own derivative, which vanishes there, does the rest.
+        const Value sine_squared = b_.times(one_plus(x), one_plus(b_.negate(x)));
+        const Value sine = of(Op::sqrt, b_.combine(abi::Reducer::max, sine_squared, b_.real(0x1p-53)));
+        return b_.over(one.op == Op::asin ? outer : b_.negate(outer), sine);
+      }
+      case Op::atan: return b_.over(outer, one_plus(b_.times(x, x)));
+      case Op::atan2: return steep(scaled(index == 0 ? y : b_.negate(x)), b_.over(b_.real(1), b_.dot({x, y}, {x, y})));
+      case Op::sinh: return scaled(of(Op::cosh, x));
+      case Op::cosh: return scaled(of(Op::sinh, x));
+      case Op::tanh: return scaled(one_plus(b_.negate(b_.times(self, self))));
+      case Op::erf:
+      case Op::erfc: {
+        const double height = (one.op == Op::erf ? 2 : -2) * std::numbers::inv_sqrtpi;
+        return scaled(b_.times(b_.real(height), of(Op::exp, b_.negate(b_.times(x, x)))));
+      }
+      case Op::abs: {
+        const Value zero = b_.real(0);
+        return b_.select(b_.less(x, zero), b_.negate(outer), b_.select(b_.equal(x, zero), zero, outer));
+      }
+      case Op::floor:
+      case Op::ceil:
+      case Op::round:
+      case Op::image_shift:
+      case Op::part: return no_value;
+      default: throw std::logic_error(fmt::format("`{}` has no rule for its derivative", traits(one.op).name));
+    }
+  }
+
+  Builder& b_;
+  Value first_;
+  std::vector<bool> varies_;
+  std::map<Value, Adjoint> adjoints_;
+};
+
+}  // namespace
+
+void differentiate(Kernel& kernel) {
+  const std::vector<Instruction> old = kernel.code;
+  std::map<Value, Values> inputs_of;
+  for (const Instruction& one : old) {
+    if (one.op == Op::derivative) inputs_of[one.args[0]].push_back(one.args[1]);
+  }
+  Values renamed;
+  std::map<Value, Sweep> sweeps;
+  const auto expand = [&](Builder& builder, const Instruction& one, Value at) {
+    if (one.op != Op::derivative) return renamed.emplace_back(builder.add(one));
+    const Value output = old[at].args[0];
+    if (!sweeps.contains(output)) {
+      // An input that comes after this point is not one that the output can depend on.
+      std::set<Value> inputs;
+      for (const Value input : inputs_of[output]) {
+        if (input < at) inputs.insert(renamed[input]);
+      }
+      sweeps.try_emplace(output, builder, one.args[0], inputs);
+    }
+    if (std::ssize(builder.kernel().code) > limits::expansion) {
+      throw syntax::SourceError(fmt::format("{}: error: the derivatives here take more than {} operations\n",
+                                            builder.kernel().origins.front(), limits::expansion));
+    }
+    return renamed.emplace_back(sweeps.at(output).by(one.args[1]));
+  };
+  if (!inputs_of.empty()) rewrite(kernel, expand, false);
+  rewrite(kernel, [](Builder& builder, const Instruction& one, Value) { return one.op == Op::named ? one.args[0] : builder.add(one); });
+}
+
+}  // namespace pdsl::ir

@@ -1,0 +1,109 @@
+#include "compiler/ir/builder.hpp"
+#include "compiler/ir/evaluate.hpp"
+#include "compiler/ir/passes/passes.hpp"
+
+namespace pdsl::ir {
+namespace {
+
+/// A value as a sign and the rest.
+struct Signed {
+  Value value;
+  bool negative;
+};
+
+class Folder {
+ public:
+  Folder(Builder& builder, bool in_loop) : b_(builder), in_loop_(in_loop) {}
+
+  Value fold(const Instruction& one) {
+    if (const std::optional<Value> value = constant(one)) return *value;
+    switch (one.op) {
+      case Op::negate: return with_sign(one.args[0], true);
+      case Op::add: return sum(one.args[0], one.args[1]);
+      case Op::multiply: return product(one.args[0], one.args[1]);
+      case Op::divide: return one.type == Scalar::real ? quotient(one.args[0], one.args[1]) : b_.add(one);
+      case Op::abs:
+      case Op::cos:
+      case Op::cosh: return b_.make(one.op, {split(one.args[0]).value});
+      case Op::select: return select(one.args[0], one.args[1], one.args[2]);
+      default: return b_.add(one);
+    }
+  }
+
+ private:
+  std::optional<Value> constant(const Instruction& one) {
+    abi::Words args;
+    for (const Value arg : one.args) {
+      if (!b_.bits_of(arg)) return std::nullopt;
+      args.push_back(b_.at(arg).bits);
+    }
+    const std::optional<abi::Word> bits = args.empty() ? std::nullopt : evaluate(one, b_.at(one.args[0]).type, args);
+    return bits ? std::optional(b_.constant(one.type, *bits)) : std::nullopt;
+  }
+
+  Signed split(Value value) {
+    if (b_.at(value).op == Op::negate) return {b_.at(value).args[0], true};
+    if (const auto number = b_.real_of(value); number && *number < 0) return {b_.real(-*number), true};
+    return {value, false};
+  }
+
+  Value with_sign(Value value, bool negative) {
+    if (!negative) return value;
+    if (const auto number = b_.real_of(value)) return b_.real(-*number);
+    return b_.at(value).op == Op::negate ? b_.at(value).args[0] : b_.negate(value);
+  }
+
+  bool is(Value value, int number) const {
+    return b_.at(value).type == Scalar::real ? b_.real_of(value) == number : b_.bits_of(value) == abi::Word(number);
+  }
+
+  Value sum(Value x, Value y) {
+    if (is(x, 0)) return y;
+    if (is(y, 0)) return x;
+    // a - b and b - a become one value, which is how a pair's two orders are found to agree. It can turn 0 into -0,
+    // so it is done only where the value is about to vanish in a sum.
+    const Signed left = split(x);
+    const Signed right = split(y);
+    const bool flips = in_loop_ && (left.value < right.value ? left : right).negative;
+    return with_sign(b_.plus(with_sign(x, flips), with_sign(y, flips)), flips);
+  }
+
+  Value product(Value x, Value y) {
+    const Signed left = split(x);
+    const Signed right = split(y);
+    const Value size = is(left.value, 1) ? right.value : is(right.value, 1) ? left.value : b_.times(left.value, right.value);
+    return with_sign(size, left.negative != right.negative);
+  }
+
+  Value quotient(Value x, Value y) {
+    const Signed top = split(x);
+    const Signed bottom = split(y);
+    return with_sign(is(bottom.value, 1) ? top.value : b_.over(top.value, bottom.value), top.negative != bottom.negative);
+  }
+
+  Value select(Value condition, Value yes, Value no) {
+    if (b_.at(condition).op == Op::logical_not) return select(b_.at(condition).args[0], no, yes);
+    const auto chosen = [&](Value value, int side) {
+      return b_.at(value).op == Op::select && b_.at(value).args[0] == condition ? b_.at(value).args[side] : value;
+    };
+    yes = chosen(yes, 1);
+    no = chosen(no, 2);
+    // Signs come out of a choice too, where it is with zero or with a like sign.
+    const Signed left = split(yes);
+    const Signed right = split(no);
+    const bool flips = in_loop_ && (left.negative || is(yes, 0)) && (right.negative || is(no, 0)) && (left.negative || right.negative);
+    return flips ? with_sign(b_.select(condition, left.value, right.value), true) : b_.select(condition, yes, no);
+  }
+
+  Builder& b_;
+  bool in_loop_;
+};
+
+}  // namespace
+
+void fold_constants(Kernel& kernel) {
+  const std::vector<int> level = levels(kernel);
+  rewrite(kernel, [&](Builder& builder, const Instruction& one, Value old) { return Folder(builder, level[old] >= 0).fold(one); });
+}
+
+}  // namespace pdsl::ir

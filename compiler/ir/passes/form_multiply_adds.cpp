@@ -1,0 +1,30 @@
+#include "compiler/ir/builder.hpp"
+#include "compiler/ir/passes/passes.hpp"
+
+namespace pdsl::ir {
+
+void form_multiply_adds(Kernel& kernel) {
+  const std::vector<Instruction> old = kernel.code;
+  const std::vector<int> level = levels(kernel);
+  rewrite(kernel, [&](Builder& b, Instruction one, Value at) {
+    // The factors of argument `index`, if it is a product that is not hoisted out of `inside`.
+    const auto factors = [&](int index, int inside) -> Values {
+      if (one.type != Scalar::real || level[old[at].args[index]] != inside) return {};
+      const bool negated = b.at(one.args[index]).op == Op::negate;
+      const Instruction product = b.at(negated ? b.at(one.args[index]).args[0] : one.args[index]);
+      if (product.op != Op::multiply) return {};
+      return {negated ? b.negate(product.args[0]) : product.args[0], product.args[1]};
+    };
+    if (one.op == Op::add) {
+      for (const int index : {1, 0}) {
+        const Values pair = factors(index, level[at]);
+        if (!pair.empty()) return b.make(Op::multiply_add, {pair[0], pair[1], one.args[1 - index]});
+      }
+    } else if (one.op == Op::reduce && one.a == static_cast<int>(abi::Reducer::sum)) {
+      if (const Values pair = factors(2, one.loop); !pair.empty()) one.args = {one.args[0], one.args[1], pair[0], pair[1]};
+    }
+    return b.add(std::move(one));
+  });
+}
+
+}  // namespace pdsl::ir

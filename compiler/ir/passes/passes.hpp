@@ -1,0 +1,45 @@
+#pragma once
+// Each pass is in the file of its name. lower.cpp lists them in order.
+
+#include "compiler/ir/program.hpp"
+
+namespace pdsl::ir {
+
+/// Expands every `derivative` in reverse mode, and removes `named`.
+void differentiate(Kernel& kernel);
+
+/// Evaluates what is constant, drops neutral operands and pulls signs outward, so that equal values look equal.
+void fold_constants(Kernel& kernel);
+
+/// Turns small powers into products, and cancels distances so that even powers of r need no square root.
+void expand_integer_powers(Kernel& kernel);
+
+/// Where 1 / sqrt(x) is needed anyway, gets sqrt(x) and 1 / x from it.
+void share_roots(Kernel& kernel);
+
+/// Fuses products into sums. The C++ compiler is told to fuse nothing.
+void form_multiply_adds(Kernel& kernel);
+
+/// Computes equal values once.
+void share_subexpressions(Kernel& kernel);
+
+/// Removes what no effect depends on, loops included.
+void remove_dead_code(Kernel& kernel);
+
+/// All of the above.
+void optimise(Kernel& kernel);
+
+/// Gives each update packs of just the fields that it reads, with kernels to fill them.
+void assign_packs(Program& program);
+
+/// For long runs of like steps, fuses all that a type does between two exchanges, across the end of a step too, and
+/// drops what is overwritten unread.
+void fuse_steady_steps(Program& program);
+
+/// Reads quantities without `mut` in a way that lets the runtime keep one value for all particles.
+void store_uniform_constants_once(Program& program);
+
+/// Drops kernels that are unused or the same as another, and lists what each of the rest needs.
+void describe_kernels(Program& program);
+
+}  // namespace pdsl::ir

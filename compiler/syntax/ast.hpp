@@ -1,0 +1,139 @@
+#pragma once
+// A program as it was written. No name is resolved yet.
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "compiler/syntax/source.hpp"
+#include "runtime-core/abi/description.hpp"
+
+namespace pdsl::syntax {
+
+struct Name {
+  std::string name;
+  Span span;
+};
+
+/// An expression, a statement or a type. The comments give what `text`, `names` and `children` hold.
+struct Node {
+  enum class Kind {
+    integer,      ///< `bits`
+    real,         ///< `bits`
+    name,         ///< text
+    member,       ///< names: the member and its quantity
+    index,        ///< children: array, index
+    array,        ///< children: elements
+    unary,        ///< text: operator; children: operand
+    binary,       ///< text: operator; children: operands
+    call,         ///< names: function; children: arguments
+    aggregate,    ///< names: reduction, then types; children: operand
+    conditional,  ///< children: condition, block, and perhaps what follows `else`
+    block,        ///< children: statements
+    let,          ///< names: variable; children: value, and perhaps its type
+    assign,       ///< text: operator; children: target, value
+    loop,         ///< names: counter; children: first, end, block
+    update,       ///< children: a `selection` for each interaction
+    selection,    ///< names: interaction, and perhaps one of its quantities
+    callback,     ///< names: callback
+    array_type,   ///< children: element type, length
+  };
+  Kind kind = Kind::block;
+  Span span;
+  std::string text = {};
+  std::vector<Name> names = {};
+  std::vector<Node> children = {};
+  abi::Word bits = 0;
+  int depth = 1;
+};
+
+struct Declaration {
+  Name name;
+  bool is_mutable = false;
+  Node type;
+};
+
+struct Import {
+  std::string path;  ///< A file's, or a library module's dotted name.
+  bool is_library = false;
+  Span span;
+};
+
+struct Global {
+  Declaration declaration;
+  std::optional<Node> value;
+};
+
+struct Particle {
+  std::vector<Name> names;
+  std::vector<Declaration> quantities;
+};
+
+struct Function {
+  Name name;
+  std::vector<Declaration> parameters;
+  Node result;
+  Node body;
+};
+
+struct Member {
+  Name name;
+  std::vector<Name> types;
+};
+
+struct Target {
+  bool negated = false;
+  Name member;  ///< For a potential: `force`, `energy` or `virial`.
+  Name quantity;
+  int part = 0;  ///< How many commas come before it.
+};
+
+/// A `quantity` or a `potential`.
+struct Output {
+  Name name;
+  std::optional<Name> reduction;  ///< None for a potential.
+  std::vector<Target> targets;
+  Node body;
+};
+
+struct Interaction {
+  Name name;
+  bool is_group = false;
+  std::vector<Member> members;
+  std::optional<Name> separation;
+  std::optional<Name> distance;
+  std::optional<Node> cutoff;
+  std::vector<Name> exclusions;
+  std::vector<Declaration> constants;
+  Node common;
+  std::vector<Output> outputs;
+};
+
+struct Filter {
+  std::vector<Name> types;  ///< None for `global`.
+  Span keyword;
+  Node body;
+};
+
+struct StepBlock {
+  std::optional<abi::Range> range;  ///< None for `init`.
+  Span span;
+  std::vector<Filter> filters;
+};
+
+struct Simulation {
+  Name name;  ///< Empty, at the keyword, if it has none.
+  std::vector<StepBlock> blocks;
+};
+
+/// The items of a file and of all that it imports.
+struct Unit {
+  std::vector<SourcePtr> sources;
+  std::vector<Global> globals;
+  std::vector<Particle> particles;
+  std::vector<Function> functions;
+  std::vector<Interaction> interactions;
+  std::vector<Simulation> simulations;
+};
+
+}  // namespace pdsl::syntax

@@ -1,0 +1,216 @@
+// Drives ANTLR's lexer and parser, and words their errors.
+
+#include "compiler/syntax/parse.hpp"
+
+#include <PdslLexer.h>
+#include <PdslParser.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <mutex>
+#include <span>
+
+#include "compiler/limits.hpp"
+#include "compiler/syntax/ast_builder.hpp"
+
+namespace pdsl::syntax {
+namespace {
+
+using Tokens = std::vector<antlr4::CommonToken>;
+
+// ANTLR's parsers share their prediction caches.
+std::mutex antlr_mutex;
+
+Span span_of(const Source& source, const antlr4::Token& token) {
+  return {&source, token.getStartIndex(), token.getStopIndex() + 1};
+}
+
+/// Tokens whose indices count bytes: all that is not ASCII is hidden from the lexer.
+Tokens lex(std::string text, std::size_t begin) {
+  std::fill_n(text.begin(), begin, ' ');
+  std::ranges::replace_if(text, [](unsigned char byte) { return byte >= 0x7F; }, '\x7F');
+  antlr4::ANTLRInputStream input(text);
+  PdslLexer lexer(&input);
+  lexer.removeErrorListeners();
+  Tokens tokens;
+  for (auto token = lexer.nextToken(); token->getType() != antlr4::Token::EOF; token = lexer.nextToken()) {
+    const std::string before = tokens.empty() ? "" : tokens.back().getText();
+    const bool leads = token->getType() == PdslLexer::IF && (before == "{" || before == "}" || before == ";");
+    antlr4::CommonToken& copy = tokens.emplace_back(leads ? std::size_t{PdslParser::LEADING_IF} : token->getType(), token->getText());
+    copy.setStartIndex(token->getStartIndex());
+    copy.setStopIndex(token->getStopIndex());
+    if (token->getType() == PdslLexer::OPEN_COMMENT) break;
+  }
+  return tokens;
+}
+
+bool is_one_of(const antlr4::Token& token, std::string_view characters) {
+  const std::string text = token.getText();
+  return text.size() == 1 && characters.find(text[0]) != std::string_view::npos;
+}
+
+void refuse_deep_nesting(const Source& source, const Tokens& tokens) {
+  std::vector<int> open_ifs = {0};  // for each bracket, the `if`s that still wait for their block
+  int depth = 0;
+  for (const antlr4::CommonToken& token : tokens) {
+    if (token.getText() == "if") {
+      ++open_ifs.back();
+      ++depth;
+    } else if (is_one_of(token, "([{")) {
+      if (token.getText() == "{" && open_ifs.back() > 0) {
+        --open_ifs.back();
+        --depth;
+      }
+      open_ifs.push_back(0);
+      ++depth;
+    } else if (is_one_of(token, ")]}") && open_ifs.size() > 1) {
+      depth -= 1 + open_ifs.back();
+      open_ifs.pop_back();
+    }
+    if (depth > limits::nesting) {
+      Diagnostic{span_of(source, token), fmt::format("this is nested more than {} deep", limits::nesting)}.raise();
+    }
+  }
+}
+
+/// A parser over some tokens that stops at its first error.
+class Attempt {
+ public:
+  explicit Attempt(std::span<const antlr4::CommonToken> tokens) : list_(copy(tokens)), stream_(&list_), parser_(&stream_) {
+    parser_.removeErrorListeners();
+    parser_.setErrorHandler(std::make_shared<antlr4::BailErrorStrategy>());
+    parser_.getInterpreter<antlr4::atn::ParserATNSimulator>()->setPredictionMode(antlr4::atn::PredictionMode::SLL);
+  }
+
+  /// The tree, or null.
+  antlr4::ParserRuleContext* parse(bool as_item) {
+    try {
+      if (as_item) return parser_.item();
+      return parser_.loneExpression();
+    } catch (const antlr4::ParseCancellationException& cancelled) {
+      try {
+        std::rethrow_if_nested(cancelled);
+      } catch (const antlr4::RecognitionException& cause) {
+        stream_.seek(cause.getOffendingToken()->getTokenIndex());
+      }
+      return nullptr;
+    }
+  }
+
+  /// How many tokens have been accepted.
+  std::size_t position() { return stream_.LT(1)->getTokenIndex(); }
+  void seek(std::size_t position) {
+    stream_.fill();
+    stream_.seek(position);
+  }
+
+ private:
+  static std::vector<std::unique_ptr<antlr4::Token>> copy(std::span<const antlr4::CommonToken> tokens) {
+    std::vector<std::unique_ptr<antlr4::Token>> copies;
+    for (const antlr4::CommonToken& token : tokens) copies.push_back(std::make_unique<antlr4::CommonToken>(token));
+    copies.push_back(std::make_unique<antlr4::CommonToken>(antlr4::Token::EOF, ""));
+    return copies;
+  }
+
+  antlr4::ListTokenSource list_;
+  antlr4::CommonTokenStream stream_;
+  PdslParser parser_;
+};
+
+/// What could follow `good`, found by trying: ANTLR's own sets describe where its lookahead began, not where it failed.
+std::string expectation(std::span<const antlr4::CommonToken> good, bool as_item) {
+  if (good.empty() && as_item) {
+    return "`global`, `particle`, `pair interaction`, `fixed group interaction`, `fn`, `import` or `simulation`";
+  }
+  const auto accepts = [&](const std::string& text) {
+    Tokens tokens(good.begin(), good.end());
+    tokens.push_back(lex(text, 0).front());
+    Attempt attempt(tokens);
+    attempt.parse(as_item);
+    return attempt.position() == tokens.size();
+  };
+  const auto accepted = [&](std::initializer_list<const char*> candidates) {
+    std::vector<std::string> texts;
+    std::ranges::copy_if(candidates, std::back_inserter(texts), accepts);
+    return texts;
+  };
+  if (accepts("let")) return "a statement, `;` or `}`";
+  if (accepts("1.5")) return "a value";
+  if (accepts("x")) return accepts("[") ? "a type" : "a name";
+  std::vector<std::string> texts = accepted({"1", "interaction", "group", "quantity", "potential", "init", "once", "step", "particle", "global", "in", "for", "if", ":", ",", ";", ")", "]", "}", "{", "..", "->"});
+  if (!texts.empty() && texts.front() == "1") return "a whole number of steps";
+  if (!accepts("*")) {
+    for (const std::string& text : accepted({"=", "<", "(", "[", "|", ".", "-"})) texts.push_back(text);
+  }
+  if (texts.size() > 1) std::erase_if(texts, [&](const std::string& text) { return text == ";" && accepts("}"); });
+  return texts.empty() ? "an operator or the end" : quoted_list(texts, "or");
+}
+
+Diagnostic syntax_error(const Source& source, const Tokens& tokens, std::size_t start, std::size_t at, bool as_item) {
+  const auto expected = [&] { return expectation(std::span(tokens).subspan(start, at - start), as_item); };
+  if (at == tokens.size()) {
+    const std::size_t end = tokens.empty() ? source.text.size() : tokens.back().getStopIndex() + 1;
+    return {{&source, end, end}, fmt::format("expected {}, but the text ends here", expected())};
+  }
+  const Span span = span_of(source, tokens[at]);
+  const std::string text = tokens[at].getText();
+  if (tokens[at].getType() == PdslLexer::OPEN_COMMENT) return {span, "this comment is never closed with `*/`"};
+  if (tokens[at].getType() == PdslLexer::STRAY) {
+    if (text[0] < '!' || text[0] > '~') return {span, "outside comments, only plain ASCII characters can be used"};
+    return Diagnostic{span, fmt::format("`{}` has no meaning here", text)}.help(
+        text == "^" ? "write a power as `pow(x, n)`" : text == "#" ? "a comment starts with `//`" : "");
+  }
+  const bool is_power = text == "*" && at > 0 && tokens[at - 1].getText() == "*";
+  return Diagnostic{span, fmt::format("expected {}, but found `{}`", expected(), text.substr(0, 40))}.help(
+      is_power ? "write a power as `pow(x, n)`" : "");
+}
+
+/// The first token after `failed` that begins an item outside all braces.
+std::size_t next_item(const Tokens& tokens, std::size_t start, std::size_t failed) {
+  int depth = 0;
+  for (std::size_t at = start; at < tokens.size(); ++at) {
+    const std::string text = tokens[at].getText();
+    for (const char* keyword : {"global", "particle", "pair", "fixed", "fn", "import", "simulation"}) {
+      if (text == keyword && depth <= 0 && at > start && at >= failed) return at;
+    }
+    depth += text == "{" ? 1 : text == "}" ? -1 : 0;
+  }
+  return tokens.size();
+}
+
+}  // namespace
+
+std::vector<Import> parse_file(const Source& source, Unit& unit, Diagnostics& diagnostics) {
+  constexpr int most_syntax_errors = 10;
+  const std::scoped_lock lock(antlr_mutex);
+  const Tokens tokens = lex(source.text, 0);
+  refuse_deep_nesting(source, tokens);
+  std::vector<Import> imports;
+  Attempt attempt(tokens);
+  while (attempt.position() < tokens.size() && diagnostics.error_count() < most_syntax_errors) {
+    const std::size_t start = attempt.position();
+    if (auto* item = dynamic_cast<PdslParser::ItemContext*>(attempt.parse(true))) {
+      build_item(source, *item, unit, imports, diagnostics);
+    } else {
+      diagnostics.error({}, "") = syntax_error(source, tokens, start, attempt.position(), true);
+      attempt.seek(next_item(tokens, start, attempt.position()));
+    }
+  }
+  return imports;
+}
+
+Node parse_expression(const Source& source, std::size_t begin) {
+  if (source.text.size() > limits::source_bytes) Diagnostic{{&source, begin, begin}, "this is too long"}.raise();
+  const std::scoped_lock lock(antlr_mutex);
+  const Tokens tokens = lex(source.text, begin);
+  refuse_deep_nesting(source, tokens);
+  Attempt attempt(tokens);
+  auto* tree = dynamic_cast<PdslParser::LoneExpressionContext*>(attempt.parse(false));
+  if (tree == nullptr) syntax_error(source, tokens, 0, attempt.position(), false).raise();
+  Diagnostics diagnostics;
+  Node node = build_expression(source, *tree->expression(), diagnostics);
+  diagnostics.throw_if_errors();
+  return node;
+}
+
+}  // namespace pdsl::syntax

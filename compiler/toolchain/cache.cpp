@@ -1,0 +1,130 @@
+// The module cache. An entry is named by a hash of all that went into it, and appears by a rename or not at all.
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+#include <fstream>
+
+#include "compiler/toolchain/command.hpp"
+#include "compiler/toolchain/process.hpp"
+#include "runtime-core/abi/library_file.hpp"
+
+namespace pdsl::toolchain {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// What -march=native depends on. Nodes of different kinds may share one home folder.
+std::string processor() {
+  std::ifstream info("/proc/cpuinfo");
+  std::string text;
+  for (std::string line; std::getline(info, line) && !line.empty();) {
+    for (const char* key : {"vendor_id", "cpu family", "model\t", "flags", "Features", "CPU part"}) {
+      if (line.starts_with(key)) text += line;
+    }
+  }
+  return text;
+}
+
+std::string key_of(const Command& command, const Platform& platform) {
+  struct stat compiler {};
+  stat(command.words[0].c_str(), &compiler);
+  std::string all = fmt::format("{} {} {}\n", fmt::join(command.words, "\n"), compiler.st_size, compiler.st_mtime);
+  if (platform.target == emit::Target::cpu) all += processor();
+  for (const auto& [name, text] : command.files) all += fmt::format("\n{} {}\n{}", name, text.size(), text);
+  const XXH128_hash_t hash = XXH3_128bits(all.data(), all.size());
+  return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
+}
+
+/// In order of preference. The last is for a home that cannot be written, as on some compute nodes.
+std::vector<fs::path> cache_folders() {
+  const auto setting = [](const char* name) { return fs::path(std::getenv(name) != nullptr ? std::getenv(name) : ""); };
+  const fs::path temporary = setting("TMPDIR").empty() ? "/tmp" : setting("TMPDIR");
+  const fs::path fallback = temporary / fmt::format("pdsl-cache-{}", getuid());
+  if (!setting("PDSL_CACHE_DIR").empty()) return {fs::absolute(setting("PDSL_CACHE_DIR")), fallback};
+  if (setting("XDG_CACHE_HOME").is_absolute()) return {setting("XDG_CACHE_HOME") / "pdsl", fallback};
+  if (setting("HOME").is_absolute()) return {setting("HOME") / ".cache/pdsl", fallback};
+  return {fallback};
+}
+
+/// Code is loaded from the cache, so one in a shared place must be this user's alone.
+bool make_private(const fs::path& folder) {
+  mkdir(folder.c_str(), S_IRWXU);
+  struct stat status {};
+  return lstat(folder.c_str(), &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == getuid() && (status.st_mode & (S_IWGRP | S_IWOTH)) == 0;
+}
+
+class Descriptor {
+ public:
+  Descriptor(const fs::path& path, int flags) : number_(open(path.c_str(), flags | O_CLOEXEC, 0666)) {}
+  Descriptor(const Descriptor&) = delete;
+  ~Descriptor() { close(number_); }
+  int number() const { return number_; }
+
+ private:
+  int number_;
+};
+
+class Workshop {
+ public:
+  explicit Workshop(const fs::path& parent) {
+    std::string pattern = parent / "building-XXXXXX";
+    if (mkdtemp(pattern.data()) != nullptr) folder_ = pattern;
+  }
+  Workshop(const Workshop&) = delete;
+  ~Workshop() {
+    std::error_code ignored;
+    fs::remove_all(folder_, ignored);
+  }
+  bool exists() const { return !folder_.empty(); }
+
+  void build(const Command& command, const fs::path& destination) const {
+    for (const auto& [name, text] : command.files) {
+      fs::create_directories((folder_ / name).parent_path());
+      if (!(std::ofstream(folder_ / name, std::ios::binary) << text << std::flush)) {
+        throw BuildError(fmt::format("error: cannot write to the module cache in {}; is the disk full?\n", folder_.parent_path().string()));
+      }
+    }
+    const Outcome outcome = run_program(command.words, folder_, command.settings);
+    if (!outcome.succeeded || !abi::is_whole_library(folder_ / module_file)) {
+      constexpr std::size_t shown = 4000;
+      throw BuildError(fmt::format("error: the compiler failed on the generated code\n  {}\n{}\n", fmt::join(command.words, " "), outcome.output.substr(0, shown)));
+    }
+    fsync(Descriptor(folder_ / module_file, O_RDONLY).number());
+    fs::rename(folder_ / module_file, destination);
+  }
+
+ private:
+  fs::path folder_;
+};
+
+}  // namespace
+
+fs::path cached_module(const std::string& source, const Platform& platform) {
+  const Command command = compile_command(source, platform);
+  const std::string key = key_of(command, platform);
+  const std::vector<fs::path> folders = cache_folders();
+  for (const fs::path& folder : folders) {
+    if (&folder == &folders.back() && !make_private(folder)) break;
+    fs::path entry = folder / (key + ".so");
+    if (abi::is_whole_library(entry)) return entry;
+    std::error_code ignored;
+    fs::create_directories(folder, ignored);
+    // The lock only saves work. Where the file system has none, each job builds its own copy and the last rename wins.
+    const Descriptor lock(folder / (key + ".lock"), O_RDWR | O_CREAT);
+    flock(lock.number(), LOCK_EX);
+    if (abi::is_whole_library(entry)) return entry;
+    const Workshop workshop(folder);
+    if (!workshop.exists()) continue;
+    workshop.build(command, entry);
+    fs::remove(folder / (key + ".lock"), ignored);
+    return entry;
+  }
+  throw BuildError(fmt::format("error: cannot write to the module cache in {}\nhelp: set PDSL_CACHE_DIR to a folder of your own\n", folders.front().string()));
+}
+
+}  // namespace pdsl::toolchain

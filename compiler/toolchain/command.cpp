@@ -1,0 +1,96 @@
+#include "compiler/toolchain/command.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <sstream>
+
+#include "compiler/embedded.hpp"
+#include "compiler/toolchain/process.hpp"
+
+namespace pdsl::toolchain {
+namespace {
+
+using Words = std::vector<std::string>;
+
+std::string setting(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
+/// The program that `variable` names, or else the first of the usual ones.
+std::string compiler(const char* variable, const Words& usual, std::string_view what, std::string_view advice) {
+  const std::string chosen = setting(variable);
+  for (const std::string& name : chosen.empty() ? usual : Words{chosen}) {
+    if (const auto path = find_program(name)) return *path;
+  }
+  throw BuildError(fmt::format("error: {} is needed to build the model, and `{}` was not found\nhelp: {}, or name it in {}; "
+                               "or build a module elsewhere, and run that with --module\n",
+                               what, chosen.empty() ? usual.front() : chosen, advice, variable));
+}
+
+void append(Words& words, const Words& more) { words.insert(words.end(), more.begin(), more.end()); }
+
+Words host_compiler() {
+  // The IR has decided which multiply-adds fuse, so that every variant of a kernel rounds alike.
+  return {compiler("PDSL_CXX", {"g++", "c++", "clang++"}, "a C++ compiler", "install one (on Debian: apt install g++)"),
+          "-std=c++20", "-shared", "-fPIC", "-pipe", "-w", "-fvisibility=hidden", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"};
+}
+
+Command for_cpu(std::string_view source, const Words& architectures) {
+  Command command{host_compiler(), {}, {{"module.cpp", source}}};
+  append(command.words, {"-O2", "-fopenmp", "-march=" + (architectures.empty() ? "native" : architectures.back()), "module.cpp"});
+#ifdef __x86_64__
+  append(command.words, {"-Wl,--as-needed", "-lsleef"});
+#endif
+  return command;
+}
+
+Command for_emulator(std::string_view source) {
+  constexpr std::string_view headers = "runtime-gpu/emulator/include/";
+  Command command{host_compiler(), {}, {{"module.cpp", source}}};
+  append(command.words, {"-O1", "-Iinclude", "module.cpp"});
+#ifdef __SANITIZE_ADDRESS__
+  append(command.words, {"-fsanitize=address", "-g"});
+#endif
+  for (const auto& [path, text] : embedded_files()) {
+    if (path.starts_with(headers)) command.files["include/" + path.substr(headers.size())] = text;
+  }
+  return command;
+}
+
+Command for_cuda(std::string_view source, const Words& architectures) {
+  const std::string nvcc = compiler("PDSL_NVCC", {"nvcc", setting("CUDA_HOME") + "/bin/nvcc", "/usr/local/cuda/bin/nvcc"}, "nvcc", "install the CUDA Toolkit");
+  Command command{{nvcc, "-std=c++17", "-O3", "-shared", "-w", "-fmad=false", "-Xcompiler=-fPIC,-fvisibility=hidden", "module.cu"}, {}, {{"module.cu", source}}};
+  // Each comes with its PTX, which a newer device can compile for itself.
+  for (const std::string& name : architectures.empty() ? Words{"sm_75", "sm_80", "sm_90"} : architectures) {
+    for (const char* form : {"sm", "compute"}) command.words.push_back(fmt::format("-gencode=arch=compute{0},code={1}{0}", name.substr(2), form));
+  }
+  return command;
+}
+
+Command for_hip(std::string_view source, const Words& architectures) {
+  const std::string hipcc = compiler("PDSL_HIPCC", {"hipcc", setting("ROCM_PATH") + "/bin/hipcc", "/opt/rocm/bin/hipcc"}, "hipcc", "install ROCm (on Debian: apt install hipcc)");
+  Command command{{hipcc, "-std=c++17", "-O3", "-shared", "-fPIC", "-w", "-ffp-contract=off", "-x", "hip", "module.hip"}, {"HIP_PLATFORM=amd"}, {{"module.hip", source}}};
+  for (const std::string& name : architectures.empty() ? Words{"gfx908", "gfx90a"} : architectures) command.words.push_back("--offload-arch=" + name);
+  return command;
+}
+
+}  // namespace
+
+bool is_architecture(emit::Target target, const std::string& name) {
+  const std::string_view prefix = target == emit::Target::cuda ? "sm_" : target == emit::Target::hip ? "gfx" : "";
+  return name.size() > prefix.size() && name.starts_with(prefix) &&
+         name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_.:+-") == std::string::npos;
+}
+
+Command compile_command(std::string_view source, const Platform& platform) {
+  Command command = platform.emulated                         ? for_emulator(source)
+                    : platform.target == emit::Target::cpu  ? for_cpu(source, platform.architectures)
+                    : platform.target == emit::Target::cuda ? for_cuda(source, platform.architectures)
+                                                            : for_hip(source, platform.architectures);
+  append(command.words, {"-o", module_file});
+  return command;
+}
+
+}  // namespace pdsl::toolchain

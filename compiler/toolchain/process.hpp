@@ -1,0 +1,21 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace pdsl::toolchain {
+
+/// An executable by path, or by name on PATH.
+std::optional<std::filesystem::path> find_program(const std::string& name);
+
+struct Outcome {
+  bool succeeded = false;
+  std::string output;  ///< Both streams.
+};
+
+/// Runs a program in a folder, with no shell. `settings` are NAME=VALUE, and go before the inherited environment.
+Outcome run_program(std::vector<std::string> command, const std::filesystem::path& folder, std::vector<std::string> settings);
+
+}  // namespace pdsl::toolchain

@@ -1,0 +1,144 @@
+#pragma once
+// Resolves the names and types of expressions and statements.
+
+#include <set>
+
+#include "compiler/syntax/diagnostics.hpp"
+#include "compiler/verify/program.hpp"
+
+namespace pdsl::verify {
+
+/// What all the checks of one program share.
+struct Session {
+  Program& program;
+  syntax::Diagnostics diagnostics = {};
+  std::vector<const syntax::Function*> open_functions = {};
+  std::vector<Span> open_calls = {};
+  std::vector<std::string> broken_names = {};  ///< Declared with a bad type, so that their uses say no more.
+
+  /// Reports an error, and inside the library also the user's call that led there.
+  syntax::Diagnostic& error(const Span& span, std::string message);
+  /// The index of a particle type, or -1 after an error.
+  int particle_type(const syntax::Name& name);
+  std::optional<Type> type(const syntax::Node& node);
+  std::optional<int> length(const syntax::Node& node);
+  /// The checked function, or null after an error.
+  const Function* function(int index, const Span& call);
+  void report_duplicates(const std::vector<syntax::Name>& names, std::string_view what);
+};
+
+/// What a value depends on, as far as that matters to a derivative.
+struct Taint {
+  std::optional<Span> draw = {};
+  std::optional<Span> position = {};
+  std::set<std::pair<Node::Kind, int>> sources = {};  ///< Variables, quantities and globals.
+  std::set<std::pair<Node::Kind, int>> frozen = {};   ///< Those behind an `update`, a `call` or a reduction.
+
+  void freeze() { frozen.insert(sources.begin(), sources.end()); }
+  void add(const Taint& more);
+};
+
+/// Where code stands, which decides what it can see.
+struct Setting {
+  enum class Kind { constant, function, particle, interaction, global };
+  Kind kind = Kind::constant;
+  int type = -1;                       ///< Whose quantities are plain names.
+  Interaction* interaction = nullptr;  ///< Gets the reads.
+  std::vector<syntax::Name> members = {};
+  bool allows_aggregates = false;
+};
+
+/// Checks one scope: a function, a filter, an interaction or a lone expression.
+class Checker {
+ public:
+  Checker(Session& session, Setting setting) : session_(session), setting_(std::move(setting)) {}
+
+  Node value(const syntax::Node& node);
+  Node statement(const syntax::Node& node);
+  /// The statements of a block, whose variables stay in scope.
+  Node statements(const syntax::Node& block);
+  /// `node` as a value of type `wanted`, for the purpose `what`.
+  Node convert(Node node, const Type& wanted, std::string_view what);
+
+  int declare(const syntax::Name& name, const std::optional<Type>& type, bool assignable);
+  /// Makes the variables so far read-only, and starts counting reads toward an interaction's output.
+  void begin_output(int index);
+  /// Notes that an `update` or a `call` comes here.
+  void pass_barrier();
+  /// Notes that a distance to the member is measured. False if it has no position.
+  bool measure(int member, const Span& span);
+  const Taint& taint() const { return taint_; }
+  int deepest() const { return deepest_; }
+
+ private:
+  struct Local {
+    std::string name;
+    Span span;
+    int variable = -1;  ///< -1 if its definition had an error.
+    bool assignable = true;
+    Taint taint = {};
+  };
+
+  // expressions.cpp
+  Node expression(const syntax::Node& node);
+  Node name(const syntax::Node& node);
+  Node unknown_name(const syntax::Node& node);
+  Node field(const syntax::Node& node);
+  Node element(const syntax::Node& node);
+  Node array(const syntax::Node& node);
+  Node binary(const syntax::Node& node);
+  Node apply(Builtin builtin, std::string_view spelling, const Span& span, std::vector<Node> arguments);
+  Node fail(const Span& span, std::string message, std::string_view help = {});
+  Local* find_local(std::string_view name);
+  int member(const syntax::Name& name);
+  bool is_position(const Node& node) const;
+
+  // calls.cpp
+  Node call(const syntax::Node& node);
+  Node user_call(const syntax::Node& node, int index);
+  Node builtin_call(const syntax::Node& node, const BuiltinFunction& function);
+  Node id(const syntax::Node& node);
+  Node distvec(const syntax::Node& node);
+  Node derivative(const syntax::Node& node);
+  Node aggregate(const syntax::Node& node, const std::vector<syntax::Name>& types, const syntax::Node* operand);
+  Node aggregate_over(int type, const syntax::Node& node, const syntax::Node* operand);
+  bool has_arity(const syntax::Node& node, std::size_t arity);
+  int find_function(const syntax::Name& name) const;
+
+  // statements.cpp
+  Node block(const syntax::Node& node, bool wants_value);
+  Node conditional(const syntax::Node& node, bool wants_value);
+  Node let(const syntax::Node& node);
+  Node assign(const syntax::Node& node);
+  Node loop(const syntax::Node& node);
+  bool is_assignable(const Node& target);
+
+  Session& session_;
+  Setting setting_;
+  std::vector<Local> locals_;
+  std::size_t sealed_ = 0;  ///< Locals below this cannot be assigned here.
+  Taint taint_;
+  Taint branch_taint_;
+  std::optional<Span> fresh_draw_;
+  std::string defining_;  ///< The `let` whose value is being checked.
+  int output_ = -1;
+  int nesting_ = 0;  ///< Inside how many blocks.
+  int depth_ = 0;
+  int deepest_ = 0;
+  int uniform_draws_ = 0;
+  int normal_draws_ = 0;
+  int calls_ = 0;
+};
+
+std::string array_limit_message();
+std::string depth_limit_message();
+
+/// `node`, turned from i64 into f64 if that is what `scalar` asks for.
+inline Node with_scalar(Node node, Scalar scalar) {
+  if (node.failed() || node.type.scalar != Scalar::integer || scalar != Scalar::real) return node;
+  Node converted{Node::Kind::to_real, node.span, {scalar, node.type.shape}};
+  converted.children.push_back(std::move(node));
+  return converted;
+}
+
+}  // namespace pdsl::verify

@@ -1,0 +1,144 @@
+// Checks that do not depend on a scope: types, particle types and functions.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "compiler/limits.hpp"
+#include "compiler/verify/checker.hpp"
+
+namespace pdsl::verify {
+namespace {
+
+using Syntax = syntax::Node::Kind;
+
+/// Whole-number arithmetic on literals and NDIM, in doubles so that nothing overflows.
+std::optional<double> whole_number(const syntax::Node& node, int dimension) {
+  if (node.kind == Syntax::integer) return static_cast<double>(node.bits);
+  if (node.kind == Syntax::name && node.text == "NDIM") return dimension;
+  if (node.kind != Syntax::binary) return std::nullopt;
+  const std::optional<double> left = whole_number(node.children[0], dimension);
+  const std::optional<double> right = whole_number(node.children[1], dimension);
+  if (!left || !right) return std::nullopt;
+  if (node.text == "+") return *left + *right;
+  if (node.text == "-") return *left - *right;
+  if (node.text == "*") return *left * *right;
+  if (node.text == "/" && *right != 0) return std::trunc(*left / *right);
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::string array_limit_message() { return fmt::format("an array has from 1 to {} elements", limits::array_elements); }
+
+std::string depth_limit_message() {
+  return fmt::format("with calls inlined, this is over {} operations deep", limits::total_depth);
+}
+
+void Taint::add(const Taint& more) {
+  if (!draw) draw = more.draw;
+  if (!position) position = more.position;
+  sources.insert(more.sources.begin(), more.sources.end());
+  frozen.insert(more.frozen.begin(), more.frozen.end());
+}
+
+syntax::Diagnostic& Session::error(const Span& span, std::string message) {
+  syntax::Diagnostic& diagnostic = diagnostics.error(span, std::move(message));
+  for (auto call = open_calls.rbegin(); span.source->is_library && call != open_calls.rend(); ++call) {
+    diagnostic.note(*call, "in this call");
+    if (!call->source->is_library) break;
+  }
+  return diagnostic;
+}
+
+int Session::particle_type(const syntax::Name& name) {
+  const int index = syntax::find_named(program.types, name.name);
+  if (index < 0) {
+    error(name.span, fmt::format("there is no particle type `{}`", name.name))
+        .help(syntax::suggest_or_list(name.name, syntax::names_of(program.types)));
+  }
+  return index;
+}
+
+std::optional<int> Session::length(const syntax::Node& node) {
+  const std::optional<double> value = whole_number(node, program.dimension);
+  if (value && *value >= 1 && *value <= limits::array_elements) return static_cast<int>(*value);
+  error(node.span, value ? array_limit_message()
+                         : "a length is a whole number, or arithmetic on whole numbers and `NDIM`");
+  return std::nullopt;
+}
+
+std::optional<Type> Session::type(const syntax::Node& node) {
+  if (node.kind == Syntax::name) {
+    if (node.text == "f64") return Type{};
+    if (node.text == "i64") return Type{Scalar::integer, {}};
+    if (node.text == "bool") return Type{Scalar::boolean, {}};
+    if (node.text == "position") return program.vector_type();
+    error(node.span, fmt::format("there is no type `{}`", node.text))
+        .help(syntax::suggest_or_list(node.text, {"f64", "i64", "bool", "position"}));
+    return std::nullopt;
+  }
+  std::optional<Type> element = type(node.children[0]);
+  const std::optional<int> count = length(node.children[1]);
+  if (!element || !count) return std::nullopt;
+  if (element->size() > limits::array_elements / *count) {
+    error(node.span, array_limit_message());
+    return std::nullopt;
+  }
+  element->shape.insert(element->shape.begin(), *count);
+  return element;
+}
+
+const Function* Session::function(int index, const Span& call) {
+  const syntax::Function& source = program.unit->functions[index];
+  if (const auto open = std::ranges::find(open_functions, &source); open != open_functions.end()) {
+    std::string cycle;
+    for (auto caller = open; caller != open_functions.end(); ++caller) cycle += "`" + (*caller)->name.name + "` calls ";
+    error(call, fmt::format("`{0}` is recursive: {1}`{0}`", source.name.name, cycle))
+        .help("functions are inlined; use a `for` loop");
+    return nullptr;
+  }
+  std::optional<Function>& slot = program.functions[index];
+  if (!slot) {
+    if (std::ssize(open_functions) >= limits::call_depth) {
+      error(call, fmt::format("calls are nested more than {} deep", limits::call_depth));
+      return nullptr;
+    }
+    open_functions.push_back(&source);
+    open_calls.push_back(call);
+    const int errors_before = diagnostics.error_count();
+    Checker checker(*this, {Setting::Kind::function});
+    Function result{source.name.name, source.name.span, {}, {}, {}, {}};
+    std::vector<syntax::Name> names;
+    for (const syntax::Declaration& parameter : source.parameters) {
+      result.parameters.push_back(checker.declare(parameter.name, type(parameter.type), true));
+      names.push_back(parameter.name);
+    }
+    report_duplicates(names, "parameter");
+    result.body = checker.value(source.body);
+    if (const std::optional<Type> declared = type(source.result)) {
+      result.result = *declared;
+      result.body = checker.convert(std::move(result.body), *declared, fmt::format("the result of `{}`", result.name));
+    }
+    result.draw = checker.taint().draw;
+    result.depth = checker.deepest();
+    if (diagnostics.error_count() > errors_before) result.body = {};
+    slot = std::move(result);
+    open_functions.pop_back();
+    open_calls.pop_back();
+  }
+  return slot->body.failed() ? nullptr : &*slot;
+}
+
+void Session::report_duplicates(const std::vector<syntax::Name>& names, std::string_view what) {
+  std::map<std::string_view, Span> seen;
+  for (const syntax::Name& name : names) {
+    if (const auto [first, is_new] = seen.emplace(name.name, name.span); !is_new) {
+      error(name.span, fmt::format("the {} `{}` appears twice", what, name.name)).note(first->second, "first here");
+    }
+  }
+}
+
+}  // namespace pdsl::verify

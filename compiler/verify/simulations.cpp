@@ -1,0 +1,188 @@
+#include "compiler/verify/simulations.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "compiler/limits.hpp"
+#include "compiler/verify/deadlocks.hpp"
+#include "compiler/verify/interactions.hpp"
+
+namespace pdsl::verify {
+namespace {
+
+using Syntax = syntax::Node::Kind;
+
+class SimulationChecker {
+ public:
+  explicit SimulationChecker(Session& session) : session_(session), program_(session.program) {}
+
+  Simulation run(const syntax::Simulation& source) {
+    Simulation result{source.name.name, source.name.span, {}};
+    if (source.blocks.size() > limits::step_blocks) {
+      session_.error(result.span, fmt::format("a simulation may have at most {} blocks", limits::step_blocks));
+      return result;
+    }
+    for (const syntax::StepBlock& block : source.blocks) {
+      StepBlock& checked = result.blocks.emplace_back(StepBlock{range(block), !block.range, block.span, {}});
+      for (const syntax::Filter& filter : block.filters) add_filters(filter, checked.filters);
+    }
+    // A schedule with a piece missing would only give errors that follow from that.
+    if (is_whole_) check_deadlocks(program_, result, session_.diagnostics);
+    return result;
+  }
+
+ private:
+  abi::Range range(const syntax::StepBlock& block) {
+    abi::Range result = block.range.value_or(abi::Range{});
+    if (result.stride == 0) {
+      session_.error(block.span, "a stride of 0 never moves on").help("for a single step, write `once N`");
+      result.stride = 1;
+      is_whole_ = false;
+    } else if (result.end <= result.first) {
+      session_.diagnostics.warning(block.span, "this range holds no step");
+    }
+    return result;
+  }
+
+  int add_meeting(Meeting meeting) {
+    program_.meetings.push_back(std::move(meeting));
+    return static_cast<int>(program_.meetings.size()) - 1;
+  }
+
+  void add_filters(const syntax::Filter& source, std::vector<Filter>& filters) {
+    std::vector<int> types;
+    session_.report_duplicates(source.types, "type");
+    for (const syntax::Name& name : source.types) {
+      const int type = session_.particle_type(name);
+      is_whole_ = is_whole_ && type >= 0;
+      if (type >= 0 && std::ranges::count(types, type) == 0) types.push_back(type);
+    }
+    if (types.empty() && !source.types.empty()) return;
+
+    std::vector<std::vector<Arrival>> arrivals;
+    for (const syntax::Node& statement : source.body.children) arrivals.push_back(arrivals_at(statement, types));
+    for (const int type : types) filters.push_back(filter(source, type, arrivals));
+    if (source.types.empty()) {
+      std::vector<int> everyone(program_.track_count());
+      std::iota(everyone.begin(), everyone.end(), 0);
+      filters.push_back(filter(source, -1, arrivals));
+      filters.back().meeting = add_meeting({Meeting::Kind::global, "a `global` filter", everyone});
+    }
+    order_ += 1;
+    for (const auto& some : arrivals) order_ += 1 + static_cast<int>(some.size());
+  }
+
+  Filter filter(const syntax::Filter& source, int type, const std::vector<std::vector<Arrival>>& arrivals) {
+    Setting setting{type < 0 ? Setting::Kind::global : Setting::Kind::particle, type};
+    setting.allows_aggregates = type < 0;
+    Checker checker(session_, setting);
+    Filter result{type, -1, source.keyword, {}};
+    int order = order_;
+    const auto begin_passage = [&] {
+      result.passages.push_back({{.kind = Node::Kind::block, .span = source.body.span, .has_value = false}, {}, order});
+    };
+    begin_passage();
+    for (std::size_t index = 0; index < arrivals.size(); ++index) {
+      const syntax::Node& statement = source.body.children[index];
+      Passage& passage = result.passages.back();
+      if (statement.kind != Syntax::callback && (statement.kind != Syntax::update || type < 0)) {
+        passage.statements.children.push_back(checker.statement(statement));
+        continue;
+      }
+      std::ranges::copy_if(arrivals[index], std::back_inserter(passage.arrivals), [&](const Arrival& arrival) {
+        return type < 0 || std::ranges::count(program_.meetings[arrival.meeting].tracks, type) > 0;
+      });
+      checker.pass_barrier();
+      order += 1 + static_cast<int>(arrivals[index].size());
+      begin_passage();
+    }
+    return result;
+  }
+
+  std::vector<Arrival> arrivals_at(const syntax::Node& statement, const std::vector<int>& types) {
+    if (statement.kind == Syntax::callback) {
+      const std::string& name = statement.names[0].name;
+      return {{add_meeting({Meeting::Kind::call, "`call " + name + "`", types, {}, name}), statement.span}};
+    }
+    if (statement.kind != Syntax::update || types.empty()) return {};
+    std::vector<Arrival> arrivals;
+    std::vector<Selection> parts;
+    for (const syntax::Node& written : statement.children) {
+      const std::optional<Selection> part = selection(written, types, parts);
+      is_whole_ = is_whole_ && part.has_value();
+      if (!part) continue;
+      parts.push_back(*part);
+      arrivals.push_back({update_meeting(*part), statement.children.size() == 1 ? statement.span : written.span});
+    }
+    check_joint_update(session_, parts, statement.span);
+    return arrivals;
+  }
+
+  std::optional<Selection> selection(const syntax::Node& written, const std::vector<int>& types,
+                                     const std::vector<Selection>& earlier) {
+    const auto refuse = [&](const Span& span, std::string message, const std::string& help = {}) {
+      session_.error(span, std::move(message)).help(help);
+      return std::nullopt;
+    };
+    const syntax::Name& name = written.names[0];
+    Selection result{syntax::find_named(program_.interactions, name.name)};
+    if (result.interaction < 0) {
+      return refuse(name.span, fmt::format("there is no interaction `{}`", name.name),
+                    syntax::suggest_or_list(name.name, syntax::names_of(program_.interactions)));
+    }
+    const Interaction& interaction = program_.interactions[result.interaction];
+    if (written.names.size() > 1) {
+      const syntax::Name& output = written.names[1];
+      result.output = syntax::find_named(interaction.outputs, output.name);
+      if (result.output < 0) {
+        return refuse(output.span, fmt::format("`{}` has no quantity `{}`", name.name, output.name),
+                      syntax::suggest_or_list(output.name, syntax::names_of(interaction.outputs)));
+      }
+    }
+    if (std::ranges::any_of(interaction.members, &std::vector<int>::empty)) return std::nullopt;
+    if (std::ranges::find_first_of(types, interaction.types()) == types.end()) {
+      return refuse(name.span, fmt::format("`{}` takes no part in `{}`", program_.types[types[0]].name, name.name));
+    }
+    for (const Selection& other : earlier) {
+      if (other.interaction == result.interaction && other.includes(result.output)) {
+        return refuse(written.span, fmt::format("this update already includes `{}`", written.span.text()));
+      }
+    }
+    return result;
+  }
+
+  int update_meeting(const Selection& selection) {
+    const auto known = std::ranges::find_if(program_.meetings, [&](const Meeting& meeting) {
+      return meeting.kind == Meeting::Kind::update && meeting.selection == selection;
+    });
+    if (known != program_.meetings.end()) return static_cast<int>(known - program_.meetings.begin());
+    const Interaction& interaction = program_.interactions[selection.interaction];
+    const std::string output = selection.output < 0 ? "" : "." + interaction.outputs[selection.output].name;
+    return add_meeting({Meeting::Kind::update, "`update " + interaction.name + output + "`", interaction.types(), selection});
+  }
+
+  Session& session_;
+  Program& program_;
+  int order_ = 0;
+  bool is_whole_ = true;
+};
+
+}  // namespace
+
+void check_simulations(Session& session) {
+  const auto& sources = session.program.unit->simulations;
+  std::vector<syntax::Name> names;
+  for (const syntax::Simulation& source : sources) {
+    if (!source.name.name.empty()) {
+      names.push_back(source.name);
+    } else if (sources.size() > 1) {
+      session.error(source.name.span, "a model with several simulations must name each");
+    }
+    session.program.simulations.push_back(SimulationChecker(session).run(source));
+  }
+  session.report_duplicates(names, "simulation");
+}
+
+}  // namespace pdsl::verify

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "compiler/verify/checker.hpp"
+
+namespace pdsl::verify {
+
+/// Adds the unit's simulations to the program, each filter cut into passages at its updates and calls.
+void check_simulations(Session& session);
+
+}  // namespace pdsl::verify

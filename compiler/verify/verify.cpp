@@ -1,0 +1,153 @@
+#include "compiler/verify/verify.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "compiler/limits.hpp"
+#include "compiler/syntax/parse.hpp"
+#include "compiler/verify/interactions.hpp"
+#include "compiler/verify/simulations.hpp"
+
+namespace pdsl::verify {
+namespace {
+
+abi::Variable declared(Session& session, const syntax::Declaration& declaration) {
+  const std::optional<Type> type = session.type(declaration.type);
+  if (!type) session.broken_names.push_back(declaration.name.name);
+  return {declaration.name.name, type.value_or(Type{}), declaration.is_mutable};
+}
+
+void declare_globals(Session& session) {
+  std::vector<syntax::Name> names;
+  for (const syntax::Global& global : session.program.unit->globals) {
+    names.push_back(global.declaration.name);
+    session.program.globals.push_back({declared(session, global.declaration), names.back().span, std::nullopt});
+  }
+  session.report_duplicates(names, "global");
+}
+
+void declare_particles(Session& session) {
+  std::vector<syntax::Name> type_names;
+  for (const syntax::Particle& particle : session.program.unit->particles) {
+    ParticleType type;
+    std::vector<syntax::Name> names;
+    for (const syntax::Declaration& quantity : particle.quantities) {
+      if (quantity.type.text == "position" && type.position >= 0) {
+        session.error(quantity.name.span, "a particle type has only one `position`")
+            .note(type.quantity_spans[type.position], "the first is here").help("use `[f64; NDIM]` for other vectors");
+      } else if (quantity.type.text == "position") {
+        type.position = static_cast<int>(names.size());
+      }
+      names.push_back(quantity.name);
+      type.quantities.push_back(declared(session, quantity));
+      type.quantity_spans.push_back(quantity.name.span);
+    }
+    session.report_duplicates(names, "quantity");
+    if (names.size() > limits::quantities) {
+      syntax::Diagnostic{names.back().span, fmt::format("a type may have at most {} quantities", limits::quantities)}.raise();
+    }
+    for (const syntax::Name& name : particle.names) {
+      if (type_names.size() == limits::particle_types) {
+        syntax::Diagnostic{name.span, fmt::format("a model may have at most {} particle types", limits::particle_types)}.raise();
+      }
+      type_names.push_back(name);
+      type.name = name.name;
+      type.span = name.span;
+      session.program.types.push_back(type);
+    }
+  }
+  session.report_duplicates(type_names, "particle type");
+}
+
+void check_functions(Session& session) {
+  std::vector<syntax::Name> names;
+  const auto& functions = session.program.unit->functions;
+  for (int index = 0; index < std::ssize(functions); ++index) {
+    if (functions[index].name.span.source->is_library) continue;
+    names.push_back(functions[index].name);
+    session.function(index, names.back().span);
+  }
+  session.report_duplicates(names, "function");
+}
+
+void check_defaults(Session& session) {
+  for (std::size_t index = 0; index < session.program.globals.size(); ++index) {
+    Global& global = session.program.globals[index];
+    const std::optional<syntax::Node>& written = session.program.unit->globals[index].value;
+    if (!written || std::ranges::count(session.broken_names, global.name) > 0) continue;
+    Checker checker(session, {Setting::Kind::constant});
+    const std::string what = fmt::format("the default of `{}`", global.name);
+    global.value = checker.convert(checker.value(*written), global.type, what);
+    require_constant(session, *global.value, what);
+  }
+}
+
+}  // namespace
+
+Program verify(syntax::Unit unit, int dimension) {
+  Program program;
+  program.unit = std::make_shared<syntax::Unit>(std::move(unit));
+  program.dimension = dimension;
+  program.functions.resize(program.unit->functions.size());
+  Session session{program};
+  declare_globals(session);
+  declare_particles(session);
+  check_functions(session);
+  check_defaults(session);
+  check_interactions(session);
+  check_simulations(session);
+  session.diagnostics.throw_if_errors();
+  program.warnings = session.diagnostics.text();
+  return program;
+}
+
+Node verify_query(Program& program, const Query& query, std::string& warnings) {
+  Session session{program};
+  Setting setting{Setting::Kind::global, query.type};
+  setting.allows_aggregates = true;
+  Checker checker(session, setting);
+  Node node = checker.value(syntax::parse_expression(*query.source, query.begin));
+  if (query.wanted) node = checker.convert(std::move(node), *query.wanted, "the value");
+  for (const Node* assignment : find_all(node, Node::Kind::assign)) {
+    if (query.type < 0 && find_all(assignment->children[0], Node::Kind::variable).empty()) {
+      session.error(assignment->span, "an expression changes no state");
+    }
+  }
+  // A library function that failed here may be called again, and must then say so again.
+  for (std::optional<Function>& function : program.functions) {
+    if (function && function->body.failed()) function.reset();
+  }
+  session.diagnostics.throw_if_errors();
+  warnings += session.diagnostics.text();
+  return node;
+}
+
+std::set<Selection> updates_of(const Program& program, const Simulation& simulation) {
+  std::set<Selection> updates;
+  for (const StepBlock& block : simulation.blocks) {
+    for (const Filter& filter : block.filters) {
+      for (const Passage& passage : filter.passages) {
+        for (const Arrival& arrival : passage.arrivals) {
+          const Meeting& meeting = program.meetings[arrival.meeting];
+          if (meeting.kind == Meeting::Kind::update) updates.insert(meeting.selection);
+        }
+      }
+    }
+  }
+  return updates;
+}
+
+std::vector<const Node*> find_all(const Node& root, Node::Kind kind) {
+  std::vector<const Node*> found;
+  std::vector<const Node*> open = {&root};
+  while (!open.empty()) {
+    const Node* node = open.back();
+    open.pop_back();
+    if (node->kind == kind) found.push_back(node);
+    for (const Node& child : node->children) open.push_back(&child);
+  }
+  return found;
+}
+
+}  // namespace pdsl::verify

@@ -1,0 +1,90 @@
+// PDSL. The driver (compiler/syntax/parse.cpp) asks for one item at a time, so that it can carry on after a bad one.
+// Operator chains are flat lists: only brackets make the parser recurse, and the driver limits their depth.
+grammar Pdsl;
+
+// The driver retags an `if` that begins a statement, which settles "statement or expression?" with no lookahead.
+tokens { LEADING_IF }
+
+item: importItem | globalItem | particleItem | pairItem | groupItem | functionItem | simulationItem | ';';
+loneExpression: expression EOF;
+
+importItem: 'import' (STRING | name ('.' name)*);
+globalItem: 'global' declaration ('=' expression)?;
+particleItem: 'particle' names '{' declarations '}';
+functionItem: 'fn' name '(' declarations ')' '->' type block;
+
+declarations: (declaration (',' declaration)* ','?)?;
+declaration: name ':' MUT? type;
+type: name | '[' type ';' expression ']';
+names: name (',' name)* ','?;
+
+// Interactions
+
+pairItem: 'pair' 'interaction' name members reach? ('except' names)? body;
+groupItem: 'fixed' '-'? 'group' 'interaction' name members ('with' '(' declarations ')')? body;
+members: '(' (member (',' member)* ','?)? ')';
+member: name ':' alternatives;
+alternatives: name ('|' name)*;
+reach: 'for' ('|' separation=name '|' '=')? distance=name ('<' expression)?;
+body: '{' ('common' block)? (output | ';')* '}';
+output: 'quantity' label=name '-' '[' reduction=name ']' '->' targets (',' targets)* ','? block
+      | 'potential' label=name ('->' (role (',' role)* ','?)?)? block;
+targets: target ('=' target)*;
+target: minus='-'? name '.' name;
+role: name name;
+
+// Schedule
+
+simulationItem: 'simulation' name? '{' (stepBlock | ';')* '}';
+stepBlock: (init='init' | 'once' once=INTEGER | 'step' range?) '{' (filter | ';')* '}';
+range: stride=INTEGER | first=INTEGER? dots='..' last=INTEGER? (',' stride=INTEGER?)?;
+filter: ('particle' names | 'global') block;
+
+// Statements. The AST builder demands the `;` between two of them.
+
+block: '{' (statement | SEMICOLON)* '}';
+statement
+    : 'let' MUT? name (':' type)? '=' expression                        # letStatement
+    | 'update' selection (',' selection)* ','?                          # updateStatement
+    | 'call' name                                                       # callStatement
+    | 'for' name 'in' expression '..' expression block                  # forStatement
+    | LEADING_IF branches                                               # ifStatement
+    | expression (op=('=' | '+=' | '-=' | '*=' | '/=') expression)?     # plainStatement
+    ;
+selection: name ('.' name)?;
+branches: expression block ('else' IF expression block)* ('else' block)?;
+
+// Expressions. The AST builder applies the operators' precedence.
+
+expression: operand (ops+=('||' | '&&' | '==' | '!=' | '<' | '<=' | '>' | '>=' | '+' | '-' | '*' | '/' | '%') operand)*;
+operand: (signs+=('-' | '+' | '!'))* primary ('[' expression ']')*;
+primary
+    : (INTEGER | REAL)                              # number
+    | name '(' alternatives ':' expression ','? ')' # aggregate
+    | name '(' expressions ')'                      # call
+    | name ('.' name)?                              # reference
+    | '(' expression ')'                            # parenthesised
+    | '[' expressions ']'                           # array
+    | IF branches                                   # conditional
+    ;
+expressions: (expression (',' expression)* ','?)?;
+
+// Only `if`, `else`, `for`, `let` and `mut` are reserved.
+name: NAME | 'import' | 'global' | 'particle' | 'fn' | 'pair' | 'interaction' | 'except' | 'fixed' | 'group' | 'with'
+    | 'common' | 'quantity' | 'potential' | 'simulation' | 'init' | 'once' | 'step' | 'update' | 'call' | 'in';
+
+IF: 'if';
+MUT: 'mut';
+SEMICOLON: ';';
+NAME: [A-Za-z_] [A-Za-z0-9_]*;
+INTEGER: DIGITS;
+REAL: DIGITS '.' {_input->LA(1) != '.'}? DIGITS? EXPONENT? | '.' DIGITS EXPONENT? | DIGITS EXPONENT;
+STRING: '"' ~["\r\n]* '"';
+fragment DIGITS: [0-9]+;
+fragment EXPONENT: [eE] [+\-]? DIGITS;
+
+SPACE: [ \t\r\n\f]+ -> skip;
+LINE_COMMENT: '//' ~[\r\n]* -> skip;
+COMMENT: '/*' .*? '*/' -> skip;
+OPEN_COMMENT: '/*';
+STRAY: .;

@@ -1,0 +1,1 @@
+pdsl_layer(pdsl_abi runtime-core/abi abi/*.cpp)

@@ -1,0 +1,81 @@
+#pragma once
+// What a module and the runtime pass to one another. Any change here or in description.hpp needs a new `version`.
+
+#include <cstdint>
+
+namespace pdsl::abi {
+
+constexpr int version = 1;
+constexpr int max_dimension = 8;
+/// A pack's record is split over planes of this many doubles, which is one 256-bit load.
+constexpr int plane_width = 4;
+/// Particles in a slice of a list on a GPU. It sets a layout and assumes nothing of the warp.
+constexpr int gpu_slice_width = 32;
+/// What fills the rows that a particle does not need in a list of groups.
+constexpr std::uint32_t no_group = 0xFFFFFFFF;
+constexpr std::uint64_t never = ~std::uint64_t{0};
+constexpr int site_bits = 24;
+
+/// The box as kernels see it. A row of a matrix is one vector, and the rows of open axes are zero.
+struct Geometry {
+  double origin[max_dimension];
+  double lengths[max_dimension];
+  double volume;
+  double cell[max_dimension][max_dimension];  ///< The user's edges.
+  double cell_dual[max_dimension][max_dimension];
+  double basis[max_dimension][max_dimension];  ///< The same lattice, with edges as short and square as can be.
+  double dual[max_dimension][max_dimension];
+  double allowed_move_squared;  ///< How far a particle may go before the neighbour lists are stale.
+  double safe_squared;          ///< A separation below this is its own nearest image.
+  const double* facets;         ///< The lattice vectors that bound the Voronoi cell. None unless the box is tilted.
+  std::int32_t facet_count;
+  std::int32_t periodic;  ///< Whether any axis is.
+};
+
+/// Lets the host queue launches ahead. A kernel that finds the lists stale, or a fault, lowers `halt` to its own
+/// ticket, and every launch with a later ticket then does nothing.
+struct Control {
+  std::uint64_t halt = never;
+  std::uint64_t fault = never;  ///< The least of (slot << site_bits | site).
+};
+
+/// Rows of a sliced ELL list: entry `offset + row * width + lane`.
+struct Slice {
+  std::int64_t offset;
+  std::int64_t rows;
+};
+
+/// One array that a kernel uses. Binding::Kind says what the fields mean.
+struct View {
+  void* data;
+  std::int64_t pitch;
+  std::int64_t extra;
+};
+
+struct Launch {
+  std::int64_t count;
+  std::int64_t step;
+  std::uint64_t seed;
+  std::uint64_t ticket;
+  Control* control;
+  const Geometry* geometry;
+  double* globals;
+  double* results;
+  void* stream;       ///< GPU only.
+  std::int32_t team;  ///< Threads: in all on the CPU, for each particle on a GPU.
+};
+
+/// Starts a kernel, and returns the vendor's error code.
+using Entry = int (*)(const Launch*, const View*);
+
+/// What a module exports, as `pdsl_module`.
+struct Module {
+  std::int32_t version;
+  std::int32_t slice_width;
+  const char* platform;      ///< cpu, cuda or hip, with "-emulated" if built for the emulator.
+  const char* instructions;  ///< The processor features that it needs, each followed by a space.
+  const char* description;   ///< A Description, as JSON.
+  const Entry* kernels;
+};
+
+}  // namespace pdsl::abi

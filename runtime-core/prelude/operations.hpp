@@ -1,0 +1,139 @@
+#pragma once
+// Operations of generated code that are the same on every target. The target's own prelude comes first, and says what
+// a Real, an Int, a Bits and a Mask are: vectors on a CPU, scalars on a GPU.
+
+namespace pdsl::kernel {
+
+PDSL_INLINE Int wrapping_add(Int x, Int y) { return as_int(as_bits(x) + as_bits(y)); }
+PDSL_INLINE Int wrapping_multiply(Int x, Int y) { return as_int(as_bits(x) * as_bits(y)); }
+PDSL_INLINE Int wrapping_negate(Int x) { return as_int(bits(0) - as_bits(x)); }
+PDSL_INLINE Int abs(Int x) { return select(x < integer(0), wrapping_negate(x), x); }
+
+/// A divisor that cannot trap. A division by zero has a check of its own.
+PDSL_INLINE Int harmless(Int y) { return select((y == integer(0)) | (y == integer(-1)), integer(1), y); }
+PDSL_INLINE Int quotient(Int x, Int y) { return select(y == integer(-1), wrapping_negate(x), x / harmless(y)); }
+PDSL_INLINE Int remainder(Int x, Int y) { return x % harmless(y); }
+
+PDSL_INLINE Int to_integer(Real x) { return truncate(select(abs(x) < real(0x1p63), x, real(0))); }
+PDSL_INLINE Real inverse_length(Real square) { return select(square == real(0), real(0), inverse_sqrt(square)); }
+
+/// Takes back into [-1, 1] what is outside by rounding alone.
+PDSL_INLINE Real clamp_rounding(Real x) {
+  return select((abs(x) > real(1)) & (abs(x) <= real(1 + 1e-12)), select(x > real(0), real(1), real(-1)), x);
+}
+
+// Unlike the hardware's, these keep a NaN.
+PDSL_INLINE Real least(Real x, Real y) { return select((x < y) | (x != x), x, y); }
+PDSL_INLINE Real greatest(Real x, Real y) { return select((x > y) | (x != x), x, y); }
+PDSL_INLINE Int least(Int x, Int y) { return select(x < y, x, y); }
+PDSL_INLINE Int greatest(Int x, Int y) { return select(x > y, x, y); }
+
+template <class Element, int size>
+struct Parts {
+  Element part[size];
+};
+
+/// SplitMix64's finaliser: a bijection that spreads every bit over all the others.
+template <class Word>
+PDSL_INLINE Word scramble(Word x) {
+  x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9;
+  x = (x ^ (x >> 27)) * 0x94D049BB133111EB;
+  return x ^ (x >> 31);
+}
+
+PDSL_INLINE Int mix(Int earlier, Int id) { return as_int(scramble(as_bits(earlier) + 0x9E3779B97F4A7C15) + as_bits(id)); }
+
+/// Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), with each 32-bit word in the low half of a 64-bit one.
+class Philox {
+ public:
+  PDSL_INLINE Philox(std::uint64_t key, std::uint64_t salt) : salt_(bits(salt)) {
+    for (std::uint64_t round = 0; round < rounds; ++round) {
+      keys_[round][0] = bits(key + round * 0x9E3779B9);
+      keys_[round][1] = bits((key >> 32) + round * 0xBB67AE85);
+    }
+  }
+
+  PDSL_INLINE Parts<Int, 2> operator()(Int first, Int second) const {
+    Bits word[4] = {as_bits(first), as_bits(first) >> 32, as_bits(second) ^ salt_, (as_bits(second) ^ salt_) >> 32};
+    PDSL_UNROLL
+    for (const auto& key : keys_) {
+      const Bits low = wide_product(word[0], bits(0xD2511F53));
+      const Bits high = wide_product(word[2], bits(0xCD9E8D57));
+      word[0] = (high >> 32) ^ word[1] ^ key[0];
+      word[1] = high;
+      word[2] = (low >> 32) ^ word[3] ^ key[1];
+      word[3] = low;
+    }
+    return {{as_int((word[0] & 0xFFFFFFFF) | (word[1] << 32)), as_int((word[2] & 0xFFFFFFFF) | (word[3] << 32))}};
+  }
+
+ private:
+  static constexpr std::uint64_t rounds = 10;
+  Bits keys_[rounds][2];
+  Bits salt_;
+};
+
+/// The generator of one place in one step. Its counter is left for two whole ids, so no two steps share a key.
+PDSL_INLINE Philox generator(const abi::Launch& launch, std::uint64_t place, Int step) {
+  const std::uint64_t stream = scramble(scramble(launch.seed) ^ place);
+  return {scramble(stream + static_cast<std::uint64_t>(first_lane(step))), stream};
+}
+
+PDSL_INLINE Real unit(Int word) { return as_real((as_bits(word) >> 12) | 0x3FF0000000000000) - real(1); }
+
+/// Walks across the faces of the Voronoi cell until `separation - shift` is inside it.
+template <int dimension>
+PDSL_COLD Parts<Real, dimension> refine_shift(const abi::Geometry& box, Parts<Real, dimension> separation, Parts<Real, dimension> shift) {
+  constexpr int most_rounds = 64;  // a reduced basis needs two or three; this is for numbers too large to be exact
+  bool moved = true;
+  for (int round = 0; moved && round < most_rounds; ++round) {
+    moved = false;
+    for (const double* facet = box.facets; facet < box.facets + std::int64_t{box.facet_count} * dimension; facet += dimension) {
+      Real along = real(0);
+      double square = 0;
+      for (int axis = 0; axis < dimension; ++axis) {
+        along = along + (separation.part[axis] - shift.part[axis]) * facet[axis];
+        square += facet[axis] * facet[axis];
+      }
+      const Mask beyond = abs(along) > real(0.5 * square * (1 + 1e-14));
+      const Real steps = select(beyond, nearest_whole(along / square), real(0));
+      for (int axis = 0; axis < dimension; ++axis) shift.part[axis] = shift.part[axis] + steps * facet[axis];
+      moved = moved || any(beyond);
+    }
+  }
+  return shift;
+}
+
+/// The lattice vector nearest to a separation.
+template <int dimension>
+PDSL_INLINE Parts<Real, dimension> image_shift(const abi::Geometry& box, Parts<Real, dimension> separation) {
+  Parts<Real, dimension> shift{};
+  if (box.periodic == 0) return shift;
+  if (box.facet_count == 0) {
+    PDSL_UNROLL
+    for (int axis = 0; axis < dimension; ++axis) {
+      shift.part[axis] = nearest_whole(separation.part[axis] * box.dual[axis][axis]) * box.basis[axis][axis];
+    }
+    return shift;
+  }
+  PDSL_UNROLL
+  for (int edge = 0; edge < dimension; ++edge) {
+    Real cells = real(0);
+    PDSL_UNROLL
+    for (int axis = 0; axis < dimension; ++axis) cells = fma(separation.part[axis], real(box.dual[edge][axis]), cells);
+    PDSL_UNROLL
+    for (int axis = 0; axis < dimension; ++axis) shift.part[axis] = fma(nearest_whole(cells), real(box.basis[edge][axis]), shift.part[axis]);
+  }
+  Real square = real(0);
+  PDSL_UNROLL
+  for (int axis = 0; axis < dimension; ++axis) {
+    square = fma(separation.part[axis] - shift.part[axis], separation.part[axis] - shift.part[axis], square);
+  }
+  return any(square > real(box.safe_squared)) ? refine_shift(box, separation, shift) : shift;
+}
+
+PDSL_INLINE Real box_value(const abi::Launch& launch, int index) {
+  return real(reinterpret_cast<const double*>(launch.geometry)[index]);
+}
+
+}  // namespace pdsl::kernel

@@ -1,0 +1,216 @@
+#pragma once
+// How a CPU kernel goes through particles and lists. A lane is a particle, and a slice is one vector of them.
+
+#include <omp.h>
+
+namespace pdsl::kernel {
+
+/// The slice at hand.
+class Self {
+ public:
+  PDSL_INLINE Self(const abi::Launch& launch, std::int64_t slice) : launch_(launch), first_(slice * width) {}
+
+  PDSL_INLINE std::int64_t slice() const { return first_ / width; }
+
+  // Columns are padded to whole slices, so the lanes past the last particle compute rubbish and harm nothing.
+  PDSL_INLINE Real load(const abi::View& column, int component) const { return *at(column, component, first_); }
+  PDSL_INLINE Real load_constant(const abi::View& column, int component) const { return *at(column, component, first_ & column.extra); }
+  PDSL_INLINE void store(const abi::View& column, int component, Real value) const { *at(column, component, first_) = value; }
+  PDSL_INLINE void store_once(double* slots, int slot, Real value) const { slots[slot] = value[0]; }
+
+  PDSL_INLINE void publish(const abi::View& pack, int plane, const Plane& fields) const {
+    double* records = static_cast<double*>(pack.data) + plane * pack.pitch + (pack.extra + first_) * abi::plane_width;
+    if (first_ + width <= launch_.count) return store_plane(records, fields);
+    double staged[abi::plane_width * width];
+    store_plane(staged, fields);
+    __builtin_memcpy(records, staged, (launch_.count - first_) * abi::plane_width * sizeof(double));
+  }
+
+  PDSL_INLINE void fault_if(Mask fails, int site) const {
+    if (__builtin_expect(any(fails), 0)) halt(launch_, first_, fails, site);
+  }
+  PDSL_INLINE void fault_in_loop_if(Mask fails, int site) const { fault_if(fails, site); }
+  PDSL_INLINE void stale_if(Mask has_drifted) const { fault_if(has_drifted, no_site); }
+
+  /// A GPU joins its threads' parts of a reduction here.
+  template <class Value, class Combine>
+  PDSL_INLINE Value join(Value total, Combine /*combine*/) const { return total; }
+  template <class Value>
+  PDSL_INLINE Value first_share(Value start, Value /*identity*/) const { return start; }
+
+ private:
+  static constexpr int no_site = -1;
+
+  static PDSL_INLINE Real* at(const abi::View& column, int component, std::int64_t slot) {
+    return reinterpret_cast<Real*>(static_cast<double*>(column.data) + component * column.pitch + slot);
+  }
+
+  static PDSL_COLD void halt(const abi::Launch& launch, std::int64_t first, Mask lanes, int site) {
+    for (int lane = 0; lane < width && first + lane < launch.count; ++lane) {
+      if (lanes[lane] == 0) continue;
+      __atomic_store_n(&launch.control->halt, launch.ticket, __ATOMIC_RELAXED);
+      const std::uint64_t key = site == no_site ? abi::never : (first + lane) << abi::site_bits | site;
+      std::uint64_t least = __atomic_load_n(&launch.control->fault, __ATOMIC_RELAXED);
+      while (key < least && !__atomic_compare_exchange_n(&launch.control->fault, &least, key, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+      }
+    }
+  }
+
+  const abi::Launch& launch_;
+  std::int64_t first_;
+};
+
+/// The slices of a launch. Each thread starts on the same part every time, which stays in its cache, and when that is
+/// done helps the others. Who computes a slice never changes its result.
+class Work {
+ public:
+  static constexpr int most_parts = 64;
+
+  explicit Work(const abi::Launch& launch)
+      : slices_((launch.count + width - 1) / width), parts_(launch.team < most_parts ? launch.team : most_parts) {
+    chunk_ = parts_ == 1 ? slices_ : slices_ / (std::int64_t{16} * launch.team) + 1;
+    for (int part = 0; part < parts_; ++part) next_[part].slice = slices_ * part / parts_;
+  }
+
+  /// One thread's way through the slices.
+  class Walk {
+   public:
+    explicit Walk(Work& work) : work_(work), part_(omp_get_thread_num() % work.parts_), parts_left_(work.parts_) {}
+
+    PDSL_INLINE bool next() { return ++slice_ < end_ || take(); }
+    PDSL_INLINE std::int64_t slice() const { return slice_; }
+
+   private:
+    PDSL_INLINE bool take() {
+      for (; parts_left_ > 0; --parts_left_, part_ = (part_ + 1) % work_.parts_) {
+        const std::int64_t last = work_.slices_ * (part_ + 1) / work_.parts_;
+        slice_ = __atomic_fetch_add(&work_.next_[part_].slice, work_.chunk_, __ATOMIC_RELAXED);
+        end_ = slice_ + work_.chunk_ < last ? slice_ + work_.chunk_ : last;
+        if (slice_ < end_) return true;
+      }
+      return false;
+    }
+
+    Work& work_;
+    int part_;
+    int parts_left_;
+    std::int64_t slice_ = 0;
+    std::int64_t end_ = 0;
+  };
+
+ private:
+  struct alignas(64) Counter {
+    std::int64_t slice;
+  };
+  Counter next_[most_parts];
+  std::int64_t slices_;
+  std::int64_t chunk_;
+  int parts_;
+};
+
+/// The rows of a slice of a list, each with `entries` entries for every lane.
+template <int entries>
+class Rows {
+ public:
+  PDSL_INLINE Rows(const abi::View& list, const abi::View& slices, const Self& self, bool /*shared_in_team*/ = true) {
+    const abi::Slice& slice = static_cast<const abi::Slice*>(slices.data)[self.slice()];
+    row_ = static_cast<const std::uint32_t*>(list.data) + slice.offset;
+    end_ = row_ + slice.rows * entries * width;
+  }
+
+  PDSL_INLINE bool more() const { return row_ != end_; }
+  PDSL_INLINE void next() {
+    constexpr int entries_ahead = 512;  // the hardware's own prefetch stops at each page
+    __builtin_prefetch(row_ + entries_ahead);
+    row_ += std::int64_t{entries} * width;
+  }
+
+  PDSL_INLINE Plane plane(const abi::View& pack, int entry, int plane) const {
+    return load_plane(static_cast<const double*>(pack.data) + plane * pack.pitch, row_ + std::int64_t{entry} * width);
+  }
+
+  PDSL_INLINE Int first_entry() const {
+    using Entries = std::uint32_t __attribute__((vector_size(4 * width), aligned(4)));
+    return __builtin_convertvector(*reinterpret_cast<const Entries*>(row_), Int);
+  }
+  PDSL_INLINE Mask present() const { return first_entry() != integer(abi::no_group); }
+  PDSL_INLINE Real group_constant(const abi::View& constants, int component) const {
+    return gather(static_cast<const double*>(constants.data) + component * constants.pitch, first_entry() & present());
+  }
+
+ private:
+  const std::uint32_t* row_;
+  const std::uint32_t* end_;
+};
+
+/// All records of a pack. The cache does the tiling: every lane reads the same record, in order.
+template <int planes>
+class Tiles {
+ public:
+  PDSL_INLINE Tiles(const abi::View& pack, const Self& /*self*/) : end_(pack.extra * abi::plane_width) {}
+
+  PDSL_INLINE bool next_tile() const { return more(); }
+  PDSL_INLINE bool more() const { return offset_ < end_; }
+  PDSL_INLINE void next() { offset_ += abi::plane_width; }
+
+  PDSL_INLINE Plane plane(const abi::View& pack, int /*entry*/, int plane) const {
+    const double* record = static_cast<const double*>(pack.data) + plane * pack.pitch + offset_;
+    const auto spread = [&](int field) { return as_real(bits(__builtin_bit_cast(std::uint64_t, record[field]))); };
+    return {{spread(0), spread(1), spread(2), spread(3)}};
+  }
+
+  PDSL_INLINE Mask is_not_in(Rows<1> excluded) const {
+    Mask allowed = truth(true);
+    for (; excluded.more(); excluded.next()) allowed &= excluded.first_entry() != integer(offset_);
+    return allowed;
+  }
+
+ private:
+  std::int64_t offset_ = 0;
+  std::int64_t end_;
+};
+
+/// The same slot for every lane, bit for bit.
+PDSL_INLINE Real slot(const double* slots, int index) { return as_real(bits(__builtin_bit_cast(std::uint64_t, slots[index]))); }
+
+}  // namespace pdsl::kernel
+
+#define PDSL_PLATFORM "cpu"
+#define PDSL_SLICE_WIDTH PDSL_WIDTH
+
+/// What the runtime looks for in the processor before it runs any of this.
+constexpr char pdsl_instructions[] = ""
+#ifdef __AVX__
+    "avx "
+#endif
+#ifdef __AVX2__
+    "avx2 "
+#endif
+#ifdef __FMA__
+    "fma "
+#endif
+#ifdef __BMI2__
+    "bmi2 "
+#endif
+#ifdef __AVX512F__
+    "avx512f "
+#endif
+#ifdef __AVX512DQ__
+    "avx512dq "
+#endif
+#ifdef __AVX512VL__
+    "avx512vl "
+#endif
+#ifdef __AVX512BW__
+    "avx512bw "
+#endif
+#ifdef __AVX512VBMI__
+    "avx512vbmi "
+#endif
+#ifdef __AVX512VBMI2__
+    "avx512vbmi2 "
+#endif
+#ifdef __FMA4__
+    "fma4 "
+#endif
+    ;

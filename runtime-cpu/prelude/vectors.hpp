@@ -1,0 +1,157 @@
+#pragma once
+// SIMD values for generated code: the compiler's vector types, and an intrinsic only where they fall short.
+
+#include <cstdint>
+
+#if defined(__AVX512F__) && defined(__AVX512DQ__)
+#define PDSL_WIDTH 8
+#elif defined(__AVX2__) && defined(__FMA__)
+#define PDSL_WIDTH 4
+#else
+#define PDSL_WIDTH 2
+#endif
+#if PDSL_WIDTH > 2
+#include <immintrin.h>
+#endif
+
+#define PDSL_INLINE inline __attribute__((always_inline))
+#define PDSL_COLD inline __attribute__((noinline))
+#define PDSL_UNROLL _Pragma("GCC unroll 16")
+
+namespace pdsl::kernel {
+
+constexpr int width = PDSL_WIDTH;
+using Real = double __attribute__((vector_size(8 * width)));
+using Bits = std::uint64_t __attribute__((vector_size(8 * width)));
+using Int = decltype(Real{} < Real{});
+using Mask = Int;  ///< All ones or all zeros in each lane.
+
+PDSL_INLINE Real real(double x) { return x - Real{}; }
+PDSL_INLINE Int integer(std::int64_t x) { return x + Int{}; }
+PDSL_INLINE Bits bits(std::uint64_t x) { return x + Bits{}; }
+PDSL_INLINE Mask truth(bool x) { return integer(x ? -1 : 0); }
+
+template <class Vector>
+PDSL_INLINE Real as_real(Vector x) { return reinterpret_cast<Real>(x); }
+template <class Vector>
+PDSL_INLINE Int as_int(Vector x) { return reinterpret_cast<Int>(x); }
+template <class Vector>
+PDSL_INLINE Bits as_bits(Vector x) { return reinterpret_cast<Bits>(x); }
+
+template <class Vector>
+PDSL_INLINE Vector select(Mask condition, Vector yes, Vector no) { return condition ? yes : no; }
+
+PDSL_INLINE Real to_real(Int x) { return __builtin_convertvector(x, Real); }
+PDSL_INLINE Int truncate(Real x) { return __builtin_convertvector(x, Int); }
+PDSL_INLINE Real abs(Real x) { return as_real(as_bits(x) & ~(std::uint64_t{1} << 63)); }
+PDSL_INLINE std::int64_t first_lane(Int x) { return x[0]; }
+
+template <class Function>
+PDSL_INLINE Real each_lane(Function function) {
+  Real result{};
+  for (int lane = 0; lane < width; ++lane) result[lane] = function(lane);
+  return result;
+}
+
+/// Four doubles of each lane's record.
+struct Plane {
+  Real field[4];
+};
+
+#if PDSL_WIDTH == 8
+
+PDSL_INLINE bool any(Mask x) { return _mm512_test_epi64_mask(__m512i(x), __m512i(x)) != 0; }
+PDSL_INLINE Real fma(Real x, Real y, Real z) { return _mm512_fmadd_pd(x, y, z); }
+PDSL_INLINE Real sqrt(Real x) { return _mm512_sqrt_pd(x); }
+PDSL_INLINE Real floor(Real x) { return _mm512_roundscale_pd(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC); }
+PDSL_INLINE Real nearest_whole(Real x) { return _mm512_roundscale_pd(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC); }
+PDSL_INLINE Bits wide_product(Bits x, Bits y) { return as_bits(_mm512_mul_epu32(__m512i(x), __m512i(y))); }
+PDSL_INLINE Real gather(const double* base, Int index) { return _mm512_i64gather_pd(__m512i(index), base, 8); }
+
+/// A 14-bit estimate and one step of fourth order: a third of the time of a root and a division.
+PDSL_INLINE Real inverse_sqrt(Real x) {
+  const Real guess = _mm512_rsqrt14_pd(x);
+  const Real error = fma(-x * guess, guess, real(1));
+  const Real better = fma(guess * error, fma(fma(error, real(0.3125), real(0.375)), error, real(0.5)), guess);
+  constexpr std::int64_t keep_special_values = 0x00800500;  // 0 gives infinity, and infinity 0
+  return _mm512_fixupimm_pd(better, x, _mm512_set1_epi64(keep_special_values), 0);
+}
+
+/// One load a record and a transpose, which is about twice as fast as a gather for each field.
+PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
+  const auto two = [&](int low, int high) {
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_load_pd(base + offsets[low])), _mm256_load_pd(base + offsets[high]), 1);
+  };
+  const Real a = two(0, 2), b = two(1, 3), c = two(4, 6), d = two(5, 7);
+  const Real even[2] = {_mm512_unpacklo_pd(a, b), _mm512_unpacklo_pd(c, d)};
+  const Real odd[2] = {_mm512_unpackhi_pd(a, b), _mm512_unpackhi_pd(c, d)};
+  return {{_mm512_shuffle_f64x2(even[0], even[1], 0x88), _mm512_shuffle_f64x2(odd[0], odd[1], 0x88),
+           _mm512_shuffle_f64x2(even[0], even[1], 0xDD), _mm512_shuffle_f64x2(odd[0], odd[1], 0xDD)}};
+}
+
+PDSL_INLINE void store_plane(double* records, const Plane& plane) {
+  const Real front[2] = {_mm512_unpacklo_pd(plane.field[0], plane.field[1]), _mm512_unpackhi_pd(plane.field[0], plane.field[1])};
+  const Real back[2] = {_mm512_unpacklo_pd(plane.field[2], plane.field[3]), _mm512_unpackhi_pd(plane.field[2], plane.field[3])};
+  PDSL_UNROLL
+  for (std::int64_t half = 0; half < 2; ++half) {
+    const auto pick = __m512i(Int{0, 1, 8, 9, 2, 3, 10, 11} + 4 * half);
+    const Real even = _mm512_permutex2var_pd(front[0], pick, back[0]);
+    const Real odd = _mm512_permutex2var_pd(front[1], pick, back[1]);
+    _mm512_storeu_pd(records + 16 * half, _mm512_shuffle_f64x2(even, odd, 0x44));
+    _mm512_storeu_pd(records + 16 * half + 8, _mm512_shuffle_f64x2(even, odd, 0xEE));
+  }
+}
+
+#else
+
+PDSL_INLINE Real gather(const double* base, Int index) { return each_lane([&](int lane) { return base[index[lane]]; }); }
+
+PDSL_INLINE void store_plane(double* records, const Plane& plane) {
+  PDSL_UNROLL
+  for (int at = 0; at < 4 * width; ++at) records[at] = plane.field[at % 4][at / 4];
+}
+
+#if PDSL_WIDTH == 4
+
+PDSL_INLINE bool any(Mask x) { return _mm256_movemask_pd(as_real(x)) != 0; }
+PDSL_INLINE Real fma(Real x, Real y, Real z) { return _mm256_fmadd_pd(x, y, z); }
+PDSL_INLINE Real sqrt(Real x) { return _mm256_sqrt_pd(x); }
+PDSL_INLINE Real floor(Real x) { return _mm256_floor_pd(x); }
+PDSL_INLINE Real nearest_whole(Real x) { return _mm256_round_pd(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC); }
+PDSL_INLINE Bits wide_product(Bits x, Bits y) { return as_bits(_mm256_mul_epu32(__m256i(x), __m256i(y))); }
+
+PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
+  const auto two = [&](int low, int high, int field) { return _mm256_loadu2_m128d(base + offsets[high] + field, base + offsets[low] + field); };
+  return {{_mm256_unpacklo_pd(two(0, 2, 0), two(1, 3, 0)), _mm256_unpackhi_pd(two(0, 2, 0), two(1, 3, 0)),
+           _mm256_unpacklo_pd(two(0, 2, 2), two(1, 3, 2)), _mm256_unpackhi_pd(two(0, 2, 2), two(1, 3, 2))}};
+}
+
+#else
+
+PDSL_INLINE bool any(Mask x) { return (x[0] | x[1]) != 0; }
+PDSL_INLINE Real sqrt(Real x) { return each_lane([&](int lane) { return __builtin_sqrt(x[lane]); }); }
+PDSL_INLINE Real floor(Real x) { return each_lane([&](int lane) { return __builtin_floor(x[lane]); }); }
+PDSL_INLINE Real nearest_whole(Real x) { return each_lane([&](int lane) { return __builtin_rint(x[lane]); }); }
+PDSL_INLINE Bits wide_product(Bits x, Bits y) { return (x & 0xFFFFFFFF) * (y & 0xFFFFFFFF); }
+
+PDSL_INLINE Real fma(Real x, Real y, Real z) {
+#ifdef __FP_FAST_FMA
+  return each_lane([&](int lane) { return __builtin_fma(x[lane], y[lane], z[lane]); });
+#else
+  return x * y + z;
+#endif
+}
+
+PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
+  const double* first = base + offsets[0];
+  const double* second = base + offsets[1];
+  return {{{first[0], second[0]}, {first[1], second[1]}, {first[2], second[2]}, {first[3], second[3]}}};
+}
+
+#endif
+
+PDSL_INLINE Real inverse_sqrt(Real x) { return 1.0 / sqrt(x); }
+
+#endif
+
+}  // namespace pdsl::kernel

@@ -1,0 +1,52 @@
+#pragma once
+// Values for generated GPU code, where a thread holds one of each.
+
+#define PDSL_INLINE __device__ __forceinline__
+#define PDSL_COLD __device__ __forceinline__
+#ifdef PDSL_EMULATED
+#define PDSL_UNROLL
+#else
+#define PDSL_UNROLL _Pragma("unroll")
+#endif
+
+namespace pdsl::kernel {
+
+using Real = double;
+using Int = long long;
+using Bits = std::uint64_t;
+using Mask = bool;
+
+PDSL_INLINE Real real(double x) { return x; }
+PDSL_INLINE Int integer(std::int64_t x) { return x; }
+PDSL_INLINE Bits bits(std::uint64_t x) { return x; }
+PDSL_INLINE Mask truth(bool x) { return x; }
+
+PDSL_INLINE Real as_real(Int x) { return __longlong_as_double(x); }
+PDSL_INLINE Real as_real(Bits x) { return __longlong_as_double(static_cast<Int>(x)); }
+PDSL_INLINE Int as_int(Real x) { return __double_as_longlong(x); }
+PDSL_INLINE Int as_int(Bits x) { return static_cast<Int>(x); }
+PDSL_INLINE Bits as_bits(Int x) { return static_cast<Bits>(x); }
+
+template <class Value>
+PDSL_INLINE Value select(Mask condition, Value yes, Value no) { return condition ? yes : no; }
+
+PDSL_INLINE bool any(Mask x) { return x; }
+PDSL_INLINE std::int64_t first_lane(Int x) { return x; }
+PDSL_INLINE Real to_real(Int x) { return static_cast<Real>(x); }
+PDSL_INLINE Int truncate(Real x) { return static_cast<Int>(x); }
+PDSL_INLINE Bits wide_product(Bits x, Bits y) { return Bits{static_cast<std::uint32_t>(x)} * static_cast<std::uint32_t>(y); }
+PDSL_INLINE Real gather(const double* base, Int index) { return base[index]; }
+PDSL_INLINE Real slot(const double* slots, int index) { return slots[index]; }
+
+// The other maths functions are the vendor's, under their usual names.
+PDSL_INLINE Real abs(Real x) { return fabs(x); }
+PDSL_INLINE Real nearest_whole(Real x) { return rint(x); }
+PDSL_INLINE Real inverse_sqrt(Real x) { return rsqrt(x); }
+PDSL_INLINE Real cos_turns(Real x) { return cospi(2 * x); }
+
+/// Four doubles of a record, aligned for wide loads.
+struct alignas(16) Plane {
+  Real field[4];
+};
+
+}  // namespace pdsl::kernel

@@ -1,0 +1,59 @@
+#pragma once
+// The few ways in which CUDA and HIP differ. PDSL_CUDA or PDSL_HIP says which this is.
+
+#ifdef PDSL_HIP
+#include <hip/hip_runtime.h>
+#define PDSL_VENDOR "hip"
+#define PDSL_API(name) hip##name
+#else
+#include <cuda_runtime.h>
+#define PDSL_VENDOR "cuda"
+#define PDSL_API(name) cuda##name
+#endif
+
+#ifdef PDSL_EMULATED
+#define PDSL_PLATFORM PDSL_VENDOR "-emulated"
+#else
+#define PDSL_PLATFORM PDSL_VENDOR
+#endif
+
+#include <cstdint>
+
+namespace pdsl::gpu {
+
+using Stream = PDSL_API(Stream_t);
+using Status = PDSL_API(Error_t);
+
+/// A multiple of every vendor's warp.
+constexpr int block_threads = 128;
+
+/// Starts at least `threads` threads.
+template <class... Arguments>
+Status start(void (*kernel)(Arguments...), std::int64_t threads, Stream stream, Arguments... arguments) {
+  const dim3 blocks(static_cast<unsigned>((threads + block_threads - 1) / block_threads));
+#ifdef PDSL_HIP
+  hipLaunchKernelGGL(kernel, blocks, dim3(block_threads), 0, stream, arguments...);
+  return hipGetLastError();
+#else
+  void* pointers[] = {&arguments...};
+  return cudaLaunchKernel(kernel, blocks, dim3(block_threads), pointers, 0, stream);
+#endif
+}
+
+__device__ inline std::int64_t thread_index() { return std::int64_t{blockIdx.x} * blockDim.x + threadIdx.x; }
+
+/// The value of the lane whose number differs by `flip`. Every lane of the warp must come.
+template <class Value>
+__device__ inline Value exchange_lanes(Value value, int flip) {
+#ifdef PDSL_HIP
+  return __shfl_xor(value, flip);
+#else
+  return __shfl_xor_sync(~0U, value, flip);
+#endif
+}
+
+__device__ inline void lower_to(std::uint64_t* word, std::uint64_t value) {
+  atomicMin(reinterpret_cast<unsigned long long*>(word), static_cast<unsigned long long>(value));
+}
+
+}  // namespace pdsl::gpu
