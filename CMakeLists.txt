@@ -29,4 +29,7 @@ include(cmake/dependencies.cmake)
 include(cmake/layers.cmake)
 
 add_subdirectory(runtime-core)
+add_subdirectory(runtime-cpu)
+add_subdirectory(runtime-gpu)
 add_subdirectory(compiler)
+add_subdirectory(host)

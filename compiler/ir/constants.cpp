@@ -6,8 +6,16 @@
 #include "compiler/ir/passes/passes.hpp"
 
 namespace pdsl::ir {
+namespace {
+
+[[noreturn]] void not_constant(const verify::Node& node) {
+  syntax::Diagnostic{node.span, "this must be a constant: it cannot depend on particles, the box, the step or chance"}.raise();
+}
+
+}  // namespace
 
 std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, const Constants& known, const verify::Node& node) {
+  if (!verify::find_all(node, verify::Node::Kind::aggregate).empty()) not_constant(node);
   Program program = build(source, known, {});
   Context context{source, known, program};
   Kernel kernel{"", {origin_of(node.span)}};
@@ -34,6 +42,7 @@ std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, c
   }
   abi::Words value(slot);
   for (const Instruction& one : kernel.code) {
+    if ((one.op == Op::store_result || one.op == Op::check) && kernel.code[one.args[0]].op != Op::constant) not_constant(node);
     if (one.op == Op::store_result) value[one.a] = kernel.code[one.args[0]].bits;
     if (one.op != Op::check) continue;
     std::string message = program.description.sites[one.a].message;

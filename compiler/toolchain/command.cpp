@@ -1,6 +1,6 @@
 #include "compiler/toolchain/command.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <sstream>
@@ -63,7 +63,7 @@ Command for_cuda(std::string_view source, const Words& architectures) {
   const std::string nvcc = compiler("PDSL_NVCC", {"nvcc", setting("CUDA_HOME") + "/bin/nvcc", "/usr/local/cuda/bin/nvcc"}, "nvcc", "install the CUDA Toolkit");
   Command command{{nvcc, "-std=c++17", "-O3", "-shared", "-w", "-fmad=false", "-Xcompiler=-fPIC,-fvisibility=hidden", "module.cu"}, {}, {{"module.cu", source}}};
   // Each comes with its PTX, which a newer device can compile for itself.
-  for (const std::string& name : architectures.empty() ? Words{"sm_75", "sm_80", "sm_90"} : architectures) {
+  for (const std::string& name : architectures) {
     for (const char* form : {"sm", "compute"}) command.words.push_back(fmt::format("-gencode=arch=compute{0},code={1}{0}", name.substr(2), form));
   }
   return command;
@@ -72,7 +72,7 @@ Command for_cuda(std::string_view source, const Words& architectures) {
 Command for_hip(std::string_view source, const Words& architectures) {
   const std::string hipcc = compiler("PDSL_HIPCC", {"hipcc", setting("ROCM_PATH") + "/bin/hipcc", "/opt/rocm/bin/hipcc"}, "hipcc", "install ROCm (on Debian: apt install hipcc)");
   Command command{{hipcc, "-std=c++17", "-O3", "-shared", "-fPIC", "-w", "-ffp-contract=off", "-x", "hip", "module.hip"}, {"HIP_PLATFORM=amd"}, {{"module.hip", source}}};
-  for (const std::string& name : architectures.empty() ? Words{"gfx908", "gfx90a"} : architectures) command.words.push_back("--offload-arch=" + name);
+  for (const std::string& name : architectures) command.words.push_back("--offload-arch=" + name);
   return command;
 }
 
@@ -85,10 +85,15 @@ bool is_architecture(emit::Target target, const std::string& name) {
 }
 
 Command compile_command(std::string_view source, const Platform& platform) {
+  Words names = platform.architectures;
+  if (names.empty() && platform.target == emit::Target::cuda) names = {"sm_75", "sm_80", "sm_90"};
+  if (names.empty() && platform.target == emit::Target::hip) names = {"gfx908", "gfx90a"};
   Command command = platform.emulated                         ? for_emulator(source)
-                    : platform.target == emit::Target::cpu  ? for_cpu(source, platform.architectures)
-                    : platform.target == emit::Target::cuda ? for_cuda(source, platform.architectures)
-                                                            : for_hip(source, platform.architectures);
+                    : platform.target == emit::Target::cpu  ? for_cpu(source, names)
+                    : platform.target == emit::Target::cuda ? for_cuda(source, names)
+                                                            : for_hip(source, names);
+  for (std::string& name : names) name = name.substr(0, name.find(':'));  // less features, such as :xnack+
+  if (platform.target != emit::Target::cpu) command.words.push_back(fmt::format("-DPDSL_ARCHITECTURES={}", fmt::join(names, "+")));
   append(command.words, {"-o", module_file});
   return command;
 }

@@ -73,7 +73,7 @@ struct Module {
   std::int32_t version;
   std::int32_t slice_width;
   const char* platform;      ///< cpu, cuda or hip, with "-emulated" if built for the emulator.
-  const char* instructions;  ///< The processor features that it needs, each followed by a space.
+  const char* instructions;  ///< The CPU features that it needs, or the GPUs that it was built for.
   const char* description;   ///< A Description, as JSON.
   const Entry* kernels;
 };

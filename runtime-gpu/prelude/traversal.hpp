@@ -160,4 +160,4 @@ int enqueue(void (*kernel)(abi::Launch, Views<count>), const abi::Launch& launch
 }  // namespace pdsl::kernel
 
 #define PDSL_SLICE_WIDTH pdsl::abi::gpu_slice_width
-constexpr char pdsl_instructions[] = "";
+constexpr char pdsl_instructions[] = PDSL_ARCHITECTURE_LIST;

@@ -17,6 +17,15 @@
 #define PDSL_PLATFORM PDSL_VENDOR
 #endif
 
+// The build names its architectures, joined by "+".
+#ifdef PDSL_ARCHITECTURES
+#define PDSL_QUOTE(text) #text
+#define PDSL_QUOTE_VALUE(macro) PDSL_QUOTE(macro)
+#define PDSL_ARCHITECTURE_LIST PDSL_QUOTE_VALUE(PDSL_ARCHITECTURES)
+#else
+#define PDSL_ARCHITECTURE_LIST ""
+#endif
+
 #include <cstdint>
 
 namespace pdsl::gpu {

@@ -1,0 +1,20 @@
+pdsl_layer(pdsl_formats host text/*.cpp formats/*.cpp)
+target_link_libraries(pdsl_formats PUBLIC pdsl_runtime pdsl_syntax ZLIB::ZLIB "${XXHASH_LIBRARY}")
+
+pdsl_layer(pdsl_host host *.cpp engine/*.cpp run_file/*.cpp)
+target_include_directories(pdsl_host PUBLIC include)
+target_compile_definitions(pdsl_host PRIVATE PDSL_VERSION="${PROJECT_VERSION}")
+target_link_libraries(pdsl_host PUBLIC pdsl_formats pdsl_compiler pdsl_cpu tomlplusplus::tomlplusplus)
+
+get_property(layers GLOBAL PROPERTY PDSL_LAYERS)
+add_library(pdsl SHARED)
+add_library(pdsl::pdsl ALIAS pdsl)
+target_link_libraries(pdsl PRIVATE ${layers})
+target_include_directories(pdsl INTERFACE "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>" $<INSTALL_INTERFACE:include>)
+target_compile_features(pdsl INTERFACE cxx_std_17)
+
+# The command and the Python package see the public headers and nothing else.
+add_executable(pdslc cli/main.cpp cli/run.cpp)
+target_link_libraries(pdslc PRIVATE pdsl fmt::fmt)
+pdsl_expose(pdslc host/cli)
+pdsl_warnings(pdslc)

@@ -1,0 +1,108 @@
+#include "host/cli/run.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <chrono>
+#include <csignal>
+
+namespace pdsl::cli {
+namespace {
+
+std::atomic<Simulation*> running = nullptr;
+std::atomic<int> stopped_by = 0;
+
+/// Turns SIGINT and SIGTERM into a request to stop, for a scope. A second Ctrl-C ends the process at once.
+class StopOnSignals {
+ public:
+  explicit StopOnSignals(Simulation& simulation) {
+    running = &simulation;
+    for (const int number : {SIGINT, SIGTERM}) std::signal(number, handle);
+  }
+  StopOnSignals(const StopOnSignals&) = delete;
+  StopOnSignals& operator=(const StopOnSignals&) = delete;
+  ~StopOnSignals() { running = nullptr; }
+
+ private:
+  static void handle(int number) {
+    stopped_by = number;
+    if (number == SIGINT) std::signal(SIGINT, SIG_DFL);
+    if (Simulation* simulation = running) simulation->stop();
+  }
+};
+
+void print_line(std::FILE* stream, const std::string& line) {
+  std::fputs((line + "\n").c_str(), stream);  // a closed pipe must not end the run
+  std::fflush(stream);
+}
+
+class ProgressBar {
+ public:
+  ProgressBar() = default;
+  ProgressBar(const ProgressBar&) = delete;
+  ProgressBar& operator=(const ProgressBar&) = delete;
+  ~ProgressBar() { clear(); }
+
+  void show(std::int64_t done, std::int64_t total) {
+    constexpr std::size_t width = 24;
+    const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+    if (done == 0) return;
+    const double fraction = static_cast<double>(done) / static_cast<double>(total);
+    const auto left = static_cast<std::int64_t>(std::min(seconds * (1 - fraction) / fraction, 1e15));
+    std::fputs(fmt::format("\r\033[K[{:<{}}] {:3.0f}%  {:.0f} steps/s  {}:{:02}:{:02} left", std::string(static_cast<std::size_t>(fraction * width), '#'), width, 100 * fraction,
+                           static_cast<double>(done) / seconds, left / 3600, left / 60 % 60, left % 60).c_str(), stderr);
+    is_shown_ = true;
+  }
+
+  void restart() { start_ = std::chrono::steady_clock::now(); }
+
+  void clear() {
+    if (is_shown_) std::fputs("\r\033[K", stderr);
+    is_shown_ = false;
+  }
+
+ private:
+  std::chrono::steady_clock::time_point start_;
+  bool is_shown_ = false;
+};
+
+void print_profile(const Statistics& statistics) {
+  print_line(stdout, fmt::format("\n{:>9} {:>6} {:>9}  where", "seconds", "%", "calls"));
+  for (const Statistics::Part& part : statistics.profile) {
+    print_line(stdout, fmt::format("{:9.4f} {:6.1f} {:9}  {}", part.seconds, 100 * part.seconds / statistics.loop_seconds, part.calls, part.name));
+  }
+}
+
+}  // namespace
+
+int run(const std::filesystem::path& run_file, RunOptions options, bool quiet) {
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);  // so that a quota is an error like a full disk
+  ProgressBar bar;
+  if (!quiet) {
+    options.on_note = [&bar](const std::string& line) {
+      bar.clear();
+      print_line(stdout, line);
+    };
+  }
+  Simulation simulation = Simulation::from_run_file(run_file, options);
+  const std::int64_t first = simulation.step();
+  const std::int64_t steps = simulation.final_step().value_or(first) - first;
+  if (!quiet && isatty(STDERR_FILENO) != 0) simulation.on_progress([&](std::int64_t step) { bar.show(step - first, steps); });
+  const StopOnSignals signals(simulation);
+  bar.restart();
+  simulation.run(steps);
+  bar.clear();
+
+  const Statistics statistics = simulation.statistics();
+  if (options.on_note && statistics.steps > 0) {
+    options.on_note(fmt::format("{} steps in {:.3f} s, with {} list builds", statistics.steps, statistics.loop_seconds, statistics.neighbor_builds));
+  }
+  if (options.profile) print_profile(statistics);
+  if (stopped_by == 0) return 0;
+  print_line(stderr, fmt::format("stopped by a signal at step {}", simulation.step()));
+  return 128 + stopped_by;
+}
+
+}  // namespace pdsl::cli

@@ -1,0 +1,20 @@
+#pragma once
+// Between the public Array and Box, and the runtime's words and box.
+
+#include <optional>
+
+#include "pdsl/values.hpp"
+#include "runtime-core/abi/description.hpp"
+#include "runtime-core/state/box.hpp"
+
+namespace pdsl::host {
+
+/// The rows of an array that has a value of `type` in each, or nothing if it is not such an array.
+std::optional<std::int64_t> rows_of(const Array& array, const abi::Type& type);
+/// One value of the variable's type, or one for each of `rows`. Throws std::invalid_argument.
+abi::Words to_words(const Array& array, const abi::Variable& variable, std::optional<std::int64_t> rows = {});
+Array to_array(const abi::Words& words, const abi::Type& type, std::optional<std::int64_t> rows = {});
+
+runtime::Box to_runtime(const Box& box);
+
+}  // namespace pdsl::host

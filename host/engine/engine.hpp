@@ -1,0 +1,68 @@
+#pragma once
+
+#include "host/engine/model.hpp"
+#include "host/engine/target.hpp"
+#include "runtime-core/schedule/scheduler.hpp"
+
+namespace pdsl::host {
+
+/// Joins the compiler and the runtime: a model, its state on a device, and the modules built for it when first needed.
+class Engine {
+ public:
+  /// `built` is a module to run in place of compiling one.
+  Engine(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built = {});
+
+  Model& model() { return model_; }
+  const Model& model() const { return model_; }
+  const abi::Description& layout() const { return model_.layout(); }
+  runtime::State& state() { return state_; }
+  const runtime::State& state() const { return state_; }
+  const Target& target() const { return target_; }
+  void set_profile(runtime::Profile* profile) { launcher_.profile = profile; }
+
+  /// Builds one module for all that is still missing of these, and of the schedule if asked.
+  void compile(const std::vector<const Expression*>& expressions, bool with_schedule = false);
+  /// Ready to run.
+  runtime::Scheduler& scheduler();
+  const std::vector<std::string>& callbacks() const { return main_->description().callbacks; }
+
+  /// A value for each particle is left in the scratch column, and any other returned.
+  abi::Words evaluate(const Expression& expression);
+
+  bool has_value(int global) const { return has_value_[global]; }
+  abi::Words global(int index) const;
+  void set_global(int index, const Value& value);
+  void write_global(int index, const abi::Words& words);
+
+  /// What a checkpoint keeps of the scheduler. It waits here until there is one.
+  struct Bookmark {
+    runtime::Scheduler::Progress progress;
+    runtime::Skin skin;
+  };
+  Bookmark bookmark() const { return scheduler_ ? Bookmark{scheduler_->progress, scheduler_->skin()} : bookmark_; }
+  void set_bookmark(const Bookmark& bookmark) { bookmark_ = bookmark; }
+
+  std::optional<double> fixed_skin;
+  std::int64_t next_id = 0;
+
+ private:
+  void write_constants();
+  void check_values(const abi::Description& description) const;
+  const runtime::Module* holder_of(const Expression& expression) const;
+
+  Model model_;
+  Target target_;
+  runtime::State state_;
+  runtime::Launcher launcher_;
+  std::vector<bool> has_value_;
+  std::unique_ptr<runtime::Module> main_;
+  bool main_was_given_;
+  std::vector<std::unique_ptr<runtime::Module>> extensions_;
+  std::unique_ptr<runtime::Scheduler> scheduler_;
+  Bookmark bookmark_;
+};
+
+/// The model that a module was built from, with the values that were folded into it.
+Model model_of(const runtime::Module& module, int dimension, const Options& options);
+
+}  // namespace pdsl::host

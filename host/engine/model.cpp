@@ -1,0 +1,201 @@
+#include "host/engine/model.hpp"
+
+#include <mutex>
+#include <utility>
+
+#include "compiler/ir/constants.hpp"
+#include "compiler/limits.hpp"
+#include "host/engine/arrays.hpp"
+#include "host/text/text_input.hpp"
+#include "host/text/words.hpp"
+
+namespace pdsl::host {
+namespace {
+
+/// ANTLR's parsers share tables that they fill as they go.
+std::mutex parser_in_use;
+
+syntax::SourceReader reader_in(const std::filesystem::path& folder) {
+  return [folder](const std::string& key) {
+    const std::filesystem::path path = (folder / key).lexically_normal();
+    try {
+      return syntax::Source{path.string(), text::read_all(folder / key, limits::source_bytes), key};
+    } catch (const std::invalid_argument& cause) {
+      throw std::runtime_error(cause.what());
+    }
+  };
+}
+
+verify::Program verified(const Origin& origin, int dimension) {
+  const std::lock_guard lock(parser_in_use);
+  return verify::verify(syntax::parse_with_imports(origin.model, origin.read), dimension);
+}
+
+}  // namespace
+
+Origin Origin::file(const std::filesystem::path& path) {
+  return {{path.string(), text::read_all(path, limits::source_bytes), path.filename().string()}, reader_in(path.parent_path())};
+}
+
+Origin Origin::string(const std::string& text) { return {{"<model>", text, "<model>"}, reader_in("")}; }
+
+Origin Origin::stored(const Sources& sources) {
+  return {{sources.at(0).first, sources[0].second, sources[0].first}, [sources](const std::string& key) {
+            const auto found = std::ranges::find(sources, key, &Sources::value_type::first);
+            if (found == sources.end()) throw std::runtime_error("it was not stored with the model");
+            return syntax::Source{key, found->second, key};
+          }};
+}
+
+Text Text::alone(const std::string& text, const std::string& name) { return {std::make_shared<syntax::Source>(syntax::Source{name, text, name})}; }
+
+Model::Model(const Origin& origin, int dimension, std::function<void(const std::string&)> on_warning)
+    : program_(verified(origin, dimension)), on_warning_(std::move(on_warning)), given_(program_.globals.size()) {
+  warn(program_.warnings);
+  layout_ = ir::build(program_, given_, {}).description;
+  for (const syntax::SourcePtr& source : program_.unit->sources) {
+    if (!source->is_library) layout_.sources.emplace_back(source->key, source->text);
+  }
+}
+
+void Model::warn(const std::string& text) const {
+  if (text.empty()) return;
+  on_warning_ ? on_warning_(std::string(text::trim(text))) : fmt::print(stderr, "{}\n", text::trim(text));
+}
+
+std::vector<std::filesystem::path> Model::files() const {
+  std::vector<std::filesystem::path> paths;
+  for (const syntax::SourcePtr& source : program_.unit->sources) paths.emplace_back(source->name);
+  return paths;
+}
+
+void Model::choose_simulation(const std::string& name) {
+  const auto& all = program_.simulations;
+  if (name.empty() && all.size() > 1) {
+    raise_at(all[1].span, fmt::format("the model has several simulations: {}\nhelp: choose one with `simulation` in the run file, or with --simulation", syntax::quoted_list(syntax::names_of(all))));
+  }
+  simulation_ = name.empty() ? static_cast<int>(all.size()) - 1 : index_named(all, name, "the model has no simulation");
+}
+
+void Model::require_simulation() const {
+  if (simulation_ < 0) raise_at({program_.unit->sources[0].get()}, "the model has no `simulation` to run");
+}
+
+std::map<std::string, syntax::Span> Model::calls() const {
+  std::map<std::string, syntax::Span> found;
+  if (simulation_ < 0) return found;
+  for (const verify::StepBlock& block : program_.simulations[simulation_].blocks) {
+    for (const verify::Filter& filter : block.filters) {
+      for (const verify::Passage& passage : filter.passages) {
+        for (const verify::Arrival& arrival : passage.arrivals) {
+          const verify::Meeting& meeting = program_.meetings[arrival.meeting];
+          if (meeting.kind == verify::Meeting::Kind::call) found.emplace(meeting.callback, arrival.span);
+        }
+      }
+    }
+  }
+  return found;
+}
+
+int Model::quantity_index(int type, const std::string& name) const {
+  return index_named(program_.types[type].quantities, name, fmt::format("`{}` has no quantity", program_.types[type].name));
+}
+
+int Model::group_index(const std::string& name) const {
+  const int index = index_named(program_.interactions, name, "the model has no interaction");
+  if (!program_.interactions[index].is_group) refuse("`{}` is a pair interaction, and only a fixed-group interaction has groups", name);
+  return index;
+}
+
+void Model::define(int global, const abi::Words& words) {
+  given_[global] = words;
+  constants_.reset();
+}
+
+void Model::define(int global, const Text& text) {
+  verify::Global& declared = program_.globals[global];
+  const Expression value = expression(text, -1, declared.type);
+  auto before = std::make_pair(std::exchange(declared.value, value.node), std::exchange(given_[global], std::nullopt));
+  try {
+    constants_ = ir::with_defaults(program_, given_);
+  } catch (...) {
+    std::tie(declared.value, given_[global]) = before;
+    throw;
+  }
+}
+
+void Model::define(int global, const Value& value) {
+  const verify::Global& declared = program_.globals[global];
+  if (const auto* text = std::get_if<std::string>(&value)) return define(global, Text::alone(*text, "<value of " + declared.name + ">"));
+  define(global, to_words(std::get<Array>(value), declared));
+}
+
+void Model::define(const Values& values) {
+  for (const auto& [name, value] : values) define(global_index(name), value);
+}
+
+const ir::Constants& Model::constants() const {
+  if (!constants_) constants_ = ir::with_defaults(program_, given_);
+  return *constants_;
+}
+
+abi::Words Model::constant(const Text& text, const abi::Type& type) {
+  const verify::Node node = expression(text, -1, type).node;
+  std::variant<abi::Words, int> value = ir::evaluate_constant(program_, constants(), node);
+  if (const int* missing = std::get_if<int>(&value)) report_missing(*missing);
+  return std::get<abi::Words>(std::move(value));
+}
+
+void Model::report_missing(int global) const {
+  const verify::Global& declared = program_.globals[global];
+  if (declared.value) report_missing(std::get<int>(ir::evaluate_constant(program_, constants(), *declared.value)));
+  raise_at(declared.span, fmt::format("the global `{0}` is used, but has no value\nhelp: give it a default here, a value under [globals], or -D {0}=VALUE", declared.name));
+}
+
+std::vector<double> Model::cutoffs() const {
+  std::vector<double> result(program_.interactions.size());
+  if (simulation_ < 0) return result;
+  for (const verify::Selection& update : verify::updates_of(program_, program_.simulations[simulation_])) {
+    const std::variant<double, int> cutoff = ir::evaluate_cutoff(program_, constants(), update.interaction);
+    if (const int* missing = std::get_if<int>(&cutoff)) report_missing(*missing);
+    result[update.interaction] = std::get<double>(cutoff);
+  }
+  return result;
+}
+
+Expression Model::expression(const Text& text, int type, const std::optional<abi::Type>& wanted, const std::string& purpose) {
+  const std::string key = fmt::format("{} {} {} = {}", type < 0 ? "global" : program_.types[type].name, wanted ? wanted->text() : "", purpose, text::trim(text.view()));
+  if (const auto known = expressions_.find(key); known != expressions_.end()) return known->second;
+  const verify::Query query{text.source, text.begin, type, wanted};
+  std::string warnings;
+  std::unique_lock lock(parser_in_use);
+  const Expression& result = expressions_.emplace(key, Expression{key, query, verify::verify_query(program_, query, warnings)}).first->second;
+  lock.unlock();
+  warn(warnings);
+  return result;
+}
+
+Expression Model::assignment(const Text& text, int type, int quantity) {
+  const abi::Variable& declared = program_.types[type].quantities[quantity];
+  return expression(text, type, declared.type, declared.name);
+}
+
+ir::Program Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions) const {
+  ir::Request request;
+  if (with_schedule) request.simulation = simulation_ < 0 ? ir::Request::every_interaction : simulation_;
+  for (const Expression* expression : expressions) request.queries.emplace(expression->key, std::pair(expression->query, expression->node));
+  ir::Constants fixed = constants();
+  for (std::size_t index = 0; index < fixed.size(); ++index) {
+    if (program_.globals[index].is_mutable) fixed[index].reset();
+  }
+  ir::Program lowered = ir::lower(program_, fixed, request);
+  abi::Description& description = lowered.description;
+  description.sources = sources();
+  description.simulation = simulation();
+  for (std::size_t index = 0; index < fixed.size(); ++index) {
+    if (const auto& value = fixed[index]) description.folded[program_.globals[index].name] = *value;
+  }
+  return lowered;
+}
+
+}  // namespace pdsl::host

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <filesystem>
+
+#include "compiler/emit/emit.hpp"
+#include "compiler/syntax/imports.hpp"
+#include "host/engine/faults.hpp"
+#include "pdsl/options.hpp"
+
+namespace pdsl::host {
+
+/// Texts by key, the model's first. Modules and checkpoints keep them.
+using Sources = std::vector<std::pair<std::string, std::string>>;
+
+/// Where a model's text comes from.
+struct Origin {
+  syntax::Source model;
+  syntax::SourceReader read;
+
+  static Origin file(const std::filesystem::path& path);
+  static Origin string(const std::string& text);
+  static Origin stored(const Sources& sources);
+};
+
+/// PDSL that a user wrote outside the model: a source, from a byte on.
+struct Text {
+  syntax::SourcePtr source;
+  std::size_t begin = 0;
+
+  static Text alone(const std::string& text, const std::string& name = "<expression>");
+  std::string_view view() const { return std::string_view(source->text).substr(begin); }
+};
+
+/// A verified expression. Its key names it in a module, and seeds its random numbers.
+struct Expression {
+  std::string key;
+  verify::Query query;
+  verify::Node node;
+};
+
+/// A verified model, with one of its simulations chosen and the values given to its globals.
+class Model {
+ public:
+  Model(const Origin& origin, int dimension, std::function<void(const std::string&)> on_warning);
+
+  /// With no name, the only one. Throws if there are several.
+  void choose_simulation(const std::string& name);
+  std::string simulation() const { return simulation_ < 0 ? "" : program_.simulations[simulation_].name; }
+  /// Throws if it has none.
+  void require_simulation() const;
+  /// The first `call` of each name.
+  std::map<std::string, syntax::Span> calls() const;
+
+  /// Replaces a global's default.
+  void define(int global, const Value& value);
+  void define(int global, const Text& text);
+  void define(int global, const abi::Words& words);
+  void define(const Values& values);
+  /// The value that each global starts with, if it has one.
+  const ir::Constants& constants() const;
+  abi::Words constant(const Text& text, const abi::Type& type);
+  /// One for each interaction. Throws for a global without a value, if the simulation needs it.
+  std::vector<double> cutoffs() const;
+  [[noreturn]] void report_missing(int global) const;
+
+  Expression expression(const Text& text, int type = -1, const std::optional<abi::Type>& wanted = {}, const std::string& purpose = "");
+  /// The expression that gives a quantity its value.
+  Expression assignment(const Text& text, int type, int quantity);
+
+  /// `with_schedule` is false for a module of expressions alone.
+  ir::Program lower(bool with_schedule, const std::vector<const Expression*>& expressions) const;
+  std::string schedule_graph() const { return emit::schedule_graph(program_, simulation_); }
+
+  const verify::Program& program() const { return program_; }
+  /// The state, without kernels.
+  const abi::Description& layout() const { return layout_; }
+  const Sources& sources() const { return layout_.sources; }
+  /// The files that were read.
+  std::vector<std::filesystem::path> files() const;
+  void warn(const std::string& text) const;
+
+  int type_index(const std::string& name) const { return index_named(program_.types, name, "the model has no particle type"); }
+  int global_index(const std::string& name) const { return index_named(program_.globals, name, "the model has no global"); }
+  int quantity_index(int type, const std::string& name) const;
+  /// Of a fixed-group interaction.
+  int group_index(const std::string& name) const;
+
+ private:
+  verify::Program program_;
+  abi::Description layout_;
+  std::function<void(const std::string&)> on_warning_;
+  int simulation_ = -1;
+  ir::Constants given_;
+  mutable std::optional<ir::Constants> constants_;
+  std::map<std::string, Expression> expressions_;
+};
+
+}  // namespace pdsl::host

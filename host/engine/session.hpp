@@ -1,0 +1,66 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+
+#include "host/engine/edits.hpp"
+#include "host/formats/formats.hpp"
+#include "pdsl/simulation.hpp"
+
+namespace pdsl::host {
+
+/// Looks at the state at steps of its choosing, as a run file's log, outputs and checkpoint do.
+class Observer {
+ public:
+  virtual ~Observer() = default;
+  /// Before anything runs.
+  virtual void prepare() = 0;
+  /// After `init`, or where the last run ended.
+  virtual void begin() = 0;
+  virtual std::int64_t next_due(std::int64_t step) const = 0;
+  /// At a step that is due, and at the last of a run.
+  virtual void observe(bool is_last) = 0;
+  /// Keeps what it can of a run that failed, and gives a line for the message.
+  virtual std::string salvage() = 0;
+};
+
+/// What stands behind a Simulation: its engine, and the host's part in a run.
+class Session {
+ public:
+  Session(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built = {});
+
+  void run(std::int64_t steps, Simulation& owner);
+  /// Does this now, or in a callback when the step ends.
+  void between_steps(std::function<void()> change);
+  void insert(Batch batch);
+  Statistics statistics() const;
+
+  Engine engine;
+  std::map<std::string, Simulation::Callback> callbacks;
+  std::function<void(std::int64_t)> on_progress;
+  std::unique_ptr<Observer> observer;
+  std::optional<std::int64_t> final_step;
+  std::vector<Batch> coming;  ///< Insertions that wait for the end of the step: their types and ids.
+  std::map<std::filesystem::path, std::pair<std::vector<std::string>, formats::Mark>> trajectories;  ///< Quantities, and how far written.
+  std::atomic<bool> stop_requested = false;
+  std::recursive_mutex in_use;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  runtime::Scheduler::Host host_for(Simulation& owner);
+  void run_until(std::int64_t last, const runtime::Scheduler::Host& host);
+  void advance(std::int64_t until, const runtime::Scheduler::Host& host);
+  void finish_step();
+
+  bool wants_profile_;
+  bool is_running_ = false;
+  bool is_in_callback_ = false;
+  std::vector<std::function<void()>> waiting_;
+  Clock::time_point last_progress_;
+  std::exception_ptr progress_threw_;
+  Statistics statistics_;
+  runtime::Profile profile_;
+};
+
+}  // namespace pdsl::host

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "compiler/toolchain/toolchain.hpp"
+#include "pdsl/tools.hpp"
+#include "runtime-core/schedule/module.hpp"
+
+namespace pdsl::host {
+
+/// A device, and how to build modules for it.
+struct Target {
+  toolchain::Platform platform;
+  std::unique_ptr<runtime::Device> device;
+
+  std::string name() const;
+};
+
+/// What the options ask to build for, where auto means cpu. Throws Error if they make no sense.
+toolchain::Platform platform_of(const Options& options);
+
+/// With auto, a module decides, or else the first usable GPU, or else the CPU.
+Target open_target(const Options& options, const runtime::Module* module);
+
+std::vector<DeviceReport> report_devices();
+
+}  // namespace pdsl::host

@@ -1,0 +1,63 @@
+#pragma once
+// The checkpoint file. docs/formats.md gives its layout. Every version that was released must stay readable: to change
+// the layout, raise `version` in checkpoint.cpp and branch on it there.
+
+#include "host/formats/formats.hpp"
+
+namespace pdsl::formats {
+
+struct Checkpoint {
+  struct Values {
+    std::string name;
+    std::string type;  ///< As PDSL spells it.
+    abi::Words words;  ///< A single value stands for all particles.
+  };
+  struct Global {
+    Values now;        ///< No words if it has no value.
+    abi::Words start;  ///< What the run was begun with.
+  };
+  /// In slot order, which with the anchors settles the order of every sum.
+  struct Particles {
+    std::string name;
+    std::vector<std::int64_t> ids;
+    std::vector<Values> quantities;
+    abi::Words anchors;
+    abi::Words carried;
+  };
+  struct Groups {
+    std::string name;
+    std::string signature;  ///< Its members and constants, as PDSL spells them.
+    std::vector<std::int64_t> members;
+    abi::Words constants;
+  };
+  struct File {
+    std::string name;
+    std::string contents;  ///< What it records, so that a resumed run does not mix two layouts.
+    Mark mark;
+  };
+
+  std::vector<std::pair<std::string, std::string>> sources;
+  std::string simulation;
+  Cell cell;
+  std::int64_t step = 0;
+  std::uint64_t seed = 0;
+  std::int64_t next_id = 0;
+  std::int64_t initialised = 0;
+  std::int64_t actions_done = 0;
+  std::int64_t lists_are_current = 0;
+  Vector fixed_skin;  ///< One number or none.
+  double skin = -1;
+  std::array<std::int64_t, 4> skin_history = {};
+  std::vector<Global> globals;
+  abi::Words carried;
+  std::vector<Particles> particles;
+  std::vector<Groups> groups;
+  std::vector<File> files;
+};
+
+std::string checkpoint_bytes(Checkpoint& checkpoint);
+/// Throws text::FileError. `name` is for its message.
+Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name);
+Checkpoint read_checkpoint(const std::filesystem::path& path);
+
+}  // namespace pdsl::formats

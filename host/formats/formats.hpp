@@ -1,0 +1,59 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+
+#include "host/formats/frame.hpp"
+
+namespace pdsl::formats {
+
+struct ReadOptions {
+  std::int64_t frame = -1;
+  std::string style = {};  ///< Of a LAMMPS data file's atoms.
+};
+
+/// How far a file has been written. The first number is its size, and the rest are the format's own.
+using Mark = std::vector<std::int64_t>;
+
+class Writer {
+ public:
+  virtual ~Writer() = default;
+  virtual void write(const Frame& frame) = 0;
+  virtual Mark mark() const = 0;
+  /// Takes back all that was written since a mark.
+  virtual void rewind(const Mark& mark) = 0;
+  virtual void sync() = 0;
+};
+
+struct Format {
+  std::string name;
+  std::vector<std::string> extensions;
+  Frame (*read)(const std::filesystem::path& path, const ReadOptions& options);
+  /// Starts a file, or with a mark goes on from there.
+  std::unique_ptr<Writer> (*open)(const std::filesystem::path& path, const Mark& mark);
+};
+
+// These throw std::invalid_argument. `name` is the user's choice, or empty.
+const Format& format_to_read(const std::filesystem::path& path, const std::string& name);
+const Format& format_to_write(const std::filesystem::path& path, const std::string& name, const Cell& cell);
+
+// The formats themselves. A reader throws text::FileError.
+Frame read_csv(const std::filesystem::path& path, const ReadOptions& options);
+Frame read_xyz(const std::filesystem::path& path, const ReadOptions& options);
+Frame read_lammps_data(const std::filesystem::path& path, const ReadOptions& options);
+Frame read_lammps_dump(const std::filesystem::path& path, const ReadOptions& options);
+Frame read_gsd(const std::filesystem::path& path, const ReadOptions& options);
+std::string csv_text(const Frame& frame, bool is_first);
+std::string xyz_text(const Frame& frame, bool is_first);
+std::string lammps_dump_text(const Frame& frame, bool is_first);
+std::string lammps_data_text(const Frame& frame);
+/// For a file of frames that are each a piece of text.
+using FrameText = std::function<std::string(const Frame& frame, bool is_first)>;
+std::unique_ptr<Writer> open_text(const std::filesystem::path& path, const Mark& mark, FrameText text);
+std::unique_ptr<Writer> open_gsd(const std::filesystem::path& path, const Mark& mark);
+
+/// A name for each column that none of `taken` and no other column has.
+std::vector<std::string> distinct_names(const Frame& frame, std::set<std::string> taken);
+
+}  // namespace pdsl::formats

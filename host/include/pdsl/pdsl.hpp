@@ -1,0 +1,5 @@
+#pragma once
+// The whole public interface.
+
+#include "pdsl/simulation.hpp"
+#include "pdsl/tools.hpp"

@@ -1,0 +1,116 @@
+#pragma once
+
+#include <memory>
+
+#include "pdsl/options.hpp"
+
+namespace pdsl {
+
+namespace host {
+class Session;
+}
+
+struct Statistics {
+  struct Part {
+    std::string name;  ///< In the model's own words.
+    double seconds = 0;
+    std::int64_t calls = 0;
+  };
+  // All within the stepping.
+  std::int64_t steps = 0;
+  double loop_seconds = 0;
+  std::int64_t neighbor_builds = 0;
+  std::int64_t kernel_launches = 0;
+  std::int64_t host_syncs = 0;
+  std::int64_t allocations = 0;
+  std::vector<Part> profile;  ///< Longest first, if Options::profile is set.
+};
+
+/// A model with its particles, on one target.
+///
+/// A function that finds a fault throws Error and changes nothing, except that a run keeps the steps it made.
+/// Different simulations may be used on different threads. One simulation serves one thread at a time, and throws if
+/// a second comes, except in `stop`.
+class PDSL_EXPORT Simulation {
+ public:
+  using Callback = std::function<void(Simulation&)>;
+
+  Simulation(const std::filesystem::path& model, const Box& box, const Options& options = {});
+  /// Imports are relative to the current folder.
+  static Simulation from_source(const std::string& text, const Box& box, const Options& options = {});
+  /// From a module that `pdslc` or `pdsl_add_module` built. Only expressions then need a compiler.
+  static Simulation from_module(const std::filesystem::path& module, const Box& box, const Options& options = {});
+  /// Its log, outputs and checkpoint are written as it runs.
+  static Simulation from_run_file(const std::filesystem::path& run_file, const RunOptions& options = {});
+  /// From a checkpoint, which holds the model too. Callbacks must be given again.
+  static Simulation load(const std::filesystem::path& checkpoint, const Options& options = {});
+
+  Simulation(Simulation&& other) noexcept;
+  Simulation& operator=(Simulation&& other) noexcept;
+  ~Simulation();
+
+  // ---- Running
+
+  /// Runs `init` if that is still to do, then this many more steps.
+  void run(std::int64_t steps);
+  /// Ends the run once the step at hand is done. It may be called from a callback, another thread or a signal handler.
+  void stop() noexcept;
+  /// Answers `call name`. If it throws, the exception leaves `run`, and the next `run` goes on after that call.
+  void on(const std::string& name, Callback callback);
+  /// Is told the step about twenty times a second while running. It may call `stop`, and nothing else.
+  void on_progress(std::function<void(std::int64_t step)> observer);
+  std::int64_t step() const;
+  /// The run file's `steps`.
+  std::optional<std::int64_t> final_step() const;
+
+  // ---- Particles and groups. In a callback, what adds or removes any takes effect when the step ends.
+
+  /// Adds as many particles as the arrays have rows, or else `count`, or else one. Gives their ids.
+  Ids insert(const std::string& type, const Values& quantities, std::optional<std::int64_t> count = {});
+  /// Removes particles, with the groups that they are in.
+  void remove(const std::string& type, const Ids& ids);
+  void remove_where(const std::string& type, const std::string& condition);
+  /// Adds a group for each row of ids, with the interaction's `with` constants.
+  void connect(const std::string& interaction, const Array& members, const Values& constants = {});
+  void disconnect(const std::string& interaction, const Array& members);
+  Array groups(const std::string& interaction) const;
+
+  // ---- State. Rows are in the order of the ids.
+
+  std::int64_t count(const std::string& type) const;
+  Ids ids(const std::string& type) const;
+  Array get(const std::string& type, const std::string& quantity) const;
+  void set(const std::string& type, const std::string& quantity, const Value& value);
+  Array global(const std::string& name) const;
+  /// A global without `mut` can be set until the first run.
+  void set_global(const std::string& name, const Value& value);
+  /// A global expression, or with a type one value for each of its particles.
+  Array evaluate(const std::string& expression, const std::string& type = {});
+  Box box() const;
+  void set_box(const Box& box, bool scale_positions = false);
+
+  // ---- Files
+
+  /// Writes a checkpoint. In a callback, that too waits for the end of the step.
+  void save(const std::filesystem::path& checkpoint);
+  /// Writes the state in the format that the name implies. With `append`, it follows the frames that this simulation
+  /// last wrote there.
+  void write(const std::filesystem::path& file, const std::vector<std::string>& quantities = {}, bool append = false);
+
+  // ---- What there is
+
+  std::vector<std::string> types() const;
+  std::vector<std::string> quantities(const std::string& type) const;
+  /// The name of the type's position, or nothing.
+  std::string position(const std::string& type) const;
+  std::vector<std::string> globals() const;
+  /// cpu, cuda or hip.
+  std::string target() const;
+  Statistics statistics() const;
+
+ private:
+  explicit Simulation(std::unique_ptr<host::Session> session);
+  std::unique_ptr<host::Session> session_;
+};
+
+}  // namespace pdsl

@@ -1,0 +1,34 @@
+#pragma once
+// What the command does beside running. A `file` is a model, or a run file if it ends in .toml.
+
+#include "pdsl/options.hpp"
+
+namespace pdsl {
+
+struct CompileOptions : Options {
+  std::optional<int> dimension;  ///< 3, unless a run file says otherwise.
+};
+
+/// Throws Error with all that is wrong.
+PDSL_EXPORT void check(const std::filesystem::path& file, const CompileOptions& options = {});
+
+enum class Emit { module, source, ir, schedule };
+/// Compiles for `options.target`, where auto means cpu, and gives the bytes of the result.
+PDSL_EXPORT std::string compile(const std::filesystem::path& file, Emit what, const CompileOptions& options = {});
+/// The same, written to `output` in one step.
+PDSL_EXPORT void compile_to(const std::filesystem::path& file, Emit what, const std::filesystem::path& output, const CompileOptions& options = {});
+
+struct DeviceReport {
+  std::string target;
+  bool is_usable = false;
+  std::string description;  ///< What it is, or why it cannot be used.
+};
+PDSL_EXPORT std::vector<DeviceReport> devices();
+
+PDSL_EXPORT std::vector<std::string> examples();
+/// Makes a folder with a copy of an example, and gives the names of its files.
+PDSL_EXPORT std::vector<std::string> new_project(const std::filesystem::path& folder, const std::string& example);
+
+PDSL_EXPORT std::string version();
+
+}  // namespace pdsl

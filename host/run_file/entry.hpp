@@ -1,0 +1,69 @@
+#pragma once
+
+#include "host/engine/model.hpp"
+
+namespace toml {
+inline namespace v3 {
+class node;
+}
+}  // namespace toml
+
+namespace pdsl::host {
+
+/// A value or a table of a run file, which knows where it stands. Whatever is asked of it and is not so is an error there.
+class Entry {
+ public:
+  /// The whole file.
+  static Entry parse(const std::filesystem::path& path);
+
+  const std::string& name() const { return name_; }
+  /// Of its key, and of its value.
+  syntax::Span key_span() const;
+  syntax::Span span() const;
+  [[noreturn]] void fail(std::string_view message) const { raise_at(span(), message); }
+  std::string warning(std::string_view message) const { return syntax::render(key_span(), "warning", message); }
+
+  // As a table.
+  const Entry& only(const std::vector<std::string>& keys) const;
+  std::optional<Entry> find(const std::string& key) const;
+  Entry at(const std::string& key) const;
+  /// In the order written. With a key, those of that table, if it is there.
+  std::vector<Entry> entries() const;
+  std::vector<Entry> entries(const std::string& key) const;
+  /// The one of these keys that is there, if any.
+  std::optional<Entry> one_of(const std::vector<std::string>& keys) const;
+
+  /// The elements of an array, or else the value itself.
+  std::vector<Entry> items() const;
+  bool is_string() const;
+  std::string string() const;
+  bool boolean() const;
+  std::int64_t integer(std::int64_t least = std::numeric_limits<std::int64_t>::min()) const;
+  double real() const;
+  double positive() const;
+  std::vector<double> reals() const;
+  /// A number, or arrays of them nested evenly.
+  Array numbers() const;
+  /// A string as PDSL, whose errors point into the run file.
+  Text text() const;
+  /// A string as a path, from the run file's folder.
+  std::filesystem::path input_path() const;
+
+ private:
+  struct Document;
+  struct Place {
+    std::uint32_t line = 1;
+    std::uint32_t column = 1;
+  };
+  Entry(std::shared_ptr<const Document> document, const toml::node* node, std::string name, Place key)
+      : document_(std::move(document)), node_(node), name_(std::move(name)), key_(key) {}
+  std::size_t offset_of(Place place) const;
+  [[noreturn]] void expected(std::string_view what) const;
+
+  std::shared_ptr<const Document> document_;
+  const toml::node* node_;
+  std::string name_;
+  Place key_;
+};
+
+}  // namespace pdsl::host

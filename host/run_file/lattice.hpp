@@ -1,0 +1,28 @@
+#pragma once
+
+#include "host/run_file/entry.hpp"
+#include "runtime-core/state/box.hpp"
+
+namespace pdsl::host {
+
+/// A `lattice = { ... }`: a square-cornered cell with some sites, repeated along each axis.
+class Lattice {
+ public:
+  explicit Lattice(Entry table);
+
+  int dimension() const { return static_cast<int>(cells_.size()); }
+  /// Of the whole. Without a `density` or a `spacing` it has none of its own, and fills the box.
+  std::optional<runtime::Vector> lengths() const;
+  double count() const;
+  abi::Words positions(const runtime::Box& box) const;
+
+ private:
+  Entry table_;
+  std::vector<std::int64_t> cells_;
+  runtime::Matrix sites_;  ///< As fractions of a cell.
+  runtime::Vector shape_;  ///< The cell's edges, for a spacing of 1.
+  runtime::Vector offset_;
+  std::optional<double> spacing_;
+};
+
+}  // namespace pdsl::host

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "host/formats/frame.hpp"
+#include "host/run_file/entry.hpp"
+
+namespace pdsl::host {
+
+/// A run file's `[input]`, read.
+struct Input {
+  std::string name;
+  formats::Frame frame;
+  bool drops_axes = false;  ///< Whether the user has said that the file has more axes than the run.
+};
+
+/// What a run file gives before its model is known, since the model needs the dimension.
+struct Scene {
+  std::optional<Input> input;
+  runtime::Box box;
+};
+
+Scene read_scene(const Entry& run);
+/// Reads the input only if nothing else tells.
+int dimension_of(const Entry& run);
+
+}  // namespace pdsl::host

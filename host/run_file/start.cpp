@@ -1,0 +1,158 @@
+#include "host/run_file/start.hpp"
+
+#include "host/engine/arrays.hpp"
+#include "host/run_file/population.hpp"
+#include "host/run_file/recorder.hpp"
+
+namespace pdsl::host {
+namespace {
+
+namespace fs = std::filesystem;
+
+Entry parse_run(const fs::path& path) {
+  if (path.extension() == ".pdsl") refuse("`{}` is a model, and a run needs a run file that names it\nhelp: `pdslc new NAME` makes a folder with both", path.string());
+  return Entry::parse(path).only({"model", "simulation", "steps", "first_step", "seed", "skin", "globals", "box", "input", "particles", "groups", "log", "output", "checkpoint"});
+}
+
+/// The options, with what the run file has where they are silent.
+template <class SomeOptions>
+SomeOptions merged(const Entry& run, SomeOptions options) {
+  if (const auto entry = run.find("simulation"); entry && options.simulation.empty()) options.simulation = entry->string();
+  if (const auto entry = run.find("seed"); entry && !options.seed) options.seed = entry->integer();
+  if (const auto entry = run.find("skin"); entry && !options.skin) {
+    options.skin = entry->real();
+    if (entry->real() < 0) entry->fail("the skin cannot be negative");
+  }
+  return options;
+}
+
+/// A module holds its model, so the file may be missing. If it is there, it must be the same.
+Model model_for_module(const Entry& named, const runtime::Module& module, int dimension, const Options& options) {
+  Model model = model_of(module, dimension, options);
+  if (!fs::exists(named.input_path())) return model;
+  const Model on_disk(Origin::file(named.input_path()), dimension, options.on_warning);
+  if (!std::ranges::equal(on_disk.sources(), model.sources(), {}, &Sources::value_type::second, &Sources::value_type::second)) {
+    named.fail("the module was built from another model than this, or from an earlier form of it\nhelp: build it again");
+  }
+  return model;
+}
+
+Model read_model(const Entry& run, int dimension, const Options& options, const runtime::Module* module) {
+  const Entry named = run.at("model");
+  Model model = located(named.span(), [&] {
+    return module != nullptr ? model_for_module(named, *module, dimension, options) : Model(Origin::file(named.input_path()), dimension, options.on_warning);
+  });
+  if (module == nullptr) located(run.find("simulation").value_or(named).span(), [&] { model.choose_simulation(options.simulation); });
+  for (const Entry& entry : run.entries("globals")) {
+    const int global = located(entry.key_span(), [&] { return model.global_index(entry.name()); });
+    located(entry.span(), [&] { entry.is_string() ? model.define(global, entry.text()) : model.define(global, Value(entry.numbers())); });
+  }
+  model.define(options.globals);
+  return model;
+}
+
+std::vector<Expression> expressions_of(const Entry& run, Model& model) {
+  std::vector<Expression> expressions = LogTable(run, model).expressions();
+  for (const auto& [table, batch] : read_particle_tables(run, model)) {
+    for (const auto& [quantity, expression] : batch.expressions) expressions.push_back(expression);
+  }
+  return expressions;
+}
+
+std::vector<fs::path> inputs_of(const fs::path& path, const Entry& run, const Model& model, const RunOptions& options) {
+  std::vector<fs::path> inputs = model.files();
+  inputs.insert(inputs.end(), {path, run.at("model").input_path()});
+  if (const auto input = run.find("input")) inputs.push_back(input->at("file").input_path());
+  if (!options.module.empty()) inputs.push_back(options.module);
+  return inputs;
+}
+
+std::int64_t first_step_of(const Entry& run) {
+  const std::optional<Entry> entry = run.find("first_step");
+  return entry ? entry->integer(0) : 0;
+}
+
+std::int64_t final_step_of(const Entry& run, const RunOptions& options, std::int64_t first) {
+  if (const auto stated = run.find("steps")) stated->integer(0);
+  const std::int64_t last = options.steps ? *options.steps : run.at("steps").integer(0);
+  if (last < first) run.find("steps").value_or(run).fail(fmt::format("the run is to stop at step {}, but it starts at step {}\nhelp: `steps` is the step to stop at, not a number to add", last, first));
+  return last;
+}
+
+std::optional<formats::Checkpoint> checkpoint_to_resume(const Entry& run, const RunOptions& options) {
+  const fs::path path = Recording::checkpoint_path(run, options);
+  if (options.resume && options.overwrite) throw Error(Error::Kind::usage, "error: --resume and --overwrite exclude one another");
+  if (options.resume && path.empty()) run.fail("--resume needs a [checkpoint] in the run file");
+  if (path.empty() || options.overwrite || !fs::exists(path)) return std::nullopt;
+  if (options.resume) return formats::read_checkpoint(path);
+  run.at("checkpoint").at("file").fail(fmt::format("`{}` is there from an earlier run\nhelp: --resume goes on from it; --overwrite replaces it and that run's outputs", path.string()));
+}
+
+}  // namespace
+
+std::vector<const Expression*> Subject::pointers() const {
+  std::vector<const Expression*> result;
+  result.reserve(expressions.size());
+  for (const Expression& expression : expressions) result.push_back(&expression);
+  return result;
+}
+
+Subject subject_of_run(const fs::path& path, const CompileOptions& options) {
+  const Entry run = parse_run(path);
+  Subject subject{read_model(run, dimension_of(run), merged(run, options), nullptr), {}};
+  const int dimension = subject.model.layout().dimension;
+  if (options.dimension.value_or(dimension) != dimension) run.find("box").value_or(run).fail(fmt::format("this run has {} dimensions, which is not what --dim says", dimension));
+  subject.expressions = expressions_of(run, subject.model);
+  return subject;
+}
+
+void check_run(const fs::path& path, const CompileOptions& options) {
+  Subject subject = subject_of_run(path, options);
+  Model& model = subject.model;
+  const Entry run = parse_run(path);
+  const Scene scene = read_scene(run);
+  const Notes silent = [](const std::string& /*note*/) {};
+  make_groups(run, model, scene, make_particles(run, model, scene, 0, silent), silent);
+  final_step_of(run, {}, first_step_of(run));
+  const Recording checked(run, model, cell_of(scene.box), {}, {});
+  model.require_simulation();
+  model.cutoffs();
+  for (const int global : model.lower(true, subject.pointers()).description.needed_globals) {
+    if (!model.constants()[global]) model.report_missing(global);
+  }
+}
+
+std::unique_ptr<Session> start_run(const fs::path& path, const RunOptions& given) {
+  platform_of(given);
+  const Entry run = parse_run(path);
+  const RunOptions options = merged(run, given);
+  const Notes note = options.on_note ? options.on_note : [](const std::string& /*note*/) {};
+  const std::optional<formats::Checkpoint> checkpoint = checkpoint_to_resume(run, options);
+  const Scene scene = checkpoint ? Scene{{}, {checkpoint->cell.edges, checkpoint->cell.origin, checkpoint->cell.periodic}} : read_scene(run);
+  std::unique_ptr<runtime::Module> module = options.module.empty() ? nullptr : std::make_unique<runtime::Module>(options.module);
+  Subject subject{read_model(run, scene.box.dimension(), options, module.get()), {}};
+  Model& model = subject.model;
+  model.require_simulation();
+  subject.expressions = expressions_of(run, model);
+  const std::int64_t first_step = checkpoint ? checkpoint->step : first_step_of(run);
+  const std::int64_t final_step = final_step_of(run, options, first_step);
+  Recording recording(run, model, cell_of(scene.box), options, inputs_of(path, run, model, options));
+  const std::vector<Batch> particles = checkpoint ? std::vector<Batch>() : make_particles(run, model, scene, options.seed.value_or(0), note);
+  const std::map<int, runtime::Groups> groups = checkpoint ? std::map<int, runtime::Groups>() : make_groups(run, model, scene, particles, note);
+
+  auto session = std::make_unique<Session>(std::move(model), scene.box, options, std::move(module));
+  Engine& engine = session->engine;
+  engine.state().step = first_step;
+  if (checkpoint) {
+    restore(engine, *checkpoint, recording.checkpoint.string());
+    note(fmt::format("going on from step {}, with the particles, groups and box of {}", first_step, recording.checkpoint.string()));
+  }
+  engine.compile(subject.pointers(), true);
+  insert(engine, particles);
+  for (const auto& [interaction, listed] : groups) connect(engine, interaction, listed.members, listed.constants);
+  session->final_step = final_step;
+  session->observer = make_recorder(std::move(recording), *session, options, checkpoint ? std::optional(checkpoint->files) : std::nullopt);
+  return session;
+}
+
+}  // namespace pdsl::host

@@ -1,0 +1,22 @@
+#pragma once
+// The three uses of a run file.
+
+#include "host/engine/session.hpp"
+#include "pdsl/tools.hpp"
+
+namespace pdsl::host {
+
+/// What a module is built from.
+struct Subject {
+  Model model;
+  std::vector<Expression> expressions;
+
+  std::vector<const Expression*> pointers() const;
+};
+
+Subject subject_of_run(const std::filesystem::path& path, const CompileOptions& options);
+/// Finds all that can be found without a compiler or a device.
+void check_run(const std::filesystem::path& path, const CompileOptions& options);
+std::unique_ptr<Session> start_run(const std::filesystem::path& path, const RunOptions& options);
+
+}  // namespace pdsl::host

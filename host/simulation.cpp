@@ -1,0 +1,318 @@
+// The public class: names become indices here, and every fault a pdsl::Error.
+
+#include "pdsl/simulation.hpp"
+
+#include <numeric>
+
+#include "host/engine/arrays.hpp"
+#include "host/engine/session.hpp"
+#include "host/engine/snapshot.hpp"
+#include "host/run_file/start.hpp"
+#include "host/text/output_file.hpp"
+
+namespace pdsl {
+namespace {
+
+using namespace host;
+namespace fs = std::filesystem;
+
+template <class Work>
+decltype(auto) use(const std::unique_ptr<Session>& session, Work work) {
+  return guarded([&]() -> decltype(auto) {
+    if (!session) refuse("this simulation has been moved from");
+    const std::unique_lock lock(session->in_use, std::try_to_lock);
+    if (!lock) refuse("this simulation is in use on another thread");
+    return work(session->engine);
+  });
+}
+
+std::unique_ptr<Session> start(const Origin& origin, const Box& box, const Options& options) {
+  const runtime::Box checked = to_runtime(box);
+  Model model(origin, checked.dimension(), options.on_warning);
+  model.choose_simulation(options.simulation);
+  model.define(options.globals);
+  return std::make_unique<Session>(std::move(model), checked, options);
+}
+
+Ids members_of(const Engine& engine, int interaction, const Array& members) {
+  const abi::Interaction& described = engine.layout().interactions[interaction];
+  const abi::Variable group{"a group of " + described.name, {abi::Scalar::integer, {static_cast<int>(described.members.size())}}};
+  const abi::Words words = to_words(members, group, members.shape().empty() ? 1 : members.shape()[0]);
+  return {words.begin(), words.end()};
+}
+
+abi::Words constants_of(const abi::Interaction& interaction, const Values& given, std::int64_t count) {
+  std::vector<abi::Words> columns;
+  for (const auto& [name, value] : given) index_named(interaction.constants, name, fmt::format("`{}` has no constant", interaction.name));
+  for (const abi::Variable& constant : interaction.constants) {
+    const Array* array = given.contains(constant.name) ? std::get_if<Array>(&given.at(constant.name)) : nullptr;
+    if (array == nullptr) refuse("the constant `{}` of `{}` must be given, as numbers", constant.name, interaction.name);
+    columns.push_back(to_words(*array, constant, count));
+  }
+  abi::Words words;
+  for (std::int64_t group = 0; group < count; ++group) {
+    for (std::size_t index = 0; index < columns.size(); ++index) {
+      const std::size_t size = interaction.constants[index].type.size();
+      std::copy_n(&columns[index][group * size % columns[index].size()], size, std::back_inserter(words));
+    }
+  }
+  return words;
+}
+
+}  // namespace
+
+Simulation::Simulation(std::unique_ptr<Session> session) : session_(std::move(session)) {}
+Simulation::Simulation(Simulation&& other) noexcept = default;
+Simulation& Simulation::operator=(Simulation&& other) noexcept = default;
+Simulation::~Simulation() = default;
+
+Simulation::Simulation(const fs::path& model, const Box& box, const Options& options) : session_(guarded([&] { return start(Origin::file(model), box, options); })) {}
+
+Simulation Simulation::from_source(const std::string& text, const Box& box, const Options& options) {
+  return Simulation(guarded([&] { return start(Origin::string(text), box, options); }));
+}
+
+Simulation Simulation::from_module(const fs::path& module, const Box& box, const Options& options) {
+  return Simulation(guarded([&] {
+    const runtime::Box checked = to_runtime(box);
+    auto built = std::make_unique<runtime::Module>(module);
+    Model model = model_of(*built, checked.dimension(), options);
+    model.define(options.globals);
+    return std::make_unique<Session>(std::move(model), checked, options, std::move(built));
+  }));
+}
+
+Simulation Simulation::from_run_file(const fs::path& run_file, const RunOptions& options) {
+  return Simulation(guarded([&] { return start_run(run_file, options); }));
+}
+
+Simulation Simulation::load(const fs::path& checkpoint, const Options& options) {
+  return Simulation(guarded([&] {
+    const formats::Checkpoint stored = formats::read_checkpoint(checkpoint);
+    const runtime::Box box(stored.cell.edges, stored.cell.origin, stored.cell.periodic);
+    Model model(Origin::stored(stored.sources), box.dimension(), [](const std::string& /*seen when it was saved*/) {});
+    model.choose_simulation(options.simulation.empty() ? stored.simulation : options.simulation);
+    for (const formats::Checkpoint::Global& global : stored.globals) {
+      const int index = model.global_index(global.now.name);
+      if (std::ssize(global.start) == model.layout().globals[index].type.size()) model.define(index, global.start);
+    }
+    model.define(options.globals);
+    Options merged = options;
+    merged.seed = options.seed.value_or(stored.seed);
+    if (!options.skin && !stored.fixed_skin.empty()) merged.skin = stored.fixed_skin[0];
+    auto session = std::make_unique<Session>(std::move(model), box, merged);
+    restore(session->engine, stored, checkpoint.string());
+    for (const auto& [name, value] : options.globals) {
+      const int index = session->engine.model().global_index(name);
+      if (const auto& given = session->engine.model().constants()[index]) session->engine.write_global(index, *given);
+    }
+    return session;
+  }));
+}
+
+void Simulation::run(std::int64_t steps) { use(session_, [&](Engine&) { session_->run(steps, *this); }); }
+
+void Simulation::stop() noexcept {
+  if (session_) session_->stop_requested = true;
+}
+
+void Simulation::on(const std::string& name, Callback callback) {
+  use(session_, [&](Engine& engine) {
+    std::vector<abi::Variable> known;
+    for (const auto& [called, span] : engine.model().calls()) known.push_back({called, {}});
+    index_named(known, name, "the simulation does not call");
+    if (!callback) refuse("the callback for `{}` is empty", name);
+    session_->callbacks[name] = std::move(callback);
+  });
+}
+
+void Simulation::on_progress(std::function<void(std::int64_t)> observer) { use(session_, [&](Engine&) { session_->on_progress = std::move(observer); }); }
+std::int64_t Simulation::step() const { return use(session_, [](Engine& engine) { return engine.state().step; }); }
+std::optional<std::int64_t> Simulation::final_step() const { return use(session_, [&](Engine&) { return session_->final_step; }); }
+
+Ids Simulation::insert(const std::string& type, const Values& quantities, std::optional<std::int64_t> count) {
+  return use(session_, [&](Engine& engine) {
+    Batch batch{engine.model().type_index(type)};
+    const auto& declared = engine.layout().types[batch.type].quantities;
+    for (const auto& [name, value] : quantities) {
+      const int quantity = engine.model().quantity_index(batch.type, name);
+      if (const auto* text = std::get_if<std::string>(&value)) {
+        batch.expressions.emplace(quantity, engine.model().assignment(Text::alone(*text, "<value of " + name + ">"), batch.type, quantity));
+      } else if (!count) {
+        count = rows_of(std::get<Array>(value), declared[quantity].type);
+      }
+    }
+    const std::int64_t rows = count.value_or(1);
+    if (rows < 0 || rows > runtime::most_records) refuse("cannot insert {} particles: the limit is {}", rows, runtime::most_records);
+    for (const auto& [name, value] : quantities) {
+      const int quantity = engine.model().quantity_index(batch.type, name);
+      if (const auto* array = std::get_if<Array>(&value)) batch.values[quantity] = to_words(*array, declared[quantity], rows);
+    }
+    Ids ids(rows);
+    std::iota(ids.begin(), ids.end(), engine.next_id);
+    batch.ids = ids;
+    session_->insert(std::move(batch));
+    return ids;
+  });
+}
+
+void Simulation::remove(const std::string& type, const Ids& ids) {
+  use(session_, [&](Engine& engine) {
+    const int index = engine.model().type_index(type);
+    Ids doomed = ids;
+    std::ranges::sort(doomed);
+    Ids present = this->ids(type);
+    for (const Batch& batch : session_->coming) {
+      if (batch.type == index) present.insert(present.end(), batch.ids.begin(), batch.ids.end());
+    }
+    for (const std::int64_t id : doomed) {
+      if (!std::ranges::binary_search(present, id)) refuse("no `{}` has the id {}", type, id);
+    }
+    session_->between_steps([&engine, index, doomed] { host::remove(engine, index, doomed); });
+  });
+}
+
+void Simulation::remove_where(const std::string& type, const std::string& condition) {
+  use(session_, [&](Engine& engine) {
+    const int index = engine.model().type_index(type);
+    const Expression expression = engine.model().expression(Text::alone(condition), index, abi::Type{abi::Scalar::boolean, {}});
+    session_->between_steps([&engine, index, expression] { host::remove(engine, index, select_ids(engine, index, expression)); });
+  });
+}
+
+void Simulation::connect(const std::string& interaction, const Array& members, const Values& constants) {
+  use(session_, [&](Engine& engine) {
+    const int index = engine.model().group_index(interaction);
+    const Ids ids = members_of(engine, index, members);
+    const abi::Words words = constants_of(engine.layout().interactions[index], constants, std::ssize(ids) / engine.state().groups[index].size);
+    if (!session_->coming.empty()) check_members(engine.model(), index, ids, types_by_id(engine.state().particles, session_->coming));
+    session_->between_steps([&engine, index, ids, words] {
+      check_members(engine.model(), index, ids, types_by_id(engine.state().particles, {}));
+      host::connect(engine, index, ids, words);
+    });
+  });
+}
+
+void Simulation::disconnect(const std::string& interaction, const Array& members) {
+  use(session_, [&](Engine& engine) {
+    const int index = engine.model().group_index(interaction);
+    session_->between_steps([&engine, index, ids = members_of(engine, index, members)] { host::disconnect(engine, index, ids); });
+  });
+}
+
+Array Simulation::groups(const std::string& interaction) const {
+  return use(session_, [&](Engine& engine) {
+    const runtime::Groups& groups = engine.state().groups[engine.model().group_index(interaction)];
+    return Array(groups.members, {static_cast<std::size_t>(groups.count()), static_cast<std::size_t>(groups.size)});
+  });
+}
+
+std::int64_t Simulation::count(const std::string& type) const {
+  return use(session_, [&](Engine& engine) { return engine.state().particles[engine.model().type_index(type)].count(); });
+}
+
+Ids Simulation::ids(const std::string& type) const {
+  return use(session_, [&](Engine& engine) {
+    const abi::Words words = engine.state().particles[engine.model().type_index(type)].read_by_id(abi::id_column, 1);
+    return Ids(words.begin(), words.end());
+  });
+}
+
+Array Simulation::get(const std::string& type, const std::string& quantity) const {
+  return use(session_, [&](Engine& engine) {
+    const int index = engine.model().type_index(type);
+    const int column = engine.model().quantity_index(index, quantity);
+    const runtime::Particles& particles = engine.state().particles[index];
+    return to_array(particles.read_by_id(column, particles.components(column)), engine.layout().types[index].quantities[column].type, particles.count());
+  });
+}
+
+void Simulation::set(const std::string& type, const std::string& quantity, const Value& value) {
+  use(session_, [&](Engine& engine) {
+    const int index = engine.model().type_index(type);
+    assign(engine, index, engine.model().quantity_index(index, quantity), value);
+  });
+}
+
+Array Simulation::global(const std::string& name) const {
+  return use(session_, [&](Engine& engine) {
+    const int index = engine.model().global_index(name);
+    return to_array(engine.global(index), engine.layout().globals[index].type);
+  });
+}
+
+void Simulation::set_global(const std::string& name, const Value& value) {
+  use(session_, [&](Engine& engine) { engine.set_global(engine.model().global_index(name), value); });
+}
+
+Array Simulation::evaluate(const std::string& expression, const std::string& type) {
+  return use(session_, [&](Engine& engine) {
+    const Expression checked = engine.model().expression(Text::alone(expression), type.empty() ? -1 : engine.model().type_index(type));
+    const abi::Words words = engine.evaluate(checked);
+    if (type.empty()) return to_array(words, checked.node.type);
+    const runtime::Particles& particles = engine.state().particles[checked.query.type];
+    return to_array(particles.read_by_id(abi::scratch_column, checked.node.type.size()), checked.node.type, particles.count());
+  });
+}
+
+Box Simulation::box() const {
+  return use(session_, [](Engine& engine) {
+    Box box;
+    box.vectors = engine.state().box.edges();
+    box.origin = engine.state().box.origin();
+    box.periodic = engine.state().box.periodic();
+    return box;
+  });
+}
+
+void Simulation::set_box(const Box& box, bool scale_positions) {
+  use(session_, [&](Engine& engine) {
+    const runtime::Box& old = engine.state().box;
+    if (std::ssize(box.vectors) != old.dimension()) refuse("the box has {} dimensions, and cannot change to {}", old.dimension(), box.vectors.size());
+    change_box(engine, {box.vectors, box.origin.empty() ? old.origin() : box.origin, box.periodic.empty() ? old.periodic() : box.periodic}, scale_positions);
+  });
+}
+
+void Simulation::save(const fs::path& checkpoint) {
+  use(session_, [&](Engine& engine) {
+    session_->between_steps([&engine, path = fs::absolute(checkpoint)] {
+      formats::Checkpoint taken = take_checkpoint(engine);
+      text::replace_file(path, formats::checkpoint_bytes(taken));
+    });
+  });
+}
+
+void Simulation::write(const fs::path& file, const std::vector<std::string>& quantities, bool append) {
+  use(session_, [&](Engine& engine) {
+    for (const std::string& name : quantities) check_quantity(engine.layout(), name);
+    const formats::Format& format = formats::format_to_write(file, "", cell_of(engine.state().box));
+    const fs::path path = fs::weakly_canonical(fs::absolute(file));
+    const auto known = session_->trajectories.find(path);
+    if (append && known == session_->trajectories.end() && fs::exists(path)) refuse("cannot append to `{}`, which this simulation did not write", file.string());
+    const bool goes_on = append && known != session_->trajectories.end();
+    if (goes_on && known->second.first != quantities) refuse("each frame of `{}` must have the same quantities", file.string());
+    const formats::Frame frame = take_frame(engine, quantities);
+    const std::unique_ptr<formats::Writer> writer = format.open(file, goes_on && fs::exists(path) ? known->second.second : formats::Mark());
+    writer->write(frame);
+    session_->trajectories[path] = {quantities, writer->mark()};
+  });
+}
+
+std::vector<std::string> Simulation::types() const { return use(session_, [](Engine& engine) { return syntax::names_of(engine.layout().types); }); }
+
+std::vector<std::string> Simulation::quantities(const std::string& type) const {
+  return use(session_, [&](Engine& engine) { return syntax::names_of(engine.layout().types[engine.model().type_index(type)].quantities); });
+}
+
+std::string Simulation::position(const std::string& type) const {
+  return use(session_, [&](Engine& engine) {
+    const abi::ParticleType& described = engine.layout().types[engine.model().type_index(type)];
+    return described.position < 0 ? "" : described.quantities[described.position].name;
+  });
+}
+
+std::vector<std::string> Simulation::globals() const { return use(session_, [](Engine& engine) { return syntax::names_of(engine.layout().globals); }); }
+std::string Simulation::target() const { return use(session_, [](Engine& engine) { return engine.target().name(); }); }
+Statistics Simulation::statistics() const { return use(session_, [&](Engine&) { return session_->statistics(); }); }
+
+}  // namespace pdsl

@@ -1,0 +1,125 @@
+#include "host/text/output_file.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define ZLIB_CONST
+#include <zlib.h>
+
+#include <cstring>
+
+#include "host/text/words.hpp"
+#include "runtime-core/device/device.hpp"
+
+namespace pdsl::text {
+namespace {
+
+namespace fs = std::filesystem;
+
+[[noreturn]] void cannot_write(const fs::path& path, int cause) {
+  throw runtime::Failure(fmt::format("cannot write `{}`: {}", path.string(), cause == ENOSPC ? "the disk is full" : std::strerror(cause)));
+}
+
+bool is_gzip(const fs::path& path) { return lower(path.extension().string()) == ".gz"; }
+
+std::string gzipped(std::string_view text) {
+  constexpr std::size_t most = 1 << 30;  // zlib counts in 32 bits
+  constexpr int gzip_window = 15 + 16;
+  std::string result;
+  do {
+    const std::string_view part = text.substr(0, most);
+    z_stream stream{};
+    if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, gzip_window, 8, Z_DEFAULT_STRATEGY) != Z_OK) throw std::bad_alloc();
+    std::string member(deflateBound(&stream, part.size()), '\0');
+    stream.next_in = reinterpret_cast<const Bytef*>(part.data());
+    stream.avail_in = static_cast<uInt>(part.size());
+    stream.next_out = reinterpret_cast<Bytef*>(member.data());
+    stream.avail_out = static_cast<uInt>(member.size());
+    deflate(&stream, Z_FINISH);
+    deflateEnd(&stream);
+    result.append(member, 0, stream.total_out);
+    text.remove_prefix(part.size());
+  } while (!text.empty());
+  return result;
+}
+
+/// Beside the file that a link points to. One name, so that a run that was killed leaves no litter for good.
+fs::path partial_name(const fs::path& path) { return fs::weakly_canonical(path).string() + ".partial"; }
+
+}  // namespace
+
+OutputFile::OutputFile(const fs::path& path, std::int64_t size) : path_(path) {
+  std::error_code ignored;
+  fs::create_directories(path.parent_path(), ignored);
+  if (size > 0 && fs::is_regular_file(path, ignored) && static_cast<std::int64_t>(fs::file_size(path)) < size) {
+    throw std::invalid_argument(fmt::format("`{}` is shorter than when the checkpoint was saved\nhelp: restore it, or move it aside to start a new one", path.string()));
+  }
+  descriptor_ = open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+  if (descriptor_ < 0) fail();
+  is_plain_ = fs::is_regular_file(path, ignored);
+  cut(size);
+}
+
+OutputFile::~OutputFile() { close(descriptor_); }
+
+void OutputFile::fail() const { cannot_write(path_, errno); }
+
+void OutputFile::write_at(std::int64_t offset, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t written = is_plain_ ? pwrite(descriptor_, bytes.data(), bytes.size(), offset) : write(descriptor_, bytes.data(), bytes.size());
+    if (written < 0 && errno == EINTR) continue;
+    if (written < 0) {
+      const int cause = errno;
+      cut(size_);
+      cannot_write(path_, cause);
+    }
+    bytes.remove_prefix(written);
+    offset += written;
+  }
+}
+
+void OutputFile::append(std::string_view bytes) {
+  write_at(size_, bytes);
+  size_ += std::ssize(bytes);
+}
+
+void OutputFile::append_text(std::string_view text) { is_gzip(path_) ? append(gzipped(text)) : append(text); }
+
+void OutputFile::cut(std::int64_t size) {
+  if (is_plain_ && ftruncate(descriptor_, size) != 0) fail();
+  size_ = size;
+}
+
+void OutputFile::sync() {
+  if (is_plain_ && fsync(descriptor_) != 0 && errno != EINVAL) fail();
+}
+
+void replace_file(const fs::path& path, std::string_view bytes) {
+  std::error_code failed;
+  if (fs::exists(path, failed) && !fs::is_regular_file(path, failed)) return OutputFile(path).append(bytes);  // such as /dev/stdout
+  const fs::path partial = partial_name(path);
+  try {
+    OutputFile file(partial);
+    is_gzip(path) ? file.append(gzipped(bytes)) : file.append(bytes);
+    file.sync();
+  } catch (const runtime::Failure&) {
+    fs::remove(partial, failed);
+    throw;
+  }
+  fs::rename(partial, fs::weakly_canonical(path), failed);
+  if (failed) cannot_write(path, failed.value());
+  const int folder = open(fs::absolute(partial).parent_path().c_str(), O_RDONLY | O_CLOEXEC);
+  fsync(folder);  // so that the new name survives a crash too; not every file system can
+  close(folder);
+}
+
+void check_replaceable(const fs::path& path) {
+  if (fs::is_directory(path)) cannot_write(path, EISDIR);
+  if (fs::exists(path) && !fs::is_regular_file(path)) return;
+  const OutputFile trial(partial_name(path));
+  fs::remove(partial_name(path));
+}
+
+}  // namespace pdsl::text

@@ -1,0 +1,61 @@
+#pragma once
+// The one place where text files are decoded.
+
+#include <zlib.h>
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+
+namespace pdsl::text {
+
+/// A fault in a user's file. The message is whole, and says where.
+struct FileError : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// Throws std::invalid_argument with the cause, unless there is a file to read.
+void check_readable(const std::filesystem::path& path);
+
+/// A text file, line by line, as UTF-8: plain or gzipped, UTF-8, UTF-16 or Latin-1, with any line ends.
+class Lines {
+ public:
+  explicit Lines(const std::filesystem::path& path);
+
+  /// Moves to the next line, or returns false at the end.
+  bool next();
+  /// The same, past lines that are blank or start with `#`.
+  bool next_content();
+  /// Makes `next` give this line again.
+  void put_back() { is_put_back_ = true; }
+
+  const std::string& line() const { return line_; }
+  std::int64_t number() const { return number_; }
+  const std::string& name() const { return name_; }
+
+  /// "file:line:column: error: message", and the line. The column is that of `part`, if it is a view of the line.
+  std::string describe(std::string_view message, std::string_view part = {}) const;
+  [[noreturn]] void fail(std::string_view message, std::string_view part = {}) const { throw FileError(describe(message, part)); }
+
+ private:
+  enum class Encoding { unknown, bytes, little_endian, big_endian };
+  bool refill();
+  void detect_encoding(std::string& raw);
+
+  std::string name_;
+  std::unique_ptr<gzFile_s, int (*)(gzFile)> file_;
+  Encoding encoding_ = Encoding::unknown;
+  std::string decoded_;
+  std::size_t at_ = 0;
+  char32_t high_surrogate_ = 0;
+  bool after_return_ = false;
+  std::string line_;
+  std::int64_t number_ = 0;
+  bool is_put_back_ = false;
+};
+
+/// All of a small file, with "\n" line ends. Reading stops a little past `most_bytes`.
+std::string read_all(const std::filesystem::path& path, std::size_t most_bytes);
+
+}  // namespace pdsl::text

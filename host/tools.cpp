@@ -1,0 +1,98 @@
+#include "pdsl/tools.hpp"
+
+#include <fstream>
+#include <sstream>
+
+#include "compiler/embedded.hpp"
+#include "compiler/ir/constants.hpp"
+#include "host/engine/target.hpp"
+#include "host/run_file/start.hpp"
+#include "host/text/output_file.hpp"
+#include "host/text/words.hpp"
+
+namespace pdsl {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view examples_folder = "examples/";
+
+bool is_run_file(const fs::path& file) { return text::lower(file.extension().string()) == ".toml"; }
+
+host::Model model_alone(const fs::path& file, const CompileOptions& options) {
+  const int dimension = options.dimension.value_or(3);
+  if (dimension < 1 || dimension > abi::max_dimension) throw Error(Error::Kind::usage, fmt::format("error: the dimension must be from 1 to {}", abi::max_dimension));
+  host::Model model(host::Origin::file(file), dimension, options.on_warning);
+  model.define(options.globals);
+  for (int interaction = 0; interaction < std::ssize(model.program().interactions); ++interaction) ir::evaluate_cutoff(model.program(), model.constants(), interaction);
+  return model;
+}
+
+}  // namespace
+
+void check(const fs::path& file, const CompileOptions& options) {
+  host::guarded([&] {
+    if (is_run_file(file)) return host::check_run(file, options);
+    // Some faults, such as an expansion past the limits, show only when the model is lowered.
+    host::Model model = model_alone(file, options);
+    if (model.program().simulations.size() != 1 || !model.program().interactions.empty()) model.lower(true, {});
+    for (const verify::Simulation& simulation : model.program().simulations) {
+      model.choose_simulation(simulation.name);
+      model.lower(true, {});
+    }
+  });
+}
+
+std::string compile(const fs::path& file, Emit what, const CompileOptions& options) {
+  return host::guarded([&] {
+    const toolchain::Platform platform = host::platform_of(options);
+    const host::Subject subject = is_run_file(file) ? host::subject_of_run(file, options) : [&] {
+      host::Model model = model_alone(file, options);
+      model.choose_simulation(options.simulation);
+      return host::Subject{std::move(model), {}};
+    }();
+    if (what == Emit::schedule) return subject.model.schedule_graph();
+    const ir::Program program = subject.model.lower(true, subject.pointers());
+    if (what == Emit::ir) return emit::ir_text(program);
+    std::string source = emit::source(program, platform.target);
+    if (what == Emit::source) return source;
+    std::ostringstream bytes;
+    bytes << std::ifstream(toolchain::cached_module(source, platform), std::ios::binary).rdbuf();
+    return bytes.str();
+  });
+}
+
+void compile_to(const fs::path& file, Emit what, const fs::path& output, const CompileOptions& options) {
+  const std::string bytes = compile(file, what, options);
+  host::guarded([&] {
+    if (fs::exists(output) && (fs::equivalent(file, output) || output.extension() == ".pdsl")) host::refuse("the output `{}` would overwrite a model or run file", output.string());
+    text::replace_file(output, bytes);
+  });
+}
+
+std::vector<DeviceReport> devices() { return host::guarded(host::report_devices); }
+
+std::vector<std::string> examples() {
+  std::set<std::string> names;
+  for (const auto& [path, text] : embedded_files()) {
+    if (path.starts_with(examples_folder)) names.insert(fs::path(path).parent_path().filename());
+  }
+  return {names.begin(), names.end()};
+}
+
+std::vector<std::string> new_project(const fs::path& folder, const std::string& example) {
+  return host::guarded([&] {
+    if (std::ranges::count(examples(), example) == 0) host::refuse("there is no example `{}`\nhelp: {}", example, syntax::suggest_or_list(example, examples()));
+    if (fs::exists(folder) && !(fs::is_directory(folder) && fs::is_empty(folder))) host::refuse("`{}` is there already", folder.string());
+    const std::string prefix = fmt::format("{}{}/", examples_folder, example);
+    std::vector<std::string> names;
+    for (const auto& [path, text] : embedded_files()) {
+      if (path.starts_with(prefix)) text::OutputFile(folder / names.emplace_back(path.substr(prefix.size()))).append(text);
+    }
+    return names;
+  });
+}
+
+std::string version() { return PDSL_VERSION; }
+
+}  // namespace pdsl

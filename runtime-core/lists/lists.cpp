@@ -1,0 +1,239 @@
+#include "runtime-core/lists/lists.hpp"
+
+#include <numeric>
+#include <utility>
+
+namespace pdsl::runtime {
+
+Lists::Lists(State& state, const abi::Description& description, int slice_width, Vector cutoffs, std::optional<double> fixed_skin)
+    : state_(state), description_(description), cutoffs_(std::move(cutoffs)), fixed_skin_(fixed_skin),
+      scratch_{Buffer<Index>(state.device), Buffer<std::int64_t>(state.device)},
+      placed_(state.device), records_(state.device), order_(state.device), starts_(state.device), bounds_(state.device) {
+  for (int cloud = 0; cloud < std::ssize(description.clouds); ++cloud) clouds_.emplace_back(state, description, cloud);
+  for (const abi::Pack& pack : description.packs) {
+    packs_.push_back({Buffer<double>(state.device), Buffer<double>(state.device), (pack.fields + abi::plane_width - 1) / abi::plane_width});
+  }
+  for (std::size_t index = 0; index < description.memberships.size(); ++index) memberships_.emplace_back(state.device, slice_width);
+  for (std::size_t type = 0; type < description.types.size(); ++type) {
+    Particles& particles = state.particles[type];
+    if (!description.types[type].anchored || particles.has(abi::anchor_column)) continue;
+    particles.require(abi::anchor_column, description.dimension);
+    state.layout_changed = state.layout_changed || particles.count() > 0;
+  }
+  share_lists(slice_width);
+  for (const SearchList& shared : searches_) skin.width = std::max(skin.width, 0.2 * cutoff(shared.search));
+}
+
+/// Searches of like cutoff share a list. With unlike ones, the shorter would spend its time on misses.
+void Lists::share_lists(int slice_width) {
+  constexpr double like = 1.2;
+  std::vector<int> longest_first(description_.searches.size());
+  std::iota(longest_first.begin(), longest_first.end(), 0);
+  std::ranges::stable_sort(longest_first, std::greater(), [&](int search) { return cutoff(search); });
+  list_of_search_.resize(longest_first.size());
+  for (const int index : longest_first) {
+    const abi::Search& search = description_.searches[index];
+    const auto shared = std::ranges::find_if(searches_, [&](const SearchList& list) {
+      const abi::Search& other = description_.searches[list.search];
+      return std::tie(other.type, other.cloud, other.exclusions, other.bounded) == std::tie(search.type, search.cloud, search.exclusions, search.bounded) &&
+             cutoff(list.search) <= like * cutoff(index);
+    });
+    list_of_search_[index] = static_cast<int>(shared - searches_.begin());
+    if (shared == searches_.end()) searches_.push_back({index, 0, SlicedList(state_.device, slice_width)});
+    searches_[list_of_search_[index]].cost += search.cost;
+  }
+}
+
+/// Whether two images of an excluded partner can be inside the cutoff. Only the nearest is then left out, and since
+/// any move can change which that is, the lists have no skin.
+bool Lists::is_narrow(int search) const {
+  return !description_.searches[search].exclusions.empty() && cutoff(search) * cutoff(search) > state_.box.geometry().safe_squared;
+}
+
+double Lists::skin_width() const {
+  return std::ranges::any_of(searches_, [&](const SearchList& list) { return is_narrow(list.search); }) ? 0 : fixed_skin_.value_or(skin.width);
+}
+
+double Lists::reach(int search) const { return (cutoff(search) + skin_width()) * (1 + 1e-9); }
+
+std::vector<Skin::Load> Lists::loads() const {
+  std::vector<Skin::Load> loads;
+  for (const SearchList& shared : searches_) {
+    const abi::Search& search = description_.searches[shared.search];
+    constexpr double lanes = 8;  // that a row's cost is quoted for
+    const auto particles = static_cast<double>(state_.particles[search.type].count());
+    if (search.bounded) loads.push_back({cutoff(shared.search), particles, static_cast<double>(shared.list.lane_rows()), shared.cost / lanes});
+  }
+  return loads;
+}
+
+Points Lists::place(int type, int column) {
+  const Particles& particles = state_.particles[type];
+  const Points placed{placed_.reserve(description_.dimension * particles.count()), particles.count()};
+  state_.device.run(Place{description_.dimension, state_.box.lattice(), particles.points(column), placed}, particles.count());
+  return placed;
+}
+
+/// The cell will do, unless particles can be outside it or fill little of it.
+Extent Lists::extent_of(int column) {
+  Extent extent = extent_of_cell(state_.box);
+  bool suits = std::ranges::count(state_.box.periodic(), false) == 0;
+  for (const SearchList& shared : searches_) {
+    const abi::Search& search = description_.searches[shared.search];
+    suits = suits && !(search.bounded && choose_grid(extent, reach(shared.search), clouds_[search.cloud].real_count()).is_folded());
+  }
+  if (suits) return extent;
+
+  bounds_.reserve(std::ssize(description_.types) * 2 * extent.axes);
+  std::int64_t found = 0;
+  for (int type = 0; type < std::ssize(description_.types); ++type) {
+    const std::int64_t count = state_.particles[type].count();
+    if (!description_.types[type].anchored || count == 0) continue;
+    const Points placed = place(type, column == abi::anchor_column ? column : description_.types[type].position);
+    for (int axis = 0; axis < extent.axes; ++axis) {
+      for (const abi::Reducer reducer : {abi::Reducer::min, abi::Reducer::max}) {
+        state_.reduce(reinterpret_cast<const Word*>(&placed(axis, 0)), count, reducer, abi::Scalar::real, bounds_.data() + found++);
+      }
+    }
+  }
+  const abi::Words bounds = bounds_.read(0, found);
+  for (std::int64_t pair = 0; pair < found / 2; ++pair) {
+    const std::int64_t axis = pair % extent.axes;
+    const auto bound = [&](int end) { return lesser(greater(abi::real(bounds[2 * pair + end]), -1e300), 1e300); };
+    extent.low[axis] = pair == axis ? bound(0) : std::min(extent.low[axis], bound(0));
+    extent.high[axis] = pair == axis ? bound(1) : std::max(extent.high[axis], bound(1));
+  }
+  return extent;
+}
+
+void Lists::bin(const Grid& grid, Points points, std::int64_t count) {
+  state_.device.run(Bin{description_.dimension, grid, points, scratch_.counts.reserve(count)}, count);
+  state_.device.sort(scratch_.counts.data(), count, grid.bins(), order_.reserve(count), starts_.reserve(grid.bins() + 1));
+}
+
+void Lists::sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead) {
+  Particles& particles = state_.particles[type];
+  const int position = description_.types[type].position;
+  const auto longest = std::ranges::find_if(searches_, [&](const SearchList& shared) {
+    const abi::Search& search = description_.searches[shared.search];
+    return search.bounded && (search.type == type || std::ranges::count(description_.clouds[search.cloud], type) > 0);
+  });
+  if (longest != searches_.end()) {
+    bin(choose_grid(extent, reach(longest->search), particles.count()), place(type, position), particles.count());
+    std::set<int> left_behind = {abi::anchor_column};
+    for (const abi::QuantityRef& one : dead) {
+      if (one.type == type) left_behind.insert(one.quantity);
+    }
+    particles.permute(order_.data(), particles.count(), left_behind);
+  }
+  particles.copy(position, abi::anchor_column);
+}
+
+void Lists::rebuild(const std::vector<abi::QuantityRef>& dead, bool went_stale) {
+  if (went_stale) {
+    skin.tune(state_.step, loads(), description_.dimension, state_.device.traits().is_gpu);
+    skin.last_interval = state_.step - skin.built_at;
+  }
+  skin.built_at = state_.step;
+  const Extent extent = extent_of(0);
+  for (int type = 0; type < std::ssize(description_.types); ++type) {
+    if (description_.types[type].anchored) sort(type, extent, dead);
+  }
+  build(extent);
+}
+
+void Lists::build() { build(extent_of(abi::anchor_column)); }
+
+Table Lists::table(const Topology::Rows& rows, int type, int cloud) const {
+  return {state_.particles[type].words(tag_column), rows.starts.data(), rows.items.data(), clouds_[cloud].record_of(), rows.entries, rows.numbered};
+}
+
+void Lists::build(const Extent& extent) {
+  if (state_.groups_changed || !topology_) topology_ = std::make_unique<Topology>(state_, description_);
+  // Two particles may each move half the skin toward one another before a pair can be missed.
+  state_.set_allowed_move(0.5 * skin_width());
+  for (int cloud = 0; cloud < std::ssize(clouds_); ++cloud) {
+    if (topology_->tag_count() > 0) clouds_[cloud].find_records(topology_->tag_count());
+    build_neighbors(cloud, extent);
+  }
+  for (SearchList& shared : searches_) {
+    const abi::Search& search = description_.searches[shared.search];
+    if (search.bounded) continue;
+    const Topology::Rows& rows = *topology_->partners(shared.search);
+    shared.list.build(table(rows, search.type, search.cloud), rows, state_.particles[search.type].count(), scratch_);
+  }
+  for (int index = 0; index < std::ssize(memberships_); ++index) {
+    const abi::Membership& membership = description_.memberships[index];
+    const Topology::Rows& rows = topology_->membership(index);
+    memberships_[index].build(table(rows, membership.type, membership.cloud), rows, state_.particles[membership.type].count(), scratch_);
+  }
+  for (std::size_t index = 0; index < packs_.size(); ++index) {
+    Pack& pack = packs_[index];
+    pack.pitch = (clouds_[description_.packs[index].cloud].record_count() + 1) * abi::plane_width;
+    pack.front.reserve(pack.planes * pack.pitch);
+    pack.back.reserve(pack.planes * pack.pitch);
+  }
+  state_.layout_changed = state_.groups_changed = false;
+}
+
+void Lists::build_neighbors(int index, const Extent& extent) {
+  Cloud& cloud = clouds_[index];
+  std::optional<Points> records;
+  double binned_for = 0;
+  for (SearchList& shared : searches_) {
+    const abi::Search& search = description_.searches[shared.search];
+    if (!search.bounded || search.cloud != index) continue;
+    if (!records) records = cloud.find_ghosts(reach(shared.search), records_, scratch_.sums);  // the longest comes first
+    Neighbors source{};
+    source.dimension = description_.dimension;
+    source.reach = reach(shared.search);
+    source.grid = choose_grid(extent, source.reach, cloud.real_count());
+    if (std::exchange(binned_for, source.reach) != source.reach) bin(source.grid, *records, cloud.record_count());
+    source.own_first = std::ranges::count(cloud.types(), search.type) > 0 ? cloud.first_record(search.type) : -1;
+    source.own = source.own_first >= 0 ? records->from(source.own_first) : place(search.type, abi::anchor_column);
+    source.records = *records;
+    source.real_count = static_cast<Index>(cloud.real_count());
+    source.record_count = static_cast<Index>(cloud.record_count());
+    source.ghosts = cloud.ghosts();
+    source.order = order_.data();
+    source.starts = starts_.data();
+    if (const Topology::Rows* partners = topology_->partners(shared.search)) source.partners = table(*partners, search.type, index);
+    source.walls = state_.walls.data();
+    source.wall_count = is_narrow(shared.search) ? static_cast<int>(state_.box.walls().size()) / source.dimension : 0;
+    shared.list.build(source, state_.particles[search.type].count(), scratch_);
+  }
+}
+
+void Lists::exchange(int pack, Turn turn) {
+  Pack& stored = packs_[pack];
+  std::swap(stored.front, stored.back);
+  if (description_.packs[pack].has_ghosts) clouds_[description_.packs[pack].cloud].fill_ghosts(stored.front.data(), stored.pitch, stored.planes, turn);
+}
+
+abi::View Lists::view(const abi::Binding& binding, int type) const {
+  using Kind = abi::Binding::Kind;
+  const int index = binding.index;
+  switch (binding.kind) {
+    case Kind::pack_to_read: return {packs_[index].front.data(), packs_[index].pitch, clouds_[description_.packs[index].cloud].real_count()};
+    case Kind::pack_to_write: return {packs_[index].back.data(), packs_[index].pitch, clouds_[description_.packs[index].cloud].first_record(type)};
+    case Kind::neighbors: return searches_[list_of_search_[index]].list.entries();
+    case Kind::neighbor_slices: return searches_[list_of_search_[index]].list.slices();
+    case Kind::groups: return memberships_[index].entries();
+    case Kind::group_slices: return memberships_[index].slices();
+    case Kind::group_constants: return topology_->constants(index);
+    default: throw std::logic_error("not a binding of the lists");
+  }
+}
+
+double Lists::cycles(const abi::Binding& binding) const {
+  using Kind = abi::Binding::Kind;
+  constexpr double usual_row = 40;
+  if (binding.kind == Kind::neighbors) {
+    return static_cast<double>(searches_[list_of_search_[binding.index]].list.rows()) * description_.searches[binding.index].cost;
+  }
+  if (binding.kind == Kind::groups) return static_cast<double>(memberships_[binding.index].rows()) * usual_row;
+  if (binding.kind != Kind::pack_to_read || description_.packs[binding.index].has_ghosts) return 0;
+  return std::pow(static_cast<double>(clouds_[description_.packs[binding.index].cloud].real_count()), 2);  // at worst all pairs
+}
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,79 @@
+#pragma once
+
+#include "runtime-core/lists/cloud.hpp"
+#include "runtime-core/lists/grid.hpp"
+#include "runtime-core/lists/skin.hpp"
+#include "runtime-core/lists/sliced_list.hpp"
+
+namespace pdsl::runtime {
+
+/// How particles find one another: the neighbour lists, the lists of groups, and the packs that both point into.
+/// They are a function of the anchors in slot order, the box and the skin, which is what a checkpoint keeps.
+class Lists {
+ public:
+  /// `cutoffs` has one for each interaction. Without `fixed_skin`, the skin is tuned.
+  Lists(State& state, const abi::Description& description, int slice_width, Vector cutoffs, std::optional<double> fixed_skin);
+
+  /// Sorts the particles in space, anchors them where they are, and builds.
+  void rebuild(const std::vector<abi::QuantityRef>& dead, bool went_stale);
+  /// Builds from the anchors as they stand.
+  void build();
+  /// Makes what was last published readable.
+  void exchange(int pack, Turn turn);
+  /// Takes back an exchange that was queued and then skipped.
+  void undo_exchange(int pack) { std::swap(packs_[pack].front, packs_[pack].back); }
+
+  abi::View view(const abi::Binding& binding, int type) const;
+  /// Rough cycles that a binding's loop adds to a kernel, over all slices.
+  double cycles(const abi::Binding& binding) const;
+
+  Skin skin;
+
+ private:
+  struct Pack {
+    Buffer<double> front;
+    Buffer<double> back;
+    int planes = 0;
+    std::int64_t pitch = 0;
+  };
+  struct SearchList {
+    int search;  ///< The one with the longest cutoff of those that share it.
+    int cost;
+    SlicedList list;
+  };
+
+  double cutoff(int search) const { return cutoffs_[description_.searches[search].interaction]; }
+  bool is_narrow(int search) const;
+  double skin_width() const;
+  double reach(int search) const;
+  void share_lists(int slice_width);
+  std::vector<Skin::Load> loads() const;
+
+  Points place(int type, int column);
+  Extent extent_of(int column);
+  void bin(const Grid& grid, Points points, std::int64_t count);
+  void sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead);
+  void build(const Extent& extent);
+  void build_neighbors(int cloud, const Extent& extent);
+  Table table(const Topology::Rows& rows, int type, int cloud) const;
+
+  State& state_;
+  const abi::Description& description_;
+  Vector cutoffs_;
+  std::optional<double> fixed_skin_;
+  std::unique_ptr<Topology> topology_;
+  std::vector<Cloud> clouds_;
+  std::vector<Pack> packs_;
+  std::vector<SearchList> searches_;
+  std::vector<int> list_of_search_;
+  std::vector<SlicedList> memberships_;
+
+  SlicedList::Scratch scratch_;
+  Buffer<double> placed_;
+  Buffer<double> records_;
+  Buffer<Index> order_;
+  Buffer<Index> starts_;
+  Buffer<Word> bounds_;
+};
+
+}  // namespace pdsl::runtime

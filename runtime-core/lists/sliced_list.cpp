@@ -1,0 +1,42 @@
+#include "runtime-core/lists/sliced_list.hpp"
+
+#include <bit>
+
+namespace pdsl::runtime {
+
+Ell SlicedList::layout(std::int64_t count, Index padding, std::int64_t entries) {
+  return {count, std::countr_zero(static_cast<unsigned>(width_)), padding, entries_.reserve(entries), slices_.reserve(slice_count(count))};
+}
+
+template <class Source>
+void SlicedList::count_and_fill(const Source& source, std::int64_t count, Index padding, Scratch& scratch) {
+  const std::int64_t slices = slice_count(count);
+  device_->run(CountEntries<Source>{source, scratch.counts.reserve(count)}, count);
+  device_->run(SizeSlices{scratch.counts.data(), count, width_, scratch.sums.reserve(slices + 1)}, slices);
+  device_->scan(scratch.sums.data(), slices);
+  const std::int64_t entries = scratch.sums.read(slices, 1)[0];
+  device_->run(FillEntries<Source>{source, layout(count, padding, entries), scratch.sums.data(), 0}, slices * width_);
+  rows_ = entries / width_ / source.entries;
+}
+
+void SlicedList::build(const Neighbors& search, std::int64_t count, Scratch& scratch) {
+  const Index padding = search.record_count * abi::plane_width;
+  for (std::int64_t needed = 0;;) {
+    const Ell list = layout(count, padding, needed);
+    const std::optional<Device::ListSize> size = device_->list_neighbors(search, list, entries_.room());
+    if (!size || size->out_of_memory) return count_and_fill(search, count, padding, scratch);
+    rows_ = size->rows;
+    needed = size->needed;
+    if (needed <= entries_.room()) return;
+  }
+}
+
+void SlicedList::build(const Table& table, const Topology::Rows& rows, std::int64_t count, Scratch& scratch) {
+  // If all particles have much the same number of rows, giving each the most saves a pass and a wait.
+  if (rows.most > 1 && rows.most * count > 2 * rows.total) return count_and_fill(table, count, abi::no_group, scratch);
+  rows_ = slice_count(count) * rows.most;
+  device_->run(FillEntries<Table>{table, layout(count, abi::no_group, rows_ * width_ * table.entries), nullptr, static_cast<Index>(rows.most)},
+               slice_count(count) * width_);
+}
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <vector>
+
+#include "runtime-core/device/space.hpp"
+
+namespace pdsl::runtime {
+
+using Vector = std::vector<double>;
+using Matrix = std::vector<Vector>;
+
+double dot(const Vector& x, const Vector& y);
+/// Vectors in the span of `edges`, with dot(edges[i], duals[j]) one if i is j and otherwise zero.
+Matrix duals_of(const Matrix& edges);
+
+/// A box of any dimension, and what follows from it.
+class Box {
+ public:
+  /// Throws std::invalid_argument unless these make a box.
+  Box(const Matrix& edges, const Vector& origin, const std::vector<bool>& periodic);
+
+  int dimension() const { return static_cast<int>(edges_.size()); }
+  const Matrix& edges() const { return edges_; }
+  Vector origin() const { return {geometry_.origin, geometry_.origin + dimension()}; }
+  const std::vector<bool>& periodic() const { return periodic_; }
+
+  /// Without the pointer to the facets, which is the device's.
+  const abi::Geometry& geometry() const { return geometry_; }
+  Lattice lattice() const;
+  /// The lattice vectors that bound the Voronoi cell, one after another.
+  const Vector& walls() const { return walls_; }
+
+ private:
+  void find_walls(const Matrix& basis, bool is_tilted);
+
+  Matrix edges_;
+  std::vector<bool> periodic_;
+  abi::Geometry geometry_{};
+  Vector walls_;
+};
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,16 @@
+pdsl_layer(pdsl_cpu runtime-cpu *.cpp)
+target_link_libraries(pdsl_cpu PUBLIC pdsl_runtime OpenMP::OpenMP_CXX)
+target_compile_options(pdsl_cpu PRIVATE -O3)
+
+function(pdsl_loops instructions sources)
+  pdsl_layer(pdsl_${instructions} runtime-cpu ${sources})
+  target_link_libraries(pdsl_${instructions} PUBLIC pdsl_runtime OpenMP::OpenMP_CXX)
+  target_compile_definitions(pdsl_${instructions} PRIVATE PDSL_INSTRUCTIONS=${instructions})
+  target_compile_options(pdsl_${instructions} PRIVATE -O3 -fno-trapping-math -fno-math-errno ${ARGN})
+endfunction()
+
+pdsl_loops(portable loops/run_job.cpp)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+  pdsl_loops(avx2 loops/*.cpp -mavx2 -mfma -mpopcnt)
+  pdsl_loops(avx512 loops/*.cpp -mavx512f -mavx512dq -mavx512vl -mfma -mpopcnt -mprefer-vector-width=512)
+endif()

@@ -1,0 +1,80 @@
+#include "runtime-cpu/counting.hpp"
+
+#include <omp.h>
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+namespace pdsl::runtime {
+namespace {
+
+std::pair<std::int64_t, std::int64_t> own_share(std::int64_t count) {
+  return {count * omp_get_thread_num() / omp_get_num_threads(), count * (omp_get_thread_num() + 1) / omp_get_num_threads()};
+}
+
+/// Every thread of a team brings its total, and gets the sum of the earlier threads' totals.
+std::int64_t sum_of_earlier(std::int64_t total, std::vector<std::int64_t>& totals) {
+  totals[omp_get_thread_num()] = total;
+#pragma omp barrier
+  return std::accumulate(totals.begin(), totals.begin() + omp_get_thread_num(), std::int64_t{0});
+}
+
+}  // namespace
+
+// Each thread owns a range of bins, so none writes where another does. The keys are nearly in order already, which
+// lets it skip most chunks of them by their least and greatest.
+void counting_sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts, int team) {
+  constexpr std::int64_t chunk = 256;
+  const std::int64_t chunks = (count + chunk - 1) / chunk;
+  std::vector<std::pair<Index, Index>> ranges(chunks, {0, ~Index{0}});
+  std::vector<std::int64_t> totals(team);
+  starts[0] = 0;
+#pragma omp parallel num_threads(team) if (team > 1)
+  {
+    if (team > 1) {
+#pragma omp for schedule(static)
+      for (std::int64_t index = 0; index < chunks; ++index) {
+        Index least = ~Index{0};
+        Index greatest = 0;
+        for (std::int64_t at = index * chunk; at < std::min(count, (index + 1) * chunk); ++at) {
+          least = std::min(least, keys[at]);
+          greatest = std::max(greatest, keys[at]);
+        }
+        ranges[index] = {least, greatest};
+      }
+    }
+    const std::pair<std::int64_t, std::int64_t> own = own_share(bins);
+    const auto for_own_keys = [&, own, count](auto visit) {
+      for (std::int64_t index = 0; index < chunks; ++index) {
+        if (ranges[index].second < own.first || ranges[index].first >= own.second) continue;
+        for (std::int64_t at = index * chunk, end = std::min(count, at + chunk); at < end; ++at) {
+          if (keys[at] >= own.first && keys[at] < own.second) visit(at, keys[at]);
+        }
+      }
+    };
+    Index* next = starts + 1;  // once a bin is filled, its next free place is where the following bin starts
+    std::fill(next + own.first, next + own.second, 0);
+    std::int64_t total = 0;
+    for_own_keys([&](std::int64_t /*at*/, Index key) {
+      ++next[key];
+      ++total;
+    });
+    std::exclusive_scan(next + own.first, next + own.second, next + own.first, static_cast<Index>(sum_of_earlier(total, totals)));
+    for_own_keys([&](std::int64_t at, Index key) { order[next[key]++] = static_cast<Index>(at); });
+  }
+}
+
+void exclusive_sums(std::int64_t* counts, std::int64_t count, int team) {
+  std::vector<std::int64_t> totals(team);
+  counts[count] = 0;
+#pragma omp parallel num_threads(team) if (team > 1)
+  {
+    const auto [first, end] = own_share(count + 1);
+    const std::int64_t total = team > 1 ? std::reduce(counts + first, counts + end) : 0;
+    std::exclusive_scan(counts + first, counts + end, counts + first, sum_of_earlier(total, totals));
+  }
+}
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "runtime-core/device/space.hpp"
+
+namespace pdsl::runtime {
+
+/// Device::sort and Device::scan, on a team of threads.
+void counting_sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts, int team);
+void exclusive_sums(std::int64_t* counts, std::int64_t count, int team);
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,98 @@
+#include "runtime-cpu/cpu_device.hpp"
+
+#include <fmt/core.h>
+#include <omp.h>
+#include <sys/mman.h>
+
+#include <cstring>
+#include <unordered_map>
+
+#include "runtime-cpu/counting.hpp"
+#include "runtime-cpu/loops/loops.hpp"
+
+namespace pdsl::runtime {
+namespace {
+
+class CpuDevice final : public Device {
+ public:
+  explicit CpuDevice(int threads) : threads_(threads > 0 ? threads : omp_get_max_threads()) {
+    traits_.platform = "cpu";
+    traits_.name = fmt::format("{} thread{}, portable vectors", threads_, threads_ == 1 ? "" : "s");
+#ifdef __x86_64__
+    has_avx2_ = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    const bool has_avx512 = has_avx2_ && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
+    if (has_avx2_) {
+      run_job_ = has_avx512 ? avx512::run_job : avx2::run_job;
+      traits_.name.replace(traits_.name.find("portable"), std::string::npos, has_avx512 ? "AVX-512" : "AVX2");
+    }
+#endif
+  }
+
+  /// Large arrays get huge pages. Each starts at another offset, so that they do not all compete for one cache set.
+  void* allocate(std::size_t bytes) override {
+    constexpr std::size_t huge_page = 2 << 20;
+    constexpr std::size_t line = 64;
+    const bool is_large = bytes >= huge_page / 16;
+    const std::size_t alignment = is_large ? huge_page : line;
+    const std::size_t offset = is_large ? counts_.allocations * 67 % 2048 * line : 0;
+    const std::size_t size = (offset + bytes) / alignment * alignment + alignment;
+    Block block(static_cast<char*>(std::aligned_alloc(alignment, size)), std::free);
+    if (!block) throw Failure(fmt::format("out of memory: {} MiB more were needed", size >> 20));
+    if (is_large) madvise(block.get(), size, MADV_HUGEPAGE);
+    ++counts_.allocations;
+    char* memory = block.get() + offset;
+    blocks_.emplace(memory, std::move(block));
+    return memory;
+  }
+  void release(void* memory) noexcept override { blocks_.erase(memory); }
+
+  void transfer(void* to, const void* from, std::size_t bytes) override {
+    if (bytes > 0) std::memcpy(to, from, bytes);
+  }
+  void synchronise() override {}
+
+  void launch(abi::Entry entry, abi::Launch launch, const abi::View* views, double cycles, bool /*has_loops*/) override {
+    launch.team = team(cycles);
+    entry(&launch, views);
+  }
+
+  // The scheduler looks at the control word after each kernel here, so no job comes after a halt.
+  void run(const Job& job, std::int64_t count, Turn /*turn*/) override { run_job_(job, count, team(count, 6)); }
+
+  void sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts) override {
+    counting_sort(keys, count, bins, order, starts, team(count, 6));
+  }
+  void scan(std::int64_t* counts, std::int64_t count) override { exclusive_sums(counts, count, team(count, 2)); }
+
+  std::optional<ListSize> list_neighbors([[maybe_unused]] const Neighbors& search, [[maybe_unused]] const Ell& list, [[maybe_unused]] std::int64_t room) override {
+#ifdef __x86_64__
+    // The module's own width says which instructions the user wants, and has been checked against the processor.
+    if (has_avx2_ && list.width_bits >= 2 && suits_floats(search)) {
+      return (list.width_bits == 3 ? avx512::list_neighbors : avx2::list_neighbors)(search, list, room, floats_.reserve(float_room(search)), team(list.count, 60));
+    }
+#endif
+    return std::nullopt;
+  }
+
+ private:
+  using Block = std::unique_ptr<char, void (*)(void*)>;
+
+  /// All threads or one: OpenMP ends the threads that a smaller team leaves out, and has to start them again.
+  int team(double cycles) const {
+    constexpr double worth_waking = 4e4;
+    return cycles > worth_waking ? threads_ : 1;
+  }
+  int team(std::int64_t count, double cycles_each) const { return team(static_cast<double>(count) * cycles_each); }
+
+  int threads_;
+  bool has_avx2_ = false;
+  decltype(&portable::run_job) run_job_ = portable::run_job;
+  std::unordered_map<void*, Block> blocks_;
+  Buffer<float> floats_{*this};
+};
+
+}  // namespace
+
+std::unique_ptr<Device> open_cpu(int threads) { return std::make_unique<CpuDevice>(threads); }
+
+}  // namespace pdsl::runtime

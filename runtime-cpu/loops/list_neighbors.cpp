@@ -1,0 +1,289 @@
+// The neighbour search in float, with a margin for the rounding. Eight particles that are close together share one
+// walk through the bins, which collects the records near their bounding box. Each then picks its own from those.
+
+#include <omp.h>
+
+#include <cstdlib>
+
+#include "runtime-cpu/loops/floats.hpp"
+#include "runtime-cpu/loops/loops.hpp"
+
+namespace pdsl::runtime::PDSL_INSTRUCTIONS {
+namespace {
+
+constexpr int batch = 8;
+constexpr int axes = Grid::axes;
+
+/// Records in the order of their bins. Lengths are in units of the reach, from the grid's low corner.
+struct Sorted {
+  float* coordinates[axes];
+  std::int32_t* entries;
+};
+
+/// The list's memory, which threads take a block at a time. Where a slice lands changes no result.
+struct Arena {
+  std::int64_t room;
+  std::int64_t taken;
+};
+
+class Searcher {
+ public:
+  Searcher(const Neighbors& search, const Ell& list, const Sorted& sorted, Arena& arena)
+      : search_(search), list_(list), sorted_(sorted), arena_(arena), reach_(static_cast<float>(1 + float_error(search) / search.reach)) {
+    for (int axis = 0; axis < axes; ++axis) scale_[axis] = static_cast<float>(search.grid.scale[axis] * search.reach);
+  }
+  Searcher(const Searcher&) = delete;
+  Searcher& operator=(const Searcher&) = delete;
+  ~Searcher() { std::free(memory_); }
+
+  /// Lists the batch that starts at a slot, and gives the rows that it took.
+  std::int64_t list(std::int64_t first) {
+    const auto size = static_cast<int>(lesser<std::int64_t>(batch, list_.count - first));
+    for (int axis = 0; axis < search_.dimension; ++axis) {
+      for (int one = 0; one < batch; ++one) {
+        own_[axis][one] = static_cast<float>((search_.own(axis, first + lesser(one, size - 1)) - search_.grid.low[axis]) * inverse_reach_);
+      }
+    }
+    for (int& count : counts_) count = 0;
+    for (int begin = 0, end = 0; begin < size; begin = end) {
+      end = bound(begin, size);
+      if (!collect()) return 0;
+      pick(first, begin, end);
+    }
+    if (search_.partners.starts != nullptr) {
+      for (int one = 0; one < size; ++one) exclude(first + one, found(one), counts_[one]);
+    }
+    std::int64_t rows = 0;
+    for (int begin = 0; begin < size; begin += slice_width) rows += write((first + begin) / slice_width, begin);
+    return rows;
+  }
+
+  bool out_of_memory() const { return out_of_memory_; }
+
+ private:
+  // The scratch memory is rows of `capacity_` words: the candidates' coordinates and entries, then each particle's picks.
+  float* candidates(int row) const { return static_cast<float*>(memory_) + row * capacity_; }
+  std::int32_t* found(int one) const { return static_cast<std::int32_t*>(memory_) + (axes + 1 + one) * capacity_; }
+
+  bool grow(std::int64_t needed) {
+    constexpr int rows = axes + 1 + batch;
+    const std::int64_t capacity = ((2 * needed / lanes + 32) | 1) * lanes;
+    auto* grown = static_cast<float*>(std::aligned_alloc(sizeof(Floats), rows * capacity * sizeof(float)));
+    out_of_memory_ = out_of_memory_ || grown == nullptr;
+    if (grown == nullptr) return false;
+    for (int row = 0; row < rows && memory_ != nullptr; ++row) __builtin_memcpy(grown + row * capacity, candidates(row), capacity_ * sizeof(float));
+    std::free(memory_);
+    memory_ = grown;
+    capacity_ = capacity;
+    return true;
+  }
+
+  /// Finds the box of the particles from `begin` on that are close enough to share a walk, and where they end.
+  int bound(int begin, int size) {
+    constexpr float widest[axes] = {12, 2, 2};
+    for (int end = size;; --end) {
+      bool fits = true;
+#pragma GCC unroll 3
+      for (int axis = 0; axis < axes; ++axis) {
+        float low = own_[axis][begin];
+        float high = low;
+        for (int one = begin + 1; one < end; ++one) {
+          low = lesser(low, own_[axis][one]);
+          high = greater(high, own_[axis][one]);
+        }
+        centre_[axis] = 0.5F * (low + high);
+        half_[axis] = 0.5F * (high - low);
+        fits &= high - low <= widest[axis];
+      }
+      if (fits) return end;
+    }
+  }
+
+  /// Gathers the records within reach of the box, with coordinates from its centre.
+  bool collect() {
+    std::int64_t from[axes];
+    std::int64_t to[axes];
+#pragma GCC unroll 3
+    for (int axis = 0; axis < axes; ++axis) {
+      const auto bin = [&](float x) { return lesser(greater<std::int64_t>(static_cast<std::int64_t>(x * scale_[axis]), 0), search_.grid.size[axis] - 1); };
+      from[axis] = bin(centre_[axis] - half_[axis] - reach_);
+      to[axis] = bin(centre_[axis] + half_[axis] + reach_);
+    }
+    const Sorted sorted = sorted_;
+    const Floats centre[axes] = {spread(centre_[0]), spread(centre_[1]), spread(centre_[2])};
+    const Floats half[axes] = {spread(half_[0]), spread(half_[1]), spread(half_[2])};
+    const Floats limit = spread(reach_ * reach_);
+    std::int64_t count = 0;
+    for (std::int64_t z = from[2]; z <= to[2]; ++z) {
+      for (std::int64_t y = from[1]; y <= to[1]; ++y) {
+        const Index* starts = search_.starts + (z * search_.grid.size[1] + y) * search_.grid.size[0];
+        std::int64_t at = starts[from[0]];
+        const std::int64_t end = starts[to[0] + 1];
+        if (count + end - at + std::int64_t{2} * lanes > capacity_ && !grow(count + end - at)) return false;
+        float* const out = candidates(0);
+        const std::int64_t pitch = capacity_;
+        do {
+          Floats offset[axes];
+          Floats square = {};
+#pragma GCC unroll 3
+          for (int axis = 0; axis < axes; ++axis) {
+            offset[axis] = load<Floats>(sorted.coordinates[axis] + at) - centre[axis];
+            const Floats gap = at_least_zero(magnitude(offset[axis]) - half[axis]);
+            square = fma(gap, gap, square);
+          }
+          const Chosen near = and_below(below(lane_numbers, spread(static_cast<std::int32_t>(end - at))), square, limit);
+#pragma GCC unroll 3
+          for (int axis = 0; axis < axes; ++axis) store(out + axis * pitch + count, compress(near, offset[axis]));
+          store(out + axes * pitch + count, compress(near, load<Ints>(sorted.entries + at)));
+          count += count_of(near);
+          at += lanes;
+        } while (at < end);
+      }
+    }
+    for (int axis = 0; axis < axes; ++axis) store(candidates(axis) + count, spread(1e6F));
+    candidate_count_ = count;
+    return true;
+  }
+
+  /// |c - p|^2 < reach^2 is tested as |c|^2 - 2 c.p < reach^2 - |p|^2, which is three multiply-adds for each particle.
+  void pick(std::int64_t first, int begin, int end) {
+    float slope[axes][batch];
+    float limit[batch];
+    std::int32_t self[batch];
+    std::int32_t* next[batch];
+    for (int one = 0; one < batch; ++one) {
+      float square = 0;
+#pragma GCC unroll 3
+      for (int axis = 0; axis < axes; ++axis) {
+        const float offset = own_[axis][one] - centre_[axis];
+        slope[axis][one] = -2 * offset;
+        square += offset * offset;
+      }
+      limit[one] = one >= begin && one < end ? reach_ * reach_ - square : -__builtin_inff();
+      self[one] = search_.own_first < 0 ? -1 : static_cast<std::int32_t>((search_.own_first + first + one) * abi::plane_width);
+    }
+#pragma GCC unroll 8
+    for (int one = 0; one < batch; ++one) next[one] = found(one) + counts_[one];
+    const std::int64_t pitch = capacity_;
+    for (const float *at = candidates(0), *last = at + candidate_count_; at < last; at += lanes) {
+      const auto x = load<Floats>(at);
+      const auto y = load<Floats>(at + pitch);
+      const auto z = load<Floats>(at + 2 * pitch);
+      const auto entries = load<Ints>(at + 3 * pitch);
+      const Floats square = fma(x, x, fma(y, y, z * z));
+#pragma GCC unroll 8
+      for (int one = 0; one < batch; ++one) {
+        const Floats value = fma(x, spread(slope[0][one]), fma(y, spread(slope[1][one]), fma(z, spread(slope[2][one]), square)));
+        const Chosen near = and_unequal(below(value, spread(limit[one])), entries, spread(self[one]));
+        store(next[one], compress(near, entries));
+        next[one] += count_of(near);
+      }
+    }
+#pragma GCC unroll 8
+    for (int one = 0; one < batch; ++one) counts_[one] = static_cast<int>(next[one] - found(one));
+  }
+
+  void exclude(std::int64_t slot, std::int32_t* entries, int& count) const {
+    const Table& partners = search_.partners;
+    const Index* first = partners.items + partners.starts[partners.tags[slot]];
+    const Index* end = partners.items + partners.starts[partners.tags[slot] + 1];
+    int kept = 0;
+    for (int at = 0; at < count; at += lanes) {
+      const auto some = load<Ints>(entries + at);
+      const Chosen present = below(lane_numbers, spread(count - at));
+      auto sources = reinterpret_cast<Ints>(load<Unsigned>(entries + at) / abi::plane_width);
+      const Chosen are_ghosts = present & below(spread(static_cast<std::int32_t>(search_.real_count) - 1), sources);
+      if (are_ghosts != 0) sources = gather_pairs(are_ghosts, search_.ghosts, sources - static_cast<std::int32_t>(search_.real_count), sources);
+      Chosen stay = present;
+      for (const Index* tag = first; tag != end; ++tag) stay = and_unequal(stay, sources, spread(static_cast<std::int32_t>(partners.record_of[*tag])));
+      store(entries + kept, compress(stay, some));
+      kept += count_of(stay);
+    }
+    count = kept;
+  }
+
+  std::int64_t write(std::int64_t slice, int begin) {
+    int rows = 0;
+    for (int one = begin; one < begin + slice_width; ++one) rows = greater(rows, counts_[one]);
+    const std::int64_t needed = std::int64_t{rows + lanes} * slice_width;  // rows are written `lanes` at a time
+    if (next_ + needed > end_) {
+      const std::int64_t block = greater(needed, lesser<std::int64_t>(needed * 64, 1 << 16));
+      next_ = __atomic_fetch_add(&arena_.taken, block, __ATOMIC_RELAXED);
+      end_ = next_ + block;
+    }
+    list_.slices[slice] = {next_, rows};
+    Index* out = list_.entries + next_;
+    const Ints padding = spread(static_cast<std::int32_t>(list_.padding));
+    const std::int32_t* from = found(begin);
+    const std::int64_t pitch = capacity_;
+    for (int row = 0, last = end_ <= arena_.room ? rows : 0; row < last; row += lanes) {
+      Ints block[slice_width];
+#pragma GCC unroll 8
+      for (int one = 0; one < slice_width; ++one) {
+        block[one] = lane_numbers + row < spread(counts_[begin + one]) ? load<Ints>(from + one * pitch + row) : padding;
+      }
+      transpose(block);
+#pragma GCC unroll 8
+      for (int part = 0; part < slice_width; ++part) store(out + std::int64_t{row} * slice_width + std::int64_t{part} * lanes, block[part]);
+    }
+    next_ += std::int64_t{rows} * slice_width;
+    return rows;
+  }
+
+  const Neighbors search_;
+  const Ell list_;
+  const Sorted sorted_;
+  Arena& arena_;
+  const float reach_;
+  const double inverse_reach_ = 1 / search_.reach;
+  float scale_[axes] = {};
+  float own_[axes][batch] = {};
+  float centre_[axes] = {};
+  float half_[axes] = {};
+  int counts_[batch] = {};
+  void* memory_ = nullptr;
+  std::int64_t capacity_ = 0;
+  std::int64_t candidate_count_ = 0;
+  bool out_of_memory_ = false;
+  std::int64_t next_ = 0;  ///< In this thread's block of the arena.
+  std::int64_t end_ = 0;
+};
+
+void arrange(const Neighbors& search, const Sorted& sorted) {
+  const std::int64_t count = search.record_count;
+  const Index* order = search.order;
+  const double inverse_reach = 1 / search.reach;
+  for (int axis = 0; axis < axes; ++axis) {
+    const double low = search.grid.low[axis];
+    const double* from = &search.records(axis < search.dimension ? axis : 0, 0);
+    const double scale = axis < search.dimension ? inverse_reach : 0;
+    float* to = sorted.coordinates[axis];
+#pragma omp for schedule(static) nowait
+    for (std::int64_t at = 0; at < count; ++at) to[at] = static_cast<float>((from[order[at]] - low) * scale);
+  }
+#pragma omp for schedule(static)
+  for (std::int64_t at = 0; at < count; ++at) sorted.entries[at] = static_cast<std::int32_t>(order[at] * abi::plane_width);
+}
+
+}  // namespace
+
+Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, float* floats, int team) {
+  const std::int64_t pitch = float_room(search) / 4;
+  const Sorted sorted{{floats, floats + pitch, floats + 2 * pitch}, reinterpret_cast<std::int32_t*>(floats + 3 * pitch)};
+  const std::int64_t batches = (list.count + batch - 1) / batch;
+  const std::int64_t chunk = batches / (std::int64_t{16} * team) + 1;
+  Arena arena{room, 0};
+  std::int64_t rows = 0;
+  bool out_of_memory = false;
+#pragma omp parallel num_threads(team) if (team > 1) reduction(+ : rows) reduction(|| : out_of_memory)
+  {
+    arrange(search, sorted);
+    Searcher searcher(search, list, sorted, arena);
+#pragma omp for schedule(dynamic, chunk) nowait
+    for (std::int64_t index = 0; index < batches; ++index) rows += searcher.list(index * batch);
+    out_of_memory = searcher.out_of_memory();
+  }
+  return {arena.taken, rows, out_of_memory};
+}
+
+}  // namespace pdsl::runtime::PDSL_INSTRUCTIONS

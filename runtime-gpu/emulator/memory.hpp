@@ -1,0 +1,52 @@
+#pragma once
+
+#include <csignal>
+#include <cstddef>
+#include <map>
+
+namespace pdsl::emulator {
+
+/// Device memory. It starts as poison, has a guard on each side, and is unmapped for whoever may not touch it just now,
+/// so that a wrong access ends the process with a message.
+class Memory {
+ public:
+  enum class Phase {
+    idle,     ///< The host may touch managed memory.
+    pending,  ///< Work is queued, and nobody may touch anything.
+    running,
+  };
+
+  static Memory& instance();
+
+  /// Null if the system has no more.
+  void* allocate(std::size_t bytes, bool managed);
+  bool release(void* memory);
+  std::size_t allocated() const { return allocated_; }
+  void enter(Phase phase);
+
+  enum class Where { host, managed, device, across_an_edge };
+  Where locate(const void* memory, std::size_t bytes) const;
+  /// Whether the bytes between each block and its guards are as they were.
+  bool margins_are_intact() const;
+
+ private:
+  struct Block {
+    char* pages;
+    std::size_t page_bytes;
+    char* start;
+    std::size_t bytes;
+    bool managed;
+  };
+
+  Memory();
+  static void on_fault(int number, siginfo_t* info, void* context);
+  const Block* block_near(const void* address) const;
+  bool is_open(const Block& block) const { return phase_ == Phase::running || (phase_ == Phase::idle && block.managed); }
+  void protect(const Block& block) const;
+
+  std::map<const char*, Block> blocks_;  ///< By the start of the lower guard.
+  std::size_t allocated_ = 0;
+  Phase phase_ = Phase::idle;
+};
+
+}  // namespace pdsl::emulator
