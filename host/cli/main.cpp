@@ -86,7 +86,7 @@ class CommandLine {
     } catch (const CLI::ParseError& fault) {
       wrong_usage(fault.what());
     }
-    if (!app_.get_subcommands().empty() && app_.count_all() > app_.get_subcommands()[0]->count_all()) wrong_usage("options go after the command");
+    if (!app_.get_subcommands().empty() && !app_.parse_order().empty()) wrong_usage("options go after the command");
     running_.threads = threads_.value_or(0);
     if (run_->parsed()) return cli::run(file_, running_, quiet_);
     if (check_->parsed()) {

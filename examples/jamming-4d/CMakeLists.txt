@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.20)
+project(jamming LANGUAGES CXX)
+
+find_package(pdsl REQUIRED)
+add_executable(host host.cpp)
+target_link_libraries(host PRIVATE pdsl::pdsl)

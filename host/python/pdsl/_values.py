@@ -1,0 +1,139 @@
+"""Turns what users pass into what the core takes, and says what is wrong with the rest."""
+
+import operator
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pdsl import _core
+from pdsl._core import Error
+
+Value = ArrayLike | str
+
+
+def numbers(given: ArrayLike, name: str) -> NDArray[Any]:
+    try:
+        array = np.asarray(given)
+    except (TypeError, ValueError) as cause:
+        raise Error(f"error: `{name}` is not an array of numbers: {cause}") from None
+    if array.dtype.kind not in "biuf":
+        raise Error(f"error: `{name}` must be real numbers, whole numbers or truth values, not {array.dtype.name}")
+    if array.dtype.kind == "u" and (array > np.iinfo(np.int64).max).any():
+        raise Error(f"error: `{name}` has a number that does not fit an i64")
+    if np.ma.isMaskedArray(given) and np.ma.count_masked(given) > 0:
+        raise Error(f"error: `{name}` has masked elements")
+    return array
+
+
+def to_array(given: ArrayLike, name: str) -> _core.Array:
+    array = numbers(given, name)
+    if array.dtype.kind == "f":
+        return _core.Array.of_reals(np.asarray(array, np.float64, order="C"))
+    return _core.Array.of_integers(np.asarray(array, np.int64, order="C"), array.dtype.kind == "b")
+
+
+def to_ids(given: ArrayLike, name: str) -> _core.Array:
+    if numbers(given, name).dtype.kind == "b":
+        raise Error(f"error: `{name}` must be ids, not a mask\nhelp: `sim.ids(type)[mask]` gives them")
+    return to_array(given, name)
+
+
+def to_value(given: Value, name: str) -> _core.Value:
+    return _core.Value(given if isinstance(given, str) else to_array(given, name))
+
+
+def to_values(given: Mapping[str, Value]) -> dict[str, _core.Value]:
+    return {name: to_value(value, name) for name, value in given.items()}
+
+
+def from_array(array: _core.Array) -> Any:
+    """A Python number for a scalar, and otherwise a NumPy array."""
+    result = array.numpy()
+    return result.item() if result.ndim == 0 else result
+
+
+def whole(given: Any, name: str) -> int:
+    try:
+        number = operator.index(given)
+    except TypeError:
+        raise Error(f"error: `{name}` must be a whole number, not {given!r}") from None
+    if abs(number) >= 2**63:
+        raise Error(f"error: `{name}` does not fit an i64")
+    return number
+
+
+class Box:
+    """A box of 1 to 8 dimensions, from the lengths of its sides or from its edge vectors, one in each row.
+
+    `origin` is zero and all axes are periodic unless given. In `Simulation.set_box`, what is not given stays.
+    """
+
+    def __init__(self, edges: ArrayLike, origin: ArrayLike | None = None, periodic: ArrayLike | None = None) -> None:
+        array = numbers(edges, "box").astype(float)
+        if array.ndim not in (1, 2):
+            raise Error(f"error: a box is a list of lengths or of vectors, not an array of shape {array.shape}")
+        if array.ndim == 1 and not (array > 0).all():
+            raise Error(f"error: the lengths of a box must be positive, not {array.tolist()}")
+        self.vectors: NDArray[np.float64] = np.diag(array) if array.ndim == 1 else array
+        self.origin: NDArray[np.float64] | None = self._each_axis(origin, "origin", float)
+        self.periodic: NDArray[np.bool_] | None = self._each_axis(periodic, "periodic", bool)
+
+    def _each_axis(self, given: ArrayLike | None, name: str, kind: type) -> NDArray[Any] | None:
+        if given is None:
+            return None
+        array = numbers(given, name).astype(kind)
+        if array.shape not in ((), (len(self.vectors),)):
+            raise Error(f"error: the box has {len(self.vectors)} dimensions, but `{name}` has the shape {array.shape}")
+        return np.full(len(self.vectors), array)
+
+    @property
+    def lengths(self) -> NDArray[np.float64]:
+        """The length of each edge."""
+        return np.asarray(np.linalg.norm(self.vectors, axis=1))
+
+    @property
+    def volume(self) -> float:
+        """The volume, or in two dimensions the area."""
+        return abs(float(np.linalg.det(self.vectors)))
+
+    def __repr__(self) -> str:
+        parts = (self.vectors, self.origin, self.periodic)
+        return "Box({}, origin={}, periodic={})".format(*(part if part is None else part.tolist() for part in parts))
+
+
+def to_box(given: Box | ArrayLike) -> _core.Box:
+    box = given if isinstance(given, Box) else Box(given)
+    result = _core.Box()
+    result.vectors = box.vectors.tolist()
+    result.origin = [] if box.origin is None else box.origin.tolist()
+    result.periodic = [] if box.periodic is None else box.periodic.tolist()
+    return result
+
+
+OPTIONS = ("target", "emulate", "threads", "device", "arch", "simulation", "globals", "seed", "skin", "profile", "verbose")
+RUN_OPTIONS = (*OPTIONS, "steps", "output_dir", "module", "resume", "overwrite")
+
+
+def to_options(given: Mapping[str, Any], known: tuple[str, ...] = OPTIONS) -> _core.Options:
+    options = _core.Options()
+    options.on_warning = lambda message: warnings.warn(message, stacklevel=3)
+    for name, value in given.items():
+        if name not in known:
+            raise Error(f"error: there is no option `{name}`\nhelp: the options are {', '.join(known)}")
+        if value is None or (value is False and name in ("emulate", "verbose")):
+            continue
+        try:
+            if name == "verbose":
+                options.on_note = print
+            elif name == "globals":
+                options.globals = to_values(value)
+            elif name == "emulate" and value is True:
+                options.emulate = 0
+            else:
+                setattr(options, name, [value] if name == "arch" and isinstance(value, str) else value)
+        except (TypeError, AttributeError):
+            raise Error(f"error: the option `{name}` cannot be {value!r}") from None
+    return options
