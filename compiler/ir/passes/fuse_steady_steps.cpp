@@ -38,7 +38,11 @@ std::vector<std::vector<bool>> steady_sets(const std::vector<abi::Range>& blocks
     std::vector<bool> active;
     active.reserve(blocks.size());
     for (const abi::Range& block : blocks) active.push_back(block.stride == 1 && block.contains(*edge));
-    by_length.emplace(*std::next(edge) - *edge, active);
+    // Blocks with a stride may cover every step between them, and the rest alone need not be a sound schedule.
+    const std::int64_t length = *std::next(edge) - *edge;
+    std::int64_t tried = 0;
+    while (tried < std::min(length, shortest_cruise) && abi::active_blocks(blocks, *edge + tried) != active) ++tried;
+    if (tried < shortest_cruise) by_length.emplace(length, active);
   }
   std::vector<std::vector<bool>> sets;
   for (const auto& [length, active] : by_length) {
@@ -223,7 +227,9 @@ class Fuser {
 void fuse_steady_steps(Program& program) {
   abi::Description& description = program.description;
   for (const std::vector<bool>& active : steady_sets(description.blocks)) {
-    const abi::Actions step = abi::merge_tracks(description.tracks, description.meetings, active);
+    std::vector<bool> without_init = active;
+    without_init.push_back(false);  // it is still the last block here
+    const abi::Actions step = abi::merge_tracks(description.tracks, description.meetings, without_init);
     // The host may look at anything in a callback.
     if (step.empty() || std::ranges::count(step, Action::Kind::call, &Action::kind) > 0) continue;
     description.cruises.push_back(Fuser(program).cruise(active, step));
