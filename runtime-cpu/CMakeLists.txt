@@ -6,7 +6,7 @@ function(pdsl_loops instructions sources)
   pdsl_layer(pdsl_${instructions} runtime-cpu ${sources})
   target_link_libraries(pdsl_${instructions} PUBLIC pdsl_runtime OpenMP::OpenMP_CXX)
   target_compile_definitions(pdsl_${instructions} PRIVATE PDSL_INSTRUCTIONS=${instructions})
-  target_compile_options(pdsl_${instructions} PRIVATE -O3 -fno-trapping-math -fno-math-errno ${ARGN})
+  target_compile_options(pdsl_${instructions} PRIVATE -O3 -fno-tree-slp-vectorize -fno-trapping-math -fno-math-errno ${ARGN})
 endfunction()
 
 pdsl_loops(portable loops/run_job.cpp)

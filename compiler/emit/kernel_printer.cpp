@@ -51,7 +51,6 @@ std::string_view spelling(Op op, Scalar type) {
     case Op::divide: return whole ? "quotient({0}, {1})" : "{0} / {1}";
     case Op::remainder: return whole ? "remainder({0}, {1})" : "fmod({0}, {1})";
     case Op::multiply_add: return "fma({0}, {1}, {2})";
-    case Op::reciprocal: return "1.0 / {0}";
     case Op::length: return "sqrt({0})";
     case Op::asin: return "asin(clamp_rounding({0}))";
     case Op::acos: return "acos(clamp_rounding({0}))";
@@ -68,9 +67,9 @@ std::string_view spelling(Op op, Scalar type) {
 
 class KernelPrinter {
  public:
-  KernelPrinter(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description)
+  KernelPrinter(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool interleaves)
       : kernel_(kernel), code_(kernel.code), bindings_(described.bindings), description_(description),
-        level_(ir::levels(kernel)), printed_(code_.size()) {}
+        level_(ir::levels(kernel)), printed_(code_.size()), interleaves_(interleaves) {}
 
   /// Every value is printed as late as it can be, so that few are held across a loop. Stores come after all loads.
   KernelText run() {
@@ -102,9 +101,26 @@ class KernelPrinter {
   bool is_inline(Value value) const { return code_[value].op == Op::constant || code_[value].op == Op::negate; }
 
   /// A suffix keeps a user's name apart from every keyword, macro and name of ours.
-  std::string name(Value value) const {
-    if (is_inline(value)) return expression(value);
+  std::string variable(Value value) const {
     return code_[value].name.empty() ? fmt::format("v{}", value) : fmt::format("{}_v{}", identifier(code_[value].name), value);
+  }
+
+  const char* of_row() const { return together_ > 1 ? "[k]" : ""; }
+  std::string name(Value value) const { return is_inline(value) ? expression(value) : variable(value) + (level_[value] >= 0 ? of_row() : ""); }
+
+  void define_in_loop(std::string_view type, std::string_view variable, std::string_view value) {
+    body_.push_back(fmt::format(fmt::runtime(together_ > 1 ? "LET({}, {}) = {};" : "const {} {} = {};"), type, variable, value));
+  }
+  void do_in_loop(const std::string& statement) { body_.push_back((together_ > 1 ? "EACH_ROW " : "") + statement); }
+
+  /// A row of a pair loop is one long chain of operations, and a processor cannot look far enough ahead to overlap it
+  /// with the next. So rows are printed side by side, as many as the registers hold. Sums keep their order.
+  int rows_together(int loop) const {
+    if (!interleaves_ || kernel_.loops[loop].kind != ir::Loop::Kind::neighbors) return 1;
+    const auto held = std::ranges::count_if(code_, [&](const Instruction& one) { return one.loop == loop && one.op == Op::field; });
+    constexpr int fills_the_window = 400;  // cycles, beyond which a row has work enough of its own to overlap
+    if (getenv("KK")) return atoi(getenv("KK"));
+    return ir::cost_at(kernel_, loop) > fills_the_window || held > 12 ? 1 : held > abi::plane_width ? 2 : 4;
   }
 
   std::string list(const ir::Loop& loop) const {
@@ -128,7 +144,7 @@ class KernelPrinter {
       case Op::count: return fmt::format("integer({}.extra)", array(Bound::count, one.a));
       case Op::load:
       case Op::load_constant: return word(fmt::format("self.{}({}, {})", ir::traits(one.op).name, array(Bound::column, one.a), one.b));
-      case Op::field: return word(fmt::format("other{}_{}.field[{}]", one.a, one.b / abi::plane_width, one.b % abi::plane_width));
+      case Op::field: return word(fmt::format("other{}_{}{}.field[{}]", one.a, one.b / abi::plane_width, of_row(), one.b % abi::plane_width));
       case Op::group_constant:
         return word(fmt::format("row.group_constant({}, {})", array(Bound::group_constants, kernel_.loops[one.loop].interaction), one.a));
       case Op::present:
@@ -138,6 +154,11 @@ class KernelPrinter {
       case Op::image_shift: return fmt::format("image_shift<{}>(*launch.geometry, {{{{{}}}}})", args.size(), fmt::join(args, ", "));
       case Op::part: return fmt::format("{}.part[{}]", args[0], one.a);
       default: break;
+    }
+    if (one.op == Op::add && one.type == Scalar::real) {
+      for (const int side : {1, 0}) {
+        if (code_[one.args[side]].op == Op::negate) return args[1 - side] + " - " + name(code_[one.args[side]].args[0]);
+      }
     }
     const std::string_view pattern = spelling(one.op, one.type);
     if (pattern.empty()) return fmt::format("{}({})", ir::traits(one.op).name, fmt::join(args, ", "));
@@ -167,12 +188,12 @@ class KernelPrinter {
     }
     if (const int plane = one.b / abi::plane_width; one.op == Op::field && planes_.emplace(one.a, plane).second) {
       const ir::Loop& loop = kernel_.loops[one.loop];
-      body_.push_back(fmt::format("const Plane other{}_{} = row.plane({}, {}, {});", one.a, plane, array(Bound::pack_to_read, loop.pack),
-                                  one.a + (loop.kind == ir::Loop::Kind::groups ? 1 : 0), plane));
+      define_in_loop("Plane", fmt::format("other{}_{}", one.a, plane),
+                     fmt::format("row{}.plane({}, {}, {})", of_row(), array(Bound::pack_to_read, loop.pack), one.a + (loop.kind == ir::Loop::Kind::groups ? 1 : 0), plane));
     }
-    Lines& lines = level_[value] >= 0 ? body_ : level_[value] == ir::particle_level ? text_.particle : text_.uniform;
-    const bool has_parts = one.op == Op::draw || one.op == Op::image_shift;
-    lines.push_back(fmt::format("const {} {} = {};", has_parts ? "auto" : type_name(one.type), name(value), expression(value)));
+    const std::string type = one.op == Op::draw ? "Draw" : one.op == Op::image_shift ? fmt::format("Vector<{}>", one.args.size()) : type_name(one.type);
+    if (level_[value] >= 0) return define_in_loop(type, variable(value), expression(value));
+    (level_[value] == ir::particle_level ? text_.particle : text_.uniform).push_back(fmt::format("const {} {} = {};", type, variable(value), expression(value)));
   }
 
   static std::string combined(const Instruction& reduce, const std::string& x, const std::string& y) {
@@ -184,24 +205,26 @@ class KernelPrinter {
     std::vector<Value> totals;
     body_.clear();
     planes_.clear();
+    together_ = rows_together(index);
     for (Value at = 0; at < std::ssize(code_); ++at) {
       const Instruction& one = code_[at];
       const bool is_total = one.op == Op::reduce && one.loop == index;
       if (!is_total && (one.op != Op::check || level_[at] != index)) continue;
       for (const Value arg : one.args) need(arg);
-      if (is_total) totals.push_back(at); else body_.push_back(fmt::format("self.fault_in_loop_if({}, {});", name(one.args[0]), one.a));
+      if (is_total) totals.push_back(at); else do_in_loop(fmt::format("self.fault_in_loop_if({}, {});", name(one.args[0]), one.a));
     }
     Lines after;
     for (const Value total : totals) {
       const Instruction& one = code_[total];
       const std::string sum = name(total);
       const char* type = type_name(one.type);
-      text_.particle.push_back(fmt::format("{} {} = self.first_share({}, {});", type, sum, name(one.args[0]),
-                                           literal(one.type, abi::identity(static_cast<abi::Reducer>(one.a), one.type))));
+      const abi::Word identity = abi::identity(static_cast<abi::Reducer>(one.a), one.type);
+      const bool starts_empty = code_[one.args[0]].op == Op::constant && code_[one.args[0]].bits == identity;
+      text_.particle.push_back(fmt::format("{} {} = {};", type, sum, starts_empty ? name(one.args[0]) : fmt::format("self.first_share({}, {})", name(one.args[0]), literal(one.type, identity))));
       // The result is masked and not the term, since NaN times zero is NaN.
       const std::string more = one.args.size() > 3 ? fmt::format("fma({}, {}, {})", name(one.args[2]), name(one.args[3]), sum)
                                                    : combined(one, sum, name(one.args[2]));
-      body_.push_back(fmt::format("{0} = select({1}, {2}, {0});", sum, name(one.args[1]), more));
+      do_in_loop(fmt::format("{0} = select({1}, {2}, {0});", sum, name(one.args[1]), more));
       after.push_back(fmt::format("{0} = self.join({0}, []({1} x, {1} y) {{ return {2}; }});", sum, type, combined(one, "x", "y")));
       printed_[total] = true;
     }
@@ -218,6 +241,7 @@ class KernelPrinter {
       return fmt::format("for (Tiles<{}> row({}, self); row.next_tile();) for (; row.more(); row.next()) {{",
                          (description_.packs[loop.pack].fields + abi::plane_width - 1) / abi::plane_width, array(Bound::pack_to_read, loop.pack));
     }
+    if (together_ > 1) return fmt::format("for (RowsTogether<{}> row({}, {}); row.more(); row.next()) {{", together_, list(loop), array(Bound::pack_to_read, loop.pack));
     return fmt::format("for (Rows<{}> row({}); row.more(); row.next()) {{", loop.kind == ir::Loop::Kind::groups ? loop.others + 1 : 1, list(loop));
   }
 
@@ -246,7 +270,9 @@ class KernelPrinter {
   const abi::Description& description_;
   std::vector<int> level_;
   std::vector<bool> printed_;
+  bool interleaves_;
   KernelText text_;
+  int together_ = 1;  ///< Rows in each turn of the loop at hand.
   Lines body_;                            ///< Of the loop at hand.
   std::set<std::pair<int, int>> planes_;  ///< That it has loaded: by member and plane.
   std::map<std::pair<int, int>, Lines> published_;
@@ -269,8 +295,8 @@ std::string identifier(std::string_view text) {
   return result.empty() ? "unnamed" : result.substr(0, result.find_last_not_of('_') + 1);
 }
 
-KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description) {
-  return KernelPrinter(kernel, described, description).run();
+KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool interleaves) {
+  return KernelPrinter(kernel, described, description, interleaves).run();
 }
 
 }  // namespace pdsl::emit

@@ -16,7 +16,8 @@ struct KernelText {
   Lines particle;  ///< What `self` does.
 };
 
-KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description);
+/// With `interleaves`, a pair loop takes several rows in each turn. A GPU has its other threads to wait with.
+KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool interleaves);
 
 /// Text of the user's, cut down to what can stand in a C++ name.
 std::string identifier(std::string_view text);

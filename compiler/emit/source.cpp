@@ -87,7 +87,7 @@ std::string source(const ir::Program& program, Target target) {
     entries.push_back(fmt::format("k{}_{}", index, identifier(kernel.label)));
     text += "\n" + comment(kernel.label);
     if (!kernel.origins.empty()) text += comment(fmt::format("From {}", fmt::join(kernel.origins, ", ")));
-    text += (target == Target::cpu ? cpu_kernel : gpu_kernel)(entries.back(), print_kernel(kernel, description.kernels[index], description));
+    text += (target == Target::cpu ? cpu_kernel : gpu_kernel)(entries.back(), print_kernel(kernel, description.kernels[index], description, target == Target::cpu));
   }
   entries.emplace_back("nullptr");
   return text + fmt::format(R"(

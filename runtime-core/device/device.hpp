@@ -70,8 +70,8 @@ class Device {
   /// Replaces counts by their exclusive sums, and puts the total after them.
   virtual void scan(std::int64_t* counts, std::int64_t count) = 0;
 
-  /// A faster inner loop for what FillEntries<Neighbors> does, if the device has one that suits. It keeps the order,
-  /// and may add records that are just out of reach.
+  /// A faster inner loop for what FillEntries<Neighbors> does, if the device has one that suits. It
+  /// may add records that are just out of reach.
   virtual std::optional<ListSize> list_neighbors(const Neighbors& /*search*/, const Ell& /*list*/, std::int64_t /*room*/) { return std::nullopt; }
 
  protected:

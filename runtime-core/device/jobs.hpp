@@ -203,6 +203,7 @@ struct FindRecords {
   Index* record_of;
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     if (tags[at] != 0) record_of[tags[at]] = static_cast<Index>(first_record + at);
+    if (at == 0) record_of[0] = 0;  // for padding
   }
 };
 
@@ -244,16 +245,15 @@ template <class Source>
 struct FillEntries {
   Source source;
   Ell list;
-  const std::int64_t* offsets;  ///< Of the slices, or null if all have `fixed_rows`.
-  Index fixed_rows;
+  const std::int64_t* offsets;  ///< Of the slices.
 
   PDSL_ELEMENT void operator()(std::int64_t slot) const {
     const std::int64_t width = std::int64_t{1} << list.width_bits;
     const std::int64_t slice = slot >> list.width_bits;
-    const std::int64_t size = offsets != nullptr ? offsets[slice + 1] - offsets[slice] : fixed_rows * width * source.entries;
-    const std::int64_t offset = offsets != nullptr ? offsets[slice] : slice * size;
+    const std::int64_t size = offsets[slice + 1] - offsets[slice];
+    const std::int64_t offset = offsets[slice];
     std::int64_t at = offset + (slot & (width - 1));
-    if (at == offset) list.slices[slice] = {offset, offsets != nullptr ? (size >> list.width_bits) / source.entries : fixed_rows};
+    if (at == offset) list.slices[slice] = {offset, (size >> list.width_bits) / source.entries};
     const auto take = [&](Index entry) {
       list.entries[at] = entry;
       at += width;
@@ -266,7 +266,27 @@ struct FillEntries {
   }
 };
 
+/// The same for a table that is padded, so that every tag has `rows` rows. It needs no count and no branch.
+struct FillPadded {
+  int dimension;  ///< Entries in a row.
+  Table table;
+  Ell list;
+  std::int64_t rows;
+
+  PDSL_ELEMENT void operator()(std::int64_t slot) const {
+    const std::int64_t width = std::int64_t{1} << list.width_bits;
+    const std::int64_t offset = (slot & -width) * rows * dimension;
+    if ((slot & (width - 1)) == 0) list.slices[slot >> list.width_bits] = {offset, rows};
+    const Index* from = table.items + (slot < list.count ? table.tags[slot] : 0) * rows * dimension;
+    Index* to = list.entries + offset + (slot & (width - 1));
+    for (std::int64_t at = 0; at < rows * dimension; at += dimension) {
+      to[at * width] = from[at];
+      for (int entry = 1; entry < dimension; ++entry) to[(at + entry) * width] = table.record_of[from[at + entry]] * abi::plane_width;
+    }
+  }
+};
+
 using Job = std::variant<Store, Fill, Copy, Fold<double>, Fold<std::int64_t>, Place, Bin, CountGhosts, MakeGhosts, FillGhosts, FindRecords,
-                         CountEntries<Table>, CountEntries<Neighbors>, SizeSlices, FillEntries<Table>, FillEntries<Neighbors>>;
+                         CountEntries<Table>, CountEntries<Neighbors>, SizeSlices, FillEntries<Table>, FillEntries<Neighbors>, FillPadded>;
 
 }  // namespace pdsl::runtime

@@ -15,7 +15,7 @@ void SlicedList::count_and_fill(const Source& source, std::int64_t count, Index 
   device_->run(SizeSlices{scratch.counts.data(), count, width_, scratch.sums.reserve(slices + 1)}, slices);
   device_->scan(scratch.sums.data(), slices);
   const std::int64_t entries = scratch.sums.read(slices, 1)[0];
-  device_->run(FillEntries<Source>{source, layout(count, padding, entries), scratch.sums.data(), 0}, slices * width_);
+  device_->run(FillEntries<Source>{source, layout(count, padding, entries), scratch.sums.data()}, slices * width_);
   rows_ = entries / width_ / source.entries;
 }
 
@@ -32,11 +32,9 @@ void SlicedList::build(const Neighbors& search, std::int64_t count, Scratch& scr
 }
 
 void SlicedList::build(const Table& table, const Topology::Rows& rows, std::int64_t count, Scratch& scratch) {
-  // If all particles have much the same number of rows, giving each the most saves a pass and a wait.
-  if (rows.most > 1 && rows.most * count > 2 * rows.total) return count_and_fill(table, count, abi::no_group, scratch);
+  if (!rows.is_padded) return count_and_fill(table, count, abi::no_group, scratch);
   rows_ = slice_count(count) * rows.most;
-  device_->run(FillEntries<Table>{table, layout(count, abi::no_group, rows_ * width_ * table.entries), nullptr, static_cast<Index>(rows.most)},
-               slice_count(count) * width_);
+  device_->run(FillPadded{table.entries, table, layout(count, abi::no_group, rows_ * width_ * table.entries), rows.most}, slice_count(count) * width_);
 }
 
 }  // namespace pdsl::runtime

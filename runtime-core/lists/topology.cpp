@@ -59,7 +59,7 @@ Topology::Rows Topology::rows_of(const abi::Membership& membership) const {
       if (member != membership.member) rows.push_back(tags[member]);
     }
   }
-  return upload(rows, groups.size, true);
+  return upload(rows, membership.type, groups.size, true);
 }
 
 Topology::Rows Topology::rows_of(const abi::Search& search, const std::vector<int>& cloud) const {
@@ -79,16 +79,21 @@ Topology::Rows Topology::rows_of(const abi::Search& search, const std::vector<in
   pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
   std::vector<Index> rows;
   for (const auto& [own, other] : pairs) rows.insert(rows.end(), {own, other});
-  return upload(rows, 1, false);
+  return upload(rows, search.type, 1, false);
 }
 
-Topology::Rows Topology::upload(const std::vector<Index>& rows, int entries, bool numbered) const {
+Topology::Rows Topology::upload(const std::vector<Index>& rows, int type, int entries, bool numbered) const {
+  const std::int64_t count = state_.particles[type].count();
   std::vector<std::int64_t> starts(tag_count() + 1);
   for (std::size_t at = 0; at < rows.size(); at += entries + 1) starts[rows[at] + 1] += entries;
   Rows result{Buffer<std::int64_t>(state_.device), Buffer<Index>(state_.device), entries, numbered, std::ssize(rows) / (entries + 1), std::ranges::max(starts) / entries};
+  // If all particles have much the same number of groups, giving each the most saves a pass and a wait at each build.
+  result.is_padded = numbered && (result.most <= 1 || result.most * count <= 2 * result.total);
+  if (result.is_padded) std::fill(starts.begin() + 1, starts.end(), result.most * entries);
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  result.starts.assign(starts);
+  if (!result.is_padded) result.starts.assign(starts);
   std::vector<Index> items(starts.back());
+  for (std::size_t at = 0; at < items.size(); at += entries) items[at] = abi::no_group;
   for (std::size_t at = 0; at < rows.size(); at += entries + 1) {
     std::copy_n(&rows[at + 1], entries, &items[starts[rows[at]]]);
     starts[rows[at]] += entries;

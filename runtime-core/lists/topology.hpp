@@ -14,6 +14,7 @@ class Topology {
     bool numbered = false;
     std::int64_t total = 0;  ///< Of rows.
     std::int64_t most = 0;   ///< That one particle has.
+    bool is_padded = false;  ///< Then every tag has the most, and there are no `starts`.
   };
 
   /// Tags each particle that is in a group.
@@ -30,7 +31,7 @@ class Topology {
   Rows rows_of(const abi::Membership& membership) const;
   Rows rows_of(const abi::Search& search, const std::vector<int>& cloud) const;
   /// `rows` holds a tag and then its row, over and over.
-  Rows upload(const std::vector<Index>& rows, int entries, bool numbered) const;
+  Rows upload(const std::vector<Index>& rows, int type, int entries, bool numbered) const;
 
   State& state_;
   std::vector<int> type_of_;              ///< By tag.

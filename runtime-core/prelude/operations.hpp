@@ -32,6 +32,9 @@ template <class Element, int size>
 struct Parts {
   Element part[size];
 };
+using Draw = Parts<Int, 2>;
+template <int dimension>
+using Vector = Parts<Real, dimension>;
 
 /// SplitMix64's finaliser: a bijection that spreads every bit over all the others.
 template <class Word>
@@ -53,7 +56,7 @@ class Philox {
     }
   }
 
-  PDSL_INLINE Parts<Int, 2> operator()(Int first, Int second) const {
+  PDSL_INLINE Draw operator()(Int first, Int second) const {
     Bits word[4] = {as_bits(first), as_bits(first) >> 32, as_bits(second) ^ salt_, (as_bits(second) ^ salt_) >> 32};
     PDSL_UNROLL
     for (const auto& key : keys_) {
@@ -83,7 +86,7 @@ PDSL_INLINE Real unit(Int word) { return as_real((as_bits(word) >> 12) | 0x3FF00
 
 /// Walks across the faces of the Voronoi cell until `separation - shift` is inside it.
 template <int dimension>
-PDSL_COLD Parts<Real, dimension> refine_shift(const abi::Geometry& box, Parts<Real, dimension> separation, Parts<Real, dimension> shift) {
+PDSL_COLD Vector<dimension> refine_shift(const abi::Geometry& box, Vector<dimension> separation, Vector<dimension> shift) {
   constexpr int most_rounds = 64;  // a reduced basis needs two or three; this is for numbers too large to be exact
   bool moved = true;
   for (int round = 0; moved && round < most_rounds; ++round) {
@@ -106,8 +109,8 @@ PDSL_COLD Parts<Real, dimension> refine_shift(const abi::Geometry& box, Parts<Re
 
 /// The lattice vector nearest to a separation.
 template <int dimension>
-PDSL_INLINE Parts<Real, dimension> image_shift(const abi::Geometry& box, Parts<Real, dimension> separation) {
-  Parts<Real, dimension> shift{};
+PDSL_INLINE Vector<dimension> image_shift(const abi::Geometry& box, Vector<dimension> separation) {
+  Vector<dimension> shift{};
   if (box.periodic == 0) return shift;
   if (box.facet_count == 0) {
     PDSL_UNROLL

@@ -28,7 +28,6 @@ template <class Vector>
 PDSL_ELEMENT void store(void* to, Vector value) { __builtin_memcpy(to, &value, sizeof value); }
 PDSL_ELEMENT Floats spread(float x) { return x - Floats{}; }
 PDSL_ELEMENT Ints spread(std::int32_t x) { return x + Ints{}; }
-PDSL_ELEMENT Floats magnitude(Floats x) { return reinterpret_cast<Floats>(reinterpret_cast<Ints>(x) & 0x7FFFFFFF); }
 
 #ifdef __AVX512F__
 
@@ -36,7 +35,11 @@ using Chosen = __mmask16;
 constexpr Ints lane_numbers = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
 
 PDSL_ELEMENT Floats fma(Floats x, Floats y, Floats z) { return _mm512_fmadd_ps(x, y, z); }
-PDSL_ELEMENT Floats at_least_zero(Floats x) { return _mm512_maskz_max_ps(0xFFFF, x, Floats{}); }
+/// How far x is outside [-half, half].
+PDSL_ELEMENT Floats beyond(Floats x, Floats half) {
+  constexpr int least_magnitude_with_first_sign = 2;
+  return x - _mm512_mask_range_ps(x, 0xFFFF, x, half, least_magnitude_with_first_sign);
+}
 PDSL_ELEMENT Chosen below(Ints x, Ints y) { return _mm512_cmplt_epi32_mask(__m512i(x), __m512i(y)); }
 PDSL_ELEMENT Chosen below(Floats x, Floats y) { return _mm512_cmp_ps_mask(x, y, _CMP_LT_OQ); }
 PDSL_ELEMENT Chosen and_below(Chosen chosen, Floats x, Floats y) { return _mm512_mask_cmp_ps_mask(chosen, x, y, _CMP_LT_OQ); }
@@ -60,7 +63,7 @@ using Chosen = unsigned;
 constexpr Ints lane_numbers = {0, 1, 2, 3, 4, 5, 6, 7};
 
 PDSL_ELEMENT Floats fma(Floats x, Floats y, Floats z) { return _mm256_fmadd_ps(x, y, z); }
-PDSL_ELEMENT Floats at_least_zero(Floats x) { return _mm256_max_ps(x, Floats{}); }
+PDSL_ELEMENT Floats beyond(Floats x, Floats half) { return x - _mm256_min_ps(_mm256_max_ps(x, -half), half); }
 template <class Vector>
 PDSL_ELEMENT Chosen below(Vector x, Vector y) { return _mm256_movemask_ps(Floats(x < y)); }
 PDSL_ELEMENT Chosen and_below(Chosen chosen, Floats x, Floats y) { return chosen & below(x, y); }

@@ -14,6 +14,23 @@ namespace {
 constexpr int batch = 8;
 constexpr int axes = Grid::axes;
 
+using Batch = float __attribute__((vector_size(4 * batch)));
+using Exact = double __attribute__((vector_size(8 * batch)));
+using Numbers = std::int32_t __attribute__((vector_size(4 * batch)));
+constexpr Numbers batch_numbers = {0, 1, 2, 3, 4, 5, 6, 7};
+
+PDSL_ELEMENT float least_of(Batch x) {
+  x = lesser(x, __builtin_shufflevector(x, x, 4, 5, 6, 7, 0, 1, 2, 3));
+  x = lesser(x, __builtin_shufflevector(x, x, 2, 3, 0, 1, 6, 7, 4, 5));
+  return lesser(x, __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6))[0];
+}
+
+/// Up to `lanes` records that lie in a row.
+struct Chunk {
+  Index first;
+  std::int32_t count;
+};
+
 /// Records in the order of their bins. Lengths are in units of the reach, from the grid's low corner.
 struct Sorted {
   float* coordinates[axes];
@@ -40,15 +57,18 @@ class Searcher {
   std::int64_t list(std::int64_t first) {
     const auto size = static_cast<int>(lesser<std::int64_t>(batch, list_.count - first));
     for (int axis = 0; axis < search_.dimension; ++axis) {
-      for (int one = 0; one < batch; ++one) {
-        own_[axis][one] = static_cast<float>((search_.own(axis, first + lesser(one, size - 1)) - search_.grid.low[axis]) * inverse_reach_);
-      }
+      // The lanes past the last particle read the spare room of a Buffer, and are never chosen.
+      Exact exact;
+      __builtin_memcpy(&exact, &search_.own(axis, first), sizeof exact);
+      own_[axis] = __builtin_convertvector((exact - search_.grid.low[axis]) * inverse_reach_, Batch);
     }
     for (int& count : counts_) count = 0;
     for (int begin = 0, end = 0; begin < size; begin = end) {
       end = bound(begin, size);
-      if (!collect()) return 0;
-      pick(first, begin, end);
+      prepare_picks(first);
+      if (!cut_chunks()) return 0;
+      collect();
+      pick();
     }
     if (search_.partners.starts != nullptr) {
       for (int one = 0; one < size; ++one) exclude(first + one, found(one), counts_[one]);
@@ -61,12 +81,13 @@ class Searcher {
   bool out_of_memory() const { return out_of_memory_; }
 
  private:
-  // The scratch memory is rows of `capacity_` words: the candidates' coordinates and entries, then each particle's picks.
+  // The scratch memory is rows of `capacity_` words: the candidates' coordinates and entries, each particle's picks, and the chunks.
   float* candidates(int row) const { return static_cast<float*>(memory_) + row * capacity_; }
   std::int32_t* found(int one) const { return static_cast<std::int32_t*>(memory_) + (axes + 1 + one) * capacity_; }
+  Chunk* chunks() const { return reinterpret_cast<Chunk*>(found(batch)); }
 
   bool grow(std::int64_t needed) {
-    constexpr int rows = axes + 1 + batch;
+    constexpr int rows = axes + 1 + batch + 1;
     const std::int64_t capacity = ((2 * needed / lanes + 32) | 1) * lanes;
     auto* grown = static_cast<float*>(std::aligned_alloc(sizeof(Floats), rows * capacity * sizeof(float)));
     out_of_memory_ = out_of_memory_ || grown == nullptr;
@@ -80,27 +101,28 @@ class Searcher {
 
   /// Finds the box of the particles from `begin` on that are close enough to share a walk, and where they end.
   int bound(int begin, int size) {
-    constexpr float widest[axes] = {12, 2, 2};
-    for (int end = size;; --end) {
-      bool fits = true;
+    constexpr float farthest[axes] = {8, 1.5F, 1.5F};
+    Numbers is_far = batch_numbers >= size;
 #pragma GCC unroll 3
-      for (int axis = 0; axis < axes; ++axis) {
-        float low = own_[axis][begin];
-        float high = low;
-        for (int one = begin + 1; one < end; ++one) {
-          low = lesser(low, own_[axis][one]);
-          high = greater(high, own_[axis][one]);
-        }
-        centre_[axis] = 0.5F * (low + high);
-        half_[axis] = 0.5F * (high - low);
-        fits &= high - low <= widest[axis];
-      }
-      if (fits) return end;
+    for (int axis = 0; axis < axes; ++axis) {
+      const Batch apart = own_[axis] - own_[axis][begin];
+      is_far |= apart * apart > farthest[axis] * farthest[axis];
     }
+    const int end = __builtin_ctz((_mm256_movemask_ps(Batch(is_far)) | 1 << batch) >> (begin + 1)) + begin + 1;
+    members_ = (batch_numbers >= begin) & (batch_numbers < end);
+#pragma GCC unroll 3
+    for (int axis = 0; axis < axes; ++axis) {
+      const Batch chosen = members_ ? own_[axis] : own_[axis][begin];
+      const float low = least_of(chosen);
+      const float high = -least_of(-chosen);
+      centre_[axis] = 0.5F * (low + high);
+      half_[axis] = 0.5F * (high - low);
+    }
+    return end;
   }
 
-  /// Gathers the records within reach of the box, with coordinates from its centre.
-  bool collect() {
+  /// Cuts the bins within reach of the box into chunks, with as few branches as can be: their outcomes are random.
+  bool cut_chunks() {
     std::int64_t from[axes];
     std::int64_t to[axes];
 #pragma GCC unroll 3
@@ -109,59 +131,71 @@ class Searcher {
       from[axis] = bin(centre_[axis] - half_[axis] - reach_);
       to[axis] = bin(centre_[axis] + half_[axis] + reach_);
     }
-    const Sorted sorted = sorted_;
-    const Floats centre[axes] = {spread(centre_[0]), spread(centre_[1]), spread(centre_[2])};
-    const Floats half[axes] = {spread(half_[0]), spread(half_[1]), spread(half_[2])};
-    const Floats limit = spread(reach_ * reach_);
     std::int64_t count = 0;
     for (std::int64_t z = from[2]; z <= to[2]; ++z) {
       for (std::int64_t y = from[1]; y <= to[1]; ++y) {
         const Index* starts = search_.starts + (z * search_.grid.size[1] + y) * search_.grid.size[0];
-        std::int64_t at = starts[from[0]];
-        const std::int64_t end = starts[to[0] + 1];
-        if (count + end - at + std::int64_t{2} * lanes > capacity_ && !grow(count + end - at)) return false;
-        float* const out = candidates(0);
-        const std::int64_t pitch = capacity_;
-        do {
-          Floats offset[axes];
-          Floats square = {};
-#pragma GCC unroll 3
-          for (int axis = 0; axis < axes; ++axis) {
-            offset[axis] = load<Floats>(sorted.coordinates[axis] + at) - centre[axis];
-            const Floats gap = at_least_zero(magnitude(offset[axis]) - half[axis]);
-            square = fma(gap, gap, square);
-          }
-          const Chosen near = and_below(below(lane_numbers, spread(static_cast<std::int32_t>(end - at))), square, limit);
-#pragma GCC unroll 3
-          for (int axis = 0; axis < axes; ++axis) store(out + axis * pitch + count, compress(near, offset[axis]));
-          store(out + axes * pitch + count, compress(near, load<Ints>(sorted.entries + at)));
-          count += count_of(near);
-          at += lanes;
-        } while (at < end);
+        const Index first = starts[from[0]];
+        const auto length = static_cast<std::int32_t>(starts[to[0] + 1] - first);
+        if ((count + 2) * lanes + length > capacity_ && !grow(count * lanes + length)) return false;
+        Chunk* out = chunks() + count;
+        constexpr int usual = 4;
+#pragma GCC unroll 4
+        for (int at = 0; at < usual; ++at) out[at] = {first + at * lanes, length - at * lanes};
+        for (int at = usual; at * lanes < length; ++at) out[at] = {first + at * lanes, length - at * lanes};
+        count += static_cast<Index>(length + lanes - 1) / lanes;
       }
     }
-    for (int axis = 0; axis < axes; ++axis) store(candidates(axis) + count, spread(1e6F));
-    candidate_count_ = count;
+    chunk_count_ = count;
     return true;
   }
 
-  /// |c - p|^2 < reach^2 is tested as |c|^2 - 2 c.p < reach^2 - |p|^2, which is three multiply-adds for each particle.
-  void pick(std::int64_t first, int begin, int end) {
-    float slope[axes][batch];
-    float limit[batch];
-    std::int32_t self[batch];
-    std::int32_t* next[batch];
-    for (int one = 0; one < batch; ++one) {
-      float square = 0;
+  /// Gathers the records within reach of the box, with coordinates from its centre.
+  __attribute__((noinline)) void collect() {
+    const Sorted sorted = sorted_;
+    const Floats centre[axes] = {spread(centre_[0]), spread(centre_[1]), spread(centre_[2])};
+    const Floats half[axes] = {spread(half_[0]), spread(half_[1]), spread(half_[2])};
+    const Floats limit = spread(reach_ * reach_);
+    const std::int64_t pitch = capacity_;
+    float* out = candidates(0);
+    for (const Chunk *chunk = chunks(), *last = chunk + chunk_count_; chunk != last; ++chunk) {
+      const std::int64_t at = chunk->first;
+      const auto entries = load<Ints>(sorted.entries + at);
+      Floats offset[axes];
+      Floats square = {};
 #pragma GCC unroll 3
       for (int axis = 0; axis < axes; ++axis) {
-        const float offset = own_[axis][one] - centre_[axis];
-        slope[axis][one] = -2 * offset;
-        square += offset * offset;
+        offset[axis] = load<Floats>(sorted.coordinates[axis] + at) - centre[axis];
+        const Floats gap = beyond(offset[axis], half[axis]);
+        square = fma(gap, gap, square);
       }
-      limit[one] = one >= begin && one < end ? reach_ * reach_ - square : -__builtin_inff();
-      self[one] = search_.own_first < 0 ? -1 : static_cast<std::int32_t>((search_.own_first + first + one) * abi::plane_width);
+      const Chosen near = and_below(below(lane_numbers, spread(chunk->count)), square, limit);
+#pragma GCC unroll 3
+      for (int axis = 0; axis < axes; ++axis) store(out + axis * pitch, compress(near, offset[axis]));
+      store(out + axes * pitch, compress(near, entries));
+      out += count_of(near);
     }
+    for (int axis = 0; axis < axes; ++axis) store(out + axis * pitch, spread(1e6F));
+    candidate_count_ = out - candidates(0);
+  }
+
+  /// |c - p|^2 < reach^2 is tested as |c|^2 - 2 c.p < reach^2 - |p|^2, which is three multiply-adds for each particle.
+  void prepare_picks(std::int64_t first) {
+    Batch square = {};
+#pragma GCC unroll 3
+    for (int axis = 0; axis < axes; ++axis) {
+      const Batch offset = own_[axis] - centre_[axis];
+      store(slopes_[axis], -2 * offset);
+      square += offset * offset;
+    }
+    store(limits_, members_ ? reach_ * reach_ - square : -__builtin_inff());
+    const Numbers records = batch_numbers + static_cast<std::int32_t>(search_.own_first + first);
+    store(selves_, search_.own_first < 0 ? Numbers{} - 1 : records << 2);
+    static_assert(abi::plane_width == 1 << 2);
+  }
+
+  __attribute__((noinline)) void pick() {
+    std::int32_t* next[batch];
 #pragma GCC unroll 8
     for (int one = 0; one < batch; ++one) next[one] = found(one) + counts_[one];
     const std::int64_t pitch = capacity_;
@@ -171,12 +205,16 @@ class Searcher {
       const auto z = load<Floats>(at + 2 * pitch);
       const auto entries = load<Ints>(at + 3 * pitch);
       const Floats square = fma(x, x, fma(y, y, z * z));
+      Chosen near[batch];
 #pragma GCC unroll 8
       for (int one = 0; one < batch; ++one) {
-        const Floats value = fma(x, spread(slope[0][one]), fma(y, spread(slope[1][one]), fma(z, spread(slope[2][one]), square)));
-        const Chosen near = and_unequal(below(value, spread(limit[one])), entries, spread(self[one]));
-        store(next[one], compress(near, entries));
-        next[one] += count_of(near);
+        const Floats value = fma(x, spread(slopes_[0][one]), fma(y, spread(slopes_[1][one]), fma(z, spread(slopes_[2][one]), square)));
+        near[one] = and_unequal(below(value, spread(limits_[one])), entries, spread(selves_[one]));
+      }
+#pragma GCC unroll 8
+      for (int one = 0; one < batch; ++one) {
+        store(next[one], compress(near[one], entries));
+        next[one] += count_of(near[one]);
       }
     }
 #pragma GCC unroll 8
@@ -237,12 +275,17 @@ class Searcher {
   const float reach_;
   const double inverse_reach_ = 1 / search_.reach;
   float scale_[axes] = {};
-  float own_[axes][batch] = {};
+  Batch own_[axes] = {};
+  Numbers members_ = {};  ///< Of the batch, that share the walk at hand.
+  float slopes_[axes][batch] = {};
+  float limits_[batch] = {};
+  std::int32_t selves_[batch] = {};
   float centre_[axes] = {};
   float half_[axes] = {};
   int counts_[batch] = {};
   void* memory_ = nullptr;
   std::int64_t capacity_ = 0;
+  std::int64_t chunk_count_ = 0;
   std::int64_t candidate_count_ = 0;
   bool out_of_memory_ = false;
   std::int64_t next_ = 0;  ///< In this thread's block of the arena.

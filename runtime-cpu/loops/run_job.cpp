@@ -16,7 +16,7 @@ void run_range(OneJob job, std::int64_t first, std::int64_t end) {
 }
 
 template <class OneJob>
-void run_share(const OneJob& job, std::int64_t first, std::int64_t end) {
+__attribute__((noinline)) void run_share(const OneJob& job, std::int64_t first, std::int64_t end) {
   if constexpr (requires { job.dimension; }) {
     if (job.dimension == 1) return run_range<1>(job, first, end);
     if (job.dimension == 2) return run_range<2>(job, first, end);

@@ -108,6 +108,8 @@ class Work {
   int parts_;
 };
 
+constexpr int entries_ahead = 512;  // of a list, to prefetch: the hardware's own prefetch stops at each page
+
 /// The rows of a slice of a list, each with `entries` entries for every lane.
 template <int entries>
 class Rows {
@@ -120,7 +122,6 @@ class Rows {
 
   PDSL_INLINE bool more() const { return row_ != end_; }
   PDSL_INLINE void next() {
-    constexpr int entries_ahead = 512;  // the hardware's own prefetch stops at each page
     __builtin_prefetch(row_ + entries_ahead);
     row_ += std::int64_t{entries} * width;
   }
@@ -142,6 +143,44 @@ class Rows {
   const std::uint32_t* row_;
   const std::uint32_t* end_;
 };
+
+/// The rows of a slice of a neighbour list, several in each turn. Past the last, they point at the record of NaN.
+template <int count>
+class RowsTogether {
+ public:
+  static constexpr int together = count;
+
+  struct Row {
+    const std::uint32_t* entries;
+    PDSL_INLINE Plane plane(const abi::View& pack, int /*entry*/, int plane) const { return load_plane(static_cast<const double*>(pack.data) + plane * pack.pitch, entries); }
+  };
+
+  PDSL_INLINE RowsTogether(const abi::View& list, const abi::View& slices, const Self& self, const abi::View& pack) {
+    const abi::Slice& slice = static_cast<const abi::Slice*>(slices.data)[self.slice()];
+    row_ = static_cast<const std::uint32_t*>(list.data) + slice.offset;
+    end_ = row_ + slice.rows * width;
+    for (std::uint32_t& entry : padding_) entry = static_cast<std::uint32_t>(pack.pitch - abi::plane_width);
+  }
+
+  PDSL_INLINE bool more() const { return row_ < end_; }
+  PDSL_INLINE void next() {
+    PDSL_UNROLL
+    for (int line = 0; line < count * width; line += 16) __builtin_prefetch(row_ + entries_ahead + line);
+    row_ += std::int64_t{count} * width;
+  }
+  PDSL_INLINE Row operator[](std::int64_t k) const { return {k == 0 || row_ + k * width < end_ ? row_ + k * width : padding_}; }
+
+ private:
+  const std::uint32_t* row_;
+  const std::uint32_t* end_;
+  std::uint32_t padding_[width];
+};
+
+// In such a loop, each statement is done for row k of each turn before the next statement is.
+#define EACH_ROW PDSL_UNROLL for (int k = 0; k < row.together; ++k)
+#define LET(Type, name) \
+  Type name[row.together]; \
+  EACH_ROW name[k]
 
 /// All records of a pack. The cache does the tiling: every lane reads the same record, in order.
 template <int planes>

@@ -71,10 +71,19 @@ PDSL_INLINE Real gather(const double* base, Int index) { return _mm512_i64gather
 /// A 14-bit estimate and one step of fourth order: a third of the time of a root and a division.
 PDSL_INLINE Real inverse_sqrt(Real x) {
   const Real guess = _mm512_rsqrt14_pd(x);
-  const Real error = fma(-x * guess, guess, real(1));
+  const Real error = _mm512_fnmadd_pd(x * guess, guess, real(1));
   const Real better = fma(guess * error, fma(fma(error, real(0.3125), real(0.375)), error, real(0.5)), guess);
   constexpr std::int64_t keep_special_values = 0x00800500;  // 0 gives infinity, and infinity 0
   return _mm512_fixupimm_pd(better, x, _mm512_set1_epi64(keep_special_values), 0);
+}
+
+/// The same way, since the divider alone would set the pace of a Lennard-Jones loop.
+PDSL_INLINE Real reciprocal(Real x) {
+  const Real guess = _mm512_rcp14_pd(x);
+  const Real error = _mm512_fnmadd_pd(x, guess, real(1));
+  const Real better = fma(guess, fma(fma(error, error, error), error, error), guess);
+  constexpr std::int64_t keep_special_guesses = 0x00110100;  // zeros and infinities
+  return _mm512_fixupimm_pd(better, guess, _mm512_set1_epi64(keep_special_guesses), 0);
 }
 
 /// One load a record and a transpose, which is about twice as fast as a gather for each field.
@@ -150,6 +159,7 @@ PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
 
 #endif
 
+PDSL_INLINE Real reciprocal(Real x) { return 1.0 / x; }
 PDSL_INLINE Real inverse_sqrt(Real x) { return 1.0 / sqrt(x); }
 
 #endif

@@ -6,6 +6,7 @@ namespace pdsl::ir {
 void form_multiply_adds(Kernel& kernel) {
   const std::vector<Instruction> old = kernel.code;
   const std::vector<int> level = levels(kernel);
+  const std::vector<int> uses = use_counts(kernel);
   rewrite(kernel, [&](Builder& b, Instruction one, Value at) {
     // The factors of argument `index`, if it is a product that is not hoisted out of `inside`.
     const auto factors = [&](int index, int inside) -> Values {
@@ -15,7 +16,12 @@ void form_multiply_adds(Kernel& kernel) {
       if (product.op != Op::multiply) return {};
       return {negated ? b.negate(product.args[0]) : product.args[0], product.args[1]};
     };
-    if (one.op == Op::add) {
+    if (one.op == Op::negate && uses[old[at].args[0]] == 1) {  // a constant factor takes the sign for nothing
+      const Values pair = factors(0, level[at]);
+      for (int side = 0; side < std::ssize(pair); ++side) {
+        if (const auto number = b.real_of(pair[side])) return b.times(b.real(-*number), pair[1 - side]);
+      }
+    } else if (one.op == Op::add) {
       for (const int index : {1, 0}) {
         const Values pair = factors(index, level[at]);
         if (!pair.empty()) return b.make(Op::multiply_add, {pair[0], pair[1], one.args[1 - index]});
