@@ -119,7 +119,6 @@ class KernelPrinter {
     if (!interleaves_ || kernel_.loops[loop].kind != ir::Loop::Kind::neighbors) return 1;
     const auto held = std::ranges::count_if(code_, [&](const Instruction& one) { return one.loop == loop && one.op == Op::field; });
     constexpr int fills_the_window = 400;  // cycles, beyond which a row has work enough of its own to overlap
-    if (getenv("KK")) return atoi(getenv("KK"));
     return ir::cost_at(kernel_, loop) > fills_the_window || held > 12 ? 1 : held > abi::plane_width ? 2 : 4;
   }
 
