@@ -154,7 +154,7 @@ PDSL_INLINE Real fma(Real x, Real y, Real z) {
 PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
   const double* first = base + offsets[0];
   const double* second = base + offsets[1];
-  return {{{first[0], second[0]}, {first[1], second[1]}, {first[2], second[2]}, {first[3], second[3]}}};
+  return {{Real{first[0], second[0]}, Real{first[1], second[1]}, Real{first[2], second[2]}, Real{first[3], second[3]}}};
 }
 
 #endif

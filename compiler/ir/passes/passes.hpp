@@ -14,6 +14,9 @@ void fold_constants(Kernel& kernel);
 /// Turns small powers into products, and cancels distances so that even powers of r need no square root.
 void expand_integer_powers(Kernel& kernel);
 
+/// Brings a power law in a loop to its shortest form, however it was written or derived.
+void collect_powers(Kernel& kernel);
+
 /// Where 1 / sqrt(x) is needed anyway, gets sqrt(x) and 1 / x from it.
 void share_roots(Kernel& kernel);
 

@@ -1,0 +1,77 @@
+"""What the Python tests share."""
+
+import csv
+import os
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import pdsl
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = ROOT / "build"
+PDSLC = BUILD / "bin/pdslc"
+
+LIQUID = """import std.pair; import std.thermostat;
+global DT: f64 = 0.004;
+particle Atom { x: mut position, v: mut [f64; 3], F: mut [f64; 3], U: mut f64 }
+pair interaction Pair(a: Atom, b: Atom) for r < 1.5 { potential lj -> force F, energy U { wca(r, 1.0, 1.0) } }
+simulation {
+    init { particle Atom { update Pair } }
+    step { particle Atom { x += DT * v; update Pair; v = langevin(v + DT * F, 1.0, 1.0, 1.0, DT) } }
+}
+"""
+LATTICE = '[particles.Atom]\nlattice = { kind = "fcc", cells = [3, 3, 3], density = 0.8 }\n'
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    emulated: bool = False
+
+    def __str__(self):
+        return self.name + "-emulated" * self.emulated
+
+    @property
+    def flags(self):
+        return [f"--target={self.name}"] + ["--emulate"] * self.emulated
+
+    @property
+    def options(self):
+        return {"target": self.name, "emulate": self.emulated}
+
+
+def command(*arguments, status=0, env=None, program=PDSLC, **more):
+    done = subprocess.run([program, *map(str, arguments)], capture_output=True, text=True, errors="replace", timeout=900, env=os.environ | (env or {}), **more)
+    assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
+    return done
+
+
+def targets():
+    """The CPU, both emulated GPUs, and each vendor's real one if there is any."""
+    usable = {line.split()[0] for line in command("devices").stdout.splitlines() if line.split()[1:2] == ["usable"]}
+    return [Target("cpu"), Target("cuda", True), Target("hip", True), *map(Target, sorted(usable - {"cpu"}))]
+
+
+def write_run(text, model=LIQUID, name="run.toml"):
+    Path("model.pdsl").write_text(model)
+    Path(name).write_text('model = "model.pdsl"\n' + text)
+    return name
+
+
+def read_state(path):
+    """A CSV output's numbers, with a row for each line and without the type."""
+    with open(path, newline="") as stream:
+        return np.array([[float(cell) for key, cell in row.items() if key != "type"] for row in csv.DictReader(stream)])
+
+
+def lammps(script):
+    Path("in.lammps").write_text(script)
+    return command("-in", "in.lammps", "-log", "none", program="lmp").stdout
+
+
+def from_input(file, model, tables="[particles.Atom]\n", keys="", **options):
+    """A simulation that starts from a file."""
+    return pdsl.Simulation.from_run_file(write_run(f'steps = 0\n[input]\nfile = "{file}"\n{keys}\n{tables}', model), **options)

@@ -1,0 +1,106 @@
+// The neighbour list against brute force, in random boxes, while the particles move.
+
+#include <cmath>
+#include <numeric>
+#include <random>
+
+#include "runtime-core/state/box.hpp"
+#include "tests/runtime/widths.hpp"
+
+namespace pdsl::test {
+namespace {
+
+using NeighborList = OnTarget;
+PDSL_ON_EVERY_WIDTH(NeighborList);
+
+constexpr const char* counting_model = R"(
+    particle P { x: mut position, v: [f64; NDIM], seen: mut i64 }
+    fixed group interaction Bond(a: P, b: P) { }
+    pair interaction Near(a: P, b: P) for r < 1.0 except Bond { quantity ids -[sum]-> a.seen { 1 + id(b) * id(b) } }
+    simulation { step { particle P { x += v; update Near } } })";
+
+/// The squared lengths of a separation's images, at least of all that are below 1.
+Reals image_squares(Reals separation, const Box& box, const runtime::Matrix& duals, std::size_t edge = 0) {
+  if (edge == duals.size()) return {runtime::dot(separation, separation)};
+  if (!box.periodic[edge]) return image_squares(separation, box, duals, edge + 1);
+  const double cells = runtime::dot(separation, duals[edge]);
+  const double margin = std::sqrt(runtime::dot(duals[edge], duals[edge]));
+  Reals squares;
+  for (auto shift = std::llround(std::ceil(cells - margin)); static_cast<double>(shift) <= cells + margin; ++shift) {
+    Reals image = separation;
+    for (std::size_t axis = 0; axis < image.size(); ++axis) image[axis] -= static_cast<double>(shift) * box.vectors[edge][axis];
+    std::ranges::copy(image_squares(image, box, duals, edge + 1), std::back_inserter(squares));
+  }
+  return squares;
+}
+
+/// Particle 2k is bonded to 2k + 1.
+Ids brute_force(const Array& x, const Box& box) {
+  const std::size_t dimension = x.shape()[1];
+  const runtime::Matrix duals = runtime::duals_of(box.vectors);
+  Ids seen(x.shape()[0]);
+  Reals separation(dimension);
+  for (std::size_t own = 0; own < seen.size(); ++own) {
+    for (std::size_t other = 0; other < seen.size(); ++other) {
+      for (std::size_t axis = 0; axis < dimension; ++axis) separation[axis] = x[other * dimension + axis] - x[own * dimension + axis];
+      std::int64_t images = std::ranges::count_if(image_squares(separation, box, duals), [](double square) { return square < 1; });
+      if (own / 2 == other / 2 && images > 0) --images;
+      seen[own] += images * static_cast<std::int64_t>(1 + other * other);
+    }
+  }
+  return seen;
+}
+
+class Scene {
+ public:
+  Scene(std::size_t dimension, int seed) : random_(seed) {
+    const std::array sides = {0.8, 1.9, 3.0, 6.0, 15.0, 1e6};
+    box.vectors.assign(dimension, Reals(dimension));
+    const bool is_tilted = seed % 3 == 0;
+    for (std::size_t edge = 0; edge < dimension; ++edge) {
+      box.vectors[edge][edge] = sides[random_() % (sides.size() - (is_tilted ? 1 : 0))] * between(1, 1.3);
+      for (std::size_t axis = 0; is_tilted && axis < edge; ++axis) box.vectors[edge][axis] = between(-1, 1) * box.vectors[axis][axis];
+      box.origin.push_back(between(-5, 5));
+      box.periodic.push_back(random_() % 5 != 0);
+    }
+    const double spread = std::array{0.4, 2.0, 5.0}[random_() % 3];  // from one clump to several cells
+    for (std::size_t count = 2 + 2 * (random_() % 70); x.size() < count;) {
+      x.push_back(box.origin);
+      v.emplace_back();
+      for (double& part : x.back()) {
+        part += between(-spread, spread);
+        v.back().push_back(between(-0.03, 0.03));
+      }
+    }
+  }
+
+  Box box;
+  Rows x;
+  Rows v;
+
+ private:
+  double between(double low, double high) { return std::uniform_real_distribution<double>(low, high)(random_); }
+  std::mt19937 random_;
+};
+
+void compare(Simulation simulation, const Scene& scene) {
+  const Ids ids = simulation.insert("P", {{"x", Array(scene.x)}, {"v", Array(scene.v)}});
+  simulation.connect("Bond", Array(ids, {ids.size() / 2, 2}));
+  for (const int steps : {1, 2, 9}) {
+    simulation.run(steps);
+    ASSERT_EQ(simulation.get("P", "seen").integers(), brute_force(simulation.get("P", "x"), scene.box)) << "at step " << simulation.step();
+  }
+}
+
+TEST_P(NeighborList, MissesNoPairAndCountsNoneTwice) {
+  for (const int dimension : {1, 2, 3, 4}) {
+    for (int seed = 0; seed < (dimension == 3 ? 24 : 8); ++seed) {
+      SCOPED_TRACE(::testing::Message() << dimension << " dimensions, seed " << seed);
+      const Scene scene(dimension, 100 * dimension + seed);
+      compare(make(counting_model, scene.box), scene);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace pdsl::test
