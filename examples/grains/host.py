@@ -1,6 +1,6 @@
 """Pours grains from a source, and removes those that have fallen off the ledge."""
 
-import sys
+import argparse
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +19,11 @@ def pour(sim: pdsl.Simulation, steps: int) -> None:
 
 
 if __name__ == "__main__":
-    target = sys.argv[1].removeprefix("--target=") if len(sys.argv) > 1 else "auto"
-    simulation = pdsl.Simulation.from_run_file(Path(__file__).with_name("run.toml"), target=target)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--target", default="auto")
+    parser.add_argument("--emulate", action="store_true")
+    parser.add_argument("--steps", type=int)
+    simulation = pdsl.Simulation.from_run_file(Path(__file__).with_name("run.toml"), **vars(parser.parse_args()))
     pour(simulation, simulation.final_step or 0)
     simulation.write("final.csv")
     print(f"{simulation.count('Grain')} grains are left, in final.csv")

@@ -1,5 +1,5 @@
 // Minimises a packing above the jamming point, then lets the box out and minimises it below.
-// Usage: host RUN.toml [--target=NAME]
+// Usage: host RUN.toml [--target=NAME [--emulate]]
 
 #include <cmath>
 #include <cstdio>
@@ -26,6 +26,7 @@ int main(int count, char** words) {
   try {
     pdsl::RunOptions options;
     if (count > 2) options.target = std::string(words[2]).substr(std::string("--target=").size());
+    if (count > 3) options.emulate = 0;
     pdsl::Simulation simulation = pdsl::Simulation::from_run_file(count > 1 ? words[1] : "run.toml", options);
     minimise_at(simulation, 0.54);
     minimise_at(simulation, 0.40);

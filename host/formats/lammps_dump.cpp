@@ -158,7 +158,8 @@ std::string bounds_text(const Cell& cell) {
 Frame read_lammps_dump(const std::filesystem::path& path, const ReadOptions& options) { return read_one_frame(path, options.frame, skip_dump_frame, read_dump_frame); }
 
 std::string lammps_dump_text(const Frame& frame, bool /*is_first*/) {
-  std::string text = fmt::format("ITEM: TIMESTEP\n{}\nITEM: NUMBER OF ATOMS\n{}\n{}ITEM: ATOMS id type typelabel x y z ix iy iz", frame.step, frame.count(), bounds_text(cell_in_3d(frame)));
+  // Types go by number alone, since ASE takes every column but `element` for numbers.
+  std::string text = fmt::format("ITEM: TIMESTEP\n{}\nITEM: NUMBER OF ATOMS\n{}\n{}ITEM: ATOMS id type x y z ix iy iz", frame.step, frame.count(), bounds_text(cell_in_3d(frame)));
   const Column* velocity = find_standard(frame, "velocity", frame.dimension);
   const std::vector<std::string> names = distinct_names(frame, {"id", "type", "typelabel", "x", "y", "z", "xu", "xs", "xsu", "ix", "iy", "iz", "vx", "vy", "vz"});
   for (std::size_t index = 0; index < names.size(); ++index) {
@@ -169,7 +170,7 @@ std::string lammps_dump_text(const Frame& frame, bool /*is_first*/) {
   text += '\n';
   const Wrapped wrapped = wrap_positions(frame);
   for (std::size_t particle = 0; particle < frame.count(); ++particle) {
-    fmt::format_to(std::back_inserter(text), "{} {} {} {} {}", frame.ids[particle], frame.types[particle] + 1, frame.labels[frame.types[particle]].name,
+    fmt::format_to(std::back_inserter(text), "{} {} {} {}", frame.ids[particle], frame.types[particle] + 1,
                    fmt::join(std::span(wrapped.positions).subspan(3 * particle, 3), " "), fmt::join(std::span(wrapped.images).subspan(3 * particle, 3), " "));
     for (const Column& column : frame.columns) {
       if (!column.is_position) append_values(text, column, particle);

@@ -79,7 +79,7 @@ def test_a_fresh_run_replaces_nothing_unless_told():
 def test_a_checkpoint_that_does_not_fit_says_how():
     command("run", long_run(10, 1))
     error = command("run", long_run(20, 1, LIQUID.replace("U: mut f64", "U: mut f64, spin: mut f64")), "--resume", status=1).stderr
-    assert "`spin`" in error
+    assert "`Atom.spin` is f64 in the model, and missing in the checkpoint" in error
     damaged = bytearray(Path("state.pdslck").read_bytes())
     damaged[len(damaged) // 2] ^= 1
     Path("state.pdslck").write_bytes(damaged)

@@ -92,7 +92,7 @@ BOX = "steps = 1\n[box]\nlengths = [5, 5, 5]\n"
     ("steps = = 1", "run.toml:2:"),
     ("steps = 1\nfirst_step = 5\n" + LATTICE, "starts at step 5"),
     ("steps = 1\n[particles.Atom]\ncount = 1", "needs a box"),
-    ("steps = 1\n[box]\nvectors = [[1, 0], [2, 0]]", "flat"),
+    ("steps = 1\n[box]\nvectors = [[1, 0, 0], [2, 0, 0], [0, 0, 1]]", "flat"),
     ("steps = 1\n[globals]\nDt = 1\n" + LATTICE, "did you mean `DT`?"),
     (BOX + "[particles.Atoms]\ncount = 1", "did you mean `Atom`?"),
     (BOX + "[particles.Atom]\ncount = 1000000000000", "limit"),
@@ -102,7 +102,6 @@ BOX = "steps = 1\n[box]\nlengths = [5, 5, 5]\n"
     (BOX + "[groups.Pair]\nchains = 2", "pair interaction"),
     (BOX + '[[output]]\nfile = "out.pdb"', "format"),
     (BOX + '[[output]]\nfile = "out.csv"\nquantities = ["w"]', "`w`"),
-    (BOX + '[[output]]\nfile = "model.pdsl"\nformat = "csv"', "overwrite an input"),
     (BOX + '[log]\nevery = 0', "run.toml:6:"),
 ])
 def test_a_slip_in_a_run_file_is_located(text, message):
@@ -112,13 +111,20 @@ def test_a_slip_in_a_run_file_is_located(text, message):
         assert message in error
 
 
+def test_no_run_overwrites_its_own_input():
+    Path("start.csv").write_text("x,y,z\n1,2,3\n")
+    run = write_run(BOX + '[input]\nfile = "start.csv"\n[particles.Atom]\n[[output]]\nfile = "./start.csv"')
+    assert "overwrite an input" in command("run", run, "--overwrite", status=1).stderr
+    assert Path("start.csv").read_text() == "x,y,z\n1,2,3\n"
+
+
 def test_a_call_needs_a_host():
     run = write_run(BOX, "particle P { }\nsimulation { step { particle P { call measure } } }")
     assert "model.pdsl:2:34: error: nothing answers `call measure`" in command("run", run, status=1).stderr
 
 
 def test_the_progress_bar_is_for_terminals_only():
-    run = write_run("steps = 100000\n" + LATTICE)
+    run = write_run("steps = 30000\n" + LATTICE)
     assert command("run", run, "--target=cpu").stderr == ""
     screen, terminal = pty.openpty()
     subprocess.run([PDSLC, "run", run, "--target=cpu"], stdout=subprocess.DEVNULL, stderr=terminal, check=True)

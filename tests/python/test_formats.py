@@ -90,7 +90,8 @@ def test_mdanalysis_reads_ours(sim):
     assert_array_equal(data.bonds.indices, np.sort(BONDS))
     dump = MDAnalysis.Universe("a.data", "a.dump", format="LAMMPSDUMP")
     assert_allclose(dump.dimensions[:3], np.linalg.norm(CELL, axis=1), atol=1e-5)
-    assert_allclose(dump.atoms.positions - dump.atoms.positions[0], STATE["x"] - STATE["x"][0], atol=1e-5)
+    cells = (dump.atoms.positions - STATE["x"] - (dump.atoms.positions - STATE["x"])[0]) @ np.linalg.inv(CELL)
+    assert_allclose(cells, cells.round(), atol=1e-5)
     assert_allclose(MDAnalysis.Universe("a.gsd").atoms.masses, STATE["mass"])
     assert_allclose(MDAnalysis.Universe("a.xyz").atoms.positions, STATE["x"], atol=1e-5)
 

@@ -17,8 +17,9 @@ from support import ROOT, lammps
 class Case:
     kind: str
     energy: str
-    style: str = ""
+    style: str
     coefficients: str = ""
+    same_energy: bool = True  # the granular styles report none, and Wolf's sum has our force with another energy
 
 
 BOND = "length(distvec(a, b))"
@@ -32,9 +33,9 @@ CASES = {
     "yukawa": Case("pair", "yukawa(r, 1.3, 0.7)", "yukawa 0.7 2.5", "1.3"),
     "buckingham": Case("pair", "buckingham(r, 90.0, 0.3, 1.2)", "buck 2.5", "90 0.3 1.2"),
     "gaussian": Case("pair", "gaussian(r, 1.3, 0.5)", "gauss 2.5", "-1.3 2.0"),
-    "harmonic_contact": Case("pair", "harmonic_contact(r, 7.0, 1.0) + harmonic_contact(r, 7.0, 2.0)", "hybrid/overlay dpd 0 1 1 dpd 0 2 1\ncomm_modify vel yes", "dpd 1 7 0\npair_coeff * * dpd 2 14 0"),
-    "hertz_contact": Case("pair", "hertz_contact(r, 7.0, 1.5)"),
-    "coulomb_dsf": Case("pair", "coulomb_dsf(r, 0.25, 0.6, 2.5)", "coul/wolf 0.6 2.5", ""),
+    "harmonic_contact": Case("pair", "harmonic_contact(r, 7.0, 1.5)", "gran/hooke 7 0 0 0 0 0", same_energy=False),
+    "hertz_contact": Case("pair", "hertz_contact(r, 7.0, 1.5)", "gran/hertz/history $(7/sqrt(0.375)) 0 0 0 0 0", same_energy=False),
+    "coulomb_dsf": Case("pair", "coulomb_dsf(r, 0.25, 0.6, 2.5)", "coul/wolf 0.6 2.5", same_energy=False),
     "smooth_switch": Case("pair", "lennard_jones(r, 1.3, 0.9) * smooth_switch(r, 1.5, 2.5)", "lj/charmm/coul/charmm 1.5 2.5\nset atom * charge 0", "1.3 0.9"),
     "harmonic_bond": Case("bond", f"harmonic_bond({BOND}, 8.0, 1.1)", "harmonic", "4 1.1"),
     "fene": Case("bond", f"fene({BOND}, 8.0, 2.4) + wca({BOND}, 1.0, 1.1)", "fene", "8 2.4 1 1.1"),
@@ -45,13 +46,13 @@ CASES = {
     "improper_torsion": Case("improper", f"improper_torsion({PHI}, 8.0, 0.0)", "harmonic", "4 0"),
 }
 SIZES = {"bond": 2, "angle": 3, "dihedral": 4, "improper": 4}
-SIDE = 5.2
+SIDE = 6.4
 
 
 def zigzag_rows():
-    """Rows of four along x, which wrap round the box, and are nowhere near straight."""
+    """Rows of four along x, which cross a face of the box and are nowhere near straight."""
     sites = np.array([(x, y + 0.4 * (x % 2), z + 0.3 * (x // 2)) for z in range(4) for y in range(4) for x in range(4)])
-    return 1.3 * sites + np.random.default_rng(4).uniform(-0.17, 0.17, sites.shape)
+    return 1.3 * sites - 2 + np.random.default_rng(4).uniform(-0.17, 0.17, sites.shape)
 
 
 def groups_of(kind):
@@ -81,11 +82,11 @@ def in_lammps(case):
     """The energy, the virial and the forces."""
     groups = [] if case.kind == "pair" else groups_of(case.kind) + 1
     text = "\n\n64 atoms\n1 atom types\n" + f"{len(groups)} {case.kind}s\n1 {case.kind} types\n" * bool(len(groups))
-    text += "".join(f"0 {SIDE} {axis}lo {axis}hi\n" for axis in "xyz") + "\nAtoms # full\n\n"
-    text += "".join(f"{at + 1} 1 1 0.5 {x!r} {y!r} {z!r}\n" for at, (x, y, z) in enumerate(zigzag_rows().tolist()))
+    text += "".join(f"0 {SIDE} {axis}lo {axis}hi\n" for axis in "xyz") + "\nAtoms # hybrid\n\n"
+    text += "".join(f"{at + 1} 1 {x!r} {y!r} {z!r} 1 0.5 1.5 1\n" for at, (x, y, z) in enumerate(zigzag_rows().tolist()))
     text += f"\n{case.kind.title()}s\n\n" * bool(len(groups)) + "".join(f"{at + 1} 1 {' '.join(map(str, group))}\n" for at, group in enumerate(groups))
     Path("start.data").write_text(text)
-    printed = lammps(f"""atom_style full\nread_data start.data\nmass 1 1\npair_style zero 2.5\npair_coeff * *\nspecial_bonds lj/coul 1 1 1
+    printed = lammps(f"""atom_style hybrid full sphere\ncomm_modify vel yes\nread_data start.data\nmass 1 1\npair_style zero 2.5\npair_coeff * *\nspecial_bonds lj/coul 1 1 1
 {case.kind}_style {case.style}\n{case.kind}_coeff {"* *" if case.kind == "pair" else "*"} {case.coefficients}
 thermo_style custom pe press\nthermo_modify norm no\ndump forces all custom 1 forces.dump fx fy fz\ndump_modify forces sort id format float %.17g
 run 0\nprint "result $(pe:%.17g) $(3*press*vol:%.17g)"\n""")
@@ -115,12 +116,10 @@ def test_forces_and_virials_are_the_energies_slopes(everything):
 
 def test_energies_forces_and_pressures_are_those_of_lammps(everything):
     for name, case in CASES.items():
-        if not case.style:
-            continue
         energy, virial, forces = in_lammps(case)
         assert_allclose(everything.get("P", f"F_{name}"), forces, rtol=1e-10, atol=1e-10, err_msg=name)
         assert_allclose(everything.get("P", f"W_{name}").sum(), virial, rtol=1e-10, atol=1e-10, err_msg=name)
-        if name != "coulomb_dsf":  # Wolf's sum has the same force and another energy
+        if case.same_energy:
             assert_allclose(everything.get("P", f"U_{name}").sum(), energy, rtol=1e-10, err_msg=name)
 
 

@@ -1,0 +1,59 @@
+# What the scripts share. Sourcing it sets $root and $venv.
+set -euo pipefail
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venv=$root/build/venv
+
+build_packages=(g++ cmake ninja-build ccache antlr4 libantlr4-runtime-dev libboost-context-dev libcli11-dev libfmt-dev
+  libsleef-dev libtomlplusplus-dev libxxhash-dev nlohmann-json3-dev zlib1g-dev)
+python_packages=(python3-dev python3-venv)
+test_packages=(git libgtest-dev libgmock-dev libbenchmark-dev librandom123-dev lammps openmpi-bin
+  hipcc libamdhip64-dev librocprim-dev rocm-device-libs)
+
+# Installs those of these Debian packages that are missing. Elsewhere it names them, and lets CMake say what is lacking.
+need_packages() {
+  if ! command -v apt-get >/dev/null; then
+    echo "note: this needs your system's counterparts of these Debian packages: $*" >&2
+    return
+  fi
+  local missing=() package as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  ((EUID == 0)) || as_root=(sudo)
+  echo "installing ${missing[*]}" >&2
+  "${as_root[@]}" apt-get update -qq >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" >&2
+}
+
+# Makes build/venv, with what a file of requirements lists.
+need_python() {
+  need_packages "${python_packages[@]}"
+  [[ -x $venv/bin/pip ]] || python3 -m venv "$venv"
+  local stamp=$venv/$(basename "$1")
+  cmp -s "$1" "$stamp" || { "$venv/bin/pip" install -q --disable-pip-version-check --no-compile -r "$1" >&2 && cp "$1" "$stamp"; }
+  export PYTHONPATH=$root/build/python:$root/tests/python
+}
+
+# Configures the folder $1 with the flags after it. One file for each layer compiles three times as fast as its parts.
+configure() {
+  local folder=$1 first=()
+  shift
+  [[ -e $folder/CMakeCache.txt ]] || first=(-G Ninja -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0)
+  if command -v ccache >/dev/null; then first+=(-DCMAKE_CXX_COMPILER_LAUNCHER=ccache); fi
+  cmake -S "$root" -B "$folder" "${first[@]}" --log-level=WARNING "$@" >/dev/null
+}
+
+# Builds build/ with these flags. A compiler takes up to 2 GB, so memory may allow fewer than there are cores.
+build() {
+  local jobs
+  jobs=$(awk -v cores="$(nproc)" '/MemTotal/ { fit = int($2 / 2e6) + 1; print fit < cores ? fit : cores }' /proc/meminfo)
+  configure "$root/build" "$@"
+  cmake --build "$root/build" -j "$jobs" | { grep -v '^\[0/.*globbed\|^ninja: no work' || true; } >&2
+}
+
+build_with_python() {
+  need_packages "${build_packages[@]}"
+  need_python "$root/scripts/requirements.txt"
+  build -DPDSL_PYTHON=ON -DPython_EXECUTABLE="$venv/bin/python" "$@"
+}

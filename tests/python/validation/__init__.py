@@ -1,0 +1,18 @@
+"""The examples against known physics. scripts/validate runs each check at full length, and the tests a short form."""
+
+from validation import active, fluids, mechanics, solids
+
+CHECKS = {
+    "lj-melt": fluids.lj_melt,
+    "lj-fluid": fluids.lj_fluid,
+    "brownian-trap": active.brownian_trap,
+    "polymer-melt": solids.polymer_melt,
+    "dpd-fluid": fluids.dpd_fluid,
+    "active-brownian": active.active_brownian,
+    "vicsek": active.vicsek,
+    "eam-copper": solids.eam_copper,
+    "sph-dam-break": fluids.sph_dam_break,
+    "grains": mechanics.grains,
+    "star-cluster": mechanics.star_cluster,
+    "jamming-4d": solids.jamming,
+}

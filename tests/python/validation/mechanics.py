@@ -1,0 +1,38 @@
+"""Grains and stars."""
+
+import runpy
+
+import numpy as np
+
+import pdsl
+from validation.lab import between, close, sample
+
+OPEN_SPACE = pdsl.Box([1, 1, 1], periodic=False)
+
+
+def grains(lab):
+    step = 1e-5
+    sim = lab.empty(pdsl.Box([1, 1], periodic=False), G=0.0, DT=step)
+    sim.insert("Grain", x=[[-0.5, 9], [0.5, 9]], v=[[1, 0], [-1, 0]], radius=0.5)
+    sim.run(2000)
+    decay = 30 / (2 * 0.5)  # for the reduced mass 1/2
+    yield close("restitution", sim.get("Grain", "v")[1, 0], np.exp(-decay * np.pi / np.sqrt(20000 / 0.5 - decay**2)), 2e-3)
+
+    sim = lab.load()
+    steps = lab.pick(60000, 3000)
+    runpy.run_path(lab.folder / "host.py")["pour"](sim, steps)
+    poured = 1 + steps // 50
+    yield between("share of the poured grains that is left", sim.count("Grain") / poured, *lab.pick((0.05, 0.8), (0.9, 1)))
+
+
+def star_cluster(lab):
+    sim = lab.load(count=60, steps=200)
+    sim.run()
+    yield close("twice the kinetic energy over the virial", sample(sim, lab.columns("virial_ratio"), 40, lab.pick(100, 30)).mean(), 1, lab.pick(0.01, 0.1))
+
+    # Masses 3 and 1, from the far end of an orbit with semi-major axis 1 and eccentricity 0.5.
+    sim = lab.empty(OPEN_SPACE, SOFTENING=0.0, DT=0.001)
+    sim.insert("Star", x=[[0, 0, 0], [1.5, 0, 0]], v=[[0, 0, 0], [0, np.sqrt(4 / 3), 0]], m=[3, 1])
+    sim.run(3100)
+    across = sample(sim, "sum(Star: (2 * id() - 1) * x[1])", 80, 1)
+    yield close("period of a Kepler orbit", 0.001 * np.interp(0, across, np.arange(3101, 3181)), np.pi, 1e-4)
