@@ -57,7 +57,10 @@ class CpuDevice final : public Device {
   }
 
   // The scheduler looks at the control word after each kernel here, so no job comes after a halt.
-  void run(const Job& job, std::int64_t count, Turn /*turn*/) override { run_job_(job, count, team(count, 6)); }
+  void run(const Job& job, std::int64_t count, Turn /*turn*/) override {
+    const bool searches = std::holds_alternative<CountEntries<Neighbors>>(job) || std::holds_alternative<FillEntries<Neighbors>>(job);
+    run_job_(job, count, team(count, searches ? 1000 : 6));
+  }
 
   void sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts) override {
     counting_sort(keys, count, bins, order, starts, team(count, 6));
@@ -68,7 +71,7 @@ class CpuDevice final : public Device {
 #ifdef __x86_64__
     // The module's own width says which instructions the user wants, and has been checked against the processor.
     if (has_avx2_ && list.width_bits >= 2 && suits_floats(search)) {
-      return (list.width_bits == 3 ? avx512::list_neighbors : avx2::list_neighbors)(search, list, room, floats_.reserve(float_room(search)), team(list.count, 60));
+      return (list.width_bits == 3 ? avx512::list_neighbors : avx2::list_neighbors)(search, list, room, floats_.reserve(float_room(search)), team(list.count, 200));
     }
 #endif
     return std::nullopt;

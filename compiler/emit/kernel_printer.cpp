@@ -7,6 +7,7 @@
 #include <cmath>
 #include <map>
 #include <set>
+#include <utility>
 
 #include "runtime-core/abi/kernel.hpp"
 
@@ -67,9 +68,9 @@ std::string_view spelling(Op op, Scalar type) {
 
 class KernelPrinter {
  public:
-  KernelPrinter(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool interleaves)
+  KernelPrinter(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool is_for_cpu)
       : kernel_(kernel), code_(kernel.code), bindings_(described.bindings), description_(description),
-        level_(ir::levels(kernel)), printed_(code_.size()), interleaves_(interleaves) {}
+        level_(ir::levels(kernel)), printed_(code_.size()), is_for_cpu_(is_for_cpu) {}
 
   /// Every value is printed as late as it can be, so that few are held across a loop. Stores come after all loads.
   KernelText run() {
@@ -81,6 +82,7 @@ class KernelPrinter {
     for (Value at = 0; at < std::ssize(code_); ++at) {
       if (ir::is_effect(code_[at].op) && level_[at] < 0) effects.push_back(at);
     }
+    need_slow_values(ir::particle_level);
     for (const Value effect : effects) need(code_[effect].args[0]);
     for (const Value effect : effects) print_effect(effect);
     for (const auto& [plane, fields] : published_) {
@@ -116,7 +118,7 @@ class KernelPrinter {
   /// A row of a pair loop is one long chain of operations, and a processor cannot look far enough ahead to overlap it
   /// with the next. So rows are printed side by side, as many as the registers hold. Sums keep their order.
   int rows_together(int loop) const {
-    if (!interleaves_ || kernel_.loops[loop].kind != ir::Loop::Kind::neighbors) return 1;
+    if (!is_for_cpu_ || kernel_.loops[loop].kind == ir::Loop::Kind::groups) return 1;
     const auto held = std::ranges::count_if(code_, [&](const Instruction& one) { return one.loop == loop && one.op == Op::field; });
     constexpr int fills_the_window = 400;  // cycles, beyond which a row has work enough of its own to overlap
     return ir::cost_at(kernel_, loop) > fills_the_window || held > 12 ? 1 : held > abi::plane_width ? 2 : 4;
@@ -147,8 +149,8 @@ class KernelPrinter {
       case Op::group_constant:
         return word(fmt::format("row.group_constant({}, {})", array(Bound::group_constants, kernel_.loops[one.loop].interaction), one.a));
       case Op::present:
-        if (kernel_.loops[one.loop].kind == ir::Loop::Kind::groups) return "row.present()";
-        return fmt::format("row.is_not_in({{{}, false}})", list(kernel_.loops[one.loop]));
+        if (kernel_.loops[one.loop].kind == ir::Loop::Kind::groups || kernel_.loops[one.loop].list < 0) return fmt::format("row{}.present()", of_row());
+        return fmt::format("row{}.is_not_in({{{}, false}})", of_row(), list(kernel_.loops[one.loop]));
       case Op::draw: return fmt::format("random{}({}, {})", value, args[0], args[1]);
       case Op::image_shift: return fmt::format("image_shift<{}>(*launch.geometry, {{{{{}}}}})", args.size(), fmt::join(args, ", "));
       case Op::part: return fmt::format("{}.part[{}]", args[0], one.a);
@@ -180,6 +182,18 @@ class KernelPrinter {
     }
   }
 
+  /// For a CPU, prints slow operations that do not depend on one another next to each other, where they can overlap.
+  void need_slow_values(int level) {
+    constexpr int slow = 8;
+    std::vector<int> depths(code_.size());
+    std::multimap<int, Value> by_depth;
+    for (Value at = 0; is_for_cpu_ && at < std::ssize(code_); ++at) {
+      for (const Value arg : code_[at].args) depths[at] = std::max(depths[at], level_[arg] == level ? depths[arg] : 0);
+      if (level_[at] == level && ir::traits(code_[at].op).cost >= slow) by_depth.emplace(++depths[at], at);
+    }
+    for (const auto& [depth, value] : by_depth) need(value);
+  }
+
   void print_value(Value value) {
     const Instruction& one = code_[value];
     if (one.op == Op::draw) {
@@ -204,7 +218,10 @@ class KernelPrinter {
     std::vector<Value> totals;
     body_.clear();
     planes_.clear();
+    const ir::Loop& loop = kernel_.loops[index];
+    const Lines sieve = sieve_for(index);
     together_ = rows_together(index);
+    need_slow_values(index);
     for (Value at = 0; at < std::ssize(code_); ++at) {
       const Instruction& one = code_[at];
       const bool is_total = one.op == Op::reduce && one.loop == index;
@@ -219,7 +236,7 @@ class KernelPrinter {
       const char* type = type_name(one.type);
       const abi::Word identity = abi::identity(static_cast<abi::Reducer>(one.a), one.type);
       const bool starts_empty = code_[one.args[0]].op == Op::constant && code_[one.args[0]].bits == identity;
-      text_.particle.push_back(fmt::format("{} {} = {};", type, sum, starts_empty ? name(one.args[0]) : fmt::format("self.first_share({}, {})", name(one.args[0]), literal(one.type, identity))));
+      text_.particle.push_back(fmt::format("{} {} = {};", type, sum, starts_empty || is_for_cpu_ ? name(one.args[0]) : fmt::format("self.first_share({}, {})", name(one.args[0]), literal(one.type, identity))));
       // The result is masked and not the term, since NaN times zero is NaN.
       const std::string more = one.args.size() > 3 ? fmt::format("fma({}, {}, {})", name(one.args[2]), name(one.args[3]), sum)
                                                    : combined(one, sum, name(one.args[2]));
@@ -228,20 +245,41 @@ class KernelPrinter {
       printed_[total] = true;
     }
     Lines& lines = text_.particle;
-    lines.push_back("// " + description_.interactions[kernel_.loops[index].interaction].name);
-    lines.push_back(loop_header(kernel_.loops[index]));
-    for (const std::string& line : body_) lines.push_back("  " + line);
-    lines.emplace_back("}");
-    lines.insert(lines.end(), after.begin(), after.end());
+    lines.push_back("// " + description_.interactions[loop.interaction].name);
+    if (!sieve.empty()) {
+      lines.push_back(fmt::format("for (Hits hits({{{}}}, {}); hits.next_batch();) {{", list(loop), array(Bound::pack_to_read, loop.pack)));
+      for (const std::string& line : sieve) lines.push_back("  " + line);
+    }
+    const std::string margin = sieve.empty() ? "" : "  ";
+    lines.push_back(margin + loop_header(loop, sieve.empty() ? list(loop) : "hits.rows()"));
+    for (const std::string& line : body_) lines.push_back(fmt::format("{}  {}", margin, line));
+    lines.push_back(margin + "}");
+    if (!sieve.empty()) lines.emplace_back("}");
+    if (!is_for_cpu_) lines.insert(lines.end(), after.begin(), after.end());
   }
 
-  std::string loop_header(const ir::Loop& loop) const {
+  /// A first loop that only tests the cutoff, if the body costs enough to be worth it. Otherwise nothing.
+  Lines sieve_for(int index) {
+    if (!is_for_cpu_ || !ir::is_worth_sifting(kernel_, index)) return {};
+    const Value is_inside = std::ranges::find_if(code_, [&](const Instruction& one) { return one.op == Op::reduce && one.loop == index; })->args[1];
+    together_ = 1;
+    need(is_inside);
+    Lines lines = {"for (const Row& row = hits.all; hits.wants_more();) {"};
+    for (const std::string& line : std::exchange(body_, {})) lines.push_back("  " + line);
+    lines.insert(lines.end(), {fmt::format("  hits.take({});", name(is_inside)), "}"});
+    planes_.clear();
+    for (std::size_t at = 0; at < code_.size(); ++at) printed_[at] = printed_[at] && level_[at] != index;
+    return lines;
+  }
+
+  std::string loop_header(const ir::Loop& loop, const std::string& rows) const {
+    const std::string pack = array(Bound::pack_to_read, loop.pack);
     if (loop.kind == ir::Loop::Kind::all_pairs) {
-      return fmt::format("for (Tiles<{}> row({}, self); row.next_tile();) for (; row.more(); row.next()) {{",
-                         (description_.packs[loop.pack].fields + abi::plane_width - 1) / abi::plane_width, array(Bound::pack_to_read, loop.pack));
+      const int planes = (description_.packs[loop.pack].fields + abi::plane_width - 1) / abi::plane_width;
+      return fmt::format("for (Tiles<{}{}> row({}, self); row.next_tile();) for (; row.more(); row.next()) {{", planes, together_ > 1 ? fmt::format(", {}", together_) : "", pack);
     }
-    if (together_ > 1) return fmt::format("for (RowsTogether<{}> row({}, {}); row.more(); row.next()) {{", together_, list(loop), array(Bound::pack_to_read, loop.pack));
-    return fmt::format("for (Rows<{}> row({}); row.more(); row.next()) {{", loop.kind == ir::Loop::Kind::groups ? loop.others + 1 : 1, list(loop));
+    if (together_ > 1) return fmt::format("for (RowsTogether<{}> row({{{}}}, {}); row.more(); row.next()) {{", together_, rows, pack);
+    return fmt::format("for (Rows<{}> row({}); row.more(); row.next()) {{", loop.kind == ir::Loop::Kind::groups ? loop.others + 1 : 1, rows);
   }
 
   void print_effect(Value effect) {
@@ -269,7 +307,7 @@ class KernelPrinter {
   const abi::Description& description_;
   std::vector<int> level_;
   std::vector<bool> printed_;
-  bool interleaves_;
+  bool is_for_cpu_;
   KernelText text_;
   int together_ = 1;  ///< Rows in each turn of the loop at hand.
   Lines body_;                            ///< Of the loop at hand.
@@ -294,8 +332,8 @@ std::string identifier(std::string_view text) {
   return result.empty() ? "unnamed" : result.substr(0, result.find_last_not_of('_') + 1);
 }
 
-KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool interleaves) {
-  return KernelPrinter(kernel, described, description, interleaves).run();
+KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool is_for_cpu) {
+  return KernelPrinter(kernel, described, description, is_for_cpu).run();
 }
 
 }  // namespace pdsl::emit

@@ -16,8 +16,8 @@ struct KernelText {
   Lines particle;  ///< What `self` does.
 };
 
-/// With `interleaves`, a pair loop takes several rows in each turn. A GPU has its other threads to wait with.
-KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool interleaves);
+/// For a CPU, pair loops are arranged to keep one core busy. For a GPU, several threads may share a particle's rows.
+KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool is_for_cpu);
 
 /// Text of the user's, cut down to what can stand in a C++ name.
 std::string identifier(std::string_view text);

@@ -15,8 +15,8 @@ const OpTraits& traits(Op op) {
       {"named", 1, 0}, {"derivative", 2, 0}, {"table", 1, 8},
       {"add", 2, 1}, {"negate", 1, 0}, {"multiply", 2, 1}, {"divide", 2, 8}, {"remainder", 2, 40},
       {"multiply_add", 3, 1}, {"reciprocal", 1, 6}, {"pow", 2, 100},
-      {"sqrt", 1, 20}, {"length", 1, 20}, {"inverse_sqrt", 1, 8}, {"inverse_length", 1, 9},
-      {"cbrt", 1, 50}, {"exp", 1, 14}, {"log", 1, 24}, {"sin", 1, 40}, {"cos", 1, 40}, {"tan", 1, 50}, {"asin", 1, 50},
+      {"sqrt", 1, 11}, {"length", 1, 11}, {"inverse_sqrt", 1, 8}, {"inverse_length", 1, 9},
+      {"cbrt", 1, 50}, {"exp", 1, 14}, {"log", 1, 24}, {"sin", 1, 24}, {"cos", 1, 24}, {"tan", 1, 50}, {"asin", 1, 50},
       {"acos", 1, 50}, {"atan", 1, 50}, {"atan2", 2, 60}, {"sinh", 1, 80}, {"cosh", 1, 80}, {"tanh", 1, 80},
       {"erf", 1, 100}, {"erfc", 1, 150}, {"abs", 1, 1}, {"floor", 1, 2}, {"ceil", 1, 2}, {"round", 1, 4},
       {"cos_turns", 1, 14}, {"less", 2, 1}, {"less_equal", 2, 1}, {"equal", 2, 1}, {"both", 2, 1}, {"either", 2, 1},
@@ -47,6 +47,12 @@ int cost_at(const Kernel& kernel, int level) {
     if ((one.op == Op::reduce ? one.loop : where[at]) == level) cost += traits(one.op).cost;
   }
   return cost;
+}
+
+bool is_worth_sifting(const Kernel& kernel, int loop) {
+  constexpr int break_even = 110;
+  const auto is_total = [&](const Instruction& one) { return one.op == Op::reduce && one.loop == loop; };
+  return kernel.loops[loop].kind == Loop::Kind::neighbors && std::ranges::any_of(kernel.code, is_total) && cost_at(kernel, loop) > break_even;
 }
 
 std::string print(const Kernel& kernel, bool with_names) {

@@ -107,6 +107,9 @@ std::vector<int> levels(const Kernel& kernel);
 /// Rough cycles of the instructions at one level.
 int cost_at(const Kernel& kernel, int level);
 
+/// Whether a loop over neighbours costs so much a row that a CPU should first drop those outside the cutoff.
+bool is_worth_sifting(const Kernel& kernel, int loop);
+
 /// The text form, one instruction a line. Without names, two kernels that do the same print the same.
 std::string print(const Kernel& kernel, bool with_names = true);
 

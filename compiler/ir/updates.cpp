@@ -311,7 +311,7 @@ class UpdateBuilder {
   Value pair_counts(Row& row, const Loop& loop) {
     if (loop.kind == Loop::Kind::all_pairs) {
       const Value is_other = b_.logical_not(b_.equal(row.id(0), row.id(1)));
-      return loop.list < 0 ? is_other : b_.both(is_other, b_.leaf(Op::present, Scalar::boolean, 0, 0, row.loop()));
+      return b_.both(is_other, b_.leaf(Op::present, Scalar::boolean, 0, 0, row.loop()));
     }
     // A row that a particle does not need points at a record of NaN, which fails this test too.
     const Values d = row.separation(0, 1);

@@ -39,7 +39,10 @@ Words host_compiler() {
 
 Command for_cpu(std::string_view source, const Words& architectures) {
   Command command{host_compiler(), {}, {{"module.cpp", source}}};
-  append(command.words, {"-O2", "-fopenmp", "-march=" + (architectures.empty() ? "native" : architectures.back()), "module.cpp"});
+  // -O1 takes half the time, and its code is at most a tenth slower.
+  constexpr std::size_t long_source = 150'000;
+  // GCC's replacement of temporaries would undo the order that the printer gave the statements.
+  append(command.words, {source.size() > long_source ? "-O1" : "-O2", "-fno-tree-ter", "-fopenmp", "-march=" + (architectures.empty() ? "native" : architectures.back()), "module.cpp"});
 #ifdef __x86_64__
   append(command.words, {"-Wl,--as-needed", "-lsleef"});
 #endif

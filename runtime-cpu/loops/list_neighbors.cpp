@@ -56,7 +56,7 @@ class Searcher {
   /// Lists the batch that starts at a slot, and gives the rows that it took.
   std::int64_t list(std::int64_t first) {
     const auto size = static_cast<int>(lesser<std::int64_t>(batch, list_.count - first));
-    for (int axis = 0; axis < search_.dimension; ++axis) {
+    for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
       // The lanes past the last particle read the spare room of a Buffer, and are never chosen.
       Exact exact;
       __builtin_memcpy(&exact, &search_.own(axis, first), sizeof exact);
@@ -70,7 +70,9 @@ class Searcher {
       collect();
       pick();
     }
-    if (search_.partners.starts != nullptr) {
+    if (search_.dimension > axes || search_.wall_count > 0) {
+      for (int one = 0; one < size; ++one) confirm(first + one, found(one), counts_[one]);
+    } else if (search_.partners.starts != nullptr) {
       for (int one = 0; one < size; ++one) exclude(first + one, found(one), counts_[one]);
     }
     std::int64_t rows = 0;
@@ -219,6 +221,16 @@ class Searcher {
     }
 #pragma GCC unroll 8
     for (int one = 0; one < batch; ++one) counts_[one] = static_cast<int>(next[one] - found(one));
+  }
+
+  /// The whole test, for what three axes and a list of partners cannot settle.
+  void confirm(std::int64_t slot, std::int32_t* entries, int& count) const {
+    int kept = 0;
+    for (int at = 0; at < count; ++at) {
+      entries[kept] = entries[at];
+      kept += search_.accepts(slot, static_cast<Index>(entries[at]) / abi::plane_width) ? 1 : 0;
+    }
+    count = kept;
   }
 
   void exclude(std::int64_t slot, std::int32_t* entries, int& count) const {

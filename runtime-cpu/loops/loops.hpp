@@ -30,7 +30,7 @@ PDSL_ELEMENT double float_error(const Neighbors& search) {
 
 /// Whether `list_neighbors` can do this search.
 PDSL_ELEMENT bool suits_floats(const Neighbors& search) {
-  return search.dimension <= Grid::axes && !search.grid.is_folded() && search.wall_count == 0 && float_error(search) < 0.01 * search.reach;
+  return !search.grid.is_folded() && float_error(search) < 0.01 * search.reach;
 }
 
 /// The floats that it needs: three coordinates and an entry for each record, and room to read past the last.

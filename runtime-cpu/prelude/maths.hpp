@@ -1,6 +1,6 @@
 #pragma once
 // Vector maths: SLEEF on x86, and the C library lane by lane elsewhere. A call spills every vector register, so the
-// two functions that pair loops use most are written out.
+// functions that pair loops and noise use most are written out.
 
 namespace pdsl::kernel {
 
@@ -22,9 +22,6 @@ namespace pdsl::kernel {
 
 // The suffix is SLEEF's bound on the error, in tenths of an ulp.
 PDSL_UNARY(cbrt, _u35)
-PDSL_UNARY(log, _u35)
-PDSL_UNARY(sin, _u35)
-PDSL_UNARY(cos, _u35)
 PDSL_UNARY(tan, _u35)
 PDSL_UNARY(asin, _u35)
 PDSL_UNARY(acos, _u35)
@@ -38,7 +35,59 @@ PDSL_BINARY(atan2, _u35)
 PDSL_BINARY(pow, _u10)
 PDSL_BINARY(fmod, )
 
+/// The highest coefficient comes first. Odd and even terms make two chains, which halves the wait.
+template <int size>
+PDSL_INLINE Real polynomial(Real x, const double (&terms)[size]) {
+  Real sums[2] = {real(terms[0]), real(terms[1])};
+  PDSL_UNROLL
+  for (int at = 2; at < size; ++at) sums[at % 2] = fma(sums[at % 2], x * x, real(terms[at]));
+  return fma(sums[size % 2], x, sums[1 - size % 2]);
+}
+
+/// For |x| <= pi / 2, by its Taylor series.
+PDSL_INLINE Real small_sine(Real x) {
+  constexpr double terms[] = {1.0 / 51090942171709440000.0, -1.0 / 121645100408832000.0, 1.0 / 355687428096000.0, -1.0 / 1307674368000, 1.0 / 6227020800, -1.0 / 39916800, 1.0 / 362880, -1.0 / 5040, 1.0 / 120, -1.0 / 6};
+  return fma(x * x * x, polynomial(x * x, terms), x);
+}
+
+/// cos(2 pi x), as the sine a quarter turn away.
+PDSL_INLINE Real cos_turns(Real x) { return small_sine(0x1.921fb54442d18p2 * (0.25 - abs(x - nearest_whole(x)))); }
+
+namespace library {
+PDSL_UNARY(sin, _u35)
+PDSL_UNARY(cos, _u35)
+}  // namespace library
+
+#if PDSL_WIDTH > 2
+/// sin(x + offset pi). Pi comes in three parts, which keeps every digit of a result near zero.
+template <class Fallback>
+PDSL_INLINE Real shifted_sine(Real x, double offset, Fallback fallback) {
+  constexpr double rounder = 0x1.8p52;  // adding it rounds to a whole number, whose parity is then the lowest bit
+  const Real shifted = fma(x, real(0x1.45f306dc9c883p-2), real(offset)) + rounder;
+  const Real halves = shifted - rounder - offset;
+  const Real rest = fma(halves, real(0x1.f1976b7ed8fbcp-109), fma(halves, real(-0x1.1a62633145c07p-53), fma(halves, real(-0x1.921fb54442d18p1), x)));
+  const Real result = as_real(as_bits(small_sine(rest)) ^ (as_bits(shifted) << 63));
+  const Mask is_huge = abs(x) > 1e9;
+  return __builtin_expect(any(is_huge), 0) ? select(is_huge, fallback(x), result) : result;
+}
+PDSL_INLINE Real sin(Real x) { return shifted_sine(x, 0, [](Real huge) { return library::sin(huge); }); }
+PDSL_INLINE Real cos(Real x) { return shifted_sine(x, 0.5, [](Real huge) { return library::cos(huge); }); }
+#else
+using library::cos;
+using library::sin;
+#endif
+
 #if PDSL_WIDTH == 8
+/// log(m 2^e) = e log(2) + 2 atanh(s), where m is in [0.75, 1.5) and s = (m - 1) / (m + 1).
+PDSL_INLINE Real log(Real x) {
+  constexpr double terms[] = {2.0 / 21, 2.0 / 19, 2.0 / 17, 2.0 / 15, 2.0 / 13, 2.0 / 11, 2.0 / 9, 2.0 / 7, 2.0 / 5, 2.0 / 3};
+  const Real m = _mm512_getmant_pd(x + 0.0, _MM_MANT_NORM_p75_1p5, _MM_MANT_SIGN_nan);
+  const Real e = _mm512_getexp_pd(x) + select(m < 1.0, real(1), real(0));
+  const Real s = (m - 1.0) * reciprocal(m + 1.0);
+  // 2 s is m - 1 - s (m - 1), whose first part is exact.
+  return fma(e, real(0x1.62e42fefa39efp-1), fma(s, fma(s * s, polynomial(s * s, terms), 1.0 - m), m - 1.0));
+}
+
 /// exp(x) = 2^(n / 16) exp(r), with a table for the sixteenths and a Taylor series for |r| <= ln(2) / 32.
 PDSL_INLINE Real exp(Real x) {
   alignas(64) static constexpr double sixteenths[16] = {0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0, 0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0, 0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0, 0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0};
@@ -53,18 +102,9 @@ PDSL_INLINE Real exp(Real x) {
   return _mm512_scalef_pd(fma(fma(tail, r2, r), base, base), n);
 }
 #else
+PDSL_UNARY(log, _u35)
 PDSL_UNARY(exp, _u10)
 #endif
-
-/// cos(2 pi x), as the Taylor series of the sine a quarter turn away.
-PDSL_INLINE Real cos_turns(Real x) {
-  constexpr double terms[] = {0.0011309237482517954, -0.012031585942120619, 0.10422916220813978, -0.7181223017785001, 3.8199525848482803, -15.094642576822984, 42.058693944897634, -76.70585975306136, 81.60524927607504, -41.341702240399755, 6.283185307179586};
-  const Real y = 0.25 - abs(x - nearest_whole(x));
-  Real sum = real(0);
-  PDSL_UNROLL
-  for (const double term : terms) sum = fma(sum, y * y, real(term));
-  return sum * y;
-}
 
 PDSL_INLINE Real ceil(Real x) { return -floor(-x); }
 

@@ -1,5 +1,5 @@
 #pragma once
-// How a CPU kernel goes through particles and lists. A lane is a particle, and a slice is one vector of them.
+// How a CPU kernel goes through particles. A lane is a particle, and a slice is one vector of them.
 
 #include <omp.h>
 
@@ -31,12 +31,6 @@ class Self {
   }
   PDSL_INLINE void fault_in_loop_if(Mask fails, int site) const { fault_if(fails, site); }
   PDSL_INLINE void stale_if(Mask has_drifted) const { fault_if(has_drifted, no_site); }
-
-  /// A GPU joins its threads' parts of a reduction here.
-  template <class Value, class Combine>
-  PDSL_INLINE Value join(Value total, Combine /*combine*/) const { return total; }
-  template <class Value>
-  PDSL_INLINE Value first_share(Value start, Value /*identity*/) const { return start; }
 
  private:
   static constexpr int no_site = -1;
@@ -106,107 +100,6 @@ class Work {
   std::int64_t slices_;
   std::int64_t chunk_;
   int parts_;
-};
-
-constexpr int entries_ahead = 512;  // of a list, to prefetch: the hardware's own prefetch stops at each page
-
-/// The rows of a slice of a list, each with `entries` entries for every lane.
-template <int entries>
-class Rows {
- public:
-  PDSL_INLINE Rows(const abi::View& list, const abi::View& slices, const Self& self, bool /*shared_in_team*/ = true) {
-    const abi::Slice& slice = static_cast<const abi::Slice*>(slices.data)[self.slice()];
-    row_ = static_cast<const std::uint32_t*>(list.data) + slice.offset;
-    end_ = row_ + slice.rows * entries * width;
-  }
-
-  PDSL_INLINE bool more() const { return row_ != end_; }
-  PDSL_INLINE void next() {
-    __builtin_prefetch(row_ + entries_ahead);
-    row_ += std::int64_t{entries} * width;
-  }
-
-  PDSL_INLINE Plane plane(const abi::View& pack, int entry, int plane) const {
-    return load_plane(static_cast<const double*>(pack.data) + plane * pack.pitch, row_ + std::int64_t{entry} * width);
-  }
-
-  PDSL_INLINE Int first_entry() const {
-    using Entries = std::uint32_t __attribute__((vector_size(4 * width), aligned(4)));
-    return __builtin_convertvector(*reinterpret_cast<const Entries*>(row_), Int);
-  }
-  PDSL_INLINE Mask present() const { return first_entry() != integer(abi::no_group); }
-  PDSL_INLINE Real group_constant(const abi::View& constants, int component) const {
-    return gather(static_cast<const double*>(constants.data) + component * constants.pitch, first_entry() & present());
-  }
-
- private:
-  const std::uint32_t* row_;
-  const std::uint32_t* end_;
-};
-
-/// The rows of a slice of a neighbour list, several in each turn. Past the last, they point at the record of NaN.
-template <int count>
-class RowsTogether {
- public:
-  static constexpr int together = count;
-
-  struct Row {
-    const std::uint32_t* entries;
-    PDSL_INLINE Plane plane(const abi::View& pack, int /*entry*/, int plane) const { return load_plane(static_cast<const double*>(pack.data) + plane * pack.pitch, entries); }
-  };
-
-  PDSL_INLINE RowsTogether(const abi::View& list, const abi::View& slices, const Self& self, const abi::View& pack) {
-    const abi::Slice& slice = static_cast<const abi::Slice*>(slices.data)[self.slice()];
-    row_ = static_cast<const std::uint32_t*>(list.data) + slice.offset;
-    end_ = row_ + slice.rows * width;
-    for (std::uint32_t& entry : padding_) entry = static_cast<std::uint32_t>(pack.pitch - abi::plane_width);
-  }
-
-  PDSL_INLINE bool more() const { return row_ < end_; }
-  PDSL_INLINE void next() {
-    PDSL_UNROLL
-    for (int line = 0; line < count * width; line += 16) __builtin_prefetch(row_ + entries_ahead + line);
-    row_ += std::int64_t{count} * width;
-  }
-  PDSL_INLINE Row operator[](std::int64_t k) const { return {k == 0 || row_ + k * width < end_ ? row_ + k * width : padding_}; }
-
- private:
-  const std::uint32_t* row_;
-  const std::uint32_t* end_;
-  std::uint32_t padding_[width];
-};
-
-// In such a loop, each statement is done for row k of each turn before the next statement is.
-#define EACH_ROW PDSL_UNROLL for (int k = 0; k < row.together; ++k)
-#define LET(Type, name) \
-  Type name[row.together]; \
-  EACH_ROW name[k]
-
-/// All records of a pack. The cache does the tiling: every lane reads the same record, in order.
-template <int planes>
-class Tiles {
- public:
-  PDSL_INLINE Tiles(const abi::View& pack, const Self& /*self*/) : end_(pack.extra * abi::plane_width) {}
-
-  PDSL_INLINE bool next_tile() const { return more(); }
-  PDSL_INLINE bool more() const { return offset_ < end_; }
-  PDSL_INLINE void next() { offset_ += abi::plane_width; }
-
-  PDSL_INLINE Plane plane(const abi::View& pack, int /*entry*/, int plane) const {
-    const double* record = static_cast<const double*>(pack.data) + plane * pack.pitch + offset_;
-    const auto spread = [&](int field) { return as_real(bits(__builtin_bit_cast(std::uint64_t, record[field]))); };
-    return {{spread(0), spread(1), spread(2), spread(3)}};
-  }
-
-  PDSL_INLINE Mask is_not_in(Rows<1> excluded) const {
-    Mask allowed = truth(true);
-    for (; excluded.more(); excluded.next()) allowed &= excluded.first_entry() != integer(offset_);
-    return allowed;
-  }
-
- private:
-  std::int64_t offset_ = 0;
-  std::int64_t end_;
 };
 
 /// The same slot for every lane, bit for bit.

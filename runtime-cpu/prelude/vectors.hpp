@@ -23,6 +23,7 @@ namespace pdsl::kernel {
 constexpr int width = PDSL_WIDTH;
 using Real = double __attribute__((vector_size(8 * width)));
 using Bits = std::uint64_t __attribute__((vector_size(8 * width)));
+using Entries = std::uint32_t __attribute__((vector_size(4 * width), aligned(4)));  ///< Of a row of a list.
 using Int = decltype(Real{} < Real{});
 using Mask = Int;  ///< All ones or all zeros in each lane.
 
@@ -62,11 +63,23 @@ struct Plane {
 
 PDSL_INLINE bool any(Mask x) { return _mm512_test_epi64_mask(__m512i(x), __m512i(x)) != 0; }
 PDSL_INLINE Real fma(Real x, Real y, Real z) { return _mm512_fmadd_pd(x, y, z); }
-PDSL_INLINE Real sqrt(Real x) { return _mm512_sqrt_pd(x); }
 PDSL_INLINE Real floor(Real x) { return _mm512_roundscale_pd(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC); }
 PDSL_INLINE Real nearest_whole(Real x) { return _mm512_roundscale_pd(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC); }
 PDSL_INLINE Bits wide_product(Bits x, Bits y) { return as_bits(_mm512_mul_epu32(__m512i(x), __m512i(y))); }
 PDSL_INLINE Real gather(const double* base, Int index) { return _mm512_i64gather_pd(__m512i(index), base, 8); }
+PDSL_INLINE void scatter(std::uint32_t* base, Int index, Entries values, Mask chosen) {
+  _mm512_mask_i64scatter_epi32(base, _mm512_movepi64_mask(__m512i(chosen)), __m512i(index), __m256i(values), 4);
+}
+
+/// Two of Newton's steps from a 14-bit estimate. The last works on the exact residual, so a perfect square has its root.
+PDSL_INLINE Real sqrt(Real x) {
+  const Real guess = _mm512_rsqrt14_pd(x);
+  const Real error = _mm512_fnmadd_pd(x * guess, 0.5 * guess, real(0.5));
+  const Real root = fma(x * guess, error, x * guess);
+  const Real better = fma(_mm512_fnmadd_pd(root, root, x), fma(0.5 * guess, error, 0.5 * guess), root);
+  constexpr std::int64_t keep_special_values = 0x00100100;  // zeros and infinity
+  return _mm512_fixupimm_pd(better, x, _mm512_set1_epi64(keep_special_values), 0);
+}
 
 /// A 14-bit estimate and one step of fourth order: a third of the time of a root and a division.
 PDSL_INLINE Real inverse_sqrt(Real x) {
@@ -114,6 +127,10 @@ PDSL_INLINE void store_plane(double* records, const Plane& plane) {
 #else
 
 PDSL_INLINE Real gather(const double* base, Int index) { return each_lane([&](int lane) { return base[index[lane]]; }); }
+PDSL_INLINE void scatter(std::uint32_t* base, Int index, Entries values, Mask chosen) {
+  PDSL_UNROLL
+  for (int lane = 0; lane < width; ++lane) base[index[lane]] ^= (base[index[lane]] ^ values[lane]) & chosen[lane];
+}
 
 PDSL_INLINE void store_plane(double* records, const Plane& plane) {
   PDSL_UNROLL

@@ -127,6 +127,7 @@ class Tiles {
 
   PDSL_INLINE Plane plane(const abi::View& /*pack*/, int /*entry*/, int plane) const { return tile()[plane * size_ + row_]; }
 
+  PDSL_INLINE Mask present() const { return true; }
   PDSL_INLINE Mask is_not_in(Rows<1> excluded) const {
     for (; excluded.more(); excluded.next()) {
       if (excluded.first_entry() == (first_ + row_) * abi::plane_width) return false;

@@ -71,10 +71,10 @@ class Fuser {
 
     abi::Cruise result{active, {}, {}, {}, {}};
     Slots live = all_quantities();
-    result.leave = plan(leave, live);
+    result.leave = plan(leave, live, false);  // it is seldom run, and a third copy of every loop is slow to compile
     Slots live_after_head = live;
-    result.loop = plan(loop, live);
-    result.enter = plan({head}, live_after_head);
+    result.loop = plan(loop, live, true);
+    result.enter = plan({head}, live_after_head, true);
     result.skipped = skipped_;
     return result;
   }
@@ -137,17 +137,21 @@ class Fuser {
     return true;
   }
 
-  /// Fuses each phase, last first. `live` goes in as what is needed after them, and comes out as what before.
-  abi::Actions plan(const std::vector<Phase>& phases, Slots& live) {
+  /// Goes through the phases, last first. `live` goes in as what is needed after them, and comes out as what before.
+  abi::Actions plan(const std::vector<Phase>& phases, Slots& live, bool fuses) {
     abi::Actions reversed;
+    const auto run = [&](int kernel) {
+      for (const Slot& slot : touched(program_.kernels[kernel], Op::store)) live.erase(slot);
+      live.merge(touched(program_.kernels[kernel], Op::load));
+      reversed.emplace_back().index = kernel;
+    };
     for (auto phase = phases.rbegin(); phase != phases.rend(); ++phase) {
       if (phase->barrier) reversed.push_back(*phase->barrier);
       if (phase->barrier && phase->barrier->kind == Action::Kind::exchange) pass_exchange(reversed.back(), live);
-      for (auto type = static_cast<int>(description_.types.size()); type-- > 0;) {
+      for (auto piece = phase->pieces.rbegin(); !fuses && piece != phase->pieces.rend(); ++piece) run(piece->kernel);
+      for (auto type = static_cast<int>(description_.types.size()); fuses && type-- > 0;) {
         Kernel kernel = fuse(type, phase->pieces, live);
-        for (const Slot& slot : touched(kernel, Op::store)) live.erase(slot);
-        live.merge(touched(kernel, Op::load));
-        if (!kernel.code.empty()) reversed.push_back(add_kernel(program_, std::move(kernel)));
+        if (!kernel.code.empty()) run(add_kernel(program_, std::move(kernel)).index);
       }
     }
     return {reversed.rbegin(), reversed.rend()};

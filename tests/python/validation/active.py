@@ -27,7 +27,8 @@ def active_brownian(lab):
         yield agrees(f"mean square displacement of one at time {time:g}", np.sum((sim.get("Disc", "x") - start) ** 2, axis=1), exact)
     if lab.short:  # a phase needs more discs and more time than a test has
         return
-    for name, values, bounds in (("persistent", {}, (2, np.inf)), ("tumbling", {"D_ROTATION": 0.5}, (0, 0.7))):
+    # The ratio is 1 for an ideal gas, less for discs that only repel, and about the count itself for two phases.
+    for name, values, bounds in (("persistent", {}, (5, np.inf)), ("tumbling", {"D_ROTATION": 10.0}, (0, 1))):
         sim = lab.load(globals=values)
         sim.run()
         counts, *_ = np.histogram2d(*sim.evaluate("wrap(x)", "Disc").T, bins=12)

@@ -29,9 +29,10 @@ def lj_fluid(lab):
 
 
 def dpd_fluid(lab):
-    sim = lab.load()
-    sim.run(lab.pick(10000, 800))
-    means = block_means(sample(sim, lab.columns("pressure", "temperature"), lab.pick(20000, 40), lab.pick(20, 30)), lab.pick(20, 8))
+    sim = lab.empty([(100 / 3) ** (1 / 3)] * 3)  # the published value is for 100 beads, and depends on that
+    sim.insert("Bead", 100, x="box_lengths()[0] * [random_uniform(), random_uniform(), random_uniform()]")
+    sim.run(lab.pick(10000, 1000))
+    means = block_means(sample(sim, lab.columns("pressure", "temperature"), lab.pick(30000, 64), 30), lab.pick(20, 8))
     yield agrees("pressure", means[:, 0], 23.635, 0.002)
     yield agrees("temperature", means[:, 1], 1)
 

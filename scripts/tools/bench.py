@@ -1,0 +1,158 @@
+"""Times pdslc beside LAMMPS from the same state, and then against itself. Each time is the best of the repeats."""
+
+import argparse
+import contextlib
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import pdsl
+from workloads import MODELS, WORKLOADS, Workload
+
+BUILD = Path(__file__).resolve().parents[2] / "build"
+PYPI = Path(sys.executable).parent
+STEPS = 1000
+
+
+def lammps_commands(cores: int) -> list[list[str]]:
+    """Debian's and PyPI's, each with its own MPI."""
+    launchers = {"/usr/bin/lmp": ["/usr/bin/mpirun", "--allow-run-as-root", "--oversubscribe"], str(PYPI / "lmp"): [str(PYPI / "mpiexec")]}
+    return [[*launcher, "-np", str(cores), program, "-sf", "opt", "-log", "none", "-in", "in.lammps"] for program, launcher in launchers.items() if shutil.which(program)]
+
+
+def write_for_lammps(workload: Workload, sim: pdsl.Simulation) -> None:
+    if workload.name == "active":  # a heading is a dipole there
+        (x, y), heading = sim.evaluate("wrap(x)", "Atom").T, sim.get("Atom", "heading")
+        side = sim.box.lengths[0]
+        header = f"\n\n{len(x)} atoms\n1 atom types\n0 {side} xlo xhi\n0 {side} ylo yhi\n-0.5 0.5 zlo zhi\n\nAtoms\n"
+        rows = np.column_stack([np.arange(len(x)) + 1, x, y, np.cos(heading), np.sin(heading)])
+        np.savetxt("start.data", rows, "%d 1 %.17g %.17g 0 1 1 0 %.17g %.17g 0", header=header, comments="")
+        style = "dimension 2\natom_style hybrid sphere dipole"
+    else:
+        sim.write("start.data", ["x", "v"])
+        style = f"atom_style {'molecular' if workload.name == 'polymer' else 'atomic'}"
+    Path("in.lammps").write_text(f"{style}\nread_data start.data\nmass * 1\n{workload.lammps}neighbor {workload.skin} bin\nneigh_modify every 1 delay 0 check yes\nthermo_style custom pe\nrun {STEPS}\n")
+
+
+def time_lammps(command: list[str], energy: float) -> float:
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if "Unrecognized" in done.stdout:  # this build lacks the style
+        return np.inf
+    found = re.search(r"(\S+)\s+Loop time of (\S+)", done.stdout)
+    if not found or abs(float(found[1]) - energy) > 0.05 * abs(energy):
+        sys.exit(f"LAMMPS did not end near our energy of {energy}:\n{done.stdout[-2000:]}{done.stderr}")
+    return float(found[2])
+
+
+def time_steps(sim: pdsl.Simulation, steps: int = STEPS) -> float:
+    before = sim.statistics["loop_seconds"]
+    sim.run(steps, progress=False)
+    return float(sim.statistics["loop_seconds"] - before)
+
+
+def best_of(repeats: int, *measures: Callable[[], float]) -> list[float]:
+    """They take turns, so that a slow spell of the machine hits them all."""
+    return [min(times) for times in zip(*([measure() for measure in measures] for _ in range(repeats)), strict=True)]
+
+
+def beside_lammps(workload: Workload, repeats: int) -> dict[int, float]:
+    settled = workload.start(target="cpu")
+    settled.run(workload.settle)
+    settled.save("start.pdslck")
+    write_for_lammps(workload, settled)
+    settled.run(STEPS)
+    energy = settled.evaluate("mean(Atom: U)")
+    ratios = {}
+    for cores in sorted({1, len(os.sched_getaffinity(0))}):
+        ours, *theirs = best_of(
+            repeats,
+            lambda cores=cores: time_steps(pdsl.Simulation.load("start.pdslck", target="cpu", threads=cores)),  # type: ignore[misc]
+            *(lambda command=command: time_lammps(command, energy) for command in lammps_commands(cores)),  # type: ignore[misc]
+        )
+        ratios[cores] = min(theirs) / ours
+        print(f"{workload.name:8} {cores} cores: pdslc {ours:5.2f} s, LAMMPS {' and '.join(f'{one:5.2f}' for one in theirs)} s: {ratios[cores]:.1f} times", flush=True)
+    return ratios
+
+
+def melt(cells: int, **options: Any) -> pdsl.Simulation:
+    lattice = f'lattice = {{ kind = "fcc", cells = {[cells] * 3}, density = 0.8442 }}'
+    Path("run.toml").write_text(f'model = "{MODELS}/lj.pdsl"\nsteps = {STEPS}\n[particles.Atom]\n{lattice}\nset.v = "1.2 * [random_normal(), random_normal(), random_normal()]"')
+    return pdsl.Simulation.from_run_file("run.toml", target="cpu", **options)
+
+
+def run_command(*flags: str) -> tuple[float, int]:
+    """The stepping's seconds, and the most bytes that the process held."""
+    job = subprocess.Popen([BUILD / "bin/pdslc", "run", "run.toml", "--target=cpu", "--quiet", "--stats", "stats.json", *flags])
+    memory = os.wait4(job.pid, 0)[2].ru_maxrss * 1024
+    return json.loads(Path("stats.json").read_text())["loop_seconds"], memory
+
+
+def wall_time(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def against_itself(repeats: int) -> None:
+    def ratio(what: str, slower: Callable[[], float], faster: Callable[[], float]) -> None:
+        one, other = best_of(repeats, slower, faster)
+        print(f"{what}: {one / other:.2f}", flush=True)
+
+    def from_python(calls: int) -> float:
+        sim = melt(20)
+        sim.run(0)
+        return wall_time(lambda: [sim.run(STEPS // calls, progress=False) for _ in range(calls)])  # type: ignore[func-returns-value]
+
+    ratio("one thread over two, 32,000 particles", lambda: time_steps(melt(20, threads=1)), lambda: time_steps(melt(20, threads=2)))
+    ratio("one thread over two, 500 particles", lambda: time_steps(melt(5, threads=1), 10000), lambda: time_steps(melt(5, threads=2), 10000))
+    ratio("time for each particle, 318,028 over 32,000", lambda: time_steps(melt(43), 200) / 43**3, lambda: time_steps(melt(20), 200) / 20**3)
+    ratio("AVX2 over this machine's widest", lambda: time_steps(melt(20, arch="x86-64-v3")), lambda: time_steps(melt(20)))
+    ratio("sim.run(1000) over the command", lambda: from_python(1), lambda: run_command()[0])
+    ratio("1000 sim.run(1) over the command", lambda: from_python(STEPS), lambda: run_command()[0])
+    Path("run.toml").write_text(Path("run.toml").read_text().replace("20, 20, 20", "100, 100, 100"))
+    print(f"bytes for each of 4 million particles: {run_command('--steps=40')[1] / 4e6:.0f}")
+
+
+def draw(ratios: dict[str, dict[int, float]], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.5, 3), layout="constrained")
+    axes = figure.add_subplot()
+    for at, cores in enumerate(next(iter(ratios.values()))):
+        bars = axes.bar(np.arange(len(ratios)) + 0.4 * at - 0.2, [one[cores] for one in ratios.values()], 0.38, label=f"{cores} core{'s' * (cores > 1)}")
+        axes.bar_label(bars, fmt="%.1f")
+    axes.set(xticks=range(len(ratios)), xticklabels=list(ratios), ylabel="times as fast as LAMMPS", ymargin=0.3)
+    axes.legend(ncols=2, loc="upper left")
+    figure.savefig(path, dpi=90, metadata={"Software": None})
+
+
+def main() -> None:
+    parts = [*WORKLOADS, "scaling", "kernels"]
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--plot", type=lambda name: Path(name).resolve(), help="draw the ratios into this file")
+    options = parser.parse_args()
+    for name in set(options.parts) - set(parts):
+        parser.error(f"there is no part {name}")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        ratios = {name: beside_lammps(WORKLOADS[name], options.repeats) for name in options.parts if name in WORKLOADS}
+        if options.plot and ratios:
+            draw(ratios, options.plot)
+        if "scaling" in options.parts:
+            against_itself(options.repeats)
+    if "kernels" in options.parts:
+        subprocess.run([BUILD / "bin/pdsl-benchmarks"], check=True)
+
+
+main()

@@ -1,0 +1,62 @@
+// libFuzzer targets. PDSL_FUZZ names one: model, checkpoint, or a format. Any fault but a user's error is a finding.
+
+#include <fmt/core.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+#include <cstring>
+#include <fstream>
+
+#include "pdsl/pdsl.hpp"
+
+namespace {
+
+namespace fs = std::filesystem;
+
+fs::path saved_as(const std::string& name, std::string_view bytes) {
+  static const fs::path folder = fs::temp_directory_path() / fmt::format("pdsl-fuzz-{}", getpid());
+  fs::create_directories(folder);
+  std::ofstream(folder / name, std::ios::binary) << bytes;
+  return folder / name;
+}
+
+void front_end(std::string_view bytes) {
+  pdsl::CompileOptions options;
+  options.on_warning = [](const std::string& /*warning*/) {};
+  pdsl::compile(saved_as("model.pdsl", bytes), pdsl::Emit::source, options);
+}
+
+/// The checksum is made right, or the fuzzer would never get past it.
+void checkpoint(std::string bytes) {
+  if (bytes.size() >= 8) {
+    const XXH64_hash_t sum = XXH3_64bits(bytes.data(), bytes.size() - 8);
+    std::memcpy(&bytes[bytes.size() - 8], &sum, sizeof sum);
+  }
+  pdsl::Options options;
+  options.target = "cpu";
+  options.threads = 1;
+  pdsl::Simulation::load(saved_as("state.pdslck", bytes), options).write(saved_as("state.csv", ""));
+}
+
+/// All the way from the file to the particles and groups.
+void reader(const std::string& format, std::string_view bytes) {
+  saved_as("input", bytes);
+  saved_as("model.pdsl", "particle P { x: mut position, v: mut [f64; NDIM], q: mut f64, n: mut i64 } simulation { }");
+  pdsl::CompileOptions options;
+  options.on_warning = [](const std::string& /*warning*/) {};
+  const char* box = format == "csv" ? "box.lengths = [9, 9, 9]" : "";
+  pdsl::check(saved_as("run.toml", fmt::format("model = 'model.pdsl'\nsteps = 0\n{}\ninput = {{ file = 'input', format = '{}' }}\n[particles.P]", box, format)), options);
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {  // NOLINT: libFuzzer's name
+  static const std::string target = std::getenv("PDSL_FUZZ");
+  const std::string_view bytes(reinterpret_cast<const char*>(data), size);
+  try {
+    target == "model" ? front_end(bytes) : target == "checkpoint" ? checkpoint(std::string(bytes)) : reader(target, bytes);
+  } catch (const pdsl::Error& error) {
+    if (std::string_view(error.what()).starts_with("error: this is a bug")) throw;
+  }
+  return 0;
+}
