@@ -53,7 +53,7 @@ Command for_emulator(std::string_view source) {
   constexpr std::string_view headers = "runtime-gpu/emulator/include/";
   Command command{host_compiler(), {}, {{"module.cpp", source}}};
   append(command.words, {"-O1", "-Iinclude", "module.cpp"});
-#ifdef __SANITIZE_ADDRESS__
+#ifdef PDSL_SANITIZE
   append(command.words, {"-fsanitize=address", "-g"});
 #endif
   for (const auto& [path, text] : embedded_files()) {

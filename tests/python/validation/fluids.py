@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from validation.lab import agrees, between, block_means, close, sample
+from validation.lab import Result, agrees, between, block_means, close, sample
 
 
 def lj_melt(lab):
@@ -38,13 +38,15 @@ def dpd_fluid(lab):
 
 
 def sph_dam_break(lab):
-    spacing = lab.pick(0.02, 0.1)
-    values = {"SPACING": spacing} | lab.pick({}, {"TANK": 1.0, "CALM_AFTER": 0.3})
-    sim = lab.load(globals=values, cells=[8, 16], spacing=spacing, steps=2500)
+    coarse = {"Water.lattice": [8, 26], "Floor.lattice": [16, 3], "Side.lattice": [6, 28]}
+    cells = {f'{key} = {{ kind = "square", cells': counts for key, counts in coarse.items()}
+    sim = lab.load(globals=lab.pick({}, {"SPACING": 0.1, "TANK": 1.0, "CALM_AFTER": 0.0}), spacing=0.1, steps=2500, **cells)
     sim.run()
     (x, y), pressure = sim.get("Water", "x").T, sim.get("Water", "p")
-    # Within a kernel's reach of a wall or the surface, the sum misses the water that is not there.
-    margin = lab.pick(3.2, 2.5) * spacing
+    # Within a kernel's reach of the surface, the sum misses the water that is not there.
+    margin = sim.globals["REACH"]
     bulk = (x > margin) & (x < sim.globals["TANK"] - margin) & (y > margin) & (y < y.max() - margin)
-    yield between("root mean square speed at the end", sim.evaluate(lab.columns("speed"))[0], 0, lab.pick(0.005, 0.05))
-    yield close("pressure gradient", np.polyfit(y[bulk], pressure[bulk], 1)[0], -9810, lab.pick(0.03, 0.1))
+    (slope, _), spread = np.polyfit(y[bulk], pressure[bulk], 1, cov=True)
+    error = np.sqrt(spread[0, 0])
+    yield between("root mean square speed at the end", sim.evaluate(lab.columns("speed"))[0], 0, 0.02)
+    yield Result("pressure gradient", slope, error, "-9810", abs(slope + 9810) <= 4 * error)

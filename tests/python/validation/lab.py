@@ -76,7 +76,7 @@ class Lab:
         copy = Path(shutil.copytree(self.folder, Path(tempfile.mkdtemp(dir=".")) / self.example)) / name
         text = copy.read_text().split("[log]")[0]
         for key, value in keys.items() if self.short else ():
-            text, count = re.subn(rf"\b{key} = (\[.*?\]|[\d.]+)", f"{key} = {value}", text)
+            text, count = re.subn(rf"\b{re.escape(key)} = (\[.*?\]|[\d.]+)", f"{key} = {value}", text)
             assert count > 0, key
         copy.write_text(text)
         return copy
