@@ -36,17 +36,20 @@ std::unique_ptr<Session> start(const Origin& origin, const Box& box, const Optio
 
 Ids members_of(const Engine& engine, int interaction, const Array& members) {
   const abi::Interaction& described = engine.layout().interactions[interaction];
-  const abi::Variable group{"a group of " + described.name, {abi::Scalar::integer, {static_cast<int>(described.members.size())}}};
+  const abi::Variable group{"a group of " + described.name,
+                            {abi::Scalar::integer, {static_cast<int>(described.members.size())}}};
   const abi::Words words = to_words(members, group, members.shape().empty() ? 1 : members.shape()[0]);
   return {words.begin(), words.end()};
 }
 
 abi::Words constants_of(const abi::Interaction& interaction, const Values& given, std::int64_t count) {
   std::vector<abi::Words> columns;
-  for (const auto& [name, value] : given) index_named(interaction.constants, name, fmt::format("`{}` has no constant", interaction.name));
+  for (const auto& [name, value] : given)
+    index_named(interaction.constants, name, fmt::format("`{}` has no constant", interaction.name));
   for (const abi::Variable& constant : interaction.constants) {
     const Array* array = given.contains(constant.name) ? std::get_if<Array>(&given.at(constant.name)) : nullptr;
-    if (array == nullptr) refuse("the constant `{}` of `{}` must be given, as numbers", constant.name, interaction.name);
+    if (array == nullptr)
+      refuse("the constant `{}` of `{}` must be given, as numbers", constant.name, interaction.name);
     columns.push_back(to_words(*array, constant, count));
   }
   abi::Words words;
@@ -66,7 +69,8 @@ Simulation::Simulation(Simulation&& other) noexcept = default;
 Simulation& Simulation::operator=(Simulation&& other) noexcept = default;
 Simulation::~Simulation() = default;
 
-Simulation::Simulation(const fs::path& model, const Box& box, const Options& options) : session_(guarded([&] { return start(Origin::file(model), box, options); })) {}
+Simulation::Simulation(const fs::path& model, const Box& box, const Options& options)
+    : session_(guarded([&] { return start(Origin::file(model), box, options); })) {}
 
 Simulation Simulation::from_source(const std::string& text, const Box& box, const Options& options) {
   return Simulation(guarded([&] { return start(Origin::string(text), box, options); }));
@@ -110,7 +114,9 @@ Simulation Simulation::load(const fs::path& checkpoint, const Options& options) 
   }));
 }
 
-void Simulation::run(std::int64_t steps) { use(session_, [&](Engine&) { session_->run(steps, *this); }); }
+void Simulation::run(std::int64_t steps) {
+  use(session_, [&](Engine&) { session_->run(steps, *this); });
+}
 
 void Simulation::stop() noexcept {
   if (session_) session_->stop_requested = true;
@@ -126,9 +132,15 @@ void Simulation::on(const std::string& name, Callback callback) {
   });
 }
 
-void Simulation::on_progress(std::function<void(std::int64_t)> observer) { use(session_, [&](Engine&) { session_->on_progress = std::move(observer); }); }
-std::int64_t Simulation::step() const { return use(session_, [](Engine& engine) { return engine.state().step; }); }
-std::optional<std::int64_t> Simulation::final_step() const { return use(session_, [&](Engine&) { return session_->final_step; }); }
+void Simulation::on_progress(std::function<void(std::int64_t)> observer) {
+  use(session_, [&](Engine&) { session_->on_progress = std::move(observer); });
+}
+std::int64_t Simulation::step() const {
+  return use(session_, [](Engine& engine) { return engine.state().step; });
+}
+std::optional<std::int64_t> Simulation::final_step() const {
+  return use(session_, [&](Engine&) { return session_->final_step; });
+}
 
 Ids Simulation::insert(const std::string& type, const Values& quantities, std::optional<std::int64_t> count) {
   return use(session_, [&](Engine& engine) {
@@ -137,16 +149,19 @@ Ids Simulation::insert(const std::string& type, const Values& quantities, std::o
     for (const auto& [name, value] : quantities) {
       const int quantity = engine.model().quantity_index(batch.type, name);
       if (const auto* text = std::get_if<std::string>(&value)) {
-        batch.expressions.emplace(quantity, engine.model().assignment(Text::alone(*text, "<value of " + name + ">"), batch.type, quantity));
+        batch.expressions.emplace(
+            quantity, engine.model().assignment(Text::alone(*text, "<value of " + name + ">"), batch.type, quantity));
       } else if (!count) {
         count = rows_of(std::get<Array>(value), declared[quantity].type);
       }
     }
     const std::int64_t rows = count.value_or(1);
-    if (rows < 0 || rows > runtime::most_records) refuse("cannot insert {} particles: the limit is {}", rows, runtime::most_records);
+    if (rows < 0 || rows > runtime::most_records)
+      refuse("cannot insert {} particles: the limit is {}", rows, runtime::most_records);
     for (const auto& [name, value] : quantities) {
       const int quantity = engine.model().quantity_index(batch.type, name);
-      if (const auto* array = std::get_if<Array>(&value)) batch.values[quantity] = to_words(*array, declared[quantity], rows);
+      if (const auto* array = std::get_if<Array>(&value))
+        batch.values[quantity] = to_words(*array, declared[quantity], rows);
     }
     Ids ids(rows);
     std::iota(ids.begin(), ids.end(), engine.next_id);
@@ -175,8 +190,10 @@ void Simulation::remove(const std::string& type, const Ids& ids) {
 void Simulation::remove_where(const std::string& type, const std::string& condition) {
   use(session_, [&](Engine& engine) {
     const int index = engine.model().type_index(type);
-    const Expression expression = engine.model().expression(Text::alone(condition), index, abi::Type{abi::Scalar::boolean, {}});
-    session_->between_steps([&engine, index, expression] { host::remove(engine, index, select_ids(engine, index, expression)); });
+    const Expression expression =
+        engine.model().expression(Text::alone(condition), index, abi::Type{abi::Scalar::boolean, {}});
+    session_->between_steps(
+        [&engine, index, expression] { host::remove(engine, index, select_ids(engine, index, expression)); });
   });
 }
 
@@ -184,8 +201,10 @@ void Simulation::connect(const std::string& interaction, const Array& members, c
   use(session_, [&](Engine& engine) {
     const int index = engine.model().group_index(interaction);
     const Ids ids = members_of(engine, index, members);
-    const abi::Words words = constants_of(engine.layout().interactions[index], constants, std::ssize(ids) / engine.state().groups[index].size);
-    if (!session_->coming.empty()) check_members(engine.model(), index, ids, types_by_id(engine.state().particles, session_->coming));
+    const abi::Words words = constants_of(engine.layout().interactions[index], constants,
+                                          std::ssize(ids) / engine.state().groups[index].size);
+    if (!session_->coming.empty())
+      check_members(engine.model(), index, ids, types_by_id(engine.state().particles, session_->coming));
     session_->between_steps([&engine, index, ids, words] {
       check_members(engine.model(), index, ids, types_by_id(engine.state().particles, {}));
       host::connect(engine, index, ids, words);
@@ -196,7 +215,8 @@ void Simulation::connect(const std::string& interaction, const Array& members, c
 void Simulation::disconnect(const std::string& interaction, const Array& members) {
   use(session_, [&](Engine& engine) {
     const int index = engine.model().group_index(interaction);
-    session_->between_steps([&engine, index, ids = members_of(engine, index, members)] { host::disconnect(engine, index, ids); });
+    session_->between_steps(
+        [&engine, index, ids = members_of(engine, index, members)] { host::disconnect(engine, index, ids); });
   });
 }
 
@@ -208,7 +228,8 @@ Array Simulation::groups(const std::string& interaction) const {
 }
 
 std::int64_t Simulation::count(const std::string& type) const {
-  return use(session_, [&](Engine& engine) { return engine.state().particles[engine.model().type_index(type)].count(); });
+  return use(session_,
+             [&](Engine& engine) { return engine.state().particles[engine.model().type_index(type)].count(); });
 }
 
 Ids Simulation::ids(const std::string& type) const {
@@ -223,7 +244,8 @@ Array Simulation::get(const std::string& type, const std::string& quantity) cons
     const int index = engine.model().type_index(type);
     const int column = engine.model().quantity_index(index, quantity);
     const runtime::Particles& particles = engine.state().particles[index];
-    return to_array(particles.read_by_id(column, particles.components(column)), engine.layout().types[index].quantities[column].type, particles.count());
+    return to_array(particles.read_by_id(column, particles.components(column)),
+                    engine.layout().types[index].quantities[column].type, particles.count());
   });
 }
 
@@ -247,11 +269,13 @@ void Simulation::set_global(const std::string& name, const Value& value) {
 
 Array Simulation::evaluate(const std::string& expression, const std::string& type) {
   return use(session_, [&](Engine& engine) {
-    const Expression checked = engine.model().expression(Text::alone(expression), type.empty() ? -1 : engine.model().type_index(type));
+    const Expression checked =
+        engine.model().expression(Text::alone(expression), type.empty() ? -1 : engine.model().type_index(type));
     const abi::Words words = engine.evaluate(checked);
     if (type.empty()) return to_array(words, checked.node.type);
     const runtime::Particles& particles = engine.state().particles[checked.query.type];
-    return to_array(particles.read_by_id(abi::scratch_column, checked.node.type.size()), checked.node.type, particles.count());
+    return to_array(particles.read_by_id(abi::scratch_column, checked.node.type.size()), checked.node.type,
+                    particles.count());
   });
 }
 
@@ -268,8 +292,12 @@ Box Simulation::box() const {
 void Simulation::set_box(const Box& box, bool scale_positions) {
   use(session_, [&](Engine& engine) {
     const runtime::Box& old = engine.state().box;
-    if (std::ssize(box.vectors) != old.dimension()) refuse("the box has {} dimensions, and cannot change to {}", old.dimension(), box.vectors.size());
-    change_box(engine, {box.vectors, box.origin.empty() ? old.origin() : box.origin, box.periodic.empty() ? old.periodic() : box.periodic}, scale_positions);
+    if (std::ssize(box.vectors) != old.dimension())
+      refuse("the box has {} dimensions, and cannot change to {}", old.dimension(), box.vectors.size());
+    change_box(engine,
+               {box.vectors, box.origin.empty() ? old.origin() : box.origin,
+                box.periodic.empty() ? old.periodic() : box.periodic},
+               scale_positions);
   });
 }
 
@@ -288,20 +316,27 @@ void Simulation::write(const fs::path& file, const std::vector<std::string>& qua
     const formats::Format& format = formats::format_to_write(file, "", cell_of(engine.state().box));
     const fs::path path = fs::weakly_canonical(fs::absolute(file));
     const auto known = session_->trajectories.find(path);
-    if (append && known == session_->trajectories.end() && fs::exists(path)) refuse("cannot append to `{}`, which this simulation did not write", file.string());
+    if (append && known == session_->trajectories.end() && fs::exists(path))
+      refuse("cannot append to `{}`, which this simulation did not write", file.string());
     const bool goes_on = append && known != session_->trajectories.end();
-    if (goes_on && known->second.first != quantities) refuse("each frame of `{}` must have the same quantities", file.string());
+    if (goes_on && known->second.first != quantities)
+      refuse("each frame of `{}` must have the same quantities", file.string());
     const formats::Frame frame = take_frame(engine, quantities);
-    const std::unique_ptr<formats::Writer> writer = format.open(file, goes_on && fs::exists(path) ? known->second.second : formats::Mark());
+    const std::unique_ptr<formats::Writer> writer =
+        format.open(file, goes_on && fs::exists(path) ? known->second.second : formats::Mark());
     writer->write(frame);
     session_->trajectories[path] = {quantities, writer->mark()};
   });
 }
 
-std::vector<std::string> Simulation::types() const { return use(session_, [](Engine& engine) { return syntax::names_of(engine.layout().types); }); }
+std::vector<std::string> Simulation::types() const {
+  return use(session_, [](Engine& engine) { return syntax::names_of(engine.layout().types); });
+}
 
 std::vector<std::string> Simulation::quantities(const std::string& type) const {
-  return use(session_, [&](Engine& engine) { return syntax::names_of(engine.layout().types[engine.model().type_index(type)].quantities); });
+  return use(session_, [&](Engine& engine) {
+    return syntax::names_of(engine.layout().types[engine.model().type_index(type)].quantities);
+  });
 }
 
 std::string Simulation::position(const std::string& type) const {
@@ -311,8 +346,14 @@ std::string Simulation::position(const std::string& type) const {
   });
 }
 
-std::vector<std::string> Simulation::globals() const { return use(session_, [](Engine& engine) { return syntax::names_of(engine.layout().globals); }); }
-std::string Simulation::target() const { return use(session_, [](Engine& engine) { return engine.target().name(); }); }
-Statistics Simulation::statistics() const { return use(session_, [&](Engine&) { return session_->statistics(); }); }
+std::vector<std::string> Simulation::globals() const {
+  return use(session_, [](Engine& engine) { return syntax::names_of(engine.layout().globals); });
+}
+std::string Simulation::target() const {
+  return use(session_, [](Engine& engine) { return engine.target().name(); });
+}
+Statistics Simulation::statistics() const {
+  return use(session_, [&](Engine&) { return session_->statistics(); });
+}
 
 }  // namespace pdsl

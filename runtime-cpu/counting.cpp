@@ -11,7 +11,8 @@ namespace pdsl::runtime {
 namespace {
 
 std::pair<std::int64_t, std::int64_t> own_share(std::int64_t count) {
-  return {count * omp_get_thread_num() / omp_get_num_threads(), count * (omp_get_thread_num() + 1) / omp_get_num_threads()};
+  return {count * omp_get_thread_num() / omp_get_num_threads(),
+          count * (omp_get_thread_num() + 1) / omp_get_num_threads()};
 }
 
 /// Every thread of a team brings its total, and gets the sum of the earlier threads' totals.
@@ -61,7 +62,8 @@ void counting_sort(const Index* keys, std::int64_t count, std::int64_t bins, Ind
       ++next[key];
       ++total;
     });
-    std::exclusive_scan(next + own.first, next + own.second, next + own.first, static_cast<Index>(sum_of_earlier(total, totals)));
+    std::exclusive_scan(next + own.first, next + own.second, next + own.first,
+                        static_cast<Index>(sum_of_earlier(total, totals)));
     for_own_keys([&](std::int64_t at, Index key) { order[next[key]++] = static_cast<Index>(at); });
   }
 }

@@ -20,7 +20,8 @@ class CpuDevice final : public Device {
     traits_.name = fmt::format("{} thread{}, portable vectors", threads_, threads_ == 1 ? "" : "s");
 #ifdef __x86_64__
     has_avx2_ = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-    const bool has_avx512 = has_avx2_ && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
+    const bool has_avx512 = has_avx2_ && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+                            __builtin_cpu_supports("avx512vl");
     if (has_avx2_) {
       run_job_ = has_avx512 ? avx512::run_job : avx2::run_job;
       traits_.name.replace(traits_.name.find("portable"), std::string::npos, has_avx512 ? "AVX-512" : "AVX2");
@@ -51,14 +52,16 @@ class CpuDevice final : public Device {
   }
   void synchronise() override {}
 
-  void launch(abi::Entry entry, abi::Launch launch, const abi::View* views, double cycles, bool /*has_loops*/) override {
+  void launch(abi::Entry entry, abi::Launch launch, const abi::View* views, double cycles,
+              bool /*has_loops*/) override {
     launch.team = team(cycles);
     entry(&launch, views);
   }
 
   // The scheduler looks at the control word after each kernel here, so no job comes after a halt.
   void run(const Job& job, std::int64_t count, Turn /*turn*/) override {
-    const bool searches = std::holds_alternative<CountEntries<Neighbors>>(job) || std::holds_alternative<FillEntries<Neighbors>>(job);
+    const bool searches =
+        std::holds_alternative<CountEntries<Neighbors>>(job) || std::holds_alternative<FillEntries<Neighbors>>(job);
     run_job_(job, count, team(count, searches ? 1000 : 6));
   }
 
@@ -67,11 +70,13 @@ class CpuDevice final : public Device {
   }
   void scan(std::int64_t* counts, std::int64_t count) override { exclusive_sums(counts, count, team(count, 2)); }
 
-  std::optional<ListSize> list_neighbors([[maybe_unused]] const Neighbors& search, [[maybe_unused]] const Ell& list, [[maybe_unused]] std::int64_t room) override {
+  std::optional<ListSize> list_neighbors([[maybe_unused]] const Neighbors& search, [[maybe_unused]] const Ell& list,
+                                         [[maybe_unused]] std::int64_t room) override {
 #ifdef __x86_64__
     // The module's own width says which instructions the user wants, and has been checked against the processor.
     if (has_avx2_ && list.width_bits >= 2 && suits_floats(search)) {
-      return (list.width_bits == 3 ? avx512::list_neighbors : avx2::list_neighbors)(search, list, room, floats_.reserve(float_room(search)), team(list.count, 200));
+      return (list.width_bits == 3 ? avx512::list_neighbors : avx2::list_neighbors)(
+          search, list, room, floats_.reserve(float_room(search)), team(list.count, 200));
     }
 #endif
     return std::nullopt;

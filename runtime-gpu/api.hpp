@@ -13,9 +13,13 @@ constexpr Status wrong_architecture = hipErrorNoBinaryForGpu;
 constexpr const char* vendor_name = "AMD";
 constexpr const char* visible_devices = "HIP_VISIBLE_DEVICES";
 
-inline std::string architecture_of(const Properties& device) { return std::string(device.gcnArchName).substr(0, std::string(device.gcnArchName).find(':')); }
+inline std::string architecture_of(const Properties& device) {
+  return std::string(device.gcnArchName).substr(0, std::string(device.gcnArchName).find(':'));
+}
 /// Without XNACK, managed memory is host memory that never moves to the device.
-inline bool migrates_pages(const Properties& device) { return std::string(device.gcnArchName).find("xnack+") != std::string::npos; }
+inline bool migrates_pages(const Properties& device) {
+  return std::string(device.gcnArchName).find("xnack+") != std::string::npos;
+}
 #else
 using Properties = cudaDeviceProp;
 constexpr Status out_of_memory = cudaErrorMemoryAllocation;
@@ -23,7 +27,9 @@ constexpr Status wrong_architecture = cudaErrorNoKernelImageForDevice;
 constexpr const char* vendor_name = "NVIDIA";
 constexpr const char* visible_devices = "CUDA_VISIBLE_DEVICES";
 
-inline std::string architecture_of(const Properties& device) { return "sm_" + std::to_string(10 * device.major + device.minor); }
+inline std::string architecture_of(const Properties& device) {
+  return "sm_" + std::to_string(10 * device.major + device.minor);
+}
 inline bool migrates_pages(const Properties& device) { return device.managedMemory != 0; }
 #endif
 
@@ -37,19 +43,24 @@ inline Status prefetch(const void* memory, std::size_t bytes, int device, Stream
 
 inline std::string no_device() {
   const char* chosen = std::getenv(visible_devices);
-  return std::string("no ") + vendor_name + " GPU was found" + (chosen != nullptr ? std::string(" with ") + visible_devices + "=" + chosen : "");
+  return std::string("no ") + vendor_name + " GPU was found" +
+         (chosen != nullptr ? std::string(" with ") + visible_devices + "=" + chosen : "");
 }
 
 inline void check(Status status, const char* doing) {
   if (status == PDSL_API(Success)) return;
   static_cast<void>(PDSL_API(GetLastError)());  // or the next launch would report it again
   if (status == PDSL_API(ErrorInsufficientDriver)) {
-    throw runtime::Failure(std::string("there is no ") + vendor_name + " driver, or it is older than the toolkit that pdslc was built with");
+    throw runtime::Failure(std::string("there is no ") + vendor_name +
+                           " driver, or it is older than the toolkit that pdslc was built with");
   }
   if (status == PDSL_API(ErrorNoDevice)) throw runtime::Failure(no_device());
-  if (status == out_of_memory) throw runtime::Failure("the GPU is out of memory\nhelp: use fewer particles, a shorter cutoff or a smaller `skin`");
+  if (status == out_of_memory)
+    throw runtime::Failure("the GPU is out of memory\nhelp: use fewer particles, a shorter cutoff or a smaller `skin`");
   if (status == wrong_architecture || status == PDSL_API(ErrorInvalidDeviceFunction)) {
-    throw runtime::Failure("the code was built for another architecture than this GPU's\nhelp: build it with the --arch that `pdslc devices` shows");
+    throw runtime::Failure(
+        "the code was built for another architecture than this GPU's\nhelp: build it with the --arch that `pdslc "
+        "devices` shows");
   }
   throw runtime::Failure(std::string("the GPU failed while ") + doing + ": " + PDSL_API(GetErrorString)(status));
 }

@@ -11,7 +11,8 @@ using runtime::Buffer;
 using runtime::Index;
 
 template <class Job>
-__global__ void __launch_bounds__(block_threads) run_job(const Job job, const std::int64_t count, const runtime::Turn turn) {
+__global__ void __launch_bounds__(block_threads)
+    run_job(const Job job, const std::int64_t count, const runtime::Turn turn) {
   if (thread_index() < count && (turn.control == nullptr || turn.control->halt >= turn.ticket)) job(thread_index());
 }
 
@@ -37,7 +38,10 @@ struct FinishSort {
     std::int64_t low = 0;
     for (std::int64_t high = count; low < high;) {
       const std::int64_t middle = (low + high) / 2;
-      if (sorted.keys[middle] < at) low = middle + 1; else high = middle;
+      if (sorted.keys[middle] < at)
+        low = middle + 1;
+      else
+        high = middle;
     }
     starts[at] = static_cast<Index>(low);
   }
@@ -58,11 +62,14 @@ class GpuDevice final : public runtime::Device {
     is_managed_ = properties.concurrentManagedAccess != 0 && migrates_pages(properties);
     threads_to_fill_ = std::int64_t{512} * properties.multiProcessorCount;
     capacity_ = properties.totalGlobalMem;
-    traits_ = {"device " + std::to_string(index) + ", " + properties.name + ", " + architecture_of(properties) + ", " + std::to_string(capacity_ >> 20) +
-                   (is_managed_ ? " MiB of managed memory" : " MiB of device memory"),
+    traits_ = {"device " + std::to_string(index) + ", " + properties.name + ", " + architecture_of(properties) + ", " +
+                   std::to_string(capacity_ >> 20) + (is_managed_ ? " MiB of managed memory" : " MiB of device memory"),
                PDSL_PLATFORM, architecture_of(properties), true};
     if (!runtime::runs_on(PDSL_ARCHITECTURE_LIST, traits_.architecture)) {
-      throw runtime::Failure(traits_.name + " cannot run a runtime built for " PDSL_ARCHITECTURE_LIST "; configure the build with -DPDSL_GPU_ARCHITECTURES=" + traits_.architecture);
+      throw runtime::Failure(traits_.name +
+                             " cannot run a runtime built for " PDSL_ARCHITECTURE_LIST
+                             "; configure the build with -DPDSL_GPU_ARCHITECTURES=" +
+                             traits_.architecture);
     }
     select();
     Stream stream = nullptr;
@@ -75,7 +82,9 @@ class GpuDevice final : public runtime::Device {
     // Managed memory would rather thrash than run out.
     if (allocated_ + bytes > capacity_) check(out_of_memory, "allocating");
     void* memory = nullptr;
-    check(is_managed_ ? PDSL_API(MallocManaged)(&memory, bytes, PDSL_API(MemAttachGlobal)) : PDSL_API(Malloc)(&memory, bytes), "allocating");
+    check(is_managed_ ? PDSL_API(MallocManaged)(&memory, bytes, PDSL_API(MemAttachGlobal))
+                      : PDSL_API(Malloc)(&memory, bytes),
+          "allocating");
     allocated_ += sizes_[memory] = bytes;
     ++counts_.allocations;
     if (is_managed_) check(prefetch(memory, bytes, index_, stream()), "prefetching");
@@ -86,7 +95,8 @@ class GpuDevice final : public runtime::Device {
   void release(void* memory) noexcept override {
     ++counts_.syncs;
     allocated_ -= sizes_.extract(memory).mapped();
-    if (PDSL_API(SetDevice)(index_) == PDSL_API(Success) && PDSL_API(StreamSynchronize)(stream()) == PDSL_API(Success)) static_cast<void>(PDSL_API(Free)(memory));
+    if (PDSL_API(SetDevice)(index_) == PDSL_API(Success) && PDSL_API(StreamSynchronize)(stream()) == PDSL_API(Success))
+      static_cast<void>(PDSL_API(Free)(memory));
   }
 
   /// The host copies even managed memory, since touching it would pull its pages off the device.
@@ -103,9 +113,11 @@ class GpuDevice final : public runtime::Device {
     check(PDSL_API(StreamSynchronize)(stream()), "running");
   }
 
-  void launch(abi::Entry entry, abi::Launch launch, const abi::View* views, double /*cycles*/, bool has_loops) override {
+  void launch(abi::Entry entry, abi::Launch launch, const abi::View* views, double /*cycles*/,
+              bool has_loops) override {
     constexpr int largest_team = 8;
-    while (has_loops && launch.team < largest_team && 2 * launch.count * launch.team <= threads_to_fill_) launch.team *= 2;
+    while (has_loops && launch.team < largest_team && 2 * launch.count * launch.team <= threads_to_fill_)
+      launch.team *= 2;
     launch.stream = stream();
     select();
     ++counts_.launches;
@@ -121,7 +133,8 @@ class GpuDevice final : public runtime::Device {
     Pairs pairs{scratch, scratch + count};
     start_job(NumberKeys{keys, pairs}, count);
     if (count > 0) {
-      pairs = sort_pairs(pairs, {scratch + 2 * count, scratch + 3 * count}, count, 64 - __builtin_clzll(bins), pool_, stream());
+      pairs = sort_pairs(pairs, {scratch + 2 * count, scratch + 3 * count}, count, 64 - __builtin_clzll(bins), pool_,
+                         stream());
       counts_.launches += launches_of_sort;
     }
     start_job(FinishSort{pairs, count, bins, order, starts}, runtime::greater(count, bins + 1));
@@ -166,7 +179,8 @@ int count_devices() {
   int count = 0;
   const Status status = PDSL_API(GetDeviceCount)(&count);
   // Some versions of ROCm call the lack of any device an invalid one.
-  if (status == PDSL_API(ErrorInvalidDevice) || (status == PDSL_API(Success) && count == 0)) throw runtime::Failure(no_device());
+  if (status == PDSL_API(ErrorInvalidDevice) || (status == PDSL_API(Success) && count == 0))
+    throw runtime::Failure(no_device());
   check(status, "being counted");
   return count;
 }
@@ -176,7 +190,9 @@ runtime::Device* open_device(int index, [[maybe_unused]] int emulated_warp) {
   emulator::configure(emulated_warp);
 #endif
   const int count = count_devices();
-  if (index >= count) throw runtime::Failure("there is no device " + std::to_string(index) + ": the " + std::to_string(count) + " that are visible count from 0");
+  if (index >= count)
+    throw runtime::Failure("there is no device " + std::to_string(index) + ": the " + std::to_string(count) +
+                           " that are visible count from 0");
   return new GpuDevice(index);
 }
 

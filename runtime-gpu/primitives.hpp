@@ -42,20 +42,26 @@ struct Pairs {
   runtime::Index* values;
 };
 
-// What the statistics count for a library call: a radix sort of four passes with its set-up, and a one-pass scan with its.
+// What the statistics count for a library call: a radix sort of four passes with its set-up, and a one-pass scan with
+// its.
 constexpr int launches_of_sort = 8;
 constexpr int launches_of_scan = 2;
 
 /// Stable. The result is in `pairs` or in `spare`.
-inline Pairs sort_pairs(Pairs pairs, [[maybe_unused]] Pairs spare, std::int64_t count, [[maybe_unused]] int key_bits, Pool& pool, Stream stream) {
+inline Pairs sort_pairs(Pairs pairs, [[maybe_unused]] Pairs spare, std::int64_t count, [[maybe_unused]] int key_bits,
+                        Pool& pool, Stream stream) {
 #ifdef PDSL_HIP
   std::size_t bytes = 0;
-  const auto sort = [&](void* scratch) { return rocprim::radix_sort_pairs(scratch, bytes, pairs.keys, spare.keys, pairs.values, spare.values, count, 0, key_bits, stream); };
+  const auto sort = [&](void* scratch) {
+    return rocprim::radix_sort_pairs(scratch, bytes, pairs.keys, spare.keys, pairs.values, spare.values, count, 0,
+                                     key_bits, stream);
+  };
   check(sort(nullptr), "sizing a sort");
   check(sort(pool.fresh().allocate(static_cast<std::ptrdiff_t>(bytes))), "sorting");
   return spare;
 #else
-  thrust::stable_sort_by_key(thrust::cuda::par_nosync(pool.fresh()).on(stream), pairs.keys, pairs.keys + count, pairs.values);
+  thrust::stable_sort_by_key(thrust::cuda::par_nosync(pool.fresh()).on(stream), pairs.keys, pairs.keys + count,
+                             pairs.values);
   return pairs;
 #endif
 }
@@ -63,7 +69,10 @@ inline Pairs sort_pairs(Pairs pairs, [[maybe_unused]] Pairs spare, std::int64_t 
 inline void exclusive_sums(const std::int64_t* from, std::int64_t* to, std::int64_t count, Pool& pool, Stream stream) {
 #ifdef PDSL_HIP
   std::size_t bytes = 0;
-  const auto scan = [&](void* scratch) { return rocprim::exclusive_scan(scratch, bytes, from, to, std::int64_t{0}, count, rocprim::plus<std::int64_t>(), stream); };
+  const auto scan = [&](void* scratch) {
+    return rocprim::exclusive_scan(scratch, bytes, from, to, std::int64_t{0}, count, rocprim::plus<std::int64_t>(),
+                                   stream);
+  };
   check(scan(nullptr), "sizing a scan");
   check(scan(pool.fresh().allocate(static_cast<std::ptrdiff_t>(bytes))), "scanning");
 #else

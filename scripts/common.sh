@@ -35,6 +35,9 @@ need_python() {
   export PYTHONPATH=$root/build/python:$root/tests/python
 }
 
+# Where a file of LLVM's OpenMP is. Debian 12's default is that of Clang 14, which cannot read ANTLR's headers.
+libomp_folder() { dirname "$(find /usr/lib/llvm-* -name "$1" | sort | head -n 1)"; }
+
 # Configures the folder $1 with the flags after it. One file for each layer compiles three times as fast as its parts.
 configure() {
   local folder=$1 first=()

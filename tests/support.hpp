@@ -35,7 +35,8 @@ inline const std::vector<Target>& targets() {
   static const std::vector<Target> all = [] {
     std::vector<Target> found = {target("cpu", false), target("cuda", true), target("hip", true)};
     for (const DeviceReport& device : devices()) {
-      if (device.is_usable && device.target != "cpu" && found.back().label != device.target) found.push_back(target(device.target, false));
+      if (device.is_usable && device.target != "cpu" && found.back().label != device.target)
+        found.push_back(target(device.target, false));
     }
     return found;
   }();
@@ -51,7 +52,8 @@ class OnTarget : public ::testing::TestWithParam<Target> {
   }
 };
 
-#define PDSL_ON_EVERY_TARGET(Suite) INSTANTIATE_TEST_SUITE_P(On, Suite, ::testing::ValuesIn(targets()), ::testing::PrintToStringParamName())
+#define PDSL_ON_EVERY_TARGET(Suite) \
+  INSTANTIATE_TEST_SUITE_P(On, Suite, ::testing::ValuesIn(targets()), ::testing::PrintToStringParamName())
 
 /// The message of the Error that `work` throws.
 template <class Work>
@@ -64,7 +66,9 @@ std::string error_of(Work work) {
   return "(no error)";
 }
 
-inline auto near(const Reals& wanted, double tolerance = 1e-12) { return ::testing::Pointwise(::testing::DoubleNear(tolerance), wanted); }
+inline auto near(const Reals& wanted, double tolerance = 1e-12) {
+  return ::testing::Pointwise(::testing::DoubleNear(tolerance), wanted);
+}
 
 inline std::string read_file(const std::filesystem::path& path) {
   std::ostringstream text;

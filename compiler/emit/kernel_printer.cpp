@@ -34,12 +34,15 @@ std::string literal(Scalar type, abi::Word bits) {
 
 // Memory holds words, which the preludes move as Reals.
 std::string from_word(Scalar type, const std::string& word) {
-  return type == Scalar::real ? word : fmt::format(fmt::runtime(type == Scalar::integer ? "as_int({})" : "(as_int({}) != integer(0))"), word);
+  return type == Scalar::real
+             ? word
+             : fmt::format(fmt::runtime(type == Scalar::integer ? "as_int({})" : "(as_int({}) != integer(0))"), word);
 }
 
 std::string to_word(Scalar type, const std::string& value) {
   if (type == Scalar::real) return value;
-  return fmt::format(fmt::runtime(type == Scalar::integer ? "as_real({})" : "as_real(select({}, integer(1), integer(0)))"), value);
+  return fmt::format(
+      fmt::runtime(type == Scalar::integer ? "as_real({})" : "as_real(select({}, integer(1), integer(0)))"), value);
 }
 
 /// The C++ for a pure operation, with {0}, {1} and {2} for its arguments. Empty if it is a call under the IR's name.
@@ -68,14 +71,21 @@ std::string_view spelling(Op op, Scalar type) {
 
 class KernelPrinter {
  public:
-  KernelPrinter(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool is_for_cpu)
-      : kernel_(kernel), code_(kernel.code), bindings_(described.bindings), description_(description),
-        level_(ir::levels(kernel)), printed_(code_.size()), is_for_cpu_(is_for_cpu) {}
+  KernelPrinter(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description,
+                bool is_for_cpu)
+      : kernel_(kernel),
+        code_(kernel.code),
+        bindings_(described.bindings),
+        description_(description),
+        level_(ir::levels(kernel)),
+        printed_(code_.size()),
+        is_for_cpu_(is_for_cpu) {}
 
   /// Every value is printed as late as it can be, so that few are held across a loop. Stores come after all loads.
   KernelText run() {
     for (std::size_t index = 0; index < bindings_.size(); ++index) {
-      text_.arrays.push_back(fmt::format("const abi::View {} = views[{}];", array(bindings_[index].kind, bindings_[index].index), index));
+      text_.arrays.push_back(
+          fmt::format("const abi::View {} = views[{}];", array(bindings_[index].kind, bindings_[index].index), index));
     }
     for (int loop = 0; loop < std::ssize(kernel_.loops); ++loop) print_loop(loop);
     std::vector<Value> effects;
@@ -86,7 +96,9 @@ class KernelPrinter {
     for (const Value effect : effects) need(code_[effect].args[0]);
     for (const Value effect : effects) print_effect(effect);
     for (const auto& [plane, fields] : published_) {
-      text_.particle.push_back(fmt::format("self.publish({}, {}, {{{{{}}}}});", array(Bound::pack_to_write, plane.first), plane.second, fmt::join(fields, ", ")));
+      text_.particle.push_back(fmt::format("self.publish({}, {}, {{{{{}}}}});",
+                                           array(Bound::pack_to_write, plane.first), plane.second,
+                                           fmt::join(fields, ", ")));
     }
     return std::move(text_);
   }
@@ -94,7 +106,8 @@ class KernelPrinter {
  private:
   std::string array(Bound kind, int index) const {
     constexpr std::array hidden = {"id", "anchor", "carried", "scratch"};
-    constexpr std::array kinds = {"", "pack", "next_pack", "neighbors", "neighbor_slices", "groups", "group_slices", "constants", "count"};
+    constexpr std::array kinds = {"",       "pack",         "next_pack", "neighbors", "neighbor_slices",
+                                  "groups", "group_slices", "constants", "count"};
     if (kind != Bound::column) return fmt::format("{}{}", kinds[static_cast<int>(kind)], index);
     if (index < 0) return hidden[-1 - index];
     return fmt::format("{}_q{}", identifier(description_.types[kernel_.type].quantities[index].name), index);
@@ -104,14 +117,18 @@ class KernelPrinter {
 
   /// A suffix keeps a user's name apart from every keyword, macro and name of ours.
   std::string variable(Value value) const {
-    return code_[value].name.empty() ? fmt::format("v{}", value) : fmt::format("{}_v{}", identifier(code_[value].name), value);
+    return code_[value].name.empty() ? fmt::format("v{}", value)
+                                     : fmt::format("{}_v{}", identifier(code_[value].name), value);
   }
 
   const char* of_row() const { return together_ > 1 ? "[k]" : ""; }
-  std::string name(Value value) const { return is_inline(value) ? expression(value) : variable(value) + (level_[value] >= 0 ? of_row() : ""); }
+  std::string name(Value value) const {
+    return is_inline(value) ? expression(value) : variable(value) + (level_[value] >= 0 ? of_row() : "");
+  }
 
   void define_in_loop(std::string_view type, std::string_view variable, std::string_view value) {
-    body_.push_back(fmt::format(fmt::runtime(together_ > 1 ? "LET({}, {}) = {};" : "const {} {} = {};"), type, variable, value));
+    body_.push_back(
+        fmt::format(fmt::runtime(together_ > 1 ? "LET({}, {}) = {};" : "const {} {} = {};"), type, variable, value));
   }
   void do_in_loop(const std::string& statement) { body_.push_back((together_ > 1 ? "EACH_ROW " : "") + statement); }
 
@@ -119,7 +136,8 @@ class KernelPrinter {
   /// with the next. So rows are printed side by side, as many as the registers hold. Sums keep their order.
   int rows_together(int loop) const {
     if (!is_for_cpu_ || kernel_.loops[loop].kind == ir::Loop::Kind::groups) return 1;
-    const auto held = std::ranges::count_if(code_, [&](const Instruction& one) { return one.loop == loop && one.op == Op::field; });
+    const auto held =
+        std::ranges::count_if(code_, [&](const Instruction& one) { return one.loop == loop && one.op == Op::field; });
     constexpr int fills_the_window = 400;  // cycles, beyond which a row has work enough of its own to overlap
     return ir::cost_at(kernel_, loop) > fills_the_window || held > 12 ? 1 : held > abi::plane_width ? 2 : 4;
   }
@@ -144,15 +162,21 @@ class KernelPrinter {
       case Op::step: return "integer(launch.step)";
       case Op::count: return fmt::format("integer({}.extra)", array(Bound::count, one.a));
       case Op::load:
-      case Op::load_constant: return word(fmt::format("self.{}({}, {})", ir::traits(one.op).name, array(Bound::column, one.a), one.b));
-      case Op::field: return word(fmt::format("other{}_{}{}.field[{}]", one.a, one.b / abi::plane_width, of_row(), one.b % abi::plane_width));
+      case Op::load_constant:
+        return word(fmt::format("self.{}({}, {})", ir::traits(one.op).name, array(Bound::column, one.a), one.b));
+      case Op::field:
+        return word(
+            fmt::format("other{}_{}{}.field[{}]", one.a, one.b / abi::plane_width, of_row(), one.b % abi::plane_width));
       case Op::group_constant:
-        return word(fmt::format("row.group_constant({}, {})", array(Bound::group_constants, kernel_.loops[one.loop].interaction), one.a));
+        return word(fmt::format("row.group_constant({}, {})",
+                                array(Bound::group_constants, kernel_.loops[one.loop].interaction), one.a));
       case Op::present:
-        if (kernel_.loops[one.loop].kind == ir::Loop::Kind::groups || kernel_.loops[one.loop].list < 0) return fmt::format("row{}.present()", of_row());
+        if (kernel_.loops[one.loop].kind == ir::Loop::Kind::groups || kernel_.loops[one.loop].list < 0)
+          return fmt::format("row{}.present()", of_row());
         return fmt::format("row{}.is_not_in({{{}, false}})", of_row(), list(kernel_.loops[one.loop]));
       case Op::draw: return fmt::format("random{}({}, {})", value, args[0], args[1]);
-      case Op::image_shift: return fmt::format("image_shift<{}>(*launch.geometry, {{{{{}}}}})", args.size(), fmt::join(args, ", "));
+      case Op::image_shift:
+        return fmt::format("image_shift<{}>(*launch.geometry, {{{{{}}}}})", args.size(), fmt::join(args, ", "));
       case Op::part: return fmt::format("{}.part[{}]", args[0], one.a);
       default: break;
     }
@@ -197,16 +221,21 @@ class KernelPrinter {
   void print_value(Value value) {
     const Instruction& one = code_[value];
     if (one.op == Op::draw) {
-      text_.uniform.push_back(fmt::format("const Philox random{} = generator(launch, {:#x}, {});", value, one.bits, name(one.args[2])));
+      text_.uniform.push_back(
+          fmt::format("const Philox random{} = generator(launch, {:#x}, {});", value, one.bits, name(one.args[2])));
     }
     if (const int plane = one.b / abi::plane_width; one.op == Op::field && planes_.emplace(one.a, plane).second) {
       const ir::Loop& loop = kernel_.loops[one.loop];
       define_in_loop("Plane", fmt::format("other{}_{}", one.a, plane),
-                     fmt::format("row{}.plane({}, {}, {})", of_row(), array(Bound::pack_to_read, loop.pack), one.a + (loop.kind == ir::Loop::Kind::groups ? 1 : 0), plane));
+                     fmt::format("row{}.plane({}, {}, {})", of_row(), array(Bound::pack_to_read, loop.pack),
+                                 one.a + (loop.kind == ir::Loop::Kind::groups ? 1 : 0), plane));
     }
-    const std::string type = one.op == Op::draw ? "Draw" : one.op == Op::image_shift ? fmt::format("Vector<{}>", one.args.size()) : type_name(one.type);
+    const std::string type = one.op == Op::draw          ? "Draw"
+                             : one.op == Op::image_shift ? fmt::format("Vector<{}>", one.args.size())
+                                                         : type_name(one.type);
     if (level_[value] >= 0) return define_in_loop(type, variable(value), expression(value));
-    (level_[value] == ir::particle_level ? text_.particle : text_.uniform).push_back(fmt::format("const {} {} = {};", type, variable(value), expression(value)));
+    (level_[value] == ir::particle_level ? text_.particle : text_.uniform)
+        .push_back(fmt::format("const {} {} = {};", type, variable(value), expression(value)));
   }
 
   static std::string combined(const Instruction& reduce, const std::string& x, const std::string& y) {
@@ -227,7 +256,10 @@ class KernelPrinter {
       const bool is_total = one.op == Op::reduce && one.loop == index;
       if (!is_total && (one.op != Op::check || level_[at] != index)) continue;
       for (const Value arg : one.args) need(arg);
-      if (is_total) totals.push_back(at); else do_in_loop(fmt::format("self.fault_in_loop_if({}, {});", name(one.args[0]), one.a));
+      if (is_total)
+        totals.push_back(at);
+      else
+        do_in_loop(fmt::format("self.fault_in_loop_if({}, {});", name(one.args[0]), one.a));
     }
     Lines after;
     for (const Value total : totals) {
@@ -236,18 +268,25 @@ class KernelPrinter {
       const char* type = type_name(one.type);
       const abi::Word identity = abi::identity(static_cast<abi::Reducer>(one.a), one.type);
       const bool starts_empty = code_[one.args[0]].op == Op::constant && code_[one.args[0]].bits == identity;
-      text_.particle.push_back(fmt::format("{} {} = {};", type, sum, starts_empty || is_for_cpu_ ? name(one.args[0]) : fmt::format("self.first_share({}, {})", name(one.args[0]), literal(one.type, identity))));
+      text_.particle.push_back(
+          fmt::format("{} {} = {};", type, sum,
+                      starts_empty || is_for_cpu_
+                          ? name(one.args[0])
+                          : fmt::format("self.first_share({}, {})", name(one.args[0]), literal(one.type, identity))));
       // The result is masked and not the term, since NaN times zero is NaN.
-      const std::string more = one.args.size() > 3 ? fmt::format("fma({}, {}, {})", name(one.args[2]), name(one.args[3]), sum)
-                                                   : combined(one, sum, name(one.args[2]));
+      const std::string more = one.args.size() > 3
+                                   ? fmt::format("fma({}, {}, {})", name(one.args[2]), name(one.args[3]), sum)
+                                   : combined(one, sum, name(one.args[2]));
       do_in_loop(fmt::format("{0} = select({1}, {2}, {0});", sum, name(one.args[1]), more));
-      after.push_back(fmt::format("{0} = self.join({0}, []({1} x, {1} y) {{ return {2}; }});", sum, type, combined(one, "x", "y")));
+      after.push_back(
+          fmt::format("{0} = self.join({0}, []({1} x, {1} y) {{ return {2}; }});", sum, type, combined(one, "x", "y")));
       printed_[total] = true;
     }
     Lines& lines = text_.particle;
     lines.push_back("// " + description_.interactions[loop.interaction].name);
     if (!sieve.empty()) {
-      lines.push_back(fmt::format("for (Hits hits({{{}}}, {}); hits.next_batch();) {{", list(loop), array(Bound::pack_to_read, loop.pack)));
+      lines.push_back(fmt::format("for (Hits hits({{{}}}, {}); hits.next_batch();) {{", list(loop),
+                                  array(Bound::pack_to_read, loop.pack)));
       for (const std::string& line : sieve) lines.push_back("  " + line);
     }
     const std::string margin = sieve.empty() ? "" : "  ";
@@ -261,7 +300,9 @@ class KernelPrinter {
   /// A first loop that only tests the cutoff, if the body costs enough to be worth it. Otherwise nothing.
   Lines sieve_for(int index) {
     if (!is_for_cpu_ || !ir::is_worth_sifting(kernel_, index)) return {};
-    const Value is_inside = std::ranges::find_if(code_, [&](const Instruction& one) { return one.op == Op::reduce && one.loop == index; })->args[1];
+    const Value is_inside = std::ranges::find_if(code_, [&](const Instruction& one) {
+                              return one.op == Op::reduce && one.loop == index;
+                            })->args[1];
     together_ = 1;
     need(is_inside);
     Lines lines = {"for (const Row& row = hits.all; hits.wants_more();) {"};
@@ -276,10 +317,13 @@ class KernelPrinter {
     const std::string pack = array(Bound::pack_to_read, loop.pack);
     if (loop.kind == ir::Loop::Kind::all_pairs) {
       const int planes = (description_.packs[loop.pack].fields + abi::plane_width - 1) / abi::plane_width;
-      return fmt::format("for (Tiles<{}{}> row({}, self); row.next_tile();) for (; row.more(); row.next()) {{", planes, together_ > 1 ? fmt::format(", {}", together_) : "", pack);
+      return fmt::format("for (Tiles<{}{}> row({}, self); row.next_tile();) for (; row.more(); row.next()) {{", planes,
+                         together_ > 1 ? fmt::format(", {}", together_) : "", pack);
     }
-    if (together_ > 1) return fmt::format("for (RowsTogether<{}> row({{{}}}, {}); row.more(); row.next()) {{", together_, rows, pack);
-    return fmt::format("for (Rows<{}> row({}); row.more(); row.next()) {{", loop.kind == ir::Loop::Kind::groups ? loop.others + 1 : 1, rows);
+    if (together_ > 1)
+      return fmt::format("for (RowsTogether<{}> row({{{}}}, {}); row.more(); row.next()) {{", together_, rows, pack);
+    return fmt::format("for (Rows<{}> row({}); row.more(); row.next()) {{",
+                       loop.kind == ir::Loop::Kind::groups ? loop.others + 1 : 1, rows);
   }
 
   void print_effect(Value effect) {
@@ -291,13 +335,15 @@ class KernelPrinter {
       fields.resize(abi::plane_width, "real(0.0)");
       fields[one.b % abi::plane_width] = to_word(one.type, value);
     } else if (one.op == Op::store) {
-      lines.push_back(fmt::format("self.store({}, {}, {});", array(Bound::column, one.a), one.b, to_word(one.type, value)));
+      lines.push_back(
+          fmt::format("self.store({}, {}, {});", array(Bound::column, one.a), one.b, to_word(one.type, value)));
     } else if (one.op == Op::check) {
       lines.push_back(fmt::format("self.fault_if({}, {});", value, one.a));
     } else if (one.op == Op::drift) {
       lines.push_back(fmt::format("self.stale_if({});", value));
     } else {
-      lines.push_back(fmt::format("self.store_once(launch.{}, {}, {});", one.op == Op::store_global ? "globals" : "results", one.a, to_word(one.type, value)));
+      lines.push_back(fmt::format("self.store_once(launch.{}, {}, {});",
+                                  one.op == Op::store_global ? "globals" : "results", one.a, to_word(one.type, value)));
     }
   }
 
@@ -309,7 +355,7 @@ class KernelPrinter {
   std::vector<bool> printed_;
   bool is_for_cpu_;
   KernelText text_;
-  int together_ = 1;  ///< Rows in each turn of the loop at hand.
+  int together_ = 1;                      ///< Rows in each turn of the loop at hand.
   Lines body_;                            ///< Of the loop at hand.
   std::set<std::pair<int, int>> planes_;  ///< That it has loaded: by member and plane.
   std::map<std::pair<int, int>, Lines> published_;
@@ -332,7 +378,8 @@ std::string identifier(std::string_view text) {
   return result.empty() ? "unnamed" : result.substr(0, result.find_last_not_of('_') + 1);
 }
 
-KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool is_for_cpu) {
+KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description,
+                        bool is_for_cpu) {
   return KernelPrinter(kernel, described, description, is_for_cpu).run();
 }
 

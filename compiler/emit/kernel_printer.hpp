@@ -17,7 +17,8 @@ struct KernelText {
 };
 
 /// For a CPU, pair loops are arranged to keep one core busy. For a GPU, several threads may share a particle's rows.
-KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description, bool is_for_cpu);
+KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description,
+                        bool is_for_cpu);
 
 /// Text of the user's, cut down to what can stand in a C++ name.
 std::string identifier(std::string_view text);

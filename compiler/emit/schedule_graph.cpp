@@ -10,12 +10,15 @@ namespace {
 /// One path from start to end for each type, through its meetings in all of the blocks.
 std::string graph(const verify::Program& program, const verify::Simulation& simulation, bool of_init) {
   const std::string prefix = of_init ? "init" : "step";
-  std::string text = fmt::format("  subgraph cluster_{0} {{\n    label=\"{0}\";\n    {0}_start [label=\"start\"];\n    {0}_end [label=\"end\"];\n", prefix);
+  std::string text = fmt::format(
+      "  subgraph cluster_{0} {{\n    label=\"{0}\";\n    {0}_start [label=\"start\"];\n    {0}_end [label=\"end\"];\n",
+      prefix);
   for (int type = 0; type < std::ssize(program.types); ++type) {
     std::string last = prefix + "_start";
     std::map<int, int> times;
     const auto go_to = [&](const std::string& node, const std::string& when) {
-      text += fmt::format("    {} -> {} [label=\"{}{}\", colorscheme=dark28, color={}];\n", last, node, program.types[type].name, when, type % 8 + 1);
+      text += fmt::format("    {} -> {} [label=\"{}{}\", colorscheme=dark28, color={}];\n", last, node,
+                          program.types[type].name, when, type % 8 + 1);
       last = node;
     };
     const auto meet = [&](int meeting, const verify::StepBlock& block) {
@@ -24,7 +27,10 @@ std::string graph(const verify::Program& program, const verify::Simulation& simu
       std::erase(label, '`');
       text += fmt::format("    {} [label=\"{}\", shape=box];\n", node, label);
       const abi::Range& range = block.range;
-      go_to(node, range == abi::Range{} ? "" : fmt::format("\\nstep {}..{},{}", range.first, range.end == abi::Range::endless ? "" : std::to_string(range.end), range.stride));
+      go_to(node, range == abi::Range{}
+                      ? ""
+                      : fmt::format("\\nstep {}..{},{}", range.first,
+                                    range.end == abi::Range::endless ? "" : std::to_string(range.end), range.stride));
     };
     for (const verify::StepBlock& block : simulation.blocks) {
       for (const verify::Filter& filter : block.filters) {

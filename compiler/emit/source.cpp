@@ -40,12 +40,14 @@ std::string gpu_kernel(const std::string& name, const KernelText& text) {
 
 static int {0}(const abi::Launch* launch, const abi::View* views) {{ return enqueue({0}_kernel, *launch, views); }}
 )",
-                     name, text.arrays.size(), indented(text.arrays, 1), indented(text.uniform, 1), indented(text.particle, 1));
+                     name, text.arrays.size(), indented(text.arrays, 1), indented(text.uniform, 1),
+                     indented(text.particle, 1));
 }
 
 std::string prelude(Target target) {
   const std::vector<std::string> cpu = {"runtime-cpu/prelude/vectors.hpp", "runtime-cpu/prelude/maths.hpp",
-                                        "runtime-core/prelude/operations.hpp", "runtime-cpu/prelude/traversal.hpp", "runtime-cpu/prelude/rows.hpp"};
+                                        "runtime-core/prelude/operations.hpp", "runtime-cpu/prelude/traversal.hpp",
+                                        "runtime-cpu/prelude/rows.hpp"};
   const std::vector<std::string> gpu = {"runtime-gpu/prelude/vendor.hpp", "runtime-gpu/prelude/scalars.hpp",
                                         "runtime-core/prelude/operations.hpp", "runtime-gpu/prelude/traversal.hpp"};
   std::string text = target == Target::cpu ? "" : target == Target::cuda ? "#define PDSL_CUDA\n" : "#define PDSL_HIP\n";
@@ -60,7 +62,8 @@ std::string prelude(Target target) {
 
 /// Text of the user's that cannot end its comment or continue it.
 std::string comment(std::string text) {
-  std::ranges::replace_if(text, [](char byte) { return byte < ' ' || byte > '~' || byte == '\\' || byte == '?'; }, '_');
+  std::ranges::replace_if(
+      text, [](char byte) { return byte < ' ' || byte > '~' || byte == '\\' || byte == '?'; }, '_');
   return "/// " + text + "\n";
 }
 
@@ -79,7 +82,8 @@ std::string string_literal(std::string_view ascii) {
 
 std::string source(const ir::Program& program, Target target) {
   const abi::Description& description = program.description;
-  std::string text = "// Written by pdslc. The model's own kernels follow the preludes, at \"---- kernels\".\n" + prelude(target);
+  std::string text =
+      "// Written by pdslc. The model's own kernels follow the preludes, at \"---- kernels\".\n" + prelude(target);
   text += "\n// ---- kernels\n\nnamespace pdsl::kernel {\n";
   std::vector<std::string> entries;
   for (std::size_t index = 0; index < program.kernels.size(); ++index) {
@@ -87,7 +91,8 @@ std::string source(const ir::Program& program, Target target) {
     entries.push_back(fmt::format("k{}_{}", index, identifier(kernel.label)));
     text += "\n" + comment(kernel.label);
     if (!kernel.origins.empty()) text += comment(fmt::format("From {}", fmt::join(kernel.origins, ", ")));
-    text += (target == Target::cpu ? cpu_kernel : gpu_kernel)(entries.back(), print_kernel(kernel, description.kernels[index], description, target == Target::cpu));
+    text += (target == Target::cpu ? cpu_kernel : gpu_kernel)(
+        entries.back(), print_kernel(kernel, description.kernels[index], description, target == Target::cpu));
   }
   entries.emplace_back("nullptr");
   return text + fmt::format(R"(
@@ -108,7 +113,8 @@ extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module 
 
 std::string ir_text(const ir::Program& program) {
   std::string text;
-  for (std::size_t index = 0; index < program.kernels.size(); ++index) text += fmt::format("; {}\n{}\n", index, ir::print(program.kernels[index]));
+  for (std::size_t index = 0; index < program.kernels.size(); ++index)
+    text += fmt::format("; {}\n{}\n", index, ir::print(program.kernels[index]));
   return text;
 }
 

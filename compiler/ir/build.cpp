@@ -20,11 +20,13 @@ void describe_state(const verify::Program& source, abi::Description& description
 void mark_anchored_types(Context& context, const verify::Simulation& simulation) {
   for (const verify::Selection& update : verify::updates_of(context.source, simulation)) {
     const verify::Interaction& interaction = context.source.interactions[update.interaction];
-    for (const int type : interaction.types()) context.description().types[type].anchored |= interaction.cutoff.has_value();
+    for (const int type : interaction.types())
+      context.description().types[type].anchored |= interaction.cutoff.has_value();
   }
 }
 
-void add_particle_filter(Context& context, const verify::Filter& filter, int block, const std::vector<abi::Actions>& local) {
+void add_particle_filter(Context& context, const verify::Filter& filter, int block,
+                         const std::vector<abi::Actions>& local) {
   abi::Description& description = context.description();
   std::vector<abi::Stop>& track = description.tracks[filter.type];
   for (std::size_t index = 0; index < filter.passages.size(); ++index) {
@@ -45,7 +47,8 @@ void add_particle_filter(Context& context, const verify::Filter& filter, int blo
   }
 }
 
-void add_global_filter(Context& context, const verify::Filter& filter, int block, const std::vector<abi::Actions>& local) {
+void add_global_filter(Context& context, const verify::Filter& filter, int block,
+                       const std::vector<abi::Actions>& local) {
   abi::Description& description = context.description();
   abi::Actions& actions = description.meetings[filter.meeting].actions;
   for (std::size_t index = 0; index < filter.passages.size(); ++index) {

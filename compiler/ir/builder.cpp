@@ -26,7 +26,8 @@ std::optional<Value> Builder::fold_logic(const Instruction& one) {
     if (one.args[1] == one.args[2]) return one.args[1];
   } else if (one.op == Op::both || one.op == Op::either) {
     for (const int side : {0, 1}) {
-      if (const auto holds = bits_of(one.args[side])) return one.args[(*holds != 0) == (one.op == Op::both) ? 1 - side : side];
+      if (const auto holds = bits_of(one.args[side]))
+        return one.args[(*holds != 0) == (one.op == Op::both) ? 1 - side : side];
     }
     if (one.args[0] == one.args[1]) return one.args[0];
   } else if (one.op == Op::logical_not && at(one.args[0]).op == Op::logical_not) {
@@ -48,9 +49,11 @@ Value Builder::add(Instruction one) {
   if (const std::optional<Value> folded = fold_logic(one)) return *folded;
   const auto fresh = static_cast<Value>(kernel_.code.size());
   if (shares_) {
-    const bool commutes = one.op == Op::add || one.op == Op::multiply || one.op == Op::equal || one.op == Op::both || one.op == Op::either;
+    const bool commutes = one.op == Op::add || one.op == Op::multiply || one.op == Op::equal || one.op == Op::both ||
+                          one.op == Op::either;
     if (commutes) std::ranges::sort(one.args);
-    const auto [entry, is_new] = known_.emplace(std::tuple(one.op, one.type, one.args, one.a, one.b, one.loop, one.bits), fresh);
+    const auto [entry, is_new] =
+        known_.emplace(std::tuple(one.op, one.type, one.args, one.a, one.b, one.loop, one.bits), fresh);
     if (!is_new) return entry->second;
   }
   kernel_.code.push_back(std::move(one));

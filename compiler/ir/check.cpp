@@ -38,7 +38,8 @@ bool is_well_typed(const Kernel& kernel, const Instruction& one) {
     case Op::check:
     case Op::drift: return one.type == Scalar::boolean && all_are(Scalar::boolean);
     case Op::select: return type_of(0) == Scalar::boolean && all_are(one.type, 1);
-    case Op::reduce: return one.args.size() >= 3 && type_of(0) == one.type && type_of(1) == Scalar::boolean && all_are(one.type, 2);
+    case Op::reduce:
+      return one.args.size() >= 3 && type_of(0) == one.type && type_of(1) == Scalar::boolean && all_are(one.type, 2);
     case Op::table: return all_are(Scalar::integer);
     case Op::to_real:
     case Op::unit: return one.type == Scalar::real && all_are(Scalar::integer);
@@ -59,7 +60,8 @@ void check(const Kernel& kernel) {
     const Instruction& one = kernel.code[at];
     require(traits(one.op).arity < 0 || std::ssize(one.args) == traits(one.op).arity, at, "wrong number of arguments");
     for (const Value arg : one.args) {
-      require(arg >= 0 && arg < static_cast<Value>(at) && !is_effect(kernel.code[arg].op), at, "an argument is no earlier value");
+      require(arg >= 0 && arg < static_cast<Value>(at) && !is_effect(kernel.code[arg].op), at,
+              "an argument is no earlier value");
     }
     require(is_well_typed(kernel, one), at, "wrong type");
     const bool needs_loop = is_loop_leaf(one.op) || one.op == Op::reduce;

@@ -9,19 +9,22 @@ namespace pdsl::ir {
 namespace {
 
 [[noreturn]] void not_constant(const verify::Node& node) {
-  syntax::Diagnostic{node.span, "this must be a constant: it cannot depend on particles, the box, the step or chance"}.raise();
+  syntax::Diagnostic{node.span, "this must be a constant: it cannot depend on particles, the box, the step or chance"}
+      .raise();
 }
 
 }  // namespace
 
-std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, const Constants& known, const verify::Node& node) {
+std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, const Constants& known,
+                                                const verify::Node& node) {
   if (!verify::find_all(node, verify::Node::Kind::aggregate).empty()) not_constant(node);
   Program program = build(source, known, {});
   Context context{source, known, program};
   Kernel kernel{"", {origin_of(node.span)}};
   Builder builder(kernel);
   int slot = 0;
-  for (const Value element : Expander(context, builder, 0).expand(node)) builder.effect(Op::store_result, element, slot++);
+  for (const Value element : Expander(context, builder, 0).expand(node))
+    builder.effect(Op::store_result, element, slot++);
   for (const int global : program.description.needed_globals) {
     if (!known[global]) return global;
   }
@@ -29,7 +32,8 @@ std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, c
   // Each round may settle an index into a table, whose element the next can then use.
   abi::Words globals;
   for (std::size_t index = 0; index < known.size(); ++index) {
-    std::ranges::copy(known[index].value_or(abi::Words(source.globals[index].type.size())), std::back_inserter(globals));
+    std::ranges::copy(known[index].value_or(abi::Words(source.globals[index].type.size())),
+                      std::back_inserter(globals));
   }
   for (std::size_t before = 0; before != kernel.code.size();) {
     before = kernel.code.size();
@@ -42,7 +46,8 @@ std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, c
   }
   abi::Words value(slot);
   for (const Instruction& one : kernel.code) {
-    if ((one.op == Op::store_result || one.op == Op::check) && kernel.code[one.args[0]].op != Op::constant) not_constant(node);
+    if ((one.op == Op::store_result || one.op == Op::check) && kernel.code[one.args[0]].op != Op::constant)
+      not_constant(node);
     if (one.op == Op::store_result) value[one.a] = kernel.code[one.args[0]].bits;
     if (one.op != Op::check) continue;
     std::string message = program.description.sites[one.a].message;
@@ -66,7 +71,8 @@ Constants with_defaults(const verify::Program& source, Constants given) {
       } else if (auto result = evaluate_constant(source, given, *global.value); result.index() == 0) {
         given[index] = std::get<abi::Words>(std::move(result));
       } else if (std::ranges::count(open, std::get<int>(result)) > 0) {
-        syntax::Diagnostic{global.value->span, fmt::format("the default of `{}` depends on itself", global.name)}.raise();
+        syntax::Diagnostic{global.value->span, fmt::format("the default of `{}` depends on itself", global.name)}
+            .raise();
       } else {
         open.push_back(std::get<int>(result));
       }
@@ -83,7 +89,9 @@ std::variant<double, int> evaluate_cutoff(const verify::Program& source, const C
   if (const int* missing = std::get_if<int>(&result)) return *missing;
   const double cutoff = abi::real(std::get<abi::Words>(result)[0]);
   if (cutoff >= smallest && cutoff <= 1 / smallest) return cutoff;
-  syntax::Diagnostic{described.cutoff->span, fmt::format("the cutoff of `{}` must be positive and finite, but is {}", described.name, cutoff)}.raise();
+  syntax::Diagnostic{described.cutoff->span,
+                     fmt::format("the cutoff of `{}` must be positive and finite, but is {}", described.name, cutoff)}
+      .raise();
 }
 
 }  // namespace pdsl::ir

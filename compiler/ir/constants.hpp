@@ -8,7 +8,8 @@
 namespace pdsl::ir {
 
 /// The value of a constant expression, or the index of a global that it needs and that has none.
-std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, const Constants& known, const verify::Node& node);
+std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, const Constants& known,
+                                                const verify::Node& node);
 
 /// `given`, with every default added that can be worked out. Throws SourceError if defaults form a cycle.
 Constants with_defaults(const verify::Program& source, Constants given);

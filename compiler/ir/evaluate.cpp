@@ -69,7 +69,8 @@ std::optional<Word> on_integers(Op op, Word x, Word y) {
 std::optional<Word> evaluate(const Instruction& instruction, Scalar operand, const abi::Words& args) {
   const auto arg = [&](std::size_t at) { return at < args.size() ? args[at] : 0; };
   const auto compare = [&](auto holds) -> Word {
-    return operand == Scalar::real ? holds(abi::real(arg(0)), abi::real(arg(1))) : holds(abi::integer(arg(0)), abi::integer(arg(1)));
+    return operand == Scalar::real ? holds(abi::real(arg(0)), abi::real(arg(1)))
+                                   : holds(abi::integer(arg(0)), abi::integer(arg(1)));
   };
   switch (instruction.op) {
     case Op::constant: return instruction.bits;

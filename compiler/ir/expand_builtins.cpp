@@ -12,14 +12,35 @@ using B = verify::Builtin;
 
 /// Builtins that are one operation on each element.
 const std::map<B, Op>& direct_operations() {
-  static const std::map<B, Op> all = {
-      {B::add, Op::add},   {B::multiply, Op::multiply}, {B::negate, Op::negate}, {B::less, Op::less},
-      {B::less_equal, Op::less_equal}, {B::logical_not, Op::logical_not}, {B::logical_and, Op::both},
-      {B::logical_or, Op::either}, {B::pow, Op::power}, {B::sqrt, Op::sqrt}, {B::cbrt, Op::cbrt}, {B::exp, Op::exp},
-      {B::log, Op::log},   {B::sin, Op::sin},   {B::cos, Op::cos},     {B::tan, Op::tan},     {B::asin, Op::asin},
-      {B::acos, Op::acos}, {B::atan, Op::atan}, {B::atan2, Op::atan2}, {B::sinh, Op::sinh},   {B::cosh, Op::cosh},
-      {B::tanh, Op::tanh}, {B::erf, Op::erf},   {B::erfc, Op::erfc},   {B::abs, Op::abs},     {B::floor, Op::floor},
-      {B::ceil, Op::ceil}, {B::round, Op::round}};
+  static const std::map<B, Op> all = {{B::add, Op::add},
+                                      {B::multiply, Op::multiply},
+                                      {B::negate, Op::negate},
+                                      {B::less, Op::less},
+                                      {B::less_equal, Op::less_equal},
+                                      {B::logical_not, Op::logical_not},
+                                      {B::logical_and, Op::both},
+                                      {B::logical_or, Op::either},
+                                      {B::pow, Op::power},
+                                      {B::sqrt, Op::sqrt},
+                                      {B::cbrt, Op::cbrt},
+                                      {B::exp, Op::exp},
+                                      {B::log, Op::log},
+                                      {B::sin, Op::sin},
+                                      {B::cos, Op::cos},
+                                      {B::tan, Op::tan},
+                                      {B::asin, Op::asin},
+                                      {B::acos, Op::acos},
+                                      {B::atan, Op::atan},
+                                      {B::atan2, Op::atan2},
+                                      {B::sinh, Op::sinh},
+                                      {B::cosh, Op::cosh},
+                                      {B::tanh, Op::tanh},
+                                      {B::erf, Op::erf},
+                                      {B::erfc, Op::erfc},
+                                      {B::abs, Op::abs},
+                                      {B::floor, Op::floor},
+                                      {B::ceil, Op::ceil},
+                                      {B::round, Op::round}};
   return all;
 }
 
@@ -41,7 +62,8 @@ Values Expander::builtin(const Node& node) {
   guard_ = outer;
   if (node.builtin >= B::dot) return tensor_builtin(node, x, y);
   Values result;
-  for (int at = 0; at < node.type.size(); ++at) result.push_back(scalar_builtin(node, x[at % x.size()], y[at % y.size()]));
+  for (int at = 0; at < node.type.size(); ++at)
+    result.push_back(scalar_builtin(node, x[at % x.size()], y[at % y.size()]));
   return result;
 }
 
@@ -74,7 +96,8 @@ Value Expander::scalar_builtin(const Node& node, Value x, Value y) {
   }
   if (operand == node.type.scalar) return x;
   if (operand == Scalar::real) {
-    fault_if(b_.logical_not(b_.less(b_.make(Op::abs, {x}), b_.real(0x1p63))), node.span, "this number does not fit an i64");
+    fault_if(b_.logical_not(b_.less(b_.make(Op::abs, {x}), b_.real(0x1p63))), node.span,
+             "this number does not fit an i64");
     return b_.make(Op::to_integer, {x});
   }
   const Value whole = operand == Scalar::boolean ? b_.select(x, b_.integer(1), b_.integer(0)) : x;
@@ -107,7 +130,8 @@ Values Expander::tensor_builtin(const Node& node, const Values& x, const Values&
     case B::transpose: return each([&](int at) { return x[at % (size / columns) * columns + at / (size / columns)]; });
     case B::trace: {
       const Values diagonal = strided(x, 0, columns, columns + 1);
-      return {std::accumulate(diagonal.begin() + 1, diagonal.end(), diagonal[0], [&](Value sum, Value next) { return b_.plus(sum, next); })};
+      return {std::accumulate(diagonal.begin() + 1, diagonal.end(), diagonal[0],
+                              [&](Value sum, Value next) { return b_.plus(sum, next); })};
     }
     case B::matmul: {
       const int width = static_cast<int>(y.size()) / columns;
@@ -132,8 +156,13 @@ Value Expander::random(const Node& node) {
   const int half = node.other % 2;
   const auto [first_id, second_id] = drawing_ids();
   const abi::Word place = extend_place(extend_place(place_, is_normal ? -1 : -2), node.other / 2);
-  const Value words = b_.add({.op = Op::draw, .type = Scalar::integer, .args = {first_id, second_id, b_.leaf(Op::step, Scalar::integer)}, .bits = place});
-  const auto uniform = [&](int index) { return b_.make(Op::unit, {b_.add({Op::part, Scalar::integer, {words}, index})}); };
+  const Value words = b_.add({.op = Op::draw,
+                              .type = Scalar::integer,
+                              .args = {first_id, second_id, b_.leaf(Op::step, Scalar::integer)},
+                              .bits = place});
+  const auto uniform = [&](int index) {
+    return b_.make(Op::unit, {b_.add({Op::part, Scalar::integer, {words}, index})});
+  };
   if (!is_normal) return uniform(half);
   // Box and Muller's method. The sine is the cosine a quarter turn back.
   const Value radius = b_.make(Op::sqrt, {b_.times(b_.real(-2), b_.make(Op::log, {b_.minus(b_.real(1), uniform(0))}))});

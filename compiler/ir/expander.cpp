@@ -14,7 +14,9 @@ using Kind = Node::Kind;
 
 const Node& root_of(const Node& node) { return node.kind == Kind::element ? root_of(node.children[0]) : node; }
 
-Values slice(const Values& values, std::int64_t first, int size) { return {values.begin() + first, values.begin() + first + size}; }
+Values slice(const Values& values, std::int64_t first, int size) {
+  return {values.begin() + first, values.begin() + first + size};
+}
 
 }  // namespace
 
@@ -37,7 +39,8 @@ void Expander::refuse(const syntax::Span& where, std::string message, std::strin
 
 void Expander::spend(int operations, const syntax::Span& where) {
   if ((context_.spent += operations) <= limits::expansion) return;
-  refuse(where, fmt::format("with loops unrolled and calls inlined, this passes the limit of {} operations", limits::expansion));
+  refuse(where, fmt::format("with loops unrolled and calls inlined, this passes the limit of {} operations",
+                            limits::expansion));
 }
 
 void Expander::fault_if(Value condition, const syntax::Span& where, const std::string& what) {
@@ -58,7 +61,8 @@ Values Expander::named(Values value, const std::string& name) {
 
 Values Expander::leaves(Op op, const abi::Type& type, int a, bool steps_a, const std::string& name) {
   Values result;
-  for (int at = 0; at < type.size(); ++at) result.push_back(b_.leaf(op, type.scalar, steps_a ? a + at : a, steps_a ? 0 : at));
+  for (int at = 0; at < type.size(); ++at)
+    result.push_back(b_.leaf(op, type.scalar, steps_a ? a + at : a, steps_a ? 0 : at));
   return named(result, name);
 }
 
@@ -82,7 +86,8 @@ Values& Expander::global(int index) {
   const verify::Global& declared = context_.source.globals[index];
   const std::optional<abi::Words>& known = context_.constants[index];
   if (!known) {
-    return globals_[index] = leaves(Op::global, declared.type, context_.description().global_slot(index), true, declared.name);
+    return globals_[index] =
+               leaves(Op::global, declared.type, context_.description().global_slot(index), true, declared.name);
   }
   Values value;
   for (const abi::Word bits : *known) value.push_back(b_.constant(declared.type.scalar, bits));
@@ -90,7 +95,9 @@ Values& Expander::global(int index) {
 }
 
 Values& Expander::storage(const Node& root) {
-  return root.kind == Kind::variable ? variable(root.index) : root.kind == Kind::quantity ? quantity(root.index) : global(root.index);
+  return root.kind == Kind::variable   ? variable(root.index)
+         : root.kind == Kind::quantity ? quantity(root.index)
+                                       : global(root.index);
 }
 
 Values Expander::member_value(const Node& node) {
@@ -151,7 +158,8 @@ Value Expander::offset_of(const Node& node) {
   const Value index = expand(node.children[1])[0];
   const Value outside = b_.either(b_.less(index, b_.integer(0)), b_.less(b_.integer(array.shape[0] - 1), index));
   if (b_.bits_of(b_.both(guard_, outside)) == 1U) {
-    refuse(node.children[1].span, fmt::format("index {} is out of range for {}", abi::integer(b_.at(index).bits), array.text()));
+    refuse(node.children[1].span,
+           fmt::format("index {} is out of range for {}", abi::integer(b_.at(index).bits), array.text()));
   }
   fault_if(outside, node.span, fmt::format("an index is out of range for {}", array.text()));
   return b_.plus(outer, b_.times(b_.select(outside, b_.integer(0), index), b_.integer(node.type.size())));
@@ -191,11 +199,13 @@ void Expander::assign(const Node& node) {
   const Value applies = root.kind == Kind::variable && variables_[root.index].guard == guard_ ? b_.truth(true) : guard_;
   const auto size = static_cast<int>(value.size());
   const std::optional<abi::Word> known = b_.bits_of(offset);
-  for (int first = static_cast<int>(known.value_or(0)); first < (known ? abi::integer(*known) + 1 : std::ssize(whole)); first += size) {
+  for (int first = static_cast<int>(known.value_or(0)); first < (known ? abi::integer(*known) + 1 : std::ssize(whole));
+       first += size) {
     spend(size, node.span);
     const Value is_here = b_.both(applies, b_.equal(offset, b_.integer(first)));
     for (int at = 0; at < size; ++at) {
-      const std::string name = whole.size() > 1 ? fmt::format("{}_{}", root.span.text(), first + at) : std::string(root.span.text());
+      const std::string name =
+          whole.size() > 1 ? fmt::format("{}_{}", root.span.text(), first + at) : std::string(root.span.text());
       whole[first + at] = named({b_.select(is_here, value[at], whole[first + at])}, name)[0];
     }
   }
@@ -261,7 +271,8 @@ Values Expander::derivative(const Node& node) {
   if (root.kind == Kind::global) differentiating_.insert(root.index);
   const Values inputs = expand(by);
   if (std::ranges::any_of(inputs, [&](Value input) { return b_.at(input).op != Op::named; })) {
-    refuse(by.span, "`diff` needs an index that is known at compile time", "differentiate by the whole array, and index the result");
+    refuse(by.span, "`diff` needs an index that is known at compile time",
+           "differentiate by the whole array, and index the result");
   }
   Values result;
   for (const Value output : expand(node.children[0])) {
@@ -276,7 +287,8 @@ void Expander::store_quantity(int quantity, const Values& value, const syntax::S
   if (quantity != context_.source.types[type_].position) return;
   Value size = b_.real(0);
   for (const Value element : value) size = b_.plus(size, b_.make(Op::abs, {element}));
-  const std::string message = syntax::render_portably(where, "error", std::string("a position is no longer finite") + abi::Site::blank);
+  const std::string message =
+      syntax::render_portably(where, "error", std::string("a position is no longer finite") + abi::Site::blank);
   b_.effect(Op::check, b_.logical_not(b_.less(size, b_.real(std::numeric_limits<double>::infinity()))),
             intern(context_.description().sites, {message, type_, 0, true}));
 }

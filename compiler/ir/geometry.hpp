@@ -12,7 +12,8 @@ Values wrap(Builder& b, const Values& point);
 /// The shortest image of a separation.
 Values nearest_image(Builder& b, const Values& separation);
 
-/// The position that distances are measured from: where there are neighbour lists, the image whose anchor is in the box.
+/// The position that distances are measured from: where there are neighbour lists, the image whose anchor is in the
+/// box.
 Values placed_position(Builder& b, const abi::Description& description);
 /// Whether the particle is too far from its anchor for the lists to be trusted.
 Value has_drifted(Builder& b, const abi::Description& description);

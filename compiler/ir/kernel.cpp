@@ -52,7 +52,8 @@ int cost_at(const Kernel& kernel, int level) {
 bool is_worth_sifting(const Kernel& kernel, int loop) {
   constexpr int break_even = 110;
   const auto is_total = [&](const Instruction& one) { return one.op == Op::reduce && one.loop == loop; };
-  return kernel.loops[loop].kind == Loop::Kind::neighbors && std::ranges::any_of(kernel.code, is_total) && cost_at(kernel, loop) > break_even;
+  return kernel.loops[loop].kind == Loop::Kind::neighbors && std::ranges::any_of(kernel.code, is_total) &&
+         cost_at(kernel, loop) > break_even;
 }
 
 std::string print(const Kernel& kernel, bool with_names) {
@@ -60,15 +61,16 @@ std::string print(const Kernel& kernel, bool with_names) {
   std::string text = fmt::format("kernel for type {}{}\n", kernel.type, with_names ? ": " + kernel.label : "");
   for (std::size_t at = 0; at < kernel.loops.size(); ++at) {
     const Loop& loop = kernel.loops[at];
-    text += fmt::format("  loop {}: {} of interaction {}, list {}, pack {}\n", at, loop_kinds[static_cast<int>(loop.kind)],
-                        loop.interaction, loop.list, loop.pack);
+    text += fmt::format("  loop {}: {} of interaction {}, list {}, pack {}\n", at,
+                        loop_kinds[static_cast<int>(loop.kind)], loop.interaction, loop.list, loop.pack);
   }
   for (std::size_t at = 0; at < kernel.code.size(); ++at) {
     const Instruction& one = kernel.code[at];
     text += is_effect(one.op) ? "  " : fmt::format("  %{}: {} = ", at, abi::Type{one.type, {}}.text());
     text += traits(one.op).name;
     if (one.op == Op::constant || one.op == Op::draw) {
-      text += one.type == Scalar::real ? fmt::format(" {}", abi::real(one.bits)) : fmt::format(" {}", abi::integer(one.bits));
+      text += one.type == Scalar::real ? fmt::format(" {}", abi::real(one.bits))
+                                       : fmt::format(" {}", abi::integer(one.bits));
     }
     if (one.loop >= 0) text += fmt::format(" loop {}", one.loop);
     if (one.a != 0 || one.b != 0 || (one.args.empty() && one.op != Op::constant) || is_effect(one.op)) {

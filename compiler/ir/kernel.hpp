@@ -36,15 +36,47 @@ enum class Op {
   derivative,  ///< Of the first argument by the second.
   // Pure.
   table,  ///< Slot `a` + argument of the globals.
-  add, negate, multiply, divide, remainder, multiply_add, reciprocal, power,
+  add,
+  negate,
+  multiply,
+  divide,
+  remainder,
+  multiply_add,
+  reciprocal,
+  power,
   sqrt,
-  length,          ///< The square root of a sum of squares.
+  length,  ///< The square root of a sum of squares.
   inverse_sqrt,
   inverse_length,  ///< Zero at zero.
-  cbrt, exp, log, sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, tanh, erf, erfc,
-  abs, floor, ceil, round,
+  cbrt,
+  exp,
+  log,
+  sin,
+  cos,
+  tan,
+  asin,
+  acos,
+  atan,
+  atan2,
+  sinh,
+  cosh,
+  tanh,
+  erf,
+  erfc,
+  abs,
+  floor,
+  ceil,
+  round,
   cos_turns,  ///< cos(2 pi x), for |x| <= 1.
-  less, less_equal, equal, both, either, logical_not, select, to_real, to_integer,
+  less,
+  less_equal,
+  equal,
+  both,
+  either,
+  logical_not,
+  select,
+  to_real,
+  to_integer,
   draw,         ///< Two random words, of (id, id, step) at place `bits`.
   mix,          ///< Hashes two ids into one.
   unit,         ///< A random word as a number in [0, 1).

@@ -36,7 +36,8 @@ class PassageExpander : public Expander {
   void store_globals() {
     for (const int index : assigned_globals_) {
       const int slot = context_.description().global_slot(index);
-      for (int at = 0; at < std::ssize(globals_[index]); ++at) b_.effect(Op::store_global, globals_[index][at], slot + at);
+      for (int at = 0; at < std::ssize(globals_[index]); ++at)
+        b_.effect(Op::store_global, globals_[index][at], slot + at);
     }
   }
 
@@ -44,7 +45,10 @@ class PassageExpander : public Expander {
   int deliver(const Values& value) {
     const int first = type_ < 0 ? results() : 0;
     for (int at = 0; at < std::ssize(value); ++at) {
-      if (type_ < 0) b_.effect(Op::store_result, value[at], first + at); else b_.effect(Op::store, value[at], abi::scratch_column, at);
+      if (type_ < 0)
+        b_.effect(Op::store_result, value[at], first + at);
+      else
+        b_.effect(Op::store, value[at], abi::scratch_column, at);
     }
     int& size = type_ < 0 ? context_.description().results : context_.description().scratch;
     size = std::max(size, first + static_cast<int>(value.size()));
@@ -55,11 +59,13 @@ class PassageExpander : public Expander {
     abi::Actions actions;
     for (const auto& [key, stage] : stages_) {
       actions.push_back(add_kernel(context_.program, kernel_with(key.second, [&, &key = key](Value effect) {
-        return owners_.contains(effect) && owners_[effect] == key;
-      })));
-      for (const abi::Reduction& reduction : stage) actions.push_back({abi::Action::Kind::reduce, 0, {}, {}, reduction});
+                                     return owners_.contains(effect) && owners_[effect] == key;
+                                   })));
+      for (const abi::Reduction& reduction : stage)
+        actions.push_back({abi::Action::Kind::reduce, 0, {}, {}, reduction});
     }
-    actions.push_back(add_kernel(context_.program, kernel_with(type_, [&](Value effect) { return !owners_.contains(effect); })));
+    actions.push_back(
+        add_kernel(context_.program, kernel_with(type_, [&](Value effect) { return !owners_.contains(effect); })));
     return actions;
   }
 
@@ -71,9 +77,16 @@ class PassageExpander : public Expander {
   template <class Keep>
   Kernel kernel_with(int type, Keep keep) {
     Kernel kernel = b_.kernel();
-    if (type != kernel.type) kernel.label = context_.source.types[type].name + ": reduction for " + kernel.label.substr(kernel.label.find(": ") + 2);
+    if (type != kernel.type)
+      kernel.label =
+          context_.source.types[type].name + ": reduction for " + kernel.label.substr(kernel.label.find(": ") + 2);
     kernel.type = type;
-    rewrite(kernel, [&](Builder& b, const Instruction& one, Value at) { return !is_effect(one.op) || keep(at) ? b.add(one) : no_value; }, false);
+    rewrite(
+        kernel,
+        [&](Builder& b, const Instruction& one, Value at) {
+          return !is_effect(one.op) || keep(at) ? b.add(one) : no_value;
+        },
+        false);
     return kernel;
   }
 
@@ -136,7 +149,9 @@ class PassageExpander : public Expander {
   std::vector<int> depths_;
 };
 
-std::string owner_name(const Context& context, int type) { return type < 0 ? "global" : context.source.types[type].name; }
+std::string owner_name(const Context& context, int type) {
+  return type < 0 ? "global" : context.source.types[type].name;
+}
 
 }  // namespace
 
@@ -151,7 +166,8 @@ std::vector<abi::Actions> build_filter(Context& context, const verify::Filter& f
       for (const Node* use : verify::find_all(later->statements, Node::Kind::variable)) used_later.insert(use->index);
     }
     const syntax::Span& start = passage->statements.children.front().span;
-    Kernel kernel{fmt::format("{}: line {}", owner_name(context, filter.type), start.line()), {origin_of(start)}, filter.type};
+    Kernel kernel{
+        fmt::format("{}: line {}", owner_name(context, filter.type), start.line()), {origin_of(start)}, filter.type};
     Builder builder(kernel);
     PassageExpander expander(context, builder, place, carried_at);
     expander.expand(passage->statements);
@@ -166,7 +182,9 @@ std::vector<abi::Actions> build_filter(Context& context, const verify::Filter& f
 abi::Routine build_query(Context& context, const std::string& key, const verify::Query& query, const Node& node) {
   abi::Word place = 0;
   for (const char byte : key) place = extend_place(place, static_cast<unsigned char>(byte));
-  Kernel kernel{owner_name(context, query.type) + ": " + std::string(node.span.text().substr(0, 60)), {origin_of(node.span)}, query.type};
+  Kernel kernel{owner_name(context, query.type) + ": " + std::string(node.span.text().substr(0, 60)),
+                {origin_of(node.span)},
+                query.type};
   Builder builder(kernel);
   std::map<int, int> none;
   PassageExpander expander(context, builder, place, none);

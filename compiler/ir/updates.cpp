@@ -26,13 +26,17 @@ class Row {
 
   int loop() const { return loop_; }
 
-  Value id(int party) { return party == 0 ? b_.leaf(Op::load, Scalar::integer, abi::id_column) : field(party, {Field::Kind::id, "", 0, Scalar::integer}); }
+  Value id(int party) {
+    return party == 0 ? b_.leaf(Op::load, Scalar::integer, abi::id_column)
+                      : field(party, {Field::Kind::id, "", 0, Scalar::integer});
+  }
 
   Values quantity(int party, const std::string& name, const abi::Type& type) {
     const int own = syntax::find_named(context_.source.types[b_.kernel().type].quantities, name);
     Values result;
     for (int at = 0; at < type.size(); ++at) {
-      result.push_back(party == 0 ? b_.leaf(Op::load, type.scalar, own, at) : field(party, {Field::Kind::quantity, name, at, type.scalar}));
+      result.push_back(party == 0 ? b_.leaf(Op::load, type.scalar, own, at)
+                                  : field(party, {Field::Kind::quantity, name, at, type.scalar}));
     }
     return result;
   }
@@ -68,8 +72,11 @@ class Row {
 class Body : public Expander {
  public:
   Body(Context& context, Builder& builder, Row& row, int interaction, int own, Value swapped, Value counts)
-      : Expander(context, builder, extend_place(1, interaction)), row_(row),
-        interaction_(context.source.interactions[interaction]), own_(own), swapped_(swapped) {
+      : Expander(context, builder, extend_place(1, interaction)),
+        row_(row),
+        interaction_(context.source.interactions[interaction]),
+        own_(own),
+        swapped_(swapped) {
     assume(counts);
     if (interaction_.distance >= 0) {
       // The variable itself is what a potential is differentiated by.
@@ -89,7 +96,8 @@ class Body : public Expander {
       Values share = output.is_potential ? derived(target, value[0]) : part_of(target, value);
       Values& total = shares[target.quantity];
       for (std::size_t at = 0; at < share.size(); ++at) {
-        const Value part = b_.select(is_own, share[at], b_.constant(target.type.scalar, abi::identity(output.reducer, target.type.scalar)));
+        const Value part = b_.select(
+            is_own, share[at], b_.constant(target.type.scalar, abi::identity(output.reducer, target.type.scalar)));
         share[at] = total.empty() ? part : b_.combine(output.reducer, total[at], part);
       }
       total = share;
@@ -108,7 +116,9 @@ class Body : public Expander {
     return result;
   }
 
-  Value id(int member) { return of_member(member, [&](int party) { return Values{row_.id(party)}; })[0]; }
+  Value id(int member) {
+    return of_member(member, [&](int party) { return Values{row_.id(party)}; })[0];
+  }
 
   /// For `from` < `to`.
   const Values& separation(int from, int to) {
@@ -119,8 +129,10 @@ class Body : public Expander {
       if (own_ == 1) element = b_.negate(element);
       element = b_.select(swapped_, b_.negate(element), element);
     }
-    const bool has_name = interaction_.separation >= 0 && !context_.source.variables[interaction_.separation].name.empty();
-    return separations_[{from, to}] = named(d, has_name ? context_.source.variables[interaction_.separation].name : "distvec");
+    const bool has_name =
+        interaction_.separation >= 0 && !context_.source.variables[interaction_.separation].name.empty();
+    return separations_[{from, to}] =
+               named(d, has_name ? context_.source.variables[interaction_.separation].name : "distvec");
   }
 
   Values member_value(const Node& node) override {
@@ -134,20 +146,24 @@ class Body : public Expander {
     Values& known = values_[{node.index, node.name}];
     if (!known.empty()) return known;
     if (node.kind == Node::Kind::field) {
-      return known = named(of_member(node.index, [&](int party) { return row_.quantity(party, node.name, node.type); }), node.name);
+      return known = named(of_member(node.index, [&](int party) { return row_.quantity(party, node.name, node.type); }),
+                           node.name);
     }
     int first = 0;
     for (int earlier = 0; earlier < node.index; ++earlier) first += interaction_.constants[earlier].type.size();
-    for (int at = 0; at < node.type.size(); ++at) known.push_back(b_.leaf(Op::group_constant, node.type.scalar, first + at, 0, row_.loop()));
+    for (int at = 0; at < node.type.size(); ++at)
+      known.push_back(b_.leaf(Op::group_constant, node.type.scalar, first + at, 0, row_.loop()));
     return known = named(known, interaction_.constants[node.index].name);
   }
 
   std::pair<Value, Value> drawing_ids() override {
     if (!interaction_.is_group) {
-      return {b_.combine(abi::Reducer::min, row_.id(0), row_.id(1)), b_.combine(abi::Reducer::max, row_.id(0), row_.id(1))};
+      return {b_.combine(abi::Reducer::min, row_.id(0), row_.id(1)),
+              b_.combine(abi::Reducer::max, row_.id(0), row_.id(1))};
     }
     Value rest = b_.integer(0);
-    for (int member = 1; member < std::ssize(interaction_.members); ++member) rest = b_.make(Op::mix, {rest, id(member)});
+    for (int member = 1; member < std::ssize(interaction_.members); ++member)
+      rest = b_.make(Op::mix, {rest, id(member)});
     return {id(0), rest};
   }
 
@@ -197,8 +213,11 @@ class Body : public Expander {
 class UpdateBuilder {
  public:
   UpdateBuilder(Context& context, const verify::Selection& selection, Kernel& kernel)
-      : context_(context), selection_(selection), interaction_(context.source.interactions[selection.interaction]),
-        type_(kernel.type), b_(kernel) {}
+      : context_(context),
+        selection_(selection),
+        interaction_(context.source.interactions[selection.interaction]),
+        type_(kernel.type),
+        b_(kernel) {}
 
   void run(std::set<int>& begun) {
     const std::set<int> earlier = begun;
@@ -208,13 +227,17 @@ class UpdateBuilder {
       if (write.what.type != type_ || !selection_.includes(write.output) || totals_.contains(declared.name)) continue;
       Total& total = totals_[declared.name] = {interaction_.outputs[write.output].reducer, write.span, {}};
       for (int at = 0; at < declared.type.size(); ++at) {
-        total.value.push_back(earlier.contains(write.what.quantity)
-                                  ? b_.leaf(Op::load, declared.type.scalar, write.what.quantity, at)
-                                  : b_.constant(declared.type.scalar, abi::identity(total.reducer, declared.type.scalar)));
+        total.value.push_back(
+            earlier.contains(write.what.quantity)
+                ? b_.leaf(Op::load, declared.type.scalar, write.what.quantity, at)
+                : b_.constant(declared.type.scalar, abi::identity(total.reducer, declared.type.scalar)));
       }
       begun.insert(write.what.quantity);
     }
-    if (interaction_.is_group) group_loops(); else pair_loops();
+    if (interaction_.is_group)
+      group_loops();
+    else
+      pair_loops();
     for (const auto& [name, total] : totals_) {
       Expander(context_, b_, 0).store_quantity(syntax::find_named(quantities, name), total.value, total.span);
     }
@@ -234,7 +257,8 @@ class UpdateBuilder {
     for (int index = 0; index < std::ssize(interaction_.outputs); ++index) {
       const auto& targets = interaction_.outputs[index].targets;
       const auto own = std::ranges::count(targets, member, &verify::Target::member);
-      if (selection_.includes(index) && own > 0 && mutual.value_or(own < std::ssize(targets)) == (own < std::ssize(targets))) {
+      if (selection_.includes(index) && own > 0 &&
+          mutual.value_or(own < std::ssize(targets)) == (own < std::ssize(targets))) {
         result.push_back(&interaction_.outputs[index]);
       }
     }
@@ -251,8 +275,13 @@ class UpdateBuilder {
     for (const auto& [name, share] : shares) {
       Total& total = totals_.at(name);
       for (std::size_t at = 0; at < share.size(); ++at) {
-        total.value[at] = b_.add({Op::reduce, b_.at(share[at]).type, {total.value[at], counts, share[at]},
-                                  static_cast<int>(total.reducer), 0, row.loop(), 0,
+        total.value[at] = b_.add({Op::reduce,
+                                  b_.at(share[at]).type,
+                                  {total.value[at], counts, share[at]},
+                                  static_cast<int>(total.reducer),
+                                  0,
+                                  row.loop(),
+                                  0,
                                   share.size() > 1 ? fmt::format("{}_{}", name, at) : name});
       }
     }
@@ -278,7 +307,8 @@ class UpdateBuilder {
     std::map<std::pair<bool, bool>, std::vector<int>> clouds;
     const auto& members = interaction_.members;
     for (const int other : interaction_.types()) {
-      clouds[{has(members[0], type_) && has(members[1], other), has(members[1], type_) && has(members[0], other)}].push_back(other);
+      clouds[{has(members[0], type_) && has(members[1], other), has(members[1], type_) && has(members[0], other)}]
+          .push_back(other);
     }
     for (const auto& [roles, types] : clouds) {
       const auto [as_first, as_second] = roles;
@@ -289,10 +319,12 @@ class UpdateBuilder {
       Shares shares;
       for (const int own : {0, 1}) {
         if (!(own == 0 ? as_first : as_second)) continue;
-        contribute(b_, row, outputs_for(own, as_first && as_second ? std::optional(false) : std::nullopt), own, b_.truth(false), counts, shares);
+        contribute(b_, row, outputs_for(own, as_first && as_second ? std::optional(false) : std::nullopt), own,
+                   b_.truth(false), counts, shares);
       }
       if (as_first && as_second) {
-        contribute(b_, row, outputs_for(0, true), 0, is_symmetric(loop) ? b_.truth(false) : comes_second(row, loop), counts, shares);
+        contribute(b_, row, outputs_for(0, true), 0, is_symmetric(loop) ? b_.truth(false) : comes_second(row, loop),
+                   counts, shares);
       }
       reduce(row, counts, shares);
     }
@@ -301,9 +333,15 @@ class UpdateBuilder {
   Loop pair_loop(const std::vector<int>& types) {
     abi::Description& description = context_.description();
     const bool bounded = interaction_.cutoff.has_value();
-    Loop loop{bounded ? Loop::Kind::neighbors : Loop::Kind::all_pairs, -1, intern(description.clouds, types), -1, 1, selection_.interaction};
+    Loop loop{bounded ? Loop::Kind::neighbors : Loop::Kind::all_pairs,
+              -1,
+              intern(description.clouds, types),
+              -1,
+              1,
+              selection_.interaction};
     if (bounded || !interaction_.exclusions.empty()) {
-      loop.list = intern(description.searches, {type_, loop.cloud, selection_.interaction, interaction_.exclusions, bounded});
+      loop.list =
+          intern(description.searches, {type_, loop.cloud, selection_.interaction, interaction_.exclusions, bounded});
     }
     return loop;
   }
@@ -326,8 +364,10 @@ class UpdateBuilder {
     const Value is_higher = b_.less(row.id(1), row.id(0));
     if (loop.kind == Loop::Kind::all_pairs) return is_higher;
     Values normal;
-    for (int axis = 0; axis < context_.source.dimension; ++axis) normal.push_back(b_.real(std::pow(std::numbers::inv_pi, axis)));
-    return b_.either(is_higher, b_.both(b_.equal(row.id(0), row.id(1)), b_.less(b_.dot(row.separation(0, 1), normal), b_.real(0))));
+    for (int axis = 0; axis < context_.source.dimension; ++axis)
+      normal.push_back(b_.real(std::pow(std::numbers::inv_pi, axis)));
+    return b_.either(
+        is_higher, b_.both(b_.equal(row.id(0), row.id(1)), b_.less(b_.dot(row.separation(0, 1), normal), b_.real(0))));
   }
 
   /// Whether a particle gets the same as first member and as second, so that the ids need no test.
@@ -377,7 +417,8 @@ class UpdateBuilder {
 Kernel build_update(Context& context, const verify::Selection& selection, int type, std::set<int>& begun) {
   const verify::Interaction& interaction = context.source.interactions[selection.interaction];
   const std::string output = selection.output < 0 ? "" : "." + interaction.outputs[selection.output].name;
-  Kernel kernel{context.source.types[type].name + ": " + interaction.name + output, {origin_of(interaction.span)}, type};
+  Kernel kernel{
+      context.source.types[type].name + ": " + interaction.name + output, {origin_of(interaction.span)}, type};
   UpdateBuilder(context, selection, kernel).run(begun);
   return kernel;
 }

@@ -33,7 +33,8 @@ class AstBuilder {
     } else if (auto* particle = tree.particleItem()) {
       unit.particles.push_back({names(particle->names()->name()), declarations(particle->declarations())});
     } else if (auto* fn = tree.functionItem()) {
-      unit.functions.push_back({name(fn->name()), declarations(fn->declarations()), type(fn->type()), block(fn->block())});
+      unit.functions.push_back(
+          {name(fn->name()), declarations(fn->declarations()), type(fn->type()), block(fn->block())});
     } else if (auto* pair = tree.pairItem()) {
       unit.interactions.push_back(pair_interaction(pair));
     } else if (auto* group = tree.groupItem()) {
@@ -220,8 +221,8 @@ class AstBuilder {
   }
 
   /// Precedence climbing from operand `next`, over operators of at least `level`.
-  Node chain(const std::vector<P::OperandContext*>& operands, const std::vector<antlr4::Token*>& ops,
-             std::size_t& next, int level) {
+  Node chain(const std::vector<P::OperandContext*>& operands, const std::vector<antlr4::Token*>& ops, std::size_t& next,
+             int level) {
     Node left = operand(operands[next]);
     while (next < ops.size() && precedence(ops[next]->getText()) >= level) {
       const std::string op = ops[next++]->getText();
@@ -259,7 +260,8 @@ class AstBuilder {
       if (reference->name().size() == 1) return {Kind::name, span(tree), tree->getText()};
       return {Kind::member, span(tree), "", names(reference->name())};
     }
-    if (auto* array = dynamic_cast<P::ArrayContext*>(tree)) return list({Kind::array, span(tree)}, array->expressions());
+    if (auto* array = dynamic_cast<P::ArrayContext*>(tree))
+      return list({Kind::array, span(tree)}, array->expressions());
     if (auto* choice = dynamic_cast<P::ConditionalContext*>(tree)) return conditional(span(tree), choice->branches());
     Node inner = expression(dynamic_cast<P::ParenthesisedContext&>(*tree).expression());
     inner.span = span(tree);

@@ -37,9 +37,9 @@ class Importer {
   }
 
   void follow(const Source& from, const Import& import) {
-    const std::string key = import.is_library
-                                ? "<" + import.path + ">"
-                                : (std::filesystem::path(from.key).parent_path() / import.path).lexically_normal().string();
+    const std::string key =
+        import.is_library ? "<" + import.path + ">"
+                          : (std::filesystem::path(from.key).parent_path() / import.path).lexically_normal().string();
     if (const auto start = std::ranges::find(open_, key); start != open_.end()) {
       std::string cycle;
       for (auto file = start; file != open_.end(); ++file) cycle += *file + " imports ";

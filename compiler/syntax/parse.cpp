@@ -28,7 +28,8 @@ Span span_of(const Source& source, const antlr4::Token& token) {
 /// Tokens whose indices count bytes: all that is not ASCII is hidden from the lexer.
 Tokens lex(std::string text, std::size_t begin) {
   std::fill_n(text.begin(), begin, ' ');
-  std::ranges::replace_if(text, [](unsigned char byte) { return byte >= 0x7F; }, '\x7F');
+  std::ranges::replace_if(
+      text, [](unsigned char byte) { return byte >= 0x7F; }, '\x7F');
   antlr4::ANTLRInputStream input(text);
   PdslLexer lexer(&input);
   lexer.removeErrorListeners();
@@ -36,7 +37,8 @@ Tokens lex(std::string text, std::size_t begin) {
   for (auto token = lexer.nextToken(); token->getType() != antlr4::Token::EOF; token = lexer.nextToken()) {
     const std::string before = tokens.empty() ? "" : tokens.back().getText();
     const bool leads = token->getType() == PdslLexer::IF && (before == "{" || before == "}" || before == ";");
-    antlr4::CommonToken& copy = tokens.emplace_back(leads ? std::size_t{PdslParser::LEADING_IF} : token->getType(), token->getText());
+    antlr4::CommonToken& copy =
+        tokens.emplace_back(leads ? std::size_t{PdslParser::LEADING_IF} : token->getType(), token->getText());
     copy.setStartIndex(token->getStartIndex());
     copy.setStopIndex(token->getStopIndex());
     if (token->getType() == PdslLexer::OPEN_COMMENT) break;
@@ -76,7 +78,8 @@ void refuse_deep_nesting(const Source& source, const Tokens& tokens) {
 /// A parser over some tokens that stops at its first error.
 class Attempt {
  public:
-  explicit Attempt(std::span<const antlr4::CommonToken> tokens) : list_(copy(tokens)), stream_(&list_), parser_(&stream_) {
+  explicit Attempt(std::span<const antlr4::CommonToken> tokens)
+      : list_(copy(tokens)), stream_(&list_), parser_(&stream_) {
     parser_.removeErrorListeners();
     parser_.setErrorHandler(std::make_shared<antlr4::BailErrorStrategy>());
     parser_.getInterpreter<antlr4::atn::ParserATNSimulator>()->setPredictionMode(antlr4::atn::PredictionMode::SLL);
@@ -137,7 +140,9 @@ std::string expectation(std::span<const antlr4::CommonToken> good, bool as_item)
   if (accepts("let")) return "a statement, `;` or `}`";
   if (accepts("1.5")) return "a value";
   if (accepts("x")) return accepts("[") ? "a type" : "a name";
-  std::vector<std::string> texts = accepted({"1", "interaction", "group", "quantity", "potential", "init", "once", "step", "particle", "global", "in", "for", "if", ":", ",", ";", ")", "]", "}", "{", "..", "->"});
+  std::vector<std::string> texts = accepted(
+      {"1",   "interaction", "group", "quantity", "potential", "init", "once", "step", "particle", "global", "in",
+       "for", "if",          ":",     ",",        ";",         ")",    "]",    "}",    "{",        "..",     "->"});
   if (!texts.empty() && texts.front() == "1") return "a whole number of steps";
   if (!accepts("*")) {
     for (const std::string& text : accepted({"=", "<", "(", "[", "|", ".", "-"})) texts.push_back(text);
@@ -158,7 +163,9 @@ Diagnostic syntax_error(const Source& source, const Tokens& tokens, std::size_t 
   if (tokens[at].getType() == PdslLexer::STRAY) {
     if (text[0] < '!' || text[0] > '~') return {span, "outside comments, only plain ASCII characters can be used"};
     return Diagnostic{span, fmt::format("`{}` has no meaning here", text)}.help(
-        text == "^" ? "write a power as `pow(x, n)`" : text == "#" ? "a comment starts with `//`" : "");
+        text == "^"   ? "write a power as `pow(x, n)`"
+        : text == "#" ? "a comment starts with `//`"
+                      : "");
   }
   const bool is_power = text == "*" && at > 0 && tokens[at - 1].getText() == "*";
   return Diagnostic{span, fmt::format("expected {}, but found `{}`", expected(), text.substr(0, 40))}.help(

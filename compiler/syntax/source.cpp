@@ -23,7 +23,8 @@ std::string render_as(std::string_view name, const Span& span, std::string_view 
   while (to < text.size() && continues_character(text[to])) ++to;
 
   std::string shown(text.substr(from, to - from));
-  std::ranges::replace_if(shown, [](unsigned char byte) { return byte < ' ' || byte == 0x7F; }, ' ');
+  std::ranges::replace_if(
+      shown, [](unsigned char byte) { return byte < ' ' || byte == 0x7F; }, ' ');
   const std::size_t marks = characters(text.substr(begin, std::clamp(span.end, begin, to) - begin));
   const int line = span.line();
   return fmt::format("{}:{}:{}: {}: {}\n{:5} | {}\n      | {}{}\n", name, line,

@@ -55,7 +55,8 @@ std::vector<fs::path> cache_folders() {
 bool make_private(const fs::path& folder) {
   mkdir(folder.c_str(), S_IRWXU);
   struct stat status {};
-  return lstat(folder.c_str(), &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == getuid() && (status.st_mode & (S_IWGRP | S_IWOTH)) == 0;
+  return lstat(folder.c_str(), &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == getuid() &&
+         (status.st_mode & (S_IWGRP | S_IWOTH)) == 0;
 }
 
 class Descriptor {
@@ -86,13 +87,15 @@ class Workshop {
     for (const auto& [name, text] : command.files) {
       fs::create_directories((folder_ / name).parent_path());
       if (!(std::ofstream(folder_ / name, std::ios::binary) << text << std::flush)) {
-        throw BuildError(fmt::format("error: cannot write to the module cache in {}; is the disk full?\n", folder_.parent_path().string()));
+        throw BuildError(fmt::format("error: cannot write to the module cache in {}; is the disk full?\n",
+                                     folder_.parent_path().string()));
       }
     }
     const Outcome outcome = run_program(command.words, folder_, command.settings);
     if (!outcome.succeeded || !abi::is_whole_library(folder_ / module_file)) {
       constexpr std::size_t shown = 4000;
-      throw BuildError(fmt::format("error: the compiler failed on the generated code\n  {}\n{}\n", fmt::join(command.words, " "), outcome.output.substr(0, shown)));
+      throw BuildError(fmt::format("error: the compiler failed on the generated code\n  {}\n{}\n",
+                                   fmt::join(command.words, " "), outcome.output.substr(0, shown)));
     }
     fsync(Descriptor(folder_ / module_file, O_RDONLY).number());
     fs::rename(folder_ / module_file, destination);
@@ -124,7 +127,9 @@ fs::path cached_module(const std::string& source, const Platform& platform) {
     fs::remove(folder / (key + ".lock"), ignored);
     return entry;
   }
-  throw BuildError(fmt::format("error: cannot write to the module cache in {}\nhelp: set PDSL_CACHE_DIR to a folder of your own\n", folders.front().string()));
+  throw BuildError(
+      fmt::format("error: cannot write to the module cache in {}\nhelp: set PDSL_CACHE_DIR to a folder of your own\n",
+                  folders.front().string()));
 }
 
 }  // namespace pdsl::toolchain

@@ -42,22 +42,26 @@ std::optional<std::filesystem::path> find_program(const std::string& name) {
   return std::nullopt;
 }
 
-Outcome run_program(std::vector<std::string> command, const std::filesystem::path& folder, std::vector<std::string> settings) {
+Outcome run_program(std::vector<std::string> command, const std::filesystem::path& folder,
+                    std::vector<std::string> settings) {
   const std::vector<std::string> own = settings;
   for (char** inherited = environ; *inherited != nullptr; ++inherited) {
     const std::string_view entry = *inherited;
     const std::string_view name = entry.substr(0, entry.find('=') + 1);
-    if (std::ranges::none_of(own, [&](const std::string& setting) { return setting.starts_with(name); })) settings.emplace_back(entry);
+    if (std::ranges::none_of(own, [&](const std::string& setting) { return setting.starts_with(name); }))
+      settings.emplace_back(entry);
   }
   const std::filesystem::path log = folder / "output.txt";
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, log.c_str(), O_WRONLY | O_CREAT | O_TRUNC, S_IRUSR | S_IWUSR);
+  posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, log.c_str(), O_WRONLY | O_CREAT | O_TRUNC,
+                                   S_IRUSR | S_IWUSR);
   posix_spawn_file_actions_adddup2(&actions, STDOUT_FILENO, STDERR_FILENO);
   posix_spawn_file_actions_addchdir_np(&actions, folder.c_str());
   pid_t child = 0;
-  const int error = posix_spawn(&child, command[0].c_str(), &actions, nullptr, pointers_to(command).data(), pointers_to(settings).data());
+  const int error = posix_spawn(&child, command[0].c_str(), &actions, nullptr, pointers_to(command).data(),
+                                pointers_to(settings).data());
   posix_spawn_file_actions_destroy(&actions);
   if (error != 0) return {false, std::strerror(error)};
   int status = 0;

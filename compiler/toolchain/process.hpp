@@ -16,6 +16,7 @@ struct Outcome {
 };
 
 /// Runs a program in a folder, with no shell. `settings` are NAME=VALUE, and go before the inherited environment.
-Outcome run_program(std::vector<std::string> command, const std::filesystem::path& folder, std::vector<std::string> settings);
+Outcome run_program(std::vector<std::string> command, const std::filesystem::path& folder,
+                    std::vector<std::string> settings);
 
 }  // namespace pdsl::toolchain

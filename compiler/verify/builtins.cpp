@@ -83,8 +83,8 @@ const std::vector<BuiltinFunction>& builtin_functions() {
 
 Builtin binary_operator(std::string_view text) {
   static const std::map<std::string_view, Builtin> operators = {
-      {"+", B::add},    {"-", B::subtract},    {"*", B::multiply},     {"/", B::divide},         {"%", B::remainder},
-      {"<", B::less},   {"<=", B::less_equal}, {">", B::greater},      {">=", B::greater_equal}, {"==", B::equal},
+      {"+", B::add},        {"-", B::subtract},     {"*", B::multiply},   {"/", B::divide},         {"%", B::remainder},
+      {"<", B::less},       {"<=", B::less_equal},  {">", B::greater},    {">=", B::greater_equal}, {"==", B::equal},
       {"!=", B::not_equal}, {"&&", B::logical_and}, {"||", B::logical_or}};
   return operators.at(text);
 }
@@ -94,14 +94,17 @@ Typed signature_of(Builtin builtin, std::string_view name, std::span<const Type>
   const Type truth{Scalar::boolean, {}};
   switch (builtin) {
     case B::add:
-    case B::subtract: return it.given(it.shape(0) == it.shape(1), "numbers, or arrays of one shape", it.shape(0), it.number());
+    case B::subtract:
+      return it.given(it.shape(0) == it.shape(1), "numbers, or arrays of one shape", it.shape(0), it.number());
     case B::multiply:
       if (it.rank(0) > 0 && it.rank(1) > 0) {
-        return it.refuse("a scalar on one side", "for a scalar product write `dot(a, b)`; see also `outer` and `matmul`");
+        return it.refuse("a scalar on one side",
+                         "for a scalar product write `dot(a, b)`; see also `outer` and `matmul`");
       }
       return it.elementwise(it.number());
     case B::divide:
-    case B::remainder: return it.given(it.rank(1) == 0, "numbers, with a scalar on the right", it.shape(0), it.number());
+    case B::remainder:
+      return it.given(it.rank(1) == 0, "numbers, with a scalar on the right", it.shape(0), it.number());
     case B::negate:
     case B::abs:
     case B::sign:
@@ -124,16 +127,21 @@ Typed signature_of(Builtin builtin, std::string_view name, std::span<const Type>
       return it.refuse("bool");
     case B::to_i64: return Signature{{Scalar::integer, it.shape(0)}, arguments[0].scalar};
     case B::to_f64: return Signature{{Scalar::real, it.shape(0)}, arguments[0].scalar};
-    case B::dot: return it.given(it.rank(0) == 1 && it.shape(0) == it.shape(1), "two vectors of one length", {}, it.number());
+    case B::dot:
+      return it.given(it.rank(0) == 1 && it.shape(0) == it.shape(1), "two vectors of one length", {}, it.number());
     case B::cross:
       return it.given(it.shape(0) == it.shape(1) && (it.shape(0) == Shape{2} || it.shape(0) == Shape{3}),
-                      "two vectors of length 2 or of length 3", it.shape(0) == Shape{3} ? Shape{3} : Shape{}, it.number());
+                      "two vectors of length 2 or of length 3", it.shape(0) == Shape{3} ? Shape{3} : Shape{},
+                      it.number());
     case B::length: return it.given(it.rank(0) == 1, "a vector", {});
     case B::norm: return it.given(it.rank(0) == 1, "a vector", it.shape(0));
     case B::outer:
-      return it.given(it.rank(0) == 1 && it.rank(1) == 1, "two vectors", {arguments[0].size(), arguments[1].size()}, it.number());
-    case B::transpose: return it.given(it.rank(0) == 2, "a matrix", {it.shape(0).rbegin(), it.shape(0).rend()}, it.number());
-    case B::trace: return it.given(it.rank(0) == 2 && it.shape(0)[0] == it.shape(0)[1], "a square matrix", {}, it.number());
+      return it.given(it.rank(0) == 1 && it.rank(1) == 1, "two vectors", {arguments[0].size(), arguments[1].size()},
+                      it.number());
+    case B::transpose:
+      return it.given(it.rank(0) == 2, "a matrix", {it.shape(0).rbegin(), it.shape(0).rend()}, it.number());
+    case B::trace:
+      return it.given(it.rank(0) == 2 && it.shape(0)[0] == it.shape(0)[1], "a square matrix", {}, it.number());
     case B::matmul: return matrix_product(it);
     case B::identity: return Signature{{Scalar::real, {dimension, dimension}}};
     case B::random_normal:
@@ -142,7 +150,8 @@ Typed signature_of(Builtin builtin, std::string_view name, std::span<const Type>
     case B::current_step: return Signature{{Scalar::integer, {}}};
     case B::box_lengths: return Signature{{Scalar::real, {dimension}}};
     case B::wrap:
-    case B::nearest_image: return it.given(it.shape(0) == Shape{dimension}, fmt::format("[f64; {}]", dimension), {dimension});
+    case B::nearest_image:
+      return it.given(it.shape(0) == Shape{dimension}, fmt::format("[f64; {}]", dimension), {dimension});
     default: return it.elementwise(Scalar::real);
   }
 }

@@ -43,7 +43,7 @@ struct Mismatch {
 };
 
 /// Types an application. `name` is the builtin as the user wrote it.
-std::variant<Signature, Mismatch> signature_of(Builtin builtin, std::string_view name, std::span<const abi::Type> arguments,
-                                               int dimension);
+std::variant<Signature, Mismatch> signature_of(Builtin builtin, std::string_view name,
+                                               std::span<const abi::Type> arguments, int dimension);
 
 }  // namespace pdsl::verify

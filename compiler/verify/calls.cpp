@@ -19,7 +19,8 @@ using Kind = Node::Kind;
 /// Advice to import the library module that has a function, if one has.
 std::string import_advice(const std::string& function) {
   for (const std::string& module : syntax::library_modules()) {
-    const std::string_view text = embedded_files().at("compiler/stdlib/" + module.substr(module.find('.') + 1) + ".pdsl");
+    const std::string_view text =
+        embedded_files().at("compiler/stdlib/" + module.substr(module.find('.') + 1) + ".pdsl");
     if (text.find("\nfn " + function + "(") != std::string_view::npos) return fmt::format("add `import {};`", module);
   }
   return "";
@@ -101,7 +102,8 @@ Node Checker::builtin_call(const syntax::Node& node, const BuiltinFunction& func
     if (*side > limits::array_elements / *side) {
       return fail(node.span, array_limit_message());
     }
-    return {.kind = Kind::builtin, .span = node.span, .type = {Scalar::real, {*side, *side}}, .builtin = Builtin::identity};
+    return {
+        .kind = Kind::builtin, .span = node.span, .type = {Scalar::real, {*side, *side}}, .builtin = Builtin::identity};
   }
   std::vector<Node> arguments;
   arguments.reserve(node.children.size());
@@ -123,7 +125,8 @@ Node Checker::id(const syntax::Node& node) {
     return has_arity(node, 0) ? result : Node{};
   }
   if (node.children.size() != 1 || node.children[0].kind != Syntax::name) {
-    return fail(node.span, "in an interaction, `id` takes a member", fmt::format("write `id({})`", setting_.members[0].name));
+    return fail(node.span, "in an interaction, `id` takes a member",
+                fmt::format("write `id({})`", setting_.members[0].name));
   }
   result.index = member({node.children[0].text, node.children[0].span});
   return result.index < 0 ? Node{} : result;
@@ -134,7 +137,8 @@ Node Checker::distvec(const syntax::Node& node) {
   std::vector<int> ends;
   for (const syntax::Node& end : node.children) {
     if (end.kind != Syntax::name || setting_.members.empty()) {
-      return fail(end.span, "`distvec` takes two members of an interaction", "between two points, use `nearest_image(b - a)`");
+      return fail(end.span, "`distvec` takes two members of an interaction",
+                  "between two points, use `nearest_image(b - a)`");
     }
     ends.push_back(member({end.text, end.span}));
     if (ends.back() < 0 || !measure(ends.back(), node.span)) return {};
@@ -150,7 +154,8 @@ Node Checker::derivative(const syntax::Node& node) {
   const auto frozen = taint_.frozen;
   taint_.add(outer);
   if (const std::optional<Span> draw = std::exchange(fresh_draw_, earlier_draw)) {
-    session_.error(*draw, "a random number has no derivative").note(node.span, "differentiated here")
+    session_.error(*draw, "a random number has no derivative")
+        .note(node.span, "differentiated here")
         .help("draw it in a `let` before, and it counts as a constant");
     return {};
   }
@@ -163,8 +168,10 @@ Node Checker::derivative(const syntax::Node& node) {
     return fail(variable.span, "`diff` differentiates with respect to a variable or a quantity, not an expression");
   }
   if (frozen.contains({root->kind, root->index})) {
-    return fail(node.span, fmt::format("`diff` cannot follow `{}` through an `update`, a `call` or a reduction", root->span.text()),
-                "write the whole expression inside `diff`");
+    return fail(
+        node.span,
+        fmt::format("`diff` cannot follow `{}` through an `update`, a `call` or a reduction", root->span.text()),
+        "write the whole expression inside `diff`");
   }
   if (is_position(*root)) {
     return fail(variable.span, "`diff` cannot follow a member's position into distances",
@@ -210,7 +217,8 @@ Node Checker::aggregate(const syntax::Node& node, const std::vector<syntax::Name
   const std::string& how = node.names[0].name;
   const std::vector<std::string> reductions = {"sum", "mean", "min", "max", "count"};
   if (std::ranges::count(reductions, how) == 0) {
-    return fail(node.names[0].span, fmt::format("unknown reduction `{}`", how), syntax::suggest_or_list(how, reductions));
+    return fail(node.names[0].span, fmt::format("unknown reduction `{}`", how),
+                syntax::suggest_or_list(how, reductions));
   }
   if (!setting_.allows_aggregates) {
     return fail(node.span, fmt::format("`{}` over a particle type cannot be used here", how),
@@ -225,7 +233,11 @@ Node Checker::aggregate(const syntax::Node& node, const std::vector<syntax::Name
   for (const syntax::Name& name : types) {
     const int type = session_.particle_type(name);
     if (type < 0) return {};
-    include(total, how == "min" ? Builtin::min : how == "max" ? Builtin::max : Builtin::add, aggregate_over(type, node, operand));
+    include(total,
+            how == "min"   ? Builtin::min
+            : how == "max" ? Builtin::max
+                           : Builtin::add,
+            aggregate_over(type, node, operand));
     include(count, Builtin::add, aggregate_over(type, node, nullptr));
   }
   if (how != "mean") return *total;

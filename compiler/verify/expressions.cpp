@@ -39,9 +39,7 @@ Node Checker::value(const syntax::Node& node) {
   deepest_ = std::max(deepest_, ++depth_);
   int outer_depth = 0;
   for (const syntax::Function* caller : session_.open_functions) outer_depth += caller->body.depth;
-  Node result = outer_depth > limits::total_depth
-                    ? fail(node.span, depth_limit_message())
-                    : expression(node);
+  Node result = outer_depth > limits::total_depth ? fail(node.span, depth_limit_message()) : expression(node);
   --depth_;
   return result;
 }
@@ -56,7 +54,8 @@ Node Checker::expression(const syntax::Node& node) {
     case Syntax::array: return array(node);
     case Syntax::unary:
       if (node.text == "+") return value(node.children[0]);
-      return apply(node.text == "-" ? Builtin::negate : Builtin::logical_not, node.text, node.span, {value(node.children[0])});
+      return apply(node.text == "-" ? Builtin::negate : Builtin::logical_not, node.text, node.span,
+                   {value(node.children[0])});
     case Syntax::binary: return binary(node);
     case Syntax::call: return call(node);
     case Syntax::aggregate: return aggregate(node, {node.names.begin() + 1, node.names.end()}, node.children.data());
@@ -70,7 +69,8 @@ Node Checker::expression(const syntax::Node& node) {
 }
 
 Checker::Local* Checker::find_local(std::string_view name) {
-  const auto found = std::find_if(locals_.rbegin(), locals_.rend(), [&](const Local& local) { return local.name == name; });
+  const auto found =
+      std::find_if(locals_.rbegin(), locals_.rend(), [&](const Local& local) { return local.name == name; });
   return found != locals_.rend() ? &*found : nullptr;
 }
 
@@ -82,7 +82,8 @@ Node Checker::name(const syntax::Node& node) {
   };
   if (const Local* local = find_local(node.text)) {
     taint_.add(local->taint);
-    return local->variable < 0 ? Node{} : reference(Kind::variable, local->variable, program.variables[local->variable].type);
+    return local->variable < 0 ? Node{}
+                               : reference(Kind::variable, local->variable, program.variables[local->variable].type);
   }
   // The library sees none of a user's names, so that they cannot change what it means.
   if (!node.span.source->is_library) {
@@ -105,7 +106,8 @@ Node Checker::name(const syntax::Node& node) {
   }
   if (node.text == "PI") return constant(node.span, Scalar::real, abi::word(std::numbers::pi));
   if (node.text == "NDIM") return constant(node.span, Scalar::integer, program.dimension);
-  if (node.text == "true" || node.text == "false") return constant(node.span, Scalar::boolean, node.text == "true" ? 1 : 0);
+  if (node.text == "true" || node.text == "false")
+    return constant(node.span, Scalar::boolean, node.text == "true" ? 1 : 0);
   return unknown_name(node);
 }
 
@@ -118,7 +120,9 @@ Node Checker::unknown_name(const syntax::Node& node) {
                 fmt::format("read one of its quantities, as in `{}.x`", text));
   }
   std::vector<std::string> known = syntax::names_of(locals_);
-  const auto learn = [&](const auto& things) { std::ranges::move(syntax::names_of(things), std::back_inserter(known)); };
+  const auto learn = [&](const auto& things) {
+    std::ranges::move(syntax::names_of(things), std::back_inserter(known));
+  };
   if (setting_.type >= 0) learn(program.types[setting_.type].quantities);
   if (setting_.interaction != nullptr) learn(setting_.interaction->constants);
   learn(program.globals);
@@ -184,7 +188,8 @@ Node Checker::element(const syntax::Node& node) {
     return fail(array.span, fmt::format("only an array has elements, but this is {}", array.type.text()));
   }
   if (const auto at = literal_integer(index); at && (*at < 0 || *at >= array.type.shape[0])) {
-    return fail(index.span, fmt::format("index {} is out of range for {}", *at, array.type.text()), "indices count from 0");
+    return fail(index.span, fmt::format("index {} is out of range for {}", *at, array.type.text()),
+                "indices count from 0");
   }
   Node result{Kind::element, node.span, {array.type.scalar, {array.type.shape.begin() + 1, array.type.shape.end()}}};
   result.children.push_back(std::move(array));
@@ -219,7 +224,8 @@ Node Checker::binary(const syntax::Node& node) {
   }
   const auto top = literal_integer(operands[0]);
   const auto bottom = literal_integer(operands[1]);
-  const bool are_literals = top && bottom && node.children[0].kind != Syntax::name && node.children[1].kind != Syntax::name;
+  const bool are_literals =
+      top && bottom && node.children[0].kind != Syntax::name && node.children[1].kind != Syntax::name;
   if (node.text == "/" && are_literals && *bottom != 0 && *top % *bottom != 0) {
     session_.diagnostics.warning(node.span, fmt::format("this divides whole numbers, and gives {}", *top / *bottom))
         .help(fmt::format("write `{}.0 / {}.0` for the fraction", *top, *bottom));
@@ -240,7 +246,11 @@ Node Checker::apply(Builtin builtin, std::string_view spelling, const Span& span
     return fail(span, array_limit_message());
   }
   for (Node& argument : arguments) argument = with_scalar(std::move(argument), signature.operands);
-  return {.kind = Kind::builtin, .span = span, .type = signature.result, .children = std::move(arguments), .builtin = builtin};
+  return {.kind = Kind::builtin,
+          .span = span,
+          .type = signature.result,
+          .children = std::move(arguments),
+          .builtin = builtin};
 }
 
 Node Checker::convert(Node node, const Type& wanted, std::string_view what) {

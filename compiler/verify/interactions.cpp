@@ -20,7 +20,8 @@ const std::string& quantity_name(const Program& program, const abi::QuantityRef&
 const Node* varying_part(const Program& program, const Node& node) {
   if (node.kind == Node::Kind::global && program.globals[node.index].is_mutable) return &node;
   if (node.kind == Node::Kind::builtin && node.builtin >= Builtin::random_normal) return &node;
-  if (node.kind == Node::Kind::call && varying_part(program, program.functions[node.index]->body) != nullptr) return &node;
+  if (node.kind == Node::Kind::call && varying_part(program, program.functions[node.index]->body) != nullptr)
+    return &node;
   for (const Node& child : node.children) {
     if (const Node* part = varying_part(program, child)) return part;
   }
@@ -30,7 +31,9 @@ const Node* varying_part(const Program& program, const Node& node) {
 void report_mixed_reductions(Session& session, const Interaction& one, const Access& first, const Interaction& other,
                              const Access& second) {
   if (first.what != second.what || one.outputs[first.output].reducer == other.outputs[second.output].reducer) return;
-  session.error(second.span, fmt::format("`{}` is the target of two different reductions", quantity_name(session.program, first.what)))
+  session
+      .error(second.span,
+             fmt::format("`{}` is the target of two different reductions", quantity_name(session.program, first.what)))
       .note(first.span, "the other is here");
 }
 
@@ -49,7 +52,8 @@ class InteractionChecker {
     for (const syntax::Output& output : source_.outputs) {
       names.push_back(output.name);
       checker.begin_output(static_cast<int>(result_.outputs.size()));
-      Output checked{output.name.name, output.name.span, !output.reduction, abi::Reducer::sum, {}, checker.value(output.body)};
+      Output checked{output.name.name,          output.name.span, !output.reduction, abi::Reducer::sum, {},
+                     checker.value(output.body)};
       if (output.reduction) {
         quantity(output, checked, setting.members);
       } else {
@@ -74,7 +78,8 @@ class InteractionChecker {
     }
     session_.report_duplicates(names, "member");
     if (!source_.is_group && names.size() != 2) {
-      session_.error(result_.span, fmt::format("a pair interaction has two members, but `{}` has {}", result_.name, names.size()));
+      session_.error(result_.span,
+                     fmt::format("a pair interaction has two members, but `{}` has {}", result_.name, names.size()));
     } else if (names.empty() || names.size() > limits::group_members) {
       session_.error(result_.span, fmt::format("a group has from 1 to {} members", limits::group_members));
     }
@@ -105,7 +110,8 @@ class InteractionChecker {
       require_constant(session_, *result_.cutoff, what);
     }
     std::vector<std::string> groups;
-    for (const syntax::Interaction& other : program_.unit->interactions) groups.push_back(other.is_group ? other.name.name : "");
+    for (const syntax::Interaction& other : program_.unit->interactions)
+      groups.push_back(other.is_group ? other.name.name : "");
     for (const syntax::Name& name : source_.exclusions) {
       if (const auto found = std::ranges::find(groups, name.name); found != groups.end()) {
         result_.exclusions.push_back(static_cast<int>(found - groups.begin()));
@@ -130,10 +136,11 @@ class InteractionChecker {
         return false;
       }
       const abi::Variable& declared = type.quantities[at];
-      const char* fault = !declared.is_mutable                                     ? "is not `mut`"
-                          : declared.type.scalar == Scalar::boolean                ? "is not a number"
-                          : index != types.front() && declared.type != target.type ? "differs between the member's types"
-                                                                                   : nullptr;
+      const char* fault = !declared.is_mutable                      ? "is not `mut`"
+                          : declared.type.scalar == Scalar::boolean ? "is not a number"
+                          : index != types.front() && declared.type != target.type
+                              ? "differs between the member's types"
+                              : nullptr;
       if (fault != nullptr) {
         session_.error(target.span, fmt::format("`{}` cannot be a target: it {}", quantity.name, fault))
             .note(type.quantity_spans[at], "declared here");
@@ -157,24 +164,32 @@ class InteractionChecker {
     Type each = checked.value.type;
     bool is_known = !checked.value.failed();
     if (is_known && parts > 1 && (each.shape.empty() || each.shape[0] != parts)) {
-      session_.error(checked.value.children.back().span,
-                     fmt::format("the targets split an array of {} elements, but this is {}", parts, each.text()))
+      session_
+          .error(checked.value.children.back().span,
+                 fmt::format("the targets split an array of {} elements, but this is {}", parts, each.text()))
           .help("`=` sends one value to several targets, and `,` splits an array among them");
       is_known = false;
     }
     if (is_known && parts > 1) each.shape.erase(each.shape.begin());
     for (const syntax::Target& written : output.targets) {
-      Target target{syntax::find_named(members, written.member.name), written.quantity.name,
-                    written.member.span.to(written.quantity.span), {}, written.negated, parts > 1 ? written.part : -1};
+      Target target{syntax::find_named(members, written.member.name),
+                    written.quantity.name,
+                    written.member.span.to(written.quantity.span),
+                    {},
+                    written.negated,
+                    parts > 1 ? written.part : -1};
       if (target.member < 0) {
-        session_.error(written.member.span, fmt::format("`{}` is not a member of `{}`", written.member.name, result_.name))
+        session_
+            .error(written.member.span, fmt::format("`{}` is not a member of `{}`", written.member.name, result_.name))
             .help(syntax::suggest_or_list(written.member.name, syntax::names_of(members)));
         continue;
       }
       if (!resolve(target, written.quantity) || !is_known) continue;
       const bool widens = each.scalar == Scalar::integer && each.shape == target.type.shape;
       if (each != target.type && !widens) {
-        session_.error(target.span, fmt::format("`{}` is {}, but it is sent {}", target.span.text(), target.type.text(), each.text()))
+        session_
+            .error(target.span,
+                   fmt::format("`{}` is {}, but it is sent {}", target.span.text(), target.type.text(), each.text()))
             .note(checked.value.children.back().span, "the value is here");
       }
       checked.targets.push_back(std::move(target));
@@ -184,11 +199,13 @@ class InteractionChecker {
   void potential(const syntax::Output& output, Output& checked, Checker& checker) {
     checked.value = checker.convert(std::move(checked.value), Type{}, "a potential");
     if (const auto& draw = checker.taint().draw) {
-      session_.error(*draw, "a random number has no derivative").note(checked.span, "this potential depends on it")
+      session_.error(*draw, "a random number has no derivative")
+          .note(checked.span, "this potential depends on it")
           .help("add random forces in a `quantity` of their own");
     }
     if (const auto& position = checker.taint().position) {
-      session_.error(*position, "a potential cannot read a position directly").note(checked.span, "this potential depends on it")
+      session_.error(*position, "a potential cannot read a position directly")
+          .note(checked.span, "this potential depends on it")
           .help("use the distance or `distvec`; for an external field, use `diff` in a particle filter");
     }
     const std::vector<std::string> roles = {"force", "energy", "virial"};
@@ -225,12 +242,15 @@ class InteractionChecker {
       const auto write = std::ranges::find(result_.writes, read.what, &Access::what);
       if (write == result_.writes.end()) continue;
       const std::string& name = quantity_name(program_, read.what);
-      session_.error(read.span, read.measured
-                                    ? fmt::format("this distance reads the position `{}`, which the interaction writes", name)
-                                    : fmt::format("`{}` is read by the interaction that writes it", read.span.text()))
+      session_
+          .error(read.span,
+                 read.measured
+                     ? fmt::format("this distance reads the position `{}`, which the interaction writes", name)
+                     : fmt::format("`{}` is read by the interaction that writes it", read.span.text()))
           .note(write->span, fmt::format("`{}` is a target here", name))
-          .help(read.measured ? "collect the displacement in another quantity, and add it after the update"
-                              : fmt::format("compute `{}` in an interaction of its own, and update that one first", name));
+          .help(read.measured
+                    ? "collect the displacement in another quantity, and add it after the update"
+                    : fmt::format("compute `{}` in an interaction of its own, and update that one first", name));
     }
     for (auto second = result_.writes.begin(); second != result_.writes.end(); ++second) {
       const auto first = std::ranges::find(result_.writes, second->what, &Access::what);
@@ -283,9 +303,11 @@ void check_joint_update(Session& session, const std::vector<Selection>& parts, c
         if (!writing.includes(write.output)) continue;
         for (const Access& read : other.reads) {
           if (read.what != write.what || !other_part.includes(read.output)) continue;
-          session.error(statement, fmt::format("`{}` reads `{}`, which `{}` writes in the same update", other.name,
-                                               quantity_name(session.program, read.what), writer.name))
-              .note(read.span, "read here").note(write.span, "a target here")
+          session
+              .error(statement, fmt::format("`{}` reads `{}`, which `{}` writes in the same update", other.name,
+                                            quantity_name(session.program, read.what), writer.name))
+              .note(read.span, "read here")
+              .note(write.span, "a target here")
               .help("give each an `update` statement of its own");
         }
         for (const Access& second : other.writes) {

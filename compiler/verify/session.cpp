@@ -65,8 +65,8 @@ int Session::particle_type(const syntax::Name& name) {
 std::optional<int> Session::length(const syntax::Node& node) {
   const std::optional<double> value = whole_number(node, program.dimension);
   if (value && *value >= 1 && *value <= limits::array_elements) return static_cast<int>(*value);
-  error(node.span, value ? array_limit_message()
-                         : "a length is a whole number, or arithmetic on whole numbers and `NDIM`");
+  error(node.span,
+        value ? array_limit_message() : "a length is a whole number, or arithmetic on whole numbers and `NDIM`");
   return std::nullopt;
 }
 

@@ -51,12 +51,13 @@ std::int64_t first_step(const Range& range, const std::vector<Range>& avoided, i
     if (const std::optional<Range> hole = intersect(range, one)) holes.push_back(*hole);
   }
   // Take out the densest hole. What is left of the range is before it, between its members, or after it.
-  const auto densest = std::ranges::min_element(holes, {}, [](const Range& hole) { return std::pair(hole.stride, hole.first); });
+  const auto densest =
+      std::ranges::min_element(holes, {}, [](const Range& hole) { return std::pair(hole.stride, hole.first); });
   const Range hole = *densest;
   holes.erase(densest);
   std::int64_t best = first_step({range.first, hole.first, range.stride}, holes, budget);
-  for (Wide start = Wide{hole.first} + range.stride; start < std::min<Wide>({Wide{hole.first} + hole.stride, hole.end, best}) && budget >= 0;
-       start += range.stride) {
+  for (Wide start = Wide{hole.first} + range.stride;
+       start < std::min<Wide>({Wide{hole.first} + hole.stride, hole.end, best}) && budget >= 0; start += range.stride) {
     best = std::min(best, first_step({clamped(start), std::min(hole.end, best), hole.stride}, holes, budget));
   }
   return best != Range::endless ? best : first_step({range.next(hole.end), range.end, range.stride}, holes, budget);

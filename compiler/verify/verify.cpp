@@ -35,7 +35,8 @@ void declare_particles(Session& session) {
     for (const syntax::Declaration& quantity : particle.quantities) {
       if (quantity.type.text == "position" && type.position >= 0) {
         session.error(quantity.name.span, "a particle type has only one `position`")
-            .note(type.quantity_spans[type.position], "the first is here").help("use `[f64; NDIM]` for other vectors");
+            .note(type.quantity_spans[type.position], "the first is here")
+            .help("use `[f64; NDIM]` for other vectors");
       } else if (quantity.type.text == "position") {
         type.position = static_cast<int>(names.size());
       }
@@ -45,11 +46,13 @@ void declare_particles(Session& session) {
     }
     session.report_duplicates(names, "quantity");
     if (names.size() > limits::quantities) {
-      syntax::Diagnostic{names.back().span, fmt::format("a type may have at most {} quantities", limits::quantities)}.raise();
+      syntax::Diagnostic{names.back().span, fmt::format("a type may have at most {} quantities", limits::quantities)}
+          .raise();
     }
     for (const syntax::Name& name : particle.names) {
       if (type_names.size() == limits::particle_types) {
-        syntax::Diagnostic{name.span, fmt::format("a model may have at most {} particle types", limits::particle_types)}.raise();
+        syntax::Diagnostic{name.span, fmt::format("a model may have at most {} particle types", limits::particle_types)}
+            .raise();
       }
       type_names.push_back(name);
       type.name = name.name;

@@ -10,7 +10,8 @@ namespace {
 
 std::string track_name(const Program& program, int track) { return "`" + program.types[track].name + "`"; }
 
-bool report_absence(const Program& program, const Waits& waits, const std::string& when, syntax::Diagnostics& diagnostics) {
+bool report_absence(const Program& program, const Waits& waits, const std::string& when,
+                    syntax::Diagnostics& diagnostics) {
   std::map<int, std::map<int, std::vector<Span>>> visits;  // by meeting and track
   for (int track = 0; track < std::ssize(waits); ++track) {
     for (const Arrival& arrival : waits[track]) visits[arrival.meeting][track].push_back(arrival.span);
@@ -22,9 +23,10 @@ bool report_absence(const Program& program, const Waits& waits, const std::strin
     const int least = std::ranges::min(meeting.tracks, {}, times);
     const int most = std::ranges::max(meeting.tracks, {}, times);
     if (times(least) == times(most)) continue;
-    diagnostics.error(by_track[most][times(least)],
-                      fmt::format("in {}, {} waits at {}, but {} does not come{}", when, track_name(program, most),
-                                  meeting.name, track_name(program, least), times(least) > 0 ? " this often" : ""))
+    diagnostics
+        .error(by_track[most][times(least)],
+               fmt::format("in {}, {} waits at {}, but {} does not come{}", when, track_name(program, most),
+                           meeting.name, track_name(program, least), times(least) > 0 ? " this often" : ""))
         .help("every type of an interaction must update it in the same steps");
   }
   return diagnostics.error_count() > errors_before;
@@ -111,7 +113,8 @@ class Graph {
 
 void add_waits(const Program& program, const Filter& filter, Waits& waits) {
   if (filter.type < 0) {
-    for (int track = 0; track < std::ssize(program.types); ++track) waits[track].push_back({filter.meeting, filter.span});
+    for (int track = 0; track < std::ssize(program.types); ++track)
+      waits[track].push_back({filter.meeting, filter.span});
     return;
   }
   for (const Passage& passage : filter.passages) {
@@ -123,7 +126,9 @@ void add_waits(const Program& program, const Filter& filter, Waits& waits) {
 
 void resolve(const Program& program, Waits& waits) {
   std::vector<std::size_t> passed(waits.size());
-  const auto next = [&](int track) { return passed[track] < waits[track].size() ? waits[track][passed[track]].meeting : -1; };
+  const auto next = [&](int track) {
+    return passed[track] < waits[track].size() ? waits[track][passed[track]].meeting : -1;
+  };
   for (bool moved = true; moved;) {
     moved = false;
     for (int track = 0; track < std::ssize(waits); ++track) {
@@ -147,8 +152,8 @@ void explain(const Program& program, const Waits& waits, const std::string& when
   const auto name = [&](const Arrival& arrival) { return program.meetings[arrival.meeting].name; };
   std::string names = name(cycle.front().from_arrival);
   for (const Graph::Edge& edge : cycle) names += " before " + name(edge.to_arrival);
-  syntax::Diagnostic& error = diagnostics.error(cycle.front().from_arrival.span,
-                                                fmt::format("deadlock in {}: the types need {}", when, names));
+  syntax::Diagnostic& error =
+      diagnostics.error(cycle.front().from_arrival.span, fmt::format("deadlock in {}: the types need {}", when, names));
   for (const Graph::Edge& edge : cycle) {
     error.note(edge.from_arrival.span, fmt::format("{} waits here", track_name(program, edge.track)))
         .note(edge.to_arrival.span, "and so never gets here");

@@ -10,15 +10,19 @@
 namespace pdsl::cli {
 namespace {
 
-[[noreturn]] void wrong_usage(const std::string& message) { throw Error(Error::Kind::usage, "error: " + message + "\nhelp: `pdslc --help` shows how to call it"); }
+[[noreturn]] void wrong_usage(const std::string& message) {
+  throw Error(Error::Kind::usage, "error: " + message + "\nhelp: `pdslc --help` shows how to call it");
+}
 
 /// CLI11 would read 010 as octal, and a number too large as the largest.
 template <class Number>
-void add_number(CLI::App& app, const std::string& name, std::optional<Number>& to, Number least, const std::string& help) {
+void add_number(CLI::App& app, const std::string& name, std::optional<Number>& to, Number least,
+                const std::string& help) {
   const auto parse = [name, least, &to](const std::string& text) {
     Number value = 0;
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-    if (error != std::errc() || end != text.data() + text.size() || value < least) wrong_usage(fmt::format("{} takes a whole number from {} up, not `{}`", name, least, text));
+    if (error != std::errc() || end != text.data() + text.size() || value < least)
+      wrong_usage(fmt::format("{} takes a whole number from {} up, not `{}`", name, least, text));
     to = value;
   };
   app.add_option_function<std::string>(name, parse, help)->type_name("N");
@@ -28,19 +32,28 @@ void add_model_options(CLI::App& app, Options& options) {
   const auto define = [&options](const std::vector<std::string>& definitions) {
     for (const std::string& definition : definitions) {
       const std::size_t equals = definition.find('=');
-      if (equals == 0 || equals == std::string::npos) wrong_usage(fmt::format("-D takes NAME=VALUE, not `{}`", definition));
+      if (equals == 0 || equals == std::string::npos)
+        wrong_usage(fmt::format("-D takes NAME=VALUE, not `{}`", definition));
       options.globals.insert_or_assign(definition.substr(0, equals), definition.substr(equals + 1));
     }
   };
-  app.add_option_function<std::vector<std::string>>("-D", define, "Give a global a value")->type_name("NAME=VALUE")->allow_extra_args(false);
+  app.add_option_function<std::vector<std::string>>("-D", define, "Give a global a value")
+      ->type_name("NAME=VALUE")
+      ->allow_extra_args(false);
   app.add_option("--simulation", options.simulation, "Which simulation, if the model has several")->type_name("NAME");
 }
 
 void add_target_options(CLI::App& app, Options& options, const std::string& targets) {
   app.add_option("--target", options.target, targets)->type_name("TARGET");
-  app.add_option("--arch", options.architectures, "Such as x86-64-v3, sm_80 or gfx90a; by default this machine's")->type_name("A")->allow_extra_args(false);
-  app.add_flag_function("--emulate{1}", [&options](std::int64_t warp) { options.emulate = warp == 1 ? 0 : static_cast<int>(std::clamp<std::int64_t>(warp, 1, 1000)); },
-                        "Run the GPU target's code on the CPU; =32 or =64 sets the warp");
+  app.add_option("--arch", options.architectures, "Such as x86-64-v3, sm_80 or gfx90a; by default this machine's")
+      ->type_name("A")
+      ->allow_extra_args(false);
+  app.add_flag_function(
+      "--emulate{1}",
+      [&options](std::int64_t warp) {
+        options.emulate = warp == 1 ? 0 : static_cast<int>(std::clamp<std::int64_t>(warp, 1, 1000));
+      },
+      "Run the GPU target's code on the CPU; =32 or =64 sets the warp");
 }
 
 class CommandLine {
@@ -106,17 +119,20 @@ class CommandLine {
   void compile_file() {
     if (file_.empty()) wrong_usage("name a model to compile, or a command: run, check, devices or new");
     const std::filesystem::path path = file_;
-    if (!path.has_extension() && !exists(path)) wrong_usage(fmt::format("`{}` is neither a file nor one of the commands run, check, devices and new", file_));
+    if (!path.has_extension() && !exists(path))
+      wrong_usage(fmt::format("`{}` is neither a file nor one of the commands run, check, devices and new", file_));
     const Emit what = emits_.at(emit_);
     if (what == Emit::module && output_.empty()) output_ = path.stem().string() + ".so";
     output_.empty() ? fmt::print("{}", compile(path, what, compiling_)) : compile_to(path, what, output_, compiling_);
   }
 
   static void list_devices() {
-    for (const DeviceReport& device : devices()) fmt::print("{:5} {:13} {}\n", device.target, device.is_usable ? "usable" : "not available", device.description);
+    for (const DeviceReport& device : devices())
+      fmt::print("{:5} {:13} {}\n", device.target, device.is_usable ? "usable" : "not available", device.description);
   }
 
-  const std::map<std::string, Emit> emits_ = {{"module", Emit::module}, {"source", Emit::source}, {"ir", Emit::ir}, {"schedule", Emit::schedule}};
+  const std::map<std::string, Emit> emits_ = {
+      {"module", Emit::module}, {"source", Emit::source}, {"ir", Emit::ir}, {"schedule", Emit::schedule}};
   CLI::App app_{"Compiles and runs many-particle simulations written in PDSL.", "pdslc"};
   CLI::App* run_ = app_.add_subcommand("run", "Compile, if need be, and run");
   CLI::App* check_ = app_.add_subcommand("check", "Look for faults, and run nothing");

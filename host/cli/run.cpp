@@ -50,8 +50,11 @@ class ProgressBar {
     if (done == 0) return;
     const double fraction = static_cast<double>(done) / static_cast<double>(total);
     const auto left = static_cast<std::int64_t>(std::min(seconds * (1 - fraction) / fraction, 1e15));
-    std::fputs(fmt::format("\r\033[K[{:<{}}] {:3.0f}%  {:.0f} steps/s  {}:{:02}:{:02} left", std::string(static_cast<std::size_t>(fraction * width), '#'), width, 100 * fraction,
-                           static_cast<double>(done) / seconds, left / 3600, left / 60 % 60, left % 60).c_str(), stderr);
+    std::fputs(fmt::format("\r\033[K[{:<{}}] {:3.0f}%  {:.0f} steps/s  {}:{:02}:{:02} left",
+                           std::string(static_cast<std::size_t>(fraction * width), '#'), width, 100 * fraction,
+                           static_cast<double>(done) / seconds, left / 3600, left / 60 % 60, left % 60)
+                   .c_str(),
+               stderr);
     is_shown_ = true;
   }
 
@@ -70,7 +73,8 @@ class ProgressBar {
 void print_profile(const Statistics& statistics) {
   print_line(stdout, fmt::format("\n{:>9} {:>6} {:>9}  where", "seconds", "%", "calls"));
   for (const Statistics::Part& part : statistics.profile) {
-    print_line(stdout, fmt::format("{:9.4f} {:6.1f} {:9}  {}", part.seconds, 100 * part.seconds / statistics.loop_seconds, part.calls, part.name));
+    print_line(stdout, fmt::format("{:9.4f} {:6.1f} {:9}  {}", part.seconds,
+                                   100 * part.seconds / statistics.loop_seconds, part.calls, part.name));
   }
 }
 
@@ -89,7 +93,8 @@ int run(const std::filesystem::path& run_file, RunOptions options, bool quiet) {
   Simulation simulation = Simulation::from_run_file(run_file, options);
   const std::int64_t first = simulation.step();
   const std::int64_t steps = simulation.final_step().value_or(first) - first;
-  if (!quiet && isatty(STDERR_FILENO) != 0) simulation.on_progress([&](std::int64_t step) { bar.show(step - first, steps); });
+  if (!quiet && isatty(STDERR_FILENO) != 0)
+    simulation.on_progress([&](std::int64_t step) { bar.show(step - first, steps); });
   const StopOnSignals signals(simulation);
   bar.restart();
   simulation.run(steps);
@@ -97,7 +102,8 @@ int run(const std::filesystem::path& run_file, RunOptions options, bool quiet) {
 
   const Statistics statistics = simulation.statistics();
   if (options.on_note && statistics.steps > 0) {
-    options.on_note(fmt::format("{} steps in {:.3f} s, with {} list builds", statistics.steps, statistics.loop_seconds, statistics.neighbor_builds));
+    options.on_note(fmt::format("{} steps in {:.3f} s, with {} list builds", statistics.steps, statistics.loop_seconds,
+                                statistics.neighbor_builds));
   }
   if (options.profile) print_profile(statistics);
   if (stopped_by == 0) return 0;

@@ -9,9 +9,13 @@ namespace {
 template <class IdOf>
 void check_values(const abi::ParticleType& type, int quantity, const abi::Words& values, IdOf id_of) {
   const abi::Variable& declared = type.quantities[quantity];
-  const auto is_bad = [&](abi::Word word) { return quantity == type.position ? !std::isfinite(abi::real(word)) : std::isnan(abi::real(word)); };
+  const auto is_bad = [&](abi::Word word) {
+    return quantity == type.position ? !std::isfinite(abi::real(word)) : std::isnan(abi::real(word));
+  };
   const auto bad = declared.type.scalar == abi::Scalar::real ? std::ranges::find_if(values, is_bad) : values.end();
-  if (bad != values.end()) refuse("`{}` of `{}` {} would be {}", declared.name, type.name, id_of((bad - values.begin()) / declared.type.size()), abi::real(*bad));
+  if (bad != values.end())
+    refuse("`{}` of `{}` {} would be {}", declared.name, type.name,
+           id_of((bad - values.begin()) / declared.type.size()), abi::real(*bad));
 }
 
 abi::Words evaluate_from(Engine& engine, const Expression& expression, int quantity, std::int64_t first) {
@@ -19,23 +23,28 @@ abi::Words evaluate_from(Engine& engine, const Expression& expression, int quant
   engine.evaluate(expression);
   abi::Words values = particles.read(abi::scratch_column, particles.components(quantity), first);
   located(expression.node.span, [&] {
-    check_values(engine.layout().types[expression.query.type], quantity, values, [&](std::int64_t row) { return abi::integer(particles.read(abi::id_column)[first + row]); });
+    check_values(engine.layout().types[expression.query.type], quantity, values,
+                 [&](std::int64_t row) { return abi::integer(particles.read(abi::id_column)[first + row]); });
   });
   return values;
 }
 
-bool must_be_given(const abi::ParticleType& type, int quantity) { return quantity == type.position || !type.quantities[quantity].is_mutable; }
+bool must_be_given(const abi::ParticleType& type, int quantity) {
+  return quantity == type.position || !type.quantities[quantity].is_mutable;
+}
 
 }  // namespace
 
 std::set<std::pair<int, int>> reads_of(const Expression& expression) {
   using Kind = verify::Node::Kind;
   std::set<std::pair<int, int>> found;
-  for (std::vector<std::pair<const verify::Node*, int>> open = {{&expression.node, expression.query.type}}; !open.empty();) {
+  for (std::vector<std::pair<const verify::Node*, int>> open = {{&expression.node, expression.query.type}};
+       !open.empty();) {
     const auto [node, type] = open.back();
     open.pop_back();
     if (node->kind == Kind::quantity) found.emplace(type, node->index);
-    for (const verify::Node& child : node->children) open.emplace_back(&child, node->kind == Kind::aggregate || node->kind == Kind::count ? node->index : type);
+    for (const verify::Node& child : node->children)
+      open.emplace_back(&child, node->kind == Kind::aggregate || node->kind == Kind::count ? node->index : type);
   }
   return found;
 }
@@ -43,11 +52,13 @@ std::set<std::pair<int, int>> reads_of(const Expression& expression) {
 void check_batch(const Model& model, const Batch& batch) {
   const abi::ParticleType& type = model.layout().types[batch.type];
   for (int quantity = 0; quantity < std::ssize(type.quantities) && !batch.ids.empty(); ++quantity) {
-    const bool is_computed = batch.expressions.contains(quantity) && !reads_of(batch.expressions.at(quantity)).contains({batch.type, quantity});
+    const bool is_computed = batch.expressions.contains(quantity) &&
+                             !reads_of(batch.expressions.at(quantity)).contains({batch.type, quantity});
     if (batch.values.contains(quantity)) {
       check_values(type, quantity, batch.values.at(quantity), [&](std::int64_t row) { return batch.ids[row]; });
     } else if (must_be_given(type, quantity) && !is_computed) {
-      refuse("`{}` of `{}` must be given a value, since it {}", type.quantities[quantity].name, type.name, quantity == type.position ? "is the position" : "is not `mut`");
+      refuse("`{}` of `{}` must be given a value, since it {}", type.quantities[quantity].name, type.name,
+             quantity == type.position ? "is the position" : "is not `mut`");
     }
   }
 }
@@ -63,15 +74,20 @@ std::vector<std::pair<int, int>> plan_insertion(const Model& model, const std::v
   }
   std::vector<std::pair<int, int>> order;
   while (!waiting.empty()) {
-    const auto expression_of = [&](const auto& entry) -> const Expression& { return batches[entry.second].expressions.at(entry.first.second); };
+    const auto expression_of = [&](const auto& entry) -> const Expression& {
+      return batches[entry.second].expressions.at(entry.first.second);
+    };
     const auto ready = std::ranges::find_if(waiting, [&](const auto& entry) {
-      return std::ranges::none_of(reads_of(expression_of(entry)), [&](const auto& read) { return read != entry.first && waiting.contains(read); });
+      return std::ranges::none_of(reads_of(expression_of(entry)),
+                                  [&](const auto& read) { return read != entry.first && waiting.contains(read); });
     });
     if (ready == waiting.end()) {
       std::vector<std::string> names;
       names.reserve(waiting.size());
-      for (const auto& [what, batch] : waiting) names.push_back(model.layout().types[what.first].quantities[what.second].name);
-      raise_at(expression_of(*waiting.begin()).node.span, fmt::format("the values of {} depend on one another in a cycle", syntax::quoted_list(names)));
+      for (const auto& [what, batch] : waiting)
+        names.push_back(model.layout().types[what.first].quantities[what.second].name);
+      raise_at(expression_of(*waiting.begin()).node.span,
+               fmt::format("the values of {} depend on one another in a cycle", syntax::quoted_list(names)));
     }
     order.emplace_back(ready->second, ready->first.second);
     waiting.erase(ready);
@@ -92,11 +108,14 @@ void insert(Engine& engine, const std::vector<Batch>& batches) {
     for (const Batch& batch : batches) {
       firsts[batch.type] = particles[batch.type].count();
       particles[batch.type].append(batch.ids);
-      for (const auto& [quantity, values] : batch.values) particles[batch.type].write(quantity, values, firsts[batch.type]);
+      for (const auto& [quantity, values] : batch.values)
+        particles[batch.type].write(quantity, values, firsts[batch.type]);
     }
     for (const auto& [batch, quantity] : order) {
       const int type = batches[batch].type;
-      particles[type].write(quantity, evaluate_from(engine, batches[batch].expressions.at(quantity), quantity, firsts[type]), firsts[type]);
+      particles[type].write(quantity,
+                            evaluate_from(engine, batches[batch].expressions.at(quantity), quantity, firsts[type]),
+                            firsts[type]);
     }
   } catch (...) {
     for (const auto& [type, first] : firsts) particles[type].truncate(first);
@@ -112,12 +131,14 @@ void insert(Engine& engine, const std::vector<Batch>& batches) {
 void assign(Engine& engine, int type, int quantity, const Value& value) {
   runtime::Particles& particles = engine.state().particles[type];
   if (const auto* text = std::get_if<std::string>(&value)) {
-    return particles.write(quantity, evaluate_from(engine, engine.model().assignment(Text::alone(*text), type, quantity), quantity, 0));
+    return particles.write(
+        quantity, evaluate_from(engine, engine.model().assignment(Text::alone(*text), type, quantity), quantity, 0));
   }
   const abi::ParticleType& described = engine.layout().types[type];
   const abi::Words words = to_words(std::get<Array>(value), described.quantities[quantity], particles.count());
   if (particles.count() == 0) return;
-  check_values(described, quantity, words, [&](std::int64_t row) { return abi::integer(particles.read_by_id(abi::id_column, 1)[row]); });
+  check_values(described, quantity, words,
+               [&](std::int64_t row) { return abi::integer(particles.read_by_id(abi::id_column, 1)[row]); });
   particles.write_by_id(quantity, words);
 }
 
@@ -166,14 +187,17 @@ void check_members(const Model& model, int interaction, const Ids& members, cons
   const std::size_t size = described.members.size();
   for (std::size_t at = 0; at < members.size(); ++at) {
     const std::span group = std::span(members).subspan(at - at % size, size);
-    const auto fail = [&](const std::string& cause) { refuse("the group [{}] of `{}` {}", fmt::join(group, ", "), described.name, cause); };
+    const auto fail = [&](const std::string& cause) {
+      refuse("the group [{}] of `{}` {}", fmt::join(group, ", "), described.name, cause);
+    };
     const auto found = types.find(members[at]);
     if (found == types.end()) fail(fmt::format("names the id {}, which no particle has", members[at]));
     if (std::ranges::count(group, members[at]) > 1) fail(fmt::format("names the id {} twice", members[at]));
     if (std::ranges::count(described.members[at % size], found->second) > 0) continue;
     std::vector<std::string> wanted;
     for (const int type : described.members[at % size]) wanted.push_back(model.layout().types[type].name);
-    fail(fmt::format("needs {} as member {}, but {} is `{}`", syntax::quoted_list(wanted, "or"), at % size + 1, members[at], model.layout().types[found->second].name));
+    fail(fmt::format("needs {} as member {}, but {} is `{}`", syntax::quoted_list(wanted, "or"), at % size + 1,
+                     members[at], model.layout().types[found->second].name));
   }
 }
 
@@ -187,14 +211,17 @@ void connect(Engine& engine, int interaction, const Ids& members, const abi::Wor
 void disconnect(Engine& engine, int interaction, const Ids& members) {
   runtime::Groups groups = engine.state().groups[interaction];
   std::map<Ids, bool> was_found;
-  for (auto first = members.begin(); first != members.end(); first += groups.size) was_found[{first, first + groups.size}] = false;
+  for (auto first = members.begin(); first != members.end(); first += groups.size)
+    was_found[{first, first + groups.size}] = false;
   groups.remove_if([&](auto group) {
     const auto found = was_found.find({group.begin(), group.end()});
     if (found != was_found.end()) found->second = true;
     return found != was_found.end();
   });
   for (const auto& [group, found] : was_found) {
-    if (!found) refuse("`{}` has no group [{}], in that order", engine.layout().interactions[interaction].name, fmt::join(group, ", "));
+    if (!found)
+      refuse("`{}` has no group [{}], in that order", engine.layout().interactions[interaction].name,
+             fmt::join(group, ", "));
   }
   engine.state().groups[interaction] = std::move(groups);
   engine.state().groups_changed = true;
@@ -213,7 +240,8 @@ void change_box(Engine& engine, const runtime::Box& box, bool scale_positions) {
       std::array<double, abi::max_dimension> point = std::to_array(box.geometry().origin);
       for (int edge = 0; edge < dimension; ++edge) {
         double cells = 0;
-        for (int axis = 0; axis < dimension; ++axis) cells += (abi::real(before[first + axis]) - state.box.geometry().origin[axis]) * duals[edge][axis];
+        for (int axis = 0; axis < dimension; ++axis)
+          cells += (abi::real(before[first + axis]) - state.box.geometry().origin[axis]) * duals[edge][axis];
         for (int axis = 0; axis < dimension; ++axis) point[axis] += cells * box.edges()[edge][axis];
       }
       std::transform(point.begin(), point.begin() + dimension, &after[first], abi::word);

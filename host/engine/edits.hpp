@@ -11,7 +11,7 @@ namespace pdsl::host {
 struct Batch {
   int type = 0;
   Ids ids = {};
-  std::map<int, abi::Words> values = {};  ///< By quantity: one for all, or one for each.
+  std::map<int, abi::Words> values = {};       ///< By quantity: one for all, or one for each.
   std::map<int, Expression> expressions = {};  ///< These win, and may read the values and one another.
 };
 

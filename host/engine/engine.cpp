@@ -18,19 +18,28 @@ double squared_cutoff(double cutoff) {
 Model model_of(const runtime::Module& module, int dimension, const Options& options) {
   const abi::Description& description = module.description();
   if (description.dimension != dimension) {
-    refuse("the module was built for {} dimensions, and the box has {}\nhelp: build it with --dim {}", description.dimension, dimension, dimension);
+    refuse("the module was built for {} dimensions, and the box has {}\nhelp: build it with --dim {}",
+           description.dimension, dimension, dimension);
   }
   Model model(Origin::stored(description.sources), dimension, [](const std::string& /*seen when it was built*/) {});
-  if (!options.simulation.empty() && options.simulation != description.simulation) refuse("the module was built for another simulation than `{}`", options.simulation);
+  if (!options.simulation.empty() && options.simulation != description.simulation)
+    refuse("the module was built for another simulation than `{}`", options.simulation);
   model.choose_simulation(description.simulation);
   for (const auto& [name, words] : description.folded) model.define(model.global_index(name), words);
   return model;
 }
 
 Engine::Engine(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built)
-    : fixed_skin(options.skin), model_(std::move(model)), target_(open_target(options, built.get())), state_(*target_.device, layout(), box),
-      launcher_(state_), has_value_(layout().globals.size()), main_(std::move(built)), main_was_given_(main_ != nullptr) {
-  if (!(options.skin.value_or(0) >= 0 && options.skin.value_or(0) < 1e30)) refuse("the skin must be zero or a positive length");
+    : fixed_skin(options.skin),
+      model_(std::move(model)),
+      target_(open_target(options, built.get())),
+      state_(*target_.device, layout(), box),
+      launcher_(state_),
+      has_value_(layout().globals.size()),
+      main_(std::move(built)),
+      main_was_given_(main_ != nullptr) {
+  if (!(options.skin.value_or(0) >= 0 && options.skin.value_or(0) < 1e30))
+    refuse("the skin must be zero or a positive length");
   if (main_) main_->check_fits(target_.device->traits());
   state_.seed = options.seed.value_or(0);
   write_constants();
@@ -57,9 +66,11 @@ void Engine::set_global(int index, const Value& value) {
   const bool has_started = bookmark().progress.initialised != 0 || bookmark().progress.actions_done != 0;
   if (declared.is_mutable && has_started) {
     const auto* text = std::get_if<std::string>(&value);
-    return write_global(index, text != nullptr ? evaluate(model_.expression(Text::alone(*text), -1, declared.type)) : to_words(std::get<Array>(value), declared));
+    return write_global(index, text != nullptr ? evaluate(model_.expression(Text::alone(*text), -1, declared.type))
+                                               : to_words(std::get<Array>(value), declared));
   }
-  if (has_started) refuse("the global `{}` is fixed once the simulation has run\nhelp: declare it `mut`", declared.name);
+  if (has_started)
+    refuse("the global `{}` is fixed once the simulation has run\nhelp: declare it `mut`", declared.name);
   const ir::Constants before = model_.constants();
   model_.define(index, value);
   write_constants();
@@ -73,7 +84,8 @@ void Engine::set_global(int index, const Value& value) {
 
 const runtime::Module* Engine::holder_of(const Expression& expression) const {
   if (main_ && main_->description().routines.contains(expression.key)) return main_.get();
-  const auto found = std::ranges::find_if(extensions_, [&](const auto& module) { return module->description().routines.contains(expression.key); });
+  const auto found = std::ranges::find_if(
+      extensions_, [&](const auto& module) { return module->description().routines.contains(expression.key); });
   return found == extensions_.end() ? nullptr : found->get();
 }
 
@@ -82,14 +94,18 @@ void Engine::check_values(const abi::Description& description) const {
     if (!has_value_[index]) model_.report_missing(index);
     const std::string& name = description.globals[index].name;
     if (description.folded.contains(name) && description.folded.at(name) != model_.constants()[index]) {
-      refuse("the module was built with another value of `{}`, which is part of its code\nhelp: build it again with this value, or from a model that gives it none", name);
+      refuse(
+          "the module was built with another value of `{}`, which is part of its code\nhelp: build it again with this "
+          "value, or from a model that gives it none",
+          name);
     }
   }
 }
 
 void Engine::compile(const std::vector<const Expression*>& expressions, bool with_schedule) {
   std::vector<const Expression*> missing;
-  std::ranges::copy_if(expressions, std::back_inserter(missing), [&](const Expression* expression) { return holder_of(*expression) == nullptr; });
+  std::ranges::copy_if(expressions, std::back_inserter(missing),
+                       [&](const Expression* expression) { return holder_of(*expression) == nullptr; });
   if (with_schedule) {
     model_.require_simulation();
     model_.cutoffs();
@@ -99,7 +115,8 @@ void Engine::compile(const std::vector<const Expression*>& expressions, bool wit
   if (missing.empty() && !with_schedule) return;
   const ir::Program program = model_.lower(with_schedule, missing);
   check_values(program.description);
-  auto module = std::make_unique<runtime::Module>(toolchain::cached_module(emit::source(program, target_.platform.target), target_.platform));
+  auto module = std::make_unique<runtime::Module>(
+      toolchain::cached_module(emit::source(program, target_.platform.target), target_.platform));
   module->check_fits(target_.device->traits());
   (with_schedule ? main_ : extensions_.emplace_back()) = std::move(module);
 }

@@ -8,7 +8,9 @@
 namespace pdsl::host {
 
 void rethrow_for_user() {
-  const auto error = [](Error::Kind kind, const char* prefix, const std::exception& fault) { return Error(kind, prefix + std::string(text::trim(fault.what()))); };
+  const auto error = [](Error::Kind kind, const char* prefix, const std::exception& fault) {
+    return Error(kind, prefix + std::string(text::trim(fault.what())));
+  };
   try {
     throw;
   } catch (const CallbackThrew& inner) {
@@ -36,7 +38,8 @@ void rethrow_for_user() {
 
 void raise_at(const syntax::Span& where, std::string_view message) {
   const std::size_t help = std::min(message.find("\nhelp:"), message.size());
-  throw syntax::SourceError(syntax::render(where, "error", message.substr(0, help)) + std::string(text::trim(message.substr(help))));
+  throw syntax::SourceError(syntax::render(where, "error", message.substr(0, help)) +
+                            std::string(text::trim(message.substr(help))));
 }
 
 }  // namespace pdsl::host

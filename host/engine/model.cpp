@@ -34,7 +34,8 @@ verify::Program verified(const Origin& origin, int dimension) {
 }  // namespace
 
 Origin Origin::file(const std::filesystem::path& path) {
-  return {{path.string(), text::read_all(path, limits::source_bytes), path.filename().string()}, reader_in(path.parent_path())};
+  return {{path.string(), text::read_all(path, limits::source_bytes), path.filename().string()},
+          reader_in(path.parent_path())};
 }
 
 Origin Origin::string(const std::string& text) { return {{"<model>", text, "<model>"}, reader_in("")}; }
@@ -47,7 +48,9 @@ Origin Origin::stored(const Sources& sources) {
           }};
 }
 
-Text Text::alone(const std::string& text, const std::string& name) { return {std::make_shared<syntax::Source>(syntax::Source{name, text, name})}; }
+Text Text::alone(const std::string& text, const std::string& name) {
+  return {std::make_shared<syntax::Source>(syntax::Source{name, text, name})};
+}
 
 Model::Model(const Origin& origin, int dimension, std::function<void(const std::string&)> on_warning)
     : program_(verified(origin, dimension)), on_warning_(std::move(on_warning)), given_(program_.globals.size()) {
@@ -72,7 +75,9 @@ std::vector<std::filesystem::path> Model::files() const {
 void Model::choose_simulation(const std::string& name) {
   const auto& all = program_.simulations;
   if (name.empty() && all.size() > 1) {
-    raise_at(all[1].span, fmt::format("the model has several simulations: {}\nhelp: choose one with `simulation` in the run file, or with --simulation", syntax::quoted_list(syntax::names_of(all))));
+    raise_at(all[1].span, fmt::format("the model has several simulations: {}\nhelp: choose one with `simulation` in "
+                                      "the run file, or with --simulation",
+                                      syntax::quoted_list(syntax::names_of(all))));
   }
   simulation_ = name.empty() ? static_cast<int>(all.size()) - 1 : index_named(all, name, "the model has no simulation");
 }
@@ -98,12 +103,14 @@ std::map<std::string, syntax::Span> Model::calls() const {
 }
 
 int Model::quantity_index(int type, const std::string& name) const {
-  return index_named(program_.types[type].quantities, name, fmt::format("`{}` has no quantity", program_.types[type].name));
+  return index_named(program_.types[type].quantities, name,
+                     fmt::format("`{}` has no quantity", program_.types[type].name));
 }
 
 int Model::group_index(const std::string& name) const {
   const int index = index_named(program_.interactions, name, "the model has no interaction");
-  if (!program_.interactions[index].is_group) refuse("`{}` is a pair interaction, and only a fixed-group interaction has groups", name);
+  if (!program_.interactions[index].is_group)
+    refuse("`{}` is a pair interaction, and only a fixed-group interaction has groups", name);
   return index;
 }
 
@@ -126,7 +133,8 @@ void Model::define(int global, const Text& text) {
 
 void Model::define(int global, const Value& value) {
   const verify::Global& declared = program_.globals[global];
-  if (const auto* text = std::get_if<std::string>(&value)) return define(global, Text::alone(*text, "<value of " + declared.name + ">"));
+  if (const auto* text = std::get_if<std::string>(&value))
+    return define(global, Text::alone(*text, "<value of " + declared.name + ">"));
   define(global, to_words(std::get<Array>(value), declared));
 }
 
@@ -149,7 +157,9 @@ abi::Words Model::constant(const Text& text, const abi::Type& type) {
 void Model::report_missing(int global) const {
   const verify::Global& declared = program_.globals[global];
   if (declared.value) report_missing(std::get<int>(ir::evaluate_constant(program_, constants(), *declared.value)));
-  raise_at(declared.span, fmt::format("the global `{0}` is used, but has no value\nhelp: give it a default here, a value under [globals], or -D {0}=VALUE", declared.name));
+  raise_at(declared.span, fmt::format("the global `{0}` is used, but has no value\nhelp: give it a default here, a "
+                                      "value under [globals], or -D {0}=VALUE",
+                                      declared.name));
 }
 
 std::vector<double> Model::cutoffs() const {
@@ -163,13 +173,16 @@ std::vector<double> Model::cutoffs() const {
   return result;
 }
 
-Expression Model::expression(const Text& text, int type, const std::optional<abi::Type>& wanted, const std::string& purpose) {
-  const std::string key = fmt::format("{} {} {} = {}", type < 0 ? "global" : program_.types[type].name, wanted ? wanted->text() : "", purpose, text::trim(text.view()));
+Expression Model::expression(const Text& text, int type, const std::optional<abi::Type>& wanted,
+                             const std::string& purpose) {
+  const std::string key = fmt::format("{} {} {} = {}", type < 0 ? "global" : program_.types[type].name,
+                                      wanted ? wanted->text() : "", purpose, text::trim(text.view()));
   if (const auto known = expressions_.find(key); known != expressions_.end()) return known->second;
   const verify::Query query{text.source, text.begin, type, wanted};
   std::string warnings;
   std::unique_lock lock(parser_in_use);
-  const Expression& result = expressions_.emplace(key, Expression{key, query, verify::verify_query(program_, query, warnings)}).first->second;
+  const Expression& result =
+      expressions_.emplace(key, Expression{key, query, verify::verify_query(program_, query, warnings)}).first->second;
   lock.unlock();
   warn(warnings);
   return result;
@@ -183,7 +196,8 @@ Expression Model::assignment(const Text& text, int type, int quantity) {
 ir::Program Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions) const {
   ir::Request request;
   if (with_schedule) request.simulation = simulation_ < 0 ? ir::Request::every_interaction : simulation_;
-  for (const Expression* expression : expressions) request.queries.emplace(expression->key, std::pair(expression->query, expression->node));
+  for (const Expression* expression : expressions)
+    request.queries.emplace(expression->key, std::pair(expression->query, expression->node));
   ir::Constants fixed = constants();
   for (std::size_t index = 0; index < fixed.size(); ++index) {
     if (program_.globals[index].is_mutable) fixed[index].reset();

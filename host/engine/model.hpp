@@ -63,7 +63,8 @@ class Model {
   std::vector<double> cutoffs() const;
   [[noreturn]] void report_missing(int global) const;
 
-  Expression expression(const Text& text, int type = -1, const std::optional<abi::Type>& wanted = {}, const std::string& purpose = "");
+  Expression expression(const Text& text, int type = -1, const std::optional<abi::Type>& wanted = {},
+                        const std::string& purpose = "");
   /// The expression that gives a quantity its value.
   Expression assignment(const Text& text, int type, int quantity);
 
@@ -79,8 +80,12 @@ class Model {
   std::vector<std::filesystem::path> files() const;
   void warn(const std::string& text) const;
 
-  int type_index(const std::string& name) const { return index_named(program_.types, name, "the model has no particle type"); }
-  int global_index(const std::string& name) const { return index_named(program_.globals, name, "the model has no global"); }
+  int type_index(const std::string& name) const {
+    return index_named(program_.types, name, "the model has no particle type");
+  }
+  int global_index(const std::string& name) const {
+    return index_named(program_.globals, name, "the model has no global");
+  }
   int quantity_index(int type, const std::string& name) const;
   /// Of a fixed-group interaction.
   int group_index(const std::string& name) const;

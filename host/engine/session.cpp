@@ -23,13 +23,15 @@ class Raised {
 
 Session::Session(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built)
     : engine(std::move(model), box, options, std::move(built)), wants_profile_(options.profile) {
-  if (options.on_note) options.on_note(fmt::format("target {}: {}", engine.target().name(), engine.target().device->traits().name));
+  if (options.on_note)
+    options.on_note(fmt::format("target {}: {}", engine.target().name(), engine.target().device->traits().name));
 }
 
 runtime::Scheduler::Host Session::host_for(Simulation& owner) {
   const auto call = [this, &owner](int index) {
     const Raised in_callback(is_in_callback_);
-    const Simulation::Callback callback = callbacks.at(engine.callbacks()[index]);  // a copy, since it may replace itself
+    const Simulation::Callback callback =
+        callbacks.at(engine.callbacks()[index]);  // a copy, since it may replace itself
     try {
       callback(owner);
     } catch (...) {
@@ -52,10 +54,13 @@ runtime::Scheduler::Host Session::host_for(Simulation& owner) {
 
 void Session::run(std::int64_t steps, Simulation& owner) {
   if (is_running_) refuse("`run` cannot be called while the simulation runs");
-  if (steps < 0 || steps >= abi::Range::endless - engine.state().step) refuse("cannot run {} steps from step {}", steps, engine.state().step);
+  if (steps < 0 || steps >= abi::Range::endless - engine.state().step)
+    refuse("cannot run {} steps from step {}", steps, engine.state().step);
   for (const auto& [name, span] : engine.model().calls()) {
     if (callbacks.contains(name)) continue;
-    raise_at(span, fmt::format("nothing answers `call {0}`\nhelp: a callback needs a host: in Python or C++, give it one with `sim.on(\"{0}\", ...)`", name));
+    raise_at(span, fmt::format("nothing answers `call {0}`\nhelp: a callback needs a host: in Python or C++, give it "
+                               "one with `sim.on(\"{0}\", ...)`",
+                               name));
   }
   const Raised running(is_running_);
   last_progress_ = Clock::now();
@@ -112,7 +117,10 @@ void Session::advance(std::int64_t until, const runtime::Scheduler::Host& host) 
 }
 
 void Session::between_steps(std::function<void()> change) {
-  if (is_in_callback_) waiting_.push_back(std::move(change)); else change();
+  if (is_in_callback_)
+    waiting_.push_back(std::move(change));
+  else
+    change();
 }
 
 void Session::insert(Batch batch) {

@@ -41,7 +41,8 @@ class Session {
   std::unique_ptr<Observer> observer;
   std::optional<std::int64_t> final_step;
   std::vector<Batch> coming;  ///< Insertions that wait for the end of the step: their types and ids.
-  std::map<std::filesystem::path, std::pair<std::vector<std::string>, formats::Mark>> trajectories;  ///< Quantities, and how far written.
+  std::map<std::filesystem::path, std::pair<std::vector<std::string>, formats::Mark>>
+      trajectories;  ///< Quantities, and how far written.
   std::atomic<bool> stop_requested = false;
   std::recursive_mutex in_use;
 

@@ -17,19 +17,23 @@ std::string signature_of(const abi::Description& layout, const abi::Interaction&
     members.push_back(fmt::format("{}", fmt::join(names, " | ")));
   }
   std::vector<std::string> constants;
-  for (const abi::Variable& constant : interaction.constants) constants.push_back(constant.name + ": " + constant.type.text());
-  return fmt::format("({}){}", fmt::join(members, ", "), constants.empty() ? "" : fmt::format(" with ({})", fmt::join(constants, ", ")));
+  for (const abi::Variable& constant : interaction.constants)
+    constants.push_back(constant.name + ": " + constant.type.text());
+  return fmt::format("({}){}", fmt::join(members, ", "),
+                     constants.empty() ? "" : fmt::format(" with ({})", fmt::join(constants, ", ")));
 }
 
 /// The names and types of a checkpoint, without its values.
 Checkpoint outline_of(const abi::Description& layout) {
   Checkpoint outline;
-  for (const abi::Variable& global : layout.globals) outline.globals.push_back({{global.name, (global.is_mutable ? "mut " : "") + global.type.text(), {}}, {}});
+  for (const abi::Variable& global : layout.globals)
+    outline.globals.push_back({{global.name, (global.is_mutable ? "mut " : "") + global.type.text(), {}}, {}});
   for (const abi::ParticleType& type : layout.types) {
     Checkpoint::Particles& particles = outline.particles.emplace_back();
     particles.name = type.name;
     for (const abi::Variable& quantity : type.quantities) {
-      particles.quantities.push_back({quantity.name, std::ssize(particles.quantities) == type.position ? "position" : quantity.type.text(), {}});
+      particles.quantities.push_back(
+          {quantity.name, std::ssize(particles.quantities) == type.position ? "position" : quantity.type.text(), {}});
     }
   }
   for (const abi::Interaction& interaction : layout.interactions) {
@@ -45,9 +49,11 @@ Parts parts_of(const Checkpoint& checkpoint) {
   }
   for (const Checkpoint::Particles& type : checkpoint.particles) {
     parts["`" + type.name + "`"] = "a particle type";
-    for (const Checkpoint::Values& quantity : type.quantities) parts[fmt::format("`{}.{}`", type.name, quantity.name)] = quantity.type;
+    for (const Checkpoint::Values& quantity : type.quantities)
+      parts[fmt::format("`{}.{}`", type.name, quantity.name)] = quantity.type;
   }
-  for (const Checkpoint::Groups& groups : checkpoint.groups) parts["the interaction `" + groups.name + "`"] = groups.signature;
+  for (const Checkpoint::Groups& groups : checkpoint.groups)
+    parts["the interaction `" + groups.name + "`"] = groups.signature;
   return parts;
 }
 
@@ -61,7 +67,8 @@ void check_same_state(const Engine& engine, const Checkpoint& checkpoint) {
   all.insert(theirs.begin(), theirs.end());
   for (const auto& [part, kind] : all) {
     const auto in = [&, &part = part](Parts& parts) { return parts.emplace(part, "missing").first->second; };
-    if (in(ours) != in(theirs)) differences += fmt::format("\n  {} is {} in the model, and {} in the checkpoint", part, ours[part], theirs[part]);
+    if (in(ours) != in(theirs))
+      differences += fmt::format("\n  {} is {} in the model, and {} in the checkpoint", part, ours[part], theirs[part]);
   }
   if (!differences.empty()) refuse("the model's state differs from the checkpoint's:{}", differences);
 }
@@ -74,17 +81,21 @@ void restore_particles(Engine& engine, const Checkpoint::Particles& stored) {
   const int type = engine.model().type_index(stored.name);
   runtime::Particles& particles = engine.state().particles[type];
   const std::size_t count = stored.ids.size();
-  expect_intact(particles.count() == 0 && std::ranges::all_of(stored.ids, [&](std::int64_t id) { return id < engine.next_id; }));
+  expect_intact(particles.count() == 0 &&
+                std::ranges::all_of(stored.ids, [&](std::int64_t id) { return id < engine.next_id; }));
   particles.append(stored.ids);
   const auto write = [&](int column, const abi::Words& words) {
     const std::size_t size = particles.components(column);
     expect_intact(words.size() == size * count || words.size() == size);
     particles.write(column, words);
   };
-  for (const Checkpoint::Values& quantity : stored.quantities) write(engine.model().quantity_index(type, quantity.name), quantity.words);
-  for (const auto& [column, words] : {std::pair{abi::anchor_column, &stored.anchors}, {abi::carried_column, &stored.carried}}) {
+  for (const Checkpoint::Values& quantity : stored.quantities)
+    write(engine.model().quantity_index(type, quantity.name), quantity.words);
+  for (const auto& [column, words] :
+       {std::pair{abi::anchor_column, &stored.anchors}, {abi::carried_column, &stored.carried}}) {
     if (words->empty()) continue;
-    expect_intact(count > 0 && words->size() >= count && (column != abi::anchor_column || words->size() == count * engine.layout().dimension));
+    expect_intact(count > 0 && words->size() >= count &&
+                  (column != abi::anchor_column || words->size() == count * engine.layout().dimension));
     particles.require(column, static_cast<int>(words->size() / count));
     write(column, *words);
   }
@@ -96,7 +107,8 @@ void restore_globals(Engine& engine, const Checkpoint& checkpoint) {
     const int index = engine.model().global_index(global.now.name);
     expect_intact(std::ssize(global.now.words) == engine.layout().globals[index].type.size());
     // It goes on from where it was, unless the user has since asked for another value.
-    if (engine.model().constants()[index].value_or(global.start) == global.start) engine.write_global(index, global.now.words);
+    if (engine.model().constants()[index].value_or(global.start) == global.start)
+      engine.write_global(index, global.now.words);
   }
   const int first = engine.layout().carried_slot(0);
   engine.state().require_globals(first + static_cast<int>(checkpoint.carried.size()));
@@ -108,7 +120,8 @@ void restore_groups(Engine& engine, const Checkpoint& checkpoint) {
   for (const Checkpoint::Groups& stored : checkpoint.groups) {
     const int interaction = engine.model().group_index(stored.name);
     const runtime::Groups& groups = engine.state().groups[interaction];
-    expect_intact(stored.members.size() % groups.size == 0 && stored.constants.size() == stored.members.size() / groups.size * groups.constant_words);
+    expect_intact(stored.members.size() % groups.size == 0 &&
+                  stored.constants.size() == stored.members.size() / groups.size * groups.constant_words);
     check_members(engine.model(), interaction, stored.members, types);
     connect(engine, interaction, stored.members, stored.constants);
   }
@@ -137,13 +150,17 @@ Checkpoint take_checkpoint(const Engine& engine) {
     all.globals[index].start = engine.model().constants()[index].value_or(abi::Words());
   }
   const bool is_within_step = progress.actions_done != 0;
-  if (is_within_step) all.carried = state.globals.read(engine.layout().carried_slot(0), state.global_slots - engine.layout().carried_slot(0));
+  if (is_within_step)
+    all.carried =
+        state.globals.read(engine.layout().carried_slot(0), state.global_slots - engine.layout().carried_slot(0));
   for (std::size_t type = 0; type < all.particles.size(); ++type) {
     const runtime::Particles& particles = state.particles[type];
     Checkpoint::Particles& stored = all.particles[type];
     std::ranges::transform(particles.read(abi::id_column), std::back_inserter(stored.ids), abi::integer);
     for (int index = 0; index < std::ssize(stored.quantities); ++index) {
-      stored.quantities[index].words = particles.read(index, particles.components(index), particles.is_uniform(index) ? std::max<std::int64_t>(particles.count() - 1, 0) : 0);
+      stored.quantities[index].words =
+          particles.read(index, particles.components(index),
+                         particles.is_uniform(index) ? std::max<std::int64_t>(particles.count() - 1, 0) : 0);
     }
     if (particles.has(abi::anchor_column)) stored.anchors = particles.read(abi::anchor_column);
     if (particles.has(abi::carried_column) && is_within_step) stored.carried = particles.read(abi::carried_column);
@@ -159,17 +176,21 @@ Checkpoint take_checkpoint(const Engine& engine) {
 void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& name) {
   try {
     check_same_state(engine, checkpoint);
-    const bool is_same_model = checkpoint.sources == engine.model().sources() && checkpoint.simulation == engine.model().simulation();
-    if (checkpoint.actions_done != 0 && !is_same_model) refuse("the checkpoint was saved in the middle of a step, so it needs the very same model");
+    const bool is_same_model =
+        checkpoint.sources == engine.model().sources() && checkpoint.simulation == engine.model().simulation();
+    if (checkpoint.actions_done != 0 && !is_same_model)
+      refuse("the checkpoint was saved in the middle of a step, so it needs the very same model");
     const auto& history = checkpoint.skin_history;
-    expect_intact(checkpoint.step >= 0 && checkpoint.actions_done >= 0 && std::isfinite(checkpoint.skin) && std::ranges::min(history) >= 0 && history[0] <= checkpoint.step);
+    expect_intact(checkpoint.step >= 0 && checkpoint.actions_done >= 0 && std::isfinite(checkpoint.skin) &&
+                  std::ranges::min(history) >= 0 && history[0] <= checkpoint.step);
     engine.next_id = checkpoint.next_id;
     for (const Checkpoint::Particles& stored : checkpoint.particles) restore_particles(engine, stored);
     restore_globals(engine, checkpoint);
     restore_groups(engine, checkpoint);
     engine.state().step = checkpoint.step;
     engine.state().layout_changed = engine.state().groups_changed = checkpoint.lists_are_current == 0;
-    engine.set_bookmark({{checkpoint.initialised, checkpoint.actions_done}, {checkpoint.skin, history[0], history[1], history[2], history[3]}});
+    engine.set_bookmark({{checkpoint.initialised, checkpoint.actions_done},
+                         {checkpoint.skin, history[0], history[1], history[2], history[3]}});
   } catch (const std::invalid_argument& fault) {
     throw text::FileError(fmt::format("{}: error: {}", name, fault.what()));
   }

@@ -30,9 +30,12 @@ void add_quantity(const Engine& engine, int type, int quantity, const Rows& rows
   const abi::Variable& declared = described.quantities[quantity];
   const bool is_position = quantity == described.position;
   const std::size_t size = declared.type.size();
-  auto column = std::ranges::find_if(frame.columns, [&](const auto& one) { return one.name == declared.name && one.type == declared.type && one.is_position == is_position; });
+  auto column = std::ranges::find_if(frame.columns, [&](const auto& one) {
+    return one.name == declared.name && one.type == declared.type && one.is_position == is_position;
+  });
   if (column == frame.columns.end()) {
-    column = frame.columns.insert(column, {declared.name, declared.type, abi::Words(frame.count() * size), std::vector<bool>(frame.count(), true), is_position});
+    column = frame.columns.insert(column, {declared.name, declared.type, abi::Words(frame.count() * size),
+                                           std::vector<bool>(frame.count(), true), is_position});
   }
   const abi::Words values = engine.state().particles[type].read(quantity);
   for (std::size_t slot = 0; slot < rows[type].size(); ++slot) {
@@ -47,7 +50,8 @@ void add_positions(const Engine& engine, const Rows& rows, formats::Frame& frame
   for (std::size_t type = 0; type < rows.size(); ++type) {
     const int position = engine.layout().types[type].position;
     const abi::Words values = position < 0 ? abi::Words() : engine.state().particles[type].read(position);
-    for (std::size_t at = 0; at < values.size(); ++at) frame.positions[3 * rows[type][at / size] + at % size] = abi::real(values[at]);
+    for (std::size_t at = 0; at < values.size(); ++at)
+      frame.positions[3 * rows[type][at / size] + at % size] = abi::real(values[at]);
   }
 }
 
@@ -71,7 +75,8 @@ formats::Cell cell_of(const runtime::Box& box) { return {box.edges(), box.origin
 
 void check_quantity(const abi::Description& layout, const std::string& name) {
   std::vector<abi::Variable> all;
-  for (const abi::ParticleType& type : layout.types) all.insert(all.end(), type.quantities.begin(), type.quantities.end());
+  for (const abi::ParticleType& type : layout.types)
+    all.insert(all.end(), type.quantities.begin(), type.quantities.end());
   index_named(all, name, "no particle type has a quantity");
 }
 
@@ -88,7 +93,8 @@ formats::Frame take_frame(const Engine& engine, const std::vector<std::string>& 
       if (quantity >= 0) add_quantity(engine, type, quantity, rows, frame);
     }
   }
-  std::ranges::stable_sort(frame.columns, {}, [&](const formats::Column& column) { return std::ranges::find(quantities, column.name); });
+  std::ranges::stable_sort(frame.columns, {},
+                           [&](const formats::Column& column) { return std::ranges::find(quantities, column.name); });
   if (frame.dimension <= 3) add_positions(engine, rows, frame);
   add_groups(engine, frame);
   return frame;

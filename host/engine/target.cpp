@@ -26,8 +26,11 @@ void require_usage(bool holds, const std::string& message) {
 void* load_library(const std::string& name, int visibility) {
   Dl_info self{};
   dladdr(reinterpret_cast<void*>(&load_library), &self);
-  const fs::path path = fs::weakly_canonical(self.dli_fname).parent_path() / "../lib/pdsl" / ("libpdsl-" + name + ".so");
-  if (!fs::exists(path)) throw runtime::Failure(fmt::format("this pdslc was built without the {} runtime, since its toolkit was not found", name));
+  const fs::path path =
+      fs::weakly_canonical(self.dli_fname).parent_path() / "../lib/pdsl" / ("libpdsl-" + name + ".so");
+  if (!fs::exists(path))
+    throw runtime::Failure(
+        fmt::format("this pdslc was built without the {} runtime, since its toolkit was not found", name));
   void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_NODELETE | visibility);
   if (library == nullptr) throw runtime::Failure(fmt::format("the {} runtime cannot be loaded: {}", name, dlerror()));
   return library;
@@ -37,20 +40,24 @@ const runtime::Plugin& load_plugin(emit::Target target, bool emulated) {
   if (emulated) load_library("emulator", RTLD_GLOBAL);  // emulated modules find it there
   void* entry = dlsym(load_library(name_of(target) + (emulated ? "-emulated" : ""), RTLD_LOCAL), "pdsl_plugin");
   const runtime::Plugin* plugin = entry == nullptr ? nullptr : reinterpret_cast<runtime::Plugin* (*)()>(entry)();
-  if (plugin == nullptr || plugin->version != abi::version) throw runtime::Failure(fmt::format("the {} runtime is from another version of pdslc", name_of(target)));
+  if (plugin == nullptr || plugin->version != abi::version)
+    throw runtime::Failure(fmt::format("the {} runtime is from another version of pdslc", name_of(target)));
   return *plugin;
 }
 
 Target open_gpu(toolchain::Platform platform, const Options& options) {
   const int usual_warp = platform.target == emit::Target::cuda ? 32 : 64;
   const int warp = options.emulate.value_or(0) > 0 ? *options.emulate : usual_warp;
-  std::unique_ptr<runtime::Device> device(load_plugin(platform.target, platform.emulated).open(options.device.value_or(0), warp));
+  std::unique_ptr<runtime::Device> device(
+      load_plugin(platform.target, platform.emulated).open(options.device.value_or(0), warp));
   if (platform.architectures.empty() && !platform.emulated) platform.architectures = {device->traits().architecture};
   return {std::move(platform), std::move(device)};
 }
 
 /// A quick look, since a vendor's runtime takes long to load.
-bool has_driver(emit::Target target) { return fs::exists(target == emit::Target::cuda ? "/dev/nvidiactl" : "/dev/kfd") || fs::exists("/dev/dxg"); }
+bool has_driver(emit::Target target) {
+  return fs::exists(target == emit::Target::cuda ? "/dev/nvidiactl" : "/dev/kfd") || fs::exists("/dev/dxg");
+}
 
 std::optional<Target> first_usable_gpu(const Options& options) {
   for (const emit::Target target : gpu_targets) {
@@ -70,17 +77,24 @@ std::optional<Target> first_usable_gpu(const Options& options) {
 std::string Target::name() const { return name_of(platform.target); }
 
 toolchain::Platform platform_of(const Options& options) {
-  const auto named = std::ranges::find(target_names, options.target == "auto" ? (options.emulate ? "cuda" : "cpu") : options.target);
-  require_usage(named != target_names.end(), fmt::format("there is no target `{}`\nhelp: {}", options.target, syntax::suggest_or_list(options.target, {"auto", "cpu", "cuda", "hip"})));
-  const toolchain::Platform platform{static_cast<emit::Target>(named - target_names.begin()), options.emulate.has_value(), options.architectures};
+  const auto named =
+      std::ranges::find(target_names, options.target == "auto" ? (options.emulate ? "cuda" : "cpu") : options.target);
+  require_usage(named != target_names.end(),
+                fmt::format("there is no target `{}`\nhelp: {}", options.target,
+                            syntax::suggest_or_list(options.target, {"auto", "cpu", "cuda", "hip"})));
+  const toolchain::Platform platform{static_cast<emit::Target>(named - target_names.begin()),
+                                     options.emulate.has_value(), options.architectures};
   const int warp = options.emulate.value_or(0);
-  require_usage(!platform.emulated || platform.target != emit::Target::cpu, "only the targets cuda and hip can be emulated");
+  require_usage(!platform.emulated || platform.target != emit::Target::cpu,
+                "only the targets cuda and hip can be emulated");
   require_usage(warp == 0 || warp == 32 || warp == 64, "an emulated warp has 32 or 64 threads");
   require_usage(options.threads >= 0 && options.threads <= 4096, "the number of threads must be from 1 to 4096");
   require_usage(options.device.value_or(0) >= 0, "devices count from 0");
   for (const std::string& name : options.architectures) {
     constexpr std::array samples = {"x86-64-v3", "sm_80", "gfx90a"};
-    require_usage(toolchain::is_architecture(platform.target, name), fmt::format("`{}` is not an architecture of {}, such as {}", name, *named, samples[named - target_names.begin()]));
+    require_usage(toolchain::is_architecture(platform.target, name),
+                  fmt::format("`{}` is not an architecture of {}, such as {}", name, *named,
+                              samples[named - target_names.begin()]));
   }
   return platform;
 }
@@ -94,13 +108,17 @@ Target open_target(const Options& options, const runtime::Module* module) {
   const toolchain::Platform platform = platform_of(chosen);
   if (chosen.target == "auto" && !chosen.emulate && options.architectures.empty()) {
     if (std::optional<Target> gpu = first_usable_gpu(options)) return std::move(*gpu);
-    if (options.device) throw runtime::Failure(fmt::format("GPU {} was asked for, and there is no usable one\nhelp: `pdslc devices` says why", *options.device));
+    if (options.device)
+      throw runtime::Failure(fmt::format(
+          "GPU {} was asked for, and there is no usable one\nhelp: `pdslc devices` says why", *options.device));
   }
   if (platform.target == emit::Target::cpu) return {platform, runtime::open_cpu(options.threads)};
   try {
     return open_gpu(platform, chosen);
   } catch (const runtime::Failure& cause) {
-    throw runtime::Failure(fmt::format("cannot run on {}: {}\nhelp: --target=cpu runs on the processor, and --emulate runs this target's code there", name_of(platform.target), cause.what()));
+    throw runtime::Failure(fmt::format(
+        "cannot run on {}: {}\nhelp: --target=cpu runs on the processor, and --emulate runs this target's code there",
+        name_of(platform.target), cause.what()));
   }
 }
 
@@ -112,7 +130,8 @@ std::vector<DeviceReport> report_devices() {
       try {
         const runtime::Plugin& plugin = load_plugin(target, false);
         count = plugin.count();
-        reports.push_back({name_of(target), true, std::unique_ptr<runtime::Device>(plugin.open(index, 0))->traits().name});
+        reports.push_back(
+            {name_of(target), true, std::unique_ptr<runtime::Device>(plugin.open(index, 0))->traits().name});
       } catch (const runtime::Failure& cause) {
         reports.push_back({name_of(target), false, cause.what()});
       }

@@ -14,7 +14,8 @@ namespace {
 constexpr std::string_view checkpoint_magic = "PDSLCKPT";
 constexpr std::uint64_t version = 1;
 
-/// Goes through the fields in their order, to write or to read them. Numbers have 8 bytes, and a list follows its length.
+/// Goes through the fields in their order, to write or to read them. Numbers have 8 bytes, and a list follows its
+/// length.
 template <bool reads>
 class Archive {
  public:
@@ -23,7 +24,9 @@ class Archive {
   bool is_damaged = false;
 
   template <class... Fields>
-  void operator()(Fields&... fields) { (field(fields), ...); }
+  void operator()(Fields&... fields) {
+    (field(fields), ...);
+  }
 
  private:
   void bytes(void* data, std::size_t size) {
@@ -44,7 +47,7 @@ class Archive {
   }
 
   template <class Number>
-    requires std::is_arithmetic_v<Number>
+  requires std::is_arithmetic_v<Number>
   void field(Number& number) { bytes(&number, sizeof number); }
 
   void field(std::string& text) {
@@ -75,8 +78,8 @@ class Archive {
   void field(Checkpoint::Groups& one) { (*this)(one.name, one.signature, one.members, one.constants); }
   void field(Checkpoint::File& one) { (*this)(one.name, one.contents, one.mark); }
   void field(Checkpoint& all) {
-    (*this)(all.sources, all.simulation, all.cell.edges, all.cell.origin, all.cell.periodic, all.step, all.seed, all.next_id, all.initialised, all.actions_done,
-            all.lists_are_current, all.fixed_skin, all.skin);
+    (*this)(all.sources, all.simulation, all.cell.edges, all.cell.origin, all.cell.periodic, all.step, all.seed,
+            all.next_id, all.initialised, all.actions_done, all.lists_are_current, all.fixed_skin, all.skin);
     for (std::int64_t& count : all.skin_history) field(count);
     (*this)(all.globals, all.carried, all.particles, all.groups, all.files);
   }
@@ -94,15 +97,19 @@ std::string checkpoint_bytes(Checkpoint& checkpoint) {
 }
 
 Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name) {
-  const auto refuse = [&](const std::string& cause) { throw text::FileError(fmt::format("{}: error: {}\n", name, cause)); };
+  const auto refuse = [&](const std::string& cause) {
+    throw text::FileError(fmt::format("{}: error: {}\n", name, cause));
+  };
   if (!bytes.starts_with(checkpoint_magic)) refuse("this is not a pdslc checkpoint");
   Archive<true> archive{"", bytes.substr(checkpoint_magic.size())};
   std::uint64_t number = 0;
   archive(number);
-  if (number > version) refuse(fmt::format("this checkpoint has format version {}, and this pdslc reads up to {}", number, version));
+  if (number > version)
+    refuse(fmt::format("this checkpoint has format version {}, and this pdslc reads up to {}", number, version));
   const std::size_t checked = bytes.size() - sizeof number;
   std::memcpy(&number, bytes.data() + checked, sizeof number);
-  if (number != XXH3_64bits(bytes.data(), checked)) refuse("the checkpoint is damaged or cut short: its checksum is wrong");
+  if (number != XXH3_64bits(bytes.data(), checked))
+    refuse("the checkpoint is damaged or cut short: its checksum is wrong");
   Checkpoint checkpoint;
   archive(checkpoint, number);
   if (archive.is_damaged || !archive.unread.empty() || checkpoint.sources.empty()) refuse("the checkpoint is damaged");

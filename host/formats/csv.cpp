@@ -26,7 +26,8 @@ class CsvReader {
     for (const std::string& name : names_) frame.columns.push_back(new_column(name));
     for_rows_of_frame(lines, [&](const text::Fields& cells) {
       if (step_ >= 0) frame.step = whole_number(lines, with_decimal_point(lines, cells[step_]), "the step");
-      roster.add(lines, id_ < 0 ? std::nullopt : std::optional(with_decimal_point(lines, cells[id_])), type_ < 0 ? "" : cells[type_]);
+      roster.add(lines, id_ < 0 ? std::nullopt : std::optional(with_decimal_point(lines, cells[id_])),
+                 type_ < 0 ? "" : cells[type_]);
       for (std::size_t index = 0; index < names_.size(); ++index) {
         frame.columns[index].absent.push_back(cells[index].empty());
         add_cell(frame.columns[index], lines, cells[index].empty() ? "0" : with_decimal_point(lines, cells[index]));
@@ -39,13 +40,16 @@ class CsvReader {
   void read_header(text::Lines& lines) {
     do {
       if (!lines.next_content()) lines.fail("the file has no header");
-    } while (text::lower(text::trim(lines.line())).starts_with("sep=") || lines.line().find_first_not_of(",;\t ") == std::string::npos);
+    } while (text::lower(text::trim(lines.line())).starts_with("sep=") ||
+             lines.line().find_first_not_of(",;\t ") == std::string::npos);
     const std::string& header = lines.line();
-    separator_ = std::ranges::max({' ', '\t', ';', ',', '|'}, {}, [&](char one) { return one == ' ' ? 0 : std::ranges::count(header, one); });
+    separator_ = std::ranges::max({' ', '\t', ';', ',', '|'}, {},
+                                  [&](char one) { return one == ' ' ? 0 : std::ranges::count(header, one); });
     names_.clear();
     for (const std::string_view cell : cells_of(lines)) {
       if (text::to_real(cell)) lines.fail("the first row must name the columns, such as `x,y,z`", cell);
-      if (!cell.empty() && std::ranges::count(names_, cell) > 0) lines.fail(fmt::format("there are two columns called `{}`", text::printable(cell)), cell);
+      if (!cell.empty() && std::ranges::count(names_, cell) > 0)
+        lines.fail(fmt::format("there are two columns called `{}`", text::printable(cell)), cell);
       names_.emplace_back(cell);
     }
     while (names_.size() > 1 && names_.back().empty()) names_.pop_back();
@@ -69,7 +73,9 @@ class CsvReader {
       if (at < line.size() && line[at] == '"') is_quoted = !is_quoted;
       if (at < line.size() && (is_quoted || line[at] != separator_)) continue;
       const std::string_view cell = text::trim(line.substr(start, at - start));
-      cells.push_back(cell.size() >= 2 && cell.front() == '"' && cell.back() == '"' ? text::trim(cell.substr(1, cell.size() - 2)) : cell);
+      cells.push_back(cell.size() >= 2 && cell.front() == '"' && cell.back() == '"'
+                          ? text::trim(cell.substr(1, cell.size() - 2))
+                          : cell);
       start = at + 1;
     }
     if (is_quoted) lines.fail("a quotation mark is not closed on this line");
@@ -104,7 +110,11 @@ class CsvReader {
     converted_ = cell;
     converted_[mark] = '.';
     if (!text::to_real(converted_)) return cell;
-    if (decimal_mark_ != 0 && decimal_mark_ != cell[mark]) lines.fail("this file has both decimal commas and decimal points\nhelp: save it with one kind, and no separator of thousands", cell);
+    if (decimal_mark_ != 0 && decimal_mark_ != cell[mark])
+      lines.fail(
+          "this file has both decimal commas and decimal points\nhelp: save it with one kind, and no separator of "
+          "thousands",
+          cell);
     decimal_mark_ = cell[mark];
     return converted_;
   }
@@ -123,7 +133,9 @@ class CsvReader {
 
 Frame read_csv(const std::filesystem::path& path, const ReadOptions& options) {
   CsvReader reader;
-  return read_one_frame(path, options.frame, [&](text::Lines& lines) { return reader.skip(lines); }, [&](text::Lines& lines) { return reader.read(lines); });
+  return read_one_frame(
+      path, options.frame, [&](text::Lines& lines) { return reader.skip(lines); },
+      [&](text::Lines& lines) { return reader.read(lines); });
 }
 
 std::string csv_text(const Frame& frame, bool is_first) {
@@ -149,11 +161,13 @@ std::string csv_text(const Frame& frame, bool is_first) {
   names.insert(names.begin(), own_columns.begin(), own_columns.end());
   std::string text = is_first ? fmt::format("{}\n", fmt::join(names, ",")) : "";
   for (std::size_t particle = 0; particle < frame.count(); ++particle) {
-    fmt::format_to(std::back_inserter(text), "{},{},{}", frame.step, frame.ids[particle], frame.labels[frame.types[particle]].name);
+    fmt::format_to(std::back_inserter(text), "{},{},{}", frame.step, frame.ids[particle],
+                   frame.labels[frame.types[particle]].name);
     for (const auto& cell : sources) {
       text += ',';
       for (const auto& [column, element] : cell) {
-        if (column->has(particle)) append_value(text, column->values[particle * column->type.size() + element], column->type.scalar);
+        if (column->has(particle))
+          append_value(text, column->values[particle * column->type.size() + element], column->type.scalar);
       }
     }
     text += '\n';

@@ -15,7 +15,8 @@ namespace fs = std::filesystem;
 
 class TextWriter final : public Writer {
  public:
-  TextWriter(const fs::path& path, const Mark& mark, FrameText text) : file_(path, mark.empty() ? 0 : mark[0]), text_(std::move(text)) {}
+  TextWriter(const fs::path& path, const Mark& mark, FrameText text)
+      : file_(path, mark.empty() ? 0 : mark[0]), text_(std::move(text)) {}
   void write(const Frame& frame) override { file_.append_text(text_(frame, file_.size() == 0)); }
   Mark mark() const override { return {file_.size()}; }
   void rewind(const Mark& mark) override { file_.cut(mark[0]); }
@@ -40,9 +41,13 @@ class DataWriter final : public Writer {
 };
 
 template <auto text>
-std::unique_ptr<Writer> open_as(const fs::path& path, const Mark& mark) { return open_text(path, mark, text); }
+std::unique_ptr<Writer> open_as(const fs::path& path, const Mark& mark) {
+  return open_text(path, mark, text);
+}
 
-std::unique_ptr<Writer> open_data(const fs::path& path, const Mark& /*mark*/) { return std::make_unique<DataWriter>(path); }
+std::unique_ptr<Writer> open_data(const fs::path& path, const Mark& /*mark*/) {
+  return std::make_unique<DataWriter>(path);
+}
 
 const std::vector<Format>& all_formats() {
   static const std::vector<Format> formats = {
@@ -63,7 +68,8 @@ const Format* find_format(std::string_view word) {
 
 const Format& named_format(const std::string& name) {
   if (const Format* format = find_format(text::lower(name))) return *format;
-  throw std::invalid_argument(fmt::format("there is no format `{}`\nhelp: {}", name, syntax::suggest_or_list(name, syntax::names_of(all_formats()))));
+  throw std::invalid_argument(fmt::format("there is no format `{}`\nhelp: {}", name,
+                                          syntax::suggest_or_list(name, syntax::names_of(all_formats()))));
 }
 
 /// By the extension, or else by a start such as `data.` or `dump.`.
@@ -84,18 +90,24 @@ const Format* format_by_content(const fs::path& path) {
     const std::string lowered = text::lower(lines.line());
     const text::Fields fields = text::split(lowered);
     if (line == 0 && fields[0] == "item:") return find_format("dump");
-    if (fields.size() >= 3 && (fields.back() == "xhi" || (fields[1] == "atom" && fields[2] == "types"))) return find_format("data");
+    if (fields.size() >= 3 && (fields.back() == "xhi" || (fields[1] == "atom" && fields[2] == "types")))
+      return find_format("data");
   }
   return nullptr;
 }
 
 [[noreturn]] void unknown_format(const fs::path& path) {
-  throw std::invalid_argument(fmt::format("the format of `{}` is not clear\nhelp: end its name in .csv, .xyz, .extxyz, .gsd, .lammpstrj, .dump or .data, or give `format`", path.string()));
+  throw std::invalid_argument(
+      fmt::format("the format of `{}` is not clear\nhelp: end its name in .csv, .xyz, .extxyz, .gsd, .lammpstrj, .dump "
+                  "or .data, or give `format`",
+                  path.string()));
 }
 
 }  // namespace
 
-std::unique_ptr<Writer> open_text(const fs::path& path, const Mark& mark, FrameText text) { return std::make_unique<TextWriter>(path, mark, std::move(text)); }
+std::unique_ptr<Writer> open_text(const fs::path& path, const Mark& mark, FrameText text) {
+  return std::make_unique<TextWriter>(path, mark, std::move(text));
+}
 
 const Format& format_to_read(const fs::path& path, const std::string& name) {
   text::check_readable(path);
@@ -114,14 +126,18 @@ const Format& format_to_write(const fs::path& path, const std::string& name, con
   const Format* format = name.empty() ? format_by_name(path) : &named_format(name);
   if (format == nullptr) unknown_format(path);
   if (format->name != "csv" && cell.edges.size() > 3) {
-    throw std::invalid_argument(fmt::format("the {} format holds up to 3 dimensions, and this box has {}\nhelp: write a .csv file", format->name, cell.edges.size()));
+    throw std::invalid_argument(
+        fmt::format("the {} format holds up to 3 dimensions, and this box has {}\nhelp: write a .csv file",
+                    format->name, cell.edges.size()));
   }
   if (format->name != "gsd") return *format;
   Frame frame;
   frame.cell = cell;
   if (text::lower(path.extension().string()) == ".gz") throw std::invalid_argument("a GSD file cannot be gzipped");
   if (!is_triangular(cell_in_3d(frame).edges)) {
-    throw std::invalid_argument("GSD needs a right-handed box with its first vector along x and its second in the xy plane\nhelp: write an .extxyz file");
+    throw std::invalid_argument(
+        "GSD needs a right-handed box with its first vector along x and its second in the xy plane\nhelp: write an "
+        ".extxyz file");
   }
   return *format;
 }

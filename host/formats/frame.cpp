@@ -8,14 +8,20 @@
 namespace pdsl::formats {
 
 const std::vector<std::string>& spellings_of(std::string_view name) {
-  static const std::vector<std::vector<std::string>> all = {
-      {"velocity", "v", "vel", "velo", "velocities"}, {"mass", "m", "masses"}, {"charge", "q", "charges", "initial_charges"}, {"diameter"}, {"orientation"}, {}};
-  return *std::find_if(all.begin(), all.end() - 1, [&](const auto& spellings) { return std::ranges::count(spellings, name) > 0; });
+  static const std::vector<std::vector<std::string>> all = {{"velocity", "v", "vel", "velo", "velocities"},
+                                                            {"mass", "m", "masses"},
+                                                            {"charge", "q", "charges", "initial_charges"},
+                                                            {"diameter"},
+                                                            {"orientation"},
+                                                            {}};
+  return *std::find_if(all.begin(), all.end() - 1,
+                       [&](const auto& spellings) { return std::ranges::count(spellings, name) > 0; });
 }
 
 const Column* find_standard(const Frame& frame, std::string_view name, int size) {
   const auto found = std::ranges::find_if(frame.columns, [&](const Column& column) {
-    return std::ranges::count(spellings_of(name), column.name) > 0 && column.type.size() == size && column.type.scalar == abi::Scalar::real && !column.is_position;
+    return std::ranges::count(spellings_of(name), column.name) > 0 && column.type.size() == size &&
+           column.type.scalar == abi::Scalar::real && !column.is_position;
   });
   return found == frame.columns.end() ? nullptr : &*found;
 }
@@ -34,13 +40,15 @@ std::vector<std::string> element_names(const std::string& name, const abi::Type&
 
 void append_value(std::string& text, abi::Word value, abi::Scalar scalar) {
   std::array<char, 32> digits{};
-  text.append(digits.data(), scalar == abi::Scalar::real ? fmt::format_to(digits.data(), FMT_COMPILE("{}"), abi::real(value))
-                                                         : fmt::format_to(digits.data(), FMT_COMPILE("{}"), abi::integer(value)));
+  text.append(digits.data(), scalar == abi::Scalar::real
+                                 ? fmt::format_to(digits.data(), FMT_COMPILE("{}"), abi::real(value))
+                                 : fmt::format_to(digits.data(), FMT_COMPILE("{}"), abi::integer(value)));
 }
 
 void append_values(std::string& text, const Column& column, std::size_t particle) {
   const std::size_t size = column.type.size();
-  for (const abi::Word value : std::span(column.values).subspan(particle * size, size)) append_value(text += ' ', value, column.type.scalar);
+  for (const abi::Word value : std::span(column.values).subspan(particle * size, size))
+    append_value(text += ' ', value, column.type.scalar);
 }
 
 Cell cell_in_3d(const Frame& frame) {
@@ -55,12 +63,14 @@ Cell cell_in_3d(const Frame& frame) {
 }
 
 bool is_triangular(const Matrix& edges) {
-  return edges[0][1] == 0 && edges[0][2] == 0 && edges[1][2] == 0 && edges[0][0] > 0 && edges[1][1] > 0 && edges[2][2] > 0;
+  return edges[0][1] == 0 && edges[0][2] == 0 && edges[1][2] == 0 && edges[0][0] > 0 && edges[1][1] > 0 &&
+         edges[2][2] > 0;
 }
 
 void add_edges(Frame& frame, std::size_t particle, const std::array<double, 3>& cells) {
   for (int edge = 0; edge < 3; ++edge) {
-    for (int axis = 0; axis < 3 && cells[edge] != 0; ++axis) frame.positions[3 * particle + axis] += cells[edge] * frame.cell->edges[edge][axis];
+    for (int axis = 0; axis < 3 && cells[edge] != 0; ++axis)
+      frame.positions[3 * particle + axis] += cells[edge] * frame.cell->edges[edge][axis];
   }
 }
 
@@ -71,10 +81,12 @@ Wrapped wrap_positions(const Frame& frame) {
   for (std::size_t first = 0; first < frame.positions.size(); first += 3) {
     for (int edge = 0; edge < 3; ++edge) {
       double cells = 0;
-      for (int axis = 0; axis < 3; ++axis) cells += (frame.positions[first + axis] - cell.origin[axis]) * duals[edge][axis];
+      for (int axis = 0; axis < 3; ++axis)
+        cells += (frame.positions[first + axis] - cell.origin[axis]) * duals[edge][axis];
       if (!cell.periodic[edge] || !(std::abs(cells) < 0x1p31)) continue;  // the flags have 32 bits
       wrapped.images[first + edge] = static_cast<std::int64_t>(std::floor(cells));
-      for (int axis = 0; axis < 3; ++axis) wrapped.positions[first + axis] -= std::floor(cells) * cell.edges[edge][axis];
+      for (int axis = 0; axis < 3; ++axis)
+        wrapped.positions[first + axis] -= std::floor(cells) * cell.edges[edge][axis];
     }
   }
   return wrapped;

@@ -30,7 +30,9 @@ struct Column {
   std::string problem = {};  ///< A located error, to raise if anyone wants this column.
 
   bool has(std::size_t particle) const { return absent.empty() || !absent[particle]; }
-  double real(std::size_t at) const { return type.scalar == abi::Scalar::real ? abi::real(values[at]) : static_cast<double>(abi::integer(values[at])); }
+  double real(std::size_t at) const {
+    return type.scalar == abi::Scalar::real ? abi::real(values[at]) : static_cast<double>(abi::integer(values[at]));
+  }
 };
 
 /// What a file calls a type of particle or group: a number, a name, or both.
@@ -54,7 +56,8 @@ struct GroupKind {
   const char* singular;
   int size;
 };
-constexpr std::array<GroupKind, 4> group_kinds = {{{"bonds", "bond", 2}, {"angles", "angle", 3}, {"dihedrals", "dihedral", 4}, {"impropers", "improper", 4}}};
+constexpr std::array<GroupKind, 4> group_kinds = {
+    {{"bonds", "bond", 2}, {"angles", "angle", 3}, {"dihedrals", "dihedral", 4}, {"impropers", "improper", 4}}};
 
 struct Frame : Typed {
   std::int64_t step = 0;
@@ -62,7 +65,7 @@ struct Frame : Typed {
   std::optional<Cell> cell;
   std::vector<std::int64_t> ids;
   std::vector<std::int64_t> lines;  ///< Where each particle stands in a text file.
-  Vector positions;                 ///< Continuous, and three for each particle. Empty in a CSV file, which has only columns.
+  Vector positions;  ///< Continuous, and three for each particle. Empty in a CSV file, which has only columns.
   std::vector<Column> columns;
   std::array<GroupList, group_kinds.size()> groups;
 

@@ -10,7 +10,8 @@ namespace pdsl::formats {
 
 double finite_number(const text::Lines& lines, std::string_view field, std::string_view what) {
   const std::optional<double> value = text::to_real(field);
-  if (!value || !std::isfinite(*value)) lines.fail(fmt::format("{} must be a finite number, but is `{}`", what, text::printable(field)), field);
+  if (!value || !std::isfinite(*value))
+    lines.fail(fmt::format("{} must be a finite number, but is `{}`", what, text::printable(field)), field);
   return *value;
 }
 
@@ -23,15 +24,20 @@ std::int64_t whole_number(const text::Lines& lines, std::string_view field, std:
 
 std::int64_t claimed_count(const text::Lines& lines, std::string_view field, std::string_view what) {
   const std::int64_t count = whole_number(lines, field, what);
-  if (count < 0 || count > runtime::most_records) lines.fail(fmt::format("{} is {}, and must be from 0 to {}", what, count, runtime::most_records), field);
+  if (count < 0 || count > runtime::most_records)
+    lines.fail(fmt::format("{} is {}, and must be from 0 to {}", what, count, runtime::most_records), field);
   return count;
 }
 
 void expect_fields(const text::Lines& lines, const text::Fields& fields, std::size_t count, std::string_view what) {
-  if (fields.size() != count) lines.fail(fmt::format("{} needs {} value{}, but this line has {}", what, count, count == 1 ? "" : "s", fields.size()));
+  if (fields.size() != count)
+    lines.fail(
+        fmt::format("{} needs {} value{}, but this line has {}", what, count, count == 1 ? "" : "s", fields.size()));
 }
 
-Column new_column(std::string name, int size) { return {std::move(name), {abi::Scalar::integer, size == 1 ? std::vector<int>() : std::vector{size}}}; }
+Column new_column(std::string name, int size) {
+  return {std::move(name), {abi::Scalar::integer, size == 1 ? std::vector<int>() : std::vector{size}}};
+}
 
 Column real_column(std::string name, const Vector& values, int size) {
   Column column = new_column(std::move(name), size);
@@ -47,15 +53,18 @@ void add_cell(Column& column, const text::Lines& lines, std::string_view field) 
     const std::string word = text::lower(field);
     integer = word == "t" || word == "true" ? 1 : 0;
     if (integer == 0 && word != "f" && word != "false" && column.problem.empty()) {
-      column.problem = lines.describe(fmt::format("`{}` must be a number, but is `{}`", text::printable(column.name), text::printable(field)), field);
+      column.problem = lines.describe(
+          fmt::format("`{}` must be a number, but is `{}`", text::printable(column.name), text::printable(field)),
+          field);
     }
   }
   if (!integer && column.type.scalar == abi::Scalar::integer) {
     for (std::size_t at = 0; at < column.values.size(); ++at) column.values[at] = abi::word(column.real(at));
     column.type.scalar = abi::Scalar::real;
   }
-  column.values.push_back(column.type.scalar == abi::Scalar::integer ? static_cast<abi::Word>(integer.value_or(0))
-                                                                     : abi::word(integer ? static_cast<double>(*integer) : real.value_or(0)));
+  column.values.push_back(column.type.scalar == abi::Scalar::integer
+                              ? static_cast<abi::Word>(integer.value_or(0))
+                              : abi::word(integer ? static_cast<double>(*integer) : real.value_or(0)));
 }
 
 void Roster::add(const text::Lines& lines, std::optional<std::string_view> id, std::string_view type) {
@@ -78,13 +87,14 @@ void Roster::add(const text::Lines& lines, std::optional<std::string_view> id, s
 std::int64_t resolve_frame(const std::filesystem::path& path, std::int64_t index, std::int64_t count) {
   if (count == 0) throw text::FileError(fmt::format("{}:1:1: error: the file holds no frame\n", path.string()));
   if (index >= count || index < -count) {
-    throw std::invalid_argument(fmt::format("`{}` has no frame {}: it has {}, counted from 0", path.string(), index, count));
+    throw std::invalid_argument(
+        fmt::format("`{}` has no frame {}: it has {}, counted from 0", path.string(), index, count));
   }
   return index < 0 ? count + index : index;
 }
 
-Frame read_one_frame(const std::filesystem::path& path, std::int64_t index, const std::function<bool(text::Lines&)>& skip,
-                     const std::function<Frame(text::Lines&)>& read) {
+Frame read_one_frame(const std::filesystem::path& path, std::int64_t index,
+                     const std::function<bool(text::Lines&)>& skip, const std::function<Frame(text::Lines&)>& read) {
   // One frame more than is wanted, so that a count that is too low shows.
   std::int64_t count = 0;
   for (text::Lines lines(path); (index < 0 || count - 2 < index) && skip(lines);) ++count;

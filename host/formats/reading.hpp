@@ -39,7 +39,7 @@ class Roster {
 std::int64_t resolve_frame(const std::filesystem::path& path, std::int64_t index, std::int64_t count);
 
 /// Reads one frame of a file that has many, and holds no other. `skip` passes a frame, or returns false at the end.
-Frame read_one_frame(const std::filesystem::path& path, std::int64_t index, const std::function<bool(text::Lines&)>& skip,
-                     const std::function<Frame(text::Lines&)>& read);
+Frame read_one_frame(const std::filesystem::path& path, std::int64_t index,
+                     const std::function<bool(text::Lines&)>& skip, const std::function<Frame(text::Lines&)>& read);
 
 }  // namespace pdsl::formats

@@ -35,17 +35,28 @@ template <class Element>
 using Given = nb::ndarray<const Element, nb::c_contig, nb::device::cpu>;
 
 template <class Element>
-Array::Shape shape_of(const Given<Element>& given) { return {given.shape_ptr(), given.shape_ptr() + given.ndim()}; }
+Array::Shape shape_of(const Given<Element>& given) {
+  return {given.shape_ptr(), given.shape_ptr() + given.ndim()};
+}
 
 void bind_values(nb::module_& module) {
   nb::class_<Array>(module, "Array")
-      .def_static("of_reals", [](const Given<double>& given) { return Array(std::vector(given.data(), given.data() + given.size()), shape_of(given)); })
-      .def_static("of_integers", [](const Given<std::int64_t>& given, bool are_truths) {
-        return Array(Ids(given.data(), given.data() + given.size()), shape_of(given), are_truths ? Array::Kind::boolean : Array::Kind::integer);
-      })
+      .def_static("of_reals",
+                  [](const Given<double>& given) {
+                    return Array(std::vector(given.data(), given.data() + given.size()), shape_of(given));
+                  })
+      .def_static("of_integers",
+                  [](const Given<std::int64_t>& given, bool are_truths) {
+                    return Array(Ids(given.data(), given.data() + given.size()), shape_of(given),
+                                 are_truths ? Array::Kind::boolean : Array::Kind::integer);
+                  })
       .def("numpy", [](const Array& array) { return to_numpy(array); });
   nb::class_<Value>(module, "Value").def(nb::init<Array>()).def(nb::init<std::string>());
-  nb::class_<Box>(module, "Box").def(nb::init<>()).def_rw("vectors", &Box::vectors).def_rw("origin", &Box::origin).def_rw("periodic", &Box::periodic);
+  nb::class_<Box>(module, "Box")
+      .def(nb::init<>())
+      .def_rw("vectors", &Box::vectors)
+      .def_rw("origin", &Box::origin)
+      .def_rw("periodic", &Box::periodic);
 }
 
 void bind_options(nb::module_& module) {
@@ -74,10 +85,13 @@ void bind_options(nb::module_& module) {
 nb::dict to_dict(const Statistics& statistics) {
   nb::dict profile;
   for (const Statistics::Part& part : statistics.profile) profile[part.name.c_str()] = part.seconds;
-  return nb::cast<nb::dict>(nb::module_::import_("builtins").attr("dict")(
-      nb::arg("steps") = statistics.steps, nb::arg("loop_seconds") = statistics.loop_seconds, nb::arg("neighbor_builds") = statistics.neighbor_builds,
-      nb::arg("kernel_launches") = statistics.kernel_launches, nb::arg("host_syncs") = statistics.host_syncs, nb::arg("allocations") = statistics.allocations,
-      nb::arg("profile") = profile));
+  return nb::cast<nb::dict>(
+      nb::module_::import_("builtins")
+          .attr("dict")(nb::arg("steps") = statistics.steps, nb::arg("loop_seconds") = statistics.loop_seconds,
+                        nb::arg("neighbor_builds") = statistics.neighbor_builds,
+                        nb::arg("kernel_launches") = statistics.kernel_launches,
+                        nb::arg("host_syncs") = statistics.host_syncs, nb::arg("allocations") = statistics.allocations,
+                        nb::arg("profile") = profile));
 }
 
 void bind_simulation(nb::module_& module) {
@@ -90,13 +104,23 @@ void bind_simulation(nb::module_& module) {
       .def_static("load", &Simulation::load, unlocked)
       .def("run", &Simulation::run, unlocked)
       .def("stop", &Simulation::stop)
-      .def("on", [](Simulation& self, const std::string& name, const std::function<void()>& answer) { self.on(name, [answer](Simulation& /*same*/) { answer(); }); })
+      .def("on",
+           [](Simulation& self, const std::string& name, const std::function<void()>& answer) {
+             self.on(name, [answer](Simulation& /*same*/) { answer(); });
+           })
       .def("on_progress", &Simulation::on_progress)
       .def("step", &Simulation::step)
       .def("final_step", &Simulation::final_step)
-      .def("insert", [](Simulation& self, const std::string& type, const Values& values, std::optional<std::int64_t> count) { return Array(self.insert(type, values, count)); },
-           nb::arg("type"), nb::arg("values"), nb::arg("count").none(), unlocked)
-      .def("remove", [](Simulation& self, const std::string& type, const Array& ids) { self.remove(type, ids.integers()); }, unlocked)
+      .def(
+          "insert",
+          [](Simulation& self, const std::string& type, const Values& values, std::optional<std::int64_t> count) {
+            return Array(self.insert(type, values, count));
+          },
+          nb::arg("type"), nb::arg("values"), nb::arg("count").none(), unlocked)
+      .def(
+          "remove",
+          [](Simulation& self, const std::string& type, const Array& ids) { self.remove(type, ids.integers()); },
+          unlocked)
       .def("remove_where", &Simulation::remove_where, unlocked)
       .def("connect", &Simulation::connect, unlocked)
       .def("disconnect", &Simulation::disconnect, unlocked)
@@ -123,11 +147,12 @@ void bind_simulation(nb::module_& module) {
 }  // namespace
 }  // namespace pdsl::python
 
-NB_MODULE(_core, module) {  // NOLINT: the macro is nanobind's
+NB_MODULE(_core, module) {       // NOLINT: the macro is nanobind's
   nb::set_leak_warnings(false);  // a simulation may well be alive at exit
   const nb::exception<pdsl::Error> error(module, "Error");
   error.attr("__module__") = "pdsl";
-  error.attr("__doc__") = "A fault in a model, a file, an argument or a run, with the message that the command would print.";
+  error.attr("__doc__") =
+      "A fault in a model, a file, an argument or a run, with the message that the command would print.";
   pdsl::python::bind_values(module);
   pdsl::python::bind_options(module);
   pdsl::python::bind_simulation(module);

@@ -22,7 +22,8 @@ void check_key_depth(const syntax::Source& source) {
   int depth = 0;
   for (std::size_t at = 1; at < source.text.size(); ++at) {
     const char byte = source.text[at];
-    depth = byte == '\n' || byte == ',' || byte == '=' ? 0 : depth + (byte == '.' && source.text[at - 1] != '.' ? 1 : 0);
+    depth =
+        byte == '\n' || byte == ',' || byte == '=' ? 0 : depth + (byte == '.' && source.text[at - 1] != '.' ? 1 : 0);
     if (depth > deepest) raise_at({&source, at, at}, fmt::format("a key may have at most {} parts", deepest));
   }
 }
@@ -30,15 +31,18 @@ void check_key_depth(const syntax::Source& source) {
 }  // namespace
 
 Entry Entry::parse(const std::filesystem::path& path) {
-  auto document = std::make_shared<Document>(Document{{path.string(), text::read_all(path, largest_run_file), path.filename().string()}, {}});
+  auto document = std::make_shared<Document>(
+      Document{{path.string(), text::read_all(path, largest_run_file), path.filename().string()}, {}});
   Entry root(document, &document->root, "", {});
-  if (document->source.text.size() > largest_run_file) root.fail(fmt::format("a run file may hold at most {} MiB", largest_run_file >> 20));
+  if (document->source.text.size() > largest_run_file)
+    root.fail(fmt::format("a run file may hold at most {} MiB", largest_run_file >> 20));
   check_key_depth(document->source);
   try {
     document->root = toml::parse(document->source.text);
   } catch (const toml::parse_error& fault) {
     const std::size_t at = root.offset_of({fault.source().begin.line, fault.source().begin.column});
-    raise_at({&document->source, at, at}, fmt::format("this is not valid TOML: {}", text::printable(fault.description(), 200)));
+    raise_at({&document->source, at, at},
+             fmt::format("this is not valid TOML: {}", text::printable(fault.description(), 200)));
   }
   return root;
 }
@@ -58,15 +62,19 @@ syntax::Span Entry::key_span() const { return {&document_->source, offset_of(key
 syntax::Span Entry::span() const {
   const toml::source_region& region = node_->source();
   if (node_->is_table()) return key_span();
-  return {&document_->source, offset_of({region.begin.line, region.begin.column}), offset_of({region.end.line, region.end.column})};
+  return {&document_->source, offset_of({region.begin.line, region.begin.column}),
+          offset_of({region.end.line, region.end.column})};
 }
 
-void Entry::expected(std::string_view what) const { fail(fmt::format("`{}` must be {}", text::printable(name_), what)); }
+void Entry::expected(std::string_view what) const {
+  fail(fmt::format("`{}` must be {}", text::printable(name_), what));
+}
 
 std::vector<Entry> Entry::entries() const {
   if (!node_->is_table()) expected("a table");
   std::vector<Entry> result;
-  for (const auto& [key, node] : *node_->as_table()) result.push_back({document_, &node, std::string(key.str()), {key.source().begin.line, key.source().begin.column}});
+  for (const auto& [key, node] : *node_->as_table())
+    result.push_back({document_, &node, std::string(key.str()), {key.source().begin.line, key.source().begin.column}});
   std::ranges::sort(result, {}, [](const Entry& entry) { return std::pair(entry.key_.line, entry.key_.column); });
   return result;
 }
@@ -79,7 +87,9 @@ std::vector<Entry> Entry::entries(const std::string& key) const {
 const Entry& Entry::only(const std::vector<std::string>& keys) const {
   for (const Entry& entry : entries()) {
     if (std::ranges::count(keys, entry.name_) > 0) continue;
-    raise_at(entry.key_span(), fmt::format("there is no key `{}`{}\nhelp: {}", text::printable(entry.name_), name_.empty() ? "" : " in `" + name_ + "`", syntax::suggest_or_list(entry.name_, keys)));
+    raise_at(entry.key_span(),
+             fmt::format("there is no key `{}`{}\nhelp: {}", text::printable(entry.name_),
+                         name_.empty() ? "" : " in `" + name_ + "`", syntax::suggest_or_list(entry.name_, keys)));
   }
   return *this;
 }
@@ -110,14 +120,16 @@ std::optional<Entry> Entry::one_of(const std::vector<std::string>& keys) const {
 std::vector<Entry> Entry::items() const {
   if (!node_->is_array()) return {*this};
   std::vector<Entry> result;
-  for (const toml::node& node : *node_->as_array()) result.push_back({document_, &node, name_, {node.source().begin.line, node.source().begin.column}});
+  for (const toml::node& node : *node_->as_array())
+    result.push_back({document_, &node, name_, {node.source().begin.line, node.source().begin.column}});
   return result;
 }
 
 bool Entry::is_string() const { return node_->is_string(); }
 
 std::string Entry::string() const {
-  if (!is_string() || node_->as_string()->get().empty() || node_->as_string()->get().find('\0') != std::string::npos) expected("some text in quotes");
+  if (!is_string() || node_->as_string()->get().empty() || node_->as_string()->get().find('\0') != std::string::npos)
+    expected("some text in quotes");
   return node_->as_string()->get();
 }
 
@@ -127,14 +139,16 @@ bool Entry::boolean() const {
 }
 
 std::int64_t Entry::integer(std::int64_t least) const {
-  const std::optional<std::int64_t> value = node_->is_floating_point() ? text::whole(node_->as_floating_point()->get()) : node_->value_exact<std::int64_t>();
+  const std::optional<std::int64_t> value =
+      node_->is_floating_point() ? text::whole(node_->as_floating_point()->get()) : node_->value_exact<std::int64_t>();
   if (!value) expected("a whole number");
   if (*value < least) expected(fmt::format("at least {}", least));
   return *value;
 }
 
 double Entry::real() const {
-  const double value = node_->is_integer() ? static_cast<double>(integer()) : node_->value_exact<double>().value_or(NAN);
+  const double value =
+      node_->is_integer() ? static_cast<double>(integer()) : node_->value_exact<double>().value_or(NAN);
   if (!std::isfinite(value)) expected("a finite number");
   return value;
 }
@@ -158,7 +172,8 @@ Array Entry::numbers() const {
     shape.push_back(level[0].node_->as_array()->size());
     std::vector<Entry> inner;
     for (const Entry& row : level) {
-      if (!row.node_->is_array() || row.node_->as_array()->size() != shape.back()) row.fail(fmt::format("this must be a list of {}, like the first", shape.back()));
+      if (!row.node_->is_array() || row.node_->as_array()->size() != shape.back())
+        row.fail(fmt::format("this must be a list of {}, like the first", shape.back()));
       std::ranges::move(row.items(), std::back_inserter(inner));
     }
     level = std::move(inner);
@@ -167,11 +182,16 @@ Array Entry::numbers() const {
   Ids integers;
   std::vector<double> reals;
   for (const Entry& item : level) {
-    if (!are_flags && !item.node_->is_number()) item.expected("a number or a list of numbers; an expression goes in quotes as a whole");
-    if (!item.node_->is_floating_point() || are_flags) integers.push_back(are_flags ? std::int64_t{item.boolean()} : item.integer());
-    reals.push_back(item.node_->is_floating_point() ? item.node_->as_floating_point()->get() : static_cast<double>(integers.back()));
+    if (!are_flags && !item.node_->is_number())
+      item.expected("a number or a list of numbers; an expression goes in quotes as a whole");
+    if (!item.node_->is_floating_point() || are_flags)
+      integers.push_back(are_flags ? std::int64_t{item.boolean()} : item.integer());
+    reals.push_back(item.node_->is_floating_point() ? item.node_->as_floating_point()->get()
+                                                    : static_cast<double>(integers.back()));
   }
-  return integers.size() == reals.size() ? Array(integers, shape, are_flags ? Array::Kind::boolean : Array::Kind::integer) : Array(reals, shape);
+  return integers.size() == reals.size()
+             ? Array(integers, shape, are_flags ? Array::Kind::boolean : Array::Kind::integer)
+             : Array(reals, shape);
 }
 
 Text Entry::text() const {
@@ -181,13 +201,16 @@ Text Entry::text() const {
   const std::size_t found = whole.substr(0, span().end).find(expression, quote + 1);  // not there if it has escapes
   const std::size_t start = found == std::string_view::npos ? quote + 1 : found;
   const std::size_t line_start = whole.rfind('\n', start - 1) + 1;
-  syntax::Source source{document_->source.name, std::string(std::ranges::count(whole.substr(0, start), '\n'), '\n'), document_->source.key};
+  syntax::Source source{document_->source.name, std::string(std::ranges::count(whole.substr(0, start), '\n'), '\n'),
+                        document_->source.key};
   source.text += whole.substr(line_start, start - line_start);
   const std::size_t begin = source.text.size();
   source.text += expression;
   return {std::make_shared<syntax::Source>(std::move(source)), begin};
 }
 
-std::filesystem::path Entry::input_path() const { return std::filesystem::path(document_->source.name).parent_path() / string(); }
+std::filesystem::path Entry::input_path() const {
+  return std::filesystem::path(document_->source.name).parent_path() / string();
+}
 
 }  // namespace pdsl::host

@@ -10,7 +10,8 @@ class node;
 
 namespace pdsl::host {
 
-/// A value or a table of a run file, which knows where it stands. Whatever is asked of it and is not so is an error there.
+/// A value or a table of a run file, which knows where it stands. Whatever is asked of it and is not so is an error
+/// there.
 class Entry {
  public:
   /// The whole file.

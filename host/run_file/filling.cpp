@@ -13,7 +13,11 @@ using Elements = std::vector<std::pair<const formats::Column*, int>>;
 class Filler {
  public:
   Filler(const abi::ParticleType& type, int dimension, const Input& input, const std::vector<std::size_t>& rows)
-      : type_(type), dimension_(dimension), input_(input), rows_(rows), positions_(formats::real_column("the positions", input.frame.positions, 3)) {}
+      : type_(type),
+        dimension_(dimension),
+        input_(input),
+        rows_(rows),
+        positions_(formats::real_column("the positions", input.frame.positions, 3)) {}
 
   /// Under the name that the user chose.
   Elements named(int quantity, const std::string& name) {
@@ -21,22 +25,26 @@ class Filler {
       const Elements found = find(name, type_.quantities[quantity].type, any_case);
       if (!found.empty()) return fitted(quantity, found);
     }
-    refuse("`{}` has no column `{}`\nhelp: {}", input_.name, name, syntax::suggest_or_list(name, syntax::names_of(input_.frame.columns)));
+    refuse("`{}` has no column `{}`\nhelp: {}", input_.name, name,
+           syntax::suggest_or_list(name, syntax::names_of(input_.frame.columns)));
   }
 
   /// Under its own name, or a usual one. Empty if there is none.
   Elements usual(int quantity) {
     const abi::Variable& declared = type_.quantities[quantity];
     const bool is_position = quantity == type_.position;
-    if (is_position && !input_.frame.positions.empty()) return fitted(quantity, {{&positions_, 0}, {&positions_, 1}, {&positions_, 2}});
-    std::vector<std::string> names = is_position ? std::vector<std::string>{"", "x", "pos", "position"} : formats::spellings_of(declared.name);
+    if (is_position && !input_.frame.positions.empty())
+      return fitted(quantity, {{&positions_, 0}, {&positions_, 1}, {&positions_, 2}});
+    std::vector<std::string> names =
+        is_position ? std::vector<std::string>{"", "x", "pos", "position"} : formats::spellings_of(declared.name);
     names.insert(names.begin(), declared.name);
     Elements misfit;
     for (const bool any_case : {false, true}) {
       for (const std::string& name : names) {
         const Elements found = find(name, declared.type, any_case);
         if (fits(declared.type, found)) return fitted(quantity, found);
-        if (found.size() > misfit.size() && ((name == declared.name && !any_case) || found.size() > 1 || is_position)) misfit = found;
+        if (found.size() > misfit.size() && ((name == declared.name && !any_case) || found.size() > 1 || is_position))
+          misfit = found;
       }
     }
     return misfit.empty() ? misfit : fitted(quantity, misfit);
@@ -50,10 +58,13 @@ class Filler {
         if (!column->has(row)) fail_at(row, fmt::format("the cell of `{}` is empty", column->name));
         const std::size_t at = row * column->type.size() + element;
         const double value = column->real(at);
-        const std::optional<std::int64_t> whole = column->type.scalar == abi::Scalar::real ? text::whole(value) : abi::integer(column->values[at]);
+        const std::optional<std::int64_t> whole =
+            column->type.scalar == abi::Scalar::real ? text::whole(value) : abi::integer(column->values[at]);
         const abi::Scalar wanted = declared.type.scalar;
-        if (wanted == abi::Scalar::real ? is_position && !std::isfinite(value) : !whole || (wanted == abi::Scalar::boolean && value != 0 && value != 1)) {
-          fail_at(row, fmt::format("`{}` is {}, and cannot hold {}", declared.name, is_position ? "a position" : declared.type.text(), value));
+        if (wanted == abi::Scalar::real ? is_position && !std::isfinite(value)
+                                        : !whole || (wanted == abi::Scalar::boolean && value != 0 && value != 1)) {
+          fail_at(row, fmt::format("`{}` is {}, and cannot hold {}", declared.name,
+                                   is_position ? "a position" : declared.type.text(), value));
         }
         words.push_back(wanted == abi::Scalar::real ? abi::word(value) : static_cast<abi::Word>(whole.value_or(0)));
       }
@@ -64,14 +75,16 @@ class Filler {
  private:
   [[noreturn]] void fail_at(std::size_t row, const std::string& message) const {
     const formats::Frame& frame = input_.frame;
-    throw text::FileError(frame.lines.empty() ? fmt::format("{}: error: particle {}: {}", input_.name, frame.ids[row], message)
-                                              : fmt::format("{}:{}:1: error: {}", input_.name, frame.lines[row], message));
+    throw text::FileError(frame.lines.empty()
+                              ? fmt::format("{}: error: particle {}: {}", input_.name, frame.ids[row], message)
+                              : fmt::format("{}:{}:1: error: {}", input_.name, frame.lines[row], message));
   }
 
   /// A column that these particles have, and that is not, but for its case, some other quantity's.
   const formats::Column* column(const std::string& name, bool any_case) const {
     for (const formats::Column& one : input_.frame.columns) {
-      const bool is_taken = syntax::find_named(type_.quantities, one.name.substr(0, one.name.find('_'))) >= 0 && one.name != name;
+      const bool is_taken =
+          syntax::find_named(type_.quantities, one.name.substr(0, one.name.find('_'))) >= 0 && one.name != name;
       if (any_case ? is_taken || text::lower(one.name) != text::lower(name) : one.name != name) continue;
       if (rows_.empty() || std::ranges::any_of(rows_, [&](std::size_t row) { return one.has(row); })) return &one;
     }
@@ -82,11 +95,13 @@ class Filler {
   Elements find(const std::string& name, const abi::Type& type, bool any_case) const {
     Elements longest;
     const formats::Column* whole = name.empty() ? nullptr : column(name, any_case);
-    for (int element = 0; whole != nullptr && element < whole->type.size(); ++element) longest.emplace_back(whole, element);
+    for (int element = 0; whole != nullptr && element < whole->type.size(); ++element)
+      longest.emplace_back(whole, element);
     if (type.shape.empty() || std::ssize(longest) == type.size()) return longest;
     abi::Type longer = type;
     longer.shape[0] += 2;  // so that a column too many shows
-    std::array<std::vector<std::string>, 3> forms = {formats::element_names(name, longer), {}, {name + "x", name + "y", name + "z"}};
+    std::array<std::vector<std::string>, 3> forms = {
+        formats::element_names(name, longer), {}, {name + "x", name + "y", name + "z"}};
     for (int element = 1; element <= longer.size(); ++element) forms[1].push_back(fmt::format("{}[{}]", name, element));
     for (const std::vector<std::string>& form : forms) {
       Elements found;
@@ -101,19 +116,25 @@ class Filler {
   }
 
   bool fits(const abi::Type& type, const Elements& found) const {
-    return std::ssize(found) == type.size() || (type.shape == std::vector{dimension_} && dimension_ < 3 && found.size() == 3);
+    return std::ssize(found) == type.size() ||
+           (type.shape == std::vector{dimension_} && dimension_ < 3 && found.size() == 3);
   }
 
   Elements fitted(int quantity, Elements found) const {
     const abi::Variable& declared = type_.quantities[quantity];
     if (!fits(declared.type, found)) {
-      refuse("`{}` is {}, but `{}` has {} value{} for it, from `{}` on", declared.name, declared.type.text(), input_.name, found.size(), found.size() == 1 ? "" : "s", found[0].first->name);
+      refuse("`{}` is {}, but `{}` has {} value{} for it, from `{}` on", declared.name, declared.type.text(),
+             input_.name, found.size(), found.size() == 1 ? "" : "s", found[0].first->name);
     }
     for (; std::ssize(found) > declared.type.size(); found.pop_back()) {
-      const auto value = [&](std::size_t row) { return found.back().first->real(row * found.back().first->type.size() + found.back().second); };
+      const auto value = [&](std::size_t row) {
+        return found.back().first->real(row * found.back().first->type.size() + found.back().second);
+      };
       const auto odd = std::ranges::find_if(rows_, [&](std::size_t row) { return value(row) != value(rows_[0]); });
       if (odd != rows_.end() && !input_.drops_axes) {
-        fail_at(*odd, fmt::format("the box has {0} dimensions, but `{1}` varies along axis {2} too\nhelp: to drop that axis, write `dimension = {0}` under [box]", dimension_, declared.name, found.size()));
+        fail_at(*odd, fmt::format("the box has {0} dimensions, but `{1}` varies along axis {2} too\nhelp: to drop that "
+                                  "axis, write `dimension = {0}` under [box]",
+                                  dimension_, declared.name, found.size()));
       }
     }
     return found;
@@ -128,7 +149,8 @@ class Filler {
 
 }  // namespace
 
-std::string fill_from_input(const Model& model, const Entry& table, const Input& input, const std::vector<std::size_t>& rows, Batch& batch) {
+std::string fill_from_input(const Model& model, const Entry& table, const Input& input,
+                            const std::vector<std::size_t>& rows, Batch& batch) {
   const abi::ParticleType& type = model.layout().types[batch.type];
   Filler filler(type, model.layout().dimension, input, rows);
   std::map<int, Elements> chosen;
@@ -139,13 +161,16 @@ std::string fill_from_input(const Model& model, const Entry& table, const Input&
   std::vector<std::string> report;
   for (int quantity = 0; quantity < std::ssize(type.quantities); ++quantity) {
     const abi::Variable& declared = type.quantities[quantity];
-    const bool reads_itself = batch.expressions.contains(quantity) && reads_of(batch.expressions.at(quantity)).contains({batch.type, quantity});
+    const bool reads_itself = batch.expressions.contains(quantity) &&
+                              reads_of(batch.expressions.at(quantity)).contains({batch.type, quantity});
     if (batch.values.contains(quantity) || (batch.expressions.contains(quantity) && !reads_itself)) continue;
-    const Elements elements = chosen.contains(quantity) ? chosen[quantity] : located(table.span(), [&] { return filler.usual(quantity); });
+    const Elements elements =
+        chosen.contains(quantity) ? chosen[quantity] : located(table.span(), [&] { return filler.usual(quantity); });
     if (elements.empty()) continue;
     batch.values[quantity] = filler.values(declared, elements, quantity == type.position);
     const std::string& first = elements.front().first->name;
-    report.push_back(fmt::format("{} from {}{}", declared.name, first, elements.back().first->name == first ? "" : " to " + elements.back().first->name));
+    report.push_back(fmt::format("{} from {}{}", declared.name, first,
+                                 elements.back().first->name == first ? "" : " to " + elements.back().first->name));
   }
   return fmt::format("{}", fmt::join(report, ", "));
 }

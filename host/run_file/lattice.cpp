@@ -23,11 +23,14 @@ const std::vector<LatticeKind> lattice_kinds = {{"sc", {}, {}},
 Lattice::Lattice(Entry table) : table_(std::move(table)) {
   table_.only({"kind", "cells", "density", "spacing", "offset"});
   const Entry name = table_.at("kind");
-  const LatticeKind& kind = lattice_kinds[located(name.span(), [&] { return index_named(lattice_kinds, name.string(), "there is no lattice"); })];
+  const LatticeKind& kind = lattice_kinds[located(
+      name.span(), [&] { return index_named(lattice_kinds, name.string(), "there is no lattice"); })];
   const Entry cells = table_.at("cells");
   for (const Entry& count : cells.items()) cells_.push_back(count.integer(1));
   shape_ = kind.shape.empty() ? runtime::Vector(std::clamp(dimension(), 1, abi::max_dimension), 1) : kind.shape;
-  if (cells_.size() != shape_.size()) cells.fail(fmt::format("`cells` of a `{}` lattice needs {} numbers, but has {}", kind.name, shape_.size(), cells_.size()));
+  if (cells_.size() != shape_.size())
+    cells.fail(
+        fmt::format("`cells` of a `{}` lattice needs {} numbers, but has {}", kind.name, shape_.size(), cells_.size()));
   sites_ = kind.sites;
   sites_.emplace(sites_.begin(), cells_.size());
   const std::optional<Entry> offset = table_.find("offset");
@@ -35,21 +38,27 @@ Lattice::Lattice(Entry table) : table_(std::move(table)) {
   if (offset && offset_.size() != cells_.size()) offset->fail(fmt::format("`offset` needs {} numbers", cells_.size()));
   if (const std::optional<Entry> size = table_.one_of({"density", "spacing"})) {
     const double volume = std::accumulate(shape_.begin(), shape_.end(), 1.0, std::multiplies());
-    spacing_ = size->name() == "spacing" ? size->positive() : std::pow(static_cast<double>(sites_.size()) / size->positive() / volume, 1.0 / dimension());
+    spacing_ = size->name() == "spacing"
+                   ? size->positive()
+                   : std::pow(static_cast<double>(sites_.size()) / size->positive() / volume, 1.0 / dimension());
   }
 }
 
 std::optional<runtime::Vector> Lattice::lengths() const {
   if (!spacing_) return std::nullopt;
   runtime::Vector result;
-  for (int axis = 0; axis < dimension(); ++axis) result.push_back(*spacing_ * shape_[axis] * static_cast<double>(cells_[axis]));
+  for (int axis = 0; axis < dimension(); ++axis)
+    result.push_back(*spacing_ * shape_[axis] * static_cast<double>(cells_[axis]));
   return result;
 }
 
-double Lattice::count() const { return std::accumulate(cells_.begin(), cells_.end(), static_cast<double>(sites_.size()), std::multiplies<double>()); }
+double Lattice::count() const {
+  return std::accumulate(cells_.begin(), cells_.end(), static_cast<double>(sites_.size()), std::multiplies<double>());
+}
 
 abi::Words Lattice::positions(const runtime::Box& box) const {
-  if (box.dimension() != dimension()) table_.fail(fmt::format("this lattice has {} dimensions, and the box has {}", dimension(), box.dimension()));
+  if (box.dimension() != dimension())
+    table_.fail(fmt::format("this lattice has {} dimensions, and the box has {}", dimension(), box.dimension()));
   const std::optional<runtime::Vector> own_lengths = lengths();
   const runtime::Matrix edges = own_lengths ? Box(*own_lengths).vectors : box.edges();
   const auto total = static_cast<std::int64_t>(count());
@@ -59,8 +68,10 @@ abi::Words Lattice::positions(const runtime::Box& box) const {
     auto point = std::to_array(box.geometry().origin);
     std::int64_t cell = site / std::ssize(sites_);
     for (int edge = 0; edge < dimension(); cell /= cells_[edge++]) {
-      const double along = static_cast<double>(cell % cells_[edge]) + sites_[site % sites_.size()][edge] + offset_[edge];
-      for (int axis = 0; axis < dimension(); ++axis) point[axis] += along * (edges[edge][axis] / static_cast<double>(cells_[edge]));
+      const double along =
+          static_cast<double>(cell % cells_[edge]) + sites_[site % sites_.size()][edge] + offset_[edge];
+      for (int axis = 0; axis < dimension(); ++axis)
+        point[axis] += along * (edges[edge][axis] / static_cast<double>(cells_[edge]));
     }
     std::transform(point.begin(), point.begin() + dimension(), std::back_inserter(words), abi::word);
   }

@@ -16,7 +16,8 @@ LogTable::LogTable(const Entry& run, Model& model) {
   for (const Entry& column : log->only({"every", "file", "columns"}).entries("columns")) {
     expressions_.push_back(model.expression(column.text()));
     for (const std::string& name : formats::element_names(column.name(), expressions_.back().node.type)) {
-      if (std::ranges::count(names_, name) > 0) raise_at(column.key_span(), fmt::format("the log has a column `{}` already", name));
+      if (std::ranges::count(names_, name) > 0)
+        raise_at(column.key_span(), fmt::format("the log has a column `{}` already", name));
       names_.push_back(name);
     }
   }
@@ -30,7 +31,8 @@ std::string LogTable::csv_header() const {
 
 std::string LogTable::table_header() const {
   std::string line;
-  for (const std::string& name : names_) line += fmt::format("{:>{}}", text::printable(name, name.size()), cell_width(name));
+  for (const std::string& name : names_)
+    line += fmt::format("{:>{}}", text::printable(name, name.size()), cell_width(name));
   return line;
 }
 
@@ -42,7 +44,8 @@ LogTable::Row LogTable::evaluate(Engine& engine) const {
     for (const abi::Word word : engine.evaluate(expression)) {
       formats::append_value(row.csv += ',', word, scalar);
       const std::size_t width = cell_width(*++name);
-      row.table += scalar == abi::Scalar::real ? fmt::format("{:{}.8g}", abi::real(word), width) : fmt::format("{:{}}", abi::integer(word), width);
+      row.table += scalar == abi::Scalar::real ? fmt::format("{:{}.8g}", abi::real(word), width)
+                                               : fmt::format("{:{}}", abi::integer(word), width);
     }
   }
   row.csv += '\n';

@@ -14,15 +14,20 @@ namespace {
 
 std::optional<Entry> generator_of(const Entry& table) { return table.one_of({"lattice", "count", "positions"}); }
 
-std::string label_text(const formats::Label& label) { return label.name.empty() && label.number ? std::to_string(*label.number) : label.name; }
+std::string label_text(const formats::Label& label) {
+  return label.name.empty() && label.number ? std::to_string(*label.number) : label.name;
+}
 
 /// Refuses at once what could only end in the kernel killing the process.
 std::int64_t feasible_count(const Entry& where, const abi::ParticleType& type, double count) {
   double bytes = 64;
   for (const abi::Variable& quantity : type.quantities) bytes += quantity.is_mutable ? 16.0 * quantity.type.size() : 0;
   const double memory = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  if (count > runtime::most_records) where.fail(fmt::format("this is {:.0f} particles, and the limit is {}", count, runtime::most_records));
-  if (count * bytes > memory) where.fail(fmt::format("{:.0f} particles need at least {:.0f} GB, and this machine has {:.0f}", count, count * bytes / 1e9, memory / 1e9));
+  if (count > runtime::most_records)
+    where.fail(fmt::format("this is {:.0f} particles, and the limit is {}", count, runtime::most_records));
+  if (count * bytes > memory)
+    where.fail(fmt::format("{:.0f} particles need at least {:.0f} GB, and this machine has {:.0f}", count,
+                           count * bytes / 1e9, memory / 1e9));
   return static_cast<std::int64_t>(count);
 }
 
@@ -41,8 +46,10 @@ abi::Words uniform_positions(const runtime::Box& box, std::int64_t count, std::u
   return words;
 }
 
-void generate(const Entry& generator, const abi::ParticleType& type, const runtime::Box& box, std::uint64_t seed, std::int64_t first_id, Batch& batch) {
-  if (generator.name() != "count" && type.position < 0) generator.fail(fmt::format("`{}` has no position, so it takes only a `count`", type.name));
+void generate(const Entry& generator, const abi::ParticleType& type, const runtime::Box& box, std::uint64_t seed,
+              std::int64_t first_id, Batch& batch) {
+  if (generator.name() != "count" && type.position < 0)
+    generator.fail(fmt::format("`{}` has no position, so it takes only a `count`", type.name));
   std::int64_t count = 0;
   abi::Words positions;
   if (generator.name() == "lattice") {
@@ -55,7 +62,9 @@ void generate(const Entry& generator, const abi::ParticleType& type, const runti
   } else {
     for (const Entry& row : generator.items()) {
       const runtime::Vector point = row.reals();
-      if (std::ssize(point) != box.dimension()) row.fail(fmt::format("a position needs {} numbers in this box, but this has {}", box.dimension(), point.size()));
+      if (std::ssize(point) != box.dimension())
+        row.fail(
+            fmt::format("a position needs {} numbers in this box, but this has {}", box.dimension(), point.size()));
       std::ranges::transform(point, std::back_inserter(positions), abi::word);
       ++count;
     }
@@ -66,7 +75,8 @@ void generate(const Entry& generator, const abi::ParticleType& type, const runti
 }
 
 /// The rows of the input that a table takes. `owners` has the type that each label has gone to.
-std::vector<std::size_t> select_rows(const Entry& table, const formats::Frame& frame, bool is_only, std::map<int, std::string>& owners) {
+std::vector<std::size_t> select_rows(const Entry& table, const formats::Frame& frame, bool is_only,
+                                     std::map<int, std::string>& owners) {
   const std::optional<Entry> select = table.find("select");
   std::set<int> labels;
   for (int label = 0; label < std::ssize(frame.labels); ++label) {
@@ -79,7 +89,9 @@ std::vector<std::size_t> select_rows(const Entry& table, const formats::Frame& f
     labels = pick_labels(table.key_span(), table.name(), frame);
   }
   for (const int label : labels) {
-    if (!owners.emplace(label, table.name()).second) select.value_or(table).fail(fmt::format("the input's type `{}` is taken by `{}` already", label_text(frame.labels[label]), owners[label]));
+    if (!owners.emplace(label, table.name()).second)
+      select.value_or(table).fail(fmt::format("the input's type `{}` is taken by `{}` already",
+                                              label_text(frame.labels[label]), owners[label]));
   }
   std::vector<std::size_t> rows;
   for (std::size_t row = 0; row < frame.count(); ++row) {
@@ -99,13 +111,17 @@ std::set<int> pick_labels(const syntax::Span& where, const std::string& wanted, 
     if (label.name == wanted || (label.number && label.number == text::to_integer(wanted))) picked.insert(index);
     if (!label_text(label).empty()) known.push_back(text::printable(label_text(label)));
   }
-  if (picked.empty()) raise_at(where, fmt::format("the input has none of type `{}`\nhelp: {}", wanted, known.empty() ? "it names no types" : "`select` takes its types: " + syntax::quoted_list(known, "or")));
+  if (picked.empty())
+    raise_at(where, fmt::format("the input has none of type `{}`\nhelp: {}", wanted,
+                                known.empty() ? "it names no types"
+                                              : "`select` takes its types: " + syntax::quoted_list(known, "or")));
   return picked;
 }
 
 std::set<int> pick_labels(const Entry& select, const formats::Typed& typed) {
   std::set<int> picked;
-  for (const Entry& item : select.items()) picked.merge(pick_labels(item.span(), item.is_string() ? item.string() : std::to_string(item.integer()), typed));
+  for (const Entry& item : select.items())
+    picked.merge(pick_labels(item.span(), item.is_string() ? item.string() : std::to_string(item.integer()), typed));
   return picked;
 }
 
@@ -113,12 +129,15 @@ std::vector<std::pair<Entry, Batch>> read_particle_tables(const Entry& run, Mode
   std::vector<std::pair<Entry, Batch>> tables;
   for (const Entry& table : run.entries("particles")) {
     Batch batch{located(table.key_span(), [&] { return model.type_index(table.name()); })};
-    for (const Entry& entry : table.only({"select", "lattice", "count", "positions", "columns", "set"}).entries("set")) {
+    for (const Entry& entry :
+         table.only({"select", "lattice", "count", "positions", "columns", "set"}).entries("set")) {
       const int quantity = located(entry.key_span(), [&] { return model.quantity_index(batch.type, entry.name()); });
       if (entry.is_string()) {
         batch.expressions.emplace(quantity, model.assignment(entry.text(), batch.type, quantity));
       } else {
-        batch.values[quantity] = located(entry.span(), [&] { return to_words(entry.numbers(), model.layout().types[batch.type].quantities[quantity]); });
+        batch.values[quantity] = located(entry.span(), [&] {
+          return to_words(entry.numbers(), model.layout().types[batch.type].quantities[quantity]);
+        });
       }
     }
     tables.emplace_back(table, std::move(batch));
@@ -127,12 +146,14 @@ std::vector<std::pair<Entry, Batch>> read_particle_tables(const Entry& run, Mode
   return tables;
 }
 
-std::vector<Batch> make_particles(const Entry& run, Model& model, const Scene& scene, std::uint64_t seed, const Notes& note) {
+std::vector<Batch> make_particles(const Entry& run, Model& model, const Scene& scene, std::uint64_t seed,
+                                  const Notes& note) {
   std::vector<std::pair<Entry, Batch>> tables = read_particle_tables(run, model);
   const bool is_only = std::ranges::count_if(tables, [](const auto& table) { return !generator_of(table.first); }) == 1;
   std::int64_t next_id = 0;
   for (const std::int64_t id : scene.input ? scene.input->frame.ids : Ids()) {
-    if (id >= std::int64_t{1} << 62) run.at("input").fail(fmt::format("the input has the id {}, and ids must be below 2^62", id));
+    if (id >= std::int64_t{1} << 62)
+      run.at("input").fail(fmt::format("the input has the id {}, and ids must be below 2^62", id));
     next_id = std::max(next_id, id + 1);
   }
   std::map<int, std::string> owners;
@@ -150,14 +171,18 @@ std::vector<Batch> make_particles(const Entry& run, Model& model, const Scene& s
       const std::vector<std::size_t> rows = select_rows(table, scene.input->frame, is_only, owners);
       for (const std::size_t row : rows) batch.ids.push_back(scene.input->frame.ids[row]);
       taken += rows.size();
-      note(fmt::format("{}: {} particles from {}; {}", table.name(), rows.size(), scene.input->name, fill_from_input(model, table, *scene.input, rows, batch)));
+      note(fmt::format("{}: {} particles from {}; {}", table.name(), rows.size(), scene.input->name,
+                       fill_from_input(model, table, *scene.input, rows, batch)));
     } else {
-      table.fail(fmt::format("`{}` needs a `lattice`, a `count` or `positions`, since the run has no [input]", table.name()));
+      table.fail(
+          fmt::format("`{}` needs a `lattice`, a `count` or `positions`, since the run has no [input]", table.name()));
     }
     located(table.span(), [&] { check_batch(model, batch); });
   }
   if (scene.input && taken < scene.input->frame.count()) {
-    model.warn(run.at("input").warning(fmt::format("{} of the input's {} particles are left out, since no table selects them", scene.input->frame.count() - taken, scene.input->frame.count())));
+    model.warn(
+        run.at("input").warning(fmt::format("{} of the input's {} particles are left out, since no table selects them",
+                                            scene.input->frame.count() - taken, scene.input->frame.count())));
   }
   plan_insertion(model, batches);
   return batches;

@@ -14,8 +14,13 @@ bool is_due(std::int64_t every, std::int64_t step) { return every > 0 && step % 
 
 class Recorder final : public Observer {
  public:
-  Recorder(Recording recording, Session& session, const RunOptions& options, const std::optional<std::vector<formats::Checkpoint::File>>& resumed)
-      : plan_(std::move(recording)), session_(session), engine_(session.engine), note_(options.on_note), is_resumed_(resumed.has_value()) {
+  Recorder(Recording recording, Session& session, const RunOptions& options,
+           const std::optional<std::vector<formats::Checkpoint::File>>& resumed)
+      : plan_(std::move(recording)),
+        session_(session),
+        engine_(session.engine),
+        note_(options.on_note),
+        is_resumed_(resumed.has_value()) {
     for (const Recording::Stream& stream : plan_.streams) {
       Open& open = streams_.emplace_back(Open{&stream});
       if (resumed && !stream.path.empty() && exists(stream.path)) take_up(open, *resumed);
@@ -28,13 +33,16 @@ class Recorder final : public Observer {
       if (!path.empty()) text::check_replaceable(path);
     }
     // An old checkpoint goes before its files do, so that it never stands beside new ones.
-    if (!is_resumed_ && !plan_.checkpoint.empty()) std::filesystem::remove(std::filesystem::weakly_canonical(plan_.checkpoint));
+    if (!is_resumed_ && !plan_.checkpoint.empty())
+      std::filesystem::remove(std::filesystem::weakly_canonical(plan_.checkpoint));
     for (Open& open : streams_) {
       if (open.plan->path.empty()) continue;
-      open.writer = open.plan->format != nullptr ? open.plan->format->open(open.plan->path, open.kept)
-                                                 : formats::open_text(open.plan->path, open.kept, [this](const formats::Frame& /*none*/, bool is_first) {
-                                                     return (is_first ? plan_.log.csv_header() : "") + row_.csv;
-                                                   });
+      open.writer =
+          open.plan->format != nullptr
+              ? open.plan->format->open(open.plan->path, open.kept)
+              : formats::open_text(open.plan->path, open.kept, [this](const formats::Frame& /*none*/, bool is_first) {
+                  return (is_first ? plan_.log.csv_header() : "") + row_.csv;
+                });
       open.kept = open.writer->mark();
     }
   }
@@ -47,7 +55,9 @@ class Recorder final : public Observer {
   }
 
   std::int64_t next_due(std::int64_t step) const override {
-    const auto next = [&](std::int64_t every) { return every > 0 ? abi::Range{0, abi::Range::endless, every}.next(step + 1) : abi::Range::endless; };
+    const auto next = [&](std::int64_t every) {
+      return every > 0 ? abi::Range{0, abi::Range::endless, every}.next(step + 1) : abi::Range::endless;
+    };
     std::int64_t due = next(plan_.checkpoint_every);
     for (const Recording::Stream& stream : plan_.streams) due = std::min(due, next(stream.every));
     return due;
@@ -56,7 +66,8 @@ class Recorder final : public Observer {
   void observe(bool is_last) override {
     const std::int64_t step = engine_.state().step;
     for (Open& open : streams_) {
-      if (open.kept_step != step && (is_last || is_due(open.plan->every, step))) write(open, is_due(open.plan->every, step));
+      if (open.kept_step != step && (is_last || is_due(open.plan->every, step)))
+        write(open, is_due(open.plan->every, step));
     }
     if (!plan_.checkpoint.empty() && saved_at_ != step && (is_last || is_due(plan_.checkpoint_every, step))) save();
     if (is_last && !plan_.statistics.empty()) text::replace_file(plan_.statistics, statistics_json());
@@ -80,18 +91,22 @@ class Recorder final : public Observer {
   };
 
   std::string contents_of(const Recording::Stream& stream) const {
-    return stream.format == nullptr ? plan_.log.csv_header() : fmt::format("{} {}", stream.format->name, fmt::join(stream.quantities, " "));
+    return stream.format == nullptr ? plan_.log.csv_header()
+                                    : fmt::format("{} {}", stream.format->name, fmt::join(stream.quantities, " "));
   }
 
   void take_up(Open& open, const std::vector<formats::Checkpoint::File>& files) const {
     const Recording::Stream& stream = *open.plan;
     const auto file = std::ranges::find(files, stream.name, &formats::Checkpoint::File::name);
-    if (file != files.end() && file->mark.size() >= 2 && (file->contents == contents_of(stream) || file->mark[0] == 0)) {
+    if (file != files.end() && file->mark.size() >= 2 &&
+        (file->contents == contents_of(stream) || file->mark[0] == 0)) {
       open.kept.assign(file->mark.begin(), file->mark.end() - 1);
       open.kept_step = file->mark.back();
     } else if (is_regular_file(stream.path) && file_size(stream.path) > 0) {
-      refuse("cannot go on with `{}`: the run that saved the checkpoint {}\nhelp: move the file aside, or give this one another name", stream.path.string(),
-             file == files.end() ? "did not write it" : "wrote other columns there");
+      refuse(
+          "cannot go on with `{}`: the run that saved the checkpoint {}\nhelp: move the file aside, or give this one "
+          "another name",
+          stream.path.string(), file == files.end() ? "did not write it" : "wrote other columns there");
     }
   }
 
@@ -126,9 +141,14 @@ class Recorder final : public Observer {
     const Statistics counts = session_.statistics();
     std::int64_t particles = 0;
     for (const runtime::Particles& of_type : engine_.state().particles) particles += of_type.count();
-    const std::string of_gpu = fmt::format(R"(, "emulated": {}, "kernel_launches": {}, "host_syncs": {})", engine_.target().platform.emulated, counts.kernel_launches, counts.host_syncs);
-    return fmt::format(R"({{"target": "{}", "particles": {}, "steps": {}, "loop_seconds": {}, "neighbor_builds": {}{}}})", engine_.target().name(), particles, counts.steps,
-                       counts.loop_seconds, counts.neighbor_builds, engine_.target().device->traits().is_gpu ? of_gpu : "") + "\n";
+    const std::string of_gpu =
+        fmt::format(R"(, "emulated": {}, "kernel_launches": {}, "host_syncs": {})", engine_.target().platform.emulated,
+                    counts.kernel_launches, counts.host_syncs);
+    return fmt::format(
+               R"({{"target": "{}", "particles": {}, "steps": {}, "loop_seconds": {}, "neighbor_builds": {}{}}})",
+               engine_.target().name(), particles, counts.steps, counts.loop_seconds, counts.neighbor_builds,
+               engine_.target().device->traits().is_gpu ? of_gpu : "") +
+           "\n";
   }
 
   Recording plan_;
@@ -145,7 +165,8 @@ class Recorder final : public Observer {
 
 }  // namespace
 
-std::unique_ptr<Observer> make_recorder(Recording recording, Session& session, const RunOptions& options, const std::optional<std::vector<formats::Checkpoint::File>>& resumed) {
+std::unique_ptr<Observer> make_recorder(Recording recording, Session& session, const RunOptions& options,
+                                        const std::optional<std::vector<formats::Checkpoint::File>>& resumed) {
   return std::make_unique<Recorder>(std::move(recording), session, options, resumed);
 }
 

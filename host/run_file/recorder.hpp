@@ -18,7 +18,8 @@ struct Recording {
   };
 
   /// Refuses to write one file twice, or over any of `inputs`.
-  Recording(const Entry& run, Model& model, const formats::Cell& cell, const RunOptions& options, std::vector<std::filesystem::path> inputs);
+  Recording(const Entry& run, Model& model, const formats::Cell& cell, const RunOptions& options,
+            std::vector<std::filesystem::path> inputs);
   static std::filesystem::path checkpoint_path(const Entry& run, const RunOptions& options);
 
   LogTable log;
@@ -29,7 +30,8 @@ struct Recording {
   std::filesystem::path failed_state;
 };
 
-/// Writes a recording as a session runs. `resumed` says how far each file had come, if the run goes on from a checkpoint.
+/// Writes a recording as a session runs. `resumed` says how far each file had come, if the run goes on from a
+/// checkpoint.
 std::unique_ptr<Observer> make_recorder(Recording recording, Session& session, const RunOptions& options,
                                         const std::optional<std::vector<formats::Checkpoint::File>>& resumed);
 

@@ -10,14 +10,18 @@ namespace {
 namespace fs = std::filesystem;
 
 Entry parse_run(const fs::path& path) {
-  if (path.extension() == ".pdsl") refuse("`{}` is a model, and a run needs a run file that names it\nhelp: `pdslc new NAME` makes a folder with both", path.string());
-  return Entry::parse(path).only({"model", "simulation", "steps", "first_step", "seed", "skin", "globals", "box", "input", "particles", "groups", "log", "output", "checkpoint"});
+  if (path.extension() == ".pdsl")
+    refuse("`{}` is a model, and a run needs a run file that names it\nhelp: `pdslc new NAME` makes a folder with both",
+           path.string());
+  return Entry::parse(path).only({"model", "simulation", "steps", "first_step", "seed", "skin", "globals", "box",
+                                  "input", "particles", "groups", "log", "output", "checkpoint"});
 }
 
 /// The options, with what the run file has where they are silent.
 template <class SomeOptions>
 SomeOptions merged(const Entry& run, SomeOptions options) {
-  if (const auto entry = run.find("simulation"); entry && options.simulation.empty()) options.simulation = entry->string();
+  if (const auto entry = run.find("simulation"); entry && options.simulation.empty())
+    options.simulation = entry->string();
   if (const auto entry = run.find("seed"); entry && !options.seed) options.seed = entry->integer();
   if (const auto entry = run.find("skin"); entry && !options.skin) {
     options.skin = entry->real();
@@ -31,8 +35,10 @@ Model model_for_module(const Entry& named, const runtime::Module& module, int di
   Model model = model_of(module, dimension, options);
   if (!fs::exists(named.input_path())) return model;
   const Model on_disk(Origin::file(named.input_path()), dimension, options.on_warning);
-  if (!std::ranges::equal(on_disk.sources(), model.sources(), {}, &Sources::value_type::second, &Sources::value_type::second)) {
-    named.fail("the module was built from another model than this, or from an earlier form of it\nhelp: build it again");
+  if (!std::ranges::equal(on_disk.sources(), model.sources(), {}, &Sources::value_type::second,
+                          &Sources::value_type::second)) {
+    named.fail(
+        "the module was built from another model than this, or from an earlier form of it\nhelp: build it again");
   }
   return model;
 }
@@ -40,12 +46,16 @@ Model model_for_module(const Entry& named, const runtime::Module& module, int di
 Model read_model(const Entry& run, int dimension, const Options& options, const runtime::Module* module) {
   const Entry named = run.at("model");
   Model model = located(named.span(), [&] {
-    return module != nullptr ? model_for_module(named, *module, dimension, options) : Model(Origin::file(named.input_path()), dimension, options.on_warning);
+    return module != nullptr ? model_for_module(named, *module, dimension, options)
+                             : Model(Origin::file(named.input_path()), dimension, options.on_warning);
   });
-  if (module == nullptr) located(run.find("simulation").value_or(named).span(), [&] { model.choose_simulation(options.simulation); });
+  if (module == nullptr)
+    located(run.find("simulation").value_or(named).span(), [&] { model.choose_simulation(options.simulation); });
   for (const Entry& entry : run.entries("globals")) {
     const int global = located(entry.key_span(), [&] { return model.global_index(entry.name()); });
-    located(entry.span(), [&] { entry.is_string() ? model.define(global, entry.text()) : model.define(global, Value(entry.numbers())); });
+    located(entry.span(), [&] {
+      entry.is_string() ? model.define(global, entry.text()) : model.define(global, Value(entry.numbers()));
+    });
   }
   model.define(options.globals);
   return model;
@@ -75,17 +85,26 @@ std::int64_t first_step_of(const Entry& run) {
 std::int64_t final_step_of(const Entry& run, const RunOptions& options, std::int64_t first) {
   if (const auto stated = run.find("steps")) stated->integer(0);
   const std::int64_t last = options.steps ? *options.steps : run.at("steps").integer(0);
-  if (last < first) run.find("steps").value_or(run).fail(fmt::format("the run is to stop at step {}, but it starts at step {}\nhelp: `steps` is the step to stop at, not a number to add", last, first));
+  if (last < first)
+    run.find("steps").value_or(run).fail(
+        fmt::format("the run is to stop at step {}, but it starts at step {}\nhelp: `steps` is the step to stop at, "
+                    "not a number to add",
+                    last, first));
   return last;
 }
 
 std::optional<formats::Checkpoint> checkpoint_to_resume(const Entry& run, const RunOptions& options) {
   const fs::path path = Recording::checkpoint_path(run, options);
-  if (options.resume && options.overwrite) throw Error(Error::Kind::usage, "error: --resume and --overwrite exclude one another");
+  if (options.resume && options.overwrite)
+    throw Error(Error::Kind::usage, "error: --resume and --overwrite exclude one another");
   if (options.resume && path.empty()) run.fail("--resume needs a [checkpoint] in the run file");
   if (path.empty() || options.overwrite || !fs::exists(path)) return std::nullopt;
   if (options.resume) return formats::read_checkpoint(path);
-  run.at("checkpoint").at("file").fail(fmt::format("`{}` is there from an earlier run\nhelp: --resume goes on from it; --overwrite replaces it and that run's outputs", path.string()));
+  run.at("checkpoint")
+      .at("file")
+      .fail(fmt::format("`{}` is there from an earlier run\nhelp: --resume goes on from it; --overwrite replaces it "
+                        "and that run's outputs",
+                        path.string()));
 }
 
 }  // namespace
@@ -101,7 +120,9 @@ Subject subject_of_run(const fs::path& path, const CompileOptions& options) {
   const Entry run = parse_run(path);
   Subject subject{read_model(run, dimension_of(run), merged(run, options), nullptr), {}};
   const int dimension = subject.model.layout().dimension;
-  if (options.dimension.value_or(dimension) != dimension) run.find("box").value_or(run).fail(fmt::format("this run has {} dimensions, which is not what --dim says", dimension));
+  if (options.dimension.value_or(dimension) != dimension)
+    run.find("box").value_or(run).fail(
+        fmt::format("this run has {} dimensions, which is not what --dim says", dimension));
   subject.expressions = expressions_of(run, subject.model);
   return subject;
 }
@@ -128,8 +149,11 @@ std::unique_ptr<Session> start_run(const fs::path& path, const RunOptions& given
   const RunOptions options = merged(run, given);
   const Notes note = options.on_note ? options.on_note : [](const std::string& /*note*/) {};
   const std::optional<formats::Checkpoint> checkpoint = checkpoint_to_resume(run, options);
-  const Scene scene = checkpoint ? Scene{{}, {checkpoint->cell.edges, checkpoint->cell.origin, checkpoint->cell.periodic}} : read_scene(run);
-  std::unique_ptr<runtime::Module> module = options.module.empty() ? nullptr : std::make_unique<runtime::Module>(options.module);
+  const Scene scene = checkpoint
+                          ? Scene{{}, {checkpoint->cell.edges, checkpoint->cell.origin, checkpoint->cell.periodic}}
+                          : read_scene(run);
+  std::unique_ptr<runtime::Module> module =
+      options.module.empty() ? nullptr : std::make_unique<runtime::Module>(options.module);
   Subject subject{read_model(run, scene.box.dimension(), options, module.get()), {}};
   Model& model = subject.model;
   model.require_simulation();
@@ -137,21 +161,25 @@ std::unique_ptr<Session> start_run(const fs::path& path, const RunOptions& given
   const std::int64_t first_step = checkpoint ? checkpoint->step : first_step_of(run);
   const std::int64_t final_step = final_step_of(run, options, first_step);
   Recording recording(run, model, cell_of(scene.box), options, inputs_of(path, run, model, options));
-  const std::vector<Batch> particles = checkpoint ? std::vector<Batch>() : make_particles(run, model, scene, options.seed.value_or(0), note);
-  const std::map<int, runtime::Groups> groups = checkpoint ? std::map<int, runtime::Groups>() : make_groups(run, model, scene, particles, note);
+  const std::vector<Batch> particles =
+      checkpoint ? std::vector<Batch>() : make_particles(run, model, scene, options.seed.value_or(0), note);
+  const std::map<int, runtime::Groups> groups =
+      checkpoint ? std::map<int, runtime::Groups>() : make_groups(run, model, scene, particles, note);
 
   auto session = std::make_unique<Session>(std::move(model), scene.box, options, std::move(module));
   Engine& engine = session->engine;
   engine.state().step = first_step;
   if (checkpoint) {
     restore(engine, *checkpoint, recording.checkpoint.string());
-    note(fmt::format("going on from step {}, with the particles, groups and box of {}", first_step, recording.checkpoint.string()));
+    note(fmt::format("going on from step {}, with the particles, groups and box of {}", first_step,
+                     recording.checkpoint.string()));
   }
   engine.compile(subject.pointers(), true);
   insert(engine, particles);
   for (const auto& [interaction, listed] : groups) connect(engine, interaction, listed.members, listed.constants);
   session->final_step = final_step;
-  session->observer = make_recorder(std::move(recording), *session, options, checkpoint ? std::optional(checkpoint->files) : std::nullopt);
+  session->observer = make_recorder(std::move(recording), *session, options,
+                                    checkpoint ? std::optional(checkpoint->files) : std::nullopt);
   return session;
 }
 

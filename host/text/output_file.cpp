@@ -19,7 +19,8 @@ namespace {
 namespace fs = std::filesystem;
 
 [[noreturn]] void cannot_write(const fs::path& path, int cause) {
-  throw runtime::Failure(fmt::format("cannot write `{}`: {}", path.string(), cause == ENOSPC ? "the disk is full" : std::strerror(cause)));
+  throw runtime::Failure(
+      fmt::format("cannot write `{}`: {}", path.string(), cause == ENOSPC ? "the disk is full" : std::strerror(cause)));
 }
 
 bool is_gzip(const fs::path& path) { return lower(path.extension().string()) == ".gz"; }
@@ -31,7 +32,8 @@ std::string gzipped(std::string_view text) {
   do {
     const std::string_view part = text.substr(0, most);
     z_stream stream{};
-    if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, gzip_window, 8, Z_DEFAULT_STRATEGY) != Z_OK) throw std::bad_alloc();
+    if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, gzip_window, 8, Z_DEFAULT_STRATEGY) != Z_OK)
+      throw std::bad_alloc();
     std::string member(deflateBound(&stream, part.size()), '\0');
     stream.next_in = reinterpret_cast<const Bytef*>(part.data());
     stream.avail_in = static_cast<uInt>(part.size());
@@ -54,7 +56,9 @@ OutputFile::OutputFile(const fs::path& path, std::int64_t size) : path_(path) {
   std::error_code ignored;
   fs::create_directories(path.parent_path(), ignored);
   if (size > 0 && fs::is_regular_file(path, ignored) && static_cast<std::int64_t>(fs::file_size(path)) < size) {
-    throw std::invalid_argument(fmt::format("`{}` is shorter than when the checkpoint was saved\nhelp: restore it, or move it aside to start a new one", path.string()));
+    throw std::invalid_argument(fmt::format(
+        "`{}` is shorter than when the checkpoint was saved\nhelp: restore it, or move it aside to start a new one",
+        path.string()));
   }
   descriptor_ = open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
   if (descriptor_ < 0) fail();
@@ -68,7 +72,8 @@ void OutputFile::fail() const { cannot_write(path_, errno); }
 
 void OutputFile::write_at(std::int64_t offset, std::string_view bytes) {
   while (!bytes.empty()) {
-    const ssize_t written = is_plain_ ? pwrite(descriptor_, bytes.data(), bytes.size(), offset) : write(descriptor_, bytes.data(), bytes.size());
+    const ssize_t written = is_plain_ ? pwrite(descriptor_, bytes.data(), bytes.size(), offset)
+                                      : write(descriptor_, bytes.data(), bytes.size());
     if (written < 0 && errno == EINTR) continue;
     if (written < 0) {
       const int cause = errno;
@@ -98,7 +103,8 @@ void OutputFile::sync() {
 
 void replace_file(const fs::path& path, std::string_view bytes) {
   std::error_code failed;
-  if (fs::exists(path, failed) && !fs::is_regular_file(path, failed)) return OutputFile(path).append(bytes);  // such as /dev/stdout
+  if (fs::exists(path, failed) && !fs::is_regular_file(path, failed))
+    return OutputFile(path).append(bytes);  // such as /dev/stdout
   const fs::path partial = partial_name(path);
   try {
     OutputFile file(partial);

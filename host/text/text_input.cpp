@@ -25,7 +25,9 @@ std::string normalised(std::string_view line) {
   while (!line.empty()) {
     const auto lead = static_cast<unsigned char>(line[0]);
     const std::size_t size = lead < 0xC2 || lead > 0xF4 ? 1 : lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
-    const bool is_whole = size > 1 && size <= line.size() && std::ranges::all_of(line.substr(1, size - 1), [](char byte) { return (byte & 0xC0) == 0x80; });
+    const bool is_whole =
+        size > 1 && size <= line.size() &&
+        std::ranges::all_of(line.substr(1, size - 1), [](char byte) { return (byte & 0xC0) == 0x80; });
     std::string character(is_whole ? line.substr(0, size) : "");
     if (!is_whole) append_utf8(character, lead);
     result += character == "\u00A0" ? " " : character == "\u2212" ? "-" : character == "\uFEFF" ? "" : character;
@@ -64,7 +66,8 @@ bool Lines::refill() {
   raw.resize(std::max(gzread(file_.get(), raw.data(), static_cast<unsigned>(raw.size())), 0));
   int status = Z_OK;
   gzerror(file_.get(), &status);
-  if (status != Z_OK) fail(status == Z_ERRNO ? "the file cannot be read past here" : "the gzip data is damaged or cut short");
+  if (status != Z_OK)
+    fail(status == Z_ERRNO ? "the file cannot be read past here" : "the gzip data is damaged or cut short");
   if (raw.empty()) return false;
   if (encoding_ == Encoding::unknown) detect_encoding(raw);
   at_ = 0;
@@ -73,11 +76,13 @@ bool Lines::refill() {
   if (raw.size() % 2 != 0) fail("the UTF-16 text ends in the middle of a character");
   const std::size_t high = encoding_ == Encoding::little_endian ? 1 : 0;
   for (std::size_t at = 0; at < raw.size(); at += 2) {
-    const char32_t unit = static_cast<unsigned char>(raw[at + high]) << 8 | static_cast<unsigned char>(raw[at + 1 - high]);
+    const char32_t unit =
+        static_cast<unsigned char>(raw[at + high]) << 8 | static_cast<unsigned char>(raw[at + 1 - high]);
     if (unit >> 10 == 0xD800 >> 10) {
       high_surrogate_ = unit;
     } else {
-      append_utf8(decoded_, unit >> 10 == 0xDC00 >> 10 ? 0x10000 + ((high_surrogate_ & 0x3FF) << 10) + (unit & 0x3FF) : unit);
+      append_utf8(decoded_,
+                  unit >> 10 == 0xDC00 >> 10 ? 0x10000 + ((high_surrogate_ & 0x3FF) << 10) + (unit & 0x3FF) : unit);
     }
   }
   return true;
@@ -96,7 +101,8 @@ bool Lines::next() {
     has_end = end != decoded_.end();
     after_return_ = has_end && *end == '\r';
     at_ = end - decoded_.begin() + (has_end ? 1 : 0);
-    if (line_.size() > longest_line) fail(fmt::format("the next line is longer than {} MiB; is this a text file?", longest_line >> 20));
+    if (line_.size() > longest_line)
+      fail(fmt::format("the next line is longer than {} MiB; is this a text file?", longest_line >> 20));
   }
   if (!has_end && (line_.empty() || line_ == "\x1A")) return false;  // Ctrl-Z ends a file from DOS
   ++number_;
@@ -113,11 +119,13 @@ bool Lines::next_content() {
 }
 
 std::string Lines::describe(std::string_view message, std::string_view part) const {
-  const bool is_inside = std::greater_equal<>()(part.data(), line_.data()) && std::less<>()(part.data(), line_.data() + line_.size());
+  const bool is_inside =
+      std::greater_equal<>()(part.data(), line_.data()) && std::less<>()(part.data(), line_.data() + line_.size());
   const std::size_t help = std::min(message.find("\nhelp:"), message.size());
   const std::string shown = line_.empty() ? "" : fmt::format("\n{:5} | {}", number_, printable(line_, 160));
-  return fmt::format("{}:{}:{}: error: {}{}{}\n", name_, std::max<std::int64_t>(number_, 1), is_inside ? part.data() - line_.data() + 1 : 1,
-                     message.substr(0, help), shown, message.substr(help));
+  return fmt::format("{}:{}:{}: error: {}{}{}\n", name_, std::max<std::int64_t>(number_, 1),
+                     is_inside ? part.data() - line_.data() + 1 : 1, message.substr(0, help), shown,
+                     message.substr(help));
 }
 
 std::string read_all(const std::filesystem::path& path, std::size_t most_bytes) {

@@ -36,7 +36,9 @@ class Lines {
 
   /// "file:line:column: error: message", and the line. The column is that of `part`, if it is a view of the line.
   std::string describe(std::string_view message, std::string_view part = {}) const;
-  [[noreturn]] void fail(std::string_view message, std::string_view part = {}) const { throw FileError(describe(message, part)); }
+  [[noreturn]] void fail(std::string_view message, std::string_view part = {}) const {
+    throw FileError(describe(message, part));
+  }
 
  private:
   enum class Encoding { unknown, bytes, little_endian, big_endian };

@@ -42,21 +42,24 @@ Fields split(std::string_view line) {
 std::string printable(std::string_view text, std::size_t most) {
   while (most < text.size() && (text[most] & 0xC0) == 0x80) ++most;
   std::string result(text.substr(0, most));
-  std::ranges::replace_if(result, [](unsigned char byte) { return byte < ' ' || byte == 0x7F; }, ' ');
+  std::ranges::replace_if(
+      result, [](unsigned char byte) { return byte < ' ' || byte == 0x7F; }, ' ');
   return text.size() > most ? result + "..." : result;
 }
 
 std::optional<double> to_real(std::string_view text) {
   if (const auto value = parse<double>(text)) return value;
   std::string plain(text);
-  std::ranges::replace_if(plain, [](char byte) { return byte == 'd' || byte == 'D'; }, 'e');
+  std::ranges::replace_if(
+      plain, [](char byte) { return byte == 'd' || byte == 'D'; }, 'e');
   return parse<double>(plain);
 }
 
 std::optional<std::int64_t> to_integer(std::string_view text) { return parse<std::int64_t>(text); }
 
 std::optional<std::int64_t> whole(double value) {
-  return std::abs(value) <= 0x1p53 && value == std::floor(value) ? std::optional(static_cast<std::int64_t>(value)) : std::nullopt;
+  return std::abs(value) <= 0x1p53 && value == std::floor(value) ? std::optional(static_cast<std::int64_t>(value))
+                                                                 : std::nullopt;
 }
 
 std::string csv_text(std::string_view text) {

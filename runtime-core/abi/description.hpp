@@ -78,7 +78,7 @@ struct Search {
   int interaction = 0;
   std::vector<int> exclusions;
   bool bounded = true;  ///< If not, all are neighbours, and the list holds the excluded ones.
-  int cost = 0;  ///< Rough cycles for a row of the list.
+  int cost = 0;         ///< Rough cycles for a row of the list.
   bool operator==(const Search&) const = default;
 };
 
@@ -94,10 +94,10 @@ struct Membership {
 /// What the runtime puts in one View.
 struct Binding {
   enum class Kind {
-    column,           ///< Component k of slot i is at `k * pitch + (i & extra)`.
-    pack_to_read,     ///< Planes are `pitch` doubles apart; `extra` records are not ghosts.
-    pack_to_write,    ///< This type's records start at number `extra`.
-    neighbors,        ///< Of a Search. An entry is a record's offset in its plane.
+    column,         ///< Component k of slot i is at `k * pitch + (i & extra)`.
+    pack_to_read,   ///< Planes are `pitch` doubles apart; `extra` records are not ghosts.
+    pack_to_write,  ///< This type's records start at number `extra`.
+    neighbors,      ///< Of a Search. An entry is a record's offset in its plane.
     neighbor_slices,
     groups,  ///< Of a Membership. A row holds the group's number, then an entry for each other member.
     group_slices,

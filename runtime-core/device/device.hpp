@@ -65,14 +65,18 @@ class Device {
   virtual void launch(abi::Entry entry, abi::Launch launch, const abi::View* views, double cycles, bool has_loops) = 0;
   virtual void run(const Job& job, std::int64_t count, Turn turn) = 0;
   void run(const Job& job, std::int64_t count) { run(job, count, {}); }
-  /// A stable sort: `order` gets the elements by key, and `starts`, which has `bins` + 1 elements, where each key starts.
+  /// A stable sort: `order` gets the elements by key, and `starts`, which has `bins` + 1 elements, where each key
+  /// starts.
   virtual void sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts) = 0;
   /// Replaces counts by their exclusive sums, and puts the total after them.
   virtual void scan(std::int64_t* counts, std::int64_t count) = 0;
 
   /// A faster inner loop for what FillEntries<Neighbors> does, if the device has one that suits. It
   /// may add records that are just out of reach.
-  virtual std::optional<ListSize> list_neighbors(const Neighbors& /*search*/, const Ell& /*list*/, std::int64_t /*room*/) { return std::nullopt; }
+  virtual std::optional<ListSize> list_neighbors(const Neighbors& /*search*/, const Ell& /*list*/,
+                                                 std::int64_t /*room*/) {
+    return std::nullopt;
+  }
 
  protected:
   Traits traits_;
@@ -81,7 +85,9 @@ class Device {
 
 /// Whether code for these architectures, joined by "+", runs on a GPU. A later NVIDIA one compiles the PTX for itself.
 inline bool runs_on(const std::string& architectures, const std::string& device) {
-  const auto generation = [](const std::string& name) { return name.rfind("sm_", 0) == 0 ? std::strtol(name.c_str() + 3, nullptr, 10) : 0; };
+  const auto generation = [](const std::string& name) {
+    return name.rfind("sm_", 0) == 0 ? std::strtol(name.c_str() + 3, nullptr, 10) : 0;
+  };
   std::istringstream list(architectures);
   for (std::string name; std::getline(list, name, '+');) {
     if (name == device || (generation(name) > 0 && generation(name) <= generation(device))) return true;
@@ -117,7 +123,8 @@ class Buffer {
   }
 
   Element* assign(const std::vector<Element>& values) {
-    device().transfer(reserve(static_cast<std::int64_t>(values.size())), values.data(), values.size() * sizeof(Element));
+    device().transfer(reserve(static_cast<std::int64_t>(values.size())), values.data(),
+                      values.size() * sizeof(Element));
     return data();
   }
 

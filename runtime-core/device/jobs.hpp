@@ -30,7 +30,8 @@ struct Copy {
   const Index* order;
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     const std::int64_t source = order != nullptr ? order[at] : at;
-    for (int component = 0; component < dimension; ++component) to[component * to_pitch + at] = from[component * from_pitch + source];
+    for (int component = 0; component < dimension; ++component)
+      to[component * to_pitch + at] = from[component * from_pitch + source];
   }
 };
 
@@ -50,12 +51,16 @@ struct Fold {
     Value total = from[output * spacing];
     for (std::int64_t at = output * spacing + stride; at < end; at += stride) {
       const Value value = from[at];
-      total = direction == 0 ? add(total, value) : (direction < 0 ? value < total : value > total) || is_nan(value) ? value : total;
+      total = direction == 0                                                     ? add(total, value)
+              : (direction < 0 ? value < total : value > total) || is_nan(value) ? value
+                                                                                 : total;
     }
     to[output] = total;
   }
   static PDSL_ELEMENT double add(double x, double y) { return x + y; }
-  static PDSL_ELEMENT std::int64_t add(std::int64_t x, std::int64_t y) { return static_cast<std::int64_t>(static_cast<Word>(x) + static_cast<Word>(y)); }
+  static PDSL_ELEMENT std::int64_t add(std::int64_t x, std::int64_t y) {
+    return static_cast<std::int64_t>(static_cast<Word>(x) + static_cast<Word>(y));
+  }
   static PDSL_ELEMENT bool is_nan(double x) { return !(x <= 0 || x > 0); }
   static PDSL_ELEMENT bool is_nan(std::int64_t /*x*/) { return false; }
 };
@@ -69,7 +74,8 @@ struct Place {
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     for (int axis = 0; axis < dimension; ++axis) {
       double shift = 0;
-      for (int edge = 0; edge < dimension; ++edge) shift += floor(lattice.cells_along(edge, from, at, dimension)) * lattice.basis[edge][axis];
+      for (int edge = 0; edge < dimension; ++edge)
+        shift += floor(lattice.cells_along(edge, from, at, dimension)) * lattice.basis[edge][axis];
       to(axis, at) = from(axis, at) - shift;
     }
   }
@@ -153,7 +159,8 @@ struct MakeGhosts {
     const auto source = static_cast<Index>(first_record + at);
     while (next < end) {
       if (shift != no_shift) {
-        for (int axis = 0; axis < dimension; ++axis) records(axis, real_count + next) = records(axis, source) + shifts[shift * dimension + axis];
+        for (int axis = 0; axis < dimension; ++axis)
+          records(axis, real_count + next) = records(axis, source) + shifts[shift * dimension + axis];
         ghosts[next++] = {source, static_cast<Index>(shift)};
       }
       bool carries = true;  // like an odometer
@@ -226,7 +233,8 @@ struct SizeSlices {
   std::int64_t* sizes;
   PDSL_ELEMENT void operator()(std::int64_t slice) const {
     Index most = 0;
-    for (std::int64_t slot = slice * width; slot < lesser(count, (slice + 1) * width); ++slot) most = greater(most, counts[slot]);
+    for (std::int64_t slot = slice * width; slot < lesser(count, (slice + 1) * width); ++slot)
+      most = greater(most, counts[slot]);
     sizes[slice] = std::int64_t{most} * width;
   }
 };
@@ -281,12 +289,14 @@ struct FillPadded {
     Index* to = list.entries + offset + (slot & (width - 1));
     for (std::int64_t at = 0; at < rows * dimension; at += dimension) {
       to[at * width] = from[at];
-      for (int entry = 1; entry < dimension; ++entry) to[(at + entry) * width] = table.record_of[from[at + entry]] * abi::plane_width;
+      for (int entry = 1; entry < dimension; ++entry)
+        to[(at + entry) * width] = table.record_of[from[at + entry]] * abi::plane_width;
     }
   }
 };
 
-using Job = std::variant<Store, Fill, Copy, Fold<double>, Fold<std::int64_t>, Place, Bin, CountGhosts, MakeGhosts, FillGhosts, FindRecords,
-                         CountEntries<Table>, CountEntries<Neighbors>, SizeSlices, FillEntries<Table>, FillEntries<Neighbors>, FillPadded>;
+using Job = std::variant<Store, Fill, Copy, Fold<double>, Fold<std::int64_t>, Place, Bin, CountGhosts, MakeGhosts,
+                         FillGhosts, FindRecords, CountEntries<Table>, CountEntries<Neighbors>, SizeSlices,
+                         FillEntries<Table>, FillEntries<Neighbors>, FillPadded>;
 
 }  // namespace pdsl::runtime

@@ -18,9 +18,13 @@ using Word = std::uint64_t;
 using Index = std::uint32_t;
 
 template <class Value>
-PDSL_ELEMENT Value lesser(Value x, Value y) { return x < y ? x : y; }
+PDSL_ELEMENT Value lesser(Value x, Value y) {
+  return x < y ? x : y;
+}
 template <class Value>
-PDSL_ELEMENT Value greater(Value x, Value y) { return x > y ? x : y; }
+PDSL_ELEMENT Value greater(Value x, Value y) {
+  return x > y ? x : y;
+}
 
 /// Points as one array for each axis.
 struct Points {
@@ -58,7 +62,9 @@ struct Grid {
   PDSL_ELEMENT std::int64_t bin(int axis, double x) const {
     return static_cast<std::int64_t>(lesser(greater(floor((x - low[axis]) * scale[axis]), first[axis]), last[axis]));
   }
-  PDSL_ELEMENT std::int64_t column(std::int64_t y, std::int64_t z) const { return ((z & mask[2]) * size[1] + (y & mask[1])) * size[0]; }
+  PDSL_ELEMENT std::int64_t column(std::int64_t y, std::int64_t z) const {
+    return ((z & mask[2]) * size[1] + (y & mask[1])) * size[0];
+  }
   PDSL_ELEMENT std::int64_t bins() const { return size[0] * size[1] * size[2]; }
   PDSL_ELEMENT bool is_folded() const { return (mask[0] & mask[1] & mask[2]) != -1; }
 };
@@ -83,7 +89,8 @@ struct Table {
     const std::int64_t end = starts[tags[slot] + 1];
     for (std::int64_t row = starts[tags[slot]]; row < end; row += entries) {
       if (numbered) take(items[row]);
-      for (int entry = numbered ? 1 : 0; entry < entries; ++entry) take(record_of[items[row + entry]] * abi::plane_width);
+      for (int entry = numbered ? 1 : 0; entry < entries; ++entry)
+        take(record_of[items[row + entry]] * abi::plane_width);
     }
   }
 };
@@ -137,7 +144,8 @@ struct Neighbors {
     if (partners.starts == nullptr) return true;
     const Index source = record < real_count ? record : ghosts[record - real_count].source;
     for (std::int64_t at = partners.starts[partners.tags[slot]]; at < partners.starts[partners.tags[slot] + 1]; ++at) {
-      if (partners.record_of[partners.items[at]] == source) return !is_nearest(slot, record, partners.tags[slot] < partners.items[at]);
+      if (partners.record_of[partners.items[at]] == source)
+        return !is_nearest(slot, record, partners.tags[slot] < partners.items[at]);
     }
     return true;
   }

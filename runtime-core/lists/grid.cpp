@@ -36,7 +36,8 @@ Grid choose_grid(const Extent& extent, double reach, std::int64_t points) {
     folded[longest] = true;
   }
   // Cuts along axis 0 shorten the runs that a search reads, until a bin holds about one point.
-  const double cuts = std::exp2(std::clamp(std::round(std::log2(static_cast<double>(points + 1) / total())) + 1, 0.0, 3.0));
+  const double cuts =
+      std::exp2(std::clamp(std::round(std::log2(static_cast<double>(points + 1) / total())) + 1, 0.0, 3.0));
   Grid grid{};
   for (int axis = 0; axis < Grid::axes; ++axis) {
     const double fineness = axis == 0 ? cuts : 1;

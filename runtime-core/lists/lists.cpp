@@ -5,15 +5,25 @@
 
 namespace pdsl::runtime {
 
-Lists::Lists(State& state, const abi::Description& description, int slice_width, Vector cutoffs, std::optional<double> fixed_skin)
-    : state_(state), description_(description), cutoffs_(std::move(cutoffs)), fixed_skin_(fixed_skin),
+Lists::Lists(State& state, const abi::Description& description, int slice_width, Vector cutoffs,
+             std::optional<double> fixed_skin)
+    : state_(state),
+      description_(description),
+      cutoffs_(std::move(cutoffs)),
+      fixed_skin_(fixed_skin),
       scratch_{Buffer<Index>(state.device), Buffer<std::int64_t>(state.device)},
-      placed_(state.device), records_(state.device), order_(state.device), starts_(state.device), bounds_(state.device) {
+      placed_(state.device),
+      records_(state.device),
+      order_(state.device),
+      starts_(state.device),
+      bounds_(state.device) {
   for (int cloud = 0; cloud < std::ssize(description.clouds); ++cloud) clouds_.emplace_back(state, description, cloud);
   for (const abi::Pack& pack : description.packs) {
-    packs_.push_back({Buffer<double>(state.device), Buffer<double>(state.device), (pack.fields + abi::plane_width - 1) / abi::plane_width});
+    packs_.push_back({Buffer<double>(state.device), Buffer<double>(state.device),
+                      (pack.fields + abi::plane_width - 1) / abi::plane_width});
   }
-  for (std::size_t index = 0; index < description.memberships.size(); ++index) memberships_.emplace_back(state.device, slice_width);
+  for (std::size_t index = 0; index < description.memberships.size(); ++index)
+    memberships_.emplace_back(state.device, slice_width);
   for (std::size_t type = 0; type < description.types.size(); ++type) {
     Particles& particles = state.particles[type];
     if (!description.types[type].anchored || particles.has(abi::anchor_column)) continue;
@@ -35,7 +45,8 @@ void Lists::share_lists(int slice_width) {
     const abi::Search& search = description_.searches[index];
     const auto shared = std::ranges::find_if(searches_, [&](const SearchList& list) {
       const abi::Search& other = description_.searches[list.search];
-      return std::tie(other.type, other.cloud, other.exclusions, other.bounded) == std::tie(search.type, search.cloud, search.exclusions, search.bounded) &&
+      return std::tie(other.type, other.cloud, other.exclusions, other.bounded) ==
+                 std::tie(search.type, search.cloud, search.exclusions, search.bounded) &&
              cutoff(list.search) <= like * cutoff(index);
     });
     list_of_search_[index] = static_cast<int>(shared - searches_.begin());
@@ -47,11 +58,14 @@ void Lists::share_lists(int slice_width) {
 /// Whether two images of an excluded partner can be inside the cutoff. Only the nearest is then left out, and since
 /// any move can change which that is, the lists have no skin.
 bool Lists::is_narrow(int search) const {
-  return !description_.searches[search].exclusions.empty() && cutoff(search) * cutoff(search) > state_.box.geometry().safe_squared;
+  return !description_.searches[search].exclusions.empty() &&
+         cutoff(search) * cutoff(search) > state_.box.geometry().safe_squared;
 }
 
 double Lists::skin_width() const {
-  return std::ranges::any_of(searches_, [&](const SearchList& list) { return is_narrow(list.search); }) ? 0 : fixed_skin_.value_or(skin.width);
+  return std::ranges::any_of(searches_, [&](const SearchList& list) { return is_narrow(list.search); })
+             ? 0
+             : fixed_skin_.value_or(skin.width);
 }
 
 double Lists::reach(int search) const { return (cutoff(search) + skin_width()) * (1 + 1e-9); }
@@ -62,7 +76,9 @@ std::vector<Skin::Load> Lists::loads() const {
     const abi::Search& search = description_.searches[shared.search];
     constexpr double lanes = 8;  // that a row's cost is quoted for
     const auto particles = static_cast<double>(state_.particles[search.type].count());
-    if (search.bounded) loads.push_back({cutoff(shared.search), particles, static_cast<double>(shared.list.lane_rows()), shared.cost / lanes});
+    if (search.bounded)
+      loads.push_back(
+          {cutoff(shared.search), particles, static_cast<double>(shared.list.lane_rows()), shared.cost / lanes});
   }
   return loads;
 }
@@ -70,7 +86,8 @@ std::vector<Skin::Load> Lists::loads() const {
 Points Lists::place(int type, int column) {
   const Particles& particles = state_.particles[type];
   const Points placed{placed_.reserve(description_.dimension * particles.count()), particles.count()};
-  state_.device.run(Place{description_.dimension, state_.box.lattice(), particles.points(column), placed}, particles.count());
+  state_.device.run(Place{description_.dimension, state_.box.lattice(), particles.points(column), placed},
+                    particles.count());
   return placed;
 }
 
@@ -80,7 +97,8 @@ Extent Lists::extent_of(int column) {
   bool suits = std::ranges::count(state_.box.periodic(), false) == 0;
   for (const SearchList& shared : searches_) {
     const abi::Search& search = description_.searches[shared.search];
-    suits = suits && !(search.bounded && choose_grid(extent, reach(shared.search), clouds_[search.cloud].real_count()).is_folded());
+    suits = suits && !(search.bounded &&
+                       choose_grid(extent, reach(shared.search), clouds_[search.cloud].real_count()).is_folded());
   }
   if (suits) return extent;
 
@@ -92,7 +110,8 @@ Extent Lists::extent_of(int column) {
     const Points placed = place(type, column == abi::anchor_column ? column : description_.types[type].position);
     for (int axis = 0; axis < extent.axes; ++axis) {
       for (const abi::Reducer reducer : {abi::Reducer::min, abi::Reducer::max}) {
-        state_.reduce(reinterpret_cast<const Word*>(&placed(axis, 0)), count, reducer, abi::Scalar::real, bounds_.data() + found++);
+        state_.reduce(reinterpret_cast<const Word*>(&placed(axis, 0)), count, reducer, abi::Scalar::real,
+                      bounds_.data() + found++);
       }
     }
   }
@@ -108,7 +127,8 @@ Extent Lists::extent_of(int column) {
 
 void Lists::bin(const Grid& grid, Points points, std::int64_t count) {
   state_.device.run(Bin{description_.dimension, grid, points, scratch_.counts.reserve(count)}, count);
-  state_.device.sort(scratch_.counts.data(), count, grid.bins(), order_.reserve(count), starts_.reserve(grid.bins() + 1));
+  state_.device.sort(scratch_.counts.data(), count, grid.bins(), order_.reserve(count),
+                     starts_.reserve(grid.bins() + 1));
 }
 
 void Lists::sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead) {
@@ -145,7 +165,12 @@ void Lists::rebuild(const std::vector<abi::QuantityRef>& dead, bool went_stale) 
 void Lists::build() { build(extent_of(abi::anchor_column)); }
 
 Table Lists::table(const Topology::Rows& rows, int type, int cloud) const {
-  return {state_.particles[type].words(tag_column), rows.starts.data(), rows.items.data(), clouds_[cloud].record_of(), rows.entries, rows.numbered};
+  return {state_.particles[type].words(tag_column),
+          rows.starts.data(),
+          rows.items.data(),
+          clouds_[cloud].record_of(),
+          rows.entries,
+          rows.numbered};
 }
 
 void Lists::build(const Extent& extent) {
@@ -165,7 +190,8 @@ void Lists::build(const Extent& extent) {
   for (int index = 0; index < std::ssize(memberships_); ++index) {
     const abi::Membership& membership = description_.memberships[index];
     const Topology::Rows& rows = topology_->membership(index);
-    memberships_[index].build(table(rows, membership.type, membership.cloud), rows, state_.particles[membership.type].count(), scratch_);
+    memberships_[index].build(table(rows, membership.type, membership.cloud), rows,
+                              state_.particles[membership.type].count(), scratch_);
   }
   for (std::size_t index = 0; index < packs_.size(); ++index) {
     Pack& pack = packs_[index];
@@ -183,7 +209,8 @@ void Lists::build_neighbors(int index, const Extent& extent) {
   for (SearchList& shared : searches_) {
     const abi::Search& search = description_.searches[shared.search];
     if (!search.bounded || search.cloud != index) continue;
-    if (!records) records = cloud.find_ghosts(reach(shared.search), records_, scratch_.sums);  // the longest comes first
+    if (!records)
+      records = cloud.find_ghosts(reach(shared.search), records_, scratch_.sums);  // the longest comes first
     Neighbors source{};
     source.dimension = description_.dimension;
     source.reach = reach(shared.search);
@@ -197,7 +224,8 @@ void Lists::build_neighbors(int index, const Extent& extent) {
     source.ghosts = cloud.ghosts();
     source.order = order_.data();
     source.starts = starts_.data();
-    if (const Topology::Rows* partners = topology_->partners(shared.search)) source.partners = table(*partners, search.type, index);
+    if (const Topology::Rows* partners = topology_->partners(shared.search))
+      source.partners = table(*partners, search.type, index);
     source.walls = state_.walls.data();
     source.wall_count = is_narrow(shared.search) ? static_cast<int>(state_.box.walls().size()) / source.dimension : 0;
     shared.list.build(source, state_.particles[search.type].count(), scratch_);
@@ -207,15 +235,19 @@ void Lists::build_neighbors(int index, const Extent& extent) {
 void Lists::exchange(int pack, Turn turn) {
   Pack& stored = packs_[pack];
   std::swap(stored.front, stored.back);
-  if (description_.packs[pack].has_ghosts) clouds_[description_.packs[pack].cloud].fill_ghosts(stored.front.data(), stored.pitch, stored.planes, turn);
+  if (description_.packs[pack].has_ghosts)
+    clouds_[description_.packs[pack].cloud].fill_ghosts(stored.front.data(), stored.pitch, stored.planes, turn);
 }
 
 abi::View Lists::view(const abi::Binding& binding, int type) const {
   using Kind = abi::Binding::Kind;
   const int index = binding.index;
   switch (binding.kind) {
-    case Kind::pack_to_read: return {packs_[index].front.data(), packs_[index].pitch, clouds_[description_.packs[index].cloud].real_count()};
-    case Kind::pack_to_write: return {packs_[index].back.data(), packs_[index].pitch, clouds_[description_.packs[index].cloud].first_record(type)};
+    case Kind::pack_to_read:
+      return {packs_[index].front.data(), packs_[index].pitch, clouds_[description_.packs[index].cloud].real_count()};
+    case Kind::pack_to_write:
+      return {packs_[index].back.data(), packs_[index].pitch,
+              clouds_[description_.packs[index].cloud].first_record(type)};
     case Kind::neighbors: return searches_[list_of_search_[index]].list.entries();
     case Kind::neighbor_slices: return searches_[list_of_search_[index]].list.slices();
     case Kind::groups: return memberships_[index].entries();
@@ -229,11 +261,13 @@ double Lists::cycles(const abi::Binding& binding) const {
   using Kind = abi::Binding::Kind;
   constexpr double usual_row = 40;
   if (binding.kind == Kind::neighbors) {
-    return static_cast<double>(searches_[list_of_search_[binding.index]].list.rows()) * description_.searches[binding.index].cost;
+    return static_cast<double>(searches_[list_of_search_[binding.index]].list.rows()) *
+           description_.searches[binding.index].cost;
   }
   if (binding.kind == Kind::groups) return static_cast<double>(memberships_[binding.index].rows()) * usual_row;
   if (binding.kind != Kind::pack_to_read || description_.packs[binding.index].has_ghosts) return 0;
-  return std::pow(static_cast<double>(clouds_[description_.packs[binding.index].cloud].real_count()), 2);  // at worst all pairs
+  return std::pow(static_cast<double>(clouds_[description_.packs[binding.index].cloud].real_count()),
+                  2);  // at worst all pairs
 }
 
 }  // namespace pdsl::runtime

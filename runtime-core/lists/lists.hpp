@@ -12,7 +12,8 @@ namespace pdsl::runtime {
 class Lists {
  public:
   /// `cutoffs` has one for each interaction. Without `fixed_skin`, the skin is tuned.
-  Lists(State& state, const abi::Description& description, int slice_width, Vector cutoffs, std::optional<double> fixed_skin);
+  Lists(State& state, const abi::Description& description, int slice_width, Vector cutoffs,
+        std::optional<double> fixed_skin);
 
   /// Sorts the particles in space, anchors them where they are, and builds.
   void rebuild(const std::vector<abi::QuantityRef>& dead, bool went_stale);

@@ -19,7 +19,8 @@ void Skin::tune(std::int64_t step, std::span<const Load> loads, int dimension, b
     double cycles = 0;
     for (const Load& load : loads) {
       const double entries = load.entries * std::pow((load.cutoff + factor * width) / (load.cutoff + width), dimension);
-      cycles += entries * load.cycles_per_entry + (load.particles * for_particle + entries * for_entry) / std::max(1.0, factor * interval);
+      cycles += entries * load.cycles_per_entry +
+                (load.particles * for_particle + entries * for_entry) / std::max(1.0, factor * interval);
     }
     return cycles;
   };

@@ -5,7 +5,8 @@
 namespace pdsl::runtime {
 
 Ell SlicedList::layout(std::int64_t count, Index padding, std::int64_t entries) {
-  return {count, std::countr_zero(static_cast<unsigned>(width_)), padding, entries_.reserve(entries), slices_.reserve(slice_count(count))};
+  return {count, std::countr_zero(static_cast<unsigned>(width_)), padding, entries_.reserve(entries),
+          slices_.reserve(slice_count(count))};
 }
 
 template <class Source>
@@ -34,7 +35,9 @@ void SlicedList::build(const Neighbors& search, std::int64_t count, Scratch& scr
 void SlicedList::build(const Table& table, const Topology::Rows& rows, std::int64_t count, Scratch& scratch) {
   if (!rows.is_padded) return count_and_fill(table, count, abi::no_group, scratch);
   rows_ = slice_count(count) * rows.most;
-  device_->run(FillPadded{table.entries, table, layout(count, abi::no_group, rows_ * width_ * table.entries), rows.most}, slice_count(count) * width_);
+  device_->run(
+      FillPadded{table.entries, table, layout(count, abi::no_group, rows_ * width_ * table.entries), rows.most},
+      slice_count(count) * width_);
 }
 
 }  // namespace pdsl::runtime

@@ -6,7 +6,9 @@
 namespace pdsl::runtime {
 
 Topology::Topology(State& state, const abi::Description& description) : state_(state) {
-  if (description.memberships.empty() && std::ranges::all_of(description.searches, [](const auto& one) { return one.exclusions.empty(); })) return;
+  if (description.memberships.empty() &&
+      std::ranges::all_of(description.searches, [](const auto& one) { return one.exclusions.empty(); }))
+    return;
   assign_tags();
   for (const abi::Membership& membership : description.memberships) memberships_.push_back(rows_of(membership));
   for (int index = 0; index < std::ssize(description.searches); ++index) {
@@ -22,7 +24,9 @@ Topology::Topology(State& state, const abi::Description& description) : state_(s
   }
 }
 
-abi::View Topology::constants(int interaction) const { return {constants_[interaction].data(), state_.groups[interaction].count(), 0}; }
+abi::View Topology::constants(int interaction) const {
+  return {constants_[interaction].data(), state_.groups[interaction].count(), 0};
+}
 
 void Topology::assign_tags() {
   std::unordered_map<std::int64_t, Index> tag_of;
@@ -44,7 +48,8 @@ void Topology::assign_tags() {
     particles.write(tag_column, tags);
   }
   for (const Groups& groups : state_.groups) {
-    std::ranges::transform(groups.members, std::back_inserter(tags_.emplace_back()), [&](std::int64_t id) { return tag_of.at(id); });
+    std::ranges::transform(groups.members, std::back_inserter(tags_.emplace_back()),
+                           [&](std::int64_t id) { return tag_of.at(id); });
   }
 }
 
@@ -69,7 +74,8 @@ Topology::Rows Topology::rows_of(const abi::Search& search, const std::vector<in
     const std::size_t size = state_.groups[interaction].size;
     for (std::size_t own = 0; own < tags.size(); ++own) {
       for (std::size_t other = own - own % size; other < own - own % size + size; ++other) {
-        if (other != own && type_of_[tags[own]] == search.type && std::ranges::count(cloud, type_of_[tags[other]]) > 0) {
+        if (other != own && type_of_[tags[own]] == search.type &&
+            std::ranges::count(cloud, type_of_[tags[other]]) > 0) {
           pairs.emplace_back(tags[own], tags[other]);
         }
       }
@@ -86,7 +92,8 @@ Topology::Rows Topology::upload(const std::vector<Index>& rows, int type, int en
   const std::int64_t count = state_.particles[type].count();
   std::vector<std::int64_t> starts(tag_count() + 1);
   for (std::size_t at = 0; at < rows.size(); at += entries + 1) starts[rows[at] + 1] += entries;
-  Rows result{Buffer<std::int64_t>(state_.device), Buffer<Index>(state_.device), entries, numbered, std::ssize(rows) / (entries + 1), std::ranges::max(starts) / entries};
+  Rows result{Buffer<std::int64_t>(state_.device), Buffer<Index>(state_.device),      entries, numbered,
+              std::ssize(rows) / (entries + 1),    std::ranges::max(starts) / entries};
   // If all particles have much the same number of groups, giving each the most saves a pass and a wait at each build.
   result.is_padded = numbered && (result.most <= 1 || result.most * count <= 2 * result.total);
   if (result.is_padded) std::fill(starts.begin() + 1, starts.end(), result.most * entries);

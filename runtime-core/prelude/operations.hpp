@@ -44,7 +44,9 @@ PDSL_INLINE Word scramble(Word x) {
   return x ^ (x >> 31);
 }
 
-PDSL_INLINE Int mix(Int earlier, Int id) { return as_int(scramble(as_bits(earlier) + 0x9E3779B97F4A7C15) + as_bits(id)); }
+PDSL_INLINE Int mix(Int earlier, Int id) {
+  return as_int(scramble(as_bits(earlier) + 0x9E3779B97F4A7C15) + as_bits(id));
+}
 
 /// Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), with each 32-bit word in the low half of a 64-bit one.
 class Philox {
@@ -86,12 +88,14 @@ PDSL_INLINE Real unit(Int word) { return as_real((as_bits(word) >> 12) | 0x3FF00
 
 /// Walks across the faces of the Voronoi cell until `separation - shift` is inside it.
 template <int dimension>
-PDSL_COLD Vector<dimension> refine_shift(const abi::Geometry& box, Vector<dimension> separation, Vector<dimension> shift) {
+PDSL_COLD Vector<dimension> refine_shift(const abi::Geometry& box, Vector<dimension> separation,
+                                         Vector<dimension> shift) {
   constexpr int most_rounds = 64;  // a reduced basis needs two or three; this is for numbers too large to be exact
   bool moved = true;
   for (int round = 0; moved && round < most_rounds; ++round) {
     moved = false;
-    for (const double* facet = box.facets; facet < box.facets + std::int64_t{box.facet_count} * dimension; facet += dimension) {
+    for (const double* facet = box.facets; facet < box.facets + std::int64_t{box.facet_count} * dimension;
+         facet += dimension) {
       Real along = real(0);
       double square = 0;
       for (int axis = 0; axis < dimension; ++axis) {
@@ -125,7 +129,8 @@ PDSL_INLINE Vector<dimension> image_shift(const abi::Geometry& box, Vector<dimen
     PDSL_UNROLL
     for (int axis = 0; axis < dimension; ++axis) cells = fma(separation.part[axis], real(box.dual[edge][axis]), cells);
     PDSL_UNROLL
-    for (int axis = 0; axis < dimension; ++axis) shift.part[axis] = fma(nearest_whole(cells), real(box.basis[edge][axis]), shift.part[axis]);
+    for (int axis = 0; axis < dimension; ++axis)
+      shift.part[axis] = fma(nearest_whole(cells), real(box.basis[edge][axis]), shift.part[axis]);
   }
   Real square = real(0);
   PDSL_UNROLL

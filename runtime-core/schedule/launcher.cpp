@@ -10,21 +10,26 @@ std::string describe_blow_up(const Particles& particles, const abi::ParticleType
   const auto is_bad = [](Word word) { return !std::isfinite(abi::real(word)); };
   const int dimension = particles.components(type.position);
   const abi::Words positions = particles.read_by_id(type.position, dimension);
-  const std::int64_t rank = std::min((std::ranges::find_if(positions, is_bad) - positions.begin()) / dimension, particles.count() - 1);
+  const std::int64_t rank =
+      std::min((std::ranges::find_if(positions, is_bad) - positions.begin()) / dimension, particles.count() - 1);
   std::vector<std::string> names;
   for (int index = 0; index < std::ssize(type.quantities); ++index) {
     const int size = particles.components(index);
     const abi::Words values = particles.read_by_id(index, size);
-    if (type.quantities[index].type.scalar == abi::Scalar::real && std::ranges::any_of(std::span(values).subspan(rank * size, size), is_bad)) {
+    if (type.quantities[index].type.scalar == abi::Scalar::real &&
+        std::ranges::any_of(std::span(values).subspan(rank * size, size), is_bad)) {
       names.push_back("`" + type.quantities[index].name + "`");
     }
   }
-  return fmt::format("{} (not finite: {})", abi::integer(particles.read_by_id(abi::id_column, 1)[rank]), fmt::join(names, ", "));
+  return fmt::format("{} (not finite: {})", abi::integer(particles.read_by_id(abi::id_column, 1)[rank]),
+                     fmt::join(names, ", "));
 }
 
 }  // namespace
 
-Launcher::Launcher(State& state) : state_(state), control_(state.device), results_(state.device) { control_.assign({abi::Control{}}); }
+Launcher::Launcher(State& state) : state_(state), control_(state.device), results_(state.device) {
+  control_.assign({abi::Control{}});
+}
 
 void Launcher::make_room(const abi::Description& description) {
   for (std::size_t type = 0; type < description.types.size(); ++type) {
@@ -52,17 +57,31 @@ void Launcher::launch(const Module& module, int index, const Lists* lists, std::
       cycles += lists->cycles(binding);
     }
   }
-  const abi::Launch launch{count, state_.step, seed, turn.ticket, control_.data(), state_.geometry.data(),
-                           reinterpret_cast<double*>(state_.globals.data()), reinterpret_cast<double*>(results_.data()), nullptr, 1};
-  timed(kernel.label, [&] { state_.device.launch(module.kernel(index), launch, views_.data(), cycles, kernel.has_loops); });
+  const abi::Launch launch{count,
+                           state_.step,
+                           seed,
+                           turn.ticket,
+                           control_.data(),
+                           state_.geometry.data(),
+                           reinterpret_cast<double*>(state_.globals.data()),
+                           reinterpret_cast<double*>(results_.data()),
+                           nullptr,
+                           1};
+  timed(kernel.label,
+        [&] { state_.device.launch(module.kernel(index), launch, views_.data(), cycles, kernel.has_loops); });
 }
 
-void Launcher::issue(const Module& module, const abi::Action& action, const Lists* lists, std::uint64_t seed, Turn turn) {
+void Launcher::issue(const Module& module, const abi::Action& action, const Lists* lists, std::uint64_t seed,
+                     Turn turn) {
   if (action.kind == abi::Action::Kind::run) return launch(module, action.index, lists, seed, turn);
   const abi::Reduction& reduction = action.reduction;
   const Particles& particles = state_.particles[reduction.type];
-  const Word* values = particles.words(abi::scratch_column) + reduction.component * particles.view(abi::scratch_column).pitch;
-  timed("(reductions)", [&] { state_.reduce(values, particles.count(), reduction.reducer, reduction.scalar, results_.data() + reduction.result, turn); });
+  const Word* values =
+      particles.words(abi::scratch_column) + reduction.component * particles.view(abi::scratch_column).pitch;
+  timed("(reductions)", [&] {
+    state_.reduce(values, particles.count(), reduction.reducer, reduction.scalar, results_.data() + reduction.result,
+                  turn);
+  });
 }
 
 std::optional<Launcher::Halt> Launcher::settle(const abi::Description& description) {
@@ -71,15 +90,18 @@ std::optional<Launcher::Halt> Launcher::settle(const abi::Description& descripti
   if (control.halt == abi::never) return std::nullopt;
   state_.device.run(Store{&control_.data()->halt, {abi::never, abi::never}}, 2);
   if (control.fault == abi::never) return Halt{control.halt, std::nullopt, 0};
-  return Halt{control.halt, description.sites[control.fault % (1 << abi::site_bits)], static_cast<std::int64_t>(control.fault >> abi::site_bits)};
+  return Halt{control.halt, description.sites[control.fault % (1 << abi::site_bits)],
+              static_cast<std::int64_t>(control.fault >> abi::site_bits)};
 }
 
-std::string Launcher::explain(const abi::Description& description, const abi::Site& site, std::int64_t slot, const std::string& when) const {
+std::string Launcher::explain(const abi::Description& description, const abi::Site& site, std::int64_t slot,
+                              const std::string& when) const {
   std::string context = " " + when;
   if (site.type >= 0) {
     const Particles& particles = state_.particles[site.type];
     context += fmt::format(", for `{}` ", description.types[site.type].name);
-    context += site.is_position ? describe_blow_up(particles, description.types[site.type]) : std::to_string(abi::integer(particles.read(abi::id_column)[slot]));
+    context += site.is_position ? describe_blow_up(particles, description.types[site.type])
+                                : std::to_string(abi::integer(particles.read(abi::id_column)[slot]));
   }
   std::string message = site.message;
   return message.replace(message.find(abi::Site::blank), 1, context);

@@ -29,7 +29,8 @@ class Launcher {
   /// Waits for the device, and lets it go on if it has halted.
   std::optional<Halt> settle(const abi::Description& description);
   /// The user's message for a fault. `when` is such as "in step 3".
-  std::string explain(const abi::Description& description, const abi::Site& site, std::int64_t slot, const std::string& when) const;
+  std::string explain(const abi::Description& description, const abi::Site& site, std::int64_t slot,
+                      const std::string& when) const;
 
   /// Runs an expression of the host's. A value for each particle is left in the scratch column, and any other returned.
   abi::Words evaluate(const Module& module, const abi::Routine& routine);

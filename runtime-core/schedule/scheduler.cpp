@@ -9,7 +9,10 @@ namespace pdsl::runtime {
 using Kind = abi::Action::Kind;
 
 Scheduler::Scheduler(State& state, Launcher& launcher, const Module& module, Vector cutoffs, std::optional<double> skin)
-    : state_(state), launcher_(launcher), module_(module), description_(module.description()),
+    : state_(state),
+      launcher_(launcher),
+      module_(module),
+      description_(module.description()),
       lists_(state, description_, module.slice_width(), std::move(cutoffs), skin) {
   launcher.make_room(description_);
 }
@@ -21,7 +24,9 @@ void Scheduler::restore(const Progress& stored, const Skin& skin) {
 }
 
 /// `init` shares kernels with the steps, and must not share their random numbers.
-std::uint64_t Scheduler::seed() const { return cursor_.plan == &description_.init ? state_.seed ^ 0xA5C1E9D3B7F08642 : state_.seed; }
+std::uint64_t Scheduler::seed() const {
+  return cursor_.plan == &description_.init ? state_.seed ^ 0xA5C1E9D3B7F08642 : state_.seed;
+}
 
 void Scheduler::initialise(const Host& host) {
   if (progress.initialised != 0) return;
@@ -66,7 +71,8 @@ void Scheduler::start_step(std::int64_t step) {
   }
   if (!plans_.contains(active)) plans_[active] = abi::merge_tracks(description_.tracks, description_.meetings, active);
   const abi::Actions& plan = plans_[active];
-  cursor_ = {&plan, static_cast<std::size_t>(std::exchange(progress.actions_done, 0)), plan.empty() ? std::min(end, until_) - 1 : step, nullptr, end};
+  cursor_ = {&plan, static_cast<std::size_t>(std::exchange(progress.actions_done, 0)),
+             plan.empty() ? std::min(end, until_) - 1 : step, nullptr, end};
 }
 
 bool Scheduler::next_plan(const Host& host) {
@@ -116,7 +122,9 @@ void Scheduler::rebuild(const abi::Action* exchange) {
     state_.layout_changed = state_.groups_changed = false;
     return;
   }
-  launcher_.timed("(neighbour lists)", [&] { lists_.rebuild(exchange != nullptr ? exchange->dead : std::vector<abi::QuantityRef>(), exchange != nullptr); });
+  launcher_.timed("(neighbour lists)", [&] {
+    lists_.rebuild(exchange != nullptr ? exchange->dead : std::vector<abi::QuantityRef>(), exchange != nullptr);
+  });
   ++builds_;
   if (exchange == nullptr) return;
   // What was published is in the old order. A publisher cannot halt now that nothing has drifted.
@@ -165,7 +173,8 @@ void Scheduler::abandon_step() {
   state_.layout_changed = true;
   if (cursor_.cruise == nullptr) return;
   for (const abi::QuantityRef& skipped : std::exchange(cursor_.cruise, nullptr)->skipped) {
-    if (description_.types[skipped.type].quantities[skipped.quantity].is_mutable) state_.particles[skipped.type].zero(skipped.quantity);
+    if (description_.types[skipped.type].quantities[skipped.quantity].is_mutable)
+      state_.particles[skipped.type].zero(skipped.quantity);
   }
 }
 

@@ -30,9 +30,13 @@ Matrix orthogonalised(Matrix edges) {
 Matrix reduced(Matrix basis) {
   for (std::size_t edge = 1; edge < basis.size();) {
     const Matrix square = orthogonalised(basis);
-    const auto overlap = [&](std::size_t other) { return dot(basis[edge], square[other]) / dot(square[other], square[other]); };
-    for (std::size_t earlier = edge; earlier-- > 0;) add_scaled(basis[edge], -std::nearbyint(overlap(earlier)), basis[earlier]);
-    if (dot(square[edge], square[edge]) >= (0.99 - std::pow(overlap(edge - 1), 2)) * dot(square[edge - 1], square[edge - 1])) {
+    const auto overlap = [&](std::size_t other) {
+      return dot(basis[edge], square[other]) / dot(square[other], square[other]);
+    };
+    for (std::size_t earlier = edge; earlier-- > 0;)
+      add_scaled(basis[edge], -std::nearbyint(overlap(earlier)), basis[earlier]);
+    if (dot(square[edge], square[edge]) >=
+        (0.99 - std::pow(overlap(edge - 1), 2)) * dot(square[edge - 1], square[edge - 1])) {
       ++edge;
     } else {
       std::swap(basis[edge], basis[edge - 1]);
@@ -47,17 +51,23 @@ void check_box(const Matrix& edges, const Vector& origin, const std::vector<bool
   const auto refuse_unless = [](bool holds, const std::string& message) {
     if (!holds) throw std::invalid_argument(message);
   };
-  refuse_unless(size >= 1 && size <= abi::max_dimension, fmt::format("a box has 1 to {} dimensions, not {}", abi::max_dimension, size));
-  refuse_unless(origin.size() == size, fmt::format("the box has {} dimensions, but its origin has {}", size, origin.size()));
-  refuse_unless(periodic.size() == size, fmt::format("the box has {} dimensions, but `periodic` has {}", size, periodic.size()));
+  refuse_unless(size >= 1 && size <= abi::max_dimension,
+                fmt::format("a box has 1 to {} dimensions, not {}", abi::max_dimension, size));
+  refuse_unless(origin.size() == size,
+                fmt::format("the box has {} dimensions, but its origin has {}", size, origin.size()));
+  refuse_unless(periodic.size() == size,
+                fmt::format("the box has {} dimensions, but `periodic` has {}", size, periodic.size()));
   for (const Vector& edge : edges) {
-    refuse_unless(edge.size() == size, fmt::format("a box of {0} vectors needs {0} numbers in each, not {1}", size, edge.size()));
-    refuse_unless(dot(edge, edge) > 1e-60 && dot(edge, edge) < 1e60, "each edge of the box needs a length between 1e-30 and 1e30");
+    refuse_unless(edge.size() == size,
+                  fmt::format("a box of {0} vectors needs {0} numbers in each, not {1}", size, edge.size()));
+    refuse_unless(dot(edge, edge) > 1e-60 && dot(edge, edge) < 1e60,
+                  "each edge of the box needs a length between 1e-30 and 1e30");
   }
   refuse_unless(std::isfinite(dot(origin, origin)), "the origin of the box must be finite");
   const Matrix square = orthogonalised(edges);
   for (std::size_t edge = 0; edge < size; ++edge) {
-    refuse_unless(dot(square[edge], square[edge]) > 1e-16 * dot(edges[edge], edges[edge]), "the box is flat: its vectors are not independent");
+    refuse_unless(dot(square[edge], square[edge]) > 1e-16 * dot(edges[edge], edges[edge]),
+                  "the box is flat: its vectors are not independent");
   }
 }
 
@@ -78,7 +88,8 @@ Matrix duals_of(const Matrix& edges) {
   return duals;
 }
 
-Box::Box(const Matrix& edges, const Vector& origin, const std::vector<bool>& periodic) : edges_(edges), periodic_(periodic) {
+Box::Box(const Matrix& edges, const Vector& origin, const std::vector<bool>& periodic)
+    : edges_(edges), periodic_(periodic) {
   check_box(edges, origin, periodic);
   std::ranges::copy(origin, geometry_.origin);
   geometry_.volume = 1;
@@ -119,7 +130,8 @@ void Box::find_walls(const Matrix& basis, bool is_tilted) {
       add_scaled(sum, rest % choices - 2, basis[edge]);
       parity |= (rest % choices & 1) << edge;
     }
-    if (parity != 0 && (!shortest.contains(parity) || dot(sum, sum) < dot(shortest[parity], shortest[parity]))) shortest[parity] = sum;
+    if (parity != 0 && (!shortest.contains(parity) || dot(sum, sum) < dot(shortest[parity], shortest[parity])))
+      shortest[parity] = sum;
   }
   geometry_.safe_squared = std::numeric_limits<double>::infinity();
   for (const auto& [parity, wall] : shortest) {

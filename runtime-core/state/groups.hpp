@@ -15,7 +15,9 @@ struct Groups {
   abi::Words constants = {};               ///< Likewise.
 
   std::int64_t count() const { return std::ssize(members) / size; }
-  std::span<const std::int64_t> operator[](std::int64_t group) const { return std::span(members).subspan(group * size, size); }
+  std::span<const std::int64_t> operator[](std::int64_t group) const {
+    return std::span(members).subspan(group * size, size);
+  }
 
   /// Removes each group whose members `is_gone` holds for, and says how many there were.
   template <class Predicate>
@@ -25,7 +27,8 @@ struct Groups {
     for (std::int64_t group = 0; group < before; ++group) {
       if (is_gone((*this)[group])) continue;
       std::copy_n(members.begin() + group * size, size, members.begin() + kept * size);
-      std::copy_n(constants.begin() + group * constant_words, constant_words, constants.begin() + kept++ * constant_words);
+      std::copy_n(constants.begin() + group * constant_words, constant_words,
+                  constants.begin() + kept++ * constant_words);
     }
     members.resize(kept * size);
     constants.resize(kept * constant_words);

@@ -30,7 +30,8 @@ void Particles::require(int column, int components) {
 
 abi::View Particles::view(int column) const {
   const Column& stored = columns_.at(column);
-  return stored.is_uniform ? abi::View{stored.words.data(), widest_slice, 0} : abi::View{stored.words.data(), pitch_, -1};
+  return stored.is_uniform ? abi::View{stored.words.data(), widest_slice, 0}
+                           : abi::View{stored.words.data(), pitch_, -1};
 }
 
 void Particles::grow(std::int64_t count) {
@@ -50,7 +51,8 @@ void Particles::grow(std::int64_t count) {
 
 void Particles::append(std::span<const std::int64_t> ids) {
   const std::int64_t first = count_;
-  if (first + std::ssize(ids) > most_records) throw std::invalid_argument(fmt::format("a type may have at most {} particles", most_records));
+  if (first + std::ssize(ids) > most_records)
+    throw std::invalid_argument(fmt::format("a type may have at most {} particles", most_records));
   grow(first + std::ssize(ids));
   count_ += std::ssize(ids);
   slots_by_id_.clear();
@@ -71,9 +73,12 @@ void Particles::keep(const std::vector<Index>& slots) {
 }
 
 void Particles::permute(const Index* order, std::int64_t count, const std::set<int>& dead) {
-  const auto moves = [&](int index) { return !is_uniform(index) && index != abi::scratch_column && !dead.contains(index); };
+  const auto moves = [&](int index) {
+    return !is_uniform(index) && index != abi::scratch_column && !dead.contains(index);
+  };
   for (const auto& [index, column] : columns_) {
-    if (moves(index) && !spares_.contains(column.components)) spares_.emplace(column.components, zeros(column.components * pitch_));
+    if (moves(index) && !spares_.contains(column.components))
+      spares_.emplace(column.components, zeros(column.components * pitch_));
   }
   for (auto& [index, column] : columns_) {
     if (!moves(index)) continue;
@@ -95,7 +100,8 @@ abi::Words Particles::read(int column, int components, std::int64_t first) const
   const std::int64_t count = count_ - first;
   abi::Words values(count * components);
   for (int component = 0; component < components; ++component) {
-    const abi::Words part = stored.is_uniform ? abi::Words(count, stored.value[component]) : stored.words.read(component * pitch_ + first, count);
+    const abi::Words part = stored.is_uniform ? abi::Words(count, stored.value[component])
+                                              : stored.words.read(component * pitch_ + first, count);
     for (std::int64_t at = 0; at < count; ++at) values[at * components + component] = part[at];
   }
   return values;
@@ -148,7 +154,8 @@ abi::Words Particles::read_by_id(int column, int components) const {
   const abi::Words by_slot = read(column, components);
   abi::Words values;
   values.reserve(by_slot.size());
-  for (const std::int64_t slot : slots_by_id()) std::copy_n(by_slot.begin() + slot * components, components, std::back_inserter(values));
+  for (const std::int64_t slot : slots_by_id())
+    std::copy_n(by_slot.begin() + slot * components, components, std::back_inserter(values));
   return values;
 }
 
@@ -156,7 +163,8 @@ void Particles::write_by_id(int column, std::span<const Word> values) {
   const std::int64_t size = components(column);
   if (std::ssize(values) == size) return write(column, values);
   abi::Words by_slot(values.size());
-  for (std::int64_t rank = 0; rank < count_; ++rank) std::copy_n(values.begin() + rank * size, size, by_slot.begin() + slots_by_id()[rank] * size);
+  for (std::int64_t rank = 0; rank < count_; ++rank)
+    std::copy_n(values.begin() + rank * size, size, by_slot.begin() + slots_by_id()[rank] * size);
   write(column, by_slot);
 }
 

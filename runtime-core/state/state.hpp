@@ -17,7 +17,8 @@ struct State {
   void write_globals(int slot, std::span<const Word> values);
 
   /// Reduces values on the device in an order that depends on their count alone.
-  void reduce(const Word* values, std::int64_t count, abi::Reducer reducer, abi::Scalar scalar, Word* result, Turn turn = {});
+  void reduce(const Word* values, std::int64_t count, abi::Reducer reducer, abi::Scalar scalar, Word* result,
+              Turn turn = {});
 
   Device& device;
   Box box;

@@ -25,7 +25,9 @@ PDSL_ELEMENT Vector load(const void* from) {
   return value;
 }
 template <class Vector>
-PDSL_ELEMENT void store(void* to, Vector value) { __builtin_memcpy(to, &value, sizeof value); }
+PDSL_ELEMENT void store(void* to, Vector value) {
+  __builtin_memcpy(to, &value, sizeof value);
+}
 PDSL_ELEMENT Floats spread(float x) { return x - Floats{}; }
 PDSL_ELEMENT Ints spread(std::int32_t x) { return x + Ints{}; }
 
@@ -42,20 +44,30 @@ PDSL_ELEMENT Floats beyond(Floats x, Floats half) {
 }
 PDSL_ELEMENT Chosen below(Ints x, Ints y) { return _mm512_cmplt_epi32_mask(__m512i(x), __m512i(y)); }
 PDSL_ELEMENT Chosen below(Floats x, Floats y) { return _mm512_cmp_ps_mask(x, y, _CMP_LT_OQ); }
-PDSL_ELEMENT Chosen and_below(Chosen chosen, Floats x, Floats y) { return _mm512_mask_cmp_ps_mask(chosen, x, y, _CMP_LT_OQ); }
-PDSL_ELEMENT Chosen and_unequal(Chosen chosen, Ints x, Ints y) { return _mm512_mask_cmpneq_epi32_mask(chosen, __m512i(x), __m512i(y)); }
+PDSL_ELEMENT Chosen and_below(Chosen chosen, Floats x, Floats y) {
+  return _mm512_mask_cmp_ps_mask(chosen, x, y, _CMP_LT_OQ);
+}
+PDSL_ELEMENT Chosen and_unequal(Chosen chosen, Ints x, Ints y) {
+  return _mm512_mask_cmpneq_epi32_mask(chosen, __m512i(x), __m512i(y));
+}
 PDSL_ELEMENT int count_of(Chosen chosen) { return __builtin_popcount(_cvtmask16_u32(chosen)); }
 /// The chosen lanes, moved to the front.
 template <class Vector>
-PDSL_ELEMENT Vector compress(Chosen chosen, Vector x) { return Vector(_mm512_mask_compress_epi32(__m512i(x), chosen, __m512i(x))); }
+PDSL_ELEMENT Vector compress(Chosen chosen, Vector x) {
+  return Vector(_mm512_mask_compress_epi32(__m512i(x), chosen, __m512i(x)));
+}
 
 /// In the chosen lanes, the first word of that pair of words.
 PDSL_ELEMENT Ints gather_pairs(Chosen chosen, const void* pairs, Ints indices, Ints otherwise) {
   return Ints(_mm512_mask_i32gather_epi32(__m512i(otherwise), chosen, __m512i(indices), pairs, 8));
 }
 
-PDSL_ELEMENT Ints zip_low(Ints x, Ints y) { return __builtin_shufflevector(x, y, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23); }
-PDSL_ELEMENT Ints zip_high(Ints x, Ints y) { return __builtin_shufflevector(x, y, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31); }
+PDSL_ELEMENT Ints zip_low(Ints x, Ints y) {
+  return __builtin_shufflevector(x, y, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
+}
+PDSL_ELEMENT Ints zip_high(Ints x, Ints y) {
+  return __builtin_shufflevector(x, y, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31);
+}
 
 #else
 
@@ -65,7 +77,9 @@ constexpr Ints lane_numbers = {0, 1, 2, 3, 4, 5, 6, 7};
 PDSL_ELEMENT Floats fma(Floats x, Floats y, Floats z) { return _mm256_fmadd_ps(x, y, z); }
 PDSL_ELEMENT Floats beyond(Floats x, Floats half) { return x - _mm256_min_ps(_mm256_max_ps(x, -half), half); }
 template <class Vector>
-PDSL_ELEMENT Chosen below(Vector x, Vector y) { return _mm256_movemask_ps(Floats(x < y)); }
+PDSL_ELEMENT Chosen below(Vector x, Vector y) {
+  return _mm256_movemask_ps(Floats(x < y));
+}
 PDSL_ELEMENT Chosen and_below(Chosen chosen, Floats x, Floats y) { return chosen & below(x, y); }
 PDSL_ELEMENT Chosen and_unequal(Chosen chosen, Ints x, Ints y) { return chosen & ~_mm256_movemask_ps(Floats(x == y)); }
 PDSL_ELEMENT int count_of(Chosen chosen) { return __builtin_popcount(chosen); }
@@ -84,11 +98,14 @@ struct Compressions {
 constexpr Compressions compressions;
 
 template <class Vector>
-PDSL_ELEMENT Vector compress(Chosen chosen, Vector x) { return Vector(_mm256_permutevar8x32_epi32(__m256i(x), load<__m256i>(compressions.sources[chosen]))); }
+PDSL_ELEMENT Vector compress(Chosen chosen, Vector x) {
+  return Vector(_mm256_permutevar8x32_epi32(__m256i(x), load<__m256i>(compressions.sources[chosen])));
+}
 
 PDSL_ELEMENT Ints gather_pairs(Chosen chosen, const void* pairs, Ints indices, Ints otherwise) {
   const Ints in_sign_bits = spread(static_cast<std::int32_t>(chosen)) << (31 - lane_numbers);
-  return Ints(_mm256_mask_i32gather_epi32(__m256i(otherwise), static_cast<const int*>(pairs), __m256i(indices), __m256i(in_sign_bits), 8));
+  return Ints(_mm256_mask_i32gather_epi32(__m256i(otherwise), static_cast<const int*>(pairs), __m256i(indices),
+                                          __m256i(in_sign_bits), 8));
 }
 
 PDSL_ELEMENT Ints zip_low(Ints x, Ints y) { return __builtin_shufflevector(x, y, 0, 8, 1, 9, 2, 10, 3, 11); }

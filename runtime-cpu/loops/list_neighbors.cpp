@@ -46,7 +46,11 @@ struct Arena {
 class Searcher {
  public:
   Searcher(const Neighbors& search, const Ell& list, const Sorted& sorted, Arena& arena)
-      : search_(search), list_(list), sorted_(sorted), arena_(arena), reach_(static_cast<float>(1 + float_error(search) / search.reach)) {
+      : search_(search),
+        list_(list),
+        sorted_(sorted),
+        arena_(arena),
+        reach_(static_cast<float>(1 + float_error(search) / search.reach)) {
     for (int axis = 0; axis < axes; ++axis) scale_[axis] = static_cast<float>(search.grid.scale[axis] * search.reach);
   }
   Searcher(const Searcher&) = delete;
@@ -83,7 +87,8 @@ class Searcher {
   bool out_of_memory() const { return out_of_memory_; }
 
  private:
-  // The scratch memory is rows of `capacity_` words: the candidates' coordinates and entries, each particle's picks, and the chunks.
+  // The scratch memory is rows of `capacity_` words: the candidates' coordinates and entries, each particle's picks,
+  // and the chunks.
   float* candidates(int row) const { return static_cast<float*>(memory_) + row * capacity_; }
   std::int32_t* found(int one) const { return static_cast<std::int32_t*>(memory_) + (axes + 1 + one) * capacity_; }
   Chunk* chunks() const { return reinterpret_cast<Chunk*>(found(batch)); }
@@ -94,7 +99,8 @@ class Searcher {
     auto* grown = static_cast<float*>(std::aligned_alloc(sizeof(Floats), rows * capacity * sizeof(float)));
     out_of_memory_ = out_of_memory_ || grown == nullptr;
     if (grown == nullptr) return false;
-    for (int row = 0; row < rows && memory_ != nullptr; ++row) __builtin_memcpy(grown + row * capacity, candidates(row), capacity_ * sizeof(float));
+    for (int row = 0; row < rows && memory_ != nullptr; ++row)
+      __builtin_memcpy(grown + row * capacity, candidates(row), capacity_ * sizeof(float));
     std::free(memory_);
     memory_ = grown;
     capacity_ = capacity;
@@ -129,7 +135,10 @@ class Searcher {
     std::int64_t to[axes];
 #pragma GCC unroll 3
     for (int axis = 0; axis < axes; ++axis) {
-      const auto bin = [&](float x) { return lesser(greater<std::int64_t>(static_cast<std::int64_t>(x * scale_[axis]), 0), search_.grid.size[axis] - 1); };
+      const auto bin = [&](float x) {
+        return lesser(greater<std::int64_t>(static_cast<std::int64_t>(x * scale_[axis]), 0),
+                      search_.grid.size[axis] - 1);
+      };
       from[axis] = bin(centre_[axis] - half_[axis] - reach_);
       to[axis] = bin(centre_[axis] + half_[axis] + reach_);
     }
@@ -210,7 +219,8 @@ class Searcher {
       Chosen near[batch];
 #pragma GCC unroll 8
       for (int one = 0; one < batch; ++one) {
-        const Floats value = fma(x, spread(slopes_[0][one]), fma(y, spread(slopes_[1][one]), fma(z, spread(slopes_[2][one]), square)));
+        const Floats value =
+            fma(x, spread(slopes_[0][one]), fma(y, spread(slopes_[1][one]), fma(z, spread(slopes_[2][one]), square)));
         near[one] = and_unequal(below(value, spread(limits_[one])), entries, spread(selves_[one]));
       }
 #pragma GCC unroll 8
@@ -243,9 +253,12 @@ class Searcher {
       const Chosen present = below(lane_numbers, spread(count - at));
       auto sources = reinterpret_cast<Ints>(load<Unsigned>(entries + at) / abi::plane_width);
       const Chosen are_ghosts = present & below(spread(static_cast<std::int32_t>(search_.real_count) - 1), sources);
-      if (are_ghosts != 0) sources = gather_pairs(are_ghosts, search_.ghosts, sources - static_cast<std::int32_t>(search_.real_count), sources);
+      if (are_ghosts != 0)
+        sources =
+            gather_pairs(are_ghosts, search_.ghosts, sources - static_cast<std::int32_t>(search_.real_count), sources);
       Chosen stay = present;
-      for (const Index* tag = first; tag != end; ++tag) stay = and_unequal(stay, sources, spread(static_cast<std::int32_t>(partners.record_of[*tag])));
+      for (const Index* tag = first; tag != end; ++tag)
+        stay = and_unequal(stay, sources, spread(static_cast<std::int32_t>(partners.record_of[*tag])));
       store(entries + kept, compress(stay, some));
       kept += count_of(stay);
     }
@@ -274,7 +287,8 @@ class Searcher {
       }
       transpose(block);
 #pragma GCC unroll 8
-      for (int part = 0; part < slice_width; ++part) store(out + std::int64_t{row} * slice_width + std::int64_t{part} * lanes, block[part]);
+      for (int part = 0; part < slice_width; ++part)
+        store(out + std::int64_t{row} * slice_width + std::int64_t{part} * lanes, block[part]);
     }
     next_ += std::int64_t{rows} * slice_width;
     return rows;
@@ -317,14 +331,16 @@ void arrange(const Neighbors& search, const Sorted& sorted) {
     for (std::int64_t at = 0; at < count; ++at) to[at] = static_cast<float>((from[order[at]] - low) * scale);
   }
 #pragma omp for schedule(static)
-  for (std::int64_t at = 0; at < count; ++at) sorted.entries[at] = static_cast<std::int32_t>(order[at] * abi::plane_width);
+  for (std::int64_t at = 0; at < count; ++at)
+    sorted.entries[at] = static_cast<std::int32_t>(order[at] * abi::plane_width);
 }
 
 }  // namespace
 
 Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, float* floats, int team) {
   const std::int64_t pitch = float_room(search) / 4;
-  const Sorted sorted{{floats, floats + pitch, floats + 2 * pitch}, reinterpret_cast<std::int32_t*>(floats + 3 * pitch)};
+  const Sorted sorted{{floats, floats + pitch, floats + 2 * pitch},
+                      reinterpret_cast<std::int32_t*>(floats + 3 * pitch)};
   const std::int64_t batches = (list.count + batch - 1) / batch;
   const std::int64_t chunk = batches / (std::int64_t{16} * team) + 1;
   Arena arena{room, 0};

@@ -5,7 +5,8 @@
 namespace pdsl::runtime::PDSL_INSTRUCTIONS {
 namespace {
 
-/// A job's elements are independent. If `dimension` is given, the compiler can unroll their loops and vectorise this one.
+/// A job's elements are independent. If `dimension` is given, the compiler can unroll their loops and vectorise this
+/// one.
 template <int dimension, class OneJob>
 void run_range(OneJob job, std::int64_t first, std::int64_t end) {
   if constexpr (dimension > 0) job.dimension = dimension;
@@ -28,10 +29,13 @@ __attribute__((noinline)) void run_share(const OneJob& job, std::int64_t first, 
 }  // namespace
 
 void run_job(const Job& job, std::int64_t count, int team) {
-  const auto share = [&](std::int64_t first, std::int64_t end) { std::visit([&](const auto& one) { run_share(one, first, end); }, job); };
+  const auto share = [&](std::int64_t first, std::int64_t end) {
+    std::visit([&](const auto& one) { run_share(one, first, end); }, job);
+  };
   if (team == 1) return share(0, count);
 #pragma omp parallel num_threads(team)
-  share(count * omp_get_thread_num() / omp_get_num_threads(), count * (omp_get_thread_num() + 1) / omp_get_num_threads());
+  share(count * omp_get_thread_num() / omp_get_num_threads(),
+        count * (omp_get_thread_num() + 1) / omp_get_num_threads());
 }
 
 }  // namespace pdsl::runtime::PDSL_INSTRUCTIONS

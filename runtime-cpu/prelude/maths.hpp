@@ -7,17 +7,21 @@ namespace pdsl::kernel {
 #if PDSL_WIDTH > 2
 #define PDSL_JOIN(name, lanes, accuracy) Sleef_##name##d##lanes##accuracy
 #define PDSL_SLEEF(name, lanes, accuracy) PDSL_JOIN(name, lanes, accuracy)
-#define PDSL_UNARY(name, accuracy) \
+#define PDSL_UNARY(name, accuracy)                                                     \
   extern "C" __attribute__((const)) Real PDSL_SLEEF(name, PDSL_WIDTH, accuracy)(Real); \
   PDSL_INLINE Real name(Real x) { return PDSL_SLEEF(name, PDSL_WIDTH, accuracy)(x); }
-#define PDSL_BINARY(name, accuracy) \
+#define PDSL_BINARY(name, accuracy)                                                          \
   extern "C" __attribute__((const)) Real PDSL_SLEEF(name, PDSL_WIDTH, accuracy)(Real, Real); \
   PDSL_INLINE Real name(Real x, Real y) { return PDSL_SLEEF(name, PDSL_WIDTH, accuracy)(x, y); }
 #else
-#define PDSL_UNARY(name, accuracy) \
-  PDSL_INLINE Real name(Real x) { return each_lane([&](int lane) { return __builtin_##name(x[lane]); }); }
-#define PDSL_BINARY(name, accuracy) \
-  PDSL_INLINE Real name(Real x, Real y) { return each_lane([&](int lane) { return __builtin_##name(x[lane], y[lane]); }); }
+#define PDSL_UNARY(name, accuracy)                                         \
+  PDSL_INLINE Real name(Real x) {                                          \
+    return each_lane([&](int lane) { return __builtin_##name(x[lane]); }); \
+  }
+#define PDSL_BINARY(name, accuracy)                                                 \
+  PDSL_INLINE Real name(Real x, Real y) {                                           \
+    return each_lane([&](int lane) { return __builtin_##name(x[lane], y[lane]); }); \
+  }
 #endif
 
 // The suffix is SLEEF's bound on the error, in tenths of an ulp.
@@ -46,7 +50,16 @@ PDSL_INLINE Real polynomial(Real x, const double (&terms)[size]) {
 
 /// For |x| <= pi / 2, by its Taylor series.
 PDSL_INLINE Real small_sine(Real x) {
-  constexpr double terms[] = {1.0 / 51090942171709440000.0, -1.0 / 121645100408832000.0, 1.0 / 355687428096000.0, -1.0 / 1307674368000, 1.0 / 6227020800, -1.0 / 39916800, 1.0 / 362880, -1.0 / 5040, 1.0 / 120, -1.0 / 6};
+  constexpr double terms[] = {1.0 / 51090942171709440000.0,
+                              -1.0 / 121645100408832000.0,
+                              1.0 / 355687428096000.0,
+                              -1.0 / 1307674368000,
+                              1.0 / 6227020800,
+                              -1.0 / 39916800,
+                              1.0 / 362880,
+                              -1.0 / 5040,
+                              1.0 / 120,
+                              -1.0 / 6};
   return fma(x * x * x, polynomial(x * x, terms), x);
 }
 
@@ -65,13 +78,18 @@ PDSL_INLINE Real shifted_sine(Real x, double offset, Fallback fallback) {
   constexpr double rounder = 0x1.8p52;  // adding it rounds to a whole number, whose parity is then the lowest bit
   const Real shifted = fma(x, real(0x1.45f306dc9c883p-2), real(offset)) + rounder;
   const Real halves = shifted - rounder - offset;
-  const Real rest = fma(halves, real(0x1.f1976b7ed8fbcp-109), fma(halves, real(-0x1.1a62633145c07p-53), fma(halves, real(-0x1.921fb54442d18p1), x)));
+  const Real rest = fma(halves, real(0x1.f1976b7ed8fbcp-109),
+                        fma(halves, real(-0x1.1a62633145c07p-53), fma(halves, real(-0x1.921fb54442d18p1), x)));
   const Real result = as_real(as_bits(small_sine(rest)) ^ (as_bits(shifted) << 63));
   const Mask is_huge = abs(x) > 1e9;
   return __builtin_expect(any(is_huge), 0) ? select(is_huge, fallback(x), result) : result;
 }
-PDSL_INLINE Real sin(Real x) { return shifted_sine(x, 0, [](Real huge) { return library::sin(huge); }); }
-PDSL_INLINE Real cos(Real x) { return shifted_sine(x, 0.5, [](Real huge) { return library::cos(huge); }); }
+PDSL_INLINE Real sin(Real x) {
+  return shifted_sine(x, 0, [](Real huge) { return library::sin(huge); });
+}
+PDSL_INLINE Real cos(Real x) {
+  return shifted_sine(x, 0.5, [](Real huge) { return library::cos(huge); });
+}
 #else
 using library::cos;
 using library::sin;
@@ -80,7 +98,8 @@ using library::sin;
 #if PDSL_WIDTH == 8
 /// log(m 2^e) = e log(2) + 2 atanh(s), where m is in [0.75, 1.5) and s = (m - 1) / (m + 1).
 PDSL_INLINE Real log(Real x) {
-  constexpr double terms[] = {2.0 / 21, 2.0 / 19, 2.0 / 17, 2.0 / 15, 2.0 / 13, 2.0 / 11, 2.0 / 9, 2.0 / 7, 2.0 / 5, 2.0 / 3};
+  constexpr double terms[] = {2.0 / 21, 2.0 / 19, 2.0 / 17, 2.0 / 15, 2.0 / 13,
+                              2.0 / 11, 2.0 / 9,  2.0 / 7,  2.0 / 5,  2.0 / 3};
   const Real m = _mm512_getmant_pd(x + 0.0, _MM_MANT_NORM_p75_1p5, _MM_MANT_SIGN_nan);
   const Real e = _mm512_getexp_pd(x) + select(m < 1.0, real(1), real(0));
   const Real s = (m - 1.0) * reciprocal(m + 1.0);
@@ -90,15 +109,21 @@ PDSL_INLINE Real log(Real x) {
 
 /// exp(x) = 2^(n / 16) exp(r), with a table for the sixteenths and a Taylor series for |r| <= ln(2) / 32.
 PDSL_INLINE Real exp(Real x) {
-  alignas(64) static constexpr double sixteenths[16] = {0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0, 0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0, 0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0, 0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0};
+  alignas(64) static constexpr double sixteenths[16] = {
+      0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0,
+      0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0,
+      0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
+      0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0};
   constexpr double rounder = 0x1.8p48;  // adding it rounds to sixteenths, and leaves their count in the low bits
   x = _mm512_min_pd(real(800), _mm512_max_pd(real(-800), x));
   const Real shifted = fma(x, real(0x1.71547652b82fep0), real(rounder));
   const Real n = shifted - rounder;
   const Real r = fma(n, real(-0x1.abc9e3b39803fp-56), fma(n, real(-0x1.62e42fefa39efp-1), x));
   const Real r2 = r * r;
-  const Real tail = fma(fma(r2, real(1.0 / 720), fma(r, real(1.0 / 120), real(1.0 / 24))), r2, fma(r, real(1.0 / 6), real(0.5)));
-  const Real base = _mm512_permutex2var_pd(_mm512_load_pd(sixteenths), __m512i(shifted), _mm512_load_pd(sixteenths + 8));
+  const Real tail =
+      fma(fma(r2, real(1.0 / 720), fma(r, real(1.0 / 120), real(1.0 / 24))), r2, fma(r, real(1.0 / 6), real(0.5)));
+  const Real base =
+      _mm512_permutex2var_pd(_mm512_load_pd(sixteenths), __m512i(shifted), _mm512_load_pd(sixteenths + 8));
   return _mm512_scalef_pd(fma(fma(tail, r2, r), base, base), n);
 }
 #else

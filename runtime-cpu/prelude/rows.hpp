@@ -5,7 +5,7 @@ namespace pdsl::kernel {
 
 // A loop may take several rows in each turn. A statement is then done for each of them before the next statement is.
 #define EACH_ROW PDSL_UNROLL for (int k = 0; k < row.together; ++k)
-#define LET(Type, name) \
+#define LET(Type, name)    \
   Type name[row.together]; \
   EACH_ROW name[k]
 
@@ -13,9 +13,12 @@ struct Row {
   const std::uint32_t* entries;
 
   PDSL_INLINE Plane plane(const abi::View& pack, int entry, int plane) const {
-    return load_plane(static_cast<const double*>(pack.data) + plane * pack.pitch, entries + std::int64_t{entry} * width);
+    return load_plane(static_cast<const double*>(pack.data) + plane * pack.pitch,
+                      entries + std::int64_t{entry} * width);
   }
-  PDSL_INLINE Int first_entry() const { return __builtin_convertvector(*reinterpret_cast<const Entries*>(entries), Int); }
+  PDSL_INLINE Int first_entry() const {
+    return __builtin_convertvector(*reinterpret_cast<const Entries*>(entries), Int);
+  }
   PDSL_INLINE Mask present() const { return first_entry() != integer(abi::no_group); }
   PDSL_INLINE Real group_constant(const abi::View& constants, int component) const {
     return gather(static_cast<const double*>(constants.data) + component * constants.pitch, first_entry() & present());
@@ -28,7 +31,9 @@ class Rows : public Row {
  public:
   PDSL_INLINE Rows(const std::uint32_t* first, std::int64_t count) : Row{first}, end_(first + count * size * width) {}
   PDSL_INLINE Rows(const abi::View& list, const abi::View& slices, const Self& self, bool /*shared_in_team*/ = true)
-      : Rows(static_cast<const std::uint32_t*>(list.data) + static_cast<const abi::Slice*>(slices.data)[self.slice()].offset, static_cast<const abi::Slice*>(slices.data)[self.slice()].rows) {}
+      : Rows(static_cast<const std::uint32_t*>(list.data) +
+                 static_cast<const abi::Slice*>(slices.data)[self.slice()].offset,
+             static_cast<const abi::Slice*>(slices.data)[self.slice()].rows) {}
 
   PDSL_INLINE bool more() const { return entries < end_; }
   PDSL_INLINE void next(int count = 1) {
@@ -43,7 +48,9 @@ class Rows : public Row {
 };
 
 /// What points at the record of NaN, which is a pack's last.
-PDSL_INLINE Entries padding_of(const abi::View& pack) { return static_cast<std::uint32_t>(pack.pitch - abi::plane_width) + Entries{}; }
+PDSL_INLINE Entries padding_of(const abi::View& pack) {
+  return static_cast<std::uint32_t>(pack.pitch - abi::plane_width) + Entries{};
+}
 
 /// The rows of a neighbour list, several in each turn. Those past the last are padding.
 template <int count>
@@ -55,7 +62,8 @@ class RowsTogether : public Rows<1> {
 
   PDSL_INLINE void next() { Rows<1>::next(count); }
   PDSL_INLINE Row operator[](std::int64_t k) const {
-    return {k == 0 || entries + k * width < end_ ? entries + k * width : reinterpret_cast<const std::uint32_t*>(&padding_)};
+    return {k == 0 || entries + k * width < end_ ? entries + k * width
+                                                 : reinterpret_cast<const std::uint32_t*>(&padding_)};
   }
 
  private:
@@ -122,13 +130,15 @@ class Tiles : public Record {
  public:
   static constexpr int together = count;
 
-  PDSL_INLINE Tiles(const abi::View& pack, const Self& /*self*/) : Record{0, true}, end_(pack.extra * abi::plane_width) {}
+  PDSL_INLINE Tiles(const abi::View& pack, const Self& /*self*/)
+      : Record{0, true}, end_(pack.extra * abi::plane_width) {}
 
   PDSL_INLINE bool next_tile() const { return more(); }
   PDSL_INLINE bool more() const { return offset < end_; }
   PDSL_INLINE void next() { offset += std::int64_t{count} * abi::plane_width; }
   PDSL_INLINE Record operator[](std::int64_t k) const {
-    return k == 0 || offset + k * abi::plane_width < end_ ? Record{offset + k * abi::plane_width, true} : Record{offset, false};
+    return k == 0 || offset + k * abi::plane_width < end_ ? Record{offset + k * abi::plane_width, true}
+                                                          : Record{offset, false};
   }
 
  private:

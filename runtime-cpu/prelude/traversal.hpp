@@ -14,8 +14,12 @@ class Self {
 
   // Columns are padded to whole slices, so the lanes past the last particle compute rubbish and harm nothing.
   PDSL_INLINE Real load(const abi::View& column, int component) const { return *at(column, component, first_); }
-  PDSL_INLINE Real load_constant(const abi::View& column, int component) const { return *at(column, component, first_ & column.extra); }
-  PDSL_INLINE void store(const abi::View& column, int component, Real value) const { *at(column, component, first_) = value; }
+  PDSL_INLINE Real load_constant(const abi::View& column, int component) const {
+    return *at(column, component, first_ & column.extra);
+  }
+  PDSL_INLINE void store(const abi::View& column, int component, Real value) const {
+    *at(column, component, first_) = value;
+  }
   PDSL_INLINE void store_once(double* slots, int slot, Real value) const { slots[slot] = value[0]; }
 
   PDSL_INLINE void publish(const abi::View& pack, int plane, const Plane& fields) const {
@@ -45,7 +49,8 @@ class Self {
       __atomic_store_n(&launch.control->halt, launch.ticket, __ATOMIC_RELAXED);
       const std::uint64_t key = site == no_site ? abi::never : (first + lane) << abi::site_bits | site;
       std::uint64_t least = __atomic_load_n(&launch.control->fault, __ATOMIC_RELAXED);
-      while (key < least && !__atomic_compare_exchange_n(&launch.control->fault, &least, key, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+      while (key < least && !__atomic_compare_exchange_n(&launch.control->fault, &least, key, true, __ATOMIC_RELAXED,
+                                                         __ATOMIC_RELAXED)) {
       }
     }
   }
@@ -103,7 +108,9 @@ class Work {
 };
 
 /// The same slot for every lane, bit for bit.
-PDSL_INLINE Real slot(const double* slots, int index) { return as_real(bits(__builtin_bit_cast(std::uint64_t, slots[index]))); }
+PDSL_INLINE Real slot(const double* slots, int index) {
+  return as_real(bits(__builtin_bit_cast(std::uint64_t, slots[index])));
+}
 
 }  // namespace pdsl::kernel
 
@@ -111,7 +118,8 @@ PDSL_INLINE Real slot(const double* slots, int index) { return as_real(bits(__bu
 #define PDSL_SLICE_WIDTH PDSL_WIDTH
 
 /// What the runtime looks for in the processor before it runs any of this.
-constexpr char pdsl_instructions[] = ""
+constexpr char pdsl_instructions[] =
+    ""
 #ifdef __AVX__
     "avx "
 #endif

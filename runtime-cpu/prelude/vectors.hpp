@@ -33,14 +33,22 @@ PDSL_INLINE Bits bits(std::uint64_t x) { return x + Bits{}; }
 PDSL_INLINE Mask truth(bool x) { return integer(x ? -1 : 0); }
 
 template <class Vector>
-PDSL_INLINE Real as_real(Vector x) { return reinterpret_cast<Real>(x); }
+PDSL_INLINE Real as_real(Vector x) {
+  return reinterpret_cast<Real>(x);
+}
 template <class Vector>
-PDSL_INLINE Int as_int(Vector x) { return reinterpret_cast<Int>(x); }
+PDSL_INLINE Int as_int(Vector x) {
+  return reinterpret_cast<Int>(x);
+}
 template <class Vector>
-PDSL_INLINE Bits as_bits(Vector x) { return reinterpret_cast<Bits>(x); }
+PDSL_INLINE Bits as_bits(Vector x) {
+  return reinterpret_cast<Bits>(x);
+}
 
 template <class Vector>
-PDSL_INLINE Vector select(Mask condition, Vector yes, Vector no) { return condition ? yes : no; }
+PDSL_INLINE Vector select(Mask condition, Vector yes, Vector no) {
+  return condition ? yes : no;
+}
 
 PDSL_INLINE Real to_real(Int x) { return __builtin_convertvector(x, Real); }
 PDSL_INLINE Int truncate(Real x) { return __builtin_convertvector(x, Int); }
@@ -64,14 +72,17 @@ struct Plane {
 PDSL_INLINE bool any(Mask x) { return _mm512_test_epi64_mask(__m512i(x), __m512i(x)) != 0; }
 PDSL_INLINE Real fma(Real x, Real y, Real z) { return _mm512_fmadd_pd(x, y, z); }
 PDSL_INLINE Real floor(Real x) { return _mm512_roundscale_pd(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC); }
-PDSL_INLINE Real nearest_whole(Real x) { return _mm512_roundscale_pd(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC); }
+PDSL_INLINE Real nearest_whole(Real x) {
+  return _mm512_roundscale_pd(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+}
 PDSL_INLINE Bits wide_product(Bits x, Bits y) { return as_bits(_mm512_mul_epu32(__m512i(x), __m512i(y))); }
 PDSL_INLINE Real gather(const double* base, Int index) { return _mm512_i64gather_pd(__m512i(index), base, 8); }
 PDSL_INLINE void scatter(std::uint32_t* base, Int index, Entries values, Mask chosen) {
   _mm512_mask_i64scatter_epi32(base, _mm512_movepi64_mask(__m512i(chosen)), __m512i(index), __m256i(values), 4);
 }
 
-/// Two of Newton's steps from a 14-bit estimate. The last works on the exact residual, so a perfect square has its root.
+/// Two of Newton's steps from a 14-bit estimate. The last works on the exact residual, so a perfect square has its
+/// root.
 PDSL_INLINE Real sqrt(Real x) {
   const Real guess = _mm512_rsqrt14_pd(x);
   const Real error = _mm512_fnmadd_pd(x * guess, 0.5 * guess, real(0.5));
@@ -102,7 +113,8 @@ PDSL_INLINE Real reciprocal(Real x) {
 /// One load a record and a transpose, which is about twice as fast as a gather for each field.
 PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
   const auto two = [&](int low, int high) {
-    return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_load_pd(base + offsets[low])), _mm256_load_pd(base + offsets[high]), 1);
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_load_pd(base + offsets[low])),
+                              _mm256_load_pd(base + offsets[high]), 1);
   };
   const Real a = two(0, 2), b = two(1, 3), c = two(4, 6), d = two(5, 7);
   const Real even[2] = {_mm512_unpacklo_pd(a, b), _mm512_unpacklo_pd(c, d)};
@@ -112,8 +124,10 @@ PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
 }
 
 PDSL_INLINE void store_plane(double* records, const Plane& plane) {
-  const Real front[2] = {_mm512_unpacklo_pd(plane.field[0], plane.field[1]), _mm512_unpackhi_pd(plane.field[0], plane.field[1])};
-  const Real back[2] = {_mm512_unpacklo_pd(plane.field[2], plane.field[3]), _mm512_unpackhi_pd(plane.field[2], plane.field[3])};
+  const Real front[2] = {_mm512_unpacklo_pd(plane.field[0], plane.field[1]),
+                         _mm512_unpackhi_pd(plane.field[0], plane.field[1])};
+  const Real back[2] = {_mm512_unpacklo_pd(plane.field[2], plane.field[3]),
+                        _mm512_unpackhi_pd(plane.field[2], plane.field[3])};
   PDSL_UNROLL
   for (std::int64_t half = 0; half < 2; ++half) {
     const auto pick = __m512i(Int{0, 1, 8, 9, 2, 3, 10, 11} + 4 * half);
@@ -126,7 +140,9 @@ PDSL_INLINE void store_plane(double* records, const Plane& plane) {
 
 #else
 
-PDSL_INLINE Real gather(const double* base, Int index) { return each_lane([&](int lane) { return base[index[lane]]; }); }
+PDSL_INLINE Real gather(const double* base, Int index) {
+  return each_lane([&](int lane) { return base[index[lane]]; });
+}
 PDSL_INLINE void scatter(std::uint32_t* base, Int index, Entries values, Mask chosen) {
   PDSL_UNROLL
   for (int lane = 0; lane < width; ++lane) base[index[lane]] ^= (base[index[lane]] ^ values[lane]) & chosen[lane];
@@ -147,7 +163,9 @@ PDSL_INLINE Real nearest_whole(Real x) { return _mm256_round_pd(x, _MM_FROUND_TO
 PDSL_INLINE Bits wide_product(Bits x, Bits y) { return as_bits(_mm256_mul_epu32(__m256i(x), __m256i(y))); }
 
 PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
-  const auto two = [&](int low, int high, int field) { return _mm256_loadu2_m128d(base + offsets[high] + field, base + offsets[low] + field); };
+  const auto two = [&](int low, int high, int field) {
+    return _mm256_loadu2_m128d(base + offsets[high] + field, base + offsets[low] + field);
+  };
   return {{_mm256_unpacklo_pd(two(0, 2, 0), two(1, 3, 0)), _mm256_unpackhi_pd(two(0, 2, 0), two(1, 3, 0)),
            _mm256_unpacklo_pd(two(0, 2, 2), two(1, 3, 2)), _mm256_unpackhi_pd(two(0, 2, 2), two(1, 3, 2))}};
 }
@@ -155,9 +173,15 @@ PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
 #else
 
 PDSL_INLINE bool any(Mask x) { return (x[0] | x[1]) != 0; }
-PDSL_INLINE Real sqrt(Real x) { return each_lane([&](int lane) { return __builtin_sqrt(x[lane]); }); }
-PDSL_INLINE Real floor(Real x) { return each_lane([&](int lane) { return __builtin_floor(x[lane]); }); }
-PDSL_INLINE Real nearest_whole(Real x) { return each_lane([&](int lane) { return __builtin_rint(x[lane]); }); }
+PDSL_INLINE Real sqrt(Real x) {
+  return each_lane([&](int lane) { return __builtin_sqrt(x[lane]); });
+}
+PDSL_INLINE Real floor(Real x) {
+  return each_lane([&](int lane) { return __builtin_floor(x[lane]); });
+}
+PDSL_INLINE Real nearest_whole(Real x) {
+  return each_lane([&](int lane) { return __builtin_rint(x[lane]); });
+}
 PDSL_INLINE Bits wide_product(Bits x, Bits y) { return (x & 0xFFFFFFFF) * (y & 0xFFFFFFFF); }
 
 PDSL_INLINE Real fma(Real x, Real y, Real z) {

@@ -40,7 +40,8 @@ class Stacks {
 
 class ThreadBlock {
  public:
-  ThreadBlock(unsigned threads, int warp, const Task& task, std::minstd_rand& random) : place{0, 0, threads, warp}, task_(task), random_(random), threads_(threads), order_(threads) {
+  ThreadBlock(unsigned threads, int warp, const Task& task, std::minstd_rand& random)
+      : place{0, 0, threads, warp}, task_(task), random_(random), threads_(threads), order_(threads) {
     std::iota(order_.begin(), order_.end(), 0);
   }
 
@@ -48,12 +49,14 @@ class ThreadBlock {
     place.block = block;
     std::ranges::shuffle(order_, random_);
     for (started_ = 0; started_ < order_.size();) {
-      switch_to(context::fiber(std::allocator_arg, Stacks(), [this](context::fiber&& scheduler) { return start_threads(std::move(scheduler)); }));
+      switch_to(context::fiber(std::allocator_arg, Stacks(),
+                               [this](context::fiber&& scheduler) { return start_threads(std::move(scheduler)); }));
     }
     while (waiting_ > 0 && fault_.empty()) {
       if (!release_warps() && !release_barrier()) {
         const bool at_shuffle = std::ranges::count(threads_, State::at_shuffle, &Thread::state) > 0;
-        return at_shuffle ? "divergence: only some lanes of a warp came to a shuffle" : "divergence: only some threads of a block came to a barrier";
+        return at_shuffle ? "divergence: only some lanes of a warp came to a shuffle"
+                          : "divergence: only some threads of a block came to a barrier";
       }
       std::ranges::shuffle(order_, random_);
       for (const unsigned index : order_) {
@@ -69,7 +72,8 @@ class ThreadBlock {
   void wait_at_barrier() { wait(State::at_barrier); }
 
   std::uint64_t shuffle(std::uint64_t value, int flip) {
-    if (flip >= place.warp) fault_ = "a shuffle reaches lane " + std::to_string(flip) + " of a warp of " + std::to_string(place.warp);
+    if (flip >= place.warp)
+      fault_ = "a shuffle reaches lane " + std::to_string(flip) + " of a warp of " + std::to_string(place.warp);
     Thread& thread = threads_[place.thread];
     thread.given = value;
     thread.flip = flip % place.warp;

@@ -56,7 +56,9 @@ const Memory::Block* Memory::block_near(const void* address) const {
   return std::less<>()(byte, block.pages + block.page_bytes + guard) ? &block : nullptr;
 }
 
-void Memory::protect(const Block& block) const { mprotect(block.pages, block.page_bytes, is_open(block) ? PROT_READ | PROT_WRITE : PROT_NONE); }
+void Memory::protect(const Block& block) const {
+  mprotect(block.pages, block.page_bytes, is_open(block) ? PROT_READ | PROT_WRITE : PROT_NONE);
+}
 
 void* Memory::allocate(std::size_t bytes, bool managed) {
   const std::size_t page_bytes = rounded_up(bytes + alignment, sysconf(_SC_PAGESIZE));
@@ -89,7 +91,9 @@ void Memory::enter(Phase phase) {
   const Phase before = phase_;
   phase_ = phase;
   for (auto block = blocks_.begin(); phase != before && block != blocks_.end(); ++block) {
-    if (block->second.managed ? phase == Phase::pending || before == Phase::pending : phase == Phase::running || before == Phase::running) protect(block->second);
+    if (block->second.managed ? phase == Phase::pending || before == Phase::pending
+                              : phase == Phase::running || before == Phase::running)
+      protect(block->second);
   }
 }
 
@@ -102,10 +106,13 @@ Memory::Where Memory::locate(const void* memory, std::size_t bytes) const {
 }
 
 bool Memory::margins_are_intact() const {
-  const auto is_intact = [](const char* first, const char* end) { return std::count(first, end, margin) == end - first; };
+  const auto is_intact = [](const char* first, const char* end) {
+    return std::count(first, end, margin) == end - first;
+  };
   return std::ranges::all_of(blocks_, [&](const auto& entry) {
     const Block& block = entry.second;
-    return is_intact(block.start - alignment, block.start) && is_intact(block.start + block.bytes, block.pages + block.page_bytes);
+    return is_intact(block.start - alignment, block.start) &&
+           is_intact(block.start + block.bytes, block.pages + block.page_bytes);
   });
 }
 

@@ -41,7 +41,9 @@ class Memory {
   Memory();
   static void on_fault(int number, siginfo_t* info, void* context);
   const Block* block_near(const void* address) const;
-  bool is_open(const Block& block) const { return phase_ == Phase::running || (phase_ == Phase::idle && block.managed); }
+  bool is_open(const Block& block) const {
+    return phase_ == Phase::running || (phase_ == Phase::idle && block.managed);
+  }
   void protect(const Block& block) const;
 
   std::map<const char*, Block> blocks_;  ///< By the start of the lower guard.

@@ -69,7 +69,9 @@ Traits traits() {
 }
 
 const char* describe(Status status) {
-  constexpr std::array texts = {"no error", "invalid value", "out of memory", "invalid launch configuration", "no driver", "no device", "invalid device", "invalid function", "wrong architecture"};
+  constexpr std::array texts = {"no error",          "invalid value", "out of memory",  "invalid launch configuration",
+                                "no driver",         "no device",     "invalid device", "invalid function",
+                                "wrong architecture"};
   return status == launch_failure ? machine().failure.c_str() : texts[status];
 }
 
@@ -96,7 +98,8 @@ Status prefetch(const void* memory, std::size_t bytes) {
 
 Status launch(const Stream* stream, unsigned blocks, unsigned threads, std::size_t argument_bytes, Task thread) {
   // The least that any device of either vendor allows. HIP counts all threads in 32 bits.
-  if (blocks == 0 || threads == 0 || threads > 1024 || blocks >= 1U << 31 || std::uint64_t{blocks} * threads >> 32 != 0 || argument_bytes > 4096) {
+  if (blocks == 0 || threads == 0 || threads > 1024 || blocks >= 1U << 31 ||
+      std::uint64_t{blocks} * threads >> 32 != 0 || argument_bytes > 4096) {
     thread.destroy(thread.closure);
     return invalid_configuration;
   }
@@ -106,7 +109,9 @@ Status launch(const Stream* stream, unsigned blocks, unsigned threads, std::size
 
 Status copy(void* to, const void* from, std::size_t bytes) {
   const std::lock_guard lock(machine().lock);
-  if (Memory::instance().locate(to, bytes) == Memory::Where::across_an_edge || Memory::instance().locate(from, bytes) == Memory::Where::across_an_edge) return invalid_value;
+  if (Memory::instance().locate(to, bytes) == Memory::Where::across_an_edge ||
+      Memory::instance().locate(from, bytes) == Memory::Where::across_an_edge)
+    return invalid_value;
   enqueue(task_of([=] { std::memcpy(to, from, bytes); }));
   return success;
 }
@@ -120,7 +125,8 @@ Status synchronise() {
   Memory::instance().enter(Memory::Phase::running);
   for (const Work& work : std::exchange(self.queue, {})) {
     if (self.failure.empty() && work.blocks == 0) work.task.run(work.task.closure);
-    if (self.failure.empty() && work.blocks > 0) self.failure = run_grid(work.blocks, work.threads, work.warp, work.task, self.random);
+    if (self.failure.empty() && work.blocks > 0)
+      self.failure = run_grid(work.blocks, work.threads, work.warp, work.task, self.random);
     work.task.destroy(work.task.closure);
   }
   if (!Memory::instance().margins_are_intact()) self.failure = "a kernel wrote out of bounds";

@@ -28,13 +28,17 @@ PDSL_INLINE Int as_int(Bits x) { return static_cast<Int>(x); }
 PDSL_INLINE Bits as_bits(Int x) { return static_cast<Bits>(x); }
 
 template <class Value>
-PDSL_INLINE Value select(Mask condition, Value yes, Value no) { return condition ? yes : no; }
+PDSL_INLINE Value select(Mask condition, Value yes, Value no) {
+  return condition ? yes : no;
+}
 
 PDSL_INLINE bool any(Mask x) { return x; }
 PDSL_INLINE std::int64_t first_lane(Int x) { return x; }
 PDSL_INLINE Real to_real(Int x) { return static_cast<Real>(x); }
 PDSL_INLINE Int truncate(Real x) { return static_cast<Int>(x); }
-PDSL_INLINE Bits wide_product(Bits x, Bits y) { return Bits{static_cast<std::uint32_t>(x)} * static_cast<std::uint32_t>(y); }
+PDSL_INLINE Bits wide_product(Bits x, Bits y) {
+  return Bits{static_cast<std::uint32_t>(x)} * static_cast<std::uint32_t>(y);
+}
 PDSL_INLINE Real gather(const double* base, Int index) { return base[index]; }
 PDSL_INLINE Real slot(const double* slots, int index) { return slots[index]; }
 

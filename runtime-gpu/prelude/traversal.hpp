@@ -17,8 +17,10 @@ PDSL_INLINE bool is_halted(const abi::Launch& launch) { return launch.control->h
 class Self {
  public:
   PDSL_INLINE explicit Self(const abi::Launch& launch)
-      : launch_(launch), slot_(static_cast<std::uint32_t>(gpu::thread_index()) / launch.team),
-        rank_(static_cast<int>(threadIdx.x) & (launch.team - 1)), exists_(slot_ < launch.count) {
+      : launch_(launch),
+        slot_(static_cast<std::uint32_t>(gpu::thread_index()) / launch.team),
+        rank_(static_cast<int>(threadIdx.x) & (launch.team - 1)),
+        exists_(slot_ < launch.count) {
     if (!exists_) slot_ = static_cast<std::uint32_t>(launch.count - 1);
   }
 
@@ -27,7 +29,9 @@ class Self {
   PDSL_INLINE int team() const { return launch_.team; }
 
   PDSL_INLINE Real load(const abi::View& column, int component) const { return start(column, component)[slot_]; }
-  PDSL_INLINE Real load_constant(const abi::View& column, int component) const { return start(column, component)[slot_ & column.extra]; }
+  PDSL_INLINE Real load_constant(const abi::View& column, int component) const {
+    return start(column, component)[slot_ & column.extra];
+  }
   PDSL_INLINE void store(const abi::View& column, int component, Real value) const {
     if (leads()) start(column, component)[slot_] = value;
   }
@@ -55,11 +59,15 @@ class Self {
     return part;
   }
   template <class Value>
-  PDSL_INLINE Value first_share(Value start, Value identity) const { return rank_ == 0 ? start : identity; }
+  PDSL_INLINE Value first_share(Value start, Value identity) const {
+    return rank_ == 0 ? start : identity;
+  }
 
  private:
   PDSL_INLINE bool leads() const { return exists_ && rank_ == 0; }
-  static PDSL_INLINE double* start(const abi::View& view, int index) { return static_cast<double*>(view.data) + index * view.pitch; }
+  static PDSL_INLINE double* start(const abi::View& view, int index) {
+    return static_cast<double*>(view.data) + index * view.pitch;
+  }
 
   const abi::Launch& launch_;
   std::uint32_t slot_;
@@ -75,7 +83,8 @@ class Rows {
       : stride_(shared_in_team ? self.team() : 1) {
     const abi::Slice slice = static_cast<const abi::Slice*>(slices.data)[self.slot() / abi::gpu_slice_width];
     const int first = shared_in_team ? self.rank() : 0;
-    row_ = static_cast<const std::uint32_t*>(list.data) + slice.offset + self.slot() % abi::gpu_slice_width + first * row_size;
+    row_ = static_cast<const std::uint32_t*>(list.data) + slice.offset + self.slot() % abi::gpu_slice_width +
+           first * row_size;
     left_ = static_cast<int>(slice.rows) - first;
   }
 
@@ -125,7 +134,9 @@ class Tiles {
   PDSL_INLINE bool more() const { return row_ < size_; }
   PDSL_INLINE void next() { row_ += self_.team(); }
 
-  PDSL_INLINE Plane plane(const abi::View& /*pack*/, int /*entry*/, int plane) const { return tile()[plane * size_ + row_]; }
+  PDSL_INLINE Plane plane(const abi::View& /*pack*/, int /*entry*/, int plane) const {
+    return tile()[plane * size_ + row_];
+  }
 
   PDSL_INLINE Mask present() const { return true; }
   PDSL_INLINE Mask is_not_in(Rows<1> excluded) const {
@@ -155,7 +166,8 @@ template <int count>
 int enqueue(void (*kernel)(abi::Launch, Views<count>), const abi::Launch& launch, const abi::View* views) {
   Views<count> copy{};
   for (int index = 0; index < count; ++index) copy.view[index] = views[index];
-  return static_cast<int>(gpu::start(kernel, launch.count * launch.team, static_cast<gpu::Stream>(launch.stream), launch, copy));
+  return static_cast<int>(
+      gpu::start(kernel, launch.count * launch.team, static_cast<gpu::Stream>(launch.stream), launch, copy));
 }
 
 }  // namespace pdsl::kernel

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +27,15 @@ STEPS = 1000
 
 def lammps_commands(cores: int) -> list[list[str]]:
     """Debian's and PyPI's, each with its own MPI."""
-    launchers = {"/usr/bin/lmp": ["/usr/bin/mpirun", "--allow-run-as-root", "--oversubscribe"], str(PYPI / "lmp"): [str(PYPI / "mpiexec")]}
-    return [[*launcher, "-np", str(cores), program, "-sf", "opt", "-log", "none", "-in", "in.lammps"] for program, launcher in launchers.items() if shutil.which(program)]
+    launchers = {
+        "/usr/bin/lmp": ["/usr/bin/mpirun", "--allow-run-as-root", "--oversubscribe"],
+        str(PYPI / "lmp"): [str(PYPI / "mpiexec")],
+    }
+    return [
+        [*launcher, "-np", str(cores), program, "-sf", "opt", "-log", "none", "-in", "in.lammps"]
+        for program, launcher in launchers.items()
+        if shutil.which(program)
+    ]
 
 
 def write_for_lammps(workload: Workload, sim: pdsl.Simulation) -> None:
@@ -41,7 +49,10 @@ def write_for_lammps(workload: Workload, sim: pdsl.Simulation) -> None:
     else:
         sim.write("start.data", ["x", "v"])
         style = f"atom_style {'molecular' if workload.name == 'polymer' else 'atomic'}"
-    Path("in.lammps").write_text(f"{style}\nread_data start.data\nmass * 1\n{workload.lammps}neighbor {workload.skin} bin\nneigh_modify every 1 delay 0 check yes\nthermo_style custom pe\nrun {STEPS}\n")
+    Path("in.lammps").write_text(
+        f"{style}\nread_data start.data\nmass * 1\n{workload.lammps}neighbor {workload.skin} bin\n"
+        f"neigh_modify every 1 delay 0 check yes\nthermo_style custom pe\nrun {STEPS}\n"
+    )
 
 
 def time_lammps(command: list[str], energy: float) -> float:
@@ -60,6 +71,10 @@ def time_steps(sim: pdsl.Simulation, steps: int = STEPS) -> float:
     return float(sim.statistics["loop_seconds"] - before)
 
 
+def time_from_start(threads: int) -> float:
+    return time_steps(pdsl.Simulation.load("start.pdslck", target="cpu", threads=threads))
+
+
 def best_of(repeats: int, *measures: Callable[[], float]) -> list[float]:
     """They take turns, so that a slow spell of the machine hits them all."""
     return [min(times) for times in zip(*([measure() for measure in measures] for _ in range(repeats)), strict=True)]
@@ -76,23 +91,32 @@ def beside_lammps(workload: Workload, repeats: int) -> dict[int, float]:
     for cores in sorted({1, len(os.sched_getaffinity(0))}):
         ours, *theirs = best_of(
             repeats,
-            lambda cores=cores: time_steps(pdsl.Simulation.load("start.pdslck", target="cpu", threads=cores)),  # type: ignore[misc]
-            *(lambda command=command: time_lammps(command, energy) for command in lammps_commands(cores)),  # type: ignore[misc]
+            partial(time_from_start, cores),
+            *(partial(time_lammps, command, energy) for command in lammps_commands(cores)),
         )
         ratios[cores] = min(theirs) / ours
-        print(f"{workload.name:8} {cores} cores: pdslc {ours:5.2f} s, LAMMPS {' and '.join(f'{one:5.2f}' for one in theirs)} s: {ratios[cores]:.1f} times", flush=True)
+        peers = " and ".join(f"{one:5.2f}" for one in theirs)
+        print(
+            f"{workload.name:8} {cores} cores: pdslc {ours:5.2f} s, LAMMPS {peers} s: {ratios[cores]:.1f} times",
+            flush=True,
+        )
     return ratios
 
 
 def melt(cells: int, **options: Any) -> pdsl.Simulation:
     lattice = f'lattice = {{ kind = "fcc", cells = {[cells] * 3}, density = 0.8442 }}'
-    Path("run.toml").write_text(f'model = "{MODELS}/lj.pdsl"\nsteps = {STEPS}\n[particles.Atom]\n{lattice}\nset.v = "1.2 * [random_normal(), random_normal(), random_normal()]"')
+    Path("run.toml").write_text(
+        f'model = "{MODELS}/lj.pdsl"\nsteps = {STEPS}\n[particles.Atom]\n{lattice}\n'
+        'set.v = "1.2 * [random_normal(), random_normal(), random_normal()]"'
+    )
     return pdsl.Simulation.from_run_file("run.toml", target="cpu", **options)
 
 
 def run_command(*flags: str) -> tuple[float, int]:
     """The stepping's seconds, and the most bytes that the process held."""
-    job = subprocess.Popen([BUILD / "bin/pdslc", "run", "run.toml", "--target=cpu", "--quiet", "--stats", "stats.json", *flags])
+    job = subprocess.Popen(
+        [BUILD / "bin/pdslc", "run", "run.toml", "--target=cpu", "--quiet", "--stats", "stats.json", *flags]
+    )
     memory = os.wait4(job.pid, 0)[2].ru_maxrss * 1024
     return json.loads(Path("stats.json").read_text())["loop_seconds"], memory
 
@@ -113,10 +137,24 @@ def against_itself(repeats: int) -> None:
         sim.run(0)
         return wall_time(lambda: [sim.run(STEPS // calls, progress=False) for _ in range(calls)])  # type: ignore[func-returns-value]
 
-    ratio("one thread over two, 32,000 particles", lambda: time_steps(melt(20, threads=1)), lambda: time_steps(melt(20, threads=2)))
-    ratio("one thread over two, 500 particles", lambda: time_steps(melt(5, threads=1), 10000), lambda: time_steps(melt(5, threads=2), 10000))
-    ratio("time for each particle, 318,028 over 32,000", lambda: time_steps(melt(43), 200) / 43**3, lambda: time_steps(melt(20), 200) / 20**3)
-    ratio("AVX2 over this machine's widest", lambda: time_steps(melt(20, arch="x86-64-v3")), lambda: time_steps(melt(20)))
+    ratio(
+        "one thread over two, 32,000 particles",
+        lambda: time_steps(melt(20, threads=1)),
+        lambda: time_steps(melt(20, threads=2)),
+    )
+    ratio(
+        "one thread over two, 500 particles",
+        lambda: time_steps(melt(5, threads=1), 10000),
+        lambda: time_steps(melt(5, threads=2), 10000),
+    )
+    ratio(
+        "time for each particle, 318,028 over 32,000",
+        lambda: time_steps(melt(43), 200) / 43**3,
+        lambda: time_steps(melt(20), 200) / 20**3,
+    )
+    ratio(
+        "AVX2 over this machine's widest", lambda: time_steps(melt(20, arch="x86-64-v3")), lambda: time_steps(melt(20))
+    )
     ratio("sim.run(1000) over the command", lambda: from_python(1), lambda: run_command()[0])
     ratio("1000 sim.run(1) over the command", lambda: from_python(STEPS), lambda: run_command()[0])
     Path("run.toml").write_text(Path("run.toml").read_text().replace("20, 20, 20", "100, 100, 100"))
@@ -129,7 +167,12 @@ def draw(ratios: dict[str, dict[int, float]], path: Path) -> None:
     figure = Figure(figsize=(6.5, 3), layout="constrained")
     axes = figure.add_subplot()
     for at, cores in enumerate(next(iter(ratios.values()))):
-        bars = axes.bar(np.arange(len(ratios)) + 0.4 * at - 0.2, [one[cores] for one in ratios.values()], 0.38, label=f"{cores} core{'s' * (cores > 1)}")
+        bars = axes.bar(
+            np.arange(len(ratios)) + 0.4 * at - 0.2,
+            [one[cores] for one in ratios.values()],
+            0.38,
+            label=f"{cores} core{'s' * (cores > 1)}",
+        )
         axes.bar_label(bars, fmt="%.1f")
     axes.set(xticks=range(len(ratios)), xticklabels=list(ratios), ylabel="times as fast as LAMMPS", ymargin=0.3)
     axes.legend(ncols=2, loc="upper left")

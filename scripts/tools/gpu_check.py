@@ -26,8 +26,12 @@ def check(workload: Workload, small: int, large: int, **options: Any) -> bool:
         sim.run(200)
         speeds.append(sim.count("Atom") * 200 / sim.statistics["loop_seconds"] / 1e6)
     passes = bool(difference < 1e-9 and repeats)
-    print(f"{options['target']} {workload.name:8} {'pass' if passes else 'FAIL'}: {difference:.0e} from the CPU, {'repeats' if repeats else 'does not repeat'} bit for bit, "
-          f"{speeds[0]:.1f} million particle steps a second, {speeds[0] / speeds[1]:.2f} times the CPU", flush=True)
+    print(
+        f"{options['target']} {workload.name:8} {'pass' if passes else 'FAIL'}: {difference:.0e} from the CPU, "
+        f"{'repeats' if repeats else 'does not repeat'} bit for bit, "
+        f"{speeds[0]:.1f} million particle steps a second, {speeds[0] / speeds[1]:.2f} times the CPU",
+        flush=True,
+    )
     return passes
 
 
@@ -43,7 +47,11 @@ def main() -> None:
     if not targets:
         sys.exit("there is no usable GPU")
     sizes = (6, 4) if options.emulate else (20, 64)
-    verdicts = [check(WORKLOADS[name], *sizes, target=target, emulate=options.emulate, device=options.device) for target in targets for name in options.workloads]
+    verdicts = [
+        check(WORKLOADS[name], *sizes, target=target, emulate=options.emulate, device=options.device)
+        for target in targets
+        for name in options.workloads
+    ]
     sys.exit(not all(verdicts))
 
 

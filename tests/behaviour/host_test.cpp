@@ -72,7 +72,8 @@ TEST_P(Host, ACheckpointAfterInsertionsGoesOnAlike) {
   const Scratch scratch;
   Simulation simulation = make(stream_model, {8, 8});
   const auto grow = [](Simulation& one) {
-    const Ids ids = one.insert("P", {{"x", "[8.0 * random_uniform(), 1.0]"}, {"v", "[0.1 * random_normal(), 0.1]"}}, 20);
+    const Ids ids =
+        one.insert("P", {{"x", "[8.0 * random_uniform(), 1.0]"}, {"v", "[0.1 * random_normal(), 0.1]"}}, 20);
     one.connect("Bond", Ids{ids[0], ids[7]});
     one.run(5);
     one.remove("P", {ids.back()});
@@ -84,18 +85,21 @@ TEST_P(Host, ACheckpointAfterInsertionsGoesOnAlike) {
   grow(simulation);
   grow(loaded);
   EXPECT_EQ(loaded.ids("P"), simulation.ids("P"));
-  for (const char* quantity : {"x", "near", "bonds"}) EXPECT_EQ(loaded.get("P", quantity).reals(), simulation.get("P", quantity).reals());
+  for (const char* quantity : {"x", "near", "bonds"})
+    EXPECT_EQ(loaded.get("P", quantity).reals(), simulation.get("P", quantity).reals());
 }
 
 TEST_P(Host, ALoopOnTheBoxHoldsAPressure) {
   Simulation simulation = make(R"(
       particle P { x: mut position, W: mut f64 }
       pair interaction I(a: P, b: P) for r < 1.0 { potential p -> virial W { 0.5 * pow(1.0 - r, 2) } }
-      simulation { step { particle P { update I } } })", {12, 12});
+      simulation { step { particle P { update I } } })",
+                               {12, 12});
   simulation.insert("P", {{"x", "1.2 * [id() % 10, id() / 10]"}}, 100);
   for (int round = 0; round < 100; ++round) {
     simulation.run(1);
-    const double side = simulation.box().vectors[0][0] * (1 + 0.4 * (simulation.evaluate("sum(P: W) / (2.0 * box_volume())").scalar() - 0.25));
+    const double side = simulation.box().vectors[0][0] *
+                        (1 + 0.4 * (simulation.evaluate("sum(P: W) / (2.0 * box_volume())").scalar() - 0.25));
     simulation.set_box({side, side}, true);
   }
   EXPECT_NEAR(simulation.box().vectors[0][0], 8, 1e-9) << "a square lattice of spacing s has the pressure (1 - s) / s";
@@ -124,7 +128,10 @@ TEST_P(Host, AWrongArgumentIsNamedAndChangesNothing) {
   Simulation simulation = make(stream_model, {10, 10});
   simulation.insert("P", {{"x", Array(Rows{{0, 0}, {1, 0}})}, {"v", {0.0, 0.0}}});
   EXPECT_THAT(error_of([&] { simulation.insert("P", {{"x", {0.0, 0.0}}}); }), HasSubstr("`v` of `P` must be given"));
-  EXPECT_THAT(error_of([&] { simulation.insert("P", {{"x", "[log(-1.0), 0.0]"}, {"v", {1.0, 0.0}}}); }), HasSubstr("`x` of `P` 2"));
+  EXPECT_THAT(error_of([&] {
+                simulation.insert("P", {{"x", "[log(-1.0), 0.0]"}, {"v", {1.0, 0.0}}});
+              }),
+              HasSubstr("`x` of `P` 2"));
   EXPECT_THAT(error_of([&] { simulation.set("P", "x", Reals{1, 2, 3}); }), HasSubstr("`x`"));
   EXPECT_THAT(error_of([&] { simulation.set("P", "near", 0.5); }), HasSubstr("`near`"));
   EXPECT_THAT(error_of([&] { simulation.get("P", "bond"); }), HasSubstr("did you mean `bonds`?"));

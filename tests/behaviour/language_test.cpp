@@ -19,7 +19,8 @@ TEST_P(Language, RolesReductionsAndSplitTargets) {
           quantity least -[min]-> a.gap = b.gap { r }
           quantity most -[max]-> a.far = -b.far { d }
       }
-      simulation { step { particle P { let before = x[0]; role = 55; update I; update I.least; kept = before } } })", {30, 30});
+      simulation { step { particle P { let before = x[0]; role = 55; update I; update I.least; kept = before } } })",
+                               {30, 30});
   simulation.insert("P", {{"x", Array(Rows{{2, 0}, {1, 0}, {2.5, 0}, {20, 0}})}});
   simulation.run(3);
   EXPECT_THAT(simulation.get("P", "right").integers(), ElementsAre(1, 2, 0, 0));
@@ -32,18 +33,25 @@ TEST_P(Language, RolesReductionsAndSplitTargets) {
 TEST_P(Language, IntegersWrapAndUntakenBranchesHaveNoEffect) {
   Simulation simulation = make("global T: [[i64; 2]; 2] = [[1, 2], [3, 4]]; particle P { n: i64 }", {1.0});
   simulation.insert("P", {{"n", Ids{0, -7, INT64_MAX}}});
-  EXPECT_THAT(simulation.evaluate("[n + 1, n / 2, n % 2, if n != 0 && 14 / n < 0 { T[1][n + 7] } else { 9 }, (n + 1) / -1]", "P").integers(),
-              ElementsAre(1, 0, 0, 9, -1, -6, -3, -1, 3, 6, INT64_MIN, INT64_MAX / 2, 1, 9, INT64_MIN));
+  EXPECT_THAT(
+      simulation
+          .evaluate("[n + 1, n / 2, n % 2, if n != 0 && 14 / n < 0 { T[1][n + 7] } else { 9 }, (n + 1) / -1]", "P")
+          .integers(),
+      ElementsAre(1, 0, 0, 9, -1, -6, -3, -1, 3, 6, INT64_MIN, INT64_MAX / 2, 1, 9, INT64_MIN));
 }
 
 TEST_P(Language, AFaultNamesItsStepParticleAndLine) {
-  Simulation simulation = make("particle P { x: mut position, n: mut i64, k: i64 }\nsimulation { step { particle P {\n"
-                               "n = 100 / (k - current_step());\nx[0] += sqrt(1.0 * (400 - current_step())) } } }", {1.0});
+  Simulation simulation = make(
+      "particle P { x: mut position, n: mut i64, k: i64 }\nsimulation { step { particle P {\n"
+      "n = 100 / (k - current_step());\nx[0] += sqrt(1.0 * (400 - current_step())) } } }",
+      {1.0});
   simulation.insert("P", {{"x", {0.0}}, {"k", Ids{900, 321, 900}}});
-  EXPECT_THAT(error_of([&] { simulation.run(1000); }), AllOf(HasSubstr("<model>:3:5"), HasSubstr("division by zero in step 321, for `P` 1")));
+  EXPECT_THAT(error_of([&] { simulation.run(1000); }),
+              AllOf(HasSubstr("<model>:3:5"), HasSubstr("division by zero in step 321, for `P` 1")));
   EXPECT_EQ(simulation.step(), 321);
   simulation.set("P", "k", 900);
-  EXPECT_THAT(error_of([&] { simulation.run(1000); }), AllOf(HasSubstr("<model>:4:"), HasSubstr("in step 401, for `P` 0 (not finite: `x`)")));
+  EXPECT_THAT(error_of([&] { simulation.run(1000); }),
+              AllOf(HasSubstr("<model>:4:"), HasSubstr("in step 401, for `P` 0 (not finite: `x`)")));
 }
 
 TEST_P(Language, BlocksRunInTheirStepsAndInSourceOrder) {
@@ -55,7 +63,8 @@ TEST_P(Language, BlocksRunInTheirStepsAndInSourceOrder) {
           step { particle P { n += 1 } }
           once 250 { global { TRACE = sum(P: n) } }
           step 150.. { particle P { n = 2 * n % 1000003 } }
-      })", {1.0});
+      })",
+                               {1.0});
   simulation.insert("P", {}, 1);
   simulation.run(500);
   std::int64_t n = 0;
@@ -78,7 +87,8 @@ TEST_P(Language, OneInteractionServesAMixture) {
       pair interaction I(a: A | B, b: A | B) for r < 2.5 {
           potential lj -> energy U, virial W { lennard_jones(r, EPSILON[a.kind][b.kind], 1.0) }
       }
-      simulation { init { particle A, B { update I } } })", {40, 40});
+      simulation { init { particle A, B { update I } } })",
+                               {40, 40});
   simulation.insert("A", {{"x", Array(Rows{{0, 0}, {2, 0}, {10, 0}})}, {"kind", 0}});
   simulation.insert("B", {{"x", Array(Rows{{10, 2}, {20, 0}, {20, 38}})}, {"kind", 1}});
   simulation.run(0);
@@ -99,10 +109,12 @@ TEST_P(Language, PairLoopsComputeWhatIsWrittenHoweverTheyAreSimplified) {
       }
       particle P { x: mut position, q: f64, got: mut [f64; 10] }
       pair interaction I(a: P, b: P) for |d| = r < 2.0 { quantity t -[sum]-> a.got { forms(r, d, b.q) } }
-      simulation { init { particle P { update I } } })", {500, 500});
+      simulation { init { particle P { update I } } })",
+                               {500, 500});
   simulation.insert("P", {{"x", "[10.0 * (id() / 2), id() % 2 * (0.75 + id() / 2 / 32.0)]"}, {"q", "1.5 + id()"}}, 64);
   simulation.run(0);
-  const Array wanted = simulation.evaluate("forms(0.75 + id() / 2 / 32.0, [0.0, 0.75 + id() / 2 / 32.0], 2.5 + id() - 2 * (id() % 2))", "P");
+  const Array wanted = simulation.evaluate(
+      "forms(0.75 + id() / 2 / 32.0, [0.0, 0.75 + id() / 2 / 32.0], 2.5 + id() - 2 * (id() % 2))", "P");
   EXPECT_THAT(simulation.get("P", "got").reals(), near(wanted.reals(), 1e-11));
 }
 
@@ -111,7 +123,8 @@ TEST_P(Language, AllPairsTakeTheNearestImageAndLeaveOutGroups) {
       particle P { x: mut position, total: mut f64 }
       fixed group interaction Tie(a: P, b: P) with (k: f64) { quantity q -[sum]-> a.total { k * distvec(a, b)[0] } }
       pair interaction All(a: P, b: P) for r except Tie { quantity q -[sum]-> a.total = b.total { r } }
-      simulation { init { particle P { update All, Tie } } })", {601.0});
+      simulation { init { particle P { update All, Tie } } })",
+                               {601.0});
   simulation.insert("P", {{"x", "[1.0 * id()]"}}, 601);
   simulation.connect("Tie", Array(Ids{0, 600, 5, 8}, {2, 2}), {{"k", Reals{10, 100}}});
   simulation.run(0);
@@ -128,14 +141,19 @@ TEST_P(Language, GeometryAndItsDerivativesInATiltedBox) {
   box.vectors = {{4, 0}, {14, 2}};
   Simulation simulation = make("particle P { x: mut position }", box);
   simulation.insert("P", {{"x", {-0.5, 2.25}}});
-  const Array got = simulation.evaluate("[wrap(x), nearest_image(x), diff(dot(wrap(x), wrap(x)), x), diff(pow(length(nearest_image(x)), 2), x), [box_volume(), box_lengths()[0]]]", "P");
+  const Array got = simulation.evaluate(
+      "[wrap(x), nearest_image(x), diff(dot(wrap(x), wrap(x)), x), diff(pow(length(nearest_image(x)), 2), x), "
+      "[box_volume(), box_lengths()[0]]]",
+      "P");
   EXPECT_THAT(got.reals(), near({5.5, 0.25, 1.5, 0.25, 11, 0.5, 3, 0.5, 8, 4}));
 }
 
 TEST_P(Language, ReductionsNestAndAreZeroOverNothing) {
   Simulation simulation = make("particle P, Empty { u: f64 }", {1.0});
   simulation.insert("P", {{"u", "1.0 * id()"}}, 20001);
-  const Array got = simulation.evaluate("[mean(P: pow(u - mean(P: u), 2)), min(P: u), max(P: u), count(P: u > 9.5), sum(Empty: u), mean(Empty: u), count(Empty)]");
+  const Array got = simulation.evaluate(
+      "[mean(P: pow(u - mean(P: u), 2)), min(P: u), max(P: u), count(P: u > 9.5), sum(Empty: u), mean(Empty: u), "
+      "count(Empty)]");
   EXPECT_THAT(got.reals(), near({(20001.0 * 20001 - 1) / 12, 0, 20000, 19991, 0, 0, 0}, 1e-7));
 }
 
@@ -144,7 +162,8 @@ TEST_P(Language, NamesOfCppAndOfBuiltinsAreFreeToUse) {
       global NULL: f64 = 2.0;
       fn sqrt(int: f64) -> f64 { int + NULL }
       particle class { __syncthreads: mut f64, step: mut f64, launch: f64 }
-      simulation { step { particle class { let self = sqrt(launch); let k = self; __syncthreads = k; step = 2.0 * self } } })", {1.0});
+      simulation { step { particle class { let self = sqrt(launch); let k = self; __syncthreads = k; step = 2.0 * self } } })",
+                               {1.0});
   simulation.insert("class", {{"launch", 1.0}});
   simulation.run(1);
   EXPECT_EQ(simulation.get("class", "__syncthreads")[0], 3);

@@ -18,8 +18,13 @@ pdsl::Simulation melt(const std::string& body) {
       import std.pair; import std.random;
       particle P { x: mut position, v: mut [f64; 3], F: mut [f64; 3] }
       simulation { step { particle P { x += 0.005 * v; update Pair; v += 0.005 * F } } }
-      pair interaction Pair(a: P, b: P) for |d| = r < 2.5 { )" + body + " }", {33.6, 33.6, 33.6}, options);
-  simulation.insert("P", {{"x", "0.84 * [2 * (id() % 20) + (id() / 20 + id() / 800) % 2, id() / 20 % 40, id() / 800]"}, {"v", "1.2 * normal_vector()"}}, particles);
+      pair interaction Pair(a: P, b: P) for |d| = r < 2.5 { )" + body +
+                                                                  " }",
+                                                              {33.6, 33.6, 33.6}, options);
+  simulation.insert("P",
+                    {{"x", "0.84 * [2 * (id() % 20) + (id() / 20 + id() / 800) % 2, id() / 20 % 40, id() / 800]"},
+                     {"v", "1.2 * normal_vector()"}},
+                    particles);
   simulation.run(100);
   return simulation;
 }
@@ -46,10 +51,14 @@ void time_part(benchmark::State& state, const std::string& body, const std::stri
 int main(int count, char** words) {
   const auto add = [](const char* name, const std::string& body, const std::string& part = "Pair") {
     // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library keeps it
-    benchmark::RegisterBenchmark(name, time_part, body, part)->UseManualTime()->Iterations(10)->Unit(benchmark::kMillisecond);
+    benchmark::RegisterBenchmark(name, time_part, body, part)
+        ->UseManualTime()
+        ->Iterations(10)
+        ->Unit(benchmark::kMillisecond);
   };
   const std::string derived = "potential p -> force F { lennard_jones(r, 1.0, 1.0) }";
-  add("lj_by_hand", "quantity f -[sum]-> b.F = -a.F { let s6 = pow(r, -6); 24.0 * s6 * (2.0 * s6 - 1.0) / (r * r) * d }");
+  add("lj_by_hand",
+      "quantity f -[sum]-> b.F = -a.F { let s6 = pow(r, -6); 24.0 * s6 * (2.0 * s6 - 1.0) / (r * r) * d }");
   add("lj_derived", derived);
   add("morse_derived", "potential p -> force F { morse(r, 1.0, 5.0, 1.1) }");
   add("list_build", derived, "neighbour lists");

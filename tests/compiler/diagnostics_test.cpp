@@ -1,4 +1,5 @@
-// Each file in tests/diagnostics holds a model and then what it must get. PDSL_UPDATE_GOLDEN=1 rewrites the second part.
+// Each file in tests/diagnostics holds a model and then what it must get. PDSL_UPDATE_GOLDEN=1 rewrites the second
+// part.
 
 #include <fmt/core.h>
 
@@ -32,7 +33,8 @@ std::vector<std::string> golden_names() {
 }
 
 using Golden = ::testing::TestWithParam<std::string>;
-INSTANTIATE_TEST_SUITE_P(Diagnostics, Golden, ::testing::ValuesIn(golden_names()), [](const auto& one) { return one.param; });
+INSTANTIATE_TEST_SUITE_P(Diagnostics, Golden, ::testing::ValuesIn(golden_names()),
+                         [](const auto& one) { return one.param; });
 
 TEST_P(Golden, Matches) {
   const fs::path path = golden_folder / (GetParam() + ".pdsl");
@@ -61,11 +63,15 @@ TEST(Limits, AreRefusedWithAPlace) {
       {"particle P { } fixed group interaction I(" + repeated("m{0}: P, ", 40) + ") { }", "from 1 to 32 members"},
       {"simulation { " + repeated("once {0} {{ }} ", 1001) + "}", "at most 1000 blocks"},
       {repeated("fn f{0}() -> f64 {{ f{1}() }}\n", 100) + "fn f100() -> f64 { 1.0 }", "nested more than 64 deep"},
-      {"fn f0() -> f64 { 1.0 }\n" + repeated("fn f{1}() -> f64 {{ f{0}()" + repeated(" + 1.0", 900) + " }}\n", 3), "over 1500 operations deep"},
-      {"fn f0(x: f64) -> f64 { sin(x) }\n" + repeated("fn f{1}(x: f64) -> f64 {{ f{0}(f{0}(x)) }}\n", 40) + schedule + "u = f40(u) } } }", "limit of 1000000 operations"},
+      {"fn f0() -> f64 { 1.0 }\n" + repeated("fn f{1}() -> f64 {{ f{0}()" + repeated(" + 1.0", 900) + " }}\n", 3),
+       "over 1500 operations deep"},
+      {"fn f0(x: f64) -> f64 { sin(x) }\n" + repeated("fn f{1}(x: f64) -> f64 {{ f{0}(f{0}(x)) }}\n", 40) + schedule +
+           "u = f40(u) } } }",
+       "limit of 1000000 operations"},
       {schedule + "for i in 0..60000 { u = sin(u) } } } }", "limit of 50000 operations"},
       {repeated("global A{0}: f64 = b{0};\n", 100), "more errors than these"}};
-  for (const auto& [model, message] : cases) EXPECT_THAT(diagnostics_of(model), AllOf(::testing::ContainsRegex("^model.pdsl:[0-9]+:"), HasSubstr(message)));
+  for (const auto& [model, message] : cases)
+    EXPECT_THAT(diagnostics_of(model), AllOf(::testing::ContainsRegex("^model.pdsl:[0-9]+:"), HasSubstr(message)));
 }
 
 }  // namespace

@@ -16,27 +16,74 @@ namespace {
 using Point = std::array<double, 3>;
 
 /// Smooth where they are defined, with # for any scalar and @ for any vector.
-const std::vector<std::string> scalar_forms = {
-    "(# + #)", "(# - #)", "(# * #)", "(-#)", "(# / (1.5 + pow(#, 2)))", "(# % 7.3)", "(9.1 % (2.0 + tanh(#)))", "pow(#, 3)", "pow(1.5 + sin(#), #)",
-    "pow(length(@), -2)", "pow(length(@), 2.5)", "pow(length(@), -1.5)", "(# / length(@))", "(length(x) * # * length(x))", "sqrt(2.0 + cos(#))", "cbrt(3.0 + sin(#))",
-    "exp(sin(#))", "log(2.0 + sin(#))", "tan(tanh(#))", "asin(0.9 * sin(#))", "acos(0.9 * cos(#))", "atan(#)", "atan2(#, 2.0 + sin(#))", "sinh(sin(#))", "cosh(sin(#))",
-    "erf(#)", "erfc(#)", "abs(#)", "floor(0.1 * # + 0.51)", "ceil(0.1 * # + 0.51)", "round(0.1 * # + 0.01)", "sign(# + 0.013)", "min(#, #)", "max(#, #)", "to_f64(to_i64(0.1 * #))",
-    "(if # < # + 0.013 { # } else { # })", "(if x[0] < 99.0 { # } else { sqrt(-1.0 - x[0] * x[0]) })", "dot(@, @)", "length(@)", "@[1]", "trace(outer(@, @))"};
-const std::vector<std::string> vector_forms = {"[#, #, 0.6]", "(@ + @)", "(# * @)", "norm(@)", "cross(@, [#, 0.3, 0.9])", "matmul(transpose(outer(@, @)) + identity(), @)"};
+const std::vector<std::string> scalar_forms = {"(# + #)",
+                                               "(# - #)",
+                                               "(# * #)",
+                                               "(-#)",
+                                               "(# / (1.5 + pow(#, 2)))",
+                                               "(# % 7.3)",
+                                               "(9.1 % (2.0 + tanh(#)))",
+                                               "pow(#, 3)",
+                                               "pow(1.5 + sin(#), #)",
+                                               "pow(length(@), -2)",
+                                               "pow(length(@), 2.5)",
+                                               "pow(length(@), -1.5)",
+                                               "(# / length(@))",
+                                               "(length(x) * # * length(x))",
+                                               "sqrt(2.0 + cos(#))",
+                                               "cbrt(3.0 + sin(#))",
+                                               "exp(sin(#))",
+                                               "log(2.0 + sin(#))",
+                                               "tan(tanh(#))",
+                                               "asin(0.9 * sin(#))",
+                                               "acos(0.9 * cos(#))",
+                                               "atan(#)",
+                                               "atan2(#, 2.0 + sin(#))",
+                                               "sinh(sin(#))",
+                                               "cosh(sin(#))",
+                                               "erf(#)",
+                                               "erfc(#)",
+                                               "abs(#)",
+                                               "floor(0.1 * # + 0.51)",
+                                               "ceil(0.1 * # + 0.51)",
+                                               "round(0.1 * # + 0.01)",
+                                               "sign(# + 0.013)",
+                                               "min(#, #)",
+                                               "max(#, #)",
+                                               "to_f64(to_i64(0.1 * #))",
+                                               "(if # < # + 0.013 { # } else { # })",
+                                               "(if x[0] < 99.0 { # } else { sqrt(-1.0 - x[0] * x[0]) })",
+                                               "dot(@, @)",
+                                               "length(@)",
+                                               "@[1]",
+                                               "trace(outer(@, @))"};
+const std::vector<std::string> vector_forms = {"[#, #, 0.6]",
+                                               "(@ + @)",
+                                               "(# * @)",
+                                               "norm(@)",
+                                               "cross(@, [#, 0.3, 0.9])",
+                                               "matmul(transpose(outer(@, @)) + identity(), @)"};
 
 std::string random_expression(std::mt19937& random, char kind, int depth) {
   if (depth == 0 && kind == '@') return random() % 2 == 0 ? "x" : "[x[1], 0.7, x[0]]";
   if (depth == 0) return random() % 4 == 0 ? "0.37" : fmt::format("x[{}]", random() % 3);
   const std::vector<std::string>& forms = kind == '@' ? vector_forms : scalar_forms;
   std::string text;
-  for (const char character : forms[random() % forms.size()]) text += character == '#' || character == '@' ? random_expression(random, character, depth - 1) : std::string(1, character);
+  for (const char character : forms[random() % forms.size()])
+    text += character == '#' || character == '@' ? random_expression(random, character, depth - 1)
+                                                 : std::string(1, character);
   return text;
 }
 
-verify::Program verified(const std::string& text) { return verify::verify(syntax::parse_with_imports({"model", text, "model"}, {}), 3); }
+verify::Program verified(const std::string& text) {
+  return verify::verify(syntax::parse_with_imports({"model", text, "model"}, {}), 3);
+}
 
 ir::Kernel kernel_of(const std::string& statement) {
-  return ir::build(verified("particle P { x: [f64; 3], y: mut [f64; 3] } simulation { step { particle P { " + statement + " } } }"), {}, {0}).kernels.at(0);
+  return ir::build(verified("particle P { x: [f64; 3], y: mut [f64; 3] } simulation { step { particle P { " +
+                            statement + " } } }"),
+                   {}, {0})
+      .kernels.at(0);
 }
 
 /// What a kernel without loops stores in `y`.
@@ -48,7 +95,9 @@ Point interpret(const ir::Kernel& kernel, const Point& x) {
     for (const ir::Value arg : one.args) args.push_back(values[arg]);
     if (one.op == ir::Op::store) y.at(one.b) = abi::real(args[0]);
     const abi::Scalar operand = args.empty() ? one.type : kernel.code[one.args[0]].type;
-    values.push_back(one.op == ir::Op::load ? abi::word(x.at(one.b)) : ir::is_effect(one.op) ? 0 : ir::evaluate(one, operand, args).value());
+    values.push_back(one.op == ir::Op::load  ? abi::word(x.at(one.b))
+                     : ir::is_effect(one.op) ? 0
+                                             : ir::evaluate(one, operand, args).value());
   }
   return y;
 }
@@ -91,7 +140,8 @@ TEST(Passes, EveryBuiltinHasARule) {
   for (const auto* forms : {&scalar_forms, &vector_forms}) {
     for (const std::string& form : *forms) covered += " " + form;
   }
-  for (const verify::BuiltinFunction& builtin : verify::builtin_functions()) EXPECT_THAT(covered, ::testing::ContainsRegex("[ (]" + std::string(builtin.name) + "\\("));
+  for (const verify::BuiltinFunction& builtin : verify::builtin_functions())
+    EXPECT_THAT(covered, ::testing::ContainsRegex("[ (]" + std::string(builtin.name) + "\\("));
 }
 
 /// The kernel that runs the steady steps of a model with this pair body.
@@ -99,7 +149,9 @@ ir::Kernel steady_kernel(const std::string& body) {
   const ir::Program program = ir::lower(verified(R"(import std.pair;
       particle P { x: mut position, v: mut [f64; 3], F: mut [f64; 3], U: mut f64 }
       simulation { step { particle P { v += F; x += v; update I; v += F } } }
-      pair interaction I(a: P, b: P) for |d| = r < 2.5 { )" + body + " }"), {}, {0});
+      pair interaction I(a: P, b: P) for |d| = r < 2.5 { )" +
+                                                 body + " }"),
+                                        {}, {0});
   const abi::Actions& loop = program.description.cruises.at(0).loop;
   EXPECT_EQ(loop.size(), 2U) << "an exchange and one fused kernel";
   return program.kernels.at(loop.back().index);
@@ -107,7 +159,8 @@ ir::Kernel steady_kernel(const std::string& body) {
 
 TEST(Passes, DerivedLennardJonesTakesNoRootAndNoMoreWorkThanByHand) {
   const ir::Kernel derived = steady_kernel("potential lj -> force F, energy U { lennard_jones(r, 1.0, 1.0) }");
-  const ir::Kernel by_hand = steady_kernel("quantity f -[sum]-> b.F = -a.F { 24.0 * (2.0 * pow(r, -12) - pow(r, -6)) / (r * r) * d }");
+  const ir::Kernel by_hand =
+      steady_kernel("quantity f -[sum]-> b.F = -a.F { 24.0 * (2.0 * pow(r, -12) - pow(r, -6)) / (r * r) * d }");
   EXPECT_THAT(ir::print(derived), ::testing::Not(::testing::ContainsRegex("sqrt|length|pow")));
   EXPECT_LE(ir::cost_at(derived, 0), ir::cost_at(by_hand, 0));
 }
@@ -119,7 +172,8 @@ TEST(Passes, SteadyStepsSkipTheEnergyAndTheIdsOfASymmetricPair) {
 }
 
 TEST(Passes, TheCheckerRefusesIllTypedCode) {
-  const ir::Kernel kernel{"", {}, -1, {}, {{ir::Op::constant, abi::Scalar::integer}, {ir::Op::sqrt, abi::Scalar::real, {0}}}};
+  const ir::Kernel kernel{
+      "", {}, -1, {}, {{ir::Op::constant, abi::Scalar::integer}, {ir::Op::sqrt, abi::Scalar::real, {0}}}};
   EXPECT_THROW(ir::check(kernel), std::logic_error);
 }
 

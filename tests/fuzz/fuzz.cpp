@@ -45,7 +45,12 @@ void reader(const std::string& format, std::string_view bytes) {
   pdsl::CompileOptions options;
   options.on_warning = [](const std::string& /*warning*/) {};
   const char* box = format == "csv" ? "box.lengths = [9, 9, 9]" : "";
-  pdsl::check(saved_as("run.toml", fmt::format("model = 'model.pdsl'\nsteps = 0\n{}\ninput = {{ file = 'input', format = '{}' }}\n[particles.P]", box, format)), options);
+  pdsl::check(
+      saved_as(
+          "run.toml",
+          fmt::format("model = 'model.pdsl'\nsteps = 0\n{}\ninput = {{ file = 'input', format = '{}' }}\n[particles.P]",
+                      box, format)),
+      options);
 }
 
 }  // namespace
@@ -54,7 +59,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   static const std::string target = std::getenv("PDSL_FUZZ");
   const std::string_view bytes(reinterpret_cast<const char*>(data), size);
   try {
-    target == "model" ? front_end(bytes) : target == "checkpoint" ? checkpoint(std::string(bytes)) : reader(target, bytes);
+    target == "model"        ? front_end(bytes)
+    : target == "checkpoint" ? checkpoint(std::string(bytes))
+                             : reader(target, bytes);
   } catch (const pdsl::Error& error) {
     if (std::string_view(error.what()).starts_with("error: this is a bug")) throw;
   }

@@ -44,7 +44,15 @@ class Target:
 
 
 def command(*arguments, status=0, env=None, program=PDSLC, **more):
-    done = subprocess.run([program, *map(str, arguments)], capture_output=True, text=True, errors="replace", timeout=900, env=os.environ | (env or {}), **more)
+    done = subprocess.run(
+        [program, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=900,
+        env=os.environ | (env or {}),
+        **more,
+    )
     assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
     return done
 
@@ -74,4 +82,6 @@ def lammps(script):
 
 def from_input(file, model, tables="[particles.Atom]\n", keys="", **options):
     """A simulation that starts from a file."""
-    return pdsl.Simulation.from_run_file(write_run(f'steps = 0\n[input]\nfile = "{file}"\n{keys}\n{tables}', model), **options)
+    return pdsl.Simulation.from_run_file(
+        write_run(f'steps = 0\n[input]\nfile = "{file}"\n{keys}\n{tables}', model), **options
+    )

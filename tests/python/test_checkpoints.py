@@ -78,7 +78,9 @@ def test_a_fresh_run_replaces_nothing_unless_told():
 
 def test_a_checkpoint_that_does_not_fit_says_how():
     command("run", long_run(10, 1))
-    error = command("run", long_run(20, 1, LIQUID.replace("U: mut f64", "U: mut f64, spin: mut f64")), "--resume", status=1).stderr
+    error = command(
+        "run", long_run(20, 1, LIQUID.replace("U: mut f64", "U: mut f64, spin: mut f64")), "--resume", status=1
+    ).stderr
     assert "`Atom.spin` is f64 in the model, and missing in the checkpoint" in error
     damaged = bytearray(Path("state.pdslck").read_bytes())
     damaged[len(damaged) // 2] ^= 1
@@ -90,7 +92,15 @@ def test_a_full_disk_leaves_the_last_good_checkpoint():
     run = write_run(f'steps = 10\n{LATTICE}[checkpoint]\nfile = "state.pdslck"')
     command("run", run)
     before = Path("state.pdslck").read_bytes()
-    done = command("run", run, "--resume", "--steps", 20, status=3, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)))
+    done = command(
+        "run",
+        run,
+        "--resume",
+        "--steps",
+        20,
+        status=3,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
+    )
     assert "state.pdslck" in done.stderr
     assert Path("state.pdslck").read_bytes() == before
     assert sorted(path.name for path in Path().iterdir()) == ["model.pdsl", "run.toml", "state.pdslck"]

@@ -12,11 +12,26 @@ import pytest
 import pdsl
 from support import LATTICE, LIQUID, PDSLC, command, read_state, write_run
 
-RECORDS = '[log]\nevery = 4\nfile = "log.csv"\ncolumns = { U = "mean(Atom: U)", p = "sum(Atom: v)" }\n[[output]]\nfile = "out.csv"\n'
+RECORDS = """[log]
+every = 4
+file = "log.csv"
+columns = { U = "mean(Atom: U)", p = "sum(Atom: v)" }
+[[output]]
+file = "out.csv"
+"""
 
 
 def test_a_run_logs_writes_and_counts(target):
-    done = command("run", write_run("steps = 10\n" + LATTICE + RECORDS), *target.flags, "--output-dir", "ré sults", "--stats", "stats.json", "--profile")
+    done = command(
+        "run",
+        write_run("steps = 10\n" + LATTICE + RECORDS),
+        *target.flags,
+        "--output-dir",
+        "ré sults",
+        "--stats",
+        "stats.json",
+        "--profile",
+    )
     assert f"target {target.name}" in done.stdout
     assert "Atom: Pair" in done.stdout
     log = pdsl.read_log("ré sults/log.csv")
@@ -55,19 +70,39 @@ def test_a_module_that_does_not_fit_is_refused():
 def test_a_hundred_jobs_share_one_cache():
     run = write_run("steps = 5\n" + LATTICE + RECORDS)
     arguments = [PDSLC, "run", run, "--quiet", "--target=cpu", "--threads=1", "--output-dir"]
-    jobs = [subprocess.Popen([*arguments, f"job{job}"], env=os.environ | {"PDSL_CACHE_DIR": "cache"}) for job in range(100)]
+    jobs = [
+        subprocess.Popen([*arguments, f"job{job}"], env=os.environ | {"PDSL_CACHE_DIR": "cache"}) for job in range(100)
+    ]
     assert {job.wait() for job in jobs} == {0}
     assert len({Path(f"job{job}/out.csv").read_bytes() for job in range(100)}) == 1
     assert len(list(Path("cache").glob("*.so"))) == 1
 
 
-@pytest.mark.parametrize(("form", "mark"), [("source", "/// Atom: Pair"), ("ir", "reduce loop 0"), ("schedule", "digraph")])
+@pytest.mark.parametrize(
+    ("form", "mark"), [("source", "/// Atom: Pair"), ("ir", "reduce loop 0"), ("schedule", "digraph")]
+)
 def test_text_forms_go_to_standard_output(form, mark):
     Path('a "b" $(c)\\.pdsl').write_text(LIQUID)
     assert mark in command('a "b" $(c)\\.pdsl', f"--emit={form}").stdout
 
 
-@pytest.mark.parametrize("arguments", ["", "frobnicate", "run", "run run.toml --threads 0", "run run.toml --target=opencl", "run run.toml --emulate=48 --target=cuda", "run run.toml --target=cpu --emulate", "run run.toml --resume --overwrite", "run run.toml -D DT", "model.pdsl --dim 9", "model.pdsl --target=cuda --arch ;ls", "--target=cpu run run.toml"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "",
+        "frobnicate",
+        "run",
+        "run run.toml --threads 0",
+        "run run.toml --target=opencl",
+        "run run.toml --emulate=48 --target=cuda",
+        "run run.toml --target=cpu --emulate",
+        "run run.toml --resume --overwrite",
+        "run run.toml -D DT",
+        "model.pdsl --dim 9",
+        "model.pdsl --target=cuda --arch ;ls",
+        "--target=cpu run run.toml",
+    ],
+)
 def test_wrong_usage_is_status_2(arguments):
     write_run("steps = 1\n" + LATTICE)
     assert command(*arguments.split(), status=2).stderr.startswith("error: ")
@@ -85,25 +120,28 @@ def test_a_gpu_that_is_not_there_is_no_silent_fallback(name):
 BOX = "steps = 1\n[box]\nlengths = [5, 5, 5]\n"
 
 
-@pytest.mark.parametrize(("text", "message"), [
-    ("stpes = 1\n" + LATTICE, "did you mean `steps`?"),
-    (LATTICE, "`steps`"),
-    ("steps = 1.5\n" + LATTICE, "whole number"),
-    ("steps = = 1", "run.toml:2:"),
-    ("steps = 1\nfirst_step = 5\n" + LATTICE, "starts at step 5"),
-    ("steps = 1\n[particles.Atom]\ncount = 1", "needs a box"),
-    ("steps = 1\n[box]\nvectors = [[1, 0, 0], [2, 0, 0], [0, 0, 1]]", "flat"),
-    ("steps = 1\n[globals]\nDt = 1\n" + LATTICE, "did you mean `DT`?"),
-    (BOX + "[particles.Atoms]\ncount = 1", "did you mean `Atom`?"),
-    (BOX + "[particles.Atom]\ncount = 1000000000000", "limit"),
-    (BOX + "[particles.Atom]\ncount = 1\npositions = [[0, 0, 0]]", "`count`"),
-    (BOX + '[particles.Atom]\ncount = 1\nset = { v = "F", F = "v" }', "cycle"),
-    (BOX + '[particles.Atom]\ncount = 1\nset = { U = "1 + nope" }', "run.toml:7:18"),
-    (BOX + "[groups.Pair]\nchains = 2", "pair interaction"),
-    (BOX + '[[output]]\nfile = "out.pdb"', "format"),
-    (BOX + '[[output]]\nfile = "out.csv"\nquantities = ["w"]', "`w`"),
-    (BOX + '[log]\nevery = 0', "run.toml:6:"),
-])
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("stpes = 1\n" + LATTICE, "did you mean `steps`?"),
+        (LATTICE, "`steps`"),
+        ("steps = 1.5\n" + LATTICE, "whole number"),
+        ("steps = = 1", "run.toml:2:"),
+        ("steps = 1\nfirst_step = 5\n" + LATTICE, "starts at step 5"),
+        ("steps = 1\n[particles.Atom]\ncount = 1", "needs a box"),
+        ("steps = 1\n[box]\nvectors = [[1, 0, 0], [2, 0, 0], [0, 0, 1]]", "flat"),
+        ("steps = 1\n[globals]\nDt = 1\n" + LATTICE, "did you mean `DT`?"),
+        (BOX + "[particles.Atoms]\ncount = 1", "did you mean `Atom`?"),
+        (BOX + "[particles.Atom]\ncount = 1000000000000", "limit"),
+        (BOX + "[particles.Atom]\ncount = 1\npositions = [[0, 0, 0]]", "`count`"),
+        (BOX + '[particles.Atom]\ncount = 1\nset = { v = "F", F = "v" }', "cycle"),
+        (BOX + '[particles.Atom]\ncount = 1\nset = { U = "1 + nope" }', "run.toml:7:18"),
+        (BOX + "[groups.Pair]\nchains = 2", "pair interaction"),
+        (BOX + '[[output]]\nfile = "out.pdb"', "format"),
+        (BOX + '[[output]]\nfile = "out.csv"\nquantities = ["w"]', "`w`"),
+        (BOX + "[log]\nevery = 0", "run.toml:6:"),
+    ],
+)
 def test_a_slip_in_a_run_file_is_located(text, message):
     for verb in ("check", "run"):
         error = command(verb, write_run(text), status=1).stderr

@@ -20,7 +20,13 @@ simulation { step { particle Atom { x += v } } }
 """
 CELL = np.array([[6.0, 0, 0], [1.5, 7.0, 0], [-1.0, 2.0, 8.0]])
 RANDOM = np.random.default_rng(6)
-STATE = {"x": RANDOM.uniform(-15, 15, (9, 3)), "v": RANDOM.normal(size=(9, 3)), "q": RANDOM.normal(size=9), "mass": np.full(9, 2.5), "spin": RANDOM.normal(size=(9, 2))}
+STATE = {
+    "x": RANDOM.uniform(-15, 15, (9, 3)),
+    "v": RANDOM.normal(size=(9, 3)),
+    "q": RANDOM.normal(size=9),
+    "mass": np.full(9, 2.5),
+    "spin": RANDOM.normal(size=(9, 2)),
+}
 BONDS = np.array([[0, 1], [4, 2]])
 TABLES = '[particles.Atom]\n[groups.Bond]\nfrom = "bonds"\n'
 
@@ -48,7 +54,9 @@ def assert_state(sim, names, tolerance=1e-12):
         assert_allclose(sim.get("Atom", name), STATE[name], atol=tolerance, err_msg=name)
 
 
-@pytest.mark.parametrize("name", ["a.extxyz", "a.xyz.gz", "a.dump", "a.lammpstrj.gz", "a.gsd", "a.data", "a.data.gz", "a.csv.gz"])
+@pytest.mark.parametrize(
+    "name", ["a.extxyz", "a.xyz.gz", "a.dump", "a.lammpstrj.gz", "a.gsd", "a.data", "a.data.gz", "a.csv.gz"]
+)
 def test_we_read_our_own(sim, target, name):
     write_two_frames(sim, name)
     box = f"[box]\nvectors = {CELL.tolist()}\norigin = [-1, 2, 0.5]" if "csv" in name else ""
@@ -98,9 +106,19 @@ def test_mdanalysis_reads_ours(sim):
 
 def test_lammps_reads_ours_and_we_read_all_that_it_writes(sim, target):
     sim.write("ours.data")
-    columns = ["id type x y z ix iy iz vx vy vz q", "q zu id xu yu vx vy vz type", "id xs ys zs ix iy iz vx vy vz q", "id xsu ysu zsu vx vy vz q"]
-    dumps = "".join(f"write_dump all custom {at}.dump {names} modify format float %.17g\n" for at, names in enumerate(columns))
-    lammps(f"atom_style full\nread_data ours.data\nbond_style zero\nbond_coeff *\npair_style zero 9\npair_coeff * *\nwrite_data theirs.data\n{dumps}")
+    columns = [
+        "id type x y z ix iy iz vx vy vz q",
+        "q zu id xu yu vx vy vz type",
+        "id xs ys zs ix iy iz vx vy vz q",
+        "id xsu ysu zsu vx vy vz q",
+    ]
+    dumps = "".join(
+        f"write_dump all custom {at}.dump {names} modify format float %.17g\n" for at, names in enumerate(columns)
+    )
+    lammps(
+        f"atom_style full\nread_data ours.data\nbond_style zero\nbond_coeff *\n"
+        f"pair_style zero 9\npair_coeff * *\nwrite_data theirs.data\n{dumps}"
+    )
     back = from_input("theirs.data", MODEL, TABLES, **target.options)
     assert_state(back, ["x", "v", "q", "mass"])
     assert sorted(back.groups("Bond").tolist()) == (BONDS + 1).tolist()
@@ -110,13 +128,22 @@ def test_lammps_reads_ours_and_we_read_all_that_it_writes(sim, target):
 
 @pytest.mark.parametrize("style", ["atomic", "charge", "bond", "angle", "molecular", "full", "sphere"])
 def test_we_read_each_style_of_lammps_data(style):
-    extra = {"sphere": "set atom * diameter 2\nset atom * mass 3", "charge": "set atom * charge -2", "full": "set atom * charge -2"}.get(style, "")
-    lammps(f"atom_style {style}\nregion box block 0 9 0 9 0 9\ncreate_box 1 box\n{'mass 1 3' * (style != 'sphere')}\n"
-           f"create_atoms 1 single 1.5 2.5 3.5\n{extra}\nvelocity all set 4 5 6\nwrite_data a.data\n")
+    extra = {
+        "sphere": "set atom * diameter 2\nset atom * mass 3",
+        "charge": "set atom * charge -2",
+        "full": "set atom * charge -2",
+    }.get(style, "")
+    lammps(
+        f"atom_style {style}\nregion box block 0 9 0 9 0 9\ncreate_box 1 box\n{'mass 1 3' * (style != 'sphere')}\n"
+        f"create_atoms 1 single 1.5 2.5 3.5\n{extra}\nvelocity all set 4 5 6\nwrite_data a.data\n"
+    )
     Path("bare.data").write_text(Path("a.data").read_text().replace(f"Atoms # {style}", "Atoms"))
     for name, keys in (("a.data", ""), ("bare.data", f'style = "{style}"')):
         sim = from_input(name, MODEL, keys=keys)
-        assert_allclose(np.hstack([sim.get("Atom", key)[0] for key in ("x", "v", "mass", "q")]), [1.5, 2.5, 3.5, 4, 5, 6, 3, -2 * ("charge" in extra)])
+        assert_allclose(
+            np.hstack([sim.get("Atom", key)[0] for key in ("x", "v", "mass", "q")]),
+            [1.5, 2.5, 3.5, 4, 5, 6, 3, -2 * ("charge" in extra)],
+        )
 
 
 def test_we_read_what_ase_writes():
@@ -148,8 +175,37 @@ def test_we_read_what_gsd_writes_with_its_fall_back_to_frame_0():
     assert_array_equal(sim.groups("Bond"), BONDS)
 
 
-DATA = "title\n\n2 atoms\n1 atom types\n1 bonds\n1 bond types\n0 9 xlo xhi\n0 9 ylo yhi\n0 9 zlo zhi\n\nAtoms # bond\n\n7 1 1 4 5 6\n3 1 1 1.5 2 3\n\nBonds\n\n1 1 3 7\n"
-DUMP = "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS pp pp pp\n0 9\n0 9\n0 9\nITEM: ATOMS id x y z\n3 1.5 2 3\n7 4 5 6\n"
+DATA = """title
+
+2 atoms
+1 atom types
+1 bonds
+1 bond types
+0 9 xlo xhi
+0 9 ylo yhi
+0 9 zlo zhi
+
+Atoms # bond
+
+7 1 1 4 5 6
+3 1 1 1.5 2 3
+
+Bonds
+
+1 1 3 7
+"""
+DUMP = """ITEM: TIMESTEP
+0
+ITEM: NUMBER OF ATOMS
+2
+ITEM: BOX BOUNDS pp pp pp
+0 9
+0 9
+0 9
+ITEM: ATOMS id x y z
+3 1.5 2 3
+7 4 5 6
+"""
 XYZ = '2\nLattice="9 0 0 0 9 0 0 0 9"\nAr 1.5 2 3\nAr 4 5 6\n'
 CSV = "id,x,y,z\n3,1.5,2,3\n7,4,5,6\n"
 SAMPLES = {"a.data": DATA, "a.dump": DUMP, "a.xyz": XYZ, "a.csv": CSV}
@@ -182,21 +238,32 @@ def test_models_and_run_files_as_people_save_them():
         assert pdsl.Simulation.from_run_file("r.toml").count("Atom") == 3
 
 
-@pytest.mark.parametrize(("name", "text", "message"), [
-    ("a.data", DATA.replace("2 atoms", "3 atoms"), r"a.data:\d+:.*3"),
-    ("a.data", DATA.replace("2 atoms", "1000000000000 atoms"), "a.data:3:.*1000000000000"),
-    ("a.data", DATA.replace("3 1 1 1.5", "7 1 1 1.5"), "a.data:14:.*7"),
-    ("a.data", DATA.replace("1 1 3 7", "1 1 3 8"), "a.data:18:.*8"),
-    ("a.data", DATA.replace(" # bond", "").replace("1 bonds\n1 bond types\n", "").split("Bonds")[0].replace("7 1 1", "7 2 1").replace("1 atom", "2 atom"), "a.data:.*style"),
-    ("a.dump", DUMP[:-8], r"a.dump:\d+:"),
-    ("a.dump", DUMP.replace("1.5", "nan"), "a.dump:10:"),
-    ("a.xyz", XYZ.replace(' 9"', '"'), "a.xyz:2:.*8"),
-    ("a.xyz", XYZ.replace("2\n", "1000000000000\n", 1), "a.xyz:1:"),
-    ("a.xyz", XYZ.replace("4 5 6", "4 5"), "a.xyz:4:"),
-    ("a.csv", CSV.replace("4,5,6", "4,5"), "a.csv:3:"),
-    ("a.csv", CSV.replace("1.5", "one"), "a.csv:2:.*one"),
-    ("a.gsd", "not a GSD file", "a.gsd: error"),
-])
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.data", DATA.replace("2 atoms", "3 atoms"), r"a.data:\d+:.*3"),
+        ("a.data", DATA.replace("2 atoms", "1000000000000 atoms"), "a.data:3:.*1000000000000"),
+        ("a.data", DATA.replace("3 1 1 1.5", "7 1 1 1.5"), "a.data:14:.*7"),
+        ("a.data", DATA.replace("1 1 3 7", "1 1 3 8"), "a.data:18:.*8"),
+        (
+            "a.data",
+            DATA.replace(" # bond", "")
+            .replace("1 bonds\n1 bond types\n", "")
+            .split("Bonds")[0]
+            .replace("7 1 1", "7 2 1")
+            .replace("1 atom", "2 atom"),
+            "a.data:.*style",
+        ),
+        ("a.dump", DUMP[:-8], r"a.dump:\d+:"),
+        ("a.dump", DUMP.replace("1.5", "nan"), "a.dump:10:"),
+        ("a.xyz", XYZ.replace(' 9"', '"'), "a.xyz:2:.*8"),
+        ("a.xyz", XYZ.replace("2\n", "1000000000000\n", 1), "a.xyz:1:"),
+        ("a.xyz", XYZ.replace("4 5 6", "4 5"), "a.xyz:4:"),
+        ("a.csv", CSV.replace("4,5,6", "4,5"), "a.csv:3:"),
+        ("a.csv", CSV.replace("1.5", "one"), "a.csv:2:.*one"),
+        ("a.gsd", "not a GSD file", "a.gsd: error"),
+    ],
+)
 def test_a_bad_file_gets_its_name_line_and_cause(name, text, message):
     Path(name).write_text(text)
     with pytest.raises(pdsl.Error, match=message):

@@ -28,14 +28,18 @@ def test_gpu_check_gives_its_verdicts():
 
 
 def source_of(name, target):
-    return command(MODELS / f"{name}.pdsl", f"--target={target}", "--emit=source", "--dim", 2 if name == "active" else 3).stdout
+    return command(
+        MODELS / f"{name}.pdsl", f"--target={target}", "--emit=source", "--dim", 2 if name == "active" else 3
+    ).stdout
 
 
 @needs_nvcc
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_nvcc_spills_nothing(name):
     Path("a.cu").write_text(source_of(name, "cuda"))
-    report = command("-std=c++17", "-O3", "-fmad=false", "-arch=sm_80", "-cubin", "-Xptxas=-v", "a.cu", program="nvcc").stderr
+    report = command(
+        "-std=c++17", "-O3", "-fmad=false", "-arch=sm_80", "-cubin", "-Xptxas=-v", "a.cu", program="nvcc"
+    ).stderr
     assert set(re.findall(r"(\d+) bytes spill", report)) == {"0"}
     if name == "lj":
         assert max(map(int, re.findall(r"Used (\d+) registers", report))) <= 64
@@ -44,12 +48,28 @@ def test_nvcc_spills_nothing(name):
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_hipcc_spills_nothing(name):
     Path("a.hip").write_text(source_of(name, "hip"))
-    command("-std=c++17", "-O3", "-ffp-contract=off", "--offload-arch=gfx90a", "--cuda-device-only", "-S", "-x", "hip", "a.hip", "-o", "a.s", program="hipcc", env={"HIP_PLATFORM": "amd"})
+    command(
+        "-std=c++17",
+        "-O3",
+        "-ffp-contract=off",
+        "--offload-arch=gfx90a",
+        "--cuda-device-only",
+        "-S",
+        "-x",
+        "hip",
+        "a.hip",
+        "-o",
+        "a.s",
+        program="hipcc",
+        env={"HIP_PLATFORM": "amd"},
+    )
     assert set(re.findall(r"[sv]gpr_spill_count: *(\d+)", Path("a.s").read_text())) == {"0"}
 
 
 @pytest.mark.parametrize("example", sorted(folder.name for folder in (ROOT / "examples").glob("*/")))
-@pytest.mark.parametrize("flags", [pytest.param("cuda --arch=sm_80 --arch=sm_90", marks=needs_nvcc), "hip --arch=gfx90a"])
+@pytest.mark.parametrize(
+    "flags", [pytest.param("cuda --arch=sm_80 --arch=sm_90", marks=needs_nvcc), "hip --arch=gfx90a"]
+)
 def test_the_examples_compile_and_link(example, flags):
     command(ROOT / "examples" / example / "run.toml", "--target", *flags.split(), "-o", "module.so")
     assert " pdsl_module\n" in command("-D", "module.so", program="nm").stdout
@@ -58,4 +78,6 @@ def test_the_examples_compile_and_link(example, flags):
 @pytest.mark.parametrize("vendor", [pytest.param("cuda", marks=needs_nvcc), "hip"])
 def test_the_vendors_runtime_is_built_and_loads(vendor):
     assert (BUILD / f"lib/pdsl/libpdsl-{vendor}.so").exists()
-    assert re.search(rf"^{vendor} +(usable|not available +(there is no \w+ driver|no \w+ GPU))", command("devices").stdout, re.M)
+    assert re.search(
+        rf"^{vendor} +(usable|not available +(there is no \w+ driver|no \w+ GPU))", command("devices").stdout, re.M
+    )

@@ -10,7 +10,14 @@ import pytest
 from support import LATTICE, ROOT, command, write_run
 
 # With ccache, these builds find the objects of the first. The vendors' compilers have tests of their own.
-FLAGS = ["-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0", "-DPDSL_CUDA=OFF", "-DPDSL_HIP=OFF", "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache", "-DPDSL_WERROR=ON"]
+FLAGS = [
+    "-DCMAKE_UNITY_BUILD=ON",
+    "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
+    "-DPDSL_CUDA=OFF",
+    "-DPDSL_HIP=OFF",
+    "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache",
+    "-DPDSL_WERROR=ON",
+]
 
 OUTSIDE_PROJECT = """cmake_minimum_required(VERSION 3.20)
 project(outside LANGUAGES CXX)
@@ -33,7 +40,13 @@ int main() {
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     copy = tmp_path / "checkout"
-    shutil.copytree(ROOT, copy, ignore=lambda folder, names: [name for name in names if Path(folder) == ROOT and name.startswith((".", "build"))])
+    shutil.copytree(
+        ROOT,
+        copy,
+        ignore=lambda folder, names: [
+            name for name in names if Path(folder) == ROOT and name.startswith((".", "build"))
+        ],
+    )
     monkeypatch.setenv("CCACHE_BASEDIR", str(copy))
     return copy
 
@@ -42,7 +55,9 @@ def assert_stands_alone(prefix, pdslc, checkout):
     shutil.rmtree(checkout)
     for path in prefix.rglob("*"):
         if path.is_file() and path.name != "direct_url.json":  # pip's own record of where it installed from
-            assert not any(bytes(tree) in path.read_bytes() for tree in (checkout, ROOT / "build/lib", ROOT / "host")), path
+            assert not any(
+                bytes(tree) in path.read_bytes() for tree in (checkout, ROOT / "build/lib", ROOT / "host")
+            ), path
     for flags in (["--target=cpu"], ["--target=cuda", "--emulate"], ["--target=hip", "--emulate"]):
         assert "3 steps in" in command("run", write_run("steps = 3\n" + LATTICE), *flags, program=pdslc).stdout
 
@@ -55,7 +70,9 @@ def test_cmake_install_can_be_moved_and_built_against(checkout, tmp_path):
     assert_stands_alone(prefix, prefix / "bin/pdslc", checkout)
     Path("CMakeLists.txt").write_text(OUTSIDE_PROJECT)
     Path("main.cpp").write_text(OUTSIDE_MAIN)
-    Path("drift.pdsl").write_text("global SPEED: f64; particle P { x: mut position } simulation { step { particle P { x += [SPEED] } } }")
+    Path("drift.pdsl").write_text(
+        "global SPEED: f64; particle P { x: mut position } simulation { step { particle P { x += [SPEED] } } }"
+    )
     command("-B", "made", f"-DCMAKE_PREFIX_PATH={prefix}", program="cmake")
     command("--build", "made", program="cmake")
     assert command(program="made/outside", env={"PATH": "/nowhere"}).stdout == "11"
@@ -76,10 +93,22 @@ def test_pip_install(way, checkout, tmp_path, monkeypatch):
             command(*arguments.split(), program="git", cwd=checkout)
         source = f"git+file://{checkout}"
     command("-m", "venv", "--without-pip", "place", program=sys.executable)
-    command(*pip, "install", "--ignore-installed", "--no-deps", "--no-build-isolation", "--prefix", "place", source, program=sys.executable)
+    command(
+        *pip,
+        "install",
+        "--ignore-installed",
+        "--no-deps",
+        "--no-build-isolation",
+        "--prefix",
+        "place",
+        source,
+        program=sys.executable,
+    )
     assert_stands_alone(Path("place"), "place/bin/pdslc", checkout)
     script = "import pdsl; sim = pdsl.Simulation.from_run_file('run.toml'); sim.run(); print(sim.step, pdsl.__file__)"
-    printed = command("-c", script, program="place/bin/python", env={"PYTHONPATH": sysconfig.get_path("platlib")}).stdout
+    printed = command(
+        "-c", script, program="place/bin/python", env={"PYTHONPATH": sysconfig.get_path("platlib")}
+    ).stdout
     assert printed.startswith(f"3 {tmp_path}/place/")
 
 

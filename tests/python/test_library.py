@@ -34,9 +34,16 @@ CASES = {
     "buckingham": Case("pair", "buckingham(r, 90.0, 0.3, 1.2)", "buck 2.5", "90 0.3 1.2"),
     "gaussian": Case("pair", "gaussian(r, 1.3, 0.5)", "gauss 2.5", "-1.3 2.0"),
     "harmonic_contact": Case("pair", "harmonic_contact(r, 7.0, 1.5)", "gran/hooke 7 0 0 0 0 0", same_energy=False),
-    "hertz_contact": Case("pair", "hertz_contact(r, 7.0, 1.5)", "gran/hertz/history $(7/sqrt(0.375)) 0 0 0 0 0", same_energy=False),
+    "hertz_contact": Case(
+        "pair", "hertz_contact(r, 7.0, 1.5)", "gran/hertz/history $(7/sqrt(0.375)) 0 0 0 0 0", same_energy=False
+    ),
     "coulomb_dsf": Case("pair", "coulomb_dsf(r, 0.25, 0.6, 2.5)", "coul/wolf 0.6 2.5", same_energy=False),
-    "smooth_switch": Case("pair", "lennard_jones(r, 1.3, 0.9) * smooth_switch(r, 1.5, 2.5)", "lj/charmm/coul/charmm 1.5 2.5\nset atom * charge 0", "1.3 0.9"),
+    "smooth_switch": Case(
+        "pair",
+        "lennard_jones(r, 1.3, 0.9) * smooth_switch(r, 1.5, 2.5)",
+        "lj/charmm/coul/charmm 1.5 2.5\nset atom * charge 0",
+        "1.3 0.9",
+    ),
     "harmonic_bond": Case("bond", f"harmonic_bond({BOND}, 8.0, 1.1)", "harmonic", "4 1.1"),
     "fene": Case("bond", f"fene({BOND}, 8.0, 2.4) + wca({BOND}, 1.0, 1.1)", "fene", "8 2.4 1 1.1"),
     "harmonic_angle": Case("angle", f"harmonic_angle({THETA}, 8.0, PI * 100 / 180)", "harmonic", "4 100"),
@@ -66,7 +73,11 @@ def everything(target):
     model = f"import std.pair; import std.bonded; particle P {{ x: mut position, {quantities} }}\n"
     for name, case in CASES.items():
         members = ", ".join(f"{letter}: P" for letter in "abcd"[: SIZES.get(case.kind, 2)])
-        model += f"pair interaction {name}({members}) for r < 2.5" if case.kind == "pair" else f"fixed group interaction {name}({members})"
+        model += (
+            f"pair interaction {name}({members}) for r < 2.5"
+            if case.kind == "pair"
+            else f"fixed group interaction {name}({members})"
+        )
         model += f" {{ potential p -> force F_{name}, energy U_{name}, virial W_{name} {{ {case.energy} }} }}\n"
     model += f"simulation {{ step ..99 {{ particle P {{ update {', '.join(CASES)} }} }} }}"
     sim = pdsl.Simulation.from_source(model, [SIDE] * 3, **target.options)
@@ -83,19 +94,39 @@ def in_lammps(case):
     groups = [] if case.kind == "pair" else groups_of(case.kind) + 1
     text = "\n\n64 atoms\n1 atom types\n" + f"{len(groups)} {case.kind}s\n1 {case.kind} types\n" * bool(len(groups))
     text += "".join(f"0 {SIDE} {axis}lo {axis}hi\n" for axis in "xyz") + "\nAtoms # hybrid\n\n"
-    text += "".join(f"{at + 1} 1 {x!r} {y!r} {z!r} 1 0.5 1.5 1\n" for at, (x, y, z) in enumerate(zigzag_rows().tolist()))
-    text += f"\n{case.kind.title()}s\n\n" * bool(len(groups)) + "".join(f"{at + 1} 1 {' '.join(map(str, group))}\n" for at, group in enumerate(groups))
+    text += "".join(
+        f"{at + 1} 1 {x!r} {y!r} {z!r} 1 0.5 1.5 1\n" for at, (x, y, z) in enumerate(zigzag_rows().tolist())
+    )
+    text += f"\n{case.kind.title()}s\n\n" * bool(len(groups)) + "".join(
+        f"{at + 1} 1 {' '.join(map(str, group))}\n" for at, group in enumerate(groups)
+    )
     Path("start.data").write_text(text)
-    printed = lammps(f"""atom_style hybrid full sphere\ncomm_modify vel yes\nread_data start.data\nmass 1 1\npair_style zero 2.5\npair_coeff * *\nspecial_bonds lj/coul 1 1 1
-{case.kind}_style {case.style}\n{case.kind}_coeff {"* *" if case.kind == "pair" else "*"} {case.coefficients}
-thermo_style custom pe press\nthermo_modify norm no\ndump forces all custom 1 forces.dump fx fy fz\ndump_modify forces sort id format float %.17g
-run 0\nprint "result $(pe:%.17g) $(3*press*vol:%.17g)"\n""")
+    printed = lammps(f"""atom_style hybrid full sphere
+comm_modify vel yes
+read_data start.data
+mass 1 1
+pair_style zero 2.5
+pair_coeff * *
+special_bonds lj/coul 1 1 1
+{case.kind}_style {case.style}
+{case.kind}_coeff {"* *" if case.kind == "pair" else "*"} {case.coefficients}
+thermo_style custom pe press
+thermo_modify norm no
+dump forces all custom 1 forces.dump fx fy fz
+dump_modify forces sort id format float %.17g
+run 0
+print "result $(pe:%.17g) $(3*press*vol:%.17g)"
+""")
     energy, virial = map(float, re.search(r"^result (\S+) (\S+)$", printed, re.M).groups())
     return energy, virial, np.loadtxt("forces.dump", skiprows=9)
 
 
 def test_every_energy_has_a_case():
-    names = {name for module in ("pair", "bonded") for name in re.findall(r"^fn (\w+)", (ROOT / f"compiler/stdlib/{module}.pdsl").read_text(), re.M)}
+    names = {
+        name
+        for module in ("pair", "bonded")
+        for name in re.findall(r"^fn (\w+)", (ROOT / f"compiler/stdlib/{module}.pdsl").read_text(), re.M)
+    }
     assert names == set(CASES) | {"angle", "dihedral"}
 
 
@@ -127,13 +158,19 @@ def test_the_shifted_coulomb_energy_is_that_of_lammps_as_far_as_its_erfc_goes(ev
     """LAMMPS's coul/dsf has a seven-digit fit for erfc, and adds each charge's energy with itself."""
     shift = 2 * erfc(1.5) / 2.5 + 1.2 / sqrt(pi) * exp(-2.25)
     own = -64 * 0.25 * (shift / 2 + 0.6 / sqrt(pi))
-    assert everything.get("P", "U_coulomb_dsf").sum() + own == pytest.approx(in_lammps(Case("pair", "", "coul/dsf 0.6 2.5"))[0], abs=1e-4)
+    assert everything.get("P", "U_coulomb_dsf").sum() + own == pytest.approx(
+        in_lammps(Case("pair", "", "coul/dsf 0.6 2.5"))[0], abs=1e-4
+    )
 
 
 def test_a_broken_fene_bond_stops_the_run(target):
-    sim = pdsl.Simulation.from_source(f"""import std.bonded; particle P {{ x: mut position, F: mut [f64; 1] }}
+    sim = pdsl.Simulation.from_source(
+        f"""import std.bonded; particle P {{ x: mut position, F: mut [f64; 1] }}
         fixed group interaction B(a: P, b: P) {{ potential p -> force F {{ fene({BOND}, 30.0, 1.5) }} }}
-        simulation {{ step {{ particle P {{ update B; x += 1e-6 * F }} }} }}""", [9], **target.options)
+        simulation {{ step {{ particle P {{ update B; x += 1e-6 * F }} }} }}""",
+        [9],
+        **target.options,
+    )
     sim.connect("B", sim.insert("P", x=[[0.0], [1.6]]))
     with pytest.raises(pdsl.Error, match="no longer finite"):
         sim.run(1)
@@ -145,17 +182,32 @@ def assert_mean(samples, expected):
 
 def test_random_pieces_have_their_moments(target):
     draws = {
-        "normal": ("[f64; 3]", "normal_vector()"), "uniform": ("[f64; 3]", "uniform_vector()"), "unit": ("[f64; 3]", "unit_vector()"),
-        "gamma": ("[f64; 2]", "[random_gamma(0.5), random_gamma(40.0)]"), "theta": ("f64", "diffuse_angle(1.0, 2.0, 0.25)"),
+        "normal": ("[f64; 3]", "normal_vector()"),
+        "uniform": ("[f64; 3]", "uniform_vector()"),
+        "unit": ("[f64; 3]", "unit_vector()"),
+        "gamma": ("[f64; 2]", "[random_gamma(0.5), random_gamma(40.0)]"),
+        "theta": ("f64", "diffuse_angle(1.0, 2.0, 0.25)"),
         "direction": ("[f64; 3]", "diffuse_direction([0.0, 0.0, 1.0], 1.0, 0.002)"),
         "turned": ("[f64; 3]", "rotate(diffuse_quaternion([1.0, 0.0, 0.0, 0.0], 1.0, 0.002), [0.0, 0.0, 1.0])"),
-        "q": ("[f64; 4]", "random_quaternion()"), "matrix": ("[[f64; 3]; 3]", "rotation_matrix(q)"),
-        "undone": ("[f64; 3]", "rotate(quaternion_product(quaternion_from_turn([0.0, 0.0, PI / 2.0]), quaternion_conjugate(q)), matmul(matrix, [1.0, 0.0, 0.0]))"),
-        "v": ("[f64; 3]", "langevin([2.0, 0.0, 0.0], 4.0, 3.0, 0.5, 1.0)"), "factor": ("f64", "rescaling_factor(5.0, 6.0, 3.0, 2.0, 1.0)"),
+        "q": ("[f64; 4]", "random_quaternion()"),
+        "matrix": ("[[f64; 3]; 3]", "rotation_matrix(q)"),
+        "undone": (
+            "[f64; 3]",
+            "rotate(quaternion_product(quaternion_from_turn([0.0, 0.0, PI / 2.0]), quaternion_conjugate(q)),"
+            "matmul(matrix, [1.0, 0.0, 0.0]))",
+        ),
+        "v": ("[f64; 3]", "langevin([2.0, 0.0, 0.0], 4.0, 3.0, 0.5, 1.0)"),
+        "factor": ("f64", "rescaling_factor(5.0, 6.0, 3.0, 2.0, 1.0)"),
     }
-    sim = pdsl.Simulation.from_source(f"""import std.rotation; import std.thermostat;
+    sim = pdsl.Simulation.from_source(
+        f"""import std.rotation; import std.thermostat;
         particle P {{ {", ".join(f"{name}: mut {kind}" for name, (kind, _) in draws.items())} }}
-        simulation {{ init {{ particle P {{ {"; ".join(f"{name} = {value}" for name, (_, value) in draws.items())} }} }} }}""", [1, 1, 1], **target.options)
+        simulation {{ init {{ particle P {{
+            {"; ".join(f"{name} = {value}" for name, (_, value) in draws.items())}
+        }} }} }}""",
+        [1, 1, 1],
+        **target.options,
+    )
     sim.insert("P", count=30000)
     sim.run(0)
     got = {name: sim.get("P", name) for name in draws}
@@ -172,8 +224,10 @@ def test_random_pieces_have_their_moments(target):
 
 
 def test_global_thermostats_hold_the_temperature(target):
-    sim = pdsl.Simulation.from_source("""import std.thermostat;
-        global FRICTION: mut f64 = 0.0; global SCALE: mut [f64; 2] = [1.0, 1.0]; global SUMS: mut [f64; 3] = [0.0, 0.0, 0.0];
+    sim = pdsl.Simulation.from_source(
+        """import std.thermostat;
+        global FRICTION: mut f64 = 0.0; global SCALE: mut [f64; 2] = [1.0, 1.0];
+        global SUMS: mut [f64; 3] = [0.0, 0.0, 0.0];
         particle Hoover, Bussi { v: mut [f64; 2] }
         simulation { step {
             global {
@@ -184,7 +238,10 @@ def test_global_thermostats_hold_the_temperature(target):
             }
             particle Hoover { v *= SCALE[0] }
             particle Bussi { v *= SCALE[1] }
-        } }""", [1, 1], **target.options)
+        } }""",
+        [1, 1],
+        **target.options,
+    )
     for name in sim.types:
         sim.insert(name, 5, v=[1.0, 1.0])
     sim.run(4000)

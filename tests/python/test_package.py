@@ -57,23 +57,26 @@ def test_values_keep_their_kinds_and_shapes(calling):
     assert calling.get("P", "x").shape == (0, 2)
 
 
-@pytest.mark.parametrize(("slip", "message"), [
-    (lambda sim: sim.set("P", "x", np.zeros((2, 2))), "`x`"),
-    (lambda sim: sim.set("P", "x", [[1, 2], [3]]), "`x`"),
-    (lambda sim: sim.set("P", "x", np.zeros((3, 2), complex)), "complex"),
-    (lambda sim: sim.set("P", "x", [np.nan, 0]), "nan"),
-    (lambda sim: sim.set("P", "n", 2**70), "`n`"),
-    (lambda sim: sim.insert("Q"), "`Q`"),
-    (lambda sim: sim.insert("P", x=np.zeros((2, 2)), n=[1, 2, 3]), "`[xn]`"),
-    (lambda sim: sim.delete("P", ids=[True, False, True]), "mask"),
-    (lambda sim: sim.delete("P"), "either"),
-    (lambda sim: sim.connect("Tie", [[0, 9]], k=1), "9"),
-    (lambda sim: sim.connect("Tie", [[0, 1]]), "`k`"),
-    (lambda sim: sim.on("lok", print), "`look`"),
-    (lambda sim: sim.run(1.5), "whole number"),
-    (lambda sim: sim.set_box([1, -1]), "positive"),
-    (lambda sim: pdsl.Simulation.from_source(CALLING, [9], sead=1), "`sead`"),
-])
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (lambda sim: sim.set("P", "x", np.zeros((2, 2))), "`x`"),
+        (lambda sim: sim.set("P", "x", [[1, 2], [3]]), "`x`"),
+        (lambda sim: sim.set("P", "x", np.zeros((3, 2), complex)), "complex"),
+        (lambda sim: sim.set("P", "x", [np.nan, 0]), "nan"),
+        (lambda sim: sim.set("P", "n", 2**70), "`n`"),
+        (lambda sim: sim.insert("Q"), "`Q`"),
+        (lambda sim: sim.insert("P", x=np.zeros((2, 2)), n=[1, 2, 3]), "`[xn]`"),
+        (lambda sim: sim.delete("P", ids=[True, False, True]), "mask"),
+        (lambda sim: sim.delete("P"), "either"),
+        (lambda sim: sim.connect("Tie", [[0, 9]], k=1), "9"),
+        (lambda sim: sim.connect("Tie", [[0, 1]]), "`k`"),
+        (lambda sim: sim.on("lok", print), "`look`"),
+        (lambda sim: sim.run(1.5), "whole number"),
+        (lambda sim: sim.set_box([1, -1]), "positive"),
+        (lambda sim: pdsl.Simulation.from_source(CALLING, [9], sead=1), "`sead`"),
+    ],
+)
 def test_a_slip_is_named_and_changes_nothing(calling, slip, message):
     calling.write("before.csv")
     with pytest.raises(pdsl.Error, match=message):
@@ -146,5 +149,11 @@ def test_a_snapshot_draws_every_particle(dimension):
 def test_a_log_is_drawn_column_by_column():
     from pdsl import plot
 
-    command("run", write_run("steps = 4\n" + LATTICE + '[log]\nevery = 2\nfile = "log.csv"\ncolumns = { a = "1", b = "current_step()" }', LIQUID))
+    command(
+        "run",
+        write_run(
+            "steps = 4\n" + LATTICE + '[log]\nevery = 2\nfile = "log.csv"\ncolumns = { a = "1", b = "current_step()" }',
+            LIQUID,
+        ),
+    )
     assert [panel.lines[0].get_ydata().tolist() for panel in plot.log("log.csv").axes] == [[1, 1, 1], [0, 2, 4]]

@@ -26,7 +26,11 @@ class Workload:
         spacing = self.density ** (-1 / dimension)
         sim = pdsl.Simulation(MODELS / f"{self.name}.pdsl", [side * spacing] * dimension, **options)
         sites = [[row // side**axis % side * spacing for axis in range(dimension)] for row in range(side**dimension)]
-        motion = {"heading": "2.0 * PI * random_uniform()"} if dimension == 2 else {"v": "[random_normal(), random_normal(), random_normal()]"}
+        motion = (
+            {"heading": "2.0 * PI * random_uniform()"}
+            if dimension == 2
+            else {"v": "[random_normal(), random_normal(), random_normal()]"}
+        )
         ids = sim.insert("Atom", x=sites, **motion)
         if self.name == "polymer":
             sim.connect("Bond", [[one, one + 1] for one in ids if (one + 1) % side != 0])
@@ -39,8 +43,25 @@ WORKLOADS = {
         Workload("lj", "pair_style lj/cut 2.5\npair_coeff * * 1 1\ntimestep 0.005\n" + VERLET, 0.4),
         Workload("wca", WCA + "timestep 0.005\n" + VERLET, 0.5),
         Workload("morse", "pair_style morse 2.5\npair_coeff * * 1 5 1.1\ntimestep 0.005\n" + VERLET, 0.4),
-        Workload("polymer", WCA + "special_bonds fene\nbond_style fene\nbond_coeff * 30 1.5 1 1\ntimestep 0.01\nfix bath all langevin 1 1 1 5\n" + VERLET, 0.6),
-        Workload("dpd", "pair_style dpd 1 1 5\npair_coeff * * 25 4.5\ncomm_modify vel yes\ntimestep 0.02\n" + VERLET, 0.3, 3.0),
-        Workload("active", WCA + "timestep 5e-5\nfix move all brownian/sphere 1 5 gamma_t 1 gamma_r 1\nfix swim all propel/self dipole 100\nfix flat all enforce2d\n", 0.5, 0.7, 60000),
+        Workload(
+            "polymer",
+            WCA + "special_bonds fene\nbond_style fene\nbond_coeff * 30 1.5 1 1\ntimestep 0.01\n"
+            "fix bath all langevin 1 1 1 5\n" + VERLET,
+            0.6,
+        ),
+        Workload(
+            "dpd",
+            "pair_style dpd 1 1 5\npair_coeff * * 25 4.5\ncomm_modify vel yes\ntimestep 0.02\n" + VERLET,
+            0.3,
+            3.0,
+        ),
+        Workload(
+            "active",
+            WCA + "timestep 5e-5\nfix move all brownian/sphere 1 5 gamma_t 1 gamma_r 1\n"
+            "fix swim all propel/self dipole 100\nfix flat all enforce2d\n",
+            0.5,
+            0.7,
+            60000,
+        ),
     )
 }

@@ -17,7 +17,8 @@ class Emulator : public ::testing::Test {
   void use_warps_of(int warp) {
     emulator::configure(warp);
     if (data_ == nullptr) {
-      ASSERT_EQ(cudaMallocManaged(reinterpret_cast<void**>(&data_), threads * sizeof(double), cudaMemAttachGlobal), cudaSuccess);
+      ASSERT_EQ(cudaMallocManaged(reinterpret_cast<void**>(&data_), threads * sizeof(double), cudaMemAttachGlobal),
+                cudaSuccess);
     }
   }
 

@@ -19,7 +19,9 @@ using Words = std::array<std::uint32_t, 4>;
 
 Words our_philox(const Words& counter, std::uint32_t key_low, std::uint32_t key_high) {
   const auto joined = [](std::uint64_t low, std::uint64_t high) { return low | high << 32; };
-  const kernel::Draw draw = kernel::Philox(joined(key_low, key_high), 0)(kernel::as_int(kernel::bits(joined(counter[0], counter[1]))), kernel::as_int(kernel::bits(joined(counter[2], counter[3]))));
+  const kernel::Draw draw =
+      kernel::Philox(joined(key_low, key_high), 0)(kernel::as_int(kernel::bits(joined(counter[0], counter[1]))),
+                                                   kernel::as_int(kernel::bits(joined(counter[2], counter[3]))));
   return std::bit_cast<Words>(std::array<std::int64_t, 2>{draw.part[0][1], draw.part[1][1]});
 }
 
@@ -31,7 +33,8 @@ TEST(Philox, GivesTheKnownAnswers) {
   for (int trial = 0; trial < 1000; ++trial) {
     const philox4x32_ctr_t counter = {{word(), word(), word(), word()}};
     const philox4x32_key_t key = {{word(), word()}};
-    EXPECT_EQ(our_philox(std::bit_cast<Words>(counter), key[0], key[1]), std::bit_cast<Words>(philox4x32(counter, key)));
+    EXPECT_EQ(our_philox(std::bit_cast<Words>(counter), key[0], key[1]),
+              std::bit_cast<Words>(philox4x32(counter, key)));
   }
 }
 
@@ -42,19 +45,33 @@ TEST_P(Maths, FunctionsAreRightToAFewUlpAndKeepSpecialValues) {
   constexpr double infinity = std::numeric_limits<double>::infinity();
   Reals inputs = {0, 1, -1, 0.5, -2.5, 709.7, -745, 1e300, -1e300, 1e-300, infinity, -infinity};
   std::mt19937 random(5);
-  for (int at = 0; at < 600; ++at) inputs.push_back(std::uniform_real_distribution<double>(-1, 1)(random) * std::pow(10, at % 4 - 1));
+  for (int at = 0; at < 600; ++at)
+    inputs.push_back(std::uniform_real_distribution<double>(-1, 1)(random) * std::pow(10, at % 4 - 1));
   Simulation simulation = make("particle P { u: f64 }", {1.0});
   simulation.insert("P", {{"u", inputs}});
   // Two divisions by one value share a reciprocal, and `norm` is an inverse root.
-  const Array got = simulation.evaluate(R"([sqrt(u), cbrt(u), exp(u), log(u), sin(u), cos(u), tan(u), asin(u), acos(u), atan(u), tanh(u), erf(u), erfc(u),
-      floor(u), ceil(u), round(u), atan2(u, 0.7), pow(1.3, u), u % 0.7, 1.0 / u, 2.0 / u, 1.0 / length([u, 2.0]), exp(sqrt(u)), max(log(u), 0.0)])", "P");
+  const Array got = simulation.evaluate(
+      R"([sqrt(u), cbrt(u), exp(u), log(u), sin(u), cos(u), tan(u), asin(u), acos(u), atan(u), tanh(u), erf(u), erfc(u),
+      floor(u), ceil(u), round(u), atan2(u, 0.7), pow(1.3, u), u % 0.7, 1.0 / u, 2.0 / u, 1.0 / length([u, 2.0]), exp(sqrt(u)), max(log(u), 0.0)])",
+      "P");
   std::size_t at = 0;
   for (const double u : inputs) {
     using namespace std;  // NOLINT: for the list below
-    for (const double wanted : {sqrt(u), cbrt(u), exp(u), log(u), sin(u), cos(u), tan(u), asin(u), acos(u), atan(u), tanh(u), erf(u), erfc(u), floor(u), ceil(u), round(u),
-                                atan2(u, 0.7), pow(1.3, u), fmod(u, 0.7), 1 / u, 2 / u, 1 / sqrt(u * u + 4), exp(sqrt(u)), max(log(u), 0.0)}) {
+    for (const double wanted : {sqrt(u),       cbrt(u),
+                                exp(u),        log(u),
+                                sin(u),        cos(u),
+                                tan(u),        asin(u),
+                                acos(u),       atan(u),
+                                tanh(u),       erf(u),
+                                erfc(u),       floor(u),
+                                ceil(u),       round(u),
+                                atan2(u, 0.7), pow(1.3, u),
+                                fmod(u, 0.7),  1 / u,
+                                2 / u,         1 / sqrt(u * u + 4),
+                                exp(sqrt(u)),  max(log(u), 0.0)}) {
       const double value = got[at++];
-      EXPECT_TRUE(value == wanted || (isnan(value) && isnan(wanted)) || abs(value - wanted) <= 9e-16 * abs(wanted) + 1e-320)
+      EXPECT_TRUE(value == wanted || (isnan(value) && isnan(wanted)) ||
+                  abs(value - wanted) <= 9e-16 * abs(wanted) + 1e-320)
           << "function " << (at - 1) % got.shape()[1] << " of " << u << " is " << value << ", not " << wanted;
     }
   }
@@ -64,7 +81,9 @@ TEST_P(Maths, DrawsAreNormalIndependentAndTheSameOnEveryTarget) {
   const auto draws = [](const Options& options) {
     Simulation simulation = Simulation::from_source("particle P { }", {1.0}, options);
     simulation.insert("P", {}, 40000);
-    return simulation.evaluate("[random_normal(), random_normal(), random_normal(), sqrt(12.0) * (random_uniform() - 0.5)]", "P").reals();
+    return simulation
+        .evaluate("[random_normal(), random_normal(), random_normal(), sqrt(12.0) * (random_uniform() - 0.5)]", "P")
+        .reals();
   };
   const Reals got = draws(GetParam().options);
   EXPECT_THAT(got, near(draws(targets()[0].options), 1e-13));

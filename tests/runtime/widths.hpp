@@ -18,6 +18,7 @@ inline std::vector<Target> targets_and_widths() {
   return all;
 }
 
-#define PDSL_ON_EVERY_WIDTH(Suite) INSTANTIATE_TEST_SUITE_P(On, Suite, ::testing::ValuesIn(targets_and_widths()), ::testing::PrintToStringParamName())
+#define PDSL_ON_EVERY_WIDTH(Suite) \
+  INSTANTIATE_TEST_SUITE_P(On, Suite, ::testing::ValuesIn(targets_and_widths()), ::testing::PrintToStringParamName())
 
 }  // namespace pdsl::test

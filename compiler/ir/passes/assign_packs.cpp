@@ -21,7 +21,8 @@ Value own_field(Builder& b, const abi::Description& description, const Field& fi
   }
   // A type may lack a field that only another member of a group is asked for.
   const int quantity = syntax::find_named(type.quantities, field.quantity);
-  if (quantity < 0 || type.quantities[quantity].type.scalar != field.type || field.component >= type.quantities[quantity].type.size()) {
+  if (quantity < 0 || type.quantities[quantity].type.scalar != field.type ||
+      field.component >= type.quantities[quantity].type.size()) {
     return b.constant(field.type, 0);
   }
   return b.leaf(Op::load, field.type, quantity, field.component);
@@ -50,7 +51,8 @@ class PackAssigner {
     exchange.kind = abi::Action::Kind::exchange;
     for (const auto& [cloud, need] : needs) {
       exchange.packs.push_back(pack_for(cloud, need));
-      for (const int kernel : description_.packs[exchange.packs.back()].publishers) actions.emplace_back().index = kernel;
+      for (const int kernel : description_.packs[exchange.packs.back()].publishers)
+        actions.emplace_back().index = kernel;
       for (const int index : kernels) point_at(program_.kernels[index], cloud, exchange.packs.back());
     }
     if (!needs.empty()) actions.push_back(exchange);
@@ -71,7 +73,8 @@ class PackAssigner {
 
   int pack_for(int cloud, const Need& need) {
     for (std::size_t pack = 0; pack < needs_.size(); ++pack) {
-      if (description_.packs[pack].cloud == cloud && needs_[pack].fields == need.fields && needs_[pack].has_ghosts >= need.has_ghosts) {
+      if (description_.packs[pack].cloud == cloud && needs_[pack].fields == need.fields &&
+          needs_[pack].has_ghosts >= need.has_ghosts) {
         return static_cast<int>(pack);
       }
     }
@@ -79,7 +82,8 @@ class PackAssigner {
     needs_.push_back(need);
     description_.packs.push_back({cloud, static_cast<int>(need.fields.size()), need.has_ghosts, {}});
     for (const int type : description_.clouds[cloud]) {
-      description_.packs[pack].publishers.push_back(add_kernel(program_, publisher(description_, type, pack, need)).index);
+      description_.packs[pack].publishers.push_back(
+          add_kernel(program_, publisher(description_, type, pack, need)).index);
     }
     return pack;
   }

@@ -45,7 +45,8 @@ Value power_of(Builder& b, Value base, int exponent) {
 Value write(Builder& b, const Binomial& form) {
   const auto [low, first] = *form.terms.begin();
   const auto [high, second] = *form.terms.rbegin();
-  const Value rest = low == high ? b.real(first) : b.plus(b.real(first), b.times(b.real(second), power_of(b, form.base, high - low)));
+  const Value rest =
+      low == high ? b.real(first) : b.plus(b.real(first), b.times(b.real(second), power_of(b, form.base, high - low)));
   return b.times(power_of(b, form.base, low), rest);
 }
 

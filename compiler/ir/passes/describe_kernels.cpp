@@ -29,11 +29,13 @@ std::vector<abi::Binding> bindings_of(const Kernel& kernel) {
 }
 
 abi::Kernel describe(const Kernel& kernel, abi::Description& description) {
-  abi::Kernel result{kernel.label, kernel.type, bindings_of(kernel), cost_at(kernel, particle_level), !kernel.loops.empty()};
+  abi::Kernel result{kernel.label, kernel.type, bindings_of(kernel), cost_at(kernel, particle_level),
+                     !kernel.loops.empty()};
   if (std::ssize(kernel.code) > limits::kernel_operations || std::ssize(result.bindings) > limits::kernel_arrays) {
-    throw syntax::SourceError(fmt::format(
-        "{}: error: this expands past the limit of {} operations or {} arrays in one kernel\n",
-        kernel.origins.empty() ? kernel.label : kernel.origins.front(), limits::kernel_operations, limits::kernel_arrays));
+    throw syntax::SourceError(
+        fmt::format("{}: error: this expands past the limit of {} operations or {} arrays in one kernel\n",
+                    kernel.origins.empty() ? kernel.label : kernel.origins.front(), limits::kernel_operations,
+                    limits::kernel_arrays));
   }
   for (int loop = 0; loop < std::ssize(kernel.loops); ++loop) {
     if (kernel.loops[loop].kind != Loop::Kind::neighbors) continue;
@@ -53,7 +55,8 @@ void describe_kernels(Program& program) {
     std::vector<bool> active(init + 1);
     active[init] = true;
     description.init = abi::merge_tracks(description.tracks, description.meetings, active);
-    for (auto& track : description.tracks) std::erase_if(track, [&](const abi::Stop& stop) { return stop.block == init; });
+    for (auto& track : description.tracks)
+      std::erase_if(track, [&](const abi::Stop& stop) { return stop.block == init; });
   }
 
   std::vector<Kernel> kept;

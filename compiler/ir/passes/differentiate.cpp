@@ -26,7 +26,8 @@ class Sweep {
   Sweep(Builder& builder, Value output, const std::set<Value>& inputs) : b_(builder), first_(*inputs.begin()) {
     for (Value at = first_; at <= output; ++at) {
       const auto is_varying = [&](Value arg) { return varies(arg); };
-      varies_.push_back(inputs.contains(at) || (b_.at(at).type == Scalar::real && std::ranges::any_of(b_.at(at).args, is_varying)));
+      varies_.push_back(inputs.contains(at) ||
+                        (b_.at(at).type == Scalar::real && std::ranges::any_of(b_.at(at).args, is_varying)));
     }
     send(output, {b_.real(1), b_.truth(true)});
     for (Value at = output; at >= first_; --at) {
@@ -37,7 +38,9 @@ class Sweep {
   Value by(Value input) { return adjoints_.contains(input) ? masked(adjoints_.at(input)) : b_.real(0); }
 
  private:
-  bool varies(Value value) const { return value >= first_ && value - first_ < std::ssize(varies_) && varies_[value - first_]; }
+  bool varies(Value value) const {
+    return value >= first_ && value - first_ < std::ssize(varies_) && varies_[value - first_];
+  }
   Value masked(const Adjoint& adjoint) { return b_.select(adjoint.active, adjoint.value, b_.real(0)); }
 
   void send(Value to, const Adjoint& share) {
@@ -62,7 +65,8 @@ class Sweep {
     } else {
       for (int index = 0; index < std::ssize(one.args); ++index) {
         if (!varies(one.args[index])) continue;
-        if (const Value share = chain(one, at, index, adjoint.value); share != no_value) send(one.args[index], {share, adjoint.active});
+        if (const Value share = chain(one, at, index, adjoint.value); share != no_value)
+          send(one.args[index], {share, adjoint.active});
       }
     }
   }
@@ -172,7 +176,9 @@ void differentiate(Kernel& kernel) {
     return renamed.emplace_back(sweeps.at(output).by(one.args[1]));
   };
   if (!inputs_of.empty()) rewrite(kernel, expand, false);
-  rewrite(kernel, [](Builder& builder, const Instruction& one, Value) { return one.op == Op::named ? one.args[0] : builder.add(one); });
+  rewrite(kernel, [](Builder& builder, const Instruction& one, Value) {
+    return one.op == Op::named ? one.args[0] : builder.add(one);
+  });
 }
 
 }  // namespace pdsl::ir

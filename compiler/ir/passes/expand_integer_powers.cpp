@@ -23,8 +23,12 @@ struct Term {
 class PowerExpander {
  public:
   explicit PowerExpander(const Kernel& kernel)
-      : old_(kernel.code), level_(levels(kernel)), uses_(use_counts(kernel)), terms_(old_.size()),
-        feeds_product_(old_.size()), divisions_(old_.size()) {
+      : old_(kernel.code),
+        level_(levels(kernel)),
+        uses_(use_counts(kernel)),
+        terms_(old_.size()),
+        feeds_product_(old_.size()),
+        divisions_(old_.size()) {
     for (std::size_t at = old_.size(); at-- > 0;) {
       const Op op = old_[at].op;
       const bool passes_on = (op == Op::add || op == Op::negate) && feeds_product_[at];
@@ -48,7 +52,8 @@ class PowerExpander {
   std::optional<Term> term_of(const Instruction& one, Value old) {
     const auto operand = [&](int index) { return terms_[old_[old].args[index]]; };
     switch (one.op) {
-      case Op::constant: return std::isnormal(abi::real(one.bits)) ? std::optional(Term{abi::real(one.bits)}) : std::nullopt;
+      case Op::constant:
+        return std::isnormal(abi::real(one.bits)) ? std::optional(Term{abi::real(one.bits)}) : std::nullopt;
       case Op::length: return Term{1, no_value, one.args[0], 1};
       case Op::inverse_length: return Term{1, no_value, one.args[0], -1, true};
       case Op::negate: return product(Term{-1}, operand(0));
@@ -56,7 +61,8 @@ class PowerExpander {
       case Op::divide: {
         // Outside loops a lone division costs little, and people expect floor(49.0 / 49.0) to be 1.
         const Value divisor = old_[old].args[1];
-        const bool pays = level_[old] >= 0 || operand(1).exponent != 0 || (divisions_[divisor] > 1 && old_[divisor].op != Op::constant);
+        const bool pays = level_[old] >= 0 || operand(1).exponent != 0 ||
+                          (divisions_[divisor] > 1 && old_[divisor].op != Op::constant);
         return pays ? std::optional(product(factor(old, 0), inverse(operand(1)))) : std::nullopt;
       }
       case Op::add: return sum(operand(0), operand(1));
@@ -106,7 +112,8 @@ class PowerExpander {
 
   Term inverse(Term term) {
     if (!std::isnormal(1 / term.coefficient)) term = {1, write(term)};
-    return {1 / term.coefficient, term.rest == no_value ? no_value : b_->make(Op::reciprocal, {term.rest}), term.square, -term.exponent};
+    return {1 / term.coefficient, term.rest == no_value ? no_value : b_->make(Op::reciprocal, {term.rest}), term.square,
+            -term.exponent};
   }
 
   /// Takes a common odd power out of a sum, where it may yet cancel.
@@ -117,7 +124,8 @@ class PowerExpander {
   }
 
   std::optional<Term> power(Term base, Value written, std::optional<double> exponent) {
-    if (!exponent || std::abs(*exponent) > largest_power || 2 * *exponent != std::floor(2 * *exponent)) return std::nullopt;
+    if (!exponent || std::abs(*exponent) > largest_power || 2 * *exponent != std::floor(2 * *exponent))
+      return std::nullopt;
     const auto whole = static_cast<int>(std::floor(*exponent));
     Term result;
     if (*exponent != whole) result.rest = b_->make(Op::sqrt, {written});
@@ -138,7 +146,8 @@ class PowerExpander {
   Value reduce(Instruction one, Value old) {
     const Term term = flat(terms_[old_[old].args[2]]);
     Value value = no_value;
-    if (one.type != Scalar::real || one.a != static_cast<int>(abi::Reducer::sum) || term.coefficient == 1 || term.rest == no_value) {
+    if (one.type != Scalar::real || one.a != static_cast<int>(abi::Reducer::sum) || term.coefficient == 1 ||
+        term.rest == no_value) {
       value = b_->add(one);
     } else {
       const Value start = one.args[0];
@@ -163,7 +172,8 @@ class PowerExpander {
 
 void expand_integer_powers(Kernel& kernel) {
   PowerExpander expander(kernel);
-  rewrite(kernel, [&](Builder& builder, const Instruction& one, Value old) { return expander.apply(builder, one, old); });
+  rewrite(kernel,
+          [&](Builder& builder, const Instruction& one, Value old) { return expander.apply(builder, one, old); });
 }
 
 }  // namespace pdsl::ir

@@ -71,14 +71,17 @@ class Folder {
   Value product(Value x, Value y) {
     const Signed left = split(x);
     const Signed right = split(y);
-    const Value size = is(left.value, 1) ? right.value : is(right.value, 1) ? left.value : b_.times(left.value, right.value);
+    const Value size = is(left.value, 1)    ? right.value
+                       : is(right.value, 1) ? left.value
+                                            : b_.times(left.value, right.value);
     return with_sign(size, left.negative != right.negative);
   }
 
   Value quotient(Value x, Value y) {
     const Signed top = split(x);
     const Signed bottom = split(y);
-    return with_sign(is(bottom.value, 1) ? top.value : b_.over(top.value, bottom.value), top.negative != bottom.negative);
+    return with_sign(is(bottom.value, 1) ? top.value : b_.over(top.value, bottom.value),
+                     top.negative != bottom.negative);
   }
 
   Value select(Value condition, Value yes, Value no) {
@@ -91,7 +94,8 @@ class Folder {
     // Signs come out of a choice too, where it is with zero or with a like sign.
     const Signed left = split(yes);
     const Signed right = split(no);
-    const bool flips = in_loop_ && (left.negative || is(yes, 0)) && (right.negative || is(no, 0)) && (left.negative || right.negative);
+    const bool flips =
+        in_loop_ && (left.negative || is(yes, 0)) && (right.negative || is(no, 0)) && (left.negative || right.negative);
     return flips ? with_sign(b_.select(condition, left.value, right.value), true) : b_.select(condition, yes, no);
   }
 
@@ -103,7 +107,9 @@ class Folder {
 
 void fold_constants(Kernel& kernel) {
   const std::vector<int> level = levels(kernel);
-  rewrite(kernel, [&](Builder& builder, const Instruction& one, Value old) { return Folder(builder, level[old] >= 0).fold(one); });
+  rewrite(kernel, [&](Builder& builder, const Instruction& one, Value old) {
+    return Folder(builder, level[old] >= 0).fold(one);
+  });
 }
 
 }  // namespace pdsl::ir

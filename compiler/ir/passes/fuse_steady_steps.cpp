@@ -85,7 +85,8 @@ class Fuser {
     for (int type = 0; type < std::ssize(description_.types); ++type) {
       const auto& quantities = description_.types[type].quantities;
       for (int quantity = 0; quantity < std::ssize(quantities); ++quantity) {
-        for (int component = 0; component < quantities[quantity].type.size(); ++component) slots.emplace(type, quantity, component);
+        for (int component = 0; component < quantities[quantity].type.size(); ++component)
+          slots.emplace(type, quantity, component);
       }
     }
     return slots;
@@ -162,7 +163,8 @@ class Fuser {
     live.merge(touched_by(publishers(exchange), Op::load));
     for (int type = 0; type < std::ssize(description_.types); ++type) {
       const abi::ParticleType& described = description_.types[type];
-      for (int axis = 0; axis < description_.dimension && described.position >= 0; ++axis) live.emplace(type, described.position, axis);
+      for (int axis = 0; axis < description_.dimension && described.position >= 0; ++axis)
+        live.emplace(type, described.position, axis);
       for (int quantity = 0; quantity < std::ssize(described.quantities); ++quantity) {
         if (live.lower_bound({type, quantity, 0}) != live.lower_bound({type, quantity + 1, 0})) continue;
         exchange.dead.push_back({type, quantity});
@@ -185,7 +187,8 @@ class Fuser {
     }
     for (const auto& [slot, value] : stored) {
       const auto [column, component] = slot;
-      if (column == abi::scratch_column || column == description_.types[type].position || live.contains({type, column, component})) {
+      if (column == abi::scratch_column || column == description_.types[type].position ||
+          live.contains({type, column, component})) {
         b.effect(Op::store, value, column, component);
       } else if (column >= 0) {
         intern(skipped_, {type, column});

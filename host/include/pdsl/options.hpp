@@ -11,8 +11,8 @@ namespace pdsl {
 /// How to make a simulation. What is given here wins over a run file or a checkpoint.
 struct Options {
   std::string target = "auto";  ///< auto, cpu, cuda or hip.
-  std::optional<int> emulate;   ///< Runs a GPU target's code on the CPU, with warps of 32 or 64, or with 0 the vendor's.
-  int threads = 0;              ///< 0 for all.
+  std::optional<int> emulate;  ///< Runs a GPU target's code on the CPU, with warps of 32 or 64, or with 0 the vendor's.
+  int threads = 0;             ///< 0 for all.
   std::optional<int> device;
   std::vector<std::string> architectures;  ///< Empty for this machine's.
 
@@ -32,7 +32,7 @@ struct Options {
 struct RunOptions : Options {
   std::optional<std::int64_t> steps;
   std::filesystem::path output_folder;
-  std::filesystem::path module;  ///< Built ahead of time.
+  std::filesystem::path module;      ///< Built ahead of time.
   std::filesystem::path statistics;  ///< A JSON file to write when a run ends.
   bool resume = false;
   bool overwrite = false;

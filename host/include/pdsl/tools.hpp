@@ -16,7 +16,8 @@ enum class Emit { module, source, ir, schedule };
 /// Compiles for `options.target`, where auto means cpu, and gives the bytes of the result.
 PDSL_EXPORT std::string compile(const std::filesystem::path& file, Emit what, const CompileOptions& options = {});
 /// The same, written to `output` in one step.
-PDSL_EXPORT void compile_to(const std::filesystem::path& file, Emit what, const std::filesystem::path& output, const CompileOptions& options = {});
+PDSL_EXPORT void compile_to(const std::filesystem::path& file, Emit what, const std::filesystem::path& output,
+                            const CompileOptions& options = {});
 
 struct DeviceReport {
   std::string target;

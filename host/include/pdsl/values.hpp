@@ -21,7 +21,8 @@ class PDSL_EXPORT Array {
 
   Array(double value) : Array(std::vector<double>{value}, {}) {}
   template <class Whole, std::enable_if_t<std::is_integral_v<Whole>, int> = 0>
-  Array(Whole value) : Array(Ids{static_cast<std::int64_t>(value)}, {}, std::is_same_v<Whole, bool> ? Kind::boolean : Kind::integer) {}
+  Array(Whole value)
+      : Array(Ids{static_cast<std::int64_t>(value)}, {}, std::is_same_v<Whole, bool> ? Kind::boolean : Kind::integer) {}
   Array(const std::vector<double>& values) : Array(values, {values.size()}) {}
   Array(const Ids& values) : Array(values, {values.size()}) {}
   Array(const std::vector<std::vector<double>>& rows);
@@ -33,7 +34,9 @@ class PDSL_EXPORT Array {
   std::size_t size() const { return kind_ == Kind::real ? reals_.size() : integers_.size(); }
 
   /// The element with this flat index, as a double. Throws std::out_of_range.
-  double operator[](std::size_t index) const { return kind_ == Kind::real ? reals_.at(index) : static_cast<double>(integers_.at(index)); }
+  double operator[](std::size_t index) const {
+    return kind_ == Kind::real ? reals_.at(index) : static_cast<double>(integers_.at(index));
+  }
   /// The only element. Throws Error if there are more.
   double scalar() const;
   std::vector<double> reals() const;

@@ -62,18 +62,30 @@ def to_atoms(sim: "Simulation", symbols: Mapping[str, str] | None) -> Any:
     names = np.repeat(types, [sim.count(name) for name in types])[order]
     elements = {name: name if name in atomic_numbers else "X" for name in types} | dict(symbols or {})
     positions = np.concatenate([sim.get(name, sim.position(name)) for name in types])[order]
-    atoms = ase.Atoms([elements[name] for name in names], positions, cell=box.vectors, pbc=box.periodic, celldisp=box.origin, info={"step": sim.step})
+    atoms = ase.Atoms(
+        [elements[name] for name in names],
+        positions,
+        cell=box.vectors,
+        pbc=box.periodic,
+        celldisp=box.origin,
+        info={"step": sim.step},
+    )
     atoms.new_array("id", ids[order])
     atoms.new_array("pdsl_type", names)
     for quantity in dict.fromkeys(key for name in types for key in sim.quantities(name) if key != sim.position(name)):
         parts = [sim.get(name, quantity) for name in types if quantity in sim.quantities(name)]
         if len(parts) < len(types) or len({part.shape[1:] for part in parts}) > 1 or quantity in atoms.arrays:
-            warnings.warn(f"`{quantity}` is left out: an array of ASE's needs one shape for all atoms, and a new name", stacklevel=3)
+            warnings.warn(
+                f"`{quantity}` is left out: an array of ASE's needs one shape for all atoms, and a new name",
+                stacklevel=3,
+            )
         else:
             atoms.new_array(quantity, np.concatenate(parts)[order])
     for array in ("masses", "initial_charges", "velocities"):  # ASE keeps velocities as momenta, so masses go first
         shape = (3,) if array == "velocities" else ()
-        quantity = next((key for key in USUAL[array] if key in atoms.arrays and atoms.arrays[key].shape[1:] == shape), "")
+        quantity = next(
+            (key for key in USUAL[array] if key in atoms.arrays and atoms.arrays[key].shape[1:] == shape), ""
+        )
         if quantity:
             getattr(atoms, f"set_{array}")(atoms.arrays.pop(quantity))
     return atoms

@@ -93,7 +93,14 @@ class Simulation:
         return cls.__new__(cls)._adopt(_core.Simulation.load(checkpoint, to_options(options)))
 
     @classmethod
-    def from_ase(cls, model: File, atoms: Any, types: Mapping[str, str] | None = None, set: Mapping[str, Value] | None = None, **options: Any) -> Self:
+    def from_ase(
+        cls,
+        model: File,
+        atoms: Any,
+        types: Mapping[str, str] | None = None,
+        set: Mapping[str, Value] | None = None,
+        **options: Any,
+    ) -> Self:
         """From an `ase.Atoms`, whose indices become the ids.
 
         `types` maps chemical symbols to particle types; a model with one type needs none, nor does a type named like
@@ -159,7 +166,7 @@ class Simulation:
         return self._core.insert(type, to_values(quantities), None if given is None else whole(given, "count")).numpy()
 
     def delete(self, type: str, *, ids: ArrayLike | None = None, where: str | None = None) -> None:
-        """Removes the particles with these ids, or those for which a condition holds, with the groups that they are in."""
+        """Removes the particles with these ids, or those for which a condition holds, and their groups."""
         if ids is not None and where is None:
             self._core.remove(type, to_ids(ids, "ids"))
         elif isinstance(where, str) and ids is None:
@@ -208,7 +215,7 @@ class Simulation:
         self._core.save(checkpoint)
 
     def write(self, file: File, quantities: Sequence[str] = (), *, append: bool = False) -> None:
-        """Writes the state in the format that the name implies: as a new file, or after this simulation's last frame."""
+        """Writes the state in the format that the name implies: as a new file, or after the last frame written."""
         self._core.write(file, [quantities] if isinstance(quantities, str) else list(quantities), append)
 
     def quantities(self, type: str) -> list[str]:

@@ -23,7 +23,7 @@ def numbers(given: ArrayLike, name: str) -> NDArray[Any]:
         raise Error(f"error: `{name}` must be real numbers, whole numbers or truth values, not {array.dtype.name}")
     if array.dtype.kind == "u" and (array > np.iinfo(np.int64).max).any():
         raise Error(f"error: `{name}` has a number that does not fit an i64")
-    if np.ma.isMaskedArray(given) and np.ma.count_masked(given) > 0:
+    if isinstance(given, np.ma.MaskedArray) and np.any(given.mask):
         raise Error(f"error: `{name}` has masked elements")
     return array
 
@@ -84,7 +84,7 @@ class Box:
     def _each_axis(self, given: ArrayLike | None, name: str, kind: type) -> NDArray[Any] | None:
         if given is None:
             return None
-        array = numbers(given, name).astype(kind)
+        array: NDArray[Any] = numbers(given, name).astype(kind)
         if array.shape not in ((), (len(self.vectors),)):
             raise Error(f"error: the box has {len(self.vectors)} dimensions, but `{name}` has the shape {array.shape}")
         return np.full(len(self.vectors), array)
@@ -113,7 +113,19 @@ def to_box(given: Box | ArrayLike) -> _core.Box:
     return result
 
 
-OPTIONS = ("target", "emulate", "threads", "device", "arch", "simulation", "globals", "seed", "skin", "profile", "verbose")
+OPTIONS = (
+    "target",
+    "emulate",
+    "threads",
+    "device",
+    "arch",
+    "simulation",
+    "globals",
+    "seed",
+    "skin",
+    "profile",
+    "verbose",
+)
 RUN_OPTIONS = (*OPTIONS, "steps", "output_dir", "module", "resume", "overwrite")
 
 

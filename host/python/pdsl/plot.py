@@ -13,6 +13,7 @@ from pdsl._simulation import Simulation
 try:
     import matplotlib.pyplot as plt
     from matplotlib.collections import EllipseCollection
+    from matplotlib.colors import Normalize
     from matplotlib.figure import Figure
 except ImportError as cause:
     raise ImportError("pdsl.plot needs matplotlib: pip install matplotlib") from cause
@@ -27,7 +28,9 @@ def log(path: str | os.PathLike[str], columns: Sequence[str] | None = None, agai
     for name in [against, *names]:
         if name not in table:
             raise Error(f"error: the log has no column `{name}`\nhelp: it has {', '.join(table)}")
-    figure, panels = plt.subplots(len(names), sharex=True, squeeze=False, figsize=(6, 1.2 + 1.6 * len(names)), layout="constrained")
+    figure, panels = plt.subplots(
+        len(names), sharex=True, squeeze=False, figsize=(6, 1.2 + 1.6 * len(names)), layout="constrained"
+    )
     for panel, name in zip(panels[:, 0], names, strict=True):
         panel.plot(table[against], table[name])
         panel.set_ylabel(name)
@@ -37,9 +40,26 @@ def log(path: str | os.PathLike[str], columns: Sequence[str] | None = None, agai
 
 def _draw(axes: Any, points: Any, diameters: Any, style: dict[str, Any]) -> Any:
     if points.shape[1] >= 3:
-        return axes.scatter(*points.T[:3], s=(diameters * style.pop("points_per_length")) ** 2, linewidths=0.2, edgecolors="k", depthshade=False, **style)
+        return axes.scatter(
+            *points.T[:3],
+            s=(diameters * style.pop("points_per_length")) ** 2,
+            linewidths=0.2,
+            edgecolors="k",
+            depthshade=False,
+            **style,
+        )
     centres = np.pad(points, ((0, 0), (0, 2 - points.shape[1])))
-    discs = EllipseCollection(diameters, diameters, 0, units="xy", offsets=centres, offset_transform=axes.transData, facecolors=style.get("color"), cmap=style.get("cmap"), norm=style.get("norm"))
+    discs = EllipseCollection(
+        diameters,
+        diameters,
+        0,
+        units="xy",
+        offsets=centres,
+        offset_transform=axes.transData,
+        facecolors=style.get("color"),
+        cmap=style.get("cmap"),
+        norm=style.get("norm"),
+    )
     discs.set_array(style.get("c"))
     return axes.add_collection(discs)
 
@@ -61,7 +81,7 @@ def snapshot(sim: Simulation, color: str | None = None, diameter: float | str = 
 
     figure = plt.figure(figsize=(6, 5), layout="constrained")
     axes: Any = figure.add_subplot(projection="3d" if len(low) >= 3 else None)
-    scale = plt.Normalize(np.concatenate(shades).min(), np.concatenate(shades).max()) if shades else None
+    scale = Normalize(np.concatenate(shades).min(), np.concatenate(shades).max()) if shades else None
     for index, name in enumerate(types):
         style: dict[str, Any] = {"c": shades[index], "cmap": cmap, "norm": scale} if shades else {"color": f"C{index}"}
         style["points_per_length"] = 190 / (high - low)[:3].max()  # about what matplotlib's 3D view gives this figure

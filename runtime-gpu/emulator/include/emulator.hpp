@@ -1,5 +1,6 @@
 #pragma once
-// A GPU made of one CPU thread, which is as unkind as the vendors' rules allow. The stand-ins for their headers call this.
+// A GPU made of one CPU thread, which is as unkind as the vendors' rules allow. The stand-ins for their headers call
+// this.
 
 #include <cstddef>
 #include <cstdint>
@@ -7,7 +8,18 @@
 #pragma GCC visibility push(default)
 namespace pdsl::emulator {
 
-enum Status { success, invalid_value, out_of_memory, invalid_configuration, no_driver, no_device, invalid_device, invalid_function, wrong_architecture, launch_failure };
+enum Status {
+  success,
+  invalid_value,
+  out_of_memory,
+  invalid_configuration,
+  no_driver,
+  no_device,
+  invalid_device,
+  invalid_function,
+  wrong_architecture,
+  launch_failure
+};
 
 /// Set by the variable PDSL_EMULATOR, such as "seed=3 memory=1000000 no_migration".
 struct Traits {
@@ -41,7 +53,8 @@ struct Task {
 };
 template <class Function>
 Task task_of(Function function) {
-  return {new Function(function), [](void* closure) { (*static_cast<Function*>(closure))(); }, [](void* closure) { delete static_cast<Function*>(closure); }};
+  return {new Function(function), [](void* closure) { (*static_cast<Function*>(closure))(); },
+          [](void* closure) { delete static_cast<Function*>(closure); }};
 }
 
 // Nothing that is queued happens before the next `synchronise`.

@@ -40,10 +40,13 @@ inline void atomicMin(unsigned long long* word, unsigned long long value) {
 namespace pdsl::emulator {
 
 template <class Value>
-Value shuffled(Value value, int flip) { return __builtin_bit_cast(Value, shuffle_xor(__builtin_bit_cast(std::uint64_t, value), flip)); }
+Value shuffled(Value value, int flip) {
+  return __builtin_bit_cast(Value, shuffle_xor(__builtin_bit_cast(std::uint64_t, value), flip));
+}
 
 template <class... Parameters>
-Status launch_with(void (*kernel)(Parameters...), dim3 blocks, dim3 threads, const Stream* stream, Parameters... arguments) {
+Status launch_with(void (*kernel)(Parameters...), dim3 blocks, dim3 threads, const Stream* stream,
+                   Parameters... arguments) {
   return launch(stream, blocks.x, threads.x, (sizeof(Parameters) + ... + 0), task_of([=] { kernel(arguments...); }));
 }
 
@@ -72,11 +75,15 @@ constexpr unsigned PDSL_STAND_IN(MemAttachGlobal) = 1;
 constexpr int PDSL_STAND_IN(MemcpyDefault) = 4;
 
 inline auto PDSL_STAND_IN(GetErrorString)(pdsl::emulator::Status status) { return describe(status); }
-inline auto PDSL_STAND_IN(SetDevice)(int device) { return device == 0 ? pdsl::emulator::success : pdsl::emulator::invalid_device; }
+inline auto PDSL_STAND_IN(SetDevice)(int device) {
+  return device == 0 ? pdsl::emulator::success : pdsl::emulator::invalid_device;
+}
 inline auto PDSL_STAND_IN(GetDeviceCount)(int* count) {
   *count = 1;
   const pdsl::emulator::Traits traits = pdsl::emulator::traits();
-  return !traits.has_driver ? pdsl::emulator::no_driver : !traits.has_device ? pdsl::emulator::no_device : pdsl::emulator::success;
+  return !traits.has_driver   ? pdsl::emulator::no_driver
+         : !traits.has_device ? pdsl::emulator::no_device
+                              : pdsl::emulator::success;
 }
 inline auto PDSL_STAND_IN(GetDeviceProperties)(pdsl::emulator::Properties* properties, int device) {
   *properties = {};
@@ -86,18 +93,26 @@ inline auto PDSL_STAND_IN(StreamCreateWithFlags)(pdsl::emulator::Stream** stream
   *stream = pdsl::emulator::make_stream();
   return pdsl::emulator::success;
 }
-inline auto PDSL_STAND_IN(StreamSynchronize)(pdsl::emulator::Stream* /*stream*/) { return pdsl::emulator::synchronise(); }
+inline auto PDSL_STAND_IN(StreamSynchronize)(pdsl::emulator::Stream* /*stream*/) {
+  return pdsl::emulator::synchronise();
+}
 inline auto PDSL_STAND_IN(StreamDestroy)(pdsl::emulator::Stream* stream) {
   delete stream;
   return pdsl::emulator::success;
 }
-inline auto PDSL_STAND_IN(Malloc)(void** memory, std::size_t bytes) { return pdsl::emulator::allocate(memory, bytes, false); }
-inline auto PDSL_STAND_IN(MallocManaged)(void** memory, std::size_t bytes, unsigned /*flags*/) { return pdsl::emulator::allocate(memory, bytes, true); }
+inline auto PDSL_STAND_IN(Malloc)(void** memory, std::size_t bytes) {
+  return pdsl::emulator::allocate(memory, bytes, false);
+}
+inline auto PDSL_STAND_IN(MallocManaged)(void** memory, std::size_t bytes, unsigned /*flags*/) {
+  return pdsl::emulator::allocate(memory, bytes, true);
+}
 inline auto PDSL_STAND_IN(Free)(void* memory) { return pdsl::emulator::release(memory); }
-inline auto PDSL_STAND_IN(MemPrefetchAsync)(const void* memory, std::size_t bytes, int /*device*/, pdsl::emulator::Stream* /*stream*/) {
+inline auto PDSL_STAND_IN(MemPrefetchAsync)(const void* memory, std::size_t bytes, int /*device*/,
+                                            pdsl::emulator::Stream* /*stream*/) {
   return pdsl::emulator::prefetch(memory, bytes);
 }
-inline auto PDSL_STAND_IN(MemcpyAsync)(void* to, const void* from, std::size_t bytes, int /*kind*/, pdsl::emulator::Stream* /*stream*/) {
+inline auto PDSL_STAND_IN(MemcpyAsync)(void* to, const void* from, std::size_t bytes, int /*kind*/,
+                                       pdsl::emulator::Stream* /*stream*/) {
   return pdsl::emulator::copy(to, from, bytes);
 }
 

@@ -9,15 +9,19 @@
 namespace pdsl::emulator {
 
 template <class Key, class Value>
-std::size_t sort_scratch_bytes(std::size_t count) { return (count + 1) * sizeof(std::pair<Key, Value>); }
+std::size_t sort_scratch_bytes(std::size_t count) {
+  return (count + 1) * sizeof(std::pair<Key, Value>);
+}
 
 template <class Key, class Value>
-void enqueue_sort(void* scratch, const Key* keys, Key* sorted_keys, const Value* values, Value* sorted_values, std::size_t count, unsigned key_bits) {
+void enqueue_sort(void* scratch, const Key* keys, Key* sorted_keys, const Value* values, Value* sorted_values,
+                  std::size_t count, unsigned key_bits) {
   enqueue(task_of([=] {
     auto* pairs = static_cast<std::pair<Key, Value>*>(scratch);
     const std::uint64_t mask = (std::uint64_t{1} << key_bits) - 1;
     for (std::size_t at = 0; at < count; ++at) pairs[at] = {keys[at], values[at]};
-    std::stable_sort(pairs, pairs + count, [&](const auto& x, const auto& y) { return (x.first & mask) < (y.first & mask); });
+    std::stable_sort(pairs, pairs + count,
+                     [&](const auto& x, const auto& y) { return (x.first & mask) < (y.first & mask); });
     for (std::size_t at = 0; at < count; ++at) {
       sorted_keys[at] = pairs[at].first;
       sorted_values[at] = pairs[at].second;

@@ -24,7 +24,11 @@ def active_brownian(lab):
         sim.run(step - sim.step)
         time = 0.004 * step
         exact = 4 * diffusivity * time + 2 * (rate * time - 1 + np.exp(-rate * time)) / rate**2
-        yield agrees(f"mean square displacement of one at time {time:g}", np.sum((sim.get("Disc", "x") - start) ** 2, axis=1), exact)
+        yield agrees(
+            f"mean square displacement of one at time {time:g}",
+            np.sum((sim.get("Disc", "x") - start) ** 2, axis=1),
+            exact,
+        )
     if lab.short:  # a phase needs more discs and more time than a test has
         return
     # The ratio is 1 for an ideal gas, less for discs that only repel, and about the count itself for two phases.

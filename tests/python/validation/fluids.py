@@ -13,7 +13,12 @@ def lj_melt(lab):
         return np.abs(sample(sim, lab.columns("energy"), lab.pick(50, 10), steps) - start).max()
 
     for name in lab.pick(["run.toml", "wca.toml"], ["run.toml"]):
-        yield close(f"{name}: order of the energy's error in DT", np.log2(energy_error(name, 5) / energy_error(name, 10)), 2, 0.05)
+        yield close(
+            f"{name}: order of the energy's error in DT",
+            np.log2(energy_error(name, 5) / energy_error(name, 10)),
+            2,
+            0.05,
+        )
 
 
 def lj_fluid(lab):
@@ -40,7 +45,9 @@ def dpd_fluid(lab):
 def sph_dam_break(lab):
     coarse = {"Water.lattice": [8, 26], "Floor.lattice": [16, 3], "Side.lattice": [6, 28]}
     cells = {f'{key} = {{ kind = "square", cells': counts for key, counts in coarse.items()}
-    sim = lab.load(globals=lab.pick({}, {"SPACING": 0.1, "TANK": 1.0, "CALM_AFTER": 0.0}), spacing=0.1, steps=2500, **cells)
+    sim = lab.load(
+        globals=lab.pick({}, {"SPACING": 0.1, "TANK": 1.0, "CALM_AFTER": 0.0}), spacing=0.1, steps=2500, **cells
+    )
     sim.run()
     (x, y), pressure = sim.get("Water", "x").T, sim.get("Water", "p")
     # Within a kernel's reach of the surface, the sum misses the water that is not there.

@@ -34,7 +34,9 @@ def agrees(what, samples, reference, reference_error=0.0):
 
 
 def close(what, value, reference, relative):
-    return Result(what, value, 0, f"{reference:.8g} ({relative:.0e})", abs(value - reference) <= relative * abs(reference))
+    return Result(
+        what, value, 0, f"{reference:.8g} ({relative:.0e})", abs(value - reference) <= relative * abs(reference)
+    )
 
 
 def between(what, value, low, high):

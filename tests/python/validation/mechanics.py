@@ -16,19 +16,28 @@ def grains(lab):
     sim.insert("Grain", x=[[-0.5, 9], [0.5, 9]], v=[[1, 0], [-1, 0]], radius=0.5)
     sim.run(2000)
     decay = 30 / (2 * 0.5)  # for the reduced mass 1/2
-    yield close("restitution", sim.get("Grain", "v")[1, 0], np.exp(-decay * np.pi / np.sqrt(20000 / 0.5 - decay**2)), 2e-3)
+    yield close(
+        "restitution", sim.get("Grain", "v")[1, 0], np.exp(-decay * np.pi / np.sqrt(20000 / 0.5 - decay**2)), 2e-3
+    )
 
     sim = lab.load()
     steps = lab.pick(60000, 3000)
     runpy.run_path(lab.folder / "host.py")["pour"](sim, steps)
     poured = 1 + steps // 50
-    yield between("share of the poured grains that is left", sim.count("Grain") / poured, *lab.pick((0.05, 0.8), (0.9, 1)))
+    yield between(
+        "share of the poured grains that is left", sim.count("Grain") / poured, *lab.pick((0.05, 0.8), (0.9, 1))
+    )
 
 
 def star_cluster(lab):
     sim = lab.load(count=60, steps=200)
     sim.run()
-    yield close("twice the kinetic energy over the virial", sample(sim, lab.columns("virial_ratio"), 40, lab.pick(100, 30)).mean(), 1, lab.pick(0.01, 0.1))
+    yield close(
+        "twice the kinetic energy over the virial",
+        sample(sim, lab.columns("virial_ratio"), 40, lab.pick(100, 30)).mean(),
+        1,
+        lab.pick(0.01, 0.1),
+    )
 
     # Masses 3 and 1, from the far end of an orbit with semi-major axis 1 and eccentricity 0.5.
     sim = lab.empty(OPEN_SPACE, SOFTENING=0.0, DT=0.001)

@@ -68,7 +68,9 @@ def jamming(lab):
     command("-S", run.parent, "-B", "host-build", f"-Dpdsl_DIR={BUILD}", program="cmake")
     command("--build", "host-build", program="cmake")
     printed = command(run, *lab.target.flags, program="host-build/host").stdout
-    (above_force, above_energy), (below_force, below_energy) = (map(float, row) for row in re.findall(r"force (\S+), energy (\S+)", printed))
+    (above_force, above_energy), (below_force, below_energy) = (
+        map(float, row) for row in re.findall(r"force (\S+), energy (\S+)", printed)
+    )
     yield between("largest force above jamming", above_force, 0, 1e-12)
     yield between("energy above jamming", above_energy, 1e-5, 1)
     yield between("largest force below jamming", below_force, 0, 1e-12)

@@ -11,10 +11,13 @@ constexpr auto hipErrorOutOfMemory = pdsl::emulator::out_of_memory;
 constexpr auto hipErrorNoBinaryForGpu = pdsl::emulator::wrong_architecture;
 
 template <class Value>
-Value __shfl_xor(Value value, int flip) { return pdsl::emulator::shuffled(value, flip); }
+Value __shfl_xor(Value value, int flip) {
+  return pdsl::emulator::shuffled(value, flip);
+}
 
 template <class... Parameters>
-void hipLaunchKernelGGL(void (*kernel)(Parameters...), dim3 blocks, dim3 threads, std::size_t /*shared*/, hipStream_t stream, Parameters... arguments) {
+void hipLaunchKernelGGL(void (*kernel)(Parameters...), dim3 blocks, dim3 threads, std::size_t /*shared*/,
+                        hipStream_t stream, Parameters... arguments) {
   pdsl::emulator::last_launch = pdsl::emulator::launch_with(kernel, blocks, threads, stream, arguments...);
 }
 // NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)

@@ -11,6 +11,8 @@ struct Policy {
 };
 
 template <class Allocator>
-Policy<Allocator> par_nosync(Allocator& allocator) { return {allocator}; }
+Policy<Allocator> par_nosync(Allocator& allocator) {
+  return {allocator};
+}
 
 }  // namespace thrust::cuda

@@ -5,6 +5,8 @@
 namespace thrust {
 
 template <class Policy, class Value>
-void exclusive_scan(Policy /*policy*/, const Value* first, const Value* end, Value* to, Value start) { pdsl::emulator::enqueue_scan(first, to, end - first, start); }
+void exclusive_scan(Policy /*policy*/, const Value* first, const Value* end, Value* to, Value start) {
+  pdsl::emulator::enqueue_scan(first, to, end - first, start);
+}
 
 }  // namespace thrust
