@@ -1,4 +1,5 @@
 pdsl_layer(pdsl_formats host text/*.cpp formats/*.cpp)
+target_compile_definitions(pdsl_formats PRIVATE ZLIB_CONST)
 target_link_libraries(pdsl_formats PUBLIC pdsl_runtime pdsl_syntax ZLIB::ZLIB "${XXHASH_LIBRARY}")
 
 pdsl_layer(pdsl_host host *.cpp engine/*.cpp run_file/*.cpp)

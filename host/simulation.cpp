@@ -44,12 +44,14 @@ Ids members_of(const Engine& engine, int interaction, const Array& members) {
 
 abi::Words constants_of(const abi::Interaction& interaction, const Values& given, std::int64_t count) {
   std::vector<abi::Words> columns;
-  for (const auto& [name, value] : given)
+  for (const auto& [name, value] : given) {
     index_named(interaction.constants, name, fmt::format("`{}` has no constant", interaction.name));
+  }
   for (const abi::Variable& constant : interaction.constants) {
     const Array* array = given.contains(constant.name) ? std::get_if<Array>(&given.at(constant.name)) : nullptr;
-    if (array == nullptr)
+    if (array == nullptr) {
       refuse("the constant `{}` of `{}` must be given, as numbers", constant.name, interaction.name);
+    }
     columns.push_back(to_words(*array, constant, count));
   }
   abi::Words words;
@@ -156,12 +158,14 @@ Ids Simulation::insert(const std::string& type, const Values& quantities, std::o
       }
     }
     const std::int64_t rows = count.value_or(1);
-    if (rows < 0 || rows > runtime::most_records)
+    if (rows < 0 || rows > runtime::most_records) {
       refuse("cannot insert {} particles: the limit is {}", rows, runtime::most_records);
+    }
     for (const auto& [name, value] : quantities) {
       const int quantity = engine.model().quantity_index(batch.type, name);
-      if (const auto* array = std::get_if<Array>(&value))
+      if (const auto* array = std::get_if<Array>(&value)) {
         batch.values[quantity] = to_words(*array, declared[quantity], rows);
+      }
     }
     Ids ids(rows);
     std::iota(ids.begin(), ids.end(), engine.next_id);
@@ -203,8 +207,9 @@ void Simulation::connect(const std::string& interaction, const Array& members, c
     const Ids ids = members_of(engine, index, members);
     const abi::Words words = constants_of(engine.layout().interactions[index], constants,
                                           std::ssize(ids) / engine.state().groups[index].size);
-    if (!session_->coming.empty())
+    if (!session_->coming.empty()) {
       check_members(engine.model(), index, ids, types_by_id(engine.state().particles, session_->coming));
+    }
     session_->between_steps([&engine, index, ids, words] {
       check_members(engine.model(), index, ids, types_by_id(engine.state().particles, {}));
       host::connect(engine, index, ids, words);
@@ -292,8 +297,9 @@ Box Simulation::box() const {
 void Simulation::set_box(const Box& box, bool scale_positions) {
   use(session_, [&](Engine& engine) {
     const runtime::Box& old = engine.state().box;
-    if (std::ssize(box.vectors) != old.dimension())
+    if (std::ssize(box.vectors) != old.dimension()) {
       refuse("the box has {} dimensions, and cannot change to {}", old.dimension(), box.vectors.size());
+    }
     change_box(engine,
                {box.vectors, box.origin.empty() ? old.origin() : box.origin,
                 box.periodic.empty() ? old.periodic() : box.periodic},
@@ -316,11 +322,13 @@ void Simulation::write(const fs::path& file, const std::vector<std::string>& qua
     const formats::Format& format = formats::format_to_write(file, "", cell_of(engine.state().box));
     const fs::path path = fs::weakly_canonical(fs::absolute(file));
     const auto known = session_->trajectories.find(path);
-    if (append && known == session_->trajectories.end() && fs::exists(path))
+    if (append && known == session_->trajectories.end() && fs::exists(path)) {
       refuse("cannot append to `{}`, which this simulation did not write", file.string());
+    }
     const bool goes_on = append && known != session_->trajectories.end();
-    if (goes_on && known->second.first != quantities)
+    if (goes_on && known->second.first != quantities) {
       refuse("each frame of `{}` must have the same quantities", file.string());
+    }
     const formats::Frame frame = take_frame(engine, quantities);
     const std::unique_ptr<formats::Writer> writer =
         format.open(file, goes_on && fs::exists(path) ? known->second.second : formats::Mark());

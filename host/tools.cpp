@@ -21,12 +21,14 @@ bool is_run_file(const fs::path& file) { return text::lower(file.extension().str
 
 host::Model model_alone(const fs::path& file, const CompileOptions& options) {
   const int dimension = options.dimension.value_or(3);
-  if (dimension < 1 || dimension > abi::max_dimension)
+  if (dimension < 1 || dimension > abi::max_dimension) {
     throw Error(Error::Kind::usage, fmt::format("error: the dimension must be from 1 to {}", abi::max_dimension));
+  }
   host::Model model(host::Origin::file(file), dimension, options.on_warning);
   model.define(options.globals);
-  for (int interaction = 0; interaction < std::ssize(model.program().interactions); ++interaction)
+  for (int interaction = 0; interaction < std::ssize(model.program().interactions); ++interaction) {
     ir::evaluate_cutoff(model.program(), model.constants(), interaction);
+  }
   return model;
 }
 
@@ -67,8 +69,9 @@ std::string compile(const fs::path& file, Emit what, const CompileOptions& optio
 void compile_to(const fs::path& file, Emit what, const fs::path& output, const CompileOptions& options) {
   const std::string bytes = compile(file, what, options);
   host::guarded([&] {
-    if (fs::exists(output) && (fs::equivalent(file, output) || output.extension() == ".pdsl"))
+    if (fs::exists(output) && (fs::equivalent(file, output) || output.extension() == ".pdsl")) {
       host::refuse("the output `{}` would overwrite a model or run file", output.string());
+    }
     text::replace_file(output, bytes);
   });
 }
@@ -85,15 +88,18 @@ std::vector<std::string> examples() {
 
 std::vector<std::string> new_project(const fs::path& folder, const std::string& example) {
   return host::guarded([&] {
-    if (std::ranges::count(examples(), example) == 0)
+    if (std::ranges::count(examples(), example) == 0) {
       host::refuse("there is no example `{}`\nhelp: {}", example, syntax::suggest_or_list(example, examples()));
-    if (fs::exists(folder) && !(fs::is_directory(folder) && fs::is_empty(folder)))
+    }
+    if (fs::exists(folder) && !(fs::is_directory(folder) && fs::is_empty(folder))) {
       host::refuse("`{}` is there already", folder.string());
+    }
     const std::string prefix = fmt::format("{}{}/", examples_folder, example);
     std::vector<std::string> names;
     for (const auto& [path, text] : embedded_files()) {
-      if (path.starts_with(prefix))
+      if (path.starts_with(prefix)) {
         text::OutputFile(folder / names.emplace_back(path.substr(prefix.size()))).append(text);
+      }
     }
     return names;
   });

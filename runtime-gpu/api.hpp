@@ -55,8 +55,9 @@ inline void check(Status status, const char* doing) {
                            " driver, or it is older than the toolkit that pdslc was built with");
   }
   if (status == PDSL_API(ErrorNoDevice)) throw runtime::Failure(no_device());
-  if (status == out_of_memory)
+  if (status == out_of_memory) {
     throw runtime::Failure("the GPU is out of memory\nhelp: use fewer particles, a shorter cutoff or a smaller `skin`");
+  }
   if (status == wrong_architecture || status == PDSL_API(ErrorInvalidDeviceFunction)) {
     throw runtime::Failure(
         "the code was built for another architecture than this GPU's\nhelp: build it with the --arch that `pdslc "

@@ -38,10 +38,11 @@ struct FinishSort {
     std::int64_t low = 0;
     for (std::int64_t high = count; low < high;) {
       const std::int64_t middle = (low + high) / 2;
-      if (sorted.keys[middle] < at)
+      if (sorted.keys[middle] < at) {
         low = middle + 1;
-      else
+      } else {
         high = middle;
+      }
     }
     starts[at] = static_cast<Index>(low);
   }
@@ -95,8 +96,10 @@ class GpuDevice final : public runtime::Device {
   void release(void* memory) noexcept override {
     ++counts_.syncs;
     allocated_ -= sizes_.extract(memory).mapped();
-    if (PDSL_API(SetDevice)(index_) == PDSL_API(Success) && PDSL_API(StreamSynchronize)(stream()) == PDSL_API(Success))
+    if (PDSL_API(SetDevice)(index_) == PDSL_API(Success) &&
+        PDSL_API(StreamSynchronize)(stream()) == PDSL_API(Success)) {
       static_cast<void>(PDSL_API(Free)(memory));
+    }
   }
 
   /// The host copies even managed memory, since touching it would pull its pages off the device.
@@ -116,8 +119,9 @@ class GpuDevice final : public runtime::Device {
   void launch(abi::Entry entry, abi::Launch launch, const abi::View* views, double /*cycles*/,
               bool has_loops) override {
     constexpr int largest_team = 8;
-    while (has_loops && launch.team < largest_team && 2 * launch.count * launch.team <= threads_to_fill_)
+    while (has_loops && launch.team < largest_team && 2 * launch.count * launch.team <= threads_to_fill_) {
       launch.team *= 2;
+    }
     launch.stream = stream();
     select();
     ++counts_.launches;
@@ -179,8 +183,9 @@ int count_devices() {
   int count = 0;
   const Status status = PDSL_API(GetDeviceCount)(&count);
   // Some versions of ROCm call the lack of any device an invalid one.
-  if (status == PDSL_API(ErrorInvalidDevice) || (status == PDSL_API(Success) && count == 0))
+  if (status == PDSL_API(ErrorInvalidDevice) || (status == PDSL_API(Success) && count == 0)) {
     throw runtime::Failure(no_device());
+  }
   check(status, "being counted");
   return count;
 }
@@ -190,9 +195,10 @@ runtime::Device* open_device(int index, [[maybe_unused]] int emulated_warp) {
   emulator::configure(emulated_warp);
 #endif
   const int count = count_devices();
-  if (index >= count)
+  if (index >= count) {
     throw runtime::Failure("there is no device " + std::to_string(index) + ": the " + std::to_string(count) +
                            " that are visible count from 0");
+  }
   return new GpuDevice(index);
 }
 

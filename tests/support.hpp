@@ -35,8 +35,9 @@ inline const std::vector<Target>& targets() {
   static const std::vector<Target> all = [] {
     std::vector<Target> found = {target("cpu", false), target("cuda", true), target("hip", true)};
     for (const DeviceReport& device : devices()) {
-      if (device.is_usable && device.target != "cpu" && found.back().label != device.target)
+      if (device.is_usable && device.target != "cpu" && found.back().label != device.target) {
         found.push_back(target(device.target, false));
+      }
     }
     return found;
   }();

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <map>
 #include <set>
 #include <utility>
 
+#include "compiler/emit/spelling.hpp"
 #include "runtime-core/abi/kernel.hpp"
 
 namespace pdsl::emit {
@@ -19,55 +19,6 @@ using ir::Op;
 using ir::Scalar;
 using ir::Value;
 using Bound = abi::Binding::Kind;
-
-const char* type_name(Scalar type) { return type == Scalar::real ? "Real" : type == Scalar::integer ? "Int" : "Mask"; }
-
-std::string literal(Scalar type, abi::Word bits) {
-  if (type == Scalar::boolean) return bits != 0 ? "truth(true)" : "truth(false)";
-  if (type == Scalar::real && std::isfinite(abi::real(bits))) {
-    const std::string digits = fmt::format("{}", abi::real(bits));
-    return fmt::format("real({}{})", digits, digits.find_first_of(".e") == std::string::npos ? ".0" : "");
-  }
-  if (type == Scalar::real) return fmt::format("as_real(bits({:#x}))", bits);
-  return bits == abi::Word{1} << 63 ? "integer(INT64_MIN)" : fmt::format("integer({})", abi::integer(bits));
-}
-
-// Memory holds words, which the preludes move as Reals.
-std::string from_word(Scalar type, const std::string& word) {
-  return type == Scalar::real
-             ? word
-             : fmt::format(fmt::runtime(type == Scalar::integer ? "as_int({})" : "(as_int({}) != integer(0))"), word);
-}
-
-std::string to_word(Scalar type, const std::string& value) {
-  if (type == Scalar::real) return value;
-  return fmt::format(
-      fmt::runtime(type == Scalar::integer ? "as_real({})" : "as_real(select({}, integer(1), integer(0)))"), value);
-}
-
-/// The C++ for a pure operation, with {0}, {1} and {2} for its arguments. Empty if it is a call under the IR's name.
-std::string_view spelling(Op op, Scalar type) {
-  const bool whole = type == Scalar::integer;
-  switch (op) {
-    case Op::add: return whole ? "wrapping_add({0}, {1})" : "{0} + {1}";
-    case Op::negate: return whole ? "wrapping_negate({0})" : "(-{0})";
-    case Op::multiply: return whole ? "wrapping_multiply({0}, {1})" : "{0} * {1}";
-    case Op::divide: return whole ? "quotient({0}, {1})" : "{0} / {1}";
-    case Op::remainder: return whole ? "remainder({0}, {1})" : "fmod({0}, {1})";
-    case Op::multiply_add: return "fma({0}, {1}, {2})";
-    case Op::length: return "sqrt({0})";
-    case Op::asin: return "asin(clamp_rounding({0}))";
-    case Op::acos: return "acos(clamp_rounding({0}))";
-    case Op::atan2: return "atan2({0} + 0.0, {1} + 0.0)";
-    case Op::less: return "{0} < {1}";
-    case Op::less_equal: return "{0} <= {1}";
-    case Op::equal: return "{0} == {1}";
-    case Op::both: return "{0} & {1}";
-    case Op::either: return "{0} | {1}";
-    case Op::logical_not: return "!{0}";
-    default: return "";
-  }
-}
 
 class KernelPrinter {
  public:
@@ -171,8 +122,9 @@ class KernelPrinter {
         return word(fmt::format("row.group_constant({}, {})",
                                 array(Bound::group_constants, kernel_.loops[one.loop].interaction), one.a));
       case Op::present:
-        if (kernel_.loops[one.loop].kind == ir::Loop::Kind::groups || kernel_.loops[one.loop].list < 0)
+        if (kernel_.loops[one.loop].kind == ir::Loop::Kind::groups || kernel_.loops[one.loop].list < 0) {
           return fmt::format("row{}.present()", of_row());
+        }
         return fmt::format("row{}.is_not_in({{{}, false}})", of_row(), list(kernel_.loops[one.loop]));
       case Op::draw: return fmt::format("random{}({}, {})", value, args[0], args[1]);
       case Op::image_shift:
@@ -256,10 +208,11 @@ class KernelPrinter {
       const bool is_total = one.op == Op::reduce && one.loop == index;
       if (!is_total && (one.op != Op::check || level_[at] != index)) continue;
       for (const Value arg : one.args) need(arg);
-      if (is_total)
+      if (is_total) {
         totals.push_back(at);
-      else
+      } else {
         do_in_loop(fmt::format("self.fault_in_loop_if({}, {});", name(one.args[0]), one.a));
+      }
     }
     Lines after;
     for (const Value total : totals) {
@@ -320,8 +273,9 @@ class KernelPrinter {
       return fmt::format("for (Tiles<{}{}> row({}, self); row.next_tile();) for (; row.more(); row.next()) {{", planes,
                          together_ > 1 ? fmt::format(", {}", together_) : "", pack);
     }
-    if (together_ > 1)
+    if (together_ > 1) {
       return fmt::format("for (RowsTogether<{}> row({{{}}}, {}); row.more(); row.next()) {{", together_, rows, pack);
+    }
     return fmt::format("for (Rows<{}> row({}); row.more(); row.next()) {{",
                        loop.kind == ir::Loop::Kind::groups ? loop.others + 1 : 1, rows);
   }
@@ -362,21 +316,6 @@ class KernelPrinter {
 };
 
 }  // namespace
-
-std::string identifier(std::string_view text) {
-  constexpr std::size_t longest = 48;
-  std::string result;
-  for (const char character : text) {
-    const bool is_letter = (character | 0x20) >= 'a' && (character | 0x20) <= 'z';
-    if (is_letter || (character >= '0' && character <= '9' && !result.empty())) {
-      result += character;
-    } else if (!result.empty() && result.back() != '_') {
-      result += '_';
-    }
-  }
-  result = result.substr(0, longest);
-  return result.empty() ? "unnamed" : result.substr(0, result.find_last_not_of('_') + 1);
-}
 
 KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description,
                         bool is_for_cpu) {

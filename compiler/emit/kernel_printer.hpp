@@ -20,7 +20,4 @@ struct KernelText {
 KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, const abi::Description& description,
                         bool is_for_cpu);
 
-/// Text of the user's, cut down to what can stand in a C++ name.
-std::string identifier(std::string_view text);
-
 }  // namespace pdsl::emit

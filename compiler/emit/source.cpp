@@ -5,6 +5,7 @@
 #include "compiler/embedded.hpp"
 #include "compiler/emit/emit.hpp"
 #include "compiler/emit/kernel_printer.hpp"
+#include "compiler/emit/spelling.hpp"
 
 namespace pdsl::emit {
 namespace {
@@ -113,8 +114,9 @@ extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module 
 
 std::string ir_text(const ir::Program& program) {
   std::string text;
-  for (std::size_t index = 0; index < program.kernels.size(); ++index)
+  for (std::size_t index = 0; index < program.kernels.size(); ++index) {
     text += fmt::format("; {}\n{}\n", index, ir::print(program.kernels[index]));
+  }
   return text;
 }
 

@@ -20,8 +20,9 @@ void describe_state(const verify::Program& source, abi::Description& description
 void mark_anchored_types(Context& context, const verify::Simulation& simulation) {
   for (const verify::Selection& update : verify::updates_of(context.source, simulation)) {
     const verify::Interaction& interaction = context.source.interactions[update.interaction];
-    for (const int type : interaction.types())
+    for (const int type : interaction.types()) {
       context.description().types[type].anchored |= interaction.cutoff.has_value();
+    }
   }
 }
 

@@ -26,8 +26,9 @@ std::optional<Value> Builder::fold_logic(const Instruction& one) {
     if (one.args[1] == one.args[2]) return one.args[1];
   } else if (one.op == Op::both || one.op == Op::either) {
     for (const int side : {0, 1}) {
-      if (const auto holds = bits_of(one.args[side]))
+      if (const auto holds = bits_of(one.args[side])) {
         return one.args[(*holds != 0) == (one.op == Op::both) ? 1 - side : side];
+      }
     }
     if (one.args[0] == one.args[1]) return one.args[0];
   } else if (one.op == Op::logical_not && at(one.args[0]).op == Op::logical_not) {

@@ -15,7 +15,7 @@ class Builder {
   /// With `shares`, an instruction that is already there is not added again.
   explicit Builder(Kernel& kernel, bool shares = false) : kernel_(kernel), shares_(shares) {}
 
-  Value add(Instruction instruction);
+  Value add(Instruction one);
   /// An operation whose type follows from its arguments.
   Value make(Op op, Values args);
   Value leaf(Op op, Scalar type, int a = 0, int b = 0, int loop = -1) { return add({op, type, {}, a, b, loop}); }
@@ -52,7 +52,7 @@ class Builder {
   Kernel& kernel() { return kernel_; }
 
  private:
-  std::optional<Value> fold_logic(const Instruction& instruction);
+  std::optional<Value> fold_logic(const Instruction& one);
 
   Kernel& kernel_;
   bool shares_;

@@ -23,8 +23,9 @@ std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, c
   Kernel kernel{"", {origin_of(node.span)}};
   Builder builder(kernel);
   int slot = 0;
-  for (const Value element : Expander(context, builder, 0).expand(node))
+  for (const Value element : Expander(context, builder, 0).expand(node)) {
     builder.effect(Op::store_result, element, slot++);
+  }
   for (const int global : program.description.needed_globals) {
     if (!known[global]) return global;
   }
@@ -46,8 +47,9 @@ std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, c
   }
   abi::Words value(slot);
   for (const Instruction& one : kernel.code) {
-    if ((one.op == Op::store_result || one.op == Op::check) && kernel.code[one.args[0]].op != Op::constant)
+    if ((one.op == Op::store_result || one.op == Op::check) && kernel.code[one.args[0]].op != Op::constant) {
       not_constant(node);
+    }
     if (one.op == Op::store_result) value[one.a] = kernel.code[one.args[0]].bits;
     if (one.op != Op::check) continue;
     std::string message = program.description.sites[one.a].message;

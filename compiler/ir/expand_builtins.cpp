@@ -62,8 +62,9 @@ Values Expander::builtin(const Node& node) {
   guard_ = outer;
   if (node.builtin >= B::dot) return tensor_builtin(node, x, y);
   Values result;
-  for (int at = 0; at < node.type.size(); ++at)
+  for (int at = 0; at < node.type.size(); ++at) {
     result.push_back(scalar_builtin(node, x[at % x.size()], y[at % y.size()]));
+  }
   return result;
 }
 

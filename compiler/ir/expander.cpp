@@ -38,7 +38,8 @@ void Expander::refuse(const syntax::Span& where, std::string message, std::strin
 }
 
 void Expander::spend(int operations, const syntax::Span& where) {
-  if ((context_.spent += operations) <= limits::expansion) return;
+  context_.spent += operations;
+  if (context_.spent <= limits::expansion) return;
   refuse(where, fmt::format("with loops unrolled and calls inlined, this passes the limit of {} operations",
                             limits::expansion));
 }
@@ -61,8 +62,9 @@ Values Expander::named(Values value, const std::string& name) {
 
 Values Expander::leaves(Op op, const abi::Type& type, int a, bool steps_a, const std::string& name) {
   Values result;
-  for (int at = 0; at < type.size(); ++at)
+  for (int at = 0; at < type.size(); ++at) {
     result.push_back(b_.leaf(op, type.scalar, steps_a ? a + at : a, steps_a ? 0 : at));
+  }
   return named(result, name);
 }
 

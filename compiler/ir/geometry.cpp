@@ -45,8 +45,9 @@ Values cell_shift(Builder& b, const Values& point, std::size_t edges, std::size_
 
 Values own_vector(Builder& b, const abi::Description& description, int column) {
   Values result;
-  for (int axis = 0; axis < description.dimension; ++axis)
+  for (int axis = 0; axis < description.dimension; ++axis) {
     result.push_back(b.leaf(Op::load, Scalar::real, column, axis));
+  }
   return result;
 }
 
@@ -67,8 +68,9 @@ Values wrap(Builder& b, const Values& point) {
 Values nearest_image(Builder& b, const Values& separation) {
   const Value whole = b.make(Op::image_shift, separation);
   Values shift;
-  for (int axis = 0; axis < std::ssize(separation); ++axis)
+  for (int axis = 0; axis < std::ssize(separation); ++axis) {
     shift.push_back(b.add({Op::part, Scalar::real, {whole}, axis}));
+  }
   return difference(b, separation, shift);
 }
 

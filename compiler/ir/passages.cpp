@@ -36,8 +36,9 @@ class PassageExpander : public Expander {
   void store_globals() {
     for (const int index : assigned_globals_) {
       const int slot = context_.description().global_slot(index);
-      for (int at = 0; at < std::ssize(globals_[index]); ++at)
+      for (int at = 0; at < std::ssize(globals_[index]); ++at) {
         b_.effect(Op::store_global, globals_[index][at], slot + at);
+      }
     }
   }
 
@@ -45,10 +46,11 @@ class PassageExpander : public Expander {
   int deliver(const Values& value) {
     const int first = type_ < 0 ? results() : 0;
     for (int at = 0; at < std::ssize(value); ++at) {
-      if (type_ < 0)
+      if (type_ < 0) {
         b_.effect(Op::store_result, value[at], first + at);
-      else
+      } else {
         b_.effect(Op::store, value[at], abi::scratch_column, at);
+      }
     }
     int& size = type_ < 0 ? context_.description().results : context_.description().scratch;
     size = std::max(size, first + static_cast<int>(value.size()));
@@ -61,8 +63,9 @@ class PassageExpander : public Expander {
       actions.push_back(add_kernel(context_.program, kernel_with(key.second, [&, &key = key](Value effect) {
                                      return owners_.contains(effect) && owners_[effect] == key;
                                    })));
-      for (const abi::Reduction& reduction : stage)
+      for (const abi::Reduction& reduction : stage) {
         actions.push_back({abi::Action::Kind::reduce, 0, {}, {}, reduction});
+      }
     }
     actions.push_back(
         add_kernel(context_.program, kernel_with(type_, [&](Value effect) { return !owners_.contains(effect); })));
@@ -77,9 +80,10 @@ class PassageExpander : public Expander {
   template <class Keep>
   Kernel kernel_with(int type, Keep keep) {
     Kernel kernel = b_.kernel();
-    if (type != kernel.type)
+    if (type != kernel.type) {
       kernel.label =
           context_.source.types[type].name + ": reduction for " + kernel.label.substr(kernel.label.find(": ") + 2);
+    }
     kernel.type = type;
     rewrite(
         kernel,

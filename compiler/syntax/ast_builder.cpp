@@ -260,8 +260,9 @@ class AstBuilder {
       if (reference->name().size() == 1) return {Kind::name, span(tree), tree->getText()};
       return {Kind::member, span(tree), "", names(reference->name())};
     }
-    if (auto* array = dynamic_cast<P::ArrayContext*>(tree))
+    if (auto* array = dynamic_cast<P::ArrayContext*>(tree)) {
       return list({Kind::array, span(tree)}, array->expressions());
+    }
     if (auto* choice = dynamic_cast<P::ConditionalContext*>(tree)) return conditional(span(tree), choice->branches());
     Node inner = expression(dynamic_cast<P::ParenthesisedContext&>(*tree).expression());
     inner.span = span(tree);

@@ -82,8 +82,9 @@ Command for_cuda(std::string_view source, const Words& architectures) {
       {{"module.cu", source}}};
   // Each comes with its PTX, which a newer device can compile for itself.
   for (const std::string& name : architectures) {
-    for (const char* form : {"sm", "compute"})
+    for (const char* form : {"sm", "compute"}) {
       command.words.push_back(fmt::format("-gencode=arch=compute{0},code={1}{0}", name.substr(2), form));
+    }
   }
   return command;
 }
@@ -117,8 +118,9 @@ Command compile_command(std::string_view source, const Platform& platform) {
                     : platform.target == emit::Target::cuda ? for_cuda(source, names)
                                                             : for_hip(source, names);
   for (std::string& name : names) name = name.substr(0, name.find(':'));  // less features, such as :xnack+
-  if (platform.target != emit::Target::cpu)
+  if (platform.target != emit::Target::cpu) {
     command.words.push_back(fmt::format("-DPDSL_ARCHITECTURES={}", fmt::join(names, "+")));
+  }
   append(command.words, {"-o", module_file});
   return command;
 }

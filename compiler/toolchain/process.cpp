@@ -48,8 +48,9 @@ Outcome run_program(std::vector<std::string> command, const std::filesystem::pat
   for (char** inherited = environ; *inherited != nullptr; ++inherited) {
     const std::string_view entry = *inherited;
     const std::string_view name = entry.substr(0, entry.find('=') + 1);
-    if (std::ranges::none_of(own, [&](const std::string& setting) { return setting.starts_with(name); }))
+    if (std::ranges::none_of(own, [&](const std::string& setting) { return setting.starts_with(name); })) {
       settings.emplace_back(entry);
+    }
   }
   const std::filesystem::path log = folder / "output.txt";
   posix_spawn_file_actions_t actions;

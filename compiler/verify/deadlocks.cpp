@@ -110,7 +110,8 @@ class FailureSearch {
     }
     const auto key = std::tuple(index, std::move(state), choices);
     if (const auto known = known_.find(key); known != known_.end()) return known->second;
-    if ((budget_ -= state_cost) < 0) return sound;
+    budget_ -= state_cost;
+    if (budget_ < 0) return sound;
 
     const Stage& stage = stages_[index];
     const auto after = [&](bool on) {

@@ -106,8 +106,9 @@ Node Checker::name(const syntax::Node& node) {
   }
   if (node.text == "PI") return constant(node.span, Scalar::real, abi::word(std::numbers::pi));
   if (node.text == "NDIM") return constant(node.span, Scalar::integer, program.dimension);
-  if (node.text == "true" || node.text == "false")
+  if (node.text == "true" || node.text == "false") {
     return constant(node.span, Scalar::boolean, node.text == "true" ? 1 : 0);
+  }
   return unknown_name(node);
 }
 
@@ -217,6 +218,7 @@ Node Checker::array(const syntax::Node& node) {
 
 Node Checker::binary(const syntax::Node& node) {
   std::vector<Node> operands;
+  operands.reserve(node.children.size());
   for (const syntax::Node& child : node.children) operands.push_back(value(child));
   if (node.text == "-" && is_position(operands[0]) && is_position(operands[1])) {
     session_.diagnostics.warning(node.span, "a difference of positions ignores periodic images")

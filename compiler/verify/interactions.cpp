@@ -20,8 +20,9 @@ const std::string& quantity_name(const Program& program, const abi::QuantityRef&
 const Node* varying_part(const Program& program, const Node& node) {
   if (node.kind == Node::Kind::global && program.globals[node.index].is_mutable) return &node;
   if (node.kind == Node::Kind::builtin && node.builtin >= Builtin::random_normal) return &node;
-  if (node.kind == Node::Kind::call && varying_part(program, program.functions[node.index]->body) != nullptr)
+  if (node.kind == Node::Kind::call && varying_part(program, program.functions[node.index]->body) != nullptr) {
     return &node;
+  }
   for (const Node& child : node.children) {
     if (const Node* part = varying_part(program, child)) return part;
   }
@@ -110,8 +111,9 @@ class InteractionChecker {
       require_constant(session_, *result_.cutoff, what);
     }
     std::vector<std::string> groups;
-    for (const syntax::Interaction& other : program_.unit->interactions)
+    for (const syntax::Interaction& other : program_.unit->interactions) {
       groups.push_back(other.is_group ? other.name.name : "");
+    }
     for (const syntax::Name& name : source_.exclusions) {
       if (const auto found = std::ranges::find(groups, name.name); found != groups.end()) {
         result_.exclusions.push_back(static_cast<int>(found - groups.begin()));

@@ -62,6 +62,7 @@ class SimulationChecker {
     if (types.empty() && !source.types.empty()) return;
 
     std::vector<std::vector<Arrival>> arrivals;
+    arrivals.reserve(source.body.children.size());
     for (const syntax::Node& statement : source.body.children) arrivals.push_back(arrivals_at(statement, types));
     for (const int type : types) filters.push_back(filter(source, type, arrivals));
     if (source.types.empty()) {

@@ -127,10 +127,11 @@ Node Checker::let(const syntax::Node& node) {
   const int variable = declare(name, type, true);
   locals_.back().taint = taint_;
   // A function's draws count against its callers even if nothing uses them, so that `diff` need not look inside.
-  if (setting_.kind == Setting::Kind::function)
+  if (setting_.kind == Setting::Kind::function) {
     taint_.add(outer);
-  else
+  } else {
     taint_ = outer;
+  }
   return parent(effect(Kind::let, node.span, variable), std::move(initial));
 }
 

@@ -113,8 +113,9 @@ class Graph {
 
 void add_waits(const Program& program, const Filter& filter, Waits& waits) {
   if (filter.type < 0) {
-    for (int track = 0; track < std::ssize(program.types); ++track)
+    for (int track = 0; track < std::ssize(program.types); ++track) {
       waits[track].push_back({filter.meeting, filter.span});
+    }
     return;
   }
   for (const Passage& passage : filter.passages) {

@@ -21,8 +21,9 @@ void add_number(CLI::App& app, const std::string& name, std::optional<Number>& t
   const auto parse = [name, least, &to](const std::string& text) {
     Number value = 0;
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-    if (error != std::errc() || end != text.data() + text.size() || value < least)
+    if (error != std::errc() || end != text.data() + text.size() || value < least) {
       wrong_usage(fmt::format("{} takes a whole number from {} up, not `{}`", name, least, text));
+    }
     to = value;
   };
   app.add_option_function<std::string>(name, parse, help)->type_name("N");
@@ -32,8 +33,9 @@ void add_model_options(CLI::App& app, Options& options) {
   const auto define = [&options](const std::vector<std::string>& definitions) {
     for (const std::string& definition : definitions) {
       const std::size_t equals = definition.find('=');
-      if (equals == 0 || equals == std::string::npos)
+      if (equals == 0 || equals == std::string::npos) {
         wrong_usage(fmt::format("-D takes NAME=VALUE, not `{}`", definition));
+      }
       options.globals.insert_or_assign(definition.substr(0, equals), definition.substr(equals + 1));
     }
   };
@@ -119,16 +121,18 @@ class CommandLine {
   void compile_file() {
     if (file_.empty()) wrong_usage("name a model to compile, or a command: run, check, devices or new");
     const std::filesystem::path path = file_;
-    if (!path.has_extension() && !exists(path))
+    if (!path.has_extension() && !exists(path)) {
       wrong_usage(fmt::format("`{}` is neither a file nor one of the commands run, check, devices and new", file_));
+    }
     const Emit what = emits_.at(emit_);
     if (what == Emit::module && output_.empty()) output_ = path.stem().string() + ".so";
     output_.empty() ? fmt::print("{}", compile(path, what, compiling_)) : compile_to(path, what, output_, compiling_);
   }
 
   static void list_devices() {
-    for (const DeviceReport& device : devices())
+    for (const DeviceReport& device : devices()) {
       fmt::print("{:5} {:13} {}\n", device.target, device.is_usable ? "usable" : "not available", device.description);
+    }
   }
 
   const std::map<std::string, Emit> emits_ = {

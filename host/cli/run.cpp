@@ -93,8 +93,9 @@ int run(const std::filesystem::path& run_file, RunOptions options, bool quiet) {
   Simulation simulation = Simulation::from_run_file(run_file, options);
   const std::int64_t first = simulation.step();
   const std::int64_t steps = simulation.final_step().value_or(first) - first;
-  if (!quiet && isatty(STDERR_FILENO) != 0)
+  if (!quiet && isatty(STDERR_FILENO) != 0) {
     simulation.on_progress([&](std::int64_t step) { bar.show(step - first, steps); });
+  }
   const StopOnSignals signals(simulation);
   bar.restart();
   simulation.run(steps);

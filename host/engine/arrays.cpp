@@ -57,9 +57,10 @@ Ids Array::integers() const {
 
 Box::Box(const std::vector<double>& lengths) {
   for (std::size_t axis = 0; axis < std::min<std::size_t>(lengths.size(), abi::max_dimension + 1); ++axis) {
-    if (!(lengths[axis] > 0))
+    if (!(lengths[axis] > 0)) {
       throw Error(Error::Kind::input,
                   fmt::format("error: each length of a box must be positive, and one is {}", lengths[axis]));
+    }
     vectors.emplace_back(lengths.size())[axis] = lengths[axis];
   }
 }
@@ -69,8 +70,9 @@ namespace host {
 std::optional<std::int64_t> rows_of(const Array& array, const abi::Type& type) {
   const Array::Shape& shape = array.shape();
   if (shape.empty() ||
-      (shape[0] != 0 && !std::equal(shape.begin() + 1, shape.end(), type.shape.begin(), type.shape.end())))
+      (shape[0] != 0 && !std::equal(shape.begin() + 1, shape.end(), type.shape.begin(), type.shape.end()))) {
     return std::nullopt;
+  }
   return static_cast<std::int64_t>(shape[0]);
 }
 
@@ -91,9 +93,10 @@ abi::Words to_words(const Array& array, const abi::Variable& variable, std::opti
     const bool fits = type.scalar == abi::Scalar::real      ? !std::isnan(value) && array.kind() != Array::Kind::boolean
                       : type.scalar == abi::Scalar::boolean ? value == 0 || value == 1
                                                             : array.kind() != Array::Kind::real || text::whole(value);
-    if (!fits)
+    if (!fits) {
       refuse("`{}` is {}, and cannot hold {}", variable.name, type.text(),
              array.kind() == Array::Kind::boolean ? "true or false" : fmt::to_string(value));
+    }
     words[at] = abi::word(value);
   }
   if (type.scalar != abi::Scalar::real) std::ranges::copy(array.integers(), words.begin());
@@ -103,9 +106,10 @@ abi::Words to_words(const Array& array, const abi::Variable& variable, std::opti
 Array to_array(const abi::Words& words, const abi::Type& type, std::optional<std::int64_t> rows) {
   Array::Shape shape(type.shape.begin(), type.shape.end());
   if (rows) shape.insert(shape.begin(), *rows);
-  if (type.scalar != abi::Scalar::real)
+  if (type.scalar != abi::Scalar::real) {
     return {Ids(words.begin(), words.end()), shape,
             type.scalar == abi::Scalar::boolean ? Array::Kind::boolean : Array::Kind::integer};
+  }
   std::vector<double> values(words.size());
   std::ranges::transform(words, values.begin(), abi::real);
   return {std::move(values), shape};

@@ -13,9 +13,10 @@ void check_values(const abi::ParticleType& type, int quantity, const abi::Words&
     return quantity == type.position ? !std::isfinite(abi::real(word)) : std::isnan(abi::real(word));
   };
   const auto bad = declared.type.scalar == abi::Scalar::real ? std::ranges::find_if(values, is_bad) : values.end();
-  if (bad != values.end())
+  if (bad != values.end()) {
     refuse("`{}` of `{}` {} would be {}", declared.name, type.name,
            id_of((bad - values.begin()) / declared.type.size()), abi::real(*bad));
+  }
 }
 
 abi::Words evaluate_from(Engine& engine, const Expression& expression, int quantity, std::int64_t first) {
@@ -43,8 +44,9 @@ std::set<std::pair<int, int>> reads_of(const Expression& expression) {
     const auto [node, type] = open.back();
     open.pop_back();
     if (node->kind == Kind::quantity) found.emplace(type, node->index);
-    for (const verify::Node& child : node->children)
+    for (const verify::Node& child : node->children) {
       open.emplace_back(&child, node->kind == Kind::aggregate || node->kind == Kind::count ? node->index : type);
+    }
   }
   return found;
 }
@@ -84,8 +86,9 @@ std::vector<std::pair<int, int>> plan_insertion(const Model& model, const std::v
     if (ready == waiting.end()) {
       std::vector<std::string> names;
       names.reserve(waiting.size());
-      for (const auto& [what, batch] : waiting)
+      for (const auto& [what, batch] : waiting) {
         names.push_back(model.layout().types[what.first].quantities[what.second].name);
+      }
       raise_at(expression_of(*waiting.begin()).node.span,
                fmt::format("the values of {} depend on one another in a cycle", syntax::quoted_list(names)));
     }
@@ -108,8 +111,9 @@ void insert(Engine& engine, const std::vector<Batch>& batches) {
     for (const Batch& batch : batches) {
       firsts[batch.type] = particles[batch.type].count();
       particles[batch.type].append(batch.ids);
-      for (const auto& [quantity, values] : batch.values)
+      for (const auto& [quantity, values] : batch.values) {
         particles[batch.type].write(quantity, values, firsts[batch.type]);
+      }
     }
     for (const auto& [batch, quantity] : order) {
       const int type = batches[batch].type;
@@ -211,17 +215,19 @@ void connect(Engine& engine, int interaction, const Ids& members, const abi::Wor
 void disconnect(Engine& engine, int interaction, const Ids& members) {
   runtime::Groups groups = engine.state().groups[interaction];
   std::map<Ids, bool> was_found;
-  for (auto first = members.begin(); first != members.end(); first += groups.size)
+  for (auto first = members.begin(); first != members.end(); first += groups.size) {
     was_found[{first, first + groups.size}] = false;
+  }
   groups.remove_if([&](auto group) {
     const auto found = was_found.find({group.begin(), group.end()});
     if (found != was_found.end()) found->second = true;
     return found != was_found.end();
   });
   for (const auto& [group, found] : was_found) {
-    if (!found)
+    if (!found) {
       refuse("`{}` has no group [{}], in that order", engine.layout().interactions[interaction].name,
              fmt::join(group, ", "));
+    }
   }
   engine.state().groups[interaction] = std::move(groups);
   engine.state().groups_changed = true;
@@ -240,8 +246,9 @@ void change_box(Engine& engine, const runtime::Box& box, bool scale_positions) {
       std::array<double, abi::max_dimension> point = std::to_array(box.geometry().origin);
       for (int edge = 0; edge < dimension; ++edge) {
         double cells = 0;
-        for (int axis = 0; axis < dimension; ++axis)
+        for (int axis = 0; axis < dimension; ++axis) {
           cells += (abi::real(before[first + axis]) - state.box.geometry().origin[axis]) * duals[edge][axis];
+        }
         for (int axis = 0; axis < dimension; ++axis) point[axis] += cells * box.edges()[edge][axis];
       }
       std::transform(point.begin(), point.begin() + dimension, &after[first], abi::word);

@@ -22,8 +22,9 @@ Model model_of(const runtime::Module& module, int dimension, const Options& opti
            description.dimension, dimension, dimension);
   }
   Model model(Origin::stored(description.sources), dimension, [](const std::string& /*seen when it was built*/) {});
-  if (!options.simulation.empty() && options.simulation != description.simulation)
+  if (!options.simulation.empty() && options.simulation != description.simulation) {
     refuse("the module was built for another simulation than `{}`", options.simulation);
+  }
   model.choose_simulation(description.simulation);
   for (const auto& [name, words] : description.folded) model.define(model.global_index(name), words);
   return model;
@@ -38,8 +39,9 @@ Engine::Engine(Model model, const runtime::Box& box, const Options& options, std
       has_value_(layout().globals.size()),
       main_(std::move(built)),
       main_was_given_(main_ != nullptr) {
-  if (!(options.skin.value_or(0) >= 0 && options.skin.value_or(0) < 1e30))
+  if (!(options.skin.value_or(0) >= 0 && options.skin.value_or(0) < 1e30)) {
     refuse("the skin must be zero or a positive length");
+  }
   if (main_) main_->check_fits(target_.device->traits());
   state_.seed = options.seed.value_or(0);
   write_constants();
@@ -69,8 +71,9 @@ void Engine::set_global(int index, const Value& value) {
     return write_global(index, text != nullptr ? evaluate(model_.expression(Text::alone(*text), -1, declared.type))
                                                : to_words(std::get<Array>(value), declared));
   }
-  if (has_started)
+  if (has_started) {
     refuse("the global `{}` is fixed once the simulation has run\nhelp: declare it `mut`", declared.name);
+  }
   const ir::Constants before = model_.constants();
   model_.define(index, value);
   write_constants();

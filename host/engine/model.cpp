@@ -109,8 +109,9 @@ int Model::quantity_index(int type, const std::string& name) const {
 
 int Model::group_index(const std::string& name) const {
   const int index = index_named(program_.interactions, name, "the model has no interaction");
-  if (!program_.interactions[index].is_group)
+  if (!program_.interactions[index].is_group) {
     refuse("`{}` is a pair interaction, and only a fixed-group interaction has groups", name);
+  }
   return index;
 }
 
@@ -133,8 +134,9 @@ void Model::define(int global, const Text& text) {
 
 void Model::define(int global, const Value& value) {
   const verify::Global& declared = program_.globals[global];
-  if (const auto* text = std::get_if<std::string>(&value))
+  if (const auto* text = std::get_if<std::string>(&value)) {
     return define(global, Text::alone(*text, "<value of " + declared.name + ">"));
+  }
   define(global, to_words(std::get<Array>(value), declared));
 }
 
@@ -196,8 +198,9 @@ Expression Model::assignment(const Text& text, int type, int quantity) {
 ir::Program Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions) const {
   ir::Request request;
   if (with_schedule) request.simulation = simulation_ < 0 ? ir::Request::every_interaction : simulation_;
-  for (const Expression* expression : expressions)
+  for (const Expression* expression : expressions) {
     request.queries.emplace(expression->key, std::pair(expression->query, expression->node));
+  }
   ir::Constants fixed = constants();
   for (std::size_t index = 0; index < fixed.size(); ++index) {
     if (program_.globals[index].is_mutable) fixed[index].reset();

@@ -23,8 +23,9 @@ class Raised {
 
 Session::Session(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built)
     : engine(std::move(model), box, options, std::move(built)), wants_profile_(options.profile) {
-  if (options.on_note)
+  if (options.on_note) {
     options.on_note(fmt::format("target {}: {}", engine.target().name(), engine.target().device->traits().name));
+  }
 }
 
 runtime::Scheduler::Host Session::host_for(Simulation& owner) {
@@ -54,8 +55,9 @@ runtime::Scheduler::Host Session::host_for(Simulation& owner) {
 
 void Session::run(std::int64_t steps, Simulation& owner) {
   if (is_running_) refuse("`run` cannot be called while the simulation runs");
-  if (steps < 0 || steps >= abi::Range::endless - engine.state().step)
+  if (steps < 0 || steps >= abi::Range::endless - engine.state().step) {
     refuse("cannot run {} steps from step {}", steps, engine.state().step);
+  }
   for (const auto& [name, span] : engine.model().calls()) {
     if (callbacks.contains(name)) continue;
     raise_at(span, fmt::format("nothing answers `call {0}`\nhelp: a callback needs a host: in Python or C++, give it "
@@ -117,10 +119,11 @@ void Session::advance(std::int64_t until, const runtime::Scheduler::Host& host) 
 }
 
 void Session::between_steps(std::function<void()> change) {
-  if (is_in_callback_)
+  if (is_in_callback_) {
     waiting_.push_back(std::move(change));
-  else
+  } else {
     change();
+  }
 }
 
 void Session::insert(Batch batch) {

@@ -17,8 +17,10 @@ std::string signature_of(const abi::Description& layout, const abi::Interaction&
     members.push_back(fmt::format("{}", fmt::join(names, " | ")));
   }
   std::vector<std::string> constants;
-  for (const abi::Variable& constant : interaction.constants)
+  constants.reserve(interaction.constants.size());
+  for (const abi::Variable& constant : interaction.constants) {
     constants.push_back(constant.name + ": " + constant.type.text());
+  }
   return fmt::format("({}){}", fmt::join(members, ", "),
                      constants.empty() ? "" : fmt::format(" with ({})", fmt::join(constants, ", ")));
 }
@@ -26,8 +28,9 @@ std::string signature_of(const abi::Description& layout, const abi::Interaction&
 /// The names and types of a checkpoint, without its values.
 Checkpoint outline_of(const abi::Description& layout) {
   Checkpoint outline;
-  for (const abi::Variable& global : layout.globals)
+  for (const abi::Variable& global : layout.globals) {
     outline.globals.push_back({{global.name, (global.is_mutable ? "mut " : "") + global.type.text(), {}}, {}});
+  }
   for (const abi::ParticleType& type : layout.types) {
     Checkpoint::Particles& particles = outline.particles.emplace_back();
     particles.name = type.name;
@@ -49,11 +52,13 @@ Parts parts_of(const Checkpoint& checkpoint) {
   }
   for (const Checkpoint::Particles& type : checkpoint.particles) {
     parts["`" + type.name + "`"] = "a particle type";
-    for (const Checkpoint::Values& quantity : type.quantities)
+    for (const Checkpoint::Values& quantity : type.quantities) {
       parts[fmt::format("`{}.{}`", type.name, quantity.name)] = quantity.type;
+    }
   }
-  for (const Checkpoint::Groups& groups : checkpoint.groups)
+  for (const Checkpoint::Groups& groups : checkpoint.groups) {
     parts["the interaction `" + groups.name + "`"] = groups.signature;
+  }
   return parts;
 }
 
@@ -67,8 +72,9 @@ void check_same_state(const Engine& engine, const Checkpoint& checkpoint) {
   all.insert(theirs.begin(), theirs.end());
   for (const auto& [part, kind] : all) {
     const auto in = [&, &part = part](Parts& parts) { return parts.emplace(part, "missing").first->second; };
-    if (in(ours) != in(theirs))
+    if (in(ours) != in(theirs)) {
       differences += fmt::format("\n  {} is {} in the model, and {} in the checkpoint", part, ours[part], theirs[part]);
+    }
   }
   if (!differences.empty()) refuse("the model's state differs from the checkpoint's:{}", differences);
 }
@@ -89,8 +95,9 @@ void restore_particles(Engine& engine, const Checkpoint::Particles& stored) {
     expect_intact(words.size() == size * count || words.size() == size);
     particles.write(column, words);
   };
-  for (const Checkpoint::Values& quantity : stored.quantities)
+  for (const Checkpoint::Values& quantity : stored.quantities) {
     write(engine.model().quantity_index(type, quantity.name), quantity.words);
+  }
   for (const auto& [column, words] :
        {std::pair{abi::anchor_column, &stored.anchors}, {abi::carried_column, &stored.carried}}) {
     if (words->empty()) continue;
@@ -107,8 +114,9 @@ void restore_globals(Engine& engine, const Checkpoint& checkpoint) {
     const int index = engine.model().global_index(global.now.name);
     expect_intact(std::ssize(global.now.words) == engine.layout().globals[index].type.size());
     // It goes on from where it was, unless the user has since asked for another value.
-    if (engine.model().constants()[index].value_or(global.start) == global.start)
+    if (engine.model().constants()[index].value_or(global.start) == global.start) {
       engine.write_global(index, global.now.words);
+    }
   }
   const int first = engine.layout().carried_slot(0);
   engine.state().require_globals(first + static_cast<int>(checkpoint.carried.size()));
@@ -150,9 +158,10 @@ Checkpoint take_checkpoint(const Engine& engine) {
     all.globals[index].start = engine.model().constants()[index].value_or(abi::Words());
   }
   const bool is_within_step = progress.actions_done != 0;
-  if (is_within_step)
+  if (is_within_step) {
     all.carried =
         state.globals.read(engine.layout().carried_slot(0), state.global_slots - engine.layout().carried_slot(0));
+  }
   for (std::size_t type = 0; type < all.particles.size(); ++type) {
     const runtime::Particles& particles = state.particles[type];
     Checkpoint::Particles& stored = all.particles[type];
@@ -178,8 +187,9 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
     check_same_state(engine, checkpoint);
     const bool is_same_model =
         checkpoint.sources == engine.model().sources() && checkpoint.simulation == engine.model().simulation();
-    if (checkpoint.actions_done != 0 && !is_same_model)
+    if (checkpoint.actions_done != 0 && !is_same_model) {
       refuse("the checkpoint was saved in the middle of a step, so it needs the very same model");
+    }
     const auto& history = checkpoint.skin_history;
     expect_intact(checkpoint.step >= 0 && checkpoint.actions_done >= 0 && std::isfinite(checkpoint.skin) &&
                   std::ranges::min(history) >= 0 && history[0] <= checkpoint.step);

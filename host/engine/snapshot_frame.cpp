@@ -50,8 +50,9 @@ void add_positions(const Engine& engine, const Rows& rows, formats::Frame& frame
   for (std::size_t type = 0; type < rows.size(); ++type) {
     const int position = engine.layout().types[type].position;
     const abi::Words values = position < 0 ? abi::Words() : engine.state().particles[type].read(position);
-    for (std::size_t at = 0; at < values.size(); ++at)
+    for (std::size_t at = 0; at < values.size(); ++at) {
       frame.positions[3 * rows[type][at / size] + at % size] = abi::real(values[at]);
+    }
   }
 }
 
@@ -75,8 +76,9 @@ formats::Cell cell_of(const runtime::Box& box) { return {box.edges(), box.origin
 
 void check_quantity(const abi::Description& layout, const std::string& name) {
   std::vector<abi::Variable> all;
-  for (const abi::ParticleType& type : layout.types)
+  for (const abi::ParticleType& type : layout.types) {
     all.insert(all.end(), type.quantities.begin(), type.quantities.end());
+  }
   index_named(all, name, "no particle type has a quantity");
 }
 

@@ -28,9 +28,10 @@ void* load_library(const std::string& name, int visibility) {
   dladdr(reinterpret_cast<void*>(&load_library), &self);
   const fs::path path =
       fs::weakly_canonical(self.dli_fname).parent_path() / "../lib/pdsl" / ("libpdsl-" + name + ".so");
-  if (!fs::exists(path))
+  if (!fs::exists(path)) {
     throw runtime::Failure(
         fmt::format("this pdslc was built without the {} runtime, since its toolkit was not found", name));
+  }
   void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_NODELETE | visibility);
   if (library == nullptr) throw runtime::Failure(fmt::format("the {} runtime cannot be loaded: {}", name, dlerror()));
   return library;
@@ -40,8 +41,9 @@ const runtime::Plugin& load_plugin(emit::Target target, bool emulated) {
   if (emulated) load_library("emulator", RTLD_GLOBAL);  // emulated modules find it there
   void* entry = dlsym(load_library(name_of(target) + (emulated ? "-emulated" : ""), RTLD_LOCAL), "pdsl_plugin");
   const runtime::Plugin* plugin = entry == nullptr ? nullptr : reinterpret_cast<runtime::Plugin* (*)()>(entry)();
-  if (plugin == nullptr || plugin->version != abi::version)
+  if (plugin == nullptr || plugin->version != abi::version) {
     throw runtime::Failure(fmt::format("the {} runtime is from another version of pdslc", name_of(target)));
+  }
   return *plugin;
 }
 
@@ -82,8 +84,8 @@ toolchain::Platform platform_of(const Options& options) {
   require_usage(named != target_names.end(),
                 fmt::format("there is no target `{}`\nhelp: {}", options.target,
                             syntax::suggest_or_list(options.target, {"auto", "cpu", "cuda", "hip"})));
-  const toolchain::Platform platform{static_cast<emit::Target>(named - target_names.begin()),
-                                     options.emulate.has_value(), options.architectures};
+  toolchain::Platform platform{static_cast<emit::Target>(named - target_names.begin()), options.emulate.has_value(),
+                               options.architectures};
   const int warp = options.emulate.value_or(0);
   require_usage(!platform.emulated || platform.target != emit::Target::cpu,
                 "only the targets cuda and hip can be emulated");
@@ -108,9 +110,10 @@ Target open_target(const Options& options, const runtime::Module* module) {
   const toolchain::Platform platform = platform_of(chosen);
   if (chosen.target == "auto" && !chosen.emulate && options.architectures.empty()) {
     if (std::optional<Target> gpu = first_usable_gpu(options)) return std::move(*gpu);
-    if (options.device)
+    if (options.device) {
       throw runtime::Failure(fmt::format(
           "GPU {} was asked for, and there is no usable one\nhelp: `pdslc devices` says why", *options.device));
+    }
   }
   if (platform.target == emit::Target::cpu) return {platform, runtime::open_cpu(options.threads)};
   try {

@@ -104,12 +104,14 @@ Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name) {
   Archive<true> archive{"", bytes.substr(checkpoint_magic.size())};
   std::uint64_t number = 0;
   archive(number);
-  if (number > version)
+  if (number > version) {
     refuse(fmt::format("this checkpoint has format version {}, and this pdslc reads up to {}", number, version));
+  }
   const std::size_t checked = bytes.size() - sizeof number;
   std::memcpy(&number, bytes.data() + checked, sizeof number);
-  if (number != XXH3_64bits(bytes.data(), checked))
+  if (number != XXH3_64bits(bytes.data(), checked)) {
     refuse("the checkpoint is damaged or cut short: its checksum is wrong");
+  }
   Checkpoint checkpoint;
   archive(checkpoint, number);
   if (archive.is_damaged || !archive.unread.empty() || checkpoint.sources.empty()) refuse("the checkpoint is damaged");

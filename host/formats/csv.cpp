@@ -43,13 +43,14 @@ class CsvReader {
     } while (text::lower(text::trim(lines.line())).starts_with("sep=") ||
              lines.line().find_first_not_of(",;\t ") == std::string::npos);
     const std::string& header = lines.line();
-    separator_ = std::ranges::max({' ', '\t', ';', ',', '|'}, {},
+    separator_ = std::ranges::max(std::array{' ', '\t', ';', ',', '|'}, {},
                                   [&](char one) { return one == ' ' ? 0 : std::ranges::count(header, one); });
     names_.clear();
     for (const std::string_view cell : cells_of(lines)) {
       if (text::to_real(cell)) lines.fail("the first row must name the columns, such as `x,y,z`", cell);
-      if (!cell.empty() && std::ranges::count(names_, cell) > 0)
+      if (!cell.empty() && std::ranges::count(names_, cell) > 0) {
         lines.fail(fmt::format("there are two columns called `{}`", text::printable(cell)), cell);
+      }
       names_.emplace_back(cell);
     }
     while (names_.size() > 1 && names_.back().empty()) names_.pop_back();
@@ -110,11 +111,12 @@ class CsvReader {
     converted_ = cell;
     converted_[mark] = '.';
     if (!text::to_real(converted_)) return cell;
-    if (decimal_mark_ != 0 && decimal_mark_ != cell[mark])
+    if (decimal_mark_ != 0 && decimal_mark_ != cell[mark]) {
       lines.fail(
           "this file has both decimal commas and decimal points\nhelp: save it with one kind, and no separator of "
           "thousands",
           cell);
+    }
     decimal_mark_ = cell[mark];
     return converted_;
   }
@@ -166,8 +168,9 @@ std::string csv_text(const Frame& frame, bool is_first) {
     for (const auto& cell : sources) {
       text += ',';
       for (const auto& [column, element] : cell) {
-        if (column->has(particle))
+        if (column->has(particle)) {
           append_value(text, column->values[particle * column->type.size() + element], column->type.scalar);
+        }
       }
     }
     text += '\n';

@@ -90,8 +90,9 @@ const Format* format_by_content(const fs::path& path) {
     const std::string lowered = text::lower(lines.line());
     const text::Fields fields = text::split(lowered);
     if (line == 0 && fields[0] == "item:") return find_format("dump");
-    if (fields.size() >= 3 && (fields.back() == "xhi" || (fields[1] == "atom" && fields[2] == "types")))
+    if (fields.size() >= 3 && (fields.back() == "xhi" || (fields[1] == "atom" && fields[2] == "types"))) {
       return find_format("data");
+    }
   }
   return nullptr;
 }

@@ -47,8 +47,9 @@ void append_value(std::string& text, abi::Word value, abi::Scalar scalar) {
 
 void append_values(std::string& text, const Column& column, std::size_t particle) {
   const std::size_t size = column.type.size();
-  for (const abi::Word value : std::span(column.values).subspan(particle * size, size))
+  for (const abi::Word value : std::span(column.values).subspan(particle * size, size)) {
     append_value(text += ' ', value, column.type.scalar);
+  }
 }
 
 Cell cell_in_3d(const Frame& frame) {
@@ -69,8 +70,9 @@ bool is_triangular(const Matrix& edges) {
 
 void add_edges(Frame& frame, std::size_t particle, const std::array<double, 3>& cells) {
   for (int edge = 0; edge < 3; ++edge) {
-    for (int axis = 0; axis < 3 && cells[edge] != 0; ++axis)
+    for (int axis = 0; axis < 3 && cells[edge] != 0; ++axis) {
       frame.positions[3 * particle + axis] += cells[edge] * frame.cell->edges[edge][axis];
+    }
   }
 }
 
@@ -81,12 +83,14 @@ Wrapped wrap_positions(const Frame& frame) {
   for (std::size_t first = 0; first < frame.positions.size(); first += 3) {
     for (int edge = 0; edge < 3; ++edge) {
       double cells = 0;
-      for (int axis = 0; axis < 3; ++axis)
+      for (int axis = 0; axis < 3; ++axis) {
         cells += (frame.positions[first + axis] - cell.origin[axis]) * duals[edge][axis];
+      }
       if (!cell.periodic[edge] || !(std::abs(cells) < 0x1p31)) continue;  // the flags have 32 bits
       wrapped.images[first + edge] = static_cast<std::int64_t>(std::floor(cells));
-      for (int axis = 0; axis < 3; ++axis)
+      for (int axis = 0; axis < 3; ++axis) {
         wrapped.positions[first + axis] -= std::floor(cells) * cell.edges[edge][axis];
+      }
     }
   }
   return wrapped;

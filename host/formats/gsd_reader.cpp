@@ -22,8 +22,9 @@ class GsdReader {
     if (header.magic != gsd::magic) fail("this is not a GSD file");
     const std::uint32_t major = header.file_version >> 16;
     if (major > 2) fail(fmt::format("this is GSD version {}, and pdslc reads 1 and 2", major));
-    if (std::strncmp(header.schema.data(), "hoomd", header.schema.size()) != 0)
+    if (std::strncmp(header.schema.data(), "hoomd", header.schema.size()) != 0) {
       fail("this GSD file does not have the HOOMD schema");
+    }
     read_index(header, read_names(header, major), frame);
   }
 
@@ -42,17 +43,21 @@ class GsdReader {
     for (std::size_t particle = 0; particle < count; ++particle) {
       frame.ids.push_back(ids && ids->type.scalar == abi::Scalar::integer ? abi::integer(ids->values[particle])
                                                                           : static_cast<std::int64_t>(particle));
-      for (std::size_t axis = 0; axis < 3; ++axis)
+      for (std::size_t axis = 0; axis < 3; ++axis) {
         frame.positions.push_back((positions ? positions->real(3 * particle + axis) : 0) + centre_[axis]);
-      if (images)
+      }
+      if (images) {
         add_edges(frame, particle,
                   {images->real(3 * particle), images->real(3 * particle + 1), images->real(3 * particle + 2)});
+      }
     }
-    if (std::unordered_set(frame.ids.begin(), frame.ids.end()).size() != count)
+    if (std::unordered_set(frame.ids.begin(), frame.ids.end()).size() != count) {
       fail(fmt::format("`{}` has an id twice", gsd::id_chunk));
+    }
     read_columns(frame);
-    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind)
+    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
       read_groups(group_kinds[kind], frame, frame.groups[kind]);
+    }
     return frame;
   }
 
@@ -64,8 +69,9 @@ class GsdReader {
 
   template <class Element>
   std::vector<Element> read(std::uint64_t location, std::uint64_t count, std::string_view what) {
-    if (location > size_ || count > (size_ - location) / sizeof(Element))
+    if (location > size_ || count > (size_ - location) / sizeof(Element)) {
       fail(fmt::format("the file is cut short: {} lies past its end", what));
+    }
     std::vector<Element> values(count);
     file_.seekg(static_cast<std::streamoff>(location))
         .read(reinterpret_cast<char*>(values.data()), static_cast<std::streamsize>(count * sizeof(Element)));
@@ -87,8 +93,10 @@ class GsdReader {
   void read_index(const gsd::Header& header, const std::vector<std::string>& names, std::int64_t wanted) {
     std::vector<gsd::Entry> entries = read<gsd::Entry>(header.index_location, header.index_room, "the index");
     entries.erase(std::ranges::find(entries, 0, &gsd::Entry::location), entries.end());
-    if (!std::ranges::is_sorted(entries, {}, &gsd::Entry::frame) || (!entries.empty() && entries.back().frame > size_))
+    if (!std::ranges::is_sorted(entries, {}, &gsd::Entry::frame) ||
+        (!entries.empty() && entries.back().frame > size_)) {
       fail("the index is damaged");
+    }
     const std::uint64_t frame =
         resolve_frame(path_, wanted, entries.empty() ? 0 : static_cast<std::int64_t>(entries.back().frame) + 1);
     for (const gsd::Entry& entry : entries) {
@@ -105,8 +113,9 @@ class GsdReader {
       column.values.push_back(std::is_floating_point_v<Element> ? abi::word(static_cast<double>(value))
                                                                 : static_cast<abi::Word>(static_cast<std::int64_t>(
                                                                       std::is_floating_point_v<Element> ? 0 : value)));
-      if (std::isnan(static_cast<double>(value)))
+      if (std::isnan(static_cast<double>(value))) {
         column.problem = describe(fmt::format("`{}` holds NaN", text::printable(column.name)));
+      }
     }
     column.type.scalar = std::is_floating_point_v<Element> ? abi::Scalar::real : abi::Scalar::integer;
   }
@@ -114,8 +123,9 @@ class GsdReader {
   Column load(const std::string& name, const gsd::Entry& entry) {
     using enum gsd::Element;
     constexpr std::uint32_t widest = 65536;
-    if (entry.columns == 0 || entry.columns > widest)
+    if (entry.columns == 0 || entry.columns > widest) {
       fail(fmt::format("`{}` has {} columns", text::printable(name), entry.columns));
+    }
     Column column = new_column(name, static_cast<int>(entry.columns));
     switch (entry.element) {
       case u8:
@@ -153,8 +163,9 @@ class GsdReader {
 
   std::uint64_t count_of(const std::string& things) {
     const std::int64_t count = number(things + "/N", 0);
-    if (count < 0 || count > runtime::most_records)
+    if (count < 0 || count > runtime::most_records) {
       fail(fmt::format("`{}/N` is {}, and the limit is {}", things, count, runtime::most_records));
+    }
     return count;
   }
 
@@ -182,16 +193,18 @@ class GsdReader {
     if (const std::optional<Column> names = column(things + "/types", 0, 0)) {
       for (std::size_t first = 0; first < names->values.size(); first += names->type.size()) {
         Label& label = typed.labels.emplace_back(Label{std::ssize(typed.labels), ""});
-        for (int at = 0; at < names->type.size() && names->values[first + at] != 0; ++at)
+        for (int at = 0; at < names->type.size() && names->values[first + at] != 0; ++at) {
           label.name += static_cast<char>(names->values[first + at]);
+        }
       }
     }
     if (typed.labels.empty()) typed.labels.push_back({0, things == "particles" ? "A" : ""});
     const std::optional<Column> types = column(things + "/typeid", count, 1);
     for (std::size_t at = 0; at < count; ++at) {
       const abi::Word type = types ? types->values[at] : 0;
-      if (type >= typed.labels.size())
+      if (type >= typed.labels.size()) {
         fail(fmt::format("`{0}/typeid` has {1}, but `{0}/types` names only {2}", things, type, typed.labels.size()));
+      }
       typed.types.push_back(static_cast<int>(type));
     }
   }
@@ -202,9 +215,10 @@ class GsdReader {
     for (const auto& [name, entry] : all) {
       const bool is_standard = name.starts_with("particles/") && !name.ends_with("/N") &&
                                name.find("/type") == std::string::npos && !name.ends_with("/position");
-      if (frame.ids.empty() ||
-          !(is_standard || (name.starts_with("log/") && !name.starts_with("log/pdsl/") && entry.rows == frame.count())))
+      if (frame.ids.empty() || !(is_standard || (name.starts_with("log/") && !name.starts_with("log/pdsl/") &&
+                                                 entry.rows == frame.count()))) {
         continue;
+      }
       if (std::optional<Column> values = column(name, frame.count(), 0)) {
         values->name = name.substr(name.rfind('/') + 1);
         frame.columns.push_back(std::move(*values));
@@ -212,8 +226,9 @@ class GsdReader {
     }
     // The schema leaves out a chunk that has its default everywhere.
     for (const auto& [name, value] : {std::pair{"mass", 1.0}, {"diameter", 1.0}, {"charge", 0.0}}) {
-      if (std::ranges::count(frame.columns, name, &Column::name) == 0)
+      if (std::ranges::count(frame.columns, name, &Column::name) == 0) {
         frame.columns.push_back(real_column(name, Vector(frame.count(), value)));
+      }
     }
   }
 
@@ -224,8 +239,9 @@ class GsdReader {
     const std::optional<Column> members = column(things + "/group", count, kind.size);
     if (!members) fail(fmt::format("`{0}/N` is {1}, but there is no `{0}/group`", things, count));
     for (const abi::Word row : members->values) {
-      if (row >= frame.count())
+      if (row >= frame.count()) {
         fail(fmt::format("`{}/group` has particle {}, but there are only {}", things, row, frame.count()));
+      }
       list.members.push_back(frame.ids[row]);
     }
     read_types(things, count, list);

@@ -47,8 +47,9 @@ void add_geometry(std::vector<Chunk>& chunks, const Frame& frame) {
   const Vector box = {e[0][0],           e[1][1],           frame.dimension == 3 ? e[2][2] : 0,
                       e[1][0] / e[1][1], e[2][0] / e[2][2], e[2][1] / e[2][2]};
   Wrapped wrapped = wrap_positions(frame);
-  for (std::size_t at = 0; at < wrapped.positions.size(); ++at)
+  for (std::size_t at = 0; at < wrapped.positions.size(); ++at) {
     wrapped.positions[at] -= cell.origin[at % 3] + (e[0][at % 3] + e[1][at % 3] + e[2][at % 3]) / 2;
+  }
   chunks.push_back(chunk_of<std::uint64_t>("configuration/step", Element::u64, std::vector{frame.step}));
   chunks.push_back(
       chunk_of<std::uint8_t>("configuration/dimensions", Element::u8, std::vector{std::max(frame.dimension, 2)}));
@@ -92,8 +93,9 @@ std::vector<Chunk> chunks_of(const Frame& frame) {
     if (list.labels.empty()) continue;
     std::vector<std::int64_t> rows;
     rows.reserve(list.members.size());
-    for (const std::int64_t id : list.members)
+    for (const std::int64_t id : list.members) {
       rows.push_back(std::ranges::lower_bound(frame.ids, id) - frame.ids.begin());
+    }
     add_types(chunks, group_kinds[kind].plural, list);
     chunks.push_back(chunk_of<std::uint32_t>(group_kinds[kind].plural + std::string("/group"), Element::u32, rows,
                                              group_kinds[kind].size));
@@ -132,8 +134,9 @@ class GsdWriter final : public Writer {
   void rewind(const Mark& mark) override {
     std::tie(index_location_, index_room_, entries_, frames_, names_room_) =
         std::tuple(mark[1], mark[2], mark[3], mark[4], mark[5]);
-    if (entries_ > index_room_ || index_room_ > mark[0])
+    if (entries_ > index_room_ || index_room_ > mark[0]) {
       throw std::invalid_argument("the checkpoint does not go with `" + path_.string() + "`");
+    }
     if (mark[0] > 0) {
       file_.write_at(index_location_ + entries_ * entry_bytes,
                      std::string((index_room_ - entries_) * entry_bytes, '\0'));

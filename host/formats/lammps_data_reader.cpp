@@ -49,16 +49,18 @@ class DataReader {
   Frame run() {
     // LAMMPS takes the first line as a title whatever it says, but a count there is surely meant as one.
     if (lines_.next() && joined_words(text::split(lines_.line())).ends_with(" atoms") &&
-        text::split(lines_.line()).size() == 2)
+        text::split(lines_.line()).size() == 2) {
       lines_.put_back();
+    }
     bool more = lines_.next_content();
     for (; more && !starts_with_letter(text::trim(lines_.line())); more = lines_.next_content()) read_header_line();
     if (!counts_.contains("atoms")) lines_.fail("the header does not say how many `atoms` there are");
     for (; more; more = lines_.next_content()) read_section();
     for (const std::string name : {"atoms", "bonds", "angles", "dihedrals", "impropers"}) {
-      if (counts_[name] > 0 && !sections_.contains(name))
+      if (counts_[name] > 0 && !sections_.contains(name)) {
         lines_.fail(
             fmt::format("the header has {} {}, but the file ends with no section of them", counts_[name], name));
+      }
     }
     add_masses();
     if (bounded_axes_ < 2) frame_.cell.reset();
@@ -71,11 +73,13 @@ class DataReader {
     const std::size_t numbers = std::ranges::find_if(fields, starts_with_letter) - fields.begin();
     const std::string keyword = joined_words(fields, numbers);
     const auto values = [&](std::size_t count) {
-      if (numbers != count)
+      if (numbers != count) {
         lines_.fail(fmt::format("`{}` needs {} numbers before it, but has {}", keyword, count, numbers));
+      }
       Vector result;
-      for (std::size_t at = 0; at < count; ++at)
+      for (std::size_t at = 0; at < count; ++at) {
         result.push_back(finite_number(lines_, fields[at], "a value of the box"));
+      }
       return result;
     };
     Cell& cell = frame_.cell.value();
@@ -106,9 +110,10 @@ class DataReader {
   static void for_rows(text::Lines& lines, const std::string& section, std::int64_t count, Visit visit) {
     for (std::int64_t row = 0; row < count; ++row) {
       const text::Fields fields = lines.next_content() ? text::split(lines.line()) : text::Fields();
-      if (is_title(fields))
+      if (is_title(fields)) {
         lines.fail(fmt::format("the section of {} ends after {} of the {} lines that the header promises", section, row,
                                count));
+      }
       visit(fields);
     }
   }
@@ -119,8 +124,9 @@ class DataReader {
   }
 
   void read_section() {
-    if (!is_title(text::split(lines_.line())))
+    if (!is_title(text::split(lines_.line()))) {
       lines_.fail("a section should start here; is a count in the header too low?");
+    }
     const std::string title = joined_words(text::split(lines_.line()));
     if (!sections_.insert(title).second) lines_.fail("this section stands twice");
     if (title == "atoms") return read_atoms();
@@ -129,11 +135,13 @@ class DataReader {
     if (title == "atom type labels") return read_labels("atom");
     for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
       if (title == group_kinds[kind].plural) return read_groups(group_kinds[kind], frame_.groups[kind]);
-      if (title == group_kinds[kind].singular + std::string(" type labels"))
+      if (title == group_kinds[kind].singular + std::string(" type labels")) {
         return read_labels(group_kinds[kind].singular);
+      }
     }
-    if (!title.ends_with(" coeffs") && !plain_counts.contains(title))
+    if (!title.ends_with(" coeffs") && !plain_counts.contains(title)) {
       lines_.fail("this is not a section of a data file that pdslc knows");
+    }
     while (lines_.next_content()) {  // a force field is the model's business
       if (is_title(text::split(lines_.line()))) return lines_.put_back();
     }
@@ -157,10 +165,11 @@ class DataReader {
 
   std::int64_t type_number(const std::string& of, std::string_view field) {
     const std::optional<std::int64_t> number = find_type(of, field);
-    if (!number)
+    if (!number) {
       lines_.fail(fmt::format("`{}` is not one of the {} {} types of the header", text::printable(field),
                               counts_[of + " types"], of),
                   field);
+    }
     return *number;
   }
 
@@ -168,10 +177,12 @@ class DataReader {
     for_rows(lines_, "masses", counts_["atom types"], [&](const text::Fields& fields) {
       expect_fields(lines_, fields, 2, "a mass");
       const std::int64_t type = type_number("atom", fields[0]);
-      if (!masses_.emplace(type, finite_number(lines_, fields[1], "a mass")).second)
+      if (!masses_.emplace(type, finite_number(lines_, fields[1], "a mass")).second) {
         lines_.fail("this type has a mass already");
-      if (const text::Fields comment = comment_of(lines_.line()); comment.size() == 1)
+      }
+      if (const text::Fields comment = comment_of(lines_.line()); comment.size() == 1) {
         type_names_["atom"].emplace(type, comment[0]);
+      }
     });
   }
 
@@ -193,8 +204,9 @@ class DataReader {
     });
     std::vector<const AtomStyle*> left;
     for (const AtomStyle& style : atom_styles) {
-      if ((style.columns[0] == "molecule" || !has_topology) && (style.name != "sphere" || masses_.empty()))
+      if ((style.columns[0] == "molecule" || !has_topology) && (style.name != "sphere" || masses_.empty())) {
         left.push_back(&style);
+      }
     }
     text::Lines ahead(path_);
     while (ahead.number() < lines_.number() && ahead.next()) {
@@ -205,8 +217,9 @@ class DataReader {
                (style->columns[0] == "molecule" && !text::to_integer(fields[1])) ||
                (style->name == "sphere" && !(text::to_real(fields[3]) > 0));
       });
-      if (left.empty())
+      if (left.empty()) {
         ahead.fail("this line fits no atom style that the lines before it and the header's types allow");
+      }
     });
     if (left.size() > 1 && counts_["atoms"] > 0) {
       lines_.fail(
@@ -223,8 +236,9 @@ class DataReader {
     for (const std::string& name : style.columns) frame_.columns.push_back(new_column(name));
     for_rows(lines_, "atoms", counts_["atoms"], [&](const text::Fields& fields) {
       const std::size_t first = style.columns.size() + 1;
-      if (!style.fits(fields.size()))
+      if (!style.fits(fields.size())) {
         expect_fields(lines_, fields, first + 3, fmt::format("without image flags, an atom of style `{}`", style.name));
+      }
       const std::string type = std::to_string(type_number("atom", fields[style.type_field()]));
       roster.add(lines_, fields[0], type);
       row_of_.emplace(frame_.ids.back(), frame_.count() - 1);
@@ -235,8 +249,9 @@ class DataReader {
       std::array<double, 3> images = {};
       for (std::size_t axis = 0; axis < 3; ++axis) {
         frame_.positions.push_back(finite_number(lines_, fields[first + axis], "a coordinate"));
-        if (fields.size() > first + 3)
+        if (fields.size() > first + 3) {
           images[axis] = static_cast<double>(whole_number(lines_, fields[first + 3 + axis], "an image flag"));
+        }
       }
       add_edges(frame_, frame_.count() - 1, images);
     });
@@ -258,8 +273,9 @@ class DataReader {
       expect_fields(lines_, fields, is_sphere_ ? 7 : 4, "a velocity with its id");
       if (seen[row]) lines_.fail(fmt::format("the id {} is repeated", fields[0]));
       seen[row] = true;
-      for (std::size_t at = 0; at + 1 < fields.size(); ++at)
+      for (std::size_t at = 0; at + 1 < fields.size(); ++at) {
         values[at / 3][3 * row + at % 3] = finite_number(lines_, fields[at + 1], "a velocity");
+      }
     });
     frame_.columns.push_back(real_column("velocity", values[0], 3));
     if (is_sphere_) frame_.columns.push_back(real_column("omega", values[1], 3));
@@ -270,13 +286,15 @@ class DataReader {
     for_rows(lines_, kind.plural, counts_[kind.plural], [&](const text::Fields& fields) {
       expect_fields(lines_, fields, kind.size + 2, fmt::format("with its number and type, each {}", kind.singular));
       const std::int64_t type = type_number(kind.singular, fields[1]);
-      if (label_of.emplace(type, list.labels.size()).second)
+      if (label_of.emplace(type, list.labels.size()).second) {
         list.labels.push_back({type, type_names_[kind.singular][type]});
+      }
       list.types.push_back(label_of[type]);
       for (int member = 0; member < kind.size; ++member) {
         const std::int64_t id = frame_.ids[row_of(fields[member + 2])];
-        if (std::find(list.members.end() - member, list.members.end(), id) != list.members.end())
+        if (std::find(list.members.end() - member, list.members.end(), id) != list.members.end()) {
           lines_.fail(fmt::format("the atom {} stands twice here", id));
+        }
         list.members.push_back(id);
       }
     });

@@ -17,8 +17,9 @@ Cell enclosing_cell(const Frame& frame) {
     double most = 1;
     for (std::size_t first = 0; first < frame.positions.size() && !cell.periodic[edge]; first += 3) {
       double cells = 0;
-      for (int axis = 0; axis < 3; ++axis)
+      for (int axis = 0; axis < 3; ++axis) {
         cells += (frame.positions[first + axis] - cell.origin[axis]) * duals[edge][axis];
+      }
       least = std::min(least, std::floor(cells));
       most = std::max(most, std::floor(cells) + 1);
     }
@@ -48,8 +49,9 @@ std::optional<Vector> masses_by_type(const Frame& frame, const Column* mass) {
   std::map<int, double> found;
   for (std::size_t particle = 0; mass != nullptr && particle < frame.count(); ++particle) {
     if (mass->has(particle) &&
-        found.emplace(frame.types[particle], mass->real(particle)).first->second != mass->real(particle))
+        found.emplace(frame.types[particle], mass->real(particle)).first->second != mass->real(particle)) {
       return std::nullopt;
+    }
   }
   Vector masses(frame.labels.size(), 1);
   for (const auto& [type, value] : found) masses[type] = value;
@@ -61,13 +63,15 @@ std::string group_sections(const Frame& frame, std::int64_t id_shift) {
   for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
     const GroupList& list = frame.groups[kind];
     const std::string title = group_kinds[kind].plural;
-    if (!list.types.empty())
+    if (!list.types.empty()) {
       text += fmt::format("\n{}{}\n\n", static_cast<char>(title[0] - 'a' + 'A'), title.substr(1));
+    }
     for (std::size_t group = 0; group < list.types.size(); ++group) {
       text += fmt::format("{} {}", group + 1, list.types[group] + 1);
       for (const std::int64_t id :
-           std::span(list.members).subspan(group * group_kinds[kind].size, group_kinds[kind].size))
+           std::span(list.members).subspan(group * group_kinds[kind].size, group_kinds[kind].size)) {
         text += fmt::format(" {}", id + id_shift);
+      }
       text += '\n';
     }
   }
@@ -98,13 +102,15 @@ std::string lammps_data_text(const Frame& frame) {
   const auto out = std::back_inserter(text);
   for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
     const GroupList& list = frame.groups[kind];
-    if (!list.types.empty())
+    if (!list.types.empty()) {
       fmt::format_to(out, "{} {}\n{} {} types\n", list.types.size(), group_kinds[kind].plural, list.labels.size(),
                      group_kinds[kind].singular);
+    }
   }
   text += "\n" + box_lines(enclosing_cell(frame)) + (is_sphere ? "" : "\nMasses\n\n");
-  for (std::size_t type = 0; masses && !is_sphere && type < frame.labels.size(); ++type)
+  for (std::size_t type = 0; masses && !is_sphere && type < frame.labels.size(); ++type) {
     fmt::format_to(out, "{} {} # {}\n", type + 1, (*masses)[type], frame.labels[type].name);
+  }
   if (frame.ids.empty()) return text;
 
   fmt::format_to(out, "\nAtoms # {}\n\n",

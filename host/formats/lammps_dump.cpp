@@ -29,12 +29,14 @@ Cell read_bounds(text::Lines& lines, const text::Fields& item) {
   const bool is_tilted = std::ranges::count(item, "xy") > 0;
   Cell cell{Matrix(3, Vector(3)), Vector(3), {true, true, true}};
   const std::size_t first_flag = is_general ? 5 : is_tilted ? 6 : 3;
-  for (std::size_t axis = 0; axis < 3 && item.size() == first_flag + 3; ++axis)
+  for (std::size_t axis = 0; axis < 3 && item.size() == first_flag + 3; ++axis) {
     cell.periodic[axis] = item[first_flag + axis] == "pp";
+  }
   Matrix rows(3);
   for (Vector& row : rows) {
-    for (const auto field : next_fields(lines, is_general ? 4 : is_tilted ? 3 : 2, "a line of the box"))
+    for (const auto field : next_fields(lines, is_general ? 4 : is_tilted ? 3 : 2, "a line of the box")) {
       row.push_back(finite_number(lines, field, "a bound of the box"));
+    }
     row.resize(4);
   }
   const auto outside = overhang(rows[0][2], rows[1][2], rows[2][2]);
@@ -60,11 +62,13 @@ bool read_items(text::Lines& lines, DumpHeader& header) {
   while (lines.next_content()) {
     const std::string lowered = text::lower(lines.line());
     const text::Fields item = text::split(lowered);
-    if (item.size() < 2 || item[0] != "item:")
+    if (item.size() < 2 || item[0] != "item:") {
       lines.fail("an `ITEM:` line should stand here; is the number of atoms too low?");
+    }
     if (item[1] == "atoms") {
-      if (header.count < 0 || !header.frame.cell)
+      if (header.count < 0 || !header.frame.cell) {
         lines.fail("`ITEM: ATOMS` must follow `ITEM: NUMBER OF ATOMS` and `ITEM: BOX BOUNDS`");
+      }
       const text::Fields names = text::split(lines.line());
       header.names.assign(names.begin() + 2, names.end());
       return true;
@@ -85,8 +89,9 @@ bool read_items(text::Lines& lines, DumpHeader& header) {
 }
 
 void next_atom(text::Lines& lines, std::int64_t atom, std::int64_t count) {
-  if (!lines.next_content() || text::trim(lines.line()).starts_with("ITEM:"))
+  if (!lines.next_content() || text::trim(lines.line()).starts_with("ITEM:")) {
     lines.fail(fmt::format("the frame ends after {} of its {} atoms", atom, count));
+  }
 }
 
 bool skip_dump_frame(text::Lines& lines) {
@@ -106,8 +111,9 @@ Frame read_dump_frame(text::Lines& lines) {
   if (!read_items(lines, header)) lines.fail("the file ends before the atoms of its last frame");
   Frame& frame = header.frame;
   for (const std::string& name : header.names) {
-    if (std::ranges::count(header.names, name) > 1)
+    if (std::ranges::count(header.names, name) > 1) {
       lines.fail(fmt::format("there are two columns called `{}`", text::printable(name)));
+    }
     frame.columns.push_back(new_column(name));
   }
   const auto index_of = [&](const std::string& name) {
@@ -116,7 +122,7 @@ Frame read_dump_frame(text::Lines& lines) {
     return found == header.names.end() ? -1 : static_cast<int>(found - header.names.begin());
   };
   constexpr std::array<std::string_view, 4> forms = {"u", "su", "", "s"};  // unwrapped and scaled
-  const auto form = std::ranges::find_if(forms, [&](auto suffix) {
+  const auto* const form = std::ranges::find_if(forms, [&](auto suffix) {
     return index_of("x" + std::string(suffix)) >= 0 && index_of("y" + std::string(suffix)) >= 0;
   });
   if (form == forms.end()) lines.fail("the atoms have no positions: x y z, xs ys zs, xu yu zu or xsu ysu zsu");
@@ -140,8 +146,9 @@ Frame read_dump_frame(text::Lines& lines) {
       const bool is_scaled = suffix.starts_with('s') && coordinates[axis] >= 0;
       frame.positions.push_back(is_scaled ? frame.cell->origin[axis] : value);
       if (is_scaled) cells[axis] = value;
-      if (!suffix.ends_with('u') && images[axis] >= 0)
+      if (!suffix.ends_with('u') && images[axis] >= 0) {
         cells[axis] += static_cast<double>(whole_number(lines, fields[images[axis]], "an image flag"));
+      }
     }
     add_edges(frame, atom, cells);
     for (std::size_t index = 0; index < fields.size(); ++index) add_cell(frame.columns[index], lines, fields[index]);

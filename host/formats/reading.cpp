@@ -10,8 +10,9 @@ namespace pdsl::formats {
 
 double finite_number(const text::Lines& lines, std::string_view field, std::string_view what) {
   const std::optional<double> value = text::to_real(field);
-  if (!value || !std::isfinite(*value))
+  if (!value || !std::isfinite(*value)) {
     lines.fail(fmt::format("{} must be a finite number, but is `{}`", what, text::printable(field)), field);
+  }
   return *value;
 }
 
@@ -24,15 +25,17 @@ std::int64_t whole_number(const text::Lines& lines, std::string_view field, std:
 
 std::int64_t claimed_count(const text::Lines& lines, std::string_view field, std::string_view what) {
   const std::int64_t count = whole_number(lines, field, what);
-  if (count < 0 || count > runtime::most_records)
+  if (count < 0 || count > runtime::most_records) {
     lines.fail(fmt::format("{} is {}, and must be from 0 to {}", what, count, runtime::most_records), field);
+  }
   return count;
 }
 
 void expect_fields(const text::Lines& lines, const text::Fields& fields, std::size_t count, std::string_view what) {
-  if (fields.size() != count)
+  if (fields.size() != count) {
     lines.fail(
         fmt::format("{} needs {} value{}, but this line has {}", what, count, count == 1 ? "" : "s", fields.size()));
+  }
 }
 
 Column new_column(std::string name, int size) {

@@ -20,8 +20,9 @@ std::string_view take_token(std::string_view& rest) {
   for (int depth = 1; is_enclosed && end < rest.size(); ++end) {
     if (rest[end] == '\\' && end + 1 < rest.size()) {
       ++end;
-    } else if ((depth += rest[end] == "\"']}"[opener] ? -1 : rest[end] == rest[0] ? 1 : 0) == 0) {
-      break;
+    } else {
+      depth += rest[end] == "\"']}"[opener] ? -1 : rest[end] == rest[0] ? 1 : 0;
+      if (depth == 0) break;
     }
   }
   const std::string_view token = is_enclosed ? rest.substr(1, end - 1) : rest.substr(0, end);
@@ -46,8 +47,9 @@ std::vector<std::string> items_of(const text::Lines& lines, const Pairs& pairs, 
   std::ranges::replace_if(
       plain, [](char byte) { return byte == '[' || byte == ']' || byte == ','; }, ' ');
   const text::Fields fields = text::split(plain);
-  if (fields.size() != count)
+  if (fields.size() != count) {
     lines.fail(fmt::format("`{}` needs {} values, but has {}", key, count, fields.size()), pairs.at(text::lower(key)));
+  }
   return {fields.begin(), fields.end()};
 }
 
@@ -55,8 +57,9 @@ std::optional<Cell> cell_of(const text::Lines& lines, const Pairs& pairs) {
   if (!pairs.contains("lattice")) return std::nullopt;
   Cell cell{Matrix(3), {}, {}};
   std::size_t at = 0;
-  for (const std::string& item : items_of(lines, pairs, "Lattice", 9))
+  for (const std::string& item : items_of(lines, pairs, "Lattice", 9)) {
     cell.edges[at++ / 3].push_back(finite_number(lines, item, "each value of `Lattice`"));
+  }
   for (const std::string& item :
        pairs.contains("origin") ? items_of(lines, pairs, "Origin", 3) : std::vector<std::string>(3, "0")) {
     cell.origin.push_back(finite_number(lines, item, "each value of `Origin`"));
@@ -65,8 +68,9 @@ std::optional<Cell> cell_of(const text::Lines& lines, const Pairs& pairs) {
        pairs.contains("pbc") ? items_of(lines, pairs, "pbc", 3) : std::vector<std::string>(3, "T")) {
     const std::string word = text::lower(item);
     cell.periodic.push_back(word == "t" || word == "true" || word == "1");
-    if (!cell.periodic.back() && word != "f" && word != "false" && word != "0")
+    if (!cell.periodic.back() && word != "f" && word != "false" && word != "0") {
       lines.fail(fmt::format("`pbc` takes T or F, not `{}`", text::printable(item)));
+    }
   }
   // ASE gives an open axis no length.
   for (int axis = 0; axis < 3; ++axis) {
@@ -85,17 +89,20 @@ struct Property {
 std::vector<Property> properties_of(const text::Lines& lines, std::string_view value) {
   constexpr std::int64_t widest = 65536;
   text::Fields parts;
-  for (std::size_t start = 0; start <= value.size(); start += parts.back().size() + 1)
+  for (std::size_t start = 0; start <= value.size(); start += parts.back().size() + 1) {
     parts.push_back(value.substr(start, value.find(':', start) - start));
+  }
   if (parts.size() % 3 != 0) lines.fail("`Properties` must be triples of name:kind:count", value);
   std::vector<Property> properties;
   for (std::size_t at = 0, first = 0; at < parts.size(); at += 3, first += properties.back().size) {
     const std::string kind = text::lower(parts[at + 1]);
     const std::int64_t size = whole_number(lines, parts[at + 2], "the count of a property");
-    if (kind.size() != 1 || kind.find_first_of("sril") != 0 || size < 1 || size > widest)
+    if (kind.size() != 1 || kind.find_first_of("sril") != 0 || size < 1 || size > widest) {
       lines.fail("a property's kind is S, R, I or L, and its count from 1 to 65536", parts[at + 1]);
-    if (std::ranges::count(properties, parts[at], &Property::name) > 0)
+    }
+    if (std::ranges::count(properties, parts[at], &Property::name) > 0) {
       lines.fail(fmt::format("`Properties` has `{}` twice", text::printable(parts[at])), parts[at]);
+    }
     properties.push_back({std::string(parts[at]), kind == "s", first, static_cast<int>(size)});
   }
   return properties;
@@ -114,8 +121,9 @@ const Property* find_property(const std::vector<Property>& properties, std::init
 /// Moves past the count and onto the comment line.
 std::int64_t begin_frame(text::Lines& lines) {
   const text::Fields fields = text::split(lines.line());
-  if (fields.size() > 2 || !text::to_real(fields[0]))
+  if (fields.size() > 2 || !text::to_real(fields[0])) {
     lines.fail("a frame must start with its number of particles; is the count of the frame before too low?");
+  }
   const std::int64_t count = claimed_count(lines, fields[0], "the number of particles");
   lines.next();
   return count;
@@ -132,8 +140,9 @@ void add_velocities(Frame& frame) {
   const auto momenta = std::ranges::find(frame.columns, "momenta", &Column::name);
   const auto masses = std::ranges::find(frame.columns, "masses", &Column::name);
   if (momenta == frame.columns.end() || masses == frame.columns.end() || momenta->type.size() != 3 ||
-      masses->type.size() != 1)
+      masses->type.size() != 1) {
     return;
+  }
   if (find_standard(frame, "velocity", 3) != nullptr) return;
   Vector velocities(momenta->values.size());
   for (std::size_t at = 0; at < velocities.size(); ++at) velocities[at] = momenta->real(at) / masses->real(at / 3);
@@ -160,20 +169,24 @@ Frame read_xyz_frame(text::Lines& lines) {
 
   Roster roster(frame);
   for (std::int64_t particle = 0; particle < count; ++particle) {
-    if (!lines.next_content())
+    if (!lines.next_content()) {
       lines.fail(fmt::format("the file ends after {} of the {} particles of its last frame", particle, count));
+    }
     text::Fields fields = text::split(lines.line());
     if (!is_extended && fields.size() > 4) fields.resize(4);  // nothing says what the rest are
     expect_fields(lines, fields, properties.back().first + properties.back().size, "a particle");
     roster.add(lines, id != nullptr ? std::optional(fields[id->first]) : std::nullopt,
                type != nullptr ? fields[type->first] : "");
-    if (Label& label = frame.labels[frame.types.back()]; label.name.empty() && species != nullptr && species != type)
+    if (Label& label = frame.labels[frame.types.back()]; label.name.empty() && species != nullptr && species != type) {
       label.name = fields[species->first];
-    for (int axis = 0; axis < 3; ++axis)
+    }
+    for (int axis = 0; axis < 3; ++axis) {
       frame.positions.push_back(finite_number(lines, fields[position->first + axis], "a coordinate"));
+    }
     for (std::size_t index = 0; index < properties.size(); ++index) {
-      for (int at = 0; at < properties[index].size; ++at)
+      for (int at = 0; at < properties[index].size; ++at) {
         add_cell(frame.columns[index], lines, fields[properties[index].first + at]);
+      }
     }
   }
   add_velocities(frame);
@@ -203,9 +216,10 @@ std::string xyz_text(const Frame& frame, bool /*is_first*/) {
   std::string properties = "species:S:1:pos:R:3:id:I:1:type:S:1";
   for (std::size_t index = 0; index < names.size(); ++index) {
     const Column& column = frame.columns[index];
-    if (!column.is_position)
+    if (!column.is_position) {
       properties += fmt::format(":{}:{}:{}", names[index], column.type.scalar == abi::Scalar::real ? 'R' : 'I',
                                 column.type.size());
+    }
   }
   const auto flag = [&](int axis) { return cell.periodic[axis] ? 'T' : 'F'; };
   std::string text =
@@ -213,6 +227,7 @@ std::string xyz_text(const Frame& frame, bool /*is_first*/) {
                   fmt::join(cell.edges[0], " "), fmt::join(cell.edges[1], " "), fmt::join(cell.edges[2], " "),
                   fmt::join(cell.origin, " "), properties, flag(0), flag(1), flag(2), frame.step);
   std::vector<std::string> species;
+  species.reserve(frame.labels.size());
   for (const Label& label : frame.labels) species.push_back(species_of(label.name));
   for (std::size_t particle = 0; particle < frame.count(); ++particle) {
     const int type = frame.types[particle];

@@ -34,8 +34,9 @@ Entry Entry::parse(const std::filesystem::path& path) {
   auto document = std::make_shared<Document>(
       Document{{path.string(), text::read_all(path, largest_run_file), path.filename().string()}, {}});
   Entry root(document, &document->root, "", {});
-  if (document->source.text.size() > largest_run_file)
+  if (document->source.text.size() > largest_run_file) {
     root.fail(fmt::format("a run file may hold at most {} MiB", largest_run_file >> 20));
+  }
   check_key_depth(document->source);
   try {
     document->root = toml::parse(document->source.text);
@@ -73,8 +74,9 @@ void Entry::expected(std::string_view what) const {
 std::vector<Entry> Entry::entries() const {
   if (!node_->is_table()) expected("a table");
   std::vector<Entry> result;
-  for (const auto& [key, node] : *node_->as_table())
+  for (const auto& [key, node] : *node_->as_table()) {
     result.push_back({document_, &node, std::string(key.str()), {key.source().begin.line, key.source().begin.column}});
+  }
   std::ranges::sort(result, {}, [](const Entry& entry) { return std::pair(entry.key_.line, entry.key_.column); });
   return result;
 }
@@ -120,16 +122,18 @@ std::optional<Entry> Entry::one_of(const std::vector<std::string>& keys) const {
 std::vector<Entry> Entry::items() const {
   if (!node_->is_array()) return {*this};
   std::vector<Entry> result;
-  for (const toml::node& node : *node_->as_array())
+  for (const toml::node& node : *node_->as_array()) {
     result.push_back({document_, &node, name_, {node.source().begin.line, node.source().begin.column}});
+  }
   return result;
 }
 
 bool Entry::is_string() const { return node_->is_string(); }
 
 std::string Entry::string() const {
-  if (!is_string() || node_->as_string()->get().empty() || node_->as_string()->get().find('\0') != std::string::npos)
+  if (!is_string() || node_->as_string()->get().empty() || node_->as_string()->get().find('\0') != std::string::npos) {
     expected("some text in quotes");
+  }
   return node_->as_string()->get();
 }
 
@@ -172,8 +176,9 @@ Array Entry::numbers() const {
     shape.push_back(level[0].node_->as_array()->size());
     std::vector<Entry> inner;
     for (const Entry& row : level) {
-      if (!row.node_->is_array() || row.node_->as_array()->size() != shape.back())
+      if (!row.node_->is_array() || row.node_->as_array()->size() != shape.back()) {
         row.fail(fmt::format("this must be a list of {}, like the first", shape.back()));
+      }
       std::ranges::move(row.items(), std::back_inserter(inner));
     }
     level = std::move(inner);
@@ -182,10 +187,12 @@ Array Entry::numbers() const {
   Ids integers;
   std::vector<double> reals;
   for (const Entry& item : level) {
-    if (!are_flags && !item.node_->is_number())
+    if (!are_flags && !item.node_->is_number()) {
       item.expected("a number or a list of numbers; an expression goes in quotes as a whole");
-    if (!item.node_->is_floating_point() || are_flags)
-      integers.push_back(are_flags ? std::int64_t{item.boolean()} : item.integer());
+    }
+    if (!item.node_->is_floating_point() || are_flags) {
+      integers.push_back(are_flags ? static_cast<std::int64_t>(item.boolean()) : item.integer());
+    }
     reals.push_back(item.node_->is_floating_point() ? item.node_->as_floating_point()->get()
                                                     : static_cast<double>(integers.back()));
   }

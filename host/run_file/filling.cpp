@@ -33,8 +33,9 @@ class Filler {
   Elements usual(int quantity) {
     const abi::Variable& declared = type_.quantities[quantity];
     const bool is_position = quantity == type_.position;
-    if (is_position && !input_.frame.positions.empty())
+    if (is_position && !input_.frame.positions.empty()) {
       return fitted(quantity, {{&positions_, 0}, {&positions_, 1}, {&positions_, 2}});
+    }
     std::vector<std::string> names =
         is_position ? std::vector<std::string>{"", "x", "pos", "position"} : formats::spellings_of(declared.name);
     names.insert(names.begin(), declared.name);
@@ -43,8 +44,9 @@ class Filler {
       for (const std::string& name : names) {
         const Elements found = find(name, declared.type, any_case);
         if (fits(declared.type, found)) return fitted(quantity, found);
-        if (found.size() > misfit.size() && ((name == declared.name && !any_case) || found.size() > 1 || is_position))
+        if (found.size() > misfit.size() && ((name == declared.name && !any_case) || found.size() > 1 || is_position)) {
           misfit = found;
+        }
       }
     }
     return misfit.empty() ? misfit : fitted(quantity, misfit);
@@ -95,8 +97,9 @@ class Filler {
   Elements find(const std::string& name, const abi::Type& type, bool any_case) const {
     Elements longest;
     const formats::Column* whole = name.empty() ? nullptr : column(name, any_case);
-    for (int element = 0; whole != nullptr && element < whole->type.size(); ++element)
+    for (int element = 0; whole != nullptr && element < whole->type.size(); ++element) {
       longest.emplace_back(whole, element);
+    }
     if (type.shape.empty() || std::ssize(longest) == type.size()) return longest;
     abi::Type longer = type;
     longer.shape[0] += 2;  // so that a column too many shows

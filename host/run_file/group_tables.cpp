@@ -22,8 +22,9 @@ class GroupMaker {
       for (const char* of_input : {"select", "by_type"}) table.one_of({source->name(), of_input});
       source->name() == "members" ? add_listed(*source) : add_chains(*source);
       const abi::Words constants = constants_of(table, {});
-      for (std::int64_t group = 0; group < groups_.count(); ++group)
+      for (std::int64_t group = 0; group < groups_.count(); ++group) {
         groups_.constants.insert(groups_.constants.end(), constants.begin(), constants.end());
+      }
     }
     located(source->span(), [&] { check_members(model_, interaction, groups_.members, types_); });
     return std::move(groups_);
@@ -48,9 +49,10 @@ class GroupMaker {
     }
     abi::Words words;
     for (std::size_t index = 0; index < values.size(); ++index) {
-      if (values[index].empty())
+      if (values[index].empty()) {
         table.fail(fmt::format("the constant `{0}` of `{1}` has no value\nhelp: write `set = {{ {0} = ... }}`",
                                interaction_->constants[index].name, table.name()));
+      }
       words.insert(words.end(), values[index].begin(), values[index].end());
     }
     return words;
@@ -59,9 +61,10 @@ class GroupMaker {
   void add_listed(const Entry& members) {
     for (const Entry& group : members.items()) {
       const std::vector<Entry> ids = group.items();
-      if (std::ssize(ids) != groups_.size)
+      if (std::ssize(ids) != groups_.size) {
         group.fail(fmt::format("a group of `{}` has {} members, but this has {}", interaction_->name, groups_.size,
                                ids.size()));
+      }
       for (const Entry& id : ids) groups_.members.push_back(id.integer());
     }
   }
@@ -75,11 +78,13 @@ class GroupMaker {
       if (takes_part) ids.insert(ids.end(), batch.ids.begin(), batch.ids.end());
     }
     std::ranges::sort(ids);
-    if (std::ssize(ids) % length != 0)
+    if (std::ssize(ids) % length != 0) {
       chains.fail(fmt::format("{} particles do not make whole chains of {}", ids.size(), length));
+    }
     for (std::int64_t first = 0; first < std::ssize(ids); ++first) {
-      if (first % length + groups_.size <= length)
+      if (first % length + groups_.size <= length) {
         groups_.members.insert(groups_.members.end(), ids.begin() + first, ids.begin() + first + groups_.size);
+      }
     }
   }
 
@@ -91,22 +96,25 @@ class GroupMaker {
 
   void add_from_input(const Entry& table, const Entry& from) {
     std::vector<abi::Variable> kinds;
+    kinds.reserve(formats::group_kinds.size());
     for (const formats::GroupKind& kind : formats::group_kinds) kinds.push_back({kind.plural, {}});
     const int kind =
         located(from.span(), [&] { return index_named(kinds, from.string(), "an input has no groups called"); });
     if (!scene_.input) from.fail("the run has no [input] to take groups from");
     const formats::GroupList& list = scene_.input->frame.groups[kind];
-    if (formats::group_kinds[kind].size != groups_.size)
+    if (formats::group_kinds[kind].size != groups_.size) {
       from.fail(fmt::format("{} have {} members, but `{}` has {}", from.string(), formats::group_kinds[kind].size,
                             table.name(), groups_.size));
+    }
     if (list.types.empty()) from.fail(fmt::format("`{}` has no {}", scene_.input->name, from.string()));
 
     const std::optional<Entry> select = table.find("select");
     const std::set<int> labels = select ? pick_labels(*select, list) : std::set<int>();
     std::map<int, abi::Words> constants;
     for (const Entry& special : table.entries("by_type")) {
-      for (const int label : pick_labels(special.key_span(), special.name(), list))
+      for (const int label : pick_labels(special.key_span(), special.name(), list)) {
         constants[label] = constants_of(table, special.entries());
+      }
     }
     taken_[kind].resize(list.types.size());
     for (std::size_t group = 0; group < list.types.size(); ++group) {
@@ -114,11 +122,13 @@ class GroupMaker {
       const std::span listed = std::span(list.members).subspan(group * groups_.size, groups_.size);
       Ids members(listed.begin(), listed.end());
       if ((select && !labels.contains(label)) ||
-          !std::ranges::all_of(members, [&](std::int64_t id) { return types_.contains(id); }))
+          !std::ranges::all_of(members, [&](std::int64_t id) { return types_.contains(id); })) {
         continue;
+      }
       // A bond, an angle and a dihedral are the same from either end.
-      if (!suits(members) && from.string() != "impropers" && suits({members.rbegin(), members.rend()}))
+      if (!suits(members) && from.string() != "impropers" && suits({members.rbegin(), members.rend()})) {
         std::ranges::reverse(members);
+      }
       if (!constants.contains(label)) constants[label] = constants_of(table, {});
       groups_.members.insert(groups_.members.end(), members.begin(), members.end());
       groups_.constants.insert(groups_.constants.end(), constants[label].begin(), constants[label].end());
@@ -155,9 +165,10 @@ std::map<int, runtime::Groups> make_groups(const Entry& run, Model& model, const
   }
   for (std::size_t kind = 0; scene.input && kind < formats::group_kinds.size(); ++kind) {
     const std::size_t all = scene.input->frame.groups[kind].types.size();
-    if (maker.taken(kind) < all)
+    if (maker.taken(kind) < all) {
       model.warn(run.at("input").warning(fmt::format("{} of the input's {} {} are left out", all - maker.taken(kind),
                                                      all, formats::group_kinds[kind].plural)));
+    }
   }
   return groups;
 }

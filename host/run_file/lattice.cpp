@@ -28,9 +28,10 @@ Lattice::Lattice(Entry table) : table_(std::move(table)) {
   const Entry cells = table_.at("cells");
   for (const Entry& count : cells.items()) cells_.push_back(count.integer(1));
   shape_ = kind.shape.empty() ? runtime::Vector(std::clamp(dimension(), 1, abi::max_dimension), 1) : kind.shape;
-  if (cells_.size() != shape_.size())
+  if (cells_.size() != shape_.size()) {
     cells.fail(
         fmt::format("`cells` of a `{}` lattice needs {} numbers, but has {}", kind.name, shape_.size(), cells_.size()));
+  }
   sites_ = kind.sites;
   sites_.emplace(sites_.begin(), cells_.size());
   const std::optional<Entry> offset = table_.find("offset");
@@ -47,18 +48,21 @@ Lattice::Lattice(Entry table) : table_(std::move(table)) {
 std::optional<runtime::Vector> Lattice::lengths() const {
   if (!spacing_) return std::nullopt;
   runtime::Vector result;
-  for (int axis = 0; axis < dimension(); ++axis)
+  for (int axis = 0; axis < dimension(); ++axis) {
     result.push_back(*spacing_ * shape_[axis] * static_cast<double>(cells_[axis]));
+  }
   return result;
 }
 
 double Lattice::count() const {
-  return std::accumulate(cells_.begin(), cells_.end(), static_cast<double>(sites_.size()), std::multiplies<double>());
+  return std::accumulate(cells_.begin(), cells_.end(), static_cast<double>(sites_.size()),
+                         [](double product, std::int64_t count) { return product * static_cast<double>(count); });
 }
 
 abi::Words Lattice::positions(const runtime::Box& box) const {
-  if (box.dimension() != dimension())
+  if (box.dimension() != dimension()) {
     table_.fail(fmt::format("this lattice has {} dimensions, and the box has {}", dimension(), box.dimension()));
+  }
   const std::optional<runtime::Vector> own_lengths = lengths();
   const runtime::Matrix edges = own_lengths ? Box(*own_lengths).vectors : box.edges();
   const auto total = static_cast<std::int64_t>(count());
@@ -70,8 +74,9 @@ abi::Words Lattice::positions(const runtime::Box& box) const {
     for (int edge = 0; edge < dimension(); cell /= cells_[edge++]) {
       const double along =
           static_cast<double>(cell % cells_[edge]) + sites_[site % sites_.size()][edge] + offset_[edge];
-      for (int axis = 0; axis < dimension(); ++axis)
+      for (int axis = 0; axis < dimension(); ++axis) {
         point[axis] += along * (edges[edge][axis] / static_cast<double>(cells_[edge]));
+      }
     }
     std::transform(point.begin(), point.begin() + dimension(), std::back_inserter(words), abi::word);
   }

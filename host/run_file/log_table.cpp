@@ -16,8 +16,9 @@ LogTable::LogTable(const Entry& run, Model& model) {
   for (const Entry& column : log->only({"every", "file", "columns"}).entries("columns")) {
     expressions_.push_back(model.expression(column.text()));
     for (const std::string& name : formats::element_names(column.name(), expressions_.back().node.type)) {
-      if (std::ranges::count(names_, name) > 0)
+      if (std::ranges::count(names_, name) > 0) {
         raise_at(column.key_span(), fmt::format("the log has a column `{}` already", name));
+      }
       names_.push_back(name);
     }
   }
@@ -31,8 +32,9 @@ std::string LogTable::csv_header() const {
 
 std::string LogTable::table_header() const {
   std::string line;
-  for (const std::string& name : names_)
+  for (const std::string& name : names_) {
     line += fmt::format("{:>{}}", text::printable(name, name.size()), cell_width(name));
+  }
   return line;
 }
 

@@ -23,11 +23,13 @@ std::int64_t feasible_count(const Entry& where, const abi::ParticleType& type, d
   double bytes = 64;
   for (const abi::Variable& quantity : type.quantities) bytes += quantity.is_mutable ? 16.0 * quantity.type.size() : 0;
   const double memory = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  if (count > runtime::most_records)
+  if (count > runtime::most_records) {
     where.fail(fmt::format("this is {:.0f} particles, and the limit is {}", count, runtime::most_records));
-  if (count * bytes > memory)
+  }
+  if (count * bytes > memory) {
     where.fail(fmt::format("{:.0f} particles need at least {:.0f} GB, and this machine has {:.0f}", count,
                            count * bytes / 1e9, memory / 1e9));
+  }
   return static_cast<std::int64_t>(count);
 }
 
@@ -48,8 +50,9 @@ abi::Words uniform_positions(const runtime::Box& box, std::int64_t count, std::u
 
 void generate(const Entry& generator, const abi::ParticleType& type, const runtime::Box& box, std::uint64_t seed,
               std::int64_t first_id, Batch& batch) {
-  if (generator.name() != "count" && type.position < 0)
+  if (generator.name() != "count" && type.position < 0) {
     generator.fail(fmt::format("`{}` has no position, so it takes only a `count`", type.name));
+  }
   std::int64_t count = 0;
   abi::Words positions;
   if (generator.name() == "lattice") {
@@ -62,9 +65,10 @@ void generate(const Entry& generator, const abi::ParticleType& type, const runti
   } else {
     for (const Entry& row : generator.items()) {
       const runtime::Vector point = row.reals();
-      if (std::ssize(point) != box.dimension())
+      if (std::ssize(point) != box.dimension()) {
         row.fail(
             fmt::format("a position needs {} numbers in this box, but this has {}", box.dimension(), point.size()));
+      }
       std::ranges::transform(point, std::back_inserter(positions), abi::word);
       ++count;
     }
@@ -89,9 +93,10 @@ std::vector<std::size_t> select_rows(const Entry& table, const formats::Frame& f
     labels = pick_labels(table.key_span(), table.name(), frame);
   }
   for (const int label : labels) {
-    if (!owners.emplace(label, table.name()).second)
+    if (!owners.emplace(label, table.name()).second) {
       select.value_or(table).fail(fmt::format("the input's type `{}` is taken by `{}` already",
                                               label_text(frame.labels[label]), owners[label]));
+    }
   }
   std::vector<std::size_t> rows;
   for (std::size_t row = 0; row < frame.count(); ++row) {
@@ -111,17 +116,19 @@ std::set<int> pick_labels(const syntax::Span& where, const std::string& wanted, 
     if (label.name == wanted || (label.number && label.number == text::to_integer(wanted))) picked.insert(index);
     if (!label_text(label).empty()) known.push_back(text::printable(label_text(label)));
   }
-  if (picked.empty())
+  if (picked.empty()) {
     raise_at(where, fmt::format("the input has none of type `{}`\nhelp: {}", wanted,
                                 known.empty() ? "it names no types"
                                               : "`select` takes its types: " + syntax::quoted_list(known, "or")));
+  }
   return picked;
 }
 
 std::set<int> pick_labels(const Entry& select, const formats::Typed& typed) {
   std::set<int> picked;
-  for (const Entry& item : select.items())
+  for (const Entry& item : select.items()) {
     picked.merge(pick_labels(item.span(), item.is_string() ? item.string() : std::to_string(item.integer()), typed));
+  }
   return picked;
 }
 
@@ -152,8 +159,9 @@ std::vector<Batch> make_particles(const Entry& run, Model& model, const Scene& s
   const bool is_only = std::ranges::count_if(tables, [](const auto& table) { return !generator_of(table.first); }) == 1;
   std::int64_t next_id = 0;
   for (const std::int64_t id : scene.input ? scene.input->frame.ids : Ids()) {
-    if (id >= std::int64_t{1} << 62)
+    if (id >= std::int64_t{1} << 62) {
       run.at("input").fail(fmt::format("the input has the id {}, and ids must be below 2^62", id));
+    }
     next_id = std::max(next_id, id + 1);
   }
   std::map<int, std::string> owners;

@@ -33,8 +33,9 @@ class Recorder final : public Observer {
       if (!path.empty()) text::check_replaceable(path);
     }
     // An old checkpoint goes before its files do, so that it never stands beside new ones.
-    if (!is_resumed_ && !plan_.checkpoint.empty())
+    if (!is_resumed_ && !plan_.checkpoint.empty()) {
       std::filesystem::remove(std::filesystem::weakly_canonical(plan_.checkpoint));
+    }
     for (Open& open : streams_) {
       if (open.plan->path.empty()) continue;
       open.writer =
@@ -66,8 +67,9 @@ class Recorder final : public Observer {
   void observe(bool is_last) override {
     const std::int64_t step = engine_.state().step;
     for (Open& open : streams_) {
-      if (open.kept_step != step && (is_last || is_due(open.plan->every, step)))
+      if (open.kept_step != step && (is_last || is_due(open.plan->every, step))) {
         write(open, is_due(open.plan->every, step));
+      }
     }
     if (!plan_.checkpoint.empty() && saved_at_ != step && (is_last || is_due(plan_.checkpoint_every, step))) save();
     if (is_last && !plan_.statistics.empty()) text::replace_file(plan_.statistics, statistics_json());

@@ -32,9 +32,10 @@ Recording::Recording(const Entry& run, Model& model, const formats::Cell& cell, 
     return std::ranges::find_if(taken, [&](const fs::path& one) { return is_same_file(one, path); }) - taken.begin();
   };
   const auto claim = [&](const fs::path& path) {
-    if (find_taken(path) < input_count)
+    if (find_taken(path) < input_count) {
       refuse("writing `{}` would overwrite an input of this run\nhelp: give it another name, or use --output-dir",
              path.string());
+    }
     if (find_taken(path) < taken.size()) refuse("`{}` would be written twice", path.string());
     return taken.emplace_back(path);
   };
@@ -55,8 +56,9 @@ Recording::Recording(const Entry& run, Model& model, const formats::Cell& cell, 
     stream.format = located(format.value_or(file).span(), [&] {
       return &formats::format_to_write(stream.path, format ? format->string() : "", cell);
     });
-    if (quantities && quantities->items().empty())
+    if (quantities && quantities->items().empty()) {
       quantities->fail("`quantities` is empty; leave it out to write them all");
+    }
     for (const Entry& name : quantities ? quantities->items() : std::vector<Entry>()) {
       located(name.span(), [&] { check_quantity(model.layout(), name.string()); });
       stream.quantities.push_back(name.string());
@@ -68,8 +70,9 @@ Recording::Recording(const Entry& run, Model& model, const formats::Cell& cell, 
   }
   if (!statistics.empty()) claim(statistics);
   failed_state = options.output_folder / "failed-state.csv";
-  for (int copy = 2; find_taken(failed_state) < taken.size(); ++copy)
+  for (int copy = 2; find_taken(failed_state) < taken.size(); ++copy) {
     failed_state.replace_filename(fmt::format("failed-state-{}.csv", copy));
+  }
 }
 
 }  // namespace pdsl::host

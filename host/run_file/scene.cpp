@@ -50,9 +50,10 @@ std::optional<int> stated_dimension(const Entry& run) {
   const std::optional<Entry> edges = box_key(run, {"lengths", "vectors"});
   if (!dimension && !edges) return std::nullopt;
   const std::int64_t count = dimension ? dimension->integer(1) : std::ssize(edges->items());
-  if (count < 1 || count > abi::max_dimension)
+  if (count < 1 || count > abi::max_dimension) {
     (dimension ? *dimension : *edges)
         .fail(fmt::format("a box has 1 to {} dimensions, not {}", abi::max_dimension, count));
+  }
   return static_cast<int>(count);
 }
 
@@ -68,10 +69,11 @@ Box plain_box(const Entry& run, const std::optional<Input>& input) {
     box.vectors.clear();
     runtime::Vector lengths;
     for (const Entry& item : edges->items()) {
-      if (edges->name() == "vectors")
+      if (edges->name() == "vectors") {
         box.vectors.push_back(item.reals());
-      else
+      } else {
         lengths.push_back(item.positive());
+      }
     }
     if (edges->name() == "lengths") box.vectors = Box(edges->reals()).vectors;
   }
@@ -101,8 +103,9 @@ Scene read_scene(const Entry& run) {
   const Entry where = run.find("box").value_or(run.find("input").value_or(run));
   const bool drops_axes = box_key(run, {"dimension"}) || (input && input->frame.dimension == 2);
   if (input) input->drops_axes = drops_axes;
-  if (dimension > box.vectors.size())
+  if (dimension > box.vectors.size()) {
     where.fail(fmt::format("the dimension is {}, but the box has only {} edges", dimension, box.vectors.size()));
+  }
   for (runtime::Vector& edge : box.vectors) edge.resize(drops_axes ? std::min(dimension, edge.size()) : edge.size());
   box.vectors.resize(dimension);
   box.origin.resize(dimension);
@@ -110,9 +113,10 @@ Scene read_scene(const Entry& run) {
 
   const auto per_axis = [&](const Entry& entry, auto values) {
     if (drops_axes && values.size() == 3) values.resize(dimension);
-    if (values.size() != dimension)
+    if (values.size() != dimension) {
       entry.fail(
           fmt::format("`{}` needs {} values, one for each axis, but has {}", entry.name(), dimension, values.size()));
+    }
     return values;
   };
   if (const std::optional<Entry> origin = box_key(run, {"origin"})) box.origin = per_axis(*origin, origin->reals());

@@ -10,9 +10,10 @@ namespace {
 namespace fs = std::filesystem;
 
 Entry parse_run(const fs::path& path) {
-  if (path.extension() == ".pdsl")
+  if (path.extension() == ".pdsl") {
     refuse("`{}` is a model, and a run needs a run file that names it\nhelp: `pdslc new NAME` makes a folder with both",
            path.string());
+  }
   return Entry::parse(path).only({"model", "simulation", "steps", "first_step", "seed", "skin", "globals", "box",
                                   "input", "particles", "groups", "log", "output", "checkpoint"});
 }
@@ -20,8 +21,9 @@ Entry parse_run(const fs::path& path) {
 /// The options, with what the run file has where they are silent.
 template <class SomeOptions>
 SomeOptions merged(const Entry& run, SomeOptions options) {
-  if (const auto entry = run.find("simulation"); entry && options.simulation.empty())
+  if (const auto entry = run.find("simulation"); entry && options.simulation.empty()) {
     options.simulation = entry->string();
+  }
   if (const auto entry = run.find("seed"); entry && !options.seed) options.seed = entry->integer();
   if (const auto entry = run.find("skin"); entry && !options.skin) {
     options.skin = entry->real();
@@ -49,8 +51,9 @@ Model read_model(const Entry& run, int dimension, const Options& options, const 
     return module != nullptr ? model_for_module(named, *module, dimension, options)
                              : Model(Origin::file(named.input_path()), dimension, options.on_warning);
   });
-  if (module == nullptr)
+  if (module == nullptr) {
     located(run.find("simulation").value_or(named).span(), [&] { model.choose_simulation(options.simulation); });
+  }
   for (const Entry& entry : run.entries("globals")) {
     const int global = located(entry.key_span(), [&] { return model.global_index(entry.name()); });
     located(entry.span(), [&] {
@@ -85,18 +88,20 @@ std::int64_t first_step_of(const Entry& run) {
 std::int64_t final_step_of(const Entry& run, const RunOptions& options, std::int64_t first) {
   if (const auto stated = run.find("steps")) stated->integer(0);
   const std::int64_t last = options.steps ? *options.steps : run.at("steps").integer(0);
-  if (last < first)
+  if (last < first) {
     run.find("steps").value_or(run).fail(
         fmt::format("the run is to stop at step {}, but it starts at step {}\nhelp: `steps` is the step to stop at, "
                     "not a number to add",
                     last, first));
+  }
   return last;
 }
 
 std::optional<formats::Checkpoint> checkpoint_to_resume(const Entry& run, const RunOptions& options) {
   const fs::path path = Recording::checkpoint_path(run, options);
-  if (options.resume && options.overwrite)
+  if (options.resume && options.overwrite) {
     throw Error(Error::Kind::usage, "error: --resume and --overwrite exclude one another");
+  }
   if (options.resume && path.empty()) run.fail("--resume needs a [checkpoint] in the run file");
   if (path.empty() || options.overwrite || !fs::exists(path)) return std::nullopt;
   if (options.resume) return formats::read_checkpoint(path);
@@ -120,9 +125,10 @@ Subject subject_of_run(const fs::path& path, const CompileOptions& options) {
   const Entry run = parse_run(path);
   Subject subject{read_model(run, dimension_of(run), merged(run, options), nullptr), {}};
   const int dimension = subject.model.layout().dimension;
-  if (options.dimension.value_or(dimension) != dimension)
+  if (options.dimension.value_or(dimension) != dimension) {
     run.find("box").value_or(run).fail(
         fmt::format("this run has {} dimensions, which is not what --dim says", dimension));
+  }
   subject.expressions = expressions_of(run, subject.model);
   return subject;
 }

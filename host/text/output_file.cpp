@@ -5,7 +5,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define ZLIB_CONST
 #include <zlib.h>
 
 #include <cstring>
@@ -32,8 +31,9 @@ std::string gzipped(std::string_view text) {
   do {
     const std::string_view part = text.substr(0, most);
     z_stream stream{};
-    if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, gzip_window, 8, Z_DEFAULT_STRATEGY) != Z_OK)
+    if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, gzip_window, 8, Z_DEFAULT_STRATEGY) != Z_OK) {
       throw std::bad_alloc();
+    }
     std::string member(deflateBound(&stream, part.size()), '\0');
     stream.next_in = reinterpret_cast<const Bytef*>(part.data());
     stream.avail_in = static_cast<uInt>(part.size());
@@ -103,8 +103,9 @@ void OutputFile::sync() {
 
 void replace_file(const fs::path& path, std::string_view bytes) {
   std::error_code failed;
-  if (fs::exists(path, failed) && !fs::is_regular_file(path, failed))
+  if (fs::exists(path, failed) && !fs::is_regular_file(path, failed)) {
     return OutputFile(path).append(bytes);  // such as /dev/stdout
+  }
   const fs::path partial = partial_name(path);
   try {
     OutputFile file(partial);

@@ -66,8 +66,9 @@ bool Lines::refill() {
   raw.resize(std::max(gzread(file_.get(), raw.data(), static_cast<unsigned>(raw.size())), 0));
   int status = Z_OK;
   gzerror(file_.get(), &status);
-  if (status != Z_OK)
+  if (status != Z_OK) {
     fail(status == Z_ERRNO ? "the file cannot be read past here" : "the gzip data is damaged or cut short");
+  }
   if (raw.empty()) return false;
   if (encoding_ == Encoding::unknown) detect_encoding(raw);
   at_ = 0;
@@ -101,8 +102,9 @@ bool Lines::next() {
     has_end = end != decoded_.end();
     after_return_ = has_end && *end == '\r';
     at_ = end - decoded_.begin() + (has_end ? 1 : 0);
-    if (line_.size() > longest_line)
+    if (line_.size() > longest_line) {
       fail(fmt::format("the next line is longer than {} MiB; is this a text file?", longest_line >> 20));
+    }
   }
   if (!has_end && (line_.empty() || line_ == "\x1A")) return false;  // Ctrl-Z ends a file from DOS
   ++number_;

@@ -30,8 +30,9 @@ struct Copy {
   const Index* order;
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     const std::int64_t source = order != nullptr ? order[at] : at;
-    for (int component = 0; component < dimension; ++component)
+    for (int component = 0; component < dimension; ++component) {
       to[component * to_pitch + at] = from[component * from_pitch + source];
+    }
   }
 };
 
@@ -74,8 +75,9 @@ struct Place {
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     for (int axis = 0; axis < dimension; ++axis) {
       double shift = 0;
-      for (int edge = 0; edge < dimension; ++edge)
+      for (int edge = 0; edge < dimension; ++edge) {
         shift += floor(lattice.cells_along(edge, from, at, dimension)) * lattice.basis[edge][axis];
+      }
       to(axis, at) = from(axis, at) - shift;
     }
   }
@@ -159,8 +161,9 @@ struct MakeGhosts {
     const auto source = static_cast<Index>(first_record + at);
     while (next < end) {
       if (shift != no_shift) {
-        for (int axis = 0; axis < dimension; ++axis)
+        for (int axis = 0; axis < dimension; ++axis) {
           records(axis, real_count + next) = records(axis, source) + shifts[shift * dimension + axis];
+        }
         ghosts[next++] = {source, static_cast<Index>(shift)};
       }
       bool carries = true;  // like an odometer
@@ -233,8 +236,9 @@ struct SizeSlices {
   std::int64_t* sizes;
   PDSL_ELEMENT void operator()(std::int64_t slice) const {
     Index most = 0;
-    for (std::int64_t slot = slice * width; slot < lesser(count, (slice + 1) * width); ++slot)
+    for (std::int64_t slot = slice * width; slot < lesser(count, (slice + 1) * width); ++slot) {
       most = greater(most, counts[slot]);
+    }
     sizes[slice] = std::int64_t{most} * width;
   }
 };
@@ -289,8 +293,9 @@ struct FillPadded {
     Index* to = list.entries + offset + (slot & (width - 1));
     for (std::int64_t at = 0; at < rows * dimension; at += dimension) {
       to[at * width] = from[at];
-      for (int entry = 1; entry < dimension; ++entry)
+      for (int entry = 1; entry < dimension; ++entry) {
         to[(at + entry) * width] = table.record_of[from[at + entry]] * abi::plane_width;
+      }
     }
   }
 };

@@ -89,8 +89,9 @@ struct Table {
     const std::int64_t end = starts[tags[slot] + 1];
     for (std::int64_t row = starts[tags[slot]]; row < end; row += entries) {
       if (numbered) take(items[row]);
-      for (int entry = numbered ? 1 : 0; entry < entries; ++entry)
+      for (int entry = numbered ? 1 : 0; entry < entries; ++entry) {
         take(record_of[items[row + entry]] * abi::plane_width);
+      }
     }
   }
 };
@@ -144,8 +145,9 @@ struct Neighbors {
     if (partners.starts == nullptr) return true;
     const Index source = record < real_count ? record : ghosts[record - real_count].source;
     for (std::int64_t at = partners.starts[partners.tags[slot]]; at < partners.starts[partners.tags[slot] + 1]; ++at) {
-      if (partners.record_of[partners.items[at]] == source)
+      if (partners.record_of[partners.items[at]] == source) {
         return !is_nearest(slot, record, partners.tags[slot] < partners.items[at]);
+      }
     }
     return true;
   }

@@ -16,8 +16,9 @@ Cloud::Cloud(State& state, const abi::Description& description, int index)
 
 std::int64_t Cloud::first_record(int type) const {
   std::int64_t first = 0;
-  for (auto earlier = types_.begin(); earlier != types_.end() && *earlier != type; ++earlier)
+  for (auto earlier = types_.begin(); earlier != types_.end() && *earlier != type; ++earlier) {
     first += state_->particles[*earlier].count();
+  }
   return first;
 }
 
@@ -43,8 +44,9 @@ MakeGhosts Cloud::prepare_shifts(double reach) {
     job.no_shift += static_cast<int>(farthest) * job.strides[edge];
     const Vector inner = std::exchange(shifts, {});
     for (auto cells = -static_cast<int>(farthest); cells <= farthest; ++cells) {
-      for (std::size_t at = 0; at < inner.size(); ++at)
+      for (std::size_t at = 0; at < inner.size(); ++at) {
         shifts.push_back(inner[at] + cells * job.images.lattice.basis[edge][at % dimension]);
+      }
     }
   }
   if (shifts != host_shifts_) shifts_.assign(shifts);
@@ -90,8 +92,9 @@ void Cloud::report_too_many() const {
       Vector position(dimension);
       std::transform(&anchors[rank * dimension], &anchors[rank * dimension] + dimension, position.begin(), abi::real);
       for (int edge = 0; edge < dimension; ++edge) {
-        if (std::abs(state_->box.lattice().cells_along(edge, {position.data(), 1}, 0, dimension)) < Images::farthest)
+        if (std::abs(state_->box.lattice().cells_along(edge, {position.data(), 1}, 0, dimension)) < Images::farthest) {
           continue;
+        }
         throw Fault(fmt::format(
             "error: the run blew up in step {}: `{}` {} is {:.3g} from the origin, too far to place in the periodic "
             "box\nhelp: try a smaller time step, or a start without overlaps",

@@ -22,8 +22,9 @@ Lists::Lists(State& state, const abi::Description& description, int slice_width,
     packs_.push_back({Buffer<double>(state.device), Buffer<double>(state.device),
                       (pack.fields + abi::plane_width - 1) / abi::plane_width});
   }
-  for (std::size_t index = 0; index < description.memberships.size(); ++index)
+  for (std::size_t index = 0; index < description.memberships.size(); ++index) {
     memberships_.emplace_back(state.device, slice_width);
+  }
   for (std::size_t type = 0; type < description.types.size(); ++type) {
     Particles& particles = state.particles[type];
     if (!description.types[type].anchored || particles.has(abi::anchor_column)) continue;
@@ -76,9 +77,10 @@ std::vector<Skin::Load> Lists::loads() const {
     const abi::Search& search = description_.searches[shared.search];
     constexpr double lanes = 8;  // that a row's cost is quoted for
     const auto particles = static_cast<double>(state_.particles[search.type].count());
-    if (search.bounded)
+    if (search.bounded) {
       loads.push_back(
           {cutoff(shared.search), particles, static_cast<double>(shared.list.lane_rows()), shared.cost / lanes});
+    }
   }
   return loads;
 }
@@ -209,8 +211,9 @@ void Lists::build_neighbors(int index, const Extent& extent) {
   for (SearchList& shared : searches_) {
     const abi::Search& search = description_.searches[shared.search];
     if (!search.bounded || search.cloud != index) continue;
-    if (!records)
+    if (!records) {
       records = cloud.find_ghosts(reach(shared.search), records_, scratch_.sums);  // the longest comes first
+    }
     Neighbors source{};
     source.dimension = description_.dimension;
     source.reach = reach(shared.search);
@@ -224,8 +227,9 @@ void Lists::build_neighbors(int index, const Extent& extent) {
     source.ghosts = cloud.ghosts();
     source.order = order_.data();
     source.starts = starts_.data();
-    if (const Topology::Rows* partners = topology_->partners(shared.search))
+    if (const Topology::Rows* partners = topology_->partners(shared.search)) {
       source.partners = table(*partners, search.type, index);
+    }
     source.walls = state_.walls.data();
     source.wall_count = is_narrow(shared.search) ? static_cast<int>(state_.box.walls().size()) / source.dimension : 0;
     shared.list.build(source, state_.particles[search.type].count(), scratch_);
@@ -235,8 +239,9 @@ void Lists::build_neighbors(int index, const Extent& extent) {
 void Lists::exchange(int pack, Turn turn) {
   Pack& stored = packs_[pack];
   std::swap(stored.front, stored.back);
-  if (description_.packs[pack].has_ghosts)
+  if (description_.packs[pack].has_ghosts) {
     clouds_[description_.packs[pack].cloud].fill_ghosts(stored.front.data(), stored.pitch, stored.planes, turn);
+  }
 }
 
 abi::View Lists::view(const abi::Binding& binding, int type) const {

@@ -55,7 +55,7 @@ class Lists {
   void bin(const Grid& grid, Points points, std::int64_t count);
   void sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead);
   void build(const Extent& extent);
-  void build_neighbors(int cloud, const Extent& extent);
+  void build_neighbors(int index, const Extent& extent);
   Table table(const Topology::Rows& rows, int type, int cloud) const;
 
   State& state_;

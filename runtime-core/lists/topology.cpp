@@ -7,8 +7,9 @@ namespace pdsl::runtime {
 
 Topology::Topology(State& state, const abi::Description& description) : state_(state) {
   if (description.memberships.empty() &&
-      std::ranges::all_of(description.searches, [](const auto& one) { return one.exclusions.empty(); }))
+      std::ranges::all_of(description.searches, [](const auto& one) { return one.exclusions.empty(); })) {
     return;
+  }
   assign_tags();
   for (const abi::Membership& membership : description.memberships) memberships_.push_back(rows_of(membership));
   for (int index = 0; index < std::ssize(description.searches); ++index) {

@@ -22,9 +22,11 @@ PDSL_INLINE Real clamp_rounding(Real x) {
   return select((abs(x) > real(1)) & (abs(x) <= real(1 + 1e-12)), select(x > real(0), real(1), real(-1)), x);
 }
 
+PDSL_INLINE Mask is_nan(Real x) { return x != x; }  // NOLINT(misc-redundant-expression)
+
 // Unlike the hardware's, these keep a NaN.
-PDSL_INLINE Real least(Real x, Real y) { return select((x < y) | (x != x), x, y); }
-PDSL_INLINE Real greatest(Real x, Real y) { return select((x > y) | (x != x), x, y); }
+PDSL_INLINE Real least(Real x, Real y) { return select((x < y) | is_nan(x), x, y); }
+PDSL_INLINE Real greatest(Real x, Real y) { return select((x > y) | is_nan(x), x, y); }
 PDSL_INLINE Int least(Int x, Int y) { return select(x < y, x, y); }
 PDSL_INLINE Int greatest(Int x, Int y) { return select(x > y, x, y); }
 
@@ -129,8 +131,9 @@ PDSL_INLINE Vector<dimension> image_shift(const abi::Geometry& box, Vector<dimen
     PDSL_UNROLL
     for (int axis = 0; axis < dimension; ++axis) cells = fma(separation.part[axis], real(box.dual[edge][axis]), cells);
     PDSL_UNROLL
-    for (int axis = 0; axis < dimension; ++axis)
+    for (int axis = 0; axis < dimension; ++axis) {
       shift.part[axis] = fma(nearest_whole(cells), real(box.basis[edge][axis]), shift.part[axis]);
+    }
   }
   Real square = real(0);
   PDSL_UNROLL

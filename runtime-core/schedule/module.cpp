@@ -28,13 +28,15 @@ bool processor_has([[maybe_unused]] const std::string& feature) {
 
 Module::Module(const std::filesystem::path& path) : name_(path.string()) {
   if (!std::filesystem::exists(path)) throw std::invalid_argument(fmt::format("there is no module `{}`", name_));
-  if (!abi::is_whole_library(path))
+  if (!abi::is_whole_library(path)) {
     throw std::invalid_argument(fmt::format("`{}` is not a module, or is cut short", name_));
+  }
   void* library = dlopen(std::filesystem::absolute(path).c_str(), RTLD_LAZY | RTLD_LOCAL | RTLD_NODELETE);
   if (library == nullptr) throw Failure(fmt::format("the module `{}` cannot be loaded here: {}", name_, dlerror()));
   exported_ = static_cast<const abi::Module*>(dlsym(library, "pdsl_module"));
-  if (exported_ == nullptr)
+  if (exported_ == nullptr) {
     throw std::invalid_argument(fmt::format("`{}` is a library, but not a module built by pdslc", name_));
+  }
   if (exported_->version != abi::version) {
     throw std::invalid_argument(fmt::format("`{}` has module ABI {}, and this pdslc has {}\nhelp: build it again",
                                             name_, exported_->version, abi::version));
@@ -43,8 +45,9 @@ Module::Module(const std::filesystem::path& path) : name_(path.string()) {
 }
 
 void Module::check_fits(const Device::Traits& device) const {
-  if (device.platform != platform())
+  if (device.platform != platform()) {
     throw Failure(fmt::format("`{}` was built for {}, and this run is on {}", name_, platform(), device.platform));
+  }
   if (device.is_gpu && !runs_on(exported_->instructions, device.architecture)) {
     throw Failure(
         fmt::format("`{0}` was built for the architecture {1}, and this GPU is {2}\nhelp: build it with --arch {2}",

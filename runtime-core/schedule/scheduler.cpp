@@ -173,8 +173,9 @@ void Scheduler::abandon_step() {
   state_.layout_changed = true;
   if (cursor_.cruise == nullptr) return;
   for (const abi::QuantityRef& skipped : std::exchange(cursor_.cruise, nullptr)->skipped) {
-    if (description_.types[skipped.type].quantities[skipped.quantity].is_mutable)
+    if (description_.types[skipped.type].quantities[skipped.quantity].is_mutable) {
       state_.particles[skipped.type].zero(skipped.quantity);
+    }
   }
 }
 

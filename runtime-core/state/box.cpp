@@ -33,8 +33,9 @@ Matrix reduced(Matrix basis) {
     const auto overlap = [&](std::size_t other) {
       return dot(basis[edge], square[other]) / dot(square[other], square[other]);
     };
-    for (std::size_t earlier = edge; earlier-- > 0;)
+    for (std::size_t earlier = edge; earlier-- > 0;) {
       add_scaled(basis[edge], -std::nearbyint(overlap(earlier)), basis[earlier]);
+    }
     if (dot(square[edge], square[edge]) >=
         (0.99 - std::pow(overlap(edge - 1), 2)) * dot(square[edge - 1], square[edge - 1])) {
       ++edge;
@@ -130,8 +131,9 @@ void Box::find_walls(const Matrix& basis, bool is_tilted) {
       add_scaled(sum, rest % choices - 2, basis[edge]);
       parity |= (rest % choices & 1) << edge;
     }
-    if (parity != 0 && (!shortest.contains(parity) || dot(sum, sum) < dot(shortest[parity], shortest[parity])))
+    if (parity != 0 && (!shortest.contains(parity) || dot(sum, sum) < dot(shortest[parity], shortest[parity]))) {
       shortest[parity] = sum;
+    }
   }
   geometry_.safe_squared = std::numeric_limits<double>::infinity();
   for (const auto& [parity, wall] : shortest) {

@@ -51,8 +51,9 @@ void Particles::grow(std::int64_t count) {
 
 void Particles::append(std::span<const std::int64_t> ids) {
   const std::int64_t first = count_;
-  if (first + std::ssize(ids) > most_records)
+  if (first + std::ssize(ids) > most_records) {
     throw std::invalid_argument(fmt::format("a type may have at most {} particles", most_records));
+  }
   grow(first + std::ssize(ids));
   count_ += std::ssize(ids);
   slots_by_id_.clear();
@@ -77,8 +78,9 @@ void Particles::permute(const Index* order, std::int64_t count, const std::set<i
     return !is_uniform(index) && index != abi::scratch_column && !dead.contains(index);
   };
   for (const auto& [index, column] : columns_) {
-    if (moves(index) && !spares_.contains(column.components))
+    if (moves(index) && !spares_.contains(column.components)) {
       spares_.emplace(column.components, zeros(column.components * pitch_));
+    }
   }
   for (auto& [index, column] : columns_) {
     if (!moves(index)) continue;
@@ -154,8 +156,9 @@ abi::Words Particles::read_by_id(int column, int components) const {
   const abi::Words by_slot = read(column, components);
   abi::Words values;
   values.reserve(by_slot.size());
-  for (const std::int64_t slot : slots_by_id())
+  for (const std::int64_t slot : slots_by_id()) {
     std::copy_n(by_slot.begin() + slot * components, components, std::back_inserter(values));
+  }
   return values;
 }
 
@@ -163,8 +166,9 @@ void Particles::write_by_id(int column, std::span<const Word> values) {
   const std::int64_t size = components(column);
   if (std::ssize(values) == size) return write(column, values);
   abi::Words by_slot(values.size());
-  for (std::int64_t rank = 0; rank < count_; ++rank)
+  for (std::int64_t rank = 0; rank < count_; ++rank) {
     std::copy_n(values.begin() + rank * size, size, by_slot.begin() + slots_by_id()[rank] * size);
+  }
   write(column, by_slot);
 }
 

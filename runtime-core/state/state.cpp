@@ -55,10 +55,11 @@ void State::reduce(const Word* values, std::int64_t count, abi::Reducer reducer,
                              stride, direction},
                  outputs, turn);
     };
-    if (scalar == abi::Scalar::real)
+    if (scalar == abi::Scalar::real) {
       fold(0.0);
-    else
+    } else {
       fold(std::int64_t{0});
+    }
     count = outputs;
   }
 }

@@ -99,8 +99,9 @@ class Searcher {
     auto* grown = static_cast<float*>(std::aligned_alloc(sizeof(Floats), rows * capacity * sizeof(float)));
     out_of_memory_ = out_of_memory_ || grown == nullptr;
     if (grown == nullptr) return false;
-    for (int row = 0; row < rows && memory_ != nullptr; ++row)
+    for (int row = 0; row < rows && memory_ != nullptr; ++row) {
       __builtin_memcpy(grown + row * capacity, candidates(row), capacity_ * sizeof(float));
+    }
     std::free(memory_);
     memory_ = grown;
     capacity_ = capacity;
@@ -253,12 +254,14 @@ class Searcher {
       const Chosen present = below(lane_numbers, spread(count - at));
       auto sources = reinterpret_cast<Ints>(load<Unsigned>(entries + at) / abi::plane_width);
       const Chosen are_ghosts = present & below(spread(static_cast<std::int32_t>(search_.real_count) - 1), sources);
-      if (are_ghosts != 0)
+      if (are_ghosts != 0) {
         sources =
             gather_pairs(are_ghosts, search_.ghosts, sources - static_cast<std::int32_t>(search_.real_count), sources);
+      }
       Chosen stay = present;
-      for (const Index* tag = first; tag != end; ++tag)
+      for (const Index* tag = first; tag != end; ++tag) {
         stay = and_unequal(stay, sources, spread(static_cast<std::int32_t>(partners.record_of[*tag])));
+      }
       store(entries + kept, compress(stay, some));
       kept += count_of(stay);
     }
@@ -287,8 +290,9 @@ class Searcher {
       }
       transpose(block);
 #pragma GCC unroll 8
-      for (int part = 0; part < slice_width; ++part)
+      for (int part = 0; part < slice_width; ++part) {
         store(out + std::int64_t{row} * slice_width + std::int64_t{part} * lanes, block[part]);
+      }
     }
     next_ += std::int64_t{rows} * slice_width;
     return rows;
@@ -331,12 +335,14 @@ void arrange(const Neighbors& search, const Sorted& sorted) {
     for (std::int64_t at = 0; at < count; ++at) to[at] = static_cast<float>((from[order[at]] - low) * scale);
   }
 #pragma omp for schedule(static)
-  for (std::int64_t at = 0; at < count; ++at)
+  for (std::int64_t at = 0; at < count; ++at) {
     sorted.entries[at] = static_cast<std::int32_t>(order[at] * abi::plane_width);
+  }
 }
 
 }  // namespace
 
+// NOLINTNEXTLINE(readability-non-const-parameter): `arrange` writes the floats
 Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, float* floats, int team) {
   const std::int64_t pitch = float_room(search) / 4;
   const Sorted sorted{{floats, floats + pitch, floats + 2 * pitch},

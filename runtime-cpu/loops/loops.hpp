@@ -24,8 +24,9 @@ Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::i
 /// A bound on what rounding to float does to a distance on this grid.
 PDSL_ELEMENT double float_error(const Neighbors& search) {
   double longest = 0;
-  for (int axis = 0; axis < Grid::axes; ++axis)
+  for (int axis = 0; axis < Grid::axes; ++axis) {
     longest = greater(longest, static_cast<double>(search.grid.size[axis]) / search.grid.scale[axis]);
+  }
   return 0x1p-21 * longest + 1e-4 * search.reach;
 }
 

@@ -72,8 +72,9 @@ class ThreadBlock {
   void wait_at_barrier() { wait(State::at_barrier); }
 
   std::uint64_t shuffle(std::uint64_t value, int flip) {
-    if (flip >= place.warp)
+    if (flip >= place.warp) {
       fault_ = "a shuffle reaches lane " + std::to_string(flip) + " of a warp of " + std::to_string(place.warp);
+    }
     Thread& thread = threads_[place.thread];
     thread.given = value;
     thread.flip = flip % place.warp;

@@ -92,8 +92,9 @@ void Memory::enter(Phase phase) {
   phase_ = phase;
   for (auto block = blocks_.begin(); phase != before && block != blocks_.end(); ++block) {
     if (block->second.managed ? phase == Phase::pending || before == Phase::pending
-                              : phase == Phase::running || before == Phase::running)
+                              : phase == Phase::running || before == Phase::running) {
       protect(block->second);
+    }
   }
 }
 

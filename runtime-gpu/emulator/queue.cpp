@@ -110,8 +110,9 @@ Status launch(const Stream* stream, unsigned blocks, unsigned threads, std::size
 Status copy(void* to, const void* from, std::size_t bytes) {
   const std::lock_guard lock(machine().lock);
   if (Memory::instance().locate(to, bytes) == Memory::Where::across_an_edge ||
-      Memory::instance().locate(from, bytes) == Memory::Where::across_an_edge)
+      Memory::instance().locate(from, bytes) == Memory::Where::across_an_edge) {
     return invalid_value;
+  }
   enqueue(task_of([=] { std::memcpy(to, from, bytes); }));
   return success;
 }
@@ -125,8 +126,9 @@ Status synchronise() {
   Memory::instance().enter(Memory::Phase::running);
   for (const Work& work : std::exchange(self.queue, {})) {
     if (self.failure.empty() && work.blocks == 0) work.task.run(work.task.closure);
-    if (self.failure.empty() && work.blocks > 0)
+    if (self.failure.empty() && work.blocks > 0) {
       self.failure = run_grid(work.blocks, work.threads, work.warp, work.task, self.random);
+    }
     work.task.destroy(work.task.closure);
   }
   if (!Memory::instance().margins_are_intact()) self.failure = "a kernel wrote out of bounds";

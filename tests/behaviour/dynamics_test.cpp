@@ -96,9 +96,11 @@ TEST_P(Dynamics, SimulationsOnSeveralThreadsKeepApart) {
   std::array<Reals, 3> results;
   {
     std::vector<std::jthread> threads;
-    for (Reals& result : results)
+    threads.reserve(results.size());
+    for (Reals& result : results) {
       threads.emplace_back(
           [&result, options = GetParam().options] { result = positions_after(dimers(options, 5), 30); });
+    }
   }
   EXPECT_THAT(results, ::testing::Each(positions_after(dimers(GetParam().options, 5), 30)));
 }
@@ -116,15 +118,17 @@ INSTANTIATE_TEST_SUITE_P(On, EmulatedDevice, ::testing::Values(target("cuda", tr
 
 TEST_P(EmulatedDevice, NoTraitAndNoOrderOfThreadsChangesABit) {
   const Reals usual = run_with("");
-  for (const char* traits : {"seed=99", "no_concurrent_access", "no_migration"})
+  for (const char* traits : {"seed=99", "no_concurrent_access", "no_migration"}) {
     EXPECT_EQ(run_with(traits), usual) << traits;
+  }
 }
 
 TEST_P(EmulatedDevice, EachFailureHasItsOwnMessage) {
   EXPECT_THAT(error_of([] { run_with("no_driver"); }), AllOf(HasSubstr("driver"), HasSubstr("--target=cpu")));
   EXPECT_THAT(error_of([] { run_with("no_device"); }), HasSubstr("GPU was found"));
-  for (const char* traits : {"memory=100", "memory=40000", "memory=100000"})
+  for (const char* traits : {"memory=100", "memory=40000", "memory=100000"}) {
     EXPECT_THAT(error_of([&] { run_with(traits); }), HasSubstr("out of memory")) << traits;
+  }
 }
 
 TEST_P(EmulatedDevice, SteadyStepsAllocateNothingAndSeldomWait) {

@@ -85,8 +85,9 @@ TEST_P(Host, ACheckpointAfterInsertionsGoesOnAlike) {
   grow(simulation);
   grow(loaded);
   EXPECT_EQ(loaded.ids("P"), simulation.ids("P"));
-  for (const char* quantity : {"x", "near", "bonds"})
+  for (const char* quantity : {"x", "near", "bonds"}) {
     EXPECT_EQ(loaded.get("P", quantity).reals(), simulation.get("P", quantity).reals());
+  }
 }
 
 TEST_P(Host, ALoopOnTheBoxHoldsAPressure) {

@@ -70,8 +70,9 @@ TEST(Limits, AreRefusedWithAPlace) {
        "limit of 1000000 operations"},
       {schedule + "for i in 0..60000 { u = sin(u) } } } }", "limit of 50000 operations"},
       {repeated("global A{0}: f64 = b{0};\n", 100), "more errors than these"}};
-  for (const auto& [model, message] : cases)
+  for (const auto& [model, message] : cases) {
     EXPECT_THAT(diagnostics_of(model), AllOf(::testing::ContainsRegex("^model.pdsl:[0-9]+:"), HasSubstr(message)));
+  }
 }
 
 }  // namespace

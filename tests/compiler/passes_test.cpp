@@ -69,9 +69,10 @@ std::string random_expression(std::mt19937& random, char kind, int depth) {
   if (depth == 0) return random() % 4 == 0 ? "0.37" : fmt::format("x[{}]", random() % 3);
   const std::vector<std::string>& forms = kind == '@' ? vector_forms : scalar_forms;
   std::string text;
-  for (const char character : forms[random() % forms.size()])
+  for (const char character : forms[random() % forms.size()]) {
     text += character == '#' || character == '@' ? random_expression(random, character, depth - 1)
                                                  : std::string(1, character);
+  }
   return text;
 }
 
@@ -140,8 +141,9 @@ TEST(Passes, EveryBuiltinHasARule) {
   for (const auto* forms : {&scalar_forms, &vector_forms}) {
     for (const std::string& form : *forms) covered += " " + form;
   }
-  for (const verify::BuiltinFunction& builtin : verify::builtin_functions())
+  for (const verify::BuiltinFunction& builtin : verify::builtin_functions()) {
     EXPECT_THAT(covered, ::testing::ContainsRegex("[ (]" + std::string(builtin.name) + "\\("));
+  }
 }
 
 /// The kernel that runs the steady steps of a model with this pair body.

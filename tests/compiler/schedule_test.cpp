@@ -28,8 +28,9 @@ bool step_completes(const std::vector<Visit>& visits, std::int64_t step) {
   for (std::size_t turn = 0; turn < 3 * visits.size(); ++turn) {
     std::deque<int>& one = queues[(turn + 1) % 3];
     std::deque<int>& other = queues[(turn + 2) % 3];
-    if (one.empty() || other.empty() || one.front() != static_cast<int>(turn % 3) || other.front() != one.front())
+    if (one.empty() || other.empty() || one.front() != static_cast<int>(turn % 3) || other.front() != one.front()) {
       continue;
+    }
     one.pop_front();
     other.pop_front();
   }
@@ -38,9 +39,10 @@ bool step_completes(const std::vector<Visit>& visits, std::int64_t step) {
 
 std::string verdict_on(const std::vector<Visit>& visits) {
   std::string text = "particle T0, T1, T2 { n: mut f64 }\n";
-  for (int k = 0; k < 3; ++k)
+  for (int k = 0; k < 3; ++k) {
     text += fmt::format("pair interaction I{}(a: T{}, b: T{}) {{ quantity q -[sum]-> a.n {{ 1.0 }} }}\n", k,
                         (k + 1) % 3, (k + 2) % 3);
+  }
   text += "simulation {\n";
   for (const Visit& visit : visits) {
     text += fmt::format("step {}..{},{} {{ particle T{} {{ update I{} }} }}\n", visit.steps.first, visit.steps.end,
@@ -66,10 +68,11 @@ TEST(Schedule, FirstFailingStepIsTheOneThatPlayingFinds) {
       const abi::Range steps{300 + below(50), horizon - below(2000), 1 + below(40)};
       visits.push_back({steps, (k + 1) % 3, k});
       // The other type comes in two halves, which now and then fall short.
-      for (const int half : {0, 1})
+      for (const int half : {0, 1}) {
         visits.push_back({{steps.first + half * steps.stride, steps.end - (below(20) == 0 ? 100 : 0), 2 * steps.stride},
                           (k + 2) % 3,
                           k});
+      }
     }
     std::ranges::shuffle(visits, random);
     std::int64_t step = 0;

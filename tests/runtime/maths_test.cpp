@@ -45,8 +45,9 @@ TEST_P(Maths, FunctionsAreRightToAFewUlpAndKeepSpecialValues) {
   constexpr double infinity = std::numeric_limits<double>::infinity();
   Reals inputs = {0, 1, -1, 0.5, -2.5, 709.7, -745, 1e300, -1e300, 1e-300, infinity, -infinity};
   std::mt19937 random(5);
-  for (int at = 0; at < 600; ++at)
+  for (int at = 0; at < 600; ++at) {
     inputs.push_back(std::uniform_real_distribution<double>(-1, 1)(random) * std::pow(10, at % 4 - 1));
+  }
   Simulation simulation = make("particle P { u: f64 }", {1.0});
   simulation.insert("P", {{"u", inputs}});
   // Two divisions by one value share a reciprocal, and `norm` is an inverse root.

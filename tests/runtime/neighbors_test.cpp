@@ -20,7 +20,7 @@ constexpr const char* counting_model = R"(
     simulation { step { particle P { x += v; update Near } } })";
 
 /// The squared lengths of a separation's images, at least of all that are below 1.
-Reals image_squares(Reals separation, const Box& box, const runtime::Matrix& duals, std::size_t edge = 0) {
+Reals image_squares(const Reals& separation, const Box& box, const runtime::Matrix& duals, std::size_t edge = 0) {
   if (edge == duals.size()) return {runtime::dot(separation, separation)};
   if (!box.periodic[edge]) return image_squares(separation, box, duals, edge + 1);
   const double cells = runtime::dot(separation, duals[edge]);
@@ -28,8 +28,9 @@ Reals image_squares(Reals separation, const Box& box, const runtime::Matrix& dua
   Reals squares;
   for (auto shift = std::llround(std::ceil(cells - margin)); static_cast<double>(shift) <= cells + margin; ++shift) {
     Reals image = separation;
-    for (std::size_t axis = 0; axis < image.size(); ++axis)
+    for (std::size_t axis = 0; axis < image.size(); ++axis) {
       image[axis] -= static_cast<double>(shift) * box.vectors[edge][axis];
+    }
     std::ranges::copy(image_squares(image, box, duals, edge + 1), std::back_inserter(squares));
   }
   return squares;
@@ -43,8 +44,9 @@ Ids brute_force(const Array& x, const Box& box) {
   Reals separation(dimension);
   for (std::size_t own = 0; own < seen.size(); ++own) {
     for (std::size_t other = 0; other < seen.size(); ++other) {
-      for (std::size_t axis = 0; axis < dimension; ++axis)
+      for (std::size_t axis = 0; axis < dimension; ++axis) {
         separation[axis] = x[other * dimension + axis] - x[own * dimension + axis];
+      }
       std::int64_t images =
           std::ranges::count_if(image_squares(separation, box, duals), [](double square) { return square < 1; });
       if (own / 2 == other / 2 && images > 0) --images;
@@ -62,8 +64,9 @@ class Scene {
     const bool is_tilted = seed % 3 == 0;
     for (std::size_t edge = 0; edge < dimension; ++edge) {
       box.vectors[edge][edge] = sides[random_() % (sides.size() - (is_tilted ? 1 : 0))] * between(1, 1.3);
-      for (std::size_t axis = 0; is_tilted && axis < edge; ++axis)
+      for (std::size_t axis = 0; is_tilted && axis < edge; ++axis) {
         box.vectors[edge][axis] = between(-1, 1) * box.vectors[axis][axis];
+      }
       box.origin.push_back(between(-5, 5));
       box.periodic.push_back(random_() % 5 != 0);
     }

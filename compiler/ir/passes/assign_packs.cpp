@@ -51,8 +51,9 @@ class PackAssigner {
     exchange.kind = abi::Action::Kind::exchange;
     for (const auto& [cloud, need] : needs) {
       exchange.packs.push_back(pack_for(cloud, need));
-      for (const int kernel : description_.packs[exchange.packs.back()].publishers)
+      for (const int kernel : description_.packs[exchange.packs.back()].publishers) {
         actions.emplace_back().index = kernel;
+      }
       for (const int index : kernels) point_at(program_.kernels[index], cloud, exchange.packs.back());
     }
     if (!needs.empty()) actions.push_back(exchange);
@@ -74,7 +75,7 @@ class PackAssigner {
   int pack_for(int cloud, const Need& need) {
     for (std::size_t pack = 0; pack < needs_.size(); ++pack) {
       if (description_.packs[pack].cloud == cloud && needs_[pack].fields == need.fields &&
-          needs_[pack].has_ghosts >= need.has_ghosts) {
+          (needs_[pack].has_ghosts || !need.has_ghosts)) {
         return static_cast<int>(pack);
       }
     }

@@ -55,8 +55,9 @@ void describe_kernels(Program& program) {
     std::vector<bool> active(init + 1);
     active[init] = true;
     description.init = abi::merge_tracks(description.tracks, description.meetings, active);
-    for (auto& track : description.tracks)
+    for (auto& track : description.tracks) {
       std::erase_if(track, [&](const abi::Stop& stop) { return stop.block == init; });
+    }
   }
 
   std::vector<Kernel> kept;

@@ -65,8 +65,9 @@ class Sweep {
     } else {
       for (int index = 0; index < std::ssize(one.args); ++index) {
         if (!varies(one.args[index])) continue;
-        if (const Value share = chain(one, at, index, adjoint.value); share != no_value)
+        if (const Value share = chain(one, at, index, adjoint.value); share != no_value) {
           send(one.args[index], {share, adjoint.active});
+        }
       }
     }
   }

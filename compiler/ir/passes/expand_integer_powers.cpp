@@ -124,8 +124,9 @@ class PowerExpander {
   }
 
   std::optional<Term> power(Term base, Value written, std::optional<double> exponent) {
-    if (!exponent || std::abs(*exponent) > largest_power || 2 * *exponent != std::floor(2 * *exponent))
+    if (!exponent || std::abs(*exponent) > largest_power || 2 * *exponent != std::floor(2 * *exponent)) {
       return std::nullopt;
+    }
     const auto whole = static_cast<int>(std::floor(*exponent));
     Term result;
     if (*exponent != whole) result.rest = b_->make(Op::sqrt, {written});

@@ -27,8 +27,9 @@ void form_multiply_adds(Kernel& kernel) {
         if (!pair.empty()) return b.make(Op::multiply_add, {pair[0], pair[1], one.args[1 - index]});
       }
     } else if (one.op == Op::reduce && one.a == static_cast<int>(abi::Reducer::sum)) {
-      if (const Values pair = factors(2, one.loop); !pair.empty())
+      if (const Values pair = factors(2, one.loop); !pair.empty()) {
         one.args = {one.args[0], one.args[1], pair[0], pair[1]};
+      }
     }
     return b.add(std::move(one));
   });

@@ -85,8 +85,9 @@ class Fuser {
     for (int type = 0; type < std::ssize(description_.types); ++type) {
       const auto& quantities = description_.types[type].quantities;
       for (int quantity = 0; quantity < std::ssize(quantities); ++quantity) {
-        for (int component = 0; component < quantities[quantity].type.size(); ++component)
+        for (int component = 0; component < quantities[quantity].type.size(); ++component) {
           slots.emplace(type, quantity, component);
+        }
       }
     }
     return slots;
@@ -163,8 +164,9 @@ class Fuser {
     live.merge(touched_by(publishers(exchange), Op::load));
     for (int type = 0; type < std::ssize(description_.types); ++type) {
       const abi::ParticleType& described = description_.types[type];
-      for (int axis = 0; axis < description_.dimension && described.position >= 0; ++axis)
+      for (int axis = 0; axis < description_.dimension && described.position >= 0; ++axis) {
         live.emplace(type, described.position, axis);
+      }
       for (int quantity = 0; quantity < std::ssize(described.quantities); ++quantity) {
         if (live.lower_bound({type, quantity, 0}) != live.lower_bound({type, quantity + 1, 0})) continue;
         exchange.dead.push_back({type, quantity});

@@ -13,8 +13,9 @@ void share_roots(Kernel& kernel) {
     if (one.op == Op::inverse_sqrt || one.op == Op::inverse_length) inverted.insert(one.args[0]);
   }
   rewrite(kernel, [&](Builder& b, const Instruction& one, Value at) {
-    if (one.op == Op::reciprocal && level[at] >= 0 && b.at(one.args[0]).op == Op::sqrt)
+    if (one.op == Op::reciprocal && level[at] >= 0 && b.at(one.args[0]).op == Op::sqrt) {
       return b.make(Op::inverse_sqrt, b.at(one.args[0]).args);
+    }
     const bool may_share =
         one.op == Op::length || one.op == Op::reciprocal ? level[at] >= 0 : one.op == Op::inverse_length;
     if (!may_share || !inverted.contains(old[at].args[0])) return b.add(one);

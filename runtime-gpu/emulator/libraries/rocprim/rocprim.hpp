@@ -14,8 +14,9 @@ pdsl::emulator::Status radix_sort_pairs(void* scratch, std::size_t& bytes, const
                                         const Value* values, Value* sorted_values, std::size_t count,
                                         unsigned /*first_bit*/, unsigned end_bit, pdsl::emulator::Stream* /*stream*/) {
   bytes = pdsl::emulator::sort_scratch_bytes<Key, Value>(count);
-  if (scratch != nullptr)
+  if (scratch != nullptr) {
     pdsl::emulator::enqueue_sort(scratch, keys, sorted_keys, values, sorted_values, count, end_bit);
+  }
   return pdsl::emulator::success;
 }
 
