@@ -66,15 +66,12 @@ inline Pairs sort_pairs(Pairs pairs, [[maybe_unused]] Pairs spare, std::int64_t 
 #endif
 }
 
-struct Sum {
-  PDSL_ELEMENT std::int64_t operator()(std::int64_t x, std::int64_t y) const { return x + y; }
-};
-
 inline void exclusive_sums(const std::int64_t* from, std::int64_t* to, std::int64_t count, Pool& pool, Stream stream) {
 #ifdef PDSL_HIP
   std::size_t bytes = 0;
+  const rocprim::plus<std::int64_t> add{};  // NOLINT(modernize-use-transparent-functors): older ROCm has no plus<>
   const auto scan = [&](void* scratch) {
-    return rocprim::exclusive_scan(scratch, bytes, from, to, std::int64_t{0}, count, Sum(), stream);
+    return rocprim::exclusive_scan(scratch, bytes, from, to, std::int64_t{0}, count, add, stream);
   };
   check(scan(nullptr), "sizing a scan");
   check(scan(pool.fresh().allocate(static_cast<std::ptrdiff_t>(bytes))), "scanning");
