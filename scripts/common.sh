@@ -2,6 +2,7 @@
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/build/venv
+export CCACHE_BASEDIR=$root  # so that a build elsewhere, such as those of the install tests, finds these objects
 
 build_packages=(g++ cmake ninja-build ccache antlr4 libantlr4-runtime-dev libboost-context-dev libcli11-dev libfmt-dev
   libsleef-dev libtomlplusplus-dev libxxhash-dev nlohmann-json3-dev zlib1g-dev)

@@ -34,7 +34,7 @@ def follow(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_a_page_holds(page):
     follow(page)
-    for link in re.findall(r"\]\((?!https:)([^)]+)\)", page.read_text()):
+    for link in re.findall(r"\w`?\]\((?!https:)([^)]+)\)", page.read_text()):
         file, _, anchor = link.partition("#")
         target = page.parent / file if file else page
         assert target.exists(), link

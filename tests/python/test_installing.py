@@ -47,7 +47,8 @@ def checkout(tmp_path, monkeypatch):
             name for name in names if Path(folder) == ROOT and name.startswith((".", "build"))
         ],
     )
-    monkeypatch.setenv("CCACHE_BASEDIR", str(copy))
+    for name, value in {"CCACHE_BASEDIR": tmp_path, "TMPDIR": tmp_path, "CXX": "c++"}.items():
+        monkeypatch.setenv(name, str(value))
     return copy
 
 
@@ -92,23 +93,13 @@ def test_pip_install(way, checkout, tmp_path, monkeypatch):
         for arguments in ("init", "add .", "-c user.name=test -c user.email=test commit -m all"):
             command(*arguments.split(), program="git", cwd=checkout)
         source = f"git+file://{checkout}"
+    # The new environment borrows pip, the build tools and NumPy, so that nothing is fetched.
     command("-m", "venv", "--without-pip", "place", program=sys.executable)
-    command(
-        *pip,
-        "install",
-        "--ignore-installed",
-        "--no-deps",
-        "--no-build-isolation",
-        "--prefix",
-        "place",
-        source,
-        program=sys.executable,
-    )
+    next(Path("place").glob("lib/*/site-packages")).joinpath("borrowed.pth").write_text(sysconfig.get_path("platlib"))
+    command(*pip, "install", "--no-deps", "--no-build-isolation", source, program="place/bin/python")
     assert_stands_alone(Path("place"), "place/bin/pdslc", checkout)
     script = "import pdsl; sim = pdsl.Simulation.from_run_file('run.toml'); sim.run(); print(sim.step, pdsl.__file__)"
-    printed = command(
-        "-c", script, program="place/bin/python", env={"PYTHONPATH": sysconfig.get_path("platlib")}
-    ).stdout
+    printed = command("-c", script, program="place/bin/python").stdout
     assert printed.startswith(f"3 {tmp_path}/place/")
 
 
