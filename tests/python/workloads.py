@@ -57,11 +57,11 @@ WORKLOADS = {
         ),
         Workload(
             "active",
-            WCA + "timestep 5e-5\nfix move all brownian/sphere 1 5 gamma_t 1 gamma_r 1\n"
+            WCA + "timestep 2e-5\nfix move all brownian/sphere 1 5 gamma_t 1 gamma_r 1\n"
             "fix swim all propel/self dipole 100\nfix flat all enforce2d\n",
             0.5,
             0.7,
-            60000,
+            30000,
         ),
     )
 }
