@@ -13,14 +13,16 @@ void Skin::tune(std::int64_t step, std::span<const Load> loads, int dimension, b
 
   // Cycles of a build, fitted to Lennard-Jones and WCA fluids. A GPU also idles while the host waits for it.
   const double for_particle = is_gpu ? 900 : 300;
+  const double idle_particles = is_gpu ? 500 : 0;
   const double for_entry = is_gpu ? 12 : 4;
   const double interval = static_cast<double>(steps) / static_cast<double>(builds);
   const auto cycles_per_step = [&](double factor) {
     double cycles = 0;
     for (const Load& load : loads) {
       const double entries = load.entries * std::pow((load.cutoff + factor * width) / (load.cutoff + width), dimension);
-      cycles += entries * load.cycles_per_entry +
-                (load.particles * for_particle + entries * for_entry) / std::max(1.0, factor * interval);
+      cycles +=
+          entries * load.cycles_per_entry +
+          ((load.particles + idle_particles) * for_particle + entries * for_entry) / std::max(1.0, factor * interval);
     }
     return cycles;
   };

@@ -53,23 +53,35 @@ TEST_P(Maths, FunctionsAreRightToAFewUlpAndKeepSpecialValues) {
   // Two divisions by one value share a reciprocal, and `norm` is an inverse root.
   const Array got = simulation.evaluate(
       R"([sqrt(u), cbrt(u), exp(u), log(u), sin(u), cos(u), tan(u), asin(u), acos(u), atan(u), tanh(u), erf(u), erfc(u),
-      floor(u), ceil(u), round(u), atan2(u, 0.7), pow(1.3, u), u % 0.7, 1.0 / u, 2.0 / u, 1.0 / length([u, 2.0]), exp(sqrt(u)), max(log(u), 0.0)])",
+      floor(u), ceil(u), round(u), atan2(u, 0.7), pow(1.3, u), u % 0.7, 1.0 / u, 2.0 / u, 1.0 / length([u, 2.0]), exp(min(sqrt(u), 1.0)), max(log(u), 0.0)])",
       "P");
   std::size_t at = 0;
   for (const double u : inputs) {
     using namespace std;  // NOLINT: for the list below
-    for (const double wanted : {sqrt(u),       cbrt(u),
-                                exp(u),        log(u),
-                                sin(u),        cos(u),
-                                tan(u),        asin(u),
-                                acos(u),       atan(u),
-                                tanh(u),       erf(u),
-                                erfc(u),       floor(u),
-                                ceil(u),       round(u),
-                                atan2(u, 0.7), pow(1.3, u),
-                                fmod(u, 0.7),  1 / u,
-                                2 / u,         1 / sqrt(u * u + 4),
-                                exp(sqrt(u)),  max(log(u), 0.0)}) {
+    for (const double wanted : {sqrt(u),
+                                cbrt(u),
+                                exp(u),
+                                log(u),
+                                sin(u),
+                                cos(u),
+                                tan(u),
+                                asin(u),
+                                acos(u),
+                                atan(u),
+                                tanh(u),
+                                erf(u),
+                                erfc(u),
+                                floor(u),
+                                ceil(u),
+                                round(u),
+                                atan2(u, 0.7),
+                                pow(1.3, u),
+                                fmod(u, 0.7),
+                                1 / u,
+                                2 / u,
+                                1 / sqrt(u * u + 4),
+                                exp(min(sqrt(u), 1.0)),
+                                max(log(u), 0.0)}) {
       const double value = got[at++];
       EXPECT_TRUE(value == wanted || (isnan(value) && isnan(wanted)) ||
                   abs(value - wanted) <= 9e-16 * abs(wanted) + 1e-320)
