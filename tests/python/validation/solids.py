@@ -11,6 +11,7 @@ LAMMPS_POLYMER = """atom_style molecular
 read_data melt.data
 mass * 1
 special_bonds lj 0 1 1
+comm_modify cutoff 3.5  # with less, a torsion across a face gets the wrong image of its last bead
 pair_style lj/cut $(2^(1/6))
 pair_modify shift yes
 pair_coeff * * 1 1
