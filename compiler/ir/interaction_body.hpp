@@ -132,9 +132,9 @@ class Body : public Expander {
   Values member_value(const Node& node) override {
     if (node.kind == Node::Kind::id) return {id(node.index)};
     if (node.kind == Node::Kind::separation) {
-      if (node.index == node.other) return Values(node.type.size(), b_.real(0));
-      Values d = separation(std::min(node.index, node.other), std::max(node.index, node.other));
-      for (Value& element : d) element = node.index < node.other ? element : b_.negate(element);
+      const auto [from, to] = std::minmax(node.index, node.other);
+      Values d = from == to ? Values(node.type.size(), b_.real(0)) : separation(from, to);
+      for (Value& element : d) element = node.index == from ? element : b_.negate(element);
       return d;
     }
     Values& known = values_[{node.index, node.name}];

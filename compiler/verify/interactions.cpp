@@ -254,9 +254,9 @@ class InteractionChecker {
                     ? "collect the displacement in another quantity, and add it after the update"
                     : fmt::format("compute `{}` in an interaction of its own, and update that one first", name));
     }
-    for (auto second = result_.writes.begin(); second != result_.writes.end(); ++second) {
-      const auto first = std::ranges::find(result_.writes, second->what, &Access::what);
-      report_mixed_reductions(session_, result_, *first, result_, *second);
+    for (const Access& second : result_.writes) {
+      const auto first = std::ranges::find(result_.writes, second.what, &Access::what);
+      report_mixed_reductions(session_, result_, *first, result_, second);
     }
   }
 
