@@ -13,6 +13,12 @@
 namespace pdsl::runtime {
 namespace {
 
+[[maybe_unused]] Sketch sketch_in(Buffer<float>& memory, const Neighbors& search) {
+  const std::int64_t pitch = std::int64_t{search.record_count} + 16;  // a vector may be read from the last record on
+  float* floats = memory.reserve(4 * pitch);
+  return {{floats, floats + pitch, floats + 2 * pitch}, reinterpret_cast<std::int32_t*>(floats + 3 * pitch)};
+}
+
 class CpuDevice final : public Device {
  public:
   explicit CpuDevice(int threads) : threads_(threads > 0 ? threads : omp_get_max_threads()) {
@@ -71,15 +77,26 @@ class CpuDevice final : public Device {
   void scan(std::int64_t* counts, std::int64_t count) override { exclusive_sums(counts, count, team(count, 2)); }
 
   std::optional<ListSize> list_neighbors([[maybe_unused]] const Neighbors& search, [[maybe_unused]] const Ell& list,
-                                         [[maybe_unused]] std::int64_t room) override {
+                                         [[maybe_unused]] std::int64_t room, [[maybe_unused]] Buffer<float>& sketch) override {
 #ifdef __x86_64__
     // The module's own width says which instructions the user wants, and has been checked against the processor.
     if (has_avx2_ && list.width_bits >= 2 && suits_floats(search)) {
       return (list.width_bits == 3 ? avx512::list_neighbors : avx2::list_neighbors)(
-          search, list, room, floats_.reserve(float_room(search)), team(list.count, 200));
+          search, list, room, sketch_in(sketch, search), team(list.count, 200));
     }
 #endif
     return std::nullopt;
+  }
+
+  bool misses_no_pair([[maybe_unused]] const Audit& audit, [[maybe_unused]] const Ell& list,
+                      [[maybe_unused]] Buffer<float>& sketch) override {
+#ifdef __x86_64__
+    if (audit.search.dimension <= Grid::axes) {
+      return (list.width_bits == 3 ? avx512::misses_no_pair : avx2::misses_no_pair)(
+          audit, sketch_in(sketch, audit.search), team(list.count, 6));
+    }
+#endif
+    return false;
   }
 
  private:
@@ -96,7 +113,6 @@ class CpuDevice final : public Device {
   bool has_avx2_ = false;
   decltype(&portable::run_job) run_job_ = portable::run_job;
   std::unordered_map<void*, Block> blocks_;
-  Buffer<float> floats_{*this};
 };
 
 }  // namespace

@@ -69,9 +69,10 @@ inline Pairs sort_pairs(Pairs pairs, [[maybe_unused]] Pairs spare, std::int64_t 
 inline void exclusive_sums(const std::int64_t* from, std::int64_t* to, std::int64_t count, Pool& pool, Stream stream) {
 #ifdef PDSL_HIP
   std::size_t bytes = 0;
-  const rocprim::plus<std::int64_t> add{};  // NOLINT(modernize-use-transparent-functors): older ROCm has no plus<>
+  constexpr std::int64_t start = 0;
   const auto scan = [&](void* scratch) {
-    return rocprim::exclusive_scan(scratch, bytes, from, to, std::int64_t{0}, count, add, stream);
+    // NOLINTNEXTLINE(modernize-use-transparent-functors): older ROCm has no plus<>
+    return rocprim::exclusive_scan(scratch, bytes, from, to, start, count, rocprim::plus<std::int64_t>(), stream);
   };
   check(scan(nullptr), "sizing a scan");
   check(scan(pool.fresh().allocate(static_cast<std::ptrdiff_t>(bytes))), "scanning");

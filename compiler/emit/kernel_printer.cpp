@@ -237,6 +237,11 @@ class KernelPrinter {
     }
     Lines& lines = text_.particle;
     lines.push_back("// " + description_.interactions[loop.interaction].name);
+    for (const auto& [member, plane] : planes_) {
+      if (!is_for_cpu_ || loop.kind != ir::Loop::Kind::neighbors) break;
+      lines.push_back(fmt::format("self.expect({}, {}, {});", array(Bound::pack_to_read, loop.pack), plane,
+                                  array(Bound::neighbors, loop.list)));
+    }
     if (!sieve.empty()) {
       lines.push_back(fmt::format("for (Hits hits({{{}}}, {}); hits.next_batch();) {{", list(loop),
                                   array(Bound::pack_to_read, loop.pack)));

@@ -134,11 +134,13 @@ void insert(Engine& engine, const std::vector<Batch>& batches) {
 
 void assign(Engine& engine, int type, int quantity, const Value& value) {
   runtime::Particles& particles = engine.state().particles[type];
+  const abi::ParticleType& described = engine.layout().types[type];
+  // The lists count on a position without `mut` to stay where it is.
+  if (quantity == described.position && !described.quantities[quantity].is_mutable) engine.state().layout_changed = true;
   if (const auto* text = std::get_if<std::string>(&value)) {
     return particles.write(
         quantity, evaluate_from(engine, engine.model().assignment(Text::alone(*text), type, quantity), quantity, 0));
   }
-  const abi::ParticleType& described = engine.layout().types[type];
   const abi::Words words = to_words(std::get<Array>(value), described.quantities[quantity], particles.count());
   if (particles.count() == 0) return;
   check_values(described, quantity, words,

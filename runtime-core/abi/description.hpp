@@ -68,7 +68,7 @@ struct Pack {
   int cloud = 0;
   int fields = 0;               ///< The position comes first, if it is there.
   bool has_ghosts = false;      ///< Whether a neighbour list points into it.
-  std::vector<int> publishers;  ///< Kernels that fill it.
+  std::vector<int> publishers;  ///< Kernels that fill it and, if it has ghosts, see how far every type has moved.
 };
 
 /// A need for the neighbours that particles of a type have in a cloud.
@@ -97,7 +97,7 @@ struct Binding {
     column,         ///< Component k of slot i is at `k * pitch + (i & extra)`.
     pack_to_read,   ///< Planes are `pitch` doubles apart; `extra` records are not ghosts.
     pack_to_write,  ///< This type's records start at number `extra`.
-    neighbors,      ///< Of a Search. An entry is a record's offset in its plane.
+    neighbors,      ///< Of a Search. An entry is a record's offset in its plane. Slot i reads up to about i + `extra`.
     neighbor_slices,
     groups,  ///< Of a Membership. A row holds the group's number, then an entry for each other member.
     group_slices,

@@ -25,7 +25,7 @@ struct Geometry {
   double cell_dual[max_dimension][max_dimension];
   double basis[max_dimension][max_dimension];  ///< The same lattice, with edges as short and square as can be.
   double dual[max_dimension][max_dimension];
-  double allowed_move_squared;  ///< How far a particle may go before the neighbour lists are stale.
+  double allowed_move_squared;  ///< How far a particle may go before the neighbour lists may be stale.
   double safe_squared;          ///< A separation below this is its own nearest image.
   const double* facets;         ///< The lattice vectors that bound the Voronoi cell. None unless the box is tilted.
   std::int32_t facet_count;
@@ -61,6 +61,7 @@ struct Launch {
   const Geometry* geometry;
   double* globals;
   double* results;
+  std::uint8_t* strays;  ///< CPU only. For each slice, a bit for each lane that has made more than the allowed move.
   void* stream;       ///< GPU only.
   std::int32_t team;  ///< Threads: in all on the CPU, for each particle on a GPU.
 };

@@ -27,6 +27,9 @@ struct Turn {
   std::uint64_t ticket = 0;
 };
 
+template <class Element>
+class Buffer;
+
 /// Where a simulation lives. Work runs in the order given, and may still be in flight when a call returns.
 class Device {
  public:
@@ -71,12 +74,15 @@ class Device {
   /// Replaces counts by their exclusive sums, and puts the total after them.
   virtual void scan(std::int64_t* counts, std::int64_t count) = 0;
 
-  /// A faster inner loop for what FillEntries<Neighbors> does, if the device has one that suits. It
-  /// may add records that are just out of reach.
+  /// A faster inner loop for what FillEntries<Neighbors> does, if the device has one that suits. It may add records
+  /// that are just out of reach. It leaves a sketch of where the records were.
   virtual std::optional<ListSize> list_neighbors(const Neighbors& /*search*/, const Ell& /*list*/,
-                                                 std::int64_t /*room*/) {
+                                                 std::int64_t /*room*/, Buffer<float>& /*sketch*/) {
     return std::nullopt;
   }
+  /// For a list from `list_neighbors`: whether it is sure to have each pair in which its own particle has strayed
+  /// the farther.
+  virtual bool misses_no_pair(const Audit& /*audit*/, const Ell& /*list*/, Buffer<float>& /*sketch*/) { return false; }
 
  protected:
   Traits traits_;

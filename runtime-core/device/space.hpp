@@ -169,4 +169,21 @@ struct Neighbors {
   }
 };
 
+/// Where the particles of a type are, and where they were when the lists were built.
+struct Motion {
+  Points positions;
+  Points anchors;
+  std::int64_t count;
+};
+
+/// A list whose particles have moved so far that it may lack a pair.
+struct Audit {
+  Neighbors search;  ///< That made it. Its points and its order are gone.
+  double cutoff;
+  Lattice lattice;
+  Motion own;
+  const std::uint8_t* strays;  ///< As in abi::Launch.
+  const Motion* cloud;         ///< For each of its types, on the host.
+};
+
 }  // namespace pdsl::runtime

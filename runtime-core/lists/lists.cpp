@@ -15,7 +15,6 @@ Lists::Lists(State& state, const abi::Description& description, int slice_width,
       placed_(state.device),
       records_(state.device),
       order_(state.device),
-      starts_(state.device),
       bounds_(state.device) {
   for (int cloud = 0; cloud < std::ssize(description.clouds); ++cloud) clouds_.emplace_back(state, description, cloud);
   for (const abi::Pack& pack : description.packs) {
@@ -27,6 +26,7 @@ Lists::Lists(State& state, const abi::Description& description, int slice_width,
   }
   for (std::size_t type = 0; type < description.types.size(); ++type) {
     Particles& particles = state.particles[type];
+    strays_.emplace_back(state.device);
     if (!description.types[type].anchored || particles.has(abi::anchor_column)) continue;
     particles.require(abi::anchor_column, description.dimension);
     state.layout_changed = state.layout_changed || particles.count() > 0;
@@ -51,7 +51,9 @@ void Lists::share_lists(int slice_width) {
              cutoff(list.search) <= like * cutoff(index);
     });
     list_of_search_[index] = static_cast<int>(shared - searches_.begin());
-    if (shared == searches_.end()) searches_.push_back({index, 0, SlicedList(state_.device, slice_width)});
+    if (shared == searches_.end()) {
+      searches_.push_back({index, 0, SlicedList(state_.device, slice_width), Buffer<Index>(state_.device)});
+    }
     searches_[list_of_search_[index]].cost += search.cost;
   }
 }
@@ -127,10 +129,10 @@ Extent Lists::extent_of(int column) {
   return extent;
 }
 
-void Lists::bin(const Grid& grid, Points points, std::int64_t count) {
+void Lists::bin(const Grid& grid, Points points, std::int64_t count, Buffer<Index>& starts) {
   state_.device.run(Bin{description_.dimension, grid, points, scratch_.counts.reserve(count)}, count);
   state_.device.sort(scratch_.counts.data(), count, grid.bins(), order_.reserve(count),
-                     starts_.reserve(grid.bins() + 1));
+                     starts.reserve(grid.bins() + 1));
 }
 
 void Lists::sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead) {
@@ -141,7 +143,7 @@ void Lists::sort(int type, const Extent& extent, const std::vector<abi::Quantity
     return search.bounded && (search.type == type || std::ranges::count(description_.clouds[search.cloud], type) > 0);
   });
   if (longest != searches_.end()) {
-    bin(choose_grid(extent, reach(longest->search), particles.count()), place(type, position), particles.count());
+    bin(choose_grid(extent, reach(longest->search), particles.count()), place(type, position), particles.count(), longest->starts);
     std::set<int> left_behind = {abi::anchor_column};
     for (const abi::QuantityRef& one : dead) {
       if (one.type == type) left_behind.insert(one.quantity);
@@ -201,24 +203,28 @@ void Lists::build(const Extent& extent) {
     pack.front.reserve(pack.planes * pack.pitch);
     pack.back.reserve(pack.planes * pack.pitch);
   }
+  for (std::size_t type = 0; type < strays_.size(); ++type) strays_[type].reserve(state_.particles[type].count() / 2);
   state_.layout_changed = state_.groups_changed = false;
 }
 
 void Lists::build_neighbors(int index, const Extent& extent) {
   Cloud& cloud = clouds_[index];
   std::optional<Points> records;
-  double binned_for = 0;
+  const SearchList* binned = nullptr;
   for (SearchList& shared : searches_) {
     const abi::Search& search = description_.searches[shared.search];
     if (!search.bounded || search.cloud != index) continue;
     if (!records) {
       records = cloud.find_ghosts(reach(shared.search), records_, scratch_.sums);  // the longest comes first
     }
-    Neighbors source{};
+    Neighbors& source = shared.source = {};
     source.dimension = description_.dimension;
     source.reach = reach(shared.search);
     source.grid = choose_grid(extent, source.reach, cloud.real_count());
-    if (std::exchange(binned_for, source.reach) != source.reach) bin(source.grid, *records, cloud.record_count());
+    if (binned == nullptr || binned->source.reach != source.reach) {
+      bin(source.grid, *records, cloud.record_count(), shared.starts);
+      binned = &shared;
+    }
     source.own_first = std::ranges::count(cloud.types(), search.type) > 0 ? cloud.first_record(search.type) : -1;
     source.own = source.own_first >= 0 ? records->from(source.own_first) : place(search.type, abi::anchor_column);
     source.records = *records;
@@ -226,7 +232,7 @@ void Lists::build_neighbors(int index, const Extent& extent) {
     source.record_count = static_cast<Index>(cloud.record_count());
     source.ghosts = cloud.ghosts();
     source.order = order_.data();
-    source.starts = starts_.data();
+    source.starts = binned->starts.data();
     if (const Topology::Rows* partners = topology_->partners(shared.search)) {
       source.partners = table(*partners, search.type, index);
     }
@@ -234,6 +240,37 @@ void Lists::build_neighbors(int index, const Extent& extent) {
     source.wall_count = is_narrow(shared.search) ? static_cast<int>(state_.box.walls().size()) / source.dimension : 0;
     shared.list.build(source, state_.particles[search.type].count(), scratch_);
   }
+}
+
+/// Whether each type that can move in a list's cloud has a list that looks back, and so answers for its own strays.
+bool Lists::is_mirrored(const SearchList& shared) const {
+  const abi::Search& search = description_.searches[shared.search];
+  return std::ranges::all_of(description_.clouds[search.cloud], [&](int type) {
+    const abi::ParticleType& described = description_.types[type];
+    return !described.quantities[described.position].is_mutable ||
+           std::ranges::any_of(searches_, [&](const SearchList& other) {
+             const abi::Search& back = description_.searches[other.search];
+             return back.bounded && back.type == type && cutoff(other.search) == cutoff(shared.search) &&
+                    std::ranges::count(description_.clouds[back.cloud], search.type) > 0;
+           });
+  });
+}
+
+Motion Lists::motion(int type) const {
+  const Particles& particles = state_.particles[type];
+  return {particles.points(description_.types[type].position), particles.points(abi::anchor_column), particles.count()};
+}
+
+bool Lists::miss_no_pair() {
+  return std::ranges::all_of(searches_, [&](SearchList& shared) {
+    const abi::Search& search = description_.searches[shared.search];
+    if (!search.bounded) return true;
+    std::vector<Motion> cloud;
+    for (const int type : description_.clouds[search.cloud]) cloud.push_back(motion(type));
+    return is_mirrored(shared) &&
+           shared.list.misses_no_pair({shared.source, cutoff(shared.search), state_.box.lattice(), motion(search.type),
+                                       strays(search.type), cloud.data()});
+  });
 }
 
 void Lists::exchange(int pack, Turn turn) {

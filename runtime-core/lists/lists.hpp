@@ -19,11 +19,15 @@ class Lists {
   void rebuild(const std::vector<abi::QuantityRef>& dead, bool went_stale);
   /// Builds from the anchors as they stand.
   void build();
+  /// Whether they are still whole, although some particles have moved more than half the skin. They mostly are for
+  /// twice as long, since two fast particles must also meet.
+  bool miss_no_pair();
   /// Makes what was last published readable.
   void exchange(int pack, Turn turn);
   /// Takes back an exchange that was queued and then skipped.
   void undo_exchange(int pack) { std::swap(packs_[pack].front, packs_[pack].back); }
 
+  std::uint8_t* strays(int type) const { return strays_[type].data(); }
   abi::View view(const abi::Binding& binding, int type) const;
   /// Rough cycles that a binding's loop adds to a kernel, over all slices.
   double cycles(const abi::Binding& binding) const;
@@ -41,6 +45,8 @@ class Lists {
     int search;  ///< The one with the longest cutoff of those that share it.
     int cost;
     SlicedList list;
+    Buffer<Index> starts;
+    Neighbors source = {};  ///< Of the last build.
   };
 
   double cutoff(int search) const { return cutoffs_[description_.searches[search].interaction]; }
@@ -48,11 +54,13 @@ class Lists {
   double skin_width() const;
   double reach(int search) const;
   void share_lists(int slice_width);
+  bool is_mirrored(const SearchList& shared) const;
+  Motion motion(int type) const;
   std::vector<Skin::Load> loads() const;
 
   Points place(int type, int column);
   Extent extent_of(int column);
-  void bin(const Grid& grid, Points points, std::int64_t count);
+  void bin(const Grid& grid, Points points, std::int64_t count, Buffer<Index>& starts);
   void sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead);
   void build(const Extent& extent);
   void build_neighbors(int index, const Extent& extent);
@@ -68,12 +76,12 @@ class Lists {
   std::vector<SearchList> searches_;
   std::vector<int> list_of_search_;
   std::vector<SlicedList> memberships_;
+  std::vector<Buffer<std::uint8_t>> strays_;  ///< By type.
 
   SlicedList::Scratch scratch_;
   Buffer<double> placed_;
   Buffer<double> records_;
   Buffer<Index> order_;
-  Buffer<Index> starts_;
   Buffer<Word> bounds_;
 };
 

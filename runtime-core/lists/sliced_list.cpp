@@ -22,14 +22,23 @@ void SlicedList::count_and_fill(const Source& source, std::int64_t count, Index 
 
 void SlicedList::build(const Neighbors& search, std::int64_t count, Scratch& scratch) {
   const Index padding = search.record_count * abi::plane_width;
+  // Particles are sorted layer by layer, so the farthest neighbours are a layer and a column or two ahead.
+  const std::int64_t layers = greater<std::int64_t>(search.grid.size[2] - 2, 1);
+  const std::int64_t columns = layers * greater<std::int64_t>(search.grid.size[1] - 2, 1);
+  lead_ = greater<std::int64_t>(search.own_first, 0) + (layers > 1 ? count / layers : 0) + 2 * count / columns + 128;
   for (std::int64_t needed = 0;;) {
     const Ell list = layout(count, padding, needed);
-    const std::optional<Device::ListSize> size = device_->list_neighbors(search, list, entries_.room());
-    if (!size || size->out_of_memory) return count_and_fill(search, count, padding, scratch);
+    const std::optional<Device::ListSize> size = device_->list_neighbors(search, list, entries_.room(), sketch_);
+    has_sketch_ = size && !size->out_of_memory;
+    if (!has_sketch_) return count_and_fill(search, count, padding, scratch);
     rows_ = size->rows;
     needed = size->needed;
     if (needed <= entries_.room()) return;
   }
+}
+
+bool SlicedList::misses_no_pair(const Audit& audit) {
+  return audit.own.count == 0 || (has_sketch_ && device_->misses_no_pair(audit, layout(audit.own.count, 0, 0), sketch_));
 }
 
 void SlicedList::build(const Table& table, const Topology::Rows& rows, std::int64_t count, Scratch& scratch) {

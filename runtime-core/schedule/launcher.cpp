@@ -65,6 +65,7 @@ void Launcher::launch(const Module& module, int index, const Lists* lists, std::
                            state_.geometry.data(),
                            reinterpret_cast<double*>(state_.globals.data()),
                            reinterpret_cast<double*>(results_.data()),
+                           lists != nullptr && kernel.type >= 0 ? lists->strays(kernel.type) : nullptr,
                            nullptr,
                            1};
   timed(kernel.label,

@@ -91,11 +91,11 @@ bool Scheduler::next_plan(const Host& host) {
 
 void Scheduler::act(const Host& host) {
   const abi::Action& action = (*cursor_.plan)[cursor_.next];
-  const bool rebuilds = action.kind == Kind::exchange && stale_;
-  if ((rebuilds || action.kind == Kind::call) && !settle()) return;
+  const bool doubts = action.kind == Kind::exchange && stale_;
+  if ((doubts || action.kind == Kind::call) && !settle()) return;
   state_.step = cursor_.step;
   if (state_.layout_changed || state_.groups_changed) rebuild(nullptr);
-  if (rebuilds) rebuild(&action);
+  if (doubts && !(std::exchange(stale_, false) && lists_are_whole())) rebuild(&action);
   ++cursor_.next;
   if (action.kind == Kind::call) return call(action.index, host);
 
@@ -114,6 +114,12 @@ void Scheduler::call(int callback, const Host& host) {
   progress.actions_done = static_cast<std::int64_t>(cursor_.next);  // where to go on, should it throw
   host.call(callback);
   progress.actions_done = 0;
+}
+
+bool Scheduler::lists_are_whole() {
+  bool are_whole = false;
+  launcher_.timed("(checks of the lists)", [&] { are_whole = lists_.miss_no_pair(); });
+  return are_whole;
 }
 
 void Scheduler::rebuild(const abi::Action* exchange) {

@@ -57,6 +57,7 @@ class Scheduler {
   bool next_plan(const Host& host);
   void act(const Host& host);
   void call(int callback, const Host& host);
+  bool lists_are_whole();
   void rebuild(const abi::Action* exchange);
   /// Waits for the queue. If a kernel halted, moves the cursor back to just after it and returns false.
   bool settle();

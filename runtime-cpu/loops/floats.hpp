@@ -13,6 +13,7 @@ constexpr int lanes = 16;
 constexpr int lanes = 8;
 #endif
 constexpr int slice_width = lanes / 2;
+constexpr int axes = Grid::axes;
 
 using Floats = float __attribute__((vector_size(4 * lanes)));
 using Ints = std::int32_t __attribute__((vector_size(4 * lanes)));

@@ -12,7 +12,6 @@ namespace pdsl::runtime::PDSL_INSTRUCTIONS {
 namespace {
 
 constexpr int batch = 8;
-constexpr int axes = Grid::axes;
 
 using Batch = float __attribute__((vector_size(4 * batch)));
 using Exact = double __attribute__((vector_size(8 * batch)));
@@ -31,12 +30,6 @@ struct Chunk {
   std::int32_t count;
 };
 
-/// Records in the order of their bins. Lengths are in units of the reach, from the grid's low corner.
-struct Sorted {
-  float* coordinates[axes];
-  std::int32_t* entries;
-};
-
 /// The list's memory, which threads take a block at a time. Where a slice lands changes no result.
 struct Arena {
   std::int64_t room;
@@ -45,14 +38,12 @@ struct Arena {
 
 class Searcher {
  public:
-  Searcher(const Neighbors& search, const Ell& list, const Sorted& sorted, Arena& arena)
+  Searcher(const Neighbors& search, const Ell& list, const Sketch& sketch, Arena& arena)
       : search_(search),
         list_(list),
-        sorted_(sorted),
+        sketch_(sketch),
         arena_(arena),
-        reach_(static_cast<float>(1 + float_error(search) / search.reach)) {
-    for (int axis = 0; axis < axes; ++axis) scale_[axis] = static_cast<float>(search.grid.scale[axis] * search.reach);
-  }
+        reach_(static_cast<float>(1 + float_error(search) / search.reach)) {}
   Searcher(const Searcher&) = delete;
   Searcher& operator=(const Searcher&) = delete;
   ~Searcher() { std::free(memory_); }
@@ -132,23 +123,15 @@ class Searcher {
 
   /// Cuts the bins within reach of the box into chunks, with as few branches as can be: their outcomes are random.
   bool cut_chunks() {
-    std::int64_t from[axes];
-    std::int64_t to[axes];
+    BinRange bins[axes];
 #pragma GCC unroll 3
-    for (int axis = 0; axis < axes; ++axis) {
-      const auto bin = [&](float x) {
-        return lesser(greater<std::int64_t>(static_cast<std::int64_t>(x * scale_[axis]), 0),
-                      search_.grid.size[axis] - 1);
-      };
-      from[axis] = bin(centre_[axis] - half_[axis] - reach_);
-      to[axis] = bin(centre_[axis] + half_[axis] + reach_);
-    }
+    for (int axis = 0; axis < axes; ++axis) bins[axis] = bins_near(search_, axis, centre_[axis], half_[axis] + reach_);
     std::int64_t count = 0;
-    for (std::int64_t z = from[2]; z <= to[2]; ++z) {
-      for (std::int64_t y = from[1]; y <= to[1]; ++y) {
+    for (std::int64_t z = bins[2].first; z <= bins[2].last; ++z) {
+      for (std::int64_t y = bins[1].first; y <= bins[1].last; ++y) {
         const Index* starts = search_.starts + (z * search_.grid.size[1] + y) * search_.grid.size[0];
-        const Index first = starts[from[0]];
-        const auto length = static_cast<std::int32_t>(starts[to[0] + 1] - first);
+        const Index first = starts[bins[0].first];
+        const auto length = static_cast<std::int32_t>(starts[bins[0].last + 1] - first);
         if ((count + 2) * lanes + length > capacity_ && !grow(count * lanes + length)) return false;
         Chunk* out = chunks() + count;
         constexpr int usual = 4;
@@ -164,7 +147,7 @@ class Searcher {
 
   /// Gathers the records within reach of the box, with coordinates from its centre.
   __attribute__((noinline)) void collect() {
-    const Sorted sorted = sorted_;
+    const Sketch sketch = sketch_;
     const Floats centre[axes] = {spread(centre_[0]), spread(centre_[1]), spread(centre_[2])};
     const Floats half[axes] = {spread(half_[0]), spread(half_[1]), spread(half_[2])};
     const Floats limit = spread(reach_ * reach_);
@@ -172,12 +155,12 @@ class Searcher {
     float* out = candidates(0);
     for (const Chunk *chunk = chunks(), *last = chunk + chunk_count_; chunk != last; ++chunk) {
       const std::int64_t at = chunk->first;
-      const auto entries = load<Ints>(sorted.entries + at);
+      const auto entries = load<Ints>(sketch.entries + at);
       Floats offset[axes];
       Floats square = {};
 #pragma GCC unroll 3
       for (int axis = 0; axis < axes; ++axis) {
-        offset[axis] = load<Floats>(sorted.coordinates[axis] + at) - centre[axis];
+        offset[axis] = load<Floats>(sketch.coordinates[axis] + at) - centre[axis];
         const Floats gap = beyond(offset[axis], half[axis]);
         square = fma(gap, gap, square);
       }
@@ -300,11 +283,10 @@ class Searcher {
 
   const Neighbors search_;
   const Ell list_;
-  const Sorted sorted_;
+  const Sketch sketch_;
   Arena& arena_;
   const float reach_;
   const double inverse_reach_ = 1 / search_.reach;
-  float scale_[axes] = {};
   Batch own_[axes] = {};
   Numbers members_ = {};  ///< Of the batch, that share the walk at hand.
   float slopes_[axes][batch] = {};
@@ -322,7 +304,7 @@ class Searcher {
   std::int64_t end_ = 0;
 };
 
-void arrange(const Neighbors& search, const Sorted& sorted) {
+void arrange(const Neighbors& search, const Sketch& sketch) {
   const std::int64_t count = search.record_count;
   const Index* order = search.order;
   const double inverse_reach = 1 / search.reach;
@@ -330,23 +312,19 @@ void arrange(const Neighbors& search, const Sorted& sorted) {
     const double low = search.grid.low[axis];
     const double* from = &search.records(axis < search.dimension ? axis : 0, 0);
     const double scale = axis < search.dimension ? inverse_reach : 0;
-    float* to = sorted.coordinates[axis];
+    float* to = sketch.coordinates[axis];
 #pragma omp for schedule(static) nowait
     for (std::int64_t at = 0; at < count; ++at) to[at] = static_cast<float>((from[order[at]] - low) * scale);
   }
 #pragma omp for schedule(static)
   for (std::int64_t at = 0; at < count; ++at) {
-    sorted.entries[at] = static_cast<std::int32_t>(order[at] * abi::plane_width);
+    sketch.entries[at] = static_cast<std::int32_t>(order[at] * abi::plane_width);
   }
 }
 
 }  // namespace
 
-// NOLINTNEXTLINE(readability-non-const-parameter): `arrange` writes the floats
-Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, float* floats, int team) {
-  const std::int64_t pitch = float_room(search) / 4;
-  const Sorted sorted{{floats, floats + pitch, floats + 2 * pitch},
-                      reinterpret_cast<std::int32_t*>(floats + 3 * pitch)};
+Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, const Sketch& sketch, int team) {
   const std::int64_t batches = (list.count + batch - 1) / batch;
   const std::int64_t chunk = batches / (std::int64_t{16} * team) + 1;
   Arena arena{room, 0};
@@ -354,8 +332,8 @@ Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::i
   bool out_of_memory = false;
 #pragma omp parallel num_threads(team) if (team > 1) reduction(+ : rows) reduction(|| : out_of_memory)
   {
-    arrange(search, sorted);
-    Searcher searcher(search, list, sorted, arena);
+    arrange(search, sketch);
+    Searcher searcher(search, list, sketch, arena);
 #pragma omp for schedule(dynamic, chunk) nowait
     for (std::int64_t index = 0; index < batches; ++index) rows += searcher.list(index * batch);
     out_of_memory = searcher.out_of_memory();

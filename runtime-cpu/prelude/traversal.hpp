@@ -8,12 +8,15 @@ namespace pdsl::kernel {
 /// The slice at hand.
 class Self {
  public:
-  PDSL_INLINE Self(const abi::Launch& launch, std::int64_t slice) : launch_(launch), first_(slice * width) {}
+  PDSL_INLINE Self(const abi::Launch& launch, std::int64_t slice) : launch_(launch), slice_(slice) {}
 
-  PDSL_INLINE std::int64_t slice() const { return first_ / width; }
+  PDSL_INLINE std::int64_t slice() const { return slice_; }
 
   // Columns are padded to whole slices, so the lanes past the last particle compute rubbish and harm nothing.
-  PDSL_INLINE Real load(const abi::View& column, int component) const { return *at(column, component, first_); }
+  PDSL_INLINE Real load(const abi::View& column, int component) const {
+    __builtin_prefetch(at(column, component, first_ + slots_ahead));
+    return *at(column, component, first_);
+  }
   PDSL_INLINE Real load_constant(const abi::View& column, int component) const {
     return *at(column, component, first_ & column.extra);
   }
@@ -24,20 +27,41 @@ class Self {
 
   PDSL_INLINE void publish(const abi::View& pack, int plane, const Plane& fields) const {
     double* records = static_cast<double*>(pack.data) + plane * pack.pitch + (pack.extra + first_) * abi::plane_width;
+    prefetch_records<for_writing>(records + slots_ahead * abi::plane_width);
     if (first_ + width <= launch_.count) return store_plane(records, fields);
     double staged[abi::plane_width * width];
     store_plane(staged, fields);
     __builtin_memcpy(records, staged, (launch_.count - first_) * abi::plane_width * sizeof(double));
   }
 
+  /// Asks for the records that the slices to come will be the first to read. The hardware sees no pattern in them.
+  PDSL_INLINE void expect(const abi::View& pack, int plane, const abi::View& neighbors) const {
+    const double* records = static_cast<const double*>(pack.data) + plane * pack.pitch;
+    prefetch_records<for_reading>(records + (first_ + neighbors.extra) * abi::plane_width);
+  }
+
   PDSL_INLINE void fault_if(Mask fails, int site) const {
     if (__builtin_expect(any(fails), 0)) halt(launch_, first_, fails, site);
   }
   PDSL_INLINE void fault_in_loop_if(Mask fails, int site) const { fault_if(fails, site); }
-  PDSL_INLINE void stale_if(Mask has_drifted) const { fault_if(has_drifted, no_site); }
+  PDSL_INLINE void stale_if(Mask has_drifted) const {
+    launch_.strays[slice()] = lane_bits(has_drifted);
+    if (__atomic_load_n(&launch_.control->halt, __ATOMIC_RELAXED) == abi::never) fault_if(has_drifted, no_site);
+  }
 
  private:
   static constexpr int no_site = -1;
+  /// A kernel has more streams than the hardware follows well, and its own prefetch stops at each page.
+  static constexpr std::int64_t slots_ahead = 32;
+  static constexpr int for_reading = 0;
+  static constexpr int for_writing = 1;
+
+  /// As many as a slice has particles: into the first cache for writing, and else into the second.
+  template <int purpose>
+  static PDSL_INLINE void prefetch_records(const double* records) {
+    PDSL_UNROLL
+    for (int at = 0; at < width * abi::plane_width; at += 8) __builtin_prefetch(records + at, purpose, 2 + purpose);
+  }
 
   static PDSL_INLINE Real* at(const abi::View& column, int component, std::int64_t slot) {
     return reinterpret_cast<Real*>(static_cast<double*>(column.data) + component * column.pitch + slot);
@@ -56,7 +80,8 @@ class Self {
   }
 
   const abi::Launch& launch_;
-  std::int64_t first_;
+  std::int64_t slice_;
+  std::int64_t first_ = slice_ * width;
 };
 
 /// The slices of a launch. Each thread starts on the same part every time, which stays in its cache, and when that is

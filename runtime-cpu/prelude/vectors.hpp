@@ -69,7 +69,7 @@ struct Plane {
 
 #if PDSL_WIDTH == 8
 
-PDSL_INLINE bool any(Mask x) { return _mm512_test_epi64_mask(__m512i(x), __m512i(x)) != 0; }
+PDSL_INLINE std::uint8_t lane_bits(Mask x) { return _mm512_test_epi64_mask(__m512i(x), __m512i(x)); }
 PDSL_INLINE Real fma(Real x, Real y, Real z) { return _mm512_fmadd_pd(x, y, z); }
 PDSL_INLINE Real floor(Real x) { return _mm512_roundscale_pd(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC); }
 PDSL_INLINE Real nearest_whole(Real x) {
@@ -155,7 +155,7 @@ PDSL_INLINE void store_plane(double* records, const Plane& plane) {
 
 #if PDSL_WIDTH == 4
 
-PDSL_INLINE bool any(Mask x) { return _mm256_movemask_pd(as_real(x)) != 0; }
+PDSL_INLINE std::uint8_t lane_bits(Mask x) { return _mm256_movemask_pd(as_real(x)); }
 PDSL_INLINE Real fma(Real x, Real y, Real z) { return _mm256_fmadd_pd(x, y, z); }
 PDSL_INLINE Real sqrt(Real x) { return _mm256_sqrt_pd(x); }
 PDSL_INLINE Real floor(Real x) { return _mm256_floor_pd(x); }
@@ -172,7 +172,7 @@ PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
 
 #else
 
-PDSL_INLINE bool any(Mask x) { return (x[0] | x[1]) != 0; }
+PDSL_INLINE std::uint8_t lane_bits(Mask x) { return (x[0] & 1) | (x[1] & 2); }
 PDSL_INLINE Real sqrt(Real x) {
   return each_lane([&](int lane) { return __builtin_sqrt(x[lane]); });
 }
@@ -204,5 +204,7 @@ PDSL_INLINE Real reciprocal(Real x) { return 1.0 / x; }
 PDSL_INLINE Real inverse_sqrt(Real x) { return 1.0 / sqrt(x); }
 
 #endif
+
+PDSL_INLINE bool any(Mask x) { return lane_bits(x) != 0; }
 
 }  // namespace pdsl::kernel

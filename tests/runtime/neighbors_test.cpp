@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 #include <random>
+#include <regex>
 
 #include "runtime-core/state/box.hpp"
 #include "tests/runtime/widths.hpp"
@@ -93,7 +94,7 @@ class Scene {
 void compare(Simulation simulation, const Scene& scene) {
   const Ids ids = simulation.insert("P", {{"x", Array(scene.x)}, {"v", Array(scene.v)}});
   simulation.connect("Bond", Array(ids, {ids.size() / 2, 2}));
-  for (const int steps : {1, 2, 9}) {
+  for (const int steps : {1, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 9}) {
     simulation.run(steps);
     ASSERT_EQ(simulation.get("P", "seen").integers(), brute_force(simulation.get("P", "x"), scene.box))
         << "at step " << simulation.step();
@@ -108,6 +109,64 @@ TEST_P(NeighborList, MissesNoPairAndCountsNoneTwice) {
       compare(make(counting_model, scene.box), scene);
     }
   }
+}
+
+/// `Near` has a list for each way, and `Sees` for one way only. `Post`s are moved by the host alone.
+constexpr const char* mixed_model = R"(
+    particle A, B { x: mut position, v: [f64; NDIM], near: mut i64, seen: mut i64 }
+    particle Post { x: position }
+    global DRAG: mut f64 = 1.0;
+    pair interaction Near(a: A, b: B) for r < 1.0 { quantity n -[sum]-> a.near = b.near { 1 } }
+    pair interaction Sees(a: A, b: OTHER) for r < 1.6 { quantity n -[sum]-> a.seen { 1 } }
+    simulation { step { particle A { x += v } particle B { x += DRAG * v } particle A, B { update Near }
+                        particle A, OTHER { update Sees } } })";
+
+/// How many of `others` are within `cutoff` of each of `own`, in a cube that is more than twice as wide.
+Ids count_within(const Array& own, const Array& others, double cutoff, double side) {
+  Ids counts(own.shape()[0]);
+  for (std::size_t one = 0; one < counts.size(); ++one) {
+    for (std::size_t other = 0; other < others.shape()[0]; ++other) {
+      double square = 0;
+      for (std::size_t axis = 0; axis < 3; ++axis) {
+        square += std::pow(std::remainder(others[3 * other + axis] - own[3 * one + axis], side), 2);
+      }
+      counts[one] += square < cutoff * cutoff ? 1 : 0;
+    }
+  }
+  return counts;
+}
+
+TEST_P(NeighborList, FollowsEveryTypeWhicheverWayItsInteractionsGo) {
+  constexpr double side = 7;
+  const Value anywhere = "7.0 * [random_uniform(), random_uniform(), random_uniform()]";
+  const Value speed = "0.01 * [random_normal(), random_normal(), random_normal()]";
+  for (const std::string seen : {"B", "Post"}) {
+    Simulation simulation = make(std::regex_replace(mixed_model, std::regex("OTHER"), seen), Box({side, side, side}));
+    for (const char* type : {"A", "B"}) simulation.insert(type, {{"x", anywhere}, {"v", speed}}, 40);
+    simulation.insert("Post", {{"x", anywhere}}, 20);
+    for (int step = 0; step < 120; ++step) {
+      if (step == 60) simulation.set_global("DRAG", 0.0);
+      if (step % 25 == 24) simulation.set("Post", "x", "x + [0.2, 0.0, 0.0]");
+      simulation.run(1);
+      const auto x = [&](const std::string& type) { return simulation.get(type, "x"); };
+      ASSERT_EQ(simulation.get("A", "near").integers(), count_within(x("A"), x("B"), 1, side)) << step;
+      ASSERT_EQ(simulation.get("B", "near").integers(), count_within(x("B"), x("A"), 1, side)) << step;
+      ASSERT_EQ(simulation.get("A", "seen").integers(), count_within(x("A"), x(seen), 1.6, side)) << step;
+    }
+  }
+}
+
+TEST_P(NeighborList, NoticesAMoverThatNobodyReads) {
+  Simulation simulation = make(R"(
+      particle Probe { x: mut position, seen: mut i64 }
+      particle Post { x: position }
+      pair interaction Sees(a: Probe, b: Post) for r < 1.0 { quantity n -[sum]-> a.seen { 1 } }
+      simulation { step { particle Probe { x[0] += 0.1 } particle Probe, Post { update Sees } } })",
+                               Box({20, 20, 20}));
+  simulation.insert("Probe", {{"x", Array(Rows{{1, 1, 1}})}});
+  simulation.insert("Post", {{"x", Array(Rows{{5, 1, 1}})}});
+  simulation.run(40);
+  EXPECT_THAT(simulation.get("Probe", "seen").integers(), ElementsAre(1));
 }
 
 }  // namespace

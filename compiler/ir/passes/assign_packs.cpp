@@ -38,6 +38,15 @@ Kernel publisher(const abi::Description& description, int type, int pack, const 
   return kernel;
 }
 
+/// For a type that is in no record of a pack. Its moves make the lists stale all the same.
+Kernel watcher(const abi::Description& description, int type) {
+  Kernel kernel{description.types[type].name + ": share with neighbours", {}, type};
+  Builder b(kernel, true);
+  b.effect(Op::drift, has_drifted(b, description));
+  optimise(kernel);
+  return kernel;
+}
+
 class PackAssigner {
  public:
   explicit PackAssigner(Program& program) : program_(program), description_(program.description) {}
@@ -82,9 +91,11 @@ class PackAssigner {
     const auto pack = static_cast<int>(needs_.size());
     needs_.push_back(need);
     description_.packs.push_back({cloud, static_cast<int>(need.fields.size()), need.has_ghosts, {}});
-    for (const int type : description_.clouds[cloud]) {
-      description_.packs[pack].publishers.push_back(
-          add_kernel(program_, publisher(description_, type, pack, need)).index);
+    for (int type = 0; type < std::ssize(description_.types); ++type) {
+      const bool is_in_cloud = std::ranges::count(description_.clouds[cloud], type) > 0;
+      if (!is_in_cloud && !(need.has_ghosts && description_.types[type].anchored)) continue;
+      Kernel kernel = is_in_cloud ? publisher(description_, type, pack, need) : watcher(description_, type);
+      description_.packs[pack].publishers.push_back(add_kernel(program_, std::move(kernel)).index);
     }
     return pack;
   }

@@ -120,13 +120,19 @@ class Fuser {
     return result;
   }
 
-  /// Joins an exchange to the one before, if nothing between them changes what it carries.
+  bool may_rebuild(const Action& exchange) const {
+    return std::ranges::any_of(exchange.packs, [&](int pack) { return description_.packs[pack].has_ghosts; });
+  }
+
+  /// Joins an exchange to the one before, if nothing between them changes what it carries. A rebuild changes how
+  /// things round, so it must not come any earlier for that.
   bool hoist(const Action& exchange, std::vector<Phase>& phases) const {
     if (phases.size() < 2) return false;
     Phase& earlier = phases[phases.size() - 2];
     std::vector<Piece>& between = phases.back().pieces;
     const Slots carried = touched_by(publishers(exchange), Op::load);
     if (!earlier.barrier || earlier.barrier->kind != Action::Kind::exchange ||
+        (may_rebuild(exchange) && !may_rebuild(*earlier.barrier)) ||
         std::ranges::any_of(touched_by(between, Op::store), [&](const Slot& slot) { return carried.contains(slot); })) {
       return false;
     }
