@@ -77,7 +77,8 @@ class CpuDevice final : public Device {
   void scan(std::int64_t* counts, std::int64_t count) override { exclusive_sums(counts, count, team(count, 2)); }
 
   std::optional<ListSize> list_neighbors([[maybe_unused]] const Neighbors& search, [[maybe_unused]] const Ell& list,
-                                         [[maybe_unused]] std::int64_t room, [[maybe_unused]] Buffer<float>& sketch) override {
+                                         [[maybe_unused]] std::int64_t room,
+                                         [[maybe_unused]] Buffer<float>& sketch) override {
 #ifdef __x86_64__
     // The module's own width says which instructions the user wants, and has been checked against the processor.
     if (has_avx2_ && list.width_bits >= 2 && suits_floats(search)) {

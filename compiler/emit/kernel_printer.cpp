@@ -44,7 +44,9 @@ class KernelPrinter {
       if (ir::is_effect(code_[at].op) && level_[at] < 0) effects.push_back(at);
     }
     need_slow_values(ir::particle_level);
-    for (const Value effect : effects) need(code_[effect].args[0]);
+    for (const Value effect : effects) {
+      for (const Value arg : code_[effect].args) need(arg);
+    }
     for (const Value effect : effects) print_effect(effect);
     for (const auto& [plane, fields] : published_) {
       text_.particle.push_back(fmt::format("self.publish({}, {}, {{{{{}}}}});",
@@ -108,7 +110,7 @@ class KernelPrinter {
       case Op::constant: return literal(one.type, one.bits);
       case Op::global: return word(fmt::format("slot(launch.globals, {})", one.a));
       case Op::result: return word(fmt::format("slot(launch.results, {})", one.a));
-      case Op::table: return word(fmt::format("gather(launch.globals + {}, {})", one.a, args[0]));
+      case Op::table: return word(fmt::format("look_up<{}>(launch.globals + {}, {})", one.b, one.a, args[0]));
       case Op::box: return fmt::format("box_value(launch, {})", one.a);
       case Op::step: return "integer(launch.step)";
       case Op::count: return fmt::format("integer({}.extra)", array(Bound::count, one.a));
@@ -128,7 +130,9 @@ class KernelPrinter {
         return fmt::format("row{}.is_not_in({{{}, false}})", of_row(), list(kernel_.loops[one.loop]));
       case Op::draw: return fmt::format("random{}({}, {})", value, args[0], args[1]);
       case Op::image_shift:
-        return fmt::format("image_shift<{}>(*launch.geometry, {{{{{}}}}})", args.size(), fmt::join(args, ", "));
+      case Op::cell_shift:
+        return fmt::format("{}<{}>(*launch.geometry, {{{{{}}}}})", ir::traits(one.op).name, args.size(),
+                           fmt::join(args, ", "));
       case Op::part: return fmt::format("{}.part[{}]", args[0], one.a);
       default: break;
     }
@@ -182,9 +186,9 @@ class KernelPrinter {
                      fmt::format("row{}.plane({}, {}, {})", of_row(), array(Bound::pack_to_read, loop.pack),
                                  one.a + (loop.kind == ir::Loop::Kind::groups ? 1 : 0), plane));
     }
-    const std::string type = one.op == Op::draw          ? "Draw"
-                             : one.op == Op::image_shift ? fmt::format("Vector<{}>", one.args.size())
-                                                         : type_name(one.type);
+    const std::string type = one.op == Op::draw     ? "Draw"
+                             : ir::is_shift(one.op) ? fmt::format("Vector<{}>", one.args.size())
+                                                    : type_name(one.type);
     if (level_[value] >= 0) return define_in_loop(type, variable(value), expression(value));
     (level_[value] == ir::particle_level ? text_.particle : text_.uniform)
         .push_back(fmt::format("const {} {} = {};", type, variable(value), expression(value)));
@@ -211,7 +215,7 @@ class KernelPrinter {
       if (is_total) {
         totals.push_back(at);
       } else {
-        do_in_loop(fmt::format("self.fault_in_loop_if({}, {});", name(one.args[0]), one.a));
+        do_in_loop(fmt::format("self.fault_in_loop_if({}, {}, {});", name(one.args[0]), name(one.args[1]), one.a));
       }
     }
     Lines after;
@@ -243,7 +247,7 @@ class KernelPrinter {
                                   array(Bound::neighbors, loop.list)));
     }
     if (!sieve.empty()) {
-      lines.push_back(fmt::format("for (Hits hits({{{}}}, {}); hits.next_batch();) {{", list(loop),
+      lines.push_back(fmt::format("for (Hits hits({}, {}); hits.next_batch();) {{", list(loop),
                                   array(Bound::pack_to_read, loop.pack)));
       for (const std::string& line : sieve) lines.push_back("  " + line);
     }
@@ -297,7 +301,7 @@ class KernelPrinter {
       lines.push_back(
           fmt::format("self.store({}, {}, {});", array(Bound::column, one.a), one.b, to_word(one.type, value)));
     } else if (one.op == Op::check) {
-      lines.push_back(fmt::format("self.fault_if({}, {});", value, one.a));
+      lines.push_back(fmt::format("self.fault_if({}, {}, {});", value, name(one.args[1]), one.a));
     } else if (one.op == Op::drift) {
       lines.push_back(fmt::format("self.stale_if({});", value));
     } else {

@@ -33,7 +33,7 @@ std::optional<Value> Builder::fold_logic(const Instruction& one) {
     if (one.args[0] == one.args[1]) return one.args[0];
   } else if (one.op == Op::logical_not && at(one.args[0]).op == Op::logical_not) {
     return at(one.args[0]).args[0];
-  } else if (one.op == Op::check && bits_of(one.args[0]) == 0U) {
+  } else if (one.op == Op::check && (bits_of(one.args[0]) == 0U || bits_of(one.args[1]) == 0U)) {
     return no_value;
   }
   if (one.type == Scalar::real || one.args.empty()) return std::nullopt;
@@ -51,7 +51,7 @@ Value Builder::add(Instruction one) {
   const auto fresh = static_cast<Value>(kernel_.code.size());
   if (shares_) {
     const bool commutes = one.op == Op::add || one.op == Op::multiply || one.op == Op::equal || one.op == Op::both ||
-                          one.op == Op::either;
+                          one.op == Op::either || one.op == Op::least || one.op == Op::greatest;
     if (commutes) std::ranges::sort(one.args);
     const auto [entry, is_new] =
         known_.emplace(std::tuple(one.op, one.type, one.args, one.a, one.b, one.loop, one.bits), fresh);
@@ -63,7 +63,7 @@ Value Builder::add(Instruction one) {
 
 Value Builder::make(Op op, Values args) {
   Scalar type = at(args.back()).type;
-  if (op == Op::less || op == Op::less_equal || op == Op::equal) type = Scalar::boolean;
+  if (op == Op::less || op == Op::less_equal || op == Op::equal || op == Op::is_outside) type = Scalar::boolean;
   if (op == Op::to_real || op == Op::unit) type = Scalar::real;
   if (op == Op::to_integer) type = Scalar::integer;
   return add({op, type, std::move(args)});
@@ -76,10 +76,7 @@ Value Builder::dot(const Values& x, const Values& y) {
 }
 
 Value Builder::combine(abi::Reducer reducer, Value x, Value y) {
-  if (reducer == abi::Reducer::sum) return plus(x, y);
-  Value wins = reducer == abi::Reducer::min ? less(x, y) : less(y, x);
-  if (at(x).type == Scalar::real) wins = either(wins, logical_not(equal(x, x)));
-  return select(wins, x, y);
+  return make(reducer == abi::Reducer::sum ? Op::add : reducer == abi::Reducer::min ? Op::least : Op::greatest, {x, y});
 }
 
 void rewrite(Kernel& kernel, const Rule& rule, bool shares) {

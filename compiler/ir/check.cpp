@@ -28,10 +28,13 @@ bool is_well_typed(const Kernel& kernel, const Instruction& one) {
     case Op::multiply:
     case Op::divide:
     case Op::remainder:
+    case Op::least:
+    case Op::greatest:
     case Op::abs: return one.type != Scalar::boolean && all_are(one.type);
     case Op::less:
     case Op::less_equal:
     case Op::equal: return one.type == Scalar::boolean && type_of(0) != Scalar::boolean && all_are(type_of(0));
+    case Op::is_outside: return one.type == Scalar::boolean && all_are(Scalar::integer);
     case Op::both:
     case Op::either:
     case Op::logical_not:

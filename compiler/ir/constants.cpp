@@ -47,9 +47,8 @@ std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, c
   }
   abi::Words value(slot);
   for (const Instruction& one : kernel.code) {
-    if ((one.op == Op::store_result || one.op == Op::check) && kernel.code[one.args[0]].op != Op::constant) {
-      not_constant(node);
-    }
+    const auto varies = [&](Value arg) { return kernel.code[arg].op != Op::constant; };
+    if (is_effect(one.op) && std::ranges::any_of(one.args, varies)) not_constant(node);
     if (one.op == Op::store_result) value[one.a] = kernel.code[one.args[0]].bits;
     if (one.op != Op::check) continue;
     std::string message = program.description.sites[one.a].message;

@@ -41,6 +41,8 @@ std::optional<double> on_reals(Op op, double x, double y, double z) {
     case Op::erf: return std::erf(x);
     case Op::erfc: return std::erfc(x);
     case Op::abs: return std::abs(x);
+    case Op::least: return x < y || std::isnan(x) ? x : y;
+    case Op::greatest: return x > y || std::isnan(x) ? x : y;
     case Op::floor: return std::floor(x);
     case Op::ceil: return std::ceil(x);
     case Op::round: return std::round(x);
@@ -60,6 +62,9 @@ std::optional<Word> on_integers(Op op, Word x, Word y) {
     case Op::divide: return bottom == 0 ? 0 : bottom == -1 ? -x : static_cast<Word>(top / bottom);
     case Op::remainder: return bottom == 0 || bottom == -1 ? 0 : static_cast<Word>(top % bottom);
     case Op::abs: return top < 0 ? -x : x;
+    case Op::least: return top < bottom ? x : y;
+    case Op::greatest: return top > bottom ? x : y;
+    case Op::is_outside: return x >= y ? 1 : 0;
     default: return std::nullopt;
   }
 }

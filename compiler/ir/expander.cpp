@@ -45,11 +45,10 @@ void Expander::spend(int operations, const syntax::Span& where) {
 }
 
 void Expander::fault_if(Value condition, const syntax::Span& where, const std::string& what) {
-  const Value fails = b_.both(guard_, condition);
-  if (b_.bits_of(fails) == 0U) return;
+  if (b_.bits_of(b_.both(guard_, condition)) == 0U) return;
   std::string message = syntax::render_portably(where, "error", what + abi::Site::blank);
   if (!calls_.empty()) message += syntax::render_portably(calls_.front(), "note", "in this call");
-  b_.effect(Op::check, fails, intern(context_.description().sites, {message, type_}));
+  b_.check(condition, guard_, intern(context_.description().sites, {message, type_}));
 }
 
 Values Expander::named(Values value, const std::string& name) {
@@ -158,13 +157,32 @@ Value Expander::offset_of(const Node& node) {
   const Value outer = offset_of(node.children[0]);
   const abi::Type& array = node.children[0].type;
   const Value index = expand(node.children[1])[0];
-  const Value outside = b_.either(b_.less(index, b_.integer(0)), b_.less(b_.integer(array.shape[0] - 1), index));
+  const Value outside = b_.make(Op::is_outside, {index, b_.integer(array.shape[0])});
   if (b_.bits_of(b_.both(guard_, outside)) == 1U) {
     refuse(node.children[1].span,
            fmt::format("index {} is out of range for {}", abi::integer(b_.at(index).bits), array.text()));
   }
   fault_if(outside, node.span, fmt::format("an index is out of range for {}", array.text()));
-  return b_.plus(outer, b_.times(b_.select(outside, b_.integer(0), index), b_.integer(node.type.size())));
+  const Value inside = b_.select(outside, b_.integer(0), index);
+  const Value offset = b_.plus(outer, b_.times(inside, b_.integer(node.type.size())));
+  if (!is_for_comparing_ || b_.bits_of(offset) || !is_in_symmetric_table(node)) return offset;
+  const Value mirrored = b_.times(inside, b_.integer(array.size()));
+  return b_.plus(b_.make(Op::mix, {outer, mirrored}), b_.make(Op::mix, {mirrored, outer}));
+}
+
+bool Expander::is_in_symmetric_table(const Node& node) const {
+  const Node& row = node.children[0];
+  if (row.kind != Kind::element || row.children[0].kind != Kind::global) return false;
+  const Node& table = row.children[0];
+  const std::optional<abi::Words>& known = context_.constants[table.index];
+  const int side = table.type.shape[0];
+  const int size = node.type.size();
+  if (!known || table.type.shape[1] != side || differentiating_.contains(table.index)) return false;
+  for (int at = 0; at < side * side * size; ++at) {
+    const int cell = at / size;
+    if ((*known)[at] != (*known)[(cell % side * side + cell / side) * size + at % size]) return false;
+  }
+  return true;
 }
 
 Values Expander::element(const Node& node) {
@@ -181,7 +199,9 @@ Values Expander::element(const Node& node) {
   Values result = slice(whole, 0, size);
   if (is_table && !differentiating_.contains(root.index)) {
     const int slot = context_.description().global_slot(root.index);
-    for (int at = 0; at < size; ++at) result[at] = b_.add({Op::table, node.type.scalar, {offset}, slot + at});
+    for (int at = 0; at < size; ++at) {
+      result[at] = b_.add({Op::table, node.type.scalar, {offset}, slot + at, root.type.size() - size + 1});
+    }
     return result;
   }
   spend(root.type.size(), node.span);
@@ -291,8 +311,8 @@ void Expander::store_quantity(int quantity, const Values& value, const syntax::S
   for (const Value element : value) size = b_.plus(size, b_.make(Op::abs, {element}));
   const std::string message =
       syntax::render_portably(where, "error", std::string("a position is no longer finite") + abi::Site::blank);
-  b_.effect(Op::check, b_.logical_not(b_.less(size, b_.real(std::numeric_limits<double>::infinity()))),
-            intern(context_.description().sites, {message, type_, 0, true}));
+  b_.check(b_.logical_not(b_.less(size, b_.real(std::numeric_limits<double>::infinity()))), b_.truth(true),
+           intern(context_.description().sites, {message, type_, 0, true}));
 }
 
 void Expander::store_quantities() {

@@ -66,6 +66,8 @@ class Expander {
   std::map<int, Values> quantities_;
   std::map<int, Values> globals_;
   std::set<int> assigned_globals_;
+  /// The code is never run, only compared. The two orders of a symmetric table's indices then come out the same.
+  bool is_for_comparing_ = false;
 
  private:
   Values& quantity(int index);
@@ -74,6 +76,8 @@ class Expander {
   Values element(const Node& node);
   /// The offset of a chain of indices in the value that it starts from.
   Value offset_of(const Node& node);
+  /// Whether `node` is T[i][j], and T is known to be T[j][i] there.
+  bool is_in_symmetric_table(const Node& node) const;
   Values conditional(const Node& node);
   Values call(const Node& node);
   Values derivative(const Node& node);

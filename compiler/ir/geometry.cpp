@@ -22,25 +22,29 @@ Values difference(Builder& b, Values x, const Values& y) {
   return x;
 }
 
-/// The lattice vector that takes `point` out of the cell. The runtime's `place` repeats this operation for operation,
-/// so that both see a point on a face on the same side of it. A multiply-add of zero is a product that is never fused.
-Values cell_shift(Builder& b, const Values& point, std::size_t edges, std::size_t duals) {
+/// The parts of an `image_shift` or a `cell_shift`.
+Values shift_of(Builder& b, Op op, const Values& point) {
+  const Value whole = b.make(op, point);
+  Values shift;
+  for (int axis = 0; axis < std::ssize(point); ++axis) shift.push_back(b.add({Op::part, Scalar::real, {whole}, axis}));
+  return shift;
+}
+
+/// Takes a point into the cell that the user's own edges span.
+Values wrap_once(Builder& b, const Values& point) {
   const std::size_t size = point.size();
-  const auto dot = [&](const Values& x, const Values& y) {
-    Value sum = b.real(0);
-    for (std::size_t at = 0; at < size; ++at) sum = b.plus(sum, b.make(Op::multiply_add, {x[at], y[at], b.real(0)}));
-    return sum;
-  };
   const Values relative = difference(b, point, box_vector(b, offsetof(Geometry, origin), size));
   Values cells;
   for (std::size_t edge = 0; edge < size; ++edge) {
-    cells.push_back(b.make(Op::floor, {dot(relative, box_vector(b, duals + edge * sizeof(Geometry::dual[0]), size))}));
+    const Values dual = box_vector(b, offsetof(Geometry, cell_dual) + edge * sizeof(Geometry::cell_dual[0]), size);
+    cells.push_back(b.make(Op::floor, {b.dot(relative, dual)}));
   }
   Values shift;
   for (std::size_t axis = 0; axis < size; ++axis) {
-    shift.push_back(b.dot(cells, box_vector(b, edges + axis * sizeof(double), size, abi::max_dimension)));
+    shift.push_back(
+        b.dot(cells, box_vector(b, offsetof(Geometry, cell) + axis * sizeof(double), size, abi::max_dimension)));
   }
-  return shift;
+  return difference(b, point, shift);
 }
 
 Values own_vector(Builder& b, const abi::Description& description, int column) {
@@ -59,19 +63,11 @@ Value box_volume(Builder& b) { return box_vector(b, offsetof(Geometry, volume), 
 
 Values wrap(Builder& b, const Values& point) {
   // Rounding can leave a point that was just outside one face exactly on the other, so wrap twice.
-  const auto once = [&](const Values& x) {
-    return difference(b, x, cell_shift(b, x, offsetof(Geometry, cell), offsetof(Geometry, cell_dual)));
-  };
-  return once(once(point));
+  return wrap_once(b, wrap_once(b, point));
 }
 
 Values nearest_image(Builder& b, const Values& separation) {
-  const Value whole = b.make(Op::image_shift, separation);
-  Values shift;
-  for (int axis = 0; axis < std::ssize(separation); ++axis) {
-    shift.push_back(b.add({Op::part, Scalar::real, {whole}, axis}));
-  }
-  return difference(b, separation, shift);
+  return difference(b, separation, shift_of(b, Op::image_shift, separation));
 }
 
 Values placed_position(Builder& b, const abi::Description& description) {
@@ -79,7 +75,7 @@ Values placed_position(Builder& b, const abi::Description& description) {
   Values position = own_vector(b, description, type.position);
   if (!type.anchored) return position;
   const Values anchor = own_vector(b, description, abi::anchor_column);
-  return difference(b, position, cell_shift(b, anchor, offsetof(Geometry, basis), offsetof(Geometry, dual)));
+  return difference(b, position, shift_of(b, Op::cell_shift, anchor));
 }
 
 Value has_drifted(Builder& b, const abi::Description& description) {

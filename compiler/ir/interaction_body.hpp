@@ -11,10 +11,16 @@ using Shares = std::map<std::string, Values>;  ///< By the target quantity's nam
 /// What a row of a loop can see. Party 0 is the particle itself, and the others follow.
 class Row {
  public:
-  Row(Context& context, Builder& builder, const Loop& loop)
-      : context_(context), b_(builder), loop_(static_cast<int>(builder.kernel().loops.size())), kind_(loop.kind) {
+  Row(Context& context, Builder& builder, const Loop& loop, bool for_comparing = false)
+      : is_for_comparing(for_comparing),
+        context_(context),
+        b_(builder),
+        loop_(static_cast<int>(builder.kernel().loops.size())),
+        kind_(loop.kind) {
     builder.kernel().loops.push_back(loop);
   }
+
+  const bool is_for_comparing;  ///< See Expander.
 
   int loop() const { return loop_; }
 
@@ -69,12 +75,13 @@ class Body : public Expander {
         interaction_(context.source.interactions[interaction]),
         own_(own),
         swapped_(swapped) {
+    is_for_comparing_ = row.is_for_comparing;
     assume(counts);
     if (interaction_.distance >= 0) {
       // The variable itself is what a potential is differentiated by.
       variables_[interaction_.separation] = {separation(0, 1), guard_};
       const Values& d = separation(0, 1);
-      define(interaction_.distance, {b_.make(Op::length, {b_.dot(d, d)})});
+      define(interaction_.distance, {b_.add({Op::length, Scalar::real, {b_.dot(d, d)}, 1})});
     }
     expand(interaction_.common);
   }

@@ -12,17 +12,19 @@ const OpTraits& traits(Op op) {
   static constexpr std::array<OpTraits, static_cast<int>(Op::drift) + 1> all = {{
       {"constant", 0, 0}, {"global", 0, 0}, {"result", 0, 0}, {"box", 0, 0}, {"step", 0, 0}, {"count", 0, 0},
       {"load", 0, 4}, {"load_constant", 0, 2}, {"field", 0, 3}, {"group_constant", 0, 8}, {"present", 0, 1},
-      {"named", 1, 0}, {"derivative", 2, 0}, {"table", 1, 8},
+      {"named", 1, 0}, {"derivative", 2, 0}, {"table", 1, 3},
       {"add", 2, 1}, {"negate", 1, 0}, {"multiply", 2, 1}, {"divide", 2, 8}, {"remainder", 2, 40},
       {"multiply_add", 3, 1}, {"reciprocal", 1, 6}, {"pow", 2, 100},
       {"sqrt", 1, 11}, {"length", 1, 11}, {"inverse_sqrt", 1, 8}, {"inverse_length", 1, 9},
       {"cbrt", 1, 50}, {"exp", 1, 14}, {"log", 1, 24}, {"sin", 1, 24}, {"cos", 1, 24}, {"tan", 1, 50}, {"asin", 1, 50},
       {"acos", 1, 50}, {"atan", 1, 50}, {"atan2", 2, 60}, {"sinh", 1, 80}, {"cosh", 1, 80}, {"tanh", 1, 80},
-      {"erf", 1, 100}, {"erfc", 1, 150}, {"abs", 1, 1}, {"floor", 1, 2}, {"ceil", 1, 2}, {"round", 1, 4},
-      {"cos_turns", 1, 14}, {"less", 2, 1}, {"less_equal", 2, 1}, {"equal", 2, 1}, {"both", 2, 1}, {"either", 2, 1},
+      {"erf", 1, 100}, {"erfc", 1, 60}, {"abs", 1, 1}, {"least", 2, 3}, {"greatest", 2, 3},
+      {"floor", 1, 2}, {"ceil", 1, 2}, {"round", 1, 4}, {"cos_turns", 1, 14},
+      {"less", 2, 1}, {"less_equal", 2, 1}, {"equal", 2, 1}, {"is_outside", 2, 1}, {"both", 2, 1}, {"either", 2, 1},
       {"not", 1, 0}, {"select", 3, 1}, {"to_real", 1, 1}, {"to_integer", 1, 2},
-      {"draw", 3, 60}, {"mix", 2, 8}, {"unit", 1, 2}, {"image_shift", -1, 12}, {"part", 1, 0}, {"reduce", -1, 1},
-      {"store", 1, 4}, {"publish", 1, 4}, {"store_global", 1, 1}, {"store_result", 1, 1}, {"check", 1, 1},
+      {"draw", 3, 60}, {"mix", 2, 8}, {"unit", 1, 2}, {"image_shift", -1, 12}, {"cell_shift", -1, 7},
+      {"part", 1, 0}, {"reduce", -1, 1},
+      {"store", 1, 4}, {"publish", 1, 4}, {"store_global", 1, 1}, {"store_result", 1, 1}, {"check", 2, 1},
       {"drift", 1, 1}}};
   // clang-format on
   return all[static_cast<int>(op)];

@@ -35,7 +35,7 @@ enum class Op {
   named,       ///< Its argument, under an identity of its own.
   derivative,  ///< Of the first argument by the second.
   // Pure.
-  table,  ///< Slot `a` + argument of the globals.
+  table,  ///< Slot `a` + argument of the globals, where the argument is below `b`.
   add,
   negate,
   multiply,
@@ -45,7 +45,7 @@ enum class Op {
   reciprocal,
   power,
   sqrt,
-  length,  ///< The square root of a sum of squares.
+  length,  ///< The square root of a sum of squares. Until differentiation, `a` is 1 if they are sure to be finite.
   inverse_sqrt,
   inverse_length,  ///< Zero at zero.
   cbrt,
@@ -64,6 +64,8 @@ enum class Op {
   erf,
   erfc,
   abs,
+  least,  ///< This and the next keep a NaN.
+  greatest,
   floor,
   ceil,
   round,
@@ -71,6 +73,7 @@ enum class Op {
   less,
   less_equal,
   equal,
+  is_outside,  ///< Whether an index is outside an array of the second argument's length.
   both,
   either,
   logical_not,
@@ -81,14 +84,15 @@ enum class Op {
   mix,          ///< Hashes two ids into one.
   unit,         ///< A random word as a number in [0, 1).
   image_shift,  ///< The lattice vector nearest to the arguments.
-  part,         ///< Element `a` of a `draw` or an `image_shift`.
+  cell_shift,   ///< The lattice vector that takes the arguments out of the primary cell.
+  part,         ///< Element `a` of a `draw` or a shift.
   reduce,       ///< Over `loop` with reducer `a`: (start, condition, value), or a sum of (…, factor, factor).
   // Effects.
   store,         ///< Column `a`, component `b`.
   publish,       ///< Pack `a`, field `b`.
   store_global,  ///< Slot `a`.
   store_result,  ///< Slot `a`.
-  check,         ///< Faults at site `a` if the argument holds.
+  check,         ///< Faults at site `a` if both arguments hold. The first seldom does.
   drift,         ///< Marks the neighbour lists stale if the argument holds.
 };
 
@@ -100,6 +104,7 @@ struct OpTraits {
 const OpTraits& traits(Op op);
 inline bool is_effect(Op op) { return op >= Op::store; }
 inline bool is_loop_leaf(Op op) { return op >= Op::field && op <= Op::present; }
+inline bool is_shift(Op op) { return op == Op::image_shift || op == Op::cell_shift; }
 inline bool is_load(Op op) { return op == Op::load || op == Op::load_constant; }
 
 struct Instruction {

@@ -179,7 +179,7 @@ class UpdateBuilder {
   bool is_symmetric(const Loop& loop) {
     Kernel trial{"", b_.kernel().origins, type_};
     Builder b(trial);
-    Row row(context_, b, loop);
+    Row row(context_, b, loop, true);
     const Value counts = b.leaf(Op::present, Scalar::boolean, 0, 0, row.loop());
     for (const int own : {0, 1}) {
       Shares shares;

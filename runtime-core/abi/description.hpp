@@ -97,7 +97,9 @@ struct Binding {
     column,         ///< Component k of slot i is at `k * pitch + (i & extra)`.
     pack_to_read,   ///< Planes are `pitch` doubles apart; `extra` records are not ghosts.
     pack_to_write,  ///< This type's records start at number `extra`.
-    neighbors,      ///< Of a Search. An entry is a record's offset in its plane. Slot i reads up to about i + `extra`.
+    /// Of a Search. An entry is a record's offset in its plane. As hints, slot i reads up to about record i + `extra`,
+    /// and `pitch` is 1 if it pays to drop the entries outside the cutoff first.
+    neighbors,
     neighbor_slices,
     groups,  ///< Of a Membership. A row holds the group's number, then an entry for each other member.
     group_slices,

@@ -62,8 +62,8 @@ struct Launch {
   double* globals;
   double* results;
   std::uint8_t* strays;  ///< CPU only. For each slice, a bit for each lane that has made more than the allowed move.
-  void* stream;       ///< GPU only.
-  std::int32_t team;  ///< Threads: in all on the CPU, for each particle on a GPU.
+  void* stream;          ///< GPU only.
+  std::int32_t team;     ///< Threads: in all on the CPU, for each particle on a GPU.
 };
 
 /// Starts a kernel, and returns the vendor's error code.

@@ -143,7 +143,8 @@ void Lists::sort(int type, const Extent& extent, const std::vector<abi::Quantity
     return search.bounded && (search.type == type || std::ranges::count(description_.clouds[search.cloud], type) > 0);
   });
   if (longest != searches_.end()) {
-    bin(choose_grid(extent, reach(longest->search), particles.count()), place(type, position), particles.count(), longest->starts);
+    bin(choose_grid(extent, reach(longest->search), particles.count()), place(type, position), particles.count(),
+        longest->starts);
     std::set<int> left_behind = {abi::anchor_column};
     for (const abi::QuantityRef& one : dead) {
       if (one.type == type) left_behind.insert(one.quantity);
@@ -281,6 +282,13 @@ void Lists::exchange(int pack, Turn turn) {
   }
 }
 
+bool Lists::pays_to_sift(int search) const {
+  constexpr double sifting_a_row = 45;  // in the units of Search::cost
+  const double inside =
+      std::pow(cutoff(search) / searches_[list_of_search_[search]].source.reach, description_.dimension);
+  return (1 - inside) * description_.searches[search].cost > sifting_a_row;
+}
+
 abi::View Lists::view(const abi::Binding& binding, int type) const {
   using Kind = abi::Binding::Kind;
   const int index = binding.index;
@@ -290,7 +298,7 @@ abi::View Lists::view(const abi::Binding& binding, int type) const {
     case Kind::pack_to_write:
       return {packs_[index].back.data(), packs_[index].pitch,
               clouds_[description_.packs[index].cloud].first_record(type)};
-    case Kind::neighbors: return searches_[list_of_search_[index]].list.entries();
+    case Kind::neighbors: return searches_[list_of_search_[index]].list.entries(pays_to_sift(index));
     case Kind::neighbor_slices: return searches_[list_of_search_[index]].list.slices();
     case Kind::groups: return memberships_[index].entries();
     case Kind::group_slices: return memberships_[index].slices();

@@ -55,6 +55,7 @@ class Lists {
   double reach(int search) const;
   void share_lists(int slice_width);
   bool is_mirrored(const SearchList& shared) const;
+  bool pays_to_sift(int search) const;
   Motion motion(int type) const;
   std::vector<Skin::Load> loads() const;
 

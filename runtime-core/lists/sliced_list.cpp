@@ -38,7 +38,8 @@ void SlicedList::build(const Neighbors& search, std::int64_t count, Scratch& scr
 }
 
 bool SlicedList::misses_no_pair(const Audit& audit) {
-  return audit.own.count == 0 || (has_sketch_ && device_->misses_no_pair(audit, layout(audit.own.count, 0, 0), sketch_));
+  return audit.own.count == 0 ||
+         (has_sketch_ && device_->misses_no_pair(audit, layout(audit.own.count, 0, 0), sketch_));
 }
 
 void SlicedList::build(const Table& table, const Topology::Rows& rows, std::int64_t count, Scratch& scratch) {

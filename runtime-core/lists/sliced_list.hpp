@@ -13,14 +13,15 @@ class SlicedList {
     Buffer<std::int64_t> sums;
   };
 
-  SlicedList(Device& device, int width) : device_(&device), width_(width), entries_(device), slices_(device), sketch_(device) {}
+  SlicedList(Device& device, int width)
+      : device_(&device), width_(width), entries_(device), slices_(device), sketch_(device) {}
 
   void build(const Neighbors& search, std::int64_t count, Scratch& scratch);
   void build(const Table& table, const Topology::Rows& rows, std::int64_t count, Scratch& scratch);
   /// See Device::misses_no_pair.
   bool misses_no_pair(const Audit& audit);
 
-  abi::View entries() const { return {entries_.data(), 0, lead_}; }
+  abi::View entries(bool sifts = false) const { return {entries_.data(), sifts ? 1 : 0, lead_}; }
   abi::View slices() const { return {slices_.data(), 0, 0}; }
   /// Over all slices.
   std::int64_t rows() const { return rows_; }

@@ -8,6 +8,7 @@ PDSL_INLINE Int wrapping_add(Int x, Int y) { return as_int(as_bits(x) + as_bits(
 PDSL_INLINE Int wrapping_multiply(Int x, Int y) { return as_int(as_bits(x) * as_bits(y)); }
 PDSL_INLINE Int wrapping_negate(Int x) { return as_int(bits(0) - as_bits(x)); }
 PDSL_INLINE Int abs(Int x) { return select(x < integer(0), wrapping_negate(x), x); }
+PDSL_INLINE Mask is_outside(Int index, Int length) { return as_bits(index) >= as_bits(length); }
 
 /// A divisor that cannot trap. A division by zero has a check of its own.
 PDSL_INLINE Int harmless(Int y) { return select((y == integer(0)) | (y == integer(-1)), integer(1), y); }
@@ -141,6 +142,32 @@ PDSL_INLINE Vector<dimension> image_shift(const abi::Geometry& box, Vector<dimen
     square = fma(separation.part[axis] - shift.part[axis], separation.part[axis] - shift.part[axis], square);
   }
   return any(square > real(box.safe_squared)) ? refine_shift(box, separation, shift) : shift;
+}
+
+/// The lattice vector that takes a point out of the primary cell. The runtime's `Place` counts the cells by the same
+/// operations, so that both see a point on a face on the same side of it.
+template <int dimension>
+PDSL_INLINE Vector<dimension> cell_shift(const abi::Geometry& box, Vector<dimension> point) {
+  Vector<dimension> shift{};
+  if (box.facet_count == 0) {
+    PDSL_UNROLL
+    for (int axis = 0; axis < dimension; ++axis) {
+      shift.part[axis] = floor((point.part[axis] - box.origin[axis]) * box.dual[axis][axis]) * box.basis[axis][axis];
+    }
+    return shift;
+  }
+  PDSL_UNROLL
+  for (int edge = 0; edge < dimension; ++edge) {
+    Real cells = real(0);
+    PDSL_UNROLL
+    for (int axis = 0; axis < dimension; ++axis)
+      cells = cells + (point.part[axis] - box.origin[axis]) * box.dual[edge][axis];
+    PDSL_UNROLL
+    for (int axis = 0; axis < dimension; ++axis) {
+      shift.part[axis] = fma(floor(cells), real(box.basis[edge][axis]), shift.part[axis]);
+    }
+  }
+  return shift;
 }
 
 PDSL_INLINE Real box_value(const abi::Launch& launch, int index) {

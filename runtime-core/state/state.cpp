@@ -29,7 +29,7 @@ void State::set_allowed_move(double distance) {
 void State::require_globals(int slots) {
   if (slots <= global_slots && globals.data() != nullptr) return;
   abi::Words values = globals.read(0, global_slots);
-  values.resize(slots);
+  values.resize(slots + 8);  // a SIMD load of a table's last element takes in the slots after it
   globals.assign(values);
   global_slots = slots;
 }

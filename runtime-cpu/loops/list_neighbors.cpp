@@ -324,7 +324,8 @@ void arrange(const Neighbors& search, const Sketch& sketch) {
 
 }  // namespace
 
-Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, const Sketch& sketch, int team) {
+Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, const Sketch& sketch,
+                                int team) {
   const std::int64_t batches = (list.count + batch - 1) / batch;
   const std::int64_t chunk = batches / (std::int64_t{16} * team) + 1;
   Arena arena{room, 0};

@@ -19,13 +19,15 @@ void run_job(const Job& job, std::int64_t count, int team);
 
 namespace avx2 {
 void run_job(const Job& job, std::int64_t count, int team);
-Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, const Sketch& sketch, int team);
+Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, const Sketch& sketch,
+                                int team);
 bool misses_no_pair(const Audit& audit, const Sketch& sketch, int team);
 }  // namespace avx2
 
 namespace avx512 {
 void run_job(const Job& job, std::int64_t count, int team);
-Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, const Sketch& sketch, int team);
+Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, const Sketch& sketch,
+                                int team);
 bool misses_no_pair(const Audit& audit, const Sketch& sketch, int team);
 }  // namespace avx512
 

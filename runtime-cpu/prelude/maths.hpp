@@ -34,7 +34,6 @@ PDSL_UNARY(sinh, _u10)
 PDSL_UNARY(cosh, _u10)
 PDSL_UNARY(tanh, _u10)
 PDSL_UNARY(erf, _u10)
-PDSL_UNARY(erfc, _u15)
 PDSL_BINARY(atan2, _u35)
 PDSL_BINARY(pow, _u10)
 PDSL_BINARY(fmod, )
@@ -129,6 +128,28 @@ PDSL_INLINE Real exp(Real x) {
 #else
 PDSL_UNARY(log, _u35)
 PDSL_UNARY(exp, _u10)
+#endif
+
+#if PDSL_WIDTH > 2
+/// For x >= 0, erfc(x) = exp(-x^2) u P(1 - 2 u), where u = 4 / (x + 4). P is the Chebyshev fit on [-1, 0.76], good to
+/// 6e-17, which covers every x whose result is not zero.
+PDSL_INLINE Real erfc(Real x) {
+  constexpr double terms[] = {
+      -0x1.aabfa67a956b1p-31, -0x1.f32a899c9c48bp-29, 0x1.6430d86ccfd1fp-29, 0x1.0fc1c35d59d27p-25,
+      -0x1.770636f91239dp-26, -0x1.c925d49839baep-23, 0x1.8078f64b4011ap-22, 0x1.3b57db0723202p-20,
+      -0x1.3c7d415a577bep-18, -0x1.e83207a54a2bfp-21, 0x1.72ce1eefe8edbp-15, -0x1.dd281c1dd4befp-14,
+      -0x1.269b5b939de69p-14, 0x1.908f46b4860cbp-10,  -0x1.b00c0528b25cdp-8, 0x1.38dbd2c98fff7p-6,
+      -0x1.645fd8a4c1b44p-5,  0x1.52cac2370df0fp-4,   -0x1.14eacb1ad02b8p-3, 0x1.8be202d26c75ap-3,
+      -0x1.f3fe31ecb49c0p-3,  0x1.18932bf08e154p-2};
+  const Real size = select(abs(x) > 28.0, real(28), abs(x));
+  const Real u = 4.0 / (size + 4.0);
+  const Real scaled = u * polynomial(fma(0.5 * size, u, real(-1)), terms);
+  const Real square = size * size;
+  const Real tail = fma(fma(-size, size, square), scaled, scaled) * exp(-square);  // mends the square's rounding
+  return select(x < 0.0, 2.0 - tail, tail);
+}
+#else
+PDSL_UNARY(erfc, _u15)
 #endif
 
 PDSL_INLINE Real ceil(Real x) { return -floor(-x); }

@@ -71,9 +71,11 @@ class RowsTogether : public Rows<1> {
 };
 
 /// The neighbours that are inside the cutoff, moved up in their lanes, so that a costly body runs on fewer rows.
+/// Where the runtime expects too few to be outside, these are simply all the rows. Sums come out the same either way.
 class Hits {
  public:
-  PDSL_INLINE Hits(const Rows<1>& rows, const abi::View& pack) : all(rows), padding_(padding_of(pack)) {}
+  PDSL_INLINE Hits(const abi::View& list, const abi::View& slices, const Self& self, const abi::View& pack)
+      : all(list, slices, self), padding_(padding_of(pack)), sifts_(list.pitch != 0) {}
 
   /// Starts on the next rows, if there are any.
   PDSL_INLINE bool next_batch() {
@@ -81,7 +83,7 @@ class Hits {
     for (int lane = 0; lane < width; ++lane) next_[lane] = lane;
     return all.more();
   }
-  PDSL_INLINE bool wants_more() const { return taken_ < capacity && all.more(); }
+  PDSL_INLINE bool wants_more() const { return sifts_ && taken_ < capacity && all.more(); }
 
   /// Takes the row at hand. No lane is ahead of the rows taken, so padding goes in before any hit does.
   PDSL_INLINE void take(Mask is_inside) {
@@ -91,7 +93,12 @@ class Hits {
     all.next();
   }
 
-  PDSL_INLINE Rows<1> rows() const {
+  PDSL_INLINE Rows<1> rows() {
+    if (!sifts_) {
+      const Rows<1> rest = all;
+      all = {nullptr, 0};
+      return rest;
+    }
     std::int64_t most = 0;
     for (int lane = 0; lane < width; ++lane) most = next_[lane] > most ? next_[lane] : most;
     return {kept_, most / width};
@@ -102,6 +109,7 @@ class Hits {
  private:
   static constexpr std::int64_t capacity = 256;
   Entries padding_;
+  bool sifts_;
   Int next_ = {};
   std::int64_t taken_ = 0;
   std::uint32_t kept_[capacity * width];

@@ -40,13 +40,14 @@ class Self {
     prefetch_records<for_reading>(records + (first_ + neighbors.extra) * abi::plane_width);
   }
 
-  PDSL_INLINE void fault_if(Mask fails, int site) const {
-    if (__builtin_expect(any(fails), 0)) halt(launch_, first_, fails, site);
+  PDSL_INLINE void fault_if(Mask fails, Mask guard, int site) const {
+    if (__builtin_expect(any(fails), 0) && any(fails & guard)) halt(launch_, first_, fails & guard, site);
   }
-  PDSL_INLINE void fault_in_loop_if(Mask fails, int site) const { fault_if(fails, site); }
+  PDSL_INLINE void fault_in_loop_if(Mask fails, Mask guard, int site) const { fault_if(fails, guard, site); }
   PDSL_INLINE void stale_if(Mask has_drifted) const {
     launch_.strays[slice()] = lane_bits(has_drifted);
-    if (__atomic_load_n(&launch_.control->halt, __ATOMIC_RELAXED) == abi::never) fault_if(has_drifted, no_site);
+    if (__atomic_load_n(&launch_.control->halt, __ATOMIC_RELAXED) == abi::never)
+      fault_if(has_drifted, truth(true), no_site);
   }
 
  private:

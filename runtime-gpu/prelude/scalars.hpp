@@ -39,7 +39,10 @@ PDSL_INLINE Int truncate(Real x) { return static_cast<Int>(x); }
 PDSL_INLINE Bits wide_product(Bits x, Bits y) {
   return Bits{static_cast<std::uint32_t>(x)} * static_cast<std::uint32_t>(y);
 }
-PDSL_INLINE Real gather(const double* base, Int index) { return base[index]; }
+template <int size>
+PDSL_INLINE Real look_up(const double* table, Int index) {
+  return table[index];
+}
 PDSL_INLINE Real slot(const double* slots, int index) { return slots[index]; }
 
 // The other maths functions are the vendor's, under their usual names.

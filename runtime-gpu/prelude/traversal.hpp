@@ -42,9 +42,11 @@ class Self {
     if (leads()) reinterpret_cast<Plane*>(start(pack, plane))[pack.extra + slot_] = fields;
   }
 
-  PDSL_INLINE void fault_if(Mask fails, int site) const { fault_in_loop_if(fails && rank_ == 0, site); }
-  PDSL_INLINE void fault_in_loop_if(Mask fails, int site) const {
-    if (!fails || !exists_) return;
+  PDSL_INLINE void fault_if(Mask fails, Mask guard, int site) const {
+    fault_in_loop_if(fails, guard && rank_ == 0, site);
+  }
+  PDSL_INLINE void fault_in_loop_if(Mask fails, Mask guard, int site) const {
+    if (!fails || !guard || !exists_) return;
     gpu::lower_to(&launch_.control->fault, std::uint64_t{slot_} << abi::site_bits | site);
     gpu::lower_to(&launch_.control->halt, launch_.ticket);
   }

@@ -6,6 +6,7 @@
 
 #include <random>
 
+#include "compiler/ir/constants.hpp"
 #include "compiler/ir/evaluate.hpp"
 #include "compiler/syntax/imports.hpp"
 #include "tests/support.hpp"
@@ -148,12 +149,13 @@ TEST(Passes, EveryBuiltinHasARule) {
 
 /// The kernel that runs the steady steps of a model with this pair body.
 ir::Kernel steady_kernel(const std::string& body) {
-  const ir::Program program = ir::lower(verified(R"(import std.pair;
-      particle P { x: mut position, v: mut [f64; 3], F: mut [f64; 3], U: mut f64 }
+  const verify::Program source = verified(R"(import std.pair;
+      global DEPTH: [[f64; 2]; 2] = [[1.0, 1.5], [1.5, 0.5]];
+      particle P { x: mut position, v: mut [f64; 3], F: mut [f64; 3], U: mut f64, kind: i64 }
       simulation { step { particle P { v += F; x += v; update I; v += F } } }
       pair interaction I(a: P, b: P) for |d| = r < 2.5 { )" +
-                                                 body + " }"),
-                                        {}, {0});
+                                          body + " }");
+  const ir::Program program = ir::lower(source, ir::with_defaults(source, ir::Constants(1)), {0});
   const abi::Actions& loop = program.description.cruises.at(0).loop;
   EXPECT_EQ(loop.size(), 2U) << "an exchange and one fused kernel";
   return program.kernels.at(loop.back().index);
@@ -171,6 +173,15 @@ TEST(Passes, SteadyStepsSkipTheEnergyAndTheIdsOfASymmetricPair) {
   const ir::Kernel kernel = steady_kernel("potential p -> force F, energy U { morse(r, 1.0, 5.0, 1.1) }");
   EXPECT_EQ(std::ranges::count(kernel.code, ir::Op::reduce, &ir::Instruction::op), 3);
   EXPECT_EQ(std::ranges::count(kernel.code, ir::Op::field, &ir::Instruction::op), 3);
+}
+
+TEST(Passes, ASymmetricTableNeedsNoIds) {
+  const auto fields_read = [](const std::string& depth) {
+    const ir::Kernel kernel = steady_kernel("potential p -> force F { lennard_jones(r, " + depth + ", 1.0) }");
+    return std::ranges::count(kernel.code, ir::Op::field, &ir::Instruction::op);
+  };
+  EXPECT_EQ(fields_read("DEPTH[a.kind][b.kind]"), 4);
+  EXPECT_EQ(fields_read("DEPTH[a.kind][1 - b.kind]"), 5);
 }
 
 TEST(Passes, TheCheckerRefusesIllTypedCode) {

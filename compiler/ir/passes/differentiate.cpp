@@ -55,11 +55,28 @@ class Sweep {
     }
   }
 
+  bool is_inverse_power(const Instruction& one) const {
+    return one.op == Op::power && !varies(one.args[1]) && b_.at(one.args[0]).op == Op::divide &&
+           !varies(b_.at(one.args[0]).args[0]);
+  }
+
   void pass_back(Value at, const Adjoint adjoint) {
     const Instruction one = b_.at(at);
     if (one.op == Op::select) {
       send(one.args[1], {adjoint.value, b_.both(adjoint.active, one.args[0])});
       send(one.args[2], {adjoint.value, b_.both(adjoint.active, b_.logical_not(one.args[0]))});
+    } else if (one.op == Op::least || one.op == Op::greatest) {
+      const int low = one.op == Op::least ? 1 : 0;
+      const Value second_wins = b_.make(Op::less_equal, {one.args[low], one.args[1 - low]});
+      send(one.args[0], {adjoint.value, b_.both(adjoint.active, b_.logical_not(second_wins))});
+      send(one.args[1], {adjoint.value, b_.both(adjoint.active, second_wins)});
+    } else if (one.op == Op::length && one.a == 1) {
+      // No NaN can come from below, so one mask here serves for all the components.
+      send(one.args[0], {masked({chain(one, at, 0, adjoint.value), adjoint.active}), b_.truth(true)});
+    } else if (is_inverse_power(one)) {
+      // The slope of (c / x)^n is -n / x times itself, which takes no second power.
+      const Value x = b_.at(one.args[0]).args[1];
+      send(x, {b_.over(b_.times(b_.times(b_.negate(one.args[1]), adjoint.value), at), x), adjoint.active});
     } else if (one.op == Op::multiply && one.args[0] == one.args[1]) {
       send(one.args[0], {b_.times(b_.times(b_.real(2), adjoint.value), one.args[0]), adjoint.active});
     } else {
@@ -138,6 +155,7 @@ class Sweep {
       case Op::ceil:
       case Op::round:
       case Op::image_shift:
+      case Op::cell_shift:
       case Op::part: return no_value;
       default: throw std::logic_error(fmt::format("`{}` has no rule for its derivative", traits(one.op).name));
     }
@@ -178,7 +196,7 @@ void differentiate(Kernel& kernel) {
   };
   if (!inputs_of.empty()) rewrite(kernel, expand, false);
   rewrite(kernel, [](Builder& builder, const Instruction& one, Value) {
-    return one.op == Op::named ? one.args[0] : builder.add(one);
+    return one.op == Op::named ? one.args[0] : one.op == Op::length ? builder.make(one.op, one.args) : builder.add(one);
   });
 }
 

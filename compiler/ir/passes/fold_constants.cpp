@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/evaluate.hpp"
 #include "compiler/ir/passes/passes.hpp"
@@ -25,6 +27,8 @@ class Folder {
       case Op::abs:
       case Op::cos:
       case Op::cosh: return b_.make(one.op, {split(one.args[0]).value});
+      case Op::least:
+      case Op::greatest: return extreme(one);
       case Op::select: return select(one.args[0], one.args[1], one.args[2]);
       default: return b_.add(one);
     }
@@ -68,7 +72,22 @@ class Folder {
     return with_sign(b_.plus(with_sign(x, flips), with_sign(y, flips)), flips);
   }
 
+  /// Against a number, one comparison both chooses and keeps a NaN.
+  Value extreme(const Instruction& one) {
+    for (const int side : {0, 1}) {
+      const Value bound = one.args[side];
+      const Value x = one.args[1 - side];
+      if (std::isnan(b_.real_of(bound).value_or(NAN))) continue;
+      return b_.select(one.op == Op::least ? b_.less(bound, x) : b_.less(x, bound), bound, x);
+    }
+    return b_.add(one);
+  }
+
   Value product(Value x, Value y) {
+    if (x == y && b_.at(x).op == Op::select) {  // as for a separation that is turned round by the members' order
+      const Values choices = b_.at(x).args;
+      if (const Value size = split(choices[1]).value; size == split(choices[2]).value) return b_.times(size, size);
+    }
     const Signed left = split(x);
     const Signed right = split(y);
     const Value size = is(left.value, 1)    ? right.value

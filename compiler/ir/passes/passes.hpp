@@ -17,7 +17,8 @@ void expand_integer_powers(Kernel& kernel);
 /// Brings a power law in a loop to its shortest form, however it was written or derived.
 void collect_powers(Kernel& kernel);
 
-/// Makes 1 / sqrt(x) one operation, and where that is needed anyway gets a length and 1 / x from it.
+/// Makes 1 / sqrt(x) one operation, and where that is needed anyway gets a length and 1 / x from it. A length that is
+/// only compared needs no root at all.
 void share_roots(Kernel& kernel);
 
 /// Fuses products into sums. The C++ compiler is told to fuse nothing.

@@ -4,10 +4,46 @@
 #include "compiler/ir/passes/passes.hpp"
 
 namespace pdsl::ir {
+namespace {
 
-void share_roots(Kernel& kernel) {
+bool is_ordering(Op op) { return op == Op::less || op == Op::less_equal; }
+
+/// Which values lead to an operation that gives NaN below zero. In sqrt(cutoff - r), the last bit of r matters.
+std::vector<bool> delicate_values(const Kernel& kernel) {
+  std::vector<bool> delicate(kernel.code.size());
+  for (std::size_t at = kernel.code.size(); at-- > 0;) {
+    const Op op = kernel.code[at].op;
+    if (!delicate[at] && op != Op::sqrt && op != Op::power && op != Op::log) continue;
+    for (const Value arg : op == Op::reduce ? Values{} : kernel.code[at].args) delicate[arg] = true;
+  }
+  return delicate;
+}
+
+/// Where a length in a loop is only compared, compares its square.
+void compare_squares(Kernel& kernel) {
   const std::vector<Instruction> old = kernel.code;
   const std::vector<int> level = levels(kernel);
+  std::vector<int> other_uses = use_counts(kernel);
+  for (const Instruction& one : old) {
+    for (const Value arg : one.args) other_uses[arg] -= is_ordering(one.op) ? 1 : 0;
+  }
+  const auto is_spare = [&](Value at) { return old[at].op == Op::length && level[at] >= 0 && other_uses[at] == 0; };
+  rewrite(kernel, [&](Builder& b, Instruction one, Value at) {
+    if (!is_ordering(one.op) || std::ranges::none_of(old[at].args, is_spare)) return b.add(one);
+    for (Value& side : one.args) {
+      side = b.at(side).op == Op::length ? b.at(side).args[0] : b.times(side, b.make(Op::abs, {side}));
+    }
+    return b.add(one);
+  });
+}
+
+}  // namespace
+
+void share_roots(Kernel& kernel) {
+  compare_squares(kernel);
+  const std::vector<Instruction> old = kernel.code;
+  const std::vector<int> level = levels(kernel);
+  const std::vector<bool> delicate = delicate_values(kernel);
   std::set<Value> inverted;
   for (const Instruction& one : old) {
     if (one.op == Op::inverse_sqrt || one.op == Op::inverse_length) inverted.insert(one.args[0]);
@@ -22,8 +58,13 @@ void share_roots(Kernel& kernel) {
     const Value square = one.args[0];
     const Value inverse = b.make(Op::inverse_sqrt, {square});
     if (one.op == Op::reciprocal) return b.times(inverse, inverse);
+    Value value = one.op == Op::length ? b.times(square, inverse) : inverse;
+    if (one.op == Op::length && delicate[at]) {  // one of Newton's steps, on the exact residual
+      const Value residual = b.make(Op::multiply_add, {b.negate(value), value, square});
+      value = b.make(Op::multiply_add, {residual, b.times(b.real(0.5), inverse), value});
+    }
     const Value zero = b.real(0);
-    return b.select(b.equal(square, zero), zero, one.op == Op::length ? b.times(square, inverse) : inverse);
+    return b.select(b.equal(square, zero), zero, value);
   });
 }
 

@@ -1,0 +1,89 @@
+// The shortcuts that generated pair loops take, at each SIMD width.
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "tests/runtime/widths.hpp"
+
+namespace pdsl::test {
+namespace {
+
+using PairLoops = OnTarget;
+PDSL_ON_EVERY_WIDTH(PairLoops);
+
+TEST_P(PairLoops, TablesOfEverySizeGiveTheirElements) {
+  const std::vector<int> sizes = {1, 4, 5, 8, 9, 16, 17, 32, 33, 49, 64, 65};
+  std::string model = "particle P { }\n";
+  std::vector<std::string> lookups;
+  Values tables;
+  for (const int size : sizes) {
+    model += fmt::format("global T{0}: mut [f64; {0}];\n", size);
+    lookups.push_back(fmt::format("T{0}[id() % {0}]", size));
+    Reals values(size);
+    for (int at = 0; at < size; ++at) values[at] = 100 * size + at;
+    tables.emplace(fmt::format("T{}", size), Array(values));
+  }
+  Simulation simulation = make(model, {1.0}, tables);
+  simulation.insert("P", {}, 70);
+  Reals wanted;
+  for (int id = 0; id < 70; ++id) {
+    for (const int size : sizes) wanted.push_back(100 * size + id % size);
+  }
+  EXPECT_EQ(simulation.evaluate(fmt::format("[{}]", fmt::join(lookups, ", ")), "P").reals(), wanted);
+}
+
+TEST_P(PairLoops, TheLowerIdComesFirstInATableThatIsNotSymmetric) {
+  Simulation simulation = make(R"(
+      global EVEN: [[f64; 2]; 2] = [[1.0, 2.0], [2.0, 3.0]];
+      global ODD: [[f64; 2]; 2] = [[1.0, 2.0], [5.0, 3.0]];
+      particle P { x: mut position, kind: i64, even: mut f64, odd: mut f64 }
+      pair interaction E(a: P, b: P) for r < 2.0 { quantity q -[sum]-> a.even = b.even { EVEN[a.kind][b.kind] } }
+      pair interaction O(a: P, b: P) for r < 2.0 { quantity q -[sum]-> a.odd = b.odd { ODD[a.kind][b.kind] } }
+      simulation { init { particle P { update E; update O } } })",
+                               {100.0});
+  simulation.insert("P", {{"x", "[10.0 * (id() / 2) + id() % 2]"}, {"kind", "[0, 0, 0, 1, 1, 0, 1, 1][id()]"}}, 8);
+  simulation.run(0);
+  EXPECT_THAT(simulation.get("P", "even").reals(), ElementsAre(1, 1, 2, 2, 2, 2, 3, 3));
+  EXPECT_THAT(simulation.get("P", "odd").reals(), ElementsAre(1, 1, 2, 2, 5, 5, 3, 3));
+}
+
+TEST_P(PairLoops, ADistanceJustInsideTheCutoffIsNotPastIt) {
+  Simulation simulation = make(R"(
+      particle P { x: mut position, F: mut [f64; 2] }
+      pair interaction I(a: P, b: P) for |d| = r < 1.3 {
+          quantity push -[sum]-> b.F = -a.F { sqrt(1.3 - r) * d / r }
+      }
+      simulation { init { particle P { update I } } })",
+                               {4000, 10});
+  // Each pair points another way, so that the roundings differ.
+  simulation.insert("P", {{"x", "[4.0 * (id() / 2), 0.0] + id() % 2 * 1.3 * [sin(id() * 1e-9), cos(id() * 1e-9)]"}},
+                    1800);
+  simulation.run(0);
+  EXPECT_THAT(simulation.get("P", "F").reals(), ::testing::Each(::testing::DoubleNear(0, 1e-6)));
+}
+
+TEST_P(PairLoops, ACostlyBodyGivesTheSameSumsUnderAThinSkinAndAThickOne) {
+  // Under the thick one most of a list is outside the cutoff, where this body would fault, and is sifted out first.
+  const auto sums = [&](double skin) {
+    Options options = GetParam().options;
+    options.skin = skin;
+    Simulation simulation = Simulation::from_source(R"(
+        global T: [f64; 3] = [1.0, 2.0, 3.0];
+        particle P { x: mut position, s: mut f64 }
+        pair interaction I(a: P, b: P) for r < 1.5 {
+            quantity q -[sum]-> a.s { erf(r) + pow(1.5 - r, r) * T[to_i64(2.0 * r)] }
+        }
+        simulation { init { particle P { update I } } })",
+                                                    {7, 7, 7}, options);
+    simulation.insert("P", {{"x", "7.0 * [random_uniform(), random_uniform(), random_uniform()]"}}, 500);
+    simulation.run(0);
+    return simulation.get("P", "s").reals();
+  };
+  const Reals thin = sums(0.01);
+  EXPECT_THAT(thin, ::testing::Each(::testing::Gt(1.0)));
+  EXPECT_THAT(sums(1.5), near(thin, 1e-11));
+}
+
+}  // namespace
+}  // namespace pdsl::test
