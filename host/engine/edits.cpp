@@ -136,8 +136,9 @@ void assign(Engine& engine, int type, int quantity, const Value& value) {
   runtime::Particles& particles = engine.state().particles[type];
   const abi::ParticleType& described = engine.layout().types[type];
   // The lists count on a position without `mut` to stay where it is.
-  if (quantity == described.position && !described.quantities[quantity].is_mutable)
+  if (quantity == described.position && !described.quantities[quantity].is_mutable) {
     engine.state().layout_changed = true;
+  }
   if (const auto* text = std::get_if<std::string>(&value)) {
     return particles.write(
         quantity, evaluate_from(engine, engine.model().assignment(Text::alone(*text), type, quantity), quantity, 0));

@@ -23,7 +23,7 @@ void SlicedList::count_and_fill(const Source& source, std::int64_t count, Index 
 void SlicedList::build(const Neighbors& search, std::int64_t count, Scratch& scratch) {
   const Index padding = search.record_count * abi::plane_width;
   // Particles are sorted layer by layer, so the farthest neighbours are a layer and a column or two ahead.
-  const std::int64_t layers = greater<std::int64_t>(search.grid.size[2] - 2, 1);
+  const auto layers = greater<std::int64_t>(search.grid.size[2] - 2, 1);
   const std::int64_t columns = layers * greater<std::int64_t>(search.grid.size[1] - 2, 1);
   lead_ = greater<std::int64_t>(search.own_first, 0) + (layers > 1 ? count / layers : 0) + 2 * count / columns + 128;
   for (std::int64_t needed = 0;;) {

@@ -160,8 +160,9 @@ PDSL_INLINE Vector<dimension> cell_shift(const abi::Geometry& box, Vector<dimens
   for (int edge = 0; edge < dimension; ++edge) {
     Real cells = real(0);
     PDSL_UNROLL
-    for (int axis = 0; axis < dimension; ++axis)
+    for (int axis = 0; axis < dimension; ++axis) {
       cells = cells + (point.part[axis] - box.origin[axis]) * box.dual[edge][axis];
+    }
     PDSL_UNROLL
     for (int axis = 0; axis < dimension; ++axis) {
       shift.part[axis] = fma(floor(cells), real(box.basis[edge][axis]), shift.part[axis]);

@@ -148,8 +148,8 @@ class Auditor {
   Floats now_[axes] = {};
   Floats moves_[axes] = {};
   Floats radii_ = {};
-  Run runs_[lanes * 4 * 4] =
-      {};  ///< No column is narrower than the reach, so a ball meets three a side, or by rounding four.
+  /// No column is narrower than the reach, so a ball meets three a side, or by rounding four.
+  Run runs_[lanes * 4 * 4] = {};
   int run_count_ = 0;
 };
 

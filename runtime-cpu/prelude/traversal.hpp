@@ -46,8 +46,9 @@ class Self {
   PDSL_INLINE void fault_in_loop_if(Mask fails, Mask guard, int site) const { fault_if(fails, guard, site); }
   PDSL_INLINE void stale_if(Mask has_drifted) const {
     launch_.strays[slice()] = lane_bits(has_drifted);
-    if (__atomic_load_n(&launch_.control->halt, __ATOMIC_RELAXED) == abi::never)
+    if (__atomic_load_n(&launch_.control->halt, __ATOMIC_RELAXED) == abi::never) {
       fault_if(has_drifted, truth(true), no_site);
+    }
   }
 
  private:

@@ -213,8 +213,9 @@ template <int size>
 PDSL_INLINE Real look_up(const double* table, Int index) {
 #if PDSL_WIDTH == 8
   if constexpr (size <= 8) return _mm512_permutexvar_pd(__m512i(index), _mm512_loadu_pd(table));
-  if constexpr (size <= 16)
+  if constexpr (size <= 16) {
     return _mm512_permutex2var_pd(_mm512_loadu_pd(table), __m512i(index), _mm512_loadu_pd(table + 8));
+  }
   if constexpr (size > 16 && size <= 64) {
     constexpr int half = size <= 32 ? 16 : 32;
     return select((index & half) == 0, look_up<half>(table, index), look_up<size - half>(table + half, index));
