@@ -5,10 +5,12 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <optional>
 #include <set>
 #include <utility>
 
 #include "compiler/emit/spelling.hpp"
+#include "compiler/ir/stages.hpp"
 #include "runtime-core/abi/kernel.hpp"
 
 namespace pdsl::emit {
@@ -19,6 +21,19 @@ using ir::Op;
 using ir::Scalar;
 using ir::Value;
 using Bound = abi::Binding::Kind;
+
+void append(Lines& lines, const Lines& more) { lines.insert(lines.end(), more.begin(), more.end()); }
+
+Lines block(const std::string& header, const Lines& body) {
+  Lines lines = {header + " {"};
+  for (const std::string& line : body) lines.push_back("  " + line);
+  lines.emplace_back("}");
+  return lines;
+}
+
+std::string rows_type(const ir::Loop& loop) {
+  return fmt::format("Rows<{}>", loop.kind == ir::Loop::Kind::groups ? loop.others + 1 : 1);
+}
 
 class KernelPrinter {
  public:
@@ -43,7 +58,7 @@ class KernelPrinter {
     for (Value at = 0; at < std::ssize(code_); ++at) {
       if (ir::is_effect(code_[at].op) && level_[at] < 0) effects.push_back(at);
     }
-    need_slow_values(ir::particle_level);
+    need_slow_values();
     for (const Value effect : effects) {
       for (const Value arg : code_[effect].args) need(arg);
     }
@@ -74,26 +89,28 @@ class KernelPrinter {
                                      : fmt::format("{}_v{}", identifier(code_[value].name), value);
   }
 
-  const char* of_row() const { return together_ > 1 ? "[k]" : ""; }
   std::string name(Value value) const {
-    return is_inline(value) ? expression(value) : variable(value) + (level_[value] >= 0 ? of_row() : "");
+    if (is_inline(value)) return expression(value);
+    if (!stages_ || level_[value] < 0) return variable(value);
+    return stages_->crosses[value] ? "KEPT." + variable(value) : variable(value) + "[k]";
+  }
+  const char* row() const { return stages_ ? "rows(turn, k)" : "row"; }
+  std::string plane(const Instruction& field) const {
+    return fmt::format("other{}_{}", field.a, field.b / abi::plane_width);
+  }
+
+  std::string type_of(Value value) const {
+    const Instruction& one = code_[value];
+    return one.op == Op::draw     ? "Draw"
+           : ir::is_shift(one.op) ? fmt::format("Vector<{}>", one.args.size())
+                                  : type_name(one.type);
   }
 
   void define_in_loop(std::string_view type, std::string_view variable, std::string_view value) {
     body_.push_back(
-        fmt::format(fmt::runtime(together_ > 1 ? "LET({}, {}) = {};" : "const {} {} = {};"), type, variable, value));
+        fmt::format(fmt::runtime(stages_ ? "LET({}, {}) = {};" : "const {} {} = {};"), type, variable, value));
   }
-  void do_in_loop(const std::string& statement) { body_.push_back((together_ > 1 ? "EACH_ROW " : "") + statement); }
-
-  /// A row of a pair loop is one long chain of operations, and a processor cannot look far enough ahead to overlap it
-  /// with the next. So rows are printed side by side, as many as the registers hold. Sums keep their order.
-  int rows_together(int loop) const {
-    if (!is_for_cpu_ || kernel_.loops[loop].kind == ir::Loop::Kind::groups) return 1;
-    const auto held =
-        std::ranges::count_if(code_, [&](const Instruction& one) { return one.loop == loop && one.op == Op::field; });
-    constexpr int fills_the_window = 400;  // cycles, beyond which a row has work enough of its own to overlap
-    return ir::cost_at(kernel_, loop) > fills_the_window || held > 12 ? 1 : held > abi::plane_width ? 2 : 4;
-  }
+  void do_in_loop(const std::string& statement) { body_.push_back((stages_ ? "EACH_ROW " : "") + statement); }
 
   std::string list(const ir::Loop& loop) const {
     const bool is_group = loop.kind == ir::Loop::Kind::groups;
@@ -118,16 +135,18 @@ class KernelPrinter {
       case Op::load_constant:
         return word(fmt::format("self.{}({}, {})", ir::traits(one.op).name, array(Bound::column, one.a), one.b));
       case Op::field:
-        return word(
-            fmt::format("other{}_{}{}.field[{}]", one.a, one.b / abi::plane_width, of_row(), one.b % abi::plane_width));
+        return word(fmt::format("{}{}.field[{}]", plane(one), stages_ ? "[k]" : "", one.b % abi::plane_width));
       case Op::group_constant:
-        return word(fmt::format("row.group_constant({}, {})",
+        return word(fmt::format("{}.group_constant({}, {})", row(),
                                 array(Bound::group_constants, kernel_.loops[one.loop].interaction), one.a));
+      case Op::is_own:
+        return fmt::format("{}.is_own({}, {}, self)", row(), one.a + 1,
+                           array(Bound::groups, kernel_.loops[one.loop].list));
       case Op::present:
         if (kernel_.loops[one.loop].kind == ir::Loop::Kind::groups || kernel_.loops[one.loop].list < 0) {
-          return fmt::format("row{}.present()", of_row());
+          return fmt::format("{}.present()", row());
         }
-        return fmt::format("row{}.is_not_in({{{}, false}})", of_row(), list(kernel_.loops[one.loop]));
+        return fmt::format("{}.is_not_in({{{}, false}})", row(), list(kernel_.loops[one.loop]));
       case Op::draw: return fmt::format("random{}({}, {})", value, args[0], args[1]);
       case Op::image_shift:
       case Op::cell_shift:
@@ -163,13 +182,13 @@ class KernelPrinter {
   }
 
   /// For a CPU, prints slow operations that do not depend on one another next to each other, where they can overlap.
-  void need_slow_values(int level) {
-    constexpr int slow = 8;
+  void need_slow_values() {
     std::vector<int> depths(code_.size());
     std::multimap<int, Value> by_depth;
     for (Value at = 0; is_for_cpu_ && at < std::ssize(code_); ++at) {
-      for (const Value arg : code_[at].args) depths[at] = std::max(depths[at], level_[arg] == level ? depths[arg] : 0);
-      if (level_[at] == level && ir::traits(code_[at].op).cost >= slow) by_depth.emplace(++depths[at], at);
+      if (level_[at] != ir::particle_level) continue;
+      for (const Value arg : code_[at].args) depths[at] = std::max(depths[at], depths[arg]);
+      if (ir::is_slow(code_[at].op)) by_depth.emplace(++depths[at], at);
     }
     for (const auto& [depth, value] : by_depth) need(value);
   }
@@ -180,18 +199,16 @@ class KernelPrinter {
       text_.uniform.push_back(
           fmt::format("const Philox random{} = generator(launch, {:#x}, {});", value, one.bits, name(one.args[2])));
     }
-    if (const int plane = one.b / abi::plane_width; one.op == Op::field && planes_.emplace(one.a, plane).second) {
+    if (one.op == Op::field && planes_.emplace(one.a, one.b / abi::plane_width).second) {
       const ir::Loop& loop = kernel_.loops[one.loop];
-      define_in_loop("Plane", fmt::format("other{}_{}", one.a, plane),
-                     fmt::format("row{}.plane({}, {}, {})", of_row(), array(Bound::pack_to_read, loop.pack),
-                                 one.a + (loop.kind == ir::Loop::Kind::groups ? 1 : 0), plane));
+      define_in_loop("Plane", plane(one),
+                     fmt::format("{}.plane({}, {}, {})", row(), array(Bound::pack_to_read, loop.pack),
+                                 one.a + (loop.kind == ir::Loop::Kind::groups ? 1 : 0), one.b / abi::plane_width));
     }
-    const std::string type = one.op == Op::draw     ? "Draw"
-                             : ir::is_shift(one.op) ? fmt::format("Vector<{}>", one.args.size())
-                                                    : type_name(one.type);
-    if (level_[value] >= 0) return define_in_loop(type, variable(value), expression(value));
+    if (stages_ && stages_->crosses[value]) return do_in_loop(fmt::format("{} = {};", name(value), expression(value)));
+    if (level_[value] >= 0) return define_in_loop(type_of(value), variable(value), expression(value));
     (level_[value] == ir::particle_level ? text_.particle : text_.uniform)
-        .push_back(fmt::format("const {} {} = {};", type, variable(value), expression(value)));
+        .push_back(fmt::format("const {} {} = {};", type_of(value), variable(value), expression(value)));
   }
 
   static std::string combined(const Instruction& reduce, const std::string& x, const std::string& y) {
@@ -199,94 +216,129 @@ class KernelPrinter {
     return fmt::format(fmt::runtime(reduce.a == 0 ? spelling(Op::add, reduce.type) : patterns[reduce.a]), x, y);
   }
 
-  void print_loop(int index) {
-    std::vector<Value> totals;
-    body_.clear();
-    planes_.clear();
-    const ir::Loop& loop = kernel_.loops[index];
-    const Lines sieve = sieve_for(index);
-    together_ = rows_together(index);
-    need_slow_values(index);
+  /// The sums of a loop, or its checks.
+  ir::Values ends_of(int loop, Op op) const {
+    ir::Values ends;
     for (Value at = 0; at < std::ssize(code_); ++at) {
-      const Instruction& one = code_[at];
-      const bool is_total = one.op == Op::reduce && one.loop == index;
-      if (!is_total && (one.op != Op::check || level_[at] != index)) continue;
-      for (const Value arg : one.args) need(arg);
-      if (is_total) {
-        totals.push_back(at);
-      } else {
-        do_in_loop(fmt::format("self.fault_in_loop_if({}, {}, {});", name(one.args[0]), name(one.args[1]), one.a));
-      }
+      if (code_[at].op == op && (op == Op::reduce ? code_[at].loop : level_[at]) == loop) ends.push_back(at);
     }
-    Lines after;
-    for (const Value total : totals) {
-      const Instruction& one = code_[total];
-      const std::string sum = name(total);
-      const char* type = type_name(one.type);
-      const abi::Word identity = abi::identity(static_cast<abi::Reducer>(one.a), one.type);
-      const bool starts_empty = code_[one.args[0]].op == Op::constant && code_[one.args[0]].bits == identity;
-      text_.particle.push_back(
-          fmt::format("{} {} = {};", type, sum,
-                      starts_empty || is_for_cpu_
-                          ? name(one.args[0])
-                          : fmt::format("self.first_share({}, {})", name(one.args[0]), literal(one.type, identity))));
-      // The result is masked and not the term, since NaN times zero is NaN.
-      const std::string more = one.args.size() > 3
-                                   ? fmt::format("fma({}, {}, {})", name(one.args[2]), name(one.args[3]), sum)
-                                   : combined(one, sum, name(one.args[2]));
-      do_in_loop(fmt::format("{0} = select({1}, {2}, {0});", sum, name(one.args[1]), more));
-      after.push_back(
-          fmt::format("{0} = self.join({0}, []({1} x, {1} y) {{ return {2}; }});", sum, type, combined(one, "x", "y")));
-      printed_[total] = true;
-    }
-    Lines& lines = text_.particle;
-    lines.push_back("// " + description_.interactions[loop.interaction].name);
-    for (const auto& [member, plane] : planes_) {
-      if (!is_for_cpu_ || loop.kind != ir::Loop::Kind::neighbors) break;
-      lines.push_back(fmt::format("self.expect({}, {}, {});", array(Bound::pack_to_read, loop.pack), plane,
-                                  array(Bound::neighbors, loop.list)));
-    }
-    if (!sieve.empty()) {
-      lines.push_back(fmt::format("for (Hits hits({}, {}); hits.next_batch();) {{", list(loop),
-                                  array(Bound::pack_to_read, loop.pack)));
-      for (const std::string& line : sieve) lines.push_back("  " + line);
-    }
-    const std::string margin = sieve.empty() ? "" : "  ";
-    lines.push_back(margin + loop_header(loop, sieve.empty() ? list(loop) : "hits.rows()"));
-    for (const std::string& line : body_) lines.push_back(fmt::format("{}  {}", margin, line));
-    lines.push_back(margin + "}");
-    if (!sieve.empty()) lines.emplace_back("}");
-    if (!is_for_cpu_) lines.insert(lines.end(), after.begin(), after.end());
+    return ends;
   }
 
-  /// A first loop that only tests the cutoff, if the body costs enough to be worth it. Otherwise nothing.
-  Lines sieve_for(int index) {
-    if (!is_for_cpu_ || !ir::is_worth_sifting(kernel_, index)) return {};
-    const Value is_inside = std::ranges::find_if(code_, [&](const Instruction& one) {
-                              return one.op == Op::reduce && one.loop == index;
-                            })->args[1];
-    together_ = 1;
-    need(is_inside);
-    Lines lines = {"for (const Row& row = hits.all; hits.wants_more();) {"};
-    for (const std::string& line : std::exchange(body_, {})) lines.push_back("  " + line);
-    lines.insert(lines.end(), {fmt::format("  hits.take({});", name(is_inside)), "}"});
+  void print_loop(int index) {
+    const ir::Loop& loop = kernel_.loops[index];
     planes_.clear();
-    for (std::size_t at = 0; at < code_.size(); ++at) printed_[at] = printed_[at] && level_[at] != index;
+    const Lines whole = is_for_cpu_ ? cpu_loop(index) : gpu_loop(index);
+    text_.particle.push_back("// " + description_.interactions[loop.interaction].name);
+    append(text_.particle, whole);
+    append(text_.particle, std::exchange(after_, {}));
+  }
+
+  /// Prints all of a loop's body that is left, and before the loop the start of each sum.
+  void finish_body(int loop) {
+    // A failure is only noted in the loop, since a call there would spill its registers.
+    std::set<ir::Values> seen;
+    for (const Value check : ends_of(loop, Op::check)) {
+      const Instruction& one = code_[check];
+      if (!seen.insert(one.args).second) continue;
+      for (const Value arg : one.args) need(arg);
+      text_.particle.push_back(fmt::format("Mask fails{} = truth(false);", check));
+      do_in_loop(fmt::format("fails{} |= {} & {};", check, name(one.args[0]), name(one.args[1])));
+      after_.push_back(fmt::format("self.fault_in_loop_if(fails{}, {});", check, one.a));
+    }
+    for (const Value total : ends_of(loop, Op::reduce)) {
+      const Instruction& one = code_[total];
+      std::vector<std::string> args;
+      for (const Value arg : one.args) {
+        need(arg);
+        args.push_back(name(arg));
+      }
+      const abi::Word identity = abi::identity(static_cast<abi::Reducer>(one.a), one.type);
+      const bool starts_empty = code_[one.args[0]].op == Op::constant && code_[one.args[0]].bits == identity;
+      if (!starts_empty && !is_for_cpu_)
+        args[0] = fmt::format("self.first_share({}, {})", args[0], literal(one.type, identity));
+      const std::string sum = name(total);
+      text_.particle.push_back(fmt::format("{} {} = {};", type_name(one.type), sum, args[0]));
+      do_in_loop(one.type == Scalar::real && one.a == static_cast<int>(abi::Reducer::sum)
+                     ? fmt::format("{0} = add_if({1}, {0});", sum, fmt::join(args.begin() + 1, args.end(), ", "))
+                     : fmt::format("{0} = select({1}, {2}, {0});", sum, args[1], combined(one, sum, args[2])));
+      printed_[total] = true;
+    }
+  }
+
+  Lines gpu_loop(int index) {
+    const ir::Loop& loop = kernel_.loops[index];
+    finish_body(index);
+    const int planes = (description_.packs[loop.pack].fields + abi::plane_width - 1) / abi::plane_width;
+    Lines lines =
+        block(loop.kind == ir::Loop::Kind::all_pairs
+                  ? fmt::format("for (Tiles<{}> row({}, self); row.next_tile();) for (; row.more(); row.next())",
+                                planes, array(Bound::pack_to_read, loop.pack))
+                  : fmt::format("for ({} row({}); row.more(); row.next())", rows_type(loop), list(loop)),
+              std::exchange(body_, {}));
+    for (const Value total : ends_of(index, Op::reduce)) {
+      lines.push_back(fmt::format("{0} = self.join({0}, []({1} x, {1} y) {{ return {2}; }});", name(total),
+                                  type_of(total), combined(code_[total], "x", "y")));
+    }
     return lines;
   }
 
-  std::string loop_header(const ir::Loop& loop, const std::string& rows) const {
+  Lines cpu_loop(int index) {
+    const ir::Loop& loop = kernel_.loops[index];
     const std::string pack = array(Bound::pack_to_read, loop.pack);
-    if (loop.kind == ir::Loop::Kind::all_pairs) {
-      const int planes = (description_.packs[loop.pack].fields + abi::plane_width - 1) / abi::plane_width;
-      return fmt::format("for (Tiles<{}{}> row({}, self); row.next_tile();) for (; row.more(); row.next()) {{", planes,
-                         together_ > 1 ? fmt::format(", {}", together_) : "", pack);
+    Lines lines;
+    if (ir::is_worth_sifting(kernel_, index)) {
+      lines = sieve(index);
+      append(lines, batches(index, "Rows<1>", "hits.rows()"));
+      lines = block(fmt::format("for (Hits hits({}, {}); hits.next_batch();)", list(loop), pack), lines);
+    } else if (loop.kind == ir::Loop::Kind::all_pairs) {
+      lines = batches(index, "Records", fmt::format("Records{{{}}}", pack));
+    } else {
+      lines = batches(index, rows_type(loop), fmt::format("{{{}}}", list(loop)));
     }
-    if (together_ > 1) {
-      return fmt::format("for (RowsTogether<{}> row({{{}}}, {}); row.more(); row.next()) {{", together_, rows, pack);
+    for (const auto& [member, plane] : planes_) {
+      if (loop.kind != ir::Loop::Kind::neighbors) break;
+      lines.insert(lines.begin(),
+                   fmt::format("self.expect({}, {}, {});", pack, plane, array(Bound::neighbors, loop.list)));
     }
-    return fmt::format("for (Rows<{}> row({}); row.more(); row.next()) {{",
-                       loop.kind == ir::Loop::Kind::groups ? loop.others + 1 : 1, rows);
+    return lines;
+  }
+
+  /// A first loop that only tests the cutoff.
+  Lines sieve(int loop) {
+    const Value is_inside = code_[ends_of(loop, Op::reduce).front()].args[1];
+    need(is_inside);
+    do_in_loop(fmt::format("hits.take({});", name(is_inside)));
+    planes_.clear();
+    for (std::size_t at = 0; at < code_.size(); ++at) printed_[at] = printed_[at] && level_[at] != loop;
+    return block("for (const Row& row = hits.all; hits.wants_more();)", std::exchange(body_, {}));
+  }
+
+  /// See Batches in the CPU's prelude. Sums keep their order.
+  Lines batches(int loop, const std::string& source_type, const std::string& source) {
+    stages_ = ir::cut_into_stages(kernel_, loop);
+    Lines lines;
+    Lines kept;
+    body_ = {"rows.prefetch(turn);"};
+    for (int stage = 0; stage < stages_->count; ++stage) {
+      for (Value at = 0; at < std::ssize(code_); ++at) {
+        if (stages_->of[at] != stage || !stages_->crosses[at]) continue;
+        need(at);
+        kept.push_back(fmt::format("{} {};", type_of(at), variable(at)));
+      }
+      if (stage + 1 == stages_->count) finish_body(loop);
+      append(lines, block("STAGE", std::exchange(body_, {})));
+    }
+    stages_.reset();
+    if (!kept.empty())
+      lines.insert(lines.begin(),
+                   fmt::format("struct {{ {} }} kept[rows.most_turns][rows.together];", fmt::join(kept, " ")));
+    constexpr std::size_t vectors_in_cache = 512;
+    const std::size_t most = std::max<std::size_t>(vectors_in_cache / std::max<std::size_t>(kept.size(), 1), 1);
+    return block(fmt::format("for (Batches<{}, {}, {}> rows({}, {}); rows.more(); rows.next())", source_type,
+                             ir::rows_that_fit(kernel_, loop), most, source,
+                             array(Bound::pack_to_read, kernel_.loops[loop].pack)),
+                 lines);
   }
 
   void print_effect(Value effect) {
@@ -318,8 +370,9 @@ class KernelPrinter {
   std::vector<bool> printed_;
   bool is_for_cpu_;
   KernelText text_;
-  int together_ = 1;                      ///< Rows in each turn of the loop at hand.
+  std::optional<ir::Stages> stages_;      ///< Of the loop at hand, if its rows go in batches.
   Lines body_;                            ///< Of the loop at hand.
+  Lines after_;                           ///< It.
   std::set<std::pair<int, int>> planes_;  ///< That it has loaded: by member and plane.
   std::map<std::pair<int, int>, Lines> published_;
 };

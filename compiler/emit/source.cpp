@@ -46,9 +46,9 @@ static int {0}(const abi::Launch* launch, const abi::View* views) {{ return enqu
 }
 
 std::string prelude(Target target) {
-  const std::vector<std::string> cpu = {"runtime-cpu/prelude/vectors.hpp", "runtime-cpu/prelude/maths.hpp",
-                                        "runtime-core/prelude/operations.hpp", "runtime-cpu/prelude/traversal.hpp",
-                                        "runtime-cpu/prelude/rows.hpp"};
+  const std::vector<std::string> cpu = {"runtime-cpu/prelude/vectors.hpp",    "runtime-cpu/prelude/maths.hpp",
+                                        "runtime-cpu/prelude/elementary.hpp", "runtime-core/prelude/operations.hpp",
+                                        "runtime-cpu/prelude/traversal.hpp",  "runtime-cpu/prelude/rows.hpp"};
   const std::vector<std::string> gpu = {"runtime-gpu/prelude/vendor.hpp", "runtime-gpu/prelude/scalars.hpp",
                                         "runtime-core/prelude/operations.hpp", "runtime-gpu/prelude/traversal.hpp"};
   std::string text = target == Target::cpu ? "" : target == Target::cuda ? "#define PDSL_CUDA\n" : "#define PDSL_HIP\n";

@@ -65,16 +65,23 @@ class Row {
   Loop::Kind kind_;
 };
 
-/// An interaction's body for one casting of the parties as members. The particle itself is member `own`; in a pair
-/// where `swapped` holds, it is the other one.
+/// Which party is which member.
+struct Casting {
+  int own;  ///< The member that is party 0. The row lists the rest in order, so all of them if this is past the last.
+  Value swapped;  ///< Where the parties of a pair change places.
+  Values is_own;  ///< For each member, where it is the particle itself.
+};
+
+/// An interaction's body for one casting.
 class Body : public Expander {
  public:
-  Body(Context& context, Builder& builder, Row& row, int interaction, int own, Value swapped, Value counts)
+  Body(Context& context, Builder& builder, Row& row, int interaction, const Casting& casting, Value counts)
       : Expander(context, builder, extend_place(1, interaction)),
         row_(row),
         interaction_(context.source.interactions[interaction]),
-        own_(own),
-        swapped_(swapped) {
+        own_(casting.own),
+        swapped_(casting.swapped),
+        is_own_(casting.is_own) {
     is_for_comparing_ = row.is_for_comparing;
     assume(counts);
     if (interaction_.distance >= 0) {
@@ -90,7 +97,7 @@ class Body : public Expander {
   void contribute(const verify::Output& output, Shares& shares) {
     const Values value = expand(output.value);
     for (const verify::Target& target : output.targets) {
-      const Value is_own = target.member == own_ ? b_.logical_not(swapped_) : swapped_;
+      const Value is_own = is_own_[target.member];
       if (b_.bits_of(is_own) == 0U) continue;
       Values share = output.is_potential ? derived(target, value[0]) : part_of(target, value);
       Values& total = shares[target.quantity];
@@ -124,10 +131,11 @@ class Body : public Expander {
   /// For `from` < `to`.
   const Values& separation(int from, int to) {
     if (separations_.contains({from, to})) return separations_[{from, to}];
-    Values d = interaction_.is_group ? row_.separation(party(from), party(to)) : row_.separation(0, 1);
+    // It is always measured from the lower party, so that two castings of one row share it.
+    const bool is_turned = party(from) > party(to);
+    Values d = is_turned ? row_.separation(party(to), party(from)) : row_.separation(party(from), party(to));
     for (Value& element : d) {
-      if (interaction_.is_group) break;
-      if (own_ == 1) element = b_.negate(element);
+      if (is_turned) element = b_.negate(element);
       element = b_.select(swapped_, b_.negate(element), element);
     }
     const bool has_name =
@@ -209,6 +217,7 @@ class Body : public Expander {
   const verify::Interaction& interaction_;
   int own_;
   Value swapped_;
+  Values is_own_;
   std::map<std::pair<int, int>, Values> separations_;
   std::map<std::pair<int, std::string>, Values> values_;
 };

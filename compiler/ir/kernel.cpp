@@ -11,7 +11,8 @@ const OpTraits& traits(Op op) {
   // clang-format off
   static constexpr std::array<OpTraits, static_cast<int>(Op::drift) + 1> all = {{
       {"constant", 0, 0}, {"global", 0, 0}, {"result", 0, 0}, {"box", 0, 0}, {"step", 0, 0}, {"count", 0, 0},
-      {"load", 0, 4}, {"load_constant", 0, 2}, {"field", 0, 3}, {"group_constant", 0, 8}, {"present", 0, 1},
+      {"load", 0, 4}, {"load_constant", 0, 2}, {"field", 0, 3}, {"group_constant", 0, 8},
+      {"is_own", 0, 2}, {"present", 0, 1},
       {"named", 1, 0}, {"derivative", 2, 0}, {"table", 1, 3},
       {"add", 2, 1}, {"negate", 1, 0}, {"multiply", 2, 1}, {"divide", 2, 8}, {"remainder", 2, 40},
       {"multiply_add", 3, 1}, {"reciprocal", 1, 6}, {"pow", 2, 100},

@@ -30,6 +30,7 @@ enum class Op {
   // Leaves of a loop.
   field,           ///< Field `b` of the `a`th other member.
   group_constant,  ///< Component `a`.
+  is_own,          ///< Whether the `a`th listed member is the particle itself.
   present,         ///< Whether this row holds a real entry.
   // Removed by differentiation.
   named,       ///< Its argument, under an identity of its own.
@@ -124,7 +125,7 @@ struct Loop {
   int list = -1;  ///< A search or a membership. All pairs have one only if some are excluded.
   int cloud = 0;
   int pack = -1;
-  int others = 1;  ///< Members beside the particle itself.
+  int others = 1;  ///< Members that a row lists.
   int interaction = 0;
 };
 

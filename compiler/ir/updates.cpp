@@ -13,6 +13,12 @@ namespace {
 
 bool has(const std::vector<int>& types, int type) { return std::ranges::count(types, type) > 0; }
 
+Casting cast_pair(Builder& b, int own, Value swapped) {
+  Casting casting{own, swapped, {swapped, swapped}};
+  casting.is_own[own] = b.logical_not(swapped);
+  return casting;
+}
+
 class UpdateBuilder {
  public:
   UpdateBuilder(Context& context, const verify::Selection& selection, Kernel& kernel)
@@ -38,7 +44,7 @@ class UpdateBuilder {
       begun.insert(write.what.quantity);
     }
     if (interaction_.is_group) {
-      group_loops();
+      group_loop();
     } else {
       pair_loops();
     }
@@ -69,9 +75,9 @@ class UpdateBuilder {
     return result;
   }
 
-  void contribute(Builder& b, Row& row, const Outputs& outputs, int own, Value swapped, Value counts, Shares& shares) {
+  void contribute(Builder& b, Row& row, const Outputs& outputs, const Casting& casting, Value counts, Shares& shares) {
     if (outputs.empty()) return;
-    Body body(context_, b, row, selection_.interaction, own, swapped, counts);
+    Body body(context_, b, row, selection_.interaction, casting, counts);
     for (const verify::Output* output : outputs) body.contribute(*output, shares);
   }
 
@@ -91,19 +97,37 @@ class UpdateBuilder {
     }
   }
 
-  void group_loops() {
+  /// One loop serves all the members that a particle can be, so no lane idles while another plays a part that it lacks.
+  /// Unless those parts are alike, a row computes every member's share, and keeps the particle's own.
+  void group_loop() {
     abi::Description& description = context_.description();
     const auto size = static_cast<int>(interaction_.members.size());
+    abi::Membership membership{type_, 0, selection_.interaction, {}};
+    Outputs outputs;
     for (int member = 0; member < size; ++member) {
       if (!has(interaction_.members[member], type_) || outputs_for(member).empty()) continue;
-      const int cloud = intern(description.clouds, interaction_.types());
-      const int list = intern(description.memberships, {type_, cloud, selection_.interaction, member});
-      Row row(context_, b_, {Loop::Kind::groups, list, cloud, -1, size - 1, selection_.interaction});
-      const Value counts = b_.leaf(Op::present, Scalar::boolean, 0, 0, row.loop());
-      Shares shares;
-      contribute(b_, row, outputs_for(member), member, b_.truth(false), counts, shares);
-      reduce(row, counts, shares);
+      membership.members.push_back(member);
+      for (const verify::Output* output : outputs_for(member)) intern(outputs, output);
     }
+    if (outputs.empty()) return;
+    membership.cloud = intern(description.clouds, interaction_.types());
+    Loop loop{Loop::Kind::groups, -1, membership.cloud, -1, size - 1, selection_.interaction};
+    membership.lists_own =
+        membership.members.size() > 1 && !(size == 2 && outputs == outputs_for(0, true) && is_symmetric(loop));
+    loop.others += membership.lists_own ? 1 : 0;
+    loop.list = intern(description.memberships, membership);
+
+    Row row(context_, b_, loop);
+    Casting casting{membership.lists_own ? size : membership.members[0], b_.truth(false),
+                    Values(size, b_.truth(false))};
+    for (const int member : membership.members) {
+      casting.is_own[member] = membership.lists_own ? b_.leaf(Op::is_own, Scalar::boolean, member, 0, row.loop())
+                                                    : b_.truth(member == casting.own);
+    }
+    const Value counts = b_.leaf(Op::present, Scalar::boolean, 0, 0, row.loop());
+    Shares shares;
+    contribute(b_, row, outputs, casting, counts, shares);
+    reduce(row, counts, shares);
   }
 
   /// One loop for the types against which this one is the first member, one for the second, and one for either.
@@ -123,12 +147,12 @@ class UpdateBuilder {
       Shares shares;
       for (const int own : {0, 1}) {
         if (!(own == 0 ? as_first : as_second)) continue;
-        contribute(b_, row, outputs_for(own, as_first && as_second ? std::optional(false) : std::nullopt), own,
-                   b_.truth(false), counts, shares);
+        contribute(b_, row, outputs_for(own, as_first && as_second ? std::optional(false) : std::nullopt),
+                   cast_pair(b_, own, b_.truth(false)), counts, shares);
       }
       if (as_first && as_second) {
-        contribute(b_, row, outputs_for(0, true), 0, is_symmetric(loop) ? b_.truth(false) : comes_second(row, loop),
-                   counts, shares);
+        contribute(b_, row, outputs_for(0, true),
+                   cast_pair(b_, 0, is_symmetric(loop) ? b_.truth(false) : comes_second(row, loop)), counts, shares);
       }
       reduce(row, counts, shares);
     }
@@ -175,7 +199,7 @@ class UpdateBuilder {
         is_higher, b_.both(b_.equal(row.id(0), row.id(1)), b_.less(b_.dot(row.separation(0, 1), normal), b_.real(0))));
   }
 
-  /// Whether a particle gets the same as first member and as second, so that the ids need no test.
+  /// Whether a particle gets the same as first member and as second, so that it need not know which it is.
   bool is_symmetric(const Loop& loop) {
     Kernel trial{"", b_.kernel().origins, type_};
     Builder b(trial);
@@ -183,7 +207,7 @@ class UpdateBuilder {
     const Value counts = b.leaf(Op::present, Scalar::boolean, 0, 0, row.loop());
     for (const int own : {0, 1}) {
       Shares shares;
-      contribute(b, row, outputs_for(0, true), own, b.truth(false), counts, shares);
+      contribute(b, row, outputs_for(0, true), cast_pair(b, own, b.truth(false)), counts, shares);
       for (const auto& [name, share] : shares) {
         const int quantity = syntax::find_named(context_.source.types[type_].quantities, name);
         for (int at = 0; at < std::ssize(share); ++at) b.effect(Op::store, share[at], quantity, at);

@@ -82,12 +82,13 @@ struct Search {
   bool operator==(const Search&) const = default;
 };
 
-/// A need for the groups in which particles of a type are a given member.
+/// A need for the groups in which particles of a type are one of the given members.
 struct Membership {
   int type = 0;
   int cloud = 0;
   int interaction = 0;
-  int member = 0;
+  std::vector<int> members;
+  bool lists_own = false;  ///< Whether a row has an entry for the particle itself.
   bool operator==(const Membership&) const = default;
 };
 
@@ -101,7 +102,8 @@ struct Binding {
     /// and `pitch` is 1 if it pays to drop the entries outside the cutoff first.
     neighbors,
     neighbor_slices,
-    groups,  ///< Of a Membership. A row holds the group's number, then an entry for each other member.
+    /// Of a Membership. A row holds the group's number, then an entry for each member. Slot i has record i + `extra`.
+    groups,
     group_slices,
     group_constants,  ///< Of an interaction; components are `pitch` apart.
     count,            ///< Of a type, in `extra`.

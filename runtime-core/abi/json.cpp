@@ -12,7 +12,7 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ParticleType, name, quantities, position, car
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Interaction, name, is_group, members, constants)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Pack, cloud, fields, has_ghosts, publishers)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Search, type, cloud, interaction, exclusions, bounded, cost)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Membership, type, cloud, interaction, member)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Membership, type, cloud, interaction, members, lists_own)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Binding, kind, index)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Kernel, label, type, bindings, cost, has_loops)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Site, message, type, step_offset, is_position)

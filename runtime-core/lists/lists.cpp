@@ -300,7 +300,8 @@ abi::View Lists::view(const abi::Binding& binding, int type) const {
               clouds_[description_.packs[index].cloud].first_record(type)};
     case Kind::neighbors: return searches_[list_of_search_[index]].list.entries(pays_to_sift(index));
     case Kind::neighbor_slices: return searches_[list_of_search_[index]].list.slices();
-    case Kind::groups: return memberships_[index].entries();
+    case Kind::groups:
+      return {memberships_[index].entries().data, 0, clouds_[description_.memberships[index].cloud].first_record(type)};
     case Kind::group_slices: return memberships_[index].slices();
     case Kind::group_constants: return topology_->constants(index);
     default: throw std::logic_error("not a binding of the lists");

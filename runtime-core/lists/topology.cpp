@@ -59,13 +59,15 @@ Topology::Rows Topology::rows_of(const abi::Membership& membership) const {
   std::vector<Index> rows;
   for (std::int64_t group = 0; group < groups.count(); ++group) {
     const Index* tags = &tags_[membership.interaction][group * groups.size];
-    if (type_of_[tags[membership.member]] != membership.type) continue;
-    rows.insert(rows.end(), {tags[membership.member], static_cast<Index>(group)});
-    for (int member = 0; member < groups.size; ++member) {
-      if (member != membership.member) rows.push_back(tags[member]);
+    for (const int own : membership.members) {
+      if (type_of_[tags[own]] != membership.type) continue;
+      rows.insert(rows.end(), {tags[own], static_cast<Index>(group)});
+      for (int member = 0; member < groups.size; ++member) {
+        if (member != own || membership.lists_own) rows.push_back(tags[member]);
+      }
     }
   }
-  return upload(rows, membership.type, groups.size, true);
+  return upload(rows, membership.type, groups.size + (membership.lists_own ? 1 : 0), true);
 }
 
 Topology::Rows Topology::rows_of(const abi::Search& search, const std::vector<int>& cloud) const {

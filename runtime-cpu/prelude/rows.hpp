@@ -3,12 +3,6 @@
 
 namespace pdsl::kernel {
 
-// A loop may take several rows in each turn. A statement is then done for each of them before the next statement is.
-#define EACH_ROW PDSL_UNROLL for (int k = 0; k < row.together; ++k)
-#define LET(Type, name)    \
-  Type name[row.together]; \
-  EACH_ROW name[k]
-
 struct Row {
   const std::uint32_t* entries;
 
@@ -16,8 +10,9 @@ struct Row {
     return load_plane(static_cast<const double*>(pack.data) + plane * pack.pitch,
                       entries + std::int64_t{entry} * width);
   }
-  PDSL_INLINE Int first_entry() const {
-    return __builtin_convertvector(*reinterpret_cast<const Entries*>(entries), Int);
+  PDSL_INLINE Int first_entry() const { return widen(entries); }
+  PDSL_INLINE Mask is_own(int entry, const abi::View& groups, const Self& self) const {
+    return widen(entries + std::int64_t{entry} * width) == (self.slots() + groups.extra) * abi::plane_width;
   }
   PDSL_INLINE Mask present() const { return first_entry() != integer(abi::no_group); }
   PDSL_INLINE Real group_constant(const abi::View& constants, int component) const {
@@ -36,14 +31,28 @@ class Rows : public Row {
              static_cast<const abi::Slice*>(slices.data)[self.slice()].rows) {}
 
   PDSL_INLINE bool more() const { return entries < end_; }
-  PDSL_INLINE void next(int count = 1) {
-    constexpr int entries_ahead = 512;  // the hardware's own prefetch stops at each page
-    PDSL_UNROLL
-    for (int line = 0; line < count * size * width; line += 16) __builtin_prefetch(entries + entries_ahead + line);
-    entries += std::int64_t{count} * size * width;
+  PDSL_INLINE std::int64_t left() const { return static_cast<std::size_t>(end_ - entries) / row_size; }
+  PDSL_INLINE void skip(std::int64_t count) { entries += count * row_size; }
+  PDSL_INLINE void next() {
+    prefetch(0, 1);
+    skip(1);
   }
 
- protected:
+  PDSL_INLINE Row operator[](std::int64_t index) const { return {entries + index * row_size}; }
+  PDSL_INLINE Row row_or(std::int64_t index, const Entries& padding) const {
+    return entries + index * row_size < end_ ? (*this)[index] : Row{reinterpret_cast<const std::uint32_t*>(&padding)};
+  }
+
+  /// Asks for what follows these rows at some distance. The hardware's own prefetch stops at each page.
+  PDSL_INLINE void prefetch(std::int64_t first, int count) const {
+    constexpr int entries_ahead = 512;
+    PDSL_UNROLL
+    for (int line = 0; line < count * row_size; line += 16)
+      __builtin_prefetch((*this)[first].entries + entries_ahead + line);
+  }
+
+ private:
+  static constexpr std::int64_t row_size = std::int64_t{size} * width;
   const std::uint32_t* end_;
 };
 
@@ -51,24 +60,6 @@ class Rows : public Row {
 PDSL_INLINE Entries padding_of(const abi::View& pack) {
   return static_cast<std::uint32_t>(pack.pitch - abi::plane_width) + Entries{};
 }
-
-/// The rows of a neighbour list, several in each turn. Those past the last are padding.
-template <int count>
-class RowsTogether : public Rows<1> {
- public:
-  static constexpr int together = count;
-
-  PDSL_INLINE RowsTogether(const Rows<1>& rows, const abi::View& pack) : Rows<1>(rows), padding_(padding_of(pack)) {}
-
-  PDSL_INLINE void next() { Rows<1>::next(count); }
-  PDSL_INLINE Row operator[](std::int64_t k) const {
-    return {k == 0 || entries + k * width < end_ ? entries + k * width
-                                                 : reinterpret_cast<const std::uint32_t*>(&padding_)};
-  }
-
- private:
-  Entries padding_;
-};
 
 /// The neighbours that are inside the cutoff, moved up in their lanes, so that a costly body runs on fewer rows.
 /// Where the runtime expects too few to be outside, these are simply all the rows. Sums come out the same either way.
@@ -80,15 +71,16 @@ class Hits {
   /// Starts on the next rows, if there are any.
   PDSL_INLINE bool next_batch() {
     taken_ = 0;
-    for (int lane = 0; lane < width; ++lane) next_[lane] = lane;
+    next_ = lane_numbers();
     return all.more();
   }
   PDSL_INLINE bool wants_more() const { return sifts_ && taken_ < capacity && all.more(); }
 
-  /// Takes the row at hand. No lane is ahead of the rows taken, so padding goes in before any hit does.
+  /// Takes the row at hand. No lane is ahead of the rows taken, so padding goes in before any hit does. A miss is
+  /// written too: the lane's next hit replaces it, or else the body tests it again.
   PDSL_INLINE void take(Mask is_inside) {
     *reinterpret_cast<Entries*>(kept_ + taken_++ * width) = padding_;
-    scatter(kept_, next_, *reinterpret_cast<const Entries*>(all.entries), is_inside);
+    scatter(kept_, next_, all.entries);
     next_ = select(is_inside, next_ + width, next_);
     all.next();
   }
@@ -133,24 +125,60 @@ struct Record {
 };
 
 /// All records of a pack, in order. The cache does the tiling.
-template <int planes, int count = 1>
-class Tiles : public Record {
+class Records {
  public:
-  static constexpr int together = count;
+  PDSL_INLINE explicit Records(const abi::View& pack) : end_(pack.extra) {}
 
-  PDSL_INLINE Tiles(const abi::View& pack, const Self& /*self*/)
-      : Record{0, true}, end_(pack.extra * abi::plane_width) {}
+  PDSL_INLINE bool more() const { return first_ < end_; }
+  PDSL_INLINE std::int64_t left() const { return end_ - first_; }
+  PDSL_INLINE void skip(std::int64_t count) { first_ += count; }
 
-  PDSL_INLINE bool next_tile() const { return more(); }
-  PDSL_INLINE bool more() const { return offset < end_; }
-  PDSL_INLINE void next() { offset += std::int64_t{count} * abi::plane_width; }
-  PDSL_INLINE Record operator[](std::int64_t k) const {
-    return k == 0 || offset + k * abi::plane_width < end_ ? Record{offset + k * abi::plane_width, true}
-                                                          : Record{offset, false};
+  PDSL_INLINE Record operator[](std::int64_t index) const { return {(first_ + index) * abi::plane_width, true}; }
+  PDSL_INLINE Record row_or(std::int64_t index, const Entries& /*padding*/) const {
+    return index < left() ? (*this)[index] : Record{0, false};
   }
+  PDSL_INLINE void prefetch(std::int64_t /*first*/, int /*count*/) const {}
 
  private:
+  std::int64_t first_ = 0;
   std::int64_t end_;
 };
+
+/// A row is one long chain of operations, and a processor cannot look far enough ahead to overlap it with the next. So
+/// a loop's body is cut into stages at its slow operations, and rows go through it in batches. As many as the
+/// registers hold (`fit`, if there are 32) go together, statement by statement. Where that is not overlap enough, up to
+/// `most` rows take turns through one stage before any starts the next, and what crosses is kept in the cache.
+template <class Source, int fit, int most>
+class Batches {
+ public:
+  static constexpr int together = width == 8 ? fit : (fit + 1) / 2;
+  static constexpr int most_turns = width == 8 && fit > 1 ? 1 : (most + together - 1) / together;
+
+  PDSL_INLINE Batches(const Source& source, const abi::View& pack) : source_(source), padding_(padding_of(pack)) {}
+
+  PDSL_INLINE bool more() const { return source_.more(); }
+  PDSL_INLINE std::int64_t turns() const {
+    const std::int64_t needed = (source_.left() + together - 1) / together;
+    return most_turns == 1 || needed > most_turns ? most_turns : needed;
+  }
+  PDSL_INLINE void next() { source_.skip(turns() * together); }
+
+  /// Rows past the last are padding.
+  PDSL_INLINE auto operator()(std::int64_t turn, int k) const {
+    return k == 0 ? source_[turn * together] : source_.row_or(turn * together + k, padding_);
+  }
+  PDSL_INLINE void prefetch(std::int64_t turn) const { source_.prefetch(turn * together, together); }
+
+ private:
+  Source source_;
+  Entries padding_;
+};
+
+#define STAGE for (std::int64_t turn = 0; turn < rows.turns(); ++turn)
+#define KEPT kept[turn][k]
+#define EACH_ROW PDSL_UNROLL for (int k = 0; k < rows.together; ++k)
+#define LET(Type, name)     \
+  Type name[rows.together]; \
+  EACH_ROW name[k]
 
 }  // namespace pdsl::kernel

@@ -11,6 +11,7 @@ class Self {
   PDSL_INLINE Self(const abi::Launch& launch, std::int64_t slice) : launch_(launch), slice_(slice) {}
 
   PDSL_INLINE std::int64_t slice() const { return slice_; }
+  PDSL_INLINE Int slots() const { return lane_numbers() + first_; }
 
   // Columns are padded to whole slices, so the lanes past the last particle compute rubbish and harm nothing.
   PDSL_INLINE Real load(const abi::View& column, int component) const {
@@ -43,7 +44,7 @@ class Self {
   PDSL_INLINE void fault_if(Mask fails, Mask guard, int site) const {
     if (__builtin_expect(any(fails), 0) && any(fails & guard)) halt(launch_, first_, fails & guard, site);
   }
-  PDSL_INLINE void fault_in_loop_if(Mask fails, Mask guard, int site) const { fault_if(fails, guard, site); }
+  PDSL_INLINE void fault_in_loop_if(Mask fails, int site) const { fault_if(fails, truth(true), site); }
   PDSL_INLINE void stale_if(Mask has_drifted) const {
     launch_.strays[slice()] = lane_bits(has_drifted);
     if (__atomic_load_n(&launch_.control->halt, __ATOMIC_RELAXED) == abi::never) {

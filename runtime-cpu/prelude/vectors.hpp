@@ -16,7 +16,7 @@
 
 #define PDSL_INLINE inline __attribute__((always_inline))
 #define PDSL_COLD inline __attribute__((noinline))
-#define PDSL_UNROLL _Pragma("GCC unroll 16")
+#define PDSL_UNROLL _Pragma("GCC unroll 32")
 
 namespace pdsl::kernel {
 
@@ -50,6 +50,8 @@ PDSL_INLINE Vector select(Mask condition, Vector yes, Vector no) {
   return condition ? yes : no;
 }
 
+PDSL_INLINE Real masked(Mask keeps, Real x) { return as_real(as_int(x) & keeps); }
+
 PDSL_INLINE Real to_real(Int x) { return __builtin_convertvector(x, Real); }
 PDSL_INLINE Int truncate(Real x) { return __builtin_convertvector(x, Int); }
 PDSL_INLINE Real abs(Real x) { return as_real(as_bits(x) & ~(std::uint64_t{1} << 63)); }
@@ -60,6 +62,13 @@ PDSL_INLINE Real each_lane(Function function) {
   Real result{};
   for (int lane = 0; lane < width; ++lane) result[lane] = function(lane);
   return result;
+}
+
+PDSL_INLINE Int lane_numbers() {
+  Int numbers{};
+  PDSL_UNROLL
+  for (int lane = 0; lane < width; ++lane) numbers[lane] = lane;
+  return numbers;
 }
 
 /// Four doubles of each lane's record.
@@ -76,10 +85,16 @@ PDSL_INLINE Real nearest_whole(Real x) {
   return _mm512_roundscale_pd(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
 }
 PDSL_INLINE Bits wide_product(Bits x, Bits y) { return as_bits(_mm512_mul_epu32(__m512i(x), __m512i(y))); }
-PDSL_INLINE Real gather(const double* base, Int index) { return _mm512_i64gather_pd(__m512i(index), base, 8); }
-PDSL_INLINE void scatter(std::uint32_t* base, Int index, Entries values, Mask chosen) {
-  _mm512_mask_i64scatter_epi32(base, _mm512_movepi64_mask(__m512i(chosen)), __m512i(index), __m256i(values), 4);
+PDSL_INLINE Int widen(const std::uint32_t* entries) {
+  return as_int(_mm512_cvtepu32_epi64(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(entries))));
 }
+PDSL_INLINE Real gather(const double* base, Int index) { return _mm512_i64gather_pd(__m512i(index), base, 8); }
+PDSL_INLINE void scatter(std::uint32_t* base, Int index, const std::uint32_t* values) {
+  _mm512_i64scatter_epi32(base, __m512i(index), _mm256_loadu_si256(reinterpret_cast<const __m256i*>(values)), 4);
+}
+
+PDSL_INLINE Real add_if(Mask counts, Real x, Real sum) { return select(counts, sum + x, sum); }
+PDSL_INLINE Real add_if(Mask counts, Real x, Real y, Real sum) { return select(counts, fma(x, y, sum), sum); }
 
 /// Two of Newton's steps from a 14-bit estimate. The last works on the exact residual, so a perfect square has its
 /// root.
@@ -143,14 +158,9 @@ PDSL_INLINE void store_plane(double* records, const Plane& plane) {
 PDSL_INLINE Real gather(const double* base, Int index) {
   return each_lane([&](int lane) { return base[index[lane]]; });
 }
-PDSL_INLINE void scatter(std::uint32_t* base, Int index, Entries values, Mask chosen) {
+PDSL_INLINE void scatter(std::uint32_t* base, Int index, const std::uint32_t* values) {
   PDSL_UNROLL
-  for (int lane = 0; lane < width; ++lane) base[index[lane]] ^= (base[index[lane]] ^ values[lane]) & chosen[lane];
-}
-
-PDSL_INLINE void store_plane(double* records, const Plane& plane) {
-  PDSL_UNROLL
-  for (int at = 0; at < 4 * width; ++at) records[at] = plane.field[at % 4][at / 4];
+  for (int lane = 0; lane < width; ++lane) base[index[lane]] = values[lane];
 }
 
 #if PDSL_WIDTH == 4
@@ -161,13 +171,28 @@ PDSL_INLINE Real sqrt(Real x) { return _mm256_sqrt_pd(x); }
 PDSL_INLINE Real floor(Real x) { return _mm256_floor_pd(x); }
 PDSL_INLINE Real nearest_whole(Real x) { return _mm256_round_pd(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC); }
 PDSL_INLINE Bits wide_product(Bits x, Bits y) { return as_bits(_mm256_mul_epu32(__m256i(x), __m256i(y))); }
+PDSL_INLINE Int widen(const std::uint32_t* entries) {
+  return as_int(_mm256_cvtepu32_epi64(_mm_loadu_si128(reinterpret_cast<const __m128i*>(entries))));
+}
+
+PDSL_INLINE Plane transposed(Real a, Real b, Real c, Real d) {
+  const Real even[2] = {_mm256_unpacklo_pd(a, b), _mm256_unpacklo_pd(c, d)};
+  const Real odd[2] = {_mm256_unpackhi_pd(a, b), _mm256_unpackhi_pd(c, d)};
+  const Real crossed[2] = {_mm256_permute2f128_pd(even[0], even[1], 0x21),
+                           _mm256_permute2f128_pd(odd[0], odd[1], 0x21)};
+  return {{_mm256_blend_pd(even[0], crossed[0], 0xC), _mm256_blend_pd(odd[0], crossed[1], 0xC),
+           _mm256_blend_pd(crossed[0], even[1], 0xC), _mm256_blend_pd(crossed[1], odd[1], 0xC)}};
+}
 
 PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
-  const auto two = [&](int low, int high, int field) {
-    return _mm256_loadu2_m128d(base + offsets[high] + field, base + offsets[low] + field);
-  };
-  return {{_mm256_unpacklo_pd(two(0, 2, 0), two(1, 3, 0)), _mm256_unpackhi_pd(two(0, 2, 0), two(1, 3, 0)),
-           _mm256_unpacklo_pd(two(0, 2, 2), two(1, 3, 2)), _mm256_unpackhi_pd(two(0, 2, 2), two(1, 3, 2))}};
+  const auto record = [&](int lane) { return _mm256_load_pd(base + offsets[lane]); };
+  return transposed(record(0), record(1), record(2), record(3));
+}
+
+PDSL_INLINE void store_plane(double* records, const Plane& plane) {
+  const Plane lanes = transposed(plane.field[0], plane.field[1], plane.field[2], plane.field[3]);
+  PDSL_UNROLL
+  for (std::int64_t lane = 0; lane < width; ++lane) _mm256_storeu_pd(records + 4 * lane, lanes.field[lane]);
 }
 
 #else
@@ -183,6 +208,7 @@ PDSL_INLINE Real nearest_whole(Real x) {
   return each_lane([&](int lane) { return __builtin_rint(x[lane]); });
 }
 PDSL_INLINE Bits wide_product(Bits x, Bits y) { return (x & 0xFFFFFFFF) * (y & 0xFFFFFFFF); }
+PDSL_INLINE Int widen(const std::uint32_t* entries) { return Int{entries[0], entries[1]}; }
 
 PDSL_INLINE Real fma(Real x, Real y, Real z) {
 #ifdef __FP_FAST_FMA
@@ -198,7 +224,19 @@ PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
   return {{Real{first[0], second[0]}, Real{first[1], second[1]}, Real{first[2], second[2]}, Real{first[3], second[3]}}};
 }
 
+PDSL_INLINE void store_plane(double* records, const Plane& plane) {
+  PDSL_UNROLL
+  for (int at = 0; at < 4 * width; ++at) records[at] = plane.field[at % 4][at / 4];
+}
+
 #endif
+
+// Without mask registers, clearing the terms is quicker than choosing between two sums. Both factors are cleared,
+// since NaN times zero is NaN.
+PDSL_INLINE Real add_if(Mask counts, Real x, Real sum) { return sum + masked(counts, x); }
+PDSL_INLINE Real add_if(Mask counts, Real x, Real y, Real sum) {
+  return fma(masked(counts, x), masked(counts, y), sum);
+}
 
 PDSL_INLINE Real reciprocal(Real x) { return 1.0 / x; }
 PDSL_INLINE Real inverse_sqrt(Real x) { return 1.0 / sqrt(x); }

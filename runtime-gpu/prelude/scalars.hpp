@@ -32,6 +32,9 @@ PDSL_INLINE Value select(Mask condition, Value yes, Value no) {
   return condition ? yes : no;
 }
 
+PDSL_INLINE Real add_if(Mask counts, Real x, Real sum) { return counts ? sum + x : sum; }
+PDSL_INLINE Real add_if(Mask counts, Real x, Real y, Real sum) { return counts ? fma(x, y, sum) : sum; }
+
 PDSL_INLINE bool any(Mask x) { return x; }
 PDSL_INLINE std::int64_t first_lane(Int x) { return x; }
 PDSL_INLINE Real to_real(Int x) { return static_cast<Real>(x); }

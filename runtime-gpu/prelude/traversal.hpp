@@ -43,10 +43,10 @@ class Self {
   }
 
   PDSL_INLINE void fault_if(Mask fails, Mask guard, int site) const {
-    fault_in_loop_if(fails, guard && rank_ == 0, site);
+    fault_in_loop_if(fails && guard && rank_ == 0, site);
   }
-  PDSL_INLINE void fault_in_loop_if(Mask fails, Mask guard, int site) const {
-    if (!fails || !guard || !exists_) return;
+  PDSL_INLINE void fault_in_loop_if(Mask fails, int site) const {
+    if (!fails || !exists_) return;
     gpu::lower_to(&launch_.control->fault, std::uint64_t{slot_} << abi::site_bits | site);
     gpu::lower_to(&launch_.control->halt, launch_.ticket);
   }
@@ -102,6 +102,10 @@ class Rows {
   }
 
   PDSL_INLINE std::uint32_t first_entry() const { return *row_; }
+  PDSL_INLINE Mask is_own(int entry, const abi::View& groups, const Self& self) const {
+    return row_[std::int64_t{entry} * abi::gpu_slice_width] ==
+           (self.slot() + static_cast<std::uint32_t>(groups.extra)) * abi::plane_width;
+  }
   PDSL_INLINE Mask present() const { return *row_ != abi::no_group; }
   PDSL_INLINE Real group_constant(const abi::View& constants, int component) const {
     return static_cast<const double*>(constants.data)[component * constants.pitch + (present() ? *row_ : 0)];
