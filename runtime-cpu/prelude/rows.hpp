@@ -47,8 +47,9 @@ class Rows : public Row {
   PDSL_INLINE void prefetch(std::int64_t first, int count) const {
     constexpr int entries_ahead = 512;
     PDSL_UNROLL
-    for (int line = 0; line < count * row_size; line += 16)
+    for (int line = 0; line < count * row_size; line += 16) {
       __builtin_prefetch((*this)[first].entries + entries_ahead + line);
+    }
   }
 
  private:

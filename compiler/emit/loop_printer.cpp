@@ -1,0 +1,185 @@
+#include "compiler/emit/loop_printer.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "compiler/emit/spelling.hpp"
+#include "runtime-core/abi/kernel.hpp"
+
+namespace pdsl::emit {
+namespace {
+
+using ir::Instruction;
+using ir::Op;
+using ir::Value;
+using Bound = abi::Binding::Kind;
+
+void append(Lines& lines, const Lines& more) { lines.insert(lines.end(), more.begin(), more.end()); }
+
+Lines block(const std::string& header, const Lines& body) {
+  Lines lines = {header + " {"};
+  for (const std::string& line : body) lines.push_back("  " + line);
+  lines.emplace_back("}");
+  return lines;
+}
+
+std::string combined(const Instruction& reduce, const std::string& x, const std::string& y) {
+  constexpr std::array patterns = {"", "least({0}, {1})", "greatest({0}, {1})"};
+  return fmt::format(fmt::runtime(reduce.a == 0 ? spelling(Op::add, reduce.type) : patterns[reduce.a]), x, y);
+}
+
+class LoopPrinter {
+ public:
+  LoopPrinter(ValuePrinter& values, int index, bool is_for_cpu)
+      : values_(values), index_(index), is_for_cpu_(is_for_cpu) {
+    for (Value at = 0; at < std::ssize(code_); ++at) {
+      if (code_[at].op == Op::reduce && code_[at].loop == index) sums_.push_back(at);
+      if (code_[at].op == Op::check && values.level(at) == index) checks_.push_back(at);
+    }
+  }
+
+  void run() {
+    body_ = {};
+    const Lines whole = is_for_cpu_ ? cpu_loop() : gpu_loop();
+    outside_.push_back("// " + values_.description.interactions[loop_.interaction].name);
+    append(outside_, whole);
+    append(outside_, reports_);
+  }
+
+ private:
+  Lines take_body() { return std::exchange(body_.lines, {}); }
+  std::string rows_type() const {
+    return fmt::format("Rows<{}>", loop_.kind == ir::Loop::Kind::groups ? loop_.others + 1 : 1);
+  }
+
+  /// A failure is only noted in the loop, since a call there would spill its registers.
+  void print_checks() {
+    std::set<ir::Values> seen;
+    for (const Value check : checks_) {
+      const Instruction& one = code_[check];
+      if (!seen.insert(one.args).second) continue;
+      for (const Value arg : one.args) values_.need(arg);
+      outside_.push_back(fmt::format("Mask fails{} = truth(false);", check));
+      values_.do_in_loop(
+          fmt::format("fails{} |= {} & {};", check, values_.name(one.args[0]), values_.name(one.args[1])));
+      reports_.push_back(fmt::format("self.fault_in_loop_if(fails{}, {});", check, one.a));
+    }
+  }
+
+  /// Each starts before the loop, and grows inside it.
+  void print_sums() {
+    for (const Value total : sums_) {
+      const Instruction& one = code_[total];
+      std::vector<std::string> args;
+      for (const Value arg : one.args) {
+        values_.need(arg);
+        args.push_back(values_.name(arg));
+      }
+      const abi::Word identity = abi::identity(static_cast<abi::Reducer>(one.a), one.type);
+      const bool starts_empty = code_[one.args[0]].op == Op::constant && code_[one.args[0]].bits == identity;
+      if (!starts_empty && !is_for_cpu_) {
+        args[0] = fmt::format("self.first_share({}, {})", args[0], literal(one.type, identity));
+      }
+      const std::string sum = values_.name(total);
+      outside_.push_back(fmt::format("{} {} = {};", type_name(one.type), sum, args[0]));
+      values_.do_in_loop(
+          one.type == ir::Scalar::real && one.a == static_cast<int>(abi::Reducer::sum)
+              ? fmt::format("{0} = add_if({1}, {0});", sum, fmt::join(args.begin() + 1, args.end(), ", "))
+              : fmt::format("{0} = select({1}, {2}, {0});", sum, args[1], combined(one, sum, args[2])));
+      values_.mark_printed(total);
+    }
+  }
+
+  Lines gpu_loop() {
+    print_checks();
+    print_sums();
+    const int planes = (values_.description.packs[loop_.pack].fields + abi::plane_width - 1) / abi::plane_width;
+    const std::string header =
+        loop_.kind == ir::Loop::Kind::all_pairs
+            ? fmt::format("for (Tiles<{}> row({}, self); row.next_tile();) for (; row.more(); row.next())", planes,
+                          pack_)
+            : fmt::format("for ({} row({}); row.more(); row.next())", rows_type(), values_.list(loop_));
+    Lines lines = block(header, take_body());
+    for (const Value total : sums_) {
+      lines.push_back(fmt::format("{0} = self.join({0}, []({1} x, {1} y) {{ return {2}; }});", values_.name(total),
+                                  values_.type_of(total), combined(code_[total], "x", "y")));
+    }
+    return lines;
+  }
+
+  Lines cpu_loop() {
+    if (loop_.kind == ir::Loop::Kind::all_pairs) return batches("Records", fmt::format("Records{{{}}}", pack_));
+    const Lines rows = ir::is_worth_sifting(values_.kernel, index_)
+                           ? sifted_batches()
+                           : batches(rows_type(), fmt::format("{{{}}}", values_.list(loop_)));
+    Lines lines;
+    for (const auto& [member, plane] : body_.planes) {
+      if (loop_.kind != ir::Loop::Kind::neighbors) break;
+      lines.push_back(
+          fmt::format("self.expect({}, {}, {});", pack_, plane, values_.array(Bound::neighbors, loop_.list)));
+    }
+    append(lines, rows);
+    return lines;
+  }
+
+  /// A first loop only tests the cutoff, and the body sees the rows that it leaves.
+  Lines sifted_batches() {
+    const Value is_inside = code_[sums_.front()].args[1];
+    values_.need(is_inside);
+    values_.do_in_loop(fmt::format("hits.take({});", values_.name(is_inside)));
+    Lines lines = block("for (const Row& row = hits.all; hits.wants_more();)", take_body());
+    values_.forget_loop(index_);
+    append(lines, batches("Rows<1>", "hits.rows()"));
+    return block(fmt::format("for (Hits hits({}, {}); hits.next_batch();)", values_.list(loop_), pack_), lines);
+  }
+
+  /// See Batches in the CPU's prelude. Sums keep their order.
+  Lines batches(const std::string& source_type, const std::string& source) {
+    const ir::Stages& stages = body_.stages.emplace(ir::cut_into_stages(values_.kernel, index_));
+    Lines lines;
+    Lines kept;
+    body_.lines = {"rows.prefetch(turn);"};
+    for (int stage = 0; stage < stages.count; ++stage) {
+      for (Value at = 0; at < std::ssize(code_); ++at) {
+        if (stages.of[at] != stage || !stages.crosses[at]) continue;
+        values_.need(at);
+        kept.push_back(fmt::format("{} {};", values_.type_of(at), values_.variable(at)));
+      }
+      if (stage + 1 == stages.count) {
+        print_checks();
+        print_sums();
+      }
+      append(lines, block("STAGE", take_body()));
+    }
+    body_.stages.reset();
+    if (!kept.empty()) {
+      lines.insert(lines.begin(),
+                   fmt::format("struct {{ {} }} kept[rows.most_turns][rows.together];", fmt::join(kept, " ")));
+    }
+    constexpr std::size_t vectors_in_cache = 512;
+    const std::size_t most = std::max<std::size_t>(vectors_in_cache / std::max<std::size_t>(kept.size(), 1), 1);
+    return block(fmt::format("for (Batches<{}, {}, {}> rows({}, {}); rows.more(); rows.next())", source_type,
+                             ir::rows_that_fit(values_.kernel, index_), most, source, pack_),
+                 lines);
+  }
+
+  ValuePrinter& values_;
+  int index_;
+  bool is_for_cpu_;
+  const std::vector<Instruction>& code_ = values_.kernel.code;
+  const ir::Loop& loop_ = values_.kernel.loops[index_];
+  const std::string pack_ = values_.array(Bound::pack_to_read, loop_.pack);
+  ValuePrinter::Body& body_ = values_.body;
+  Lines& outside_ = values_.text.particle;
+  ir::Values sums_;
+  ir::Values checks_;
+  Lines reports_;  ///< Of the checks, after the loop.
+};
+
+}  // namespace
+
+void print_loop(ValuePrinter& values, int loop, bool is_for_cpu) { LoopPrinter(values, loop, is_for_cpu).run(); }
+
+}  // namespace pdsl::emit

@@ -1,0 +1,162 @@
+#include "compiler/emit/value_printer.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "compiler/emit/spelling.hpp"
+#include "runtime-core/abi/kernel.hpp"
+
+namespace pdsl::emit {
+
+using ir::Instruction;
+using ir::Op;
+using ir::Scalar;
+using ir::Value;
+using Bound = abi::Binding::Kind;
+
+namespace {
+
+std::string plane(const Instruction& field) { return fmt::format("other{}_{}", field.a, field.b / abi::plane_width); }
+
+}  // namespace
+
+ValuePrinter::ValuePrinter(const ir::Kernel& source, const abi::Description& module)
+    : kernel(source), description(module), level_(ir::levels(source)), printed_(source.code.size()) {}
+
+void ValuePrinter::need(Value root) {
+  for (std::vector<Value> open = {root}; !open.empty();) {
+    const Value value = open.back();
+    const auto missing = std::ranges::find_if(code_[value].args, [&](Value arg) { return !printed_[arg]; });
+    if (!printed_[value] && missing != code_[value].args.end()) {
+      open.push_back(*missing);
+      continue;
+    }
+    if (!printed_[value] && !is_inline(value)) print_value(value);
+    printed_[value] = true;
+    open.pop_back();
+  }
+}
+
+void ValuePrinter::forget_loop(int loop) {
+  body.planes.clear();
+  for (std::size_t at = 0; at < code_.size(); ++at) printed_[at] = printed_[at] && level_[at] != loop;
+}
+
+void ValuePrinter::print_value(Value value) {
+  const Instruction& one = code_[value];
+  if (one.op == Op::draw) {
+    text.uniform.push_back(
+        fmt::format("const Philox random{} = generator(launch, {:#x}, {});", value, one.bits, name(one.args[2])));
+  }
+  if (one.op == Op::field && body.planes.emplace(one.a, one.b / abi::plane_width).second) {
+    const ir::Loop& loop = kernel.loops[one.loop];
+    define_in_loop("Plane", plane(one),
+                   fmt::format("{}.plane({}, {}, {})", row(), array(Bound::pack_to_read, loop.pack),
+                               one.a + (loop.kind == ir::Loop::Kind::groups ? 1 : 0), one.b / abi::plane_width));
+  }
+  if (body.stages && body.stages->crosses[value]) {
+    return do_in_loop(fmt::format("{} = {};", name(value), expression(value)));
+  }
+  if (level_[value] >= 0) return define_in_loop(type_of(value), variable(value), expression(value));
+  (level_[value] == ir::particle_level ? text.particle : text.uniform)
+      .push_back(fmt::format("const {} {} = {};", type_of(value), variable(value), expression(value)));
+}
+
+void ValuePrinter::define_in_loop(std::string_view type, std::string_view variable, std::string_view value) {
+  body.lines.push_back(
+      fmt::format(fmt::runtime(body.stages ? "LET({}, {}) = {};" : "const {} {} = {};"), type, variable, value));
+}
+
+void ValuePrinter::do_in_loop(const std::string& statement) {
+  body.lines.push_back((body.stages ? "EACH_ROW " : "") + statement);
+}
+
+bool ValuePrinter::is_inline(Value value) const {
+  return code_[value].op == Op::constant || code_[value].op == Op::negate;
+}
+
+/// A suffix keeps a user's name apart from every keyword, macro and name of ours.
+std::string ValuePrinter::variable(Value value) const {
+  return code_[value].name.empty() ? fmt::format("v{}", value)
+                                   : fmt::format("{}_v{}", identifier(code_[value].name), value);
+}
+
+std::string ValuePrinter::name(Value value) const {
+  if (is_inline(value)) return expression(value);
+  if (!body.stages || level_[value] < 0) return variable(value);
+  return body.stages->crosses[value] ? "KEPT." + variable(value) : variable(value) + "[k]";
+}
+
+std::string ValuePrinter::type_of(Value value) const {
+  const Instruction& one = code_[value];
+  return one.op == Op::draw     ? "Draw"
+         : ir::is_shift(one.op) ? fmt::format("Vector<{}>", one.args.size())
+                                : type_name(one.type);
+}
+
+std::string ValuePrinter::array(Bound kind, int index) const {
+  constexpr std::array hidden = {"id", "anchor", "carried", "scratch"};
+  constexpr std::array kinds = {"",       "pack",         "next_pack", "neighbors", "neighbor_slices",
+                                "groups", "group_slices", "constants", "count"};
+  if (kind != Bound::column) return fmt::format("{}{}", kinds[static_cast<int>(kind)], index);
+  if (index < 0) return hidden[-1 - index];
+  return fmt::format("{}_q{}", identifier(description.types[kernel.type].quantities[index].name), index);
+}
+
+std::string ValuePrinter::list(const ir::Loop& loop) const {
+  const bool is_group = loop.kind == ir::Loop::Kind::groups;
+  return fmt::format("{}, {}, self", array(is_group ? Bound::groups : Bound::neighbors, loop.list),
+                     array(is_group ? Bound::group_slices : Bound::neighbor_slices, loop.list));
+}
+
+std::string ValuePrinter::expression(Value value) const {
+  const Instruction& one = code_[value];
+  std::vector<std::string> args;
+  for (const Value arg : one.args) args.push_back(name(arg));
+  const auto word = [&](const std::string& source) { return from_word(one.type, source); };
+  switch (one.op) {
+    case Op::constant: return literal(one.type, one.bits);
+    case Op::global: return word(fmt::format("slot(launch.globals, {})", one.a));
+    case Op::result: return word(fmt::format("slot(launch.results, {})", one.a));
+    case Op::table: return word(fmt::format("look_up<{}>(launch.globals + {}, {})", one.b, one.a, args[0]));
+    case Op::box: return fmt::format("box_value(launch, {})", one.a);
+    case Op::step: return "integer(launch.step)";
+    case Op::count: return fmt::format("integer({}.extra)", array(Bound::count, one.a));
+    case Op::load:
+    case Op::load_constant:
+      return word(fmt::format("self.{}({}, {})", ir::traits(one.op).name, array(Bound::column, one.a), one.b));
+    case Op::field:
+      return word(fmt::format("{}{}.field[{}]", plane(one), body.stages ? "[k]" : "", one.b % abi::plane_width));
+    case Op::group_constant:
+      return word(fmt::format("{}.group_constant({}, {})", row(),
+                              array(Bound::group_constants, kernel.loops[one.loop].interaction), one.a));
+    case Op::is_own:
+      return fmt::format("{}.is_own({}, {}, self)", row(), one.a + 1,
+                         array(Bound::groups, kernel.loops[one.loop].list));
+    case Op::present:
+      if (kernel.loops[one.loop].kind == ir::Loop::Kind::groups || kernel.loops[one.loop].list < 0) {
+        return fmt::format("{}.present()", row());
+      }
+      return fmt::format("{}.is_not_in({{{}, false}})", row(), list(kernel.loops[one.loop]));
+    case Op::draw: return fmt::format("random{}({}, {})", value, args[0], args[1]);
+    case Op::image_shift:
+    case Op::cell_shift:
+      return fmt::format("{}<{}>(*launch.geometry, {{{{{}}}}})", ir::traits(one.op).name, args.size(),
+                         fmt::join(args, ", "));
+    case Op::part: return fmt::format("{}.part[{}]", args[0], one.a);
+    default: break;
+  }
+  if (one.op == Op::add && one.type == Scalar::real) {
+    for (const int side : {1, 0}) {
+      if (code_[one.args[side]].op == Op::negate) return args[1 - side] + " - " + name(code_[one.args[side]].args[0]);
+    }
+  }
+  const std::string_view pattern = spelling(one.op, one.type);
+  if (pattern.empty()) return fmt::format("{}({})", ir::traits(one.op).name, fmt::join(args, ", "));
+  args.resize(3);
+  return fmt::format(fmt::runtime(pattern), args[0], args[1], args[2]);
+}
+
+}  // namespace pdsl::emit
