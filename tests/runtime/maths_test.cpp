@@ -38,11 +38,17 @@ TEST(Philox, GivesTheKnownAnswers) {
   }
 }
 
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+bool is_within_a_few_ulp(double value, double wanted) {
+  return value == wanted || (std::isnan(value) && std::isnan(wanted)) ||
+         (std::isfinite(wanted) && std::abs(value - wanted) <= 9e-16 * std::abs(wanted) + 1e-320);
+}
+
 using Maths = OnTarget;
 PDSL_ON_EVERY_WIDTH(Maths);
 
 TEST_P(Maths, FunctionsAreRightToAFewUlpAndKeepSpecialValues) {
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   Reals inputs = {0, 1, -1, 0.5, -2.5, 709.7, -745, 1e300, -1e300, 1e-300, infinity, -infinity};
   std::mt19937 random(5);
   for (int at = 0; at < 600; ++at) {
@@ -83,9 +89,37 @@ TEST_P(Maths, FunctionsAreRightToAFewUlpAndKeepSpecialValues) {
                                 exp(min(sqrt(u), 1.0)),
                                 max(log(u), 0.0)}) {
       const double value = got[at++];
-      EXPECT_TRUE(value == wanted || (isnan(value) && isnan(wanted)) ||
-                  abs(value - wanted) <= 9e-16 * abs(wanted) + 1e-320)
+      EXPECT_TRUE(is_within_a_few_ulp(value, wanted))
           << "function " << (at - 1) % got.shape()[1] << " of " << u << " is " << value << ", not " << wanted;
+    }
+  }
+}
+
+TEST_P(Maths, PowersAndAnglesAreRightOverThePlane) {
+  const Reals special = {0, 1, -1, 2, -3, 0.5, -0.5, 64, -65, 1e-310, 1e-300, 1e305, -1e305, infinity, -infinity};
+  Reals xs;
+  Reals ys;
+  for (const double x : special) {
+    xs.insert(xs.end(), special.size(), x);
+    ys.insert(ys.end(), special.begin(), special.end());
+  }
+  std::mt19937 random(7);
+  std::uniform_real_distribution<double> uniform(-1, 1);
+  for (int at = 0; at < 4000; ++at) {
+    xs.push_back(std::pow(10, uniform(random) * (at % 5 == 0 ? 300 : 2)) * (at % 3 == 0 ? -1 : 1));
+    ys.push_back(uniform(random) * (at % 2 == 0 ? 3 : 80));
+  }
+  Simulation simulation = make("particle P { u: f64, w: f64 }", {1.0});
+  simulation.insert("P", {{"u", xs}, {"w", ys}});
+  const Array got = simulation.evaluate("[pow(u, w), atan2(w, u), log(u), tanh(w), erf(w)]", "P");
+  std::size_t at = 0;
+  for (std::size_t row = 0; row < xs.size(); ++row) {
+    const double x = xs[row];
+    const double y = ys[row];
+    for (const double wanted : {std::pow(x, y), std::atan2(y, x), std::log(x), std::tanh(y), std::erf(y)}) {
+      const double value = got[at++];
+      EXPECT_TRUE(is_within_a_few_ulp(value, wanted)) << "function " << (at - 1) % got.shape()[1] << " of " << x << ", "
+                                                      << y << " is " << value << ", not " << wanted;
     }
   }
 }

@@ -63,6 +63,43 @@ TEST_P(PairLoops, ADistanceJustInsideTheCutoffIsNotPastIt) {
   EXPECT_THAT(simulation.get("P", "F").reals(), ::testing::Each(::testing::DoubleNear(0, 1e-6)));
 }
 
+TEST_P(PairLoops, AListOfManyBatchesLosesNoNeighbour) {
+  Simulation simulation = make(R"(
+      particle P { x: mut position, near: mut f64, all: mut f64 }
+      pair interaction Near(a: P, b: P) for r < 700.5 { quantity q -[sum]-> a.near { log(1.0 + exp(-r / 300.0)) / r } }
+      pair interaction All(a: P, b: P) { quantity q -[sum]-> a.all { log(1.0 + exp(-length(distvec(a, b)) / 300.0)) } }
+      simulation { init { particle P { update Near, All } } })",
+                               {1501.0});
+  simulation.insert("P", {{"x", "[1.0 * id()]"}}, 1501);
+  simulation.run(0);
+  double within_cutoff = 0;
+  double all = 0;
+  for (int r = 1; r <= 750; ++r) {
+    all += 2 * std::log1p(std::exp(-r / 300.0));
+    if (r <= 700) within_cutoff += 2 * std::log1p(std::exp(-r / 300.0)) / r;
+  }
+  EXPECT_THAT(simulation.get("P", "near").reals(), near(Reals(1501, within_cutoff), 1e-11));
+  EXPECT_THAT(simulation.get("P", "all").reals(), near(Reals(1501, all), 1e-10));
+}
+
+TEST_P(PairLoops, EachMemberOfAGroupGetsTheShareOfItsOwnRole) {
+  Simulation simulation = make(R"(
+      particle A, B { x: mut position, q: f64, got: mut f64 }
+      fixed group interaction Bond(a: A, b: A) { quantity t -[sum]-> a.got, b.got { [b.q, -10.0 * a.q] } }
+      fixed group interaction Trio(a: A | B, b: A, c: A | B) with (k: f64) {
+          quantity t -[sum]-> a.got, b.got, c.got { k * [b.q, c.q, a.q] }
+      }
+      simulation { init { particle A, B { update Bond, Trio } } })",
+                               {50.0});
+  simulation.insert("A", {{"x", "[1.0 * id()]"}, {"q", Reals{1, 2, 3}}});
+  simulation.insert("B", {{"x", "[1.0 * id()]"}, {"q", Reals{4, 5}}});
+  simulation.connect("Bond", Array(Ids{0, 1, 2, 1}, {2, 2}));
+  simulation.connect("Trio", Array(Ids{3, 0, 1, 2, 1, 4, 4, 2, 3}, {3, 3}), {{"k", Reals{1e2, 1e3, 1e4}}});
+  simulation.run(0);
+  EXPECT_THAT(simulation.get("A", "got").reals(), ElementsAre(2 + 200, -40 + 400 + 5000, 2 + 2000 + 40000));
+  EXPECT_THAT(simulation.get("B", "got").reals(), ElementsAre(100 + 50000, 3000 + 30000));
+}
+
 TEST_P(PairLoops, ACostlyBodyGivesTheSameSumsUnderAThinSkinAndAThickOne) {
   // Under the thick one most of a list is outside the cutoff, where this body would fault, and is sifted out first.
   const auto sums = [&](double skin) {
