@@ -22,7 +22,10 @@ std::optional<double> on_reals(Op op, double x, double y, double z) {
     case Op::reciprocal: return 1 / x;
     case Op::power: return std::pow(x, y);
     case Op::sqrt:
-    case Op::length: return std::sqrt(x);
+    case Op::length:
+    case Op::either_root: return std::sqrt(x);
+    case Op::root_from: return y;
+    case Op::inverse_from: return 1 / x;
     case Op::inverse_sqrt: return 1 / std::sqrt(x);
     case Op::inverse_length: return x == 0 ? 0 : 1 / std::sqrt(x);
     case Op::cbrt: return std::cbrt(x);

@@ -17,6 +17,7 @@ const OpTraits& traits(Op op) {
       {"add", 2, 1}, {"negate", 1, 0}, {"multiply", 2, 1}, {"divide", 2, 8}, {"remainder", 2, 40},
       {"multiply_add", 3, 1}, {"reciprocal", 1, 6}, {"pow", 2, 100},
       {"sqrt", 1, 11}, {"length", 1, 11}, {"inverse_sqrt", 1, 8}, {"inverse_length", 1, 9},
+      {"either_root", 1, 8}, {"root_from", 2, 3}, {"inverse_from", 1, 0},
       {"cbrt", 1, 50}, {"exp", 1, 14}, {"log", 1, 24}, {"sin", 1, 24}, {"cos", 1, 24}, {"tan", 1, 50}, {"asin", 1, 50},
       {"acos", 1, 50}, {"atan", 1, 50}, {"atan2", 2, 60}, {"sinh", 1, 80}, {"cosh", 1, 80}, {"tanh", 1, 80},
       {"erf", 1, 100}, {"erfc", 1, 60}, {"abs", 1, 1}, {"least", 2, 3}, {"greatest", 2, 3},

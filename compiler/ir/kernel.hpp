@@ -49,6 +49,9 @@ enum class Op {
   length,  ///< The square root of a sum of squares. Until differentiation, `a` is 1 if they are sure to be finite.
   inverse_sqrt,
   inverse_length,  ///< Zero at zero.
+  either_root,     ///< The square root or its inverse, whichever the target takes faster. Only the next two may use it.
+  root_from,       ///< (the square, its `either_root`)
+  inverse_from,
   cbrt,
   exp,
   log,

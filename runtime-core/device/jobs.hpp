@@ -106,13 +106,13 @@ struct Images {
   struct Span {
     double first;
     double count;
-    bool is_lost;
+    double cells;  ///< From the origin to the point.
   };
   PDSL_ELEMENT Span along(int edge, std::int64_t at, int dimension) const {
     const double cells = lattice.cells_along(edge, anchors, at, dimension);
     const double inside = cells - floor(cells);
     const double below = floor(margin[edge] + inside);
-    return {-below, below + 1 + (margin[edge] > 0 ? floor(1 + margin[edge] - inside) : 0), !(fabs(cells) < farthest)};
+    return {-below, below + 1 + (margin[edge] > 0 ? floor(1 + margin[edge] - inside) : 0), cells};
   }
 };
 
@@ -124,13 +124,11 @@ struct CountGhosts {
   std::int64_t* counts;
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     double product = 1;
-    bool is_lost = false;
     for (int edge = 0; edge < dimension; ++edge) {
       const Images::Span span = images.along(edge, at, dimension);
-      product *= span.count;
-      is_lost |= span.is_lost;
+      product *= fabs(span.cells) < Images::farthest ? span.count : lost;
     }
-    counts[at] = static_cast<std::int64_t>(is_lost ? lost : product - 1);
+    counts[at] = as_integer(lesser(product - 1, lost));
   }
 };
 

@@ -26,6 +26,14 @@ PDSL_ELEMENT Value greater(Value x, Value y) {
   return x > y ? x : y;
 }
 
+/// A whole number below 2^51 in size. Unlike a cast, this can be vectorised with AVX2.
+PDSL_ELEMENT std::int64_t as_integer(double whole) {
+  const double shifted = whole + 0x1.8p52;
+  std::int64_t bits = 0;
+  __builtin_memcpy(&bits, &shifted, sizeof bits);
+  return bits - 0x4338000000000000;
+}
+
 /// Points as one array for each axis.
 struct Points {
   double* data;
@@ -60,10 +68,11 @@ struct Grid {
   std::int64_t size[axes];
 
   PDSL_ELEMENT std::int64_t bin(int axis, double x) const {
-    return static_cast<std::int64_t>(lesser(greater(floor((x - low[axis]) * scale[axis]), first[axis]), last[axis]));
+    return as_integer(lesser(greater(floor((x - low[axis]) * scale[axis]), first[axis]), last[axis]));
   }
-  PDSL_ELEMENT std::int64_t column(std::int64_t y, std::int64_t z) const {
-    return ((z & mask[2]) * size[1] + (y & mask[1])) * size[0];
+  PDSL_ELEMENT Index column(std::int64_t y, std::int64_t z) const {
+    const auto narrow = [](std::int64_t x) { return static_cast<Index>(x); };  // AVX2 has no wider multiplication
+    return (narrow(z & mask[2]) * narrow(size[1]) + narrow(y & mask[1])) * narrow(size[0]);
   }
   PDSL_ELEMENT std::int64_t bins() const { return size[0] * size[1] * size[2]; }
   PDSL_ELEMENT bool is_folded() const { return (mask[0] & mask[1] & mask[2]) != -1; }

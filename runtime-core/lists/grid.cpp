@@ -44,8 +44,8 @@ Grid choose_grid(const Extent& extent, double reach, std::int64_t points) {
     grid.size[axis] = static_cast<std::int64_t>(cells[axis] * fineness);
     grid.low[axis] = folded[axis] ? 0 : extent.low[axis] - width[axis];
     grid.scale[axis] = fineness / (folded[axis] ? reach : width[axis]);
-    grid.first[axis] = folded[axis] ? -0x1p52 : 0;
-    grid.last[axis] = folded[axis] ? 0x1p52 : static_cast<double>(grid.size[axis] - 1);
+    grid.first[axis] = folded[axis] ? -0x1p50 : 0;
+    grid.last[axis] = folded[axis] ? 0x1p50 : static_cast<double>(grid.size[axis] - 1);
     grid.mask[axis] = folded[axis] ? grid.size[axis] - 1 : -1;
   }
   return grid;

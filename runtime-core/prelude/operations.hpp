@@ -18,6 +18,13 @@ PDSL_INLINE Int remainder(Int x, Int y) { return x % harmless(y); }
 PDSL_INLINE Int to_integer(Real x) { return truncate(select(abs(x) < real(0x1p63), x, real(0))); }
 PDSL_INLINE Real inverse_length(Real square) { return select(square == real(0), real(0), inverse_sqrt(square)); }
 
+// A root and its inverse from one slow operation. Where that is the root, the division can wait until it is needed.
+PDSL_INLINE Real either_root(Real square) { return inverts_roots_quickly ? inverse_sqrt(square) : sqrt(square); }
+PDSL_INLINE Real inverse_from(Real either) { return inverts_roots_quickly ? either : reciprocal(either); }
+PDSL_INLINE Real root_from(Real square, Real either) {
+  return inverts_roots_quickly ? select(square == real(0), real(0), square * either) : either;
+}
+
 /// Takes back into [-1, 1] what is outside by rounding alone.
 PDSL_INLINE Real clamp_rounding(Real x) {
   return select((abs(x) > real(1)) & (abs(x) <= real(1 + 1e-12)), select(x > real(0), real(1), real(-1)), x);

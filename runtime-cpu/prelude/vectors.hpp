@@ -21,6 +21,7 @@
 namespace pdsl::kernel {
 
 constexpr int width = PDSL_WIDTH;
+constexpr bool inverts_roots_quickly = width == 8;
 using Real = double __attribute__((vector_size(8 * width)));
 using Bits = std::uint64_t __attribute__((vector_size(8 * width)));
 using Entries = std::uint32_t __attribute__((vector_size(4 * width), aligned(4)));  ///< Of a row of a list.

@@ -15,6 +15,7 @@ using Real = double;
 using Int = long long;
 using Bits = std::uint64_t;
 using Mask = bool;
+constexpr bool inverts_roots_quickly = true;
 
 PDSL_INLINE Real real(double x) { return x; }
 PDSL_INLINE Int integer(std::int64_t x) { return x; }

@@ -14,7 +14,8 @@ void form_multiply_adds(Kernel& kernel) {
       const bool negated = b.at(one.args[index]).op == Op::negate;
       const Instruction product = b.at(negated ? b.at(one.args[index]).args[0] : one.args[index]);
       if (product.op != Op::multiply) return {};
-      return {negated ? b.negate(product.args[0]) : product.args[0], product.args[1]};
+      // The sign goes to the later factor, which is more often shared, as a force's size is by its components.
+      return {product.args[0], negated ? b.negate(product.args[1]) : product.args[1]};
     };
     if (one.op == Op::negate && uses[old[at].args[0]] == 1) {  // a constant factor takes the sign for nothing
       const Values pair = factors(0, level[at]);

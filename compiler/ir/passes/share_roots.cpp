@@ -45,26 +45,31 @@ void share_roots(Kernel& kernel) {
   const std::vector<int> level = levels(kernel);
   const std::vector<bool> delicate = delicate_values(kernel);
   std::set<Value> inverted;
-  for (const Instruction& one : old) {
-    if (one.op == Op::inverse_sqrt || one.op == Op::inverse_length) inverted.insert(one.args[0]);
+  std::set<Value> rooted;
+  for (std::size_t at = 0; at < old.size(); ++at) {
+    if (old[at].op == Op::inverse_sqrt || old[at].op == Op::inverse_length) inverted.insert(old[at].args[0]);
+    if (old[at].op == Op::length && level[at] >= 0) rooted.insert(old[at].args[0]);
   }
   rewrite(kernel, [&](Builder& b, const Instruction& one, Value at) {
     if (one.op == Op::reciprocal && level[at] >= 0 && b.at(one.args[0]).op == Op::sqrt) {
       return b.make(Op::inverse_sqrt, b.at(one.args[0]).args);
     }
-    const bool may_share =
-        one.op == Op::length || one.op == Op::reciprocal ? level[at] >= 0 : one.op == Op::inverse_length;
+    const bool may_share = one.op == Op::length || one.op == Op::reciprocal
+                               ? level[at] >= 0
+                               : one.op == Op::inverse_length || one.op == Op::inverse_sqrt;
     if (!may_share || !inverted.contains(old[at].args[0])) return b.add(one);
     const Value square = one.args[0];
-    const Value inverse = b.make(Op::inverse_sqrt, {square});
+    const Value shared = b.make(rooted.contains(old[at].args[0]) ? Op::either_root : Op::inverse_sqrt, {square});
+    const Value inverse = b.at(shared).op == Op::either_root ? b.make(Op::inverse_from, {shared}) : shared;
+    const auto unless_zero = [&](Value value) { return b.select(b.equal(square, b.real(0)), b.real(0), value); };
+    if (one.op == Op::inverse_sqrt) return inverse;
+    if (one.op == Op::inverse_length) return unless_zero(inverse);
     if (one.op == Op::reciprocal) return b.times(inverse, inverse);
-    Value value = one.op == Op::length ? b.times(square, inverse) : inverse;
-    if (one.op == Op::length && delicate[at]) {  // one of Newton's steps, on the exact residual
-      const Value residual = b.make(Op::multiply_add, {b.negate(value), value, square});
-      value = b.make(Op::multiply_add, {residual, b.times(b.real(0.5), inverse), value});
-    }
-    const Value zero = b.real(0);
-    return b.select(b.equal(square, zero), zero, value);
+    const Value root = b.make(Op::root_from, {square, shared});
+    if (!delicate[at]) return root;
+    // One of Newton's steps, on the exact residual.
+    const Value residual = b.make(Op::multiply_add, {b.negate(root), root, square});
+    return unless_zero(b.make(Op::multiply_add, {residual, b.times(b.real(0.5), inverse), root}));
   });
 }
 
