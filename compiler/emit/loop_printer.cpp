@@ -68,26 +68,43 @@ class LoopPrinter {
     }
   }
 
+  /// Whether a value is a neighbour's separation along an axis but the first, which alone is NaN in padding.
+  bool is_finite(Value value) const {
+    const auto bare = [&](Value one) -> const Instruction& {
+      return code_[code_[one].op == Op::negate ? code_[one].args[0] : one];
+    };
+    const Instruction& difference = bare(value);
+    return loop_.kind == ir::Loop::Kind::neighbors && difference.op == Op::add &&
+           std::ranges::any_of(difference.args, [&](Value arg) {
+             return bare(arg).op == Op::field && bare(arg).b > 0 && bare(arg).b < values_.description.dimension;
+           });
+  }
+
+  /// What a sum becomes in one row.
+  std::string grown(const Instruction& one, const std::string& sum) const {
+    const auto arg = [&](int index) { return values_.name(one.args[index]); };
+    if (one.type != ir::Scalar::real || one.a != static_cast<int>(abi::Reducer::sum)) {
+      return fmt::format("select({}, {}, {})", arg(1), combined(one, sum, arg(2)), sum);
+    }
+    if (one.args.size() == 3) return fmt::format("add_if({}, {}, {})", arg(1), arg(2), sum);
+    const int first = is_finite(one.args[3]) ? 3 : 2;
+    return fmt::format("{}({}, {}, {}, {})", is_for_cpu_ && is_finite(one.args[first]) ? "add_finite_if" : "add_if",
+                       arg(1), arg(first), arg(5 - first), sum);
+  }
+
   /// Each starts before the loop, and grows inside it.
   void print_sums() {
     for (const Value total : sums_) {
       const Instruction& one = code_[total];
-      std::vector<std::string> args;
-      for (const Value arg : one.args) {
-        values_.need(arg);
-        args.push_back(values_.name(arg));
-      }
+      for (const Value arg : one.args) values_.need(arg);
       const abi::Word identity = abi::identity(static_cast<abi::Reducer>(one.a), one.type);
       const bool starts_empty = code_[one.args[0]].op == Op::constant && code_[one.args[0]].bits == identity;
-      if (!starts_empty && !is_for_cpu_) {
-        args[0] = fmt::format("self.first_share({}, {})", args[0], literal(one.type, identity));
-      }
+      std::string start = values_.name(one.args[0]);
+      if (!starts_empty && !is_for_cpu_)
+        start = fmt::format("self.first_share({}, {})", start, literal(one.type, identity));
       const std::string sum = values_.name(total);
-      outside_.push_back(fmt::format("{} {} = {};", type_name(one.type), sum, args[0]));
-      values_.do_in_loop(
-          one.type == ir::Scalar::real && one.a == static_cast<int>(abi::Reducer::sum)
-              ? fmt::format("{0} = add_if({1}, {0});", sum, fmt::join(args.begin() + 1, args.end(), ", "))
-              : fmt::format("{0} = select({1}, {2}, {0});", sum, args[1], combined(one, sum, args[2])));
+      outside_.push_back(fmt::format("{} {} = {};", type_name(one.type), sum, start));
+      values_.do_in_loop(fmt::format("{} = {};", sum, grown(one, sum)));
       values_.mark_printed(total);
     }
   }

@@ -73,11 +73,11 @@ struct Place {
   Points from;
   Points to;
   PDSL_ELEMENT void operator()(std::int64_t at) const {
+    double cells[abi::max_dimension];
+    for (int edge = 0; edge < dimension; ++edge) cells[edge] = floor(lattice.cells_along(edge, from, at, dimension));
     for (int axis = 0; axis < dimension; ++axis) {
       double shift = 0;
-      for (int edge = 0; edge < dimension; ++edge) {
-        shift += floor(lattice.cells_along(edge, from, at, dimension)) * lattice.basis[edge][axis];
-      }
+      for (int edge = 0; edge < dimension; ++edge) shift += cells[edge] * lattice.basis[edge][axis];
       to(axis, at) = from(axis, at) - shift;
     }
   }
@@ -175,7 +175,8 @@ struct MakeGhosts {
   }
 };
 
-/// Copies each ghost's record from its source. The element past the last ghost is the record of NaN that pads a list.
+/// Copies each ghost's record from its source. The element past the last ghost is the record that pads a list: a NaN,
+/// then zeros.
 struct FillGhosts {
   int dimension;
   double* pack;
@@ -187,21 +188,22 @@ struct FillGhosts {
   std::int64_t ghost_count;
 
   PDSL_ELEMENT void operator()(std::int64_t at) const {
-    const Ghost ghost = at < ghost_count ? ghosts[at] : Ghost{};
-    fill(0, at, ghost);
-    for (int plane = 1; plane < planes; ++plane) fill(plane, at, ghost);
+    fill(0, at);
+    for (int plane = 1; plane < planes; ++plane) fill(plane, at);
   }
-  PDSL_ELEMENT void fill(int plane, std::int64_t at, Ghost ghost) const {
-    const double* from = pack + plane * pitch + std::int64_t{ghost.source} * abi::plane_width;
-    double* to = pack + plane * pitch + (real_count + at) * abi::plane_width;
-    for (int field = 0; field < abi::plane_width; ++field) {
-      const int axis = plane * abi::plane_width + field;
-      if (at == ghost_count) {
-        to[field] = axis < dimension ? __builtin_nan("") : 0;
-      } else {
-        to[field] = axis < dimension ? from[field] + shifts[std::int64_t{ghost.shift} * dimension + axis] : from[field];
+  PDSL_ELEMENT void fill(int plane, std::int64_t at) const {
+    double* records = pack + plane * pitch;
+    double fields[abi::plane_width] = {plane == 0 ? __builtin_nan("") : 0};
+    if (at < ghost_count) {
+      const double* from = records + std::int64_t{ghosts[at].source} * abi::plane_width;
+      const double* shift = shifts + std::int64_t{ghosts[at].shift} * dimension;
+      for (int field = 0; field < abi::plane_width; ++field) {
+        const int axis = plane * abi::plane_width + field;
+        fields[field] = axis < dimension ? from[field] + shift[axis] : from[field];
       }
     }
+    for (int field = 0; field < abi::plane_width; ++field)
+      records[(real_count + at) * abi::plane_width + field] = fields[field];
   }
 };
 

@@ -14,7 +14,6 @@ namespace {
 constexpr int batch = 8;
 
 using Batch = float __attribute__((vector_size(4 * batch)));
-using Exact = double __attribute__((vector_size(8 * batch)));
 using Numbers = std::int32_t __attribute__((vector_size(4 * batch)));
 constexpr Numbers batch_numbers = {0, 1, 2, 3, 4, 5, 6, 7};
 
@@ -53,9 +52,10 @@ class Searcher {
     const auto size = static_cast<int>(lesser<std::int64_t>(batch, list_.count - first));
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
       // The lanes past the last particle read the spare room of a Buffer, and are never chosen.
-      Exact exact;
-      __builtin_memcpy(&exact, &search_.own(axis, first), sizeof exact);
-      own_[axis] = __builtin_convertvector((exact - search_.grid.low[axis]) * inverse_reach_, Batch);
+      const auto four = [&](std::int64_t slot) {
+        return _mm256_cvtpd_ps((_mm256_loadu_pd(&search_.own(axis, slot)) - search_.grid.low[axis]) * inverse_reach_);
+      };
+      own_[axis] = _mm256_set_m128(four(first + 4), four(first));
     }
     for (int& count : counts_) count = 0;
     for (int begin = 0, end = 0; begin < size; begin = end) {
@@ -135,8 +135,8 @@ class Searcher {
         if ((count + 2) * lanes + length > capacity_ && !grow(count * lanes + length)) return false;
         Chunk* out = chunks() + count;
         constexpr int usual = 4;
-#pragma GCC unroll 4
-        for (int at = 0; at < usual; ++at) out[at] = {first + at * lanes, length - at * lanes};
+        constexpr Numbers ahead = {0, 0, lanes, -lanes, 2 * lanes, -2 * lanes, 3 * lanes, -3 * lanes};
+        store(out, Numbers(_mm256_set1_epi64x(std::int64_t{length} << 32 | first)) + ahead);
         for (int at = usual; at * lanes < length; ++at) out[at] = {first + at * lanes, length - at * lanes};
         count += static_cast<Index>(length + lanes - 1) / lanes;
       }

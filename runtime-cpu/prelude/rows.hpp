@@ -57,7 +57,7 @@ class Rows : public Row {
   const std::uint32_t* end_;
 };
 
-/// What points at the record of NaN, which is a pack's last.
+/// What points at the padding record, which is a pack's last.
 PDSL_INLINE Entries padding_of(const abi::View& pack) {
   return static_cast<std::uint32_t>(pack.pitch - abi::plane_width) + Entries{};
 }

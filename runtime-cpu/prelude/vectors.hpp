@@ -96,6 +96,7 @@ PDSL_INLINE void scatter(std::uint32_t* base, Int index, const std::uint32_t* va
 
 PDSL_INLINE Real add_if(Mask counts, Real x, Real sum) { return select(counts, sum + x, sum); }
 PDSL_INLINE Real add_if(Mask counts, Real x, Real y, Real sum) { return select(counts, fma(x, y, sum), sum); }
+PDSL_INLINE Real add_finite_if(Mask counts, Real finite, Real y, Real sum) { return add_if(counts, finite, y, sum); }
 
 /// Two of Newton's steps from a 14-bit estimate. The last works on the exact residual, so a perfect square has its
 /// root.
@@ -179,10 +180,11 @@ PDSL_INLINE Int widen(const std::uint32_t* entries) {
 PDSL_INLINE Plane transposed(Real a, Real b, Real c, Real d) {
   const Real even[2] = {_mm256_unpacklo_pd(a, b), _mm256_unpacklo_pd(c, d)};
   const Real odd[2] = {_mm256_unpackhi_pd(a, b), _mm256_unpackhi_pd(c, d)};
-  const Real crossed[2] = {_mm256_permute2f128_pd(even[0], even[1], 0x21),
-                           _mm256_permute2f128_pd(odd[0], odd[1], 0x21)};
-  return {{_mm256_blend_pd(even[0], crossed[0], 0xC), _mm256_blend_pd(odd[0], crossed[1], 0xC),
-           _mm256_blend_pd(crossed[0], even[1], 0xC), _mm256_blend_pd(crossed[1], odd[1], 0xC)}};
+  const auto low_halves = [](const Real(&two)[2]) {
+    return _mm256_insertf128_pd(two[0], _mm256_castpd256_pd128(two[1]), 1);
+  };
+  const auto high_halves = [](const Real(&two)[2]) { return _mm256_permute2f128_pd(two[0], two[1], 0x31); };
+  return {{low_halves(even), low_halves(odd), high_halves(even), high_halves(odd)}};
 }
 
 PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
@@ -232,11 +234,14 @@ PDSL_INLINE void store_plane(double* records, const Plane& plane) {
 
 #endif
 
-// Without mask registers, clearing the terms is quicker than choosing between two sums. Both factors are cleared,
-// since NaN times zero is NaN.
+// Without mask registers, clearing the terms is quicker than choosing between two sums. NaN times zero is NaN, so only
+// a factor that is sure to be finite can stay.
 PDSL_INLINE Real add_if(Mask counts, Real x, Real sum) { return sum + masked(counts, x); }
 PDSL_INLINE Real add_if(Mask counts, Real x, Real y, Real sum) {
   return fma(masked(counts, x), masked(counts, y), sum);
+}
+PDSL_INLINE Real add_finite_if(Mask counts, Real finite, Real y, Real sum) {
+  return fma(finite, masked(counts, y), sum);
 }
 
 PDSL_INLINE Real reciprocal(Real x) { return 1.0 / x; }

@@ -14,7 +14,6 @@ void form_multiply_adds(Kernel& kernel) {
       const bool negated = b.at(one.args[index]).op == Op::negate;
       const Instruction product = b.at(negated ? b.at(one.args[index]).args[0] : one.args[index]);
       if (product.op != Op::multiply) return {};
-      // The sign goes to the later factor, which is more often shared, as a force's size is by its components.
       return {product.args[0], negated ? b.negate(product.args[1]) : product.args[1]};
     };
     if (one.op == Op::negate && uses[old[at].args[0]] == 1) {  // a constant factor takes the sign for nothing
@@ -28,9 +27,13 @@ void form_multiply_adds(Kernel& kernel) {
         if (!pair.empty()) return b.make(Op::multiply_add, {pair[0], pair[1], one.args[1 - index]});
       }
     } else if (one.op == Op::reduce && one.a == static_cast<int>(abi::Reducer::sum)) {
+      const Value start = one.args[0];
+      const bool subtracts = one.type == Scalar::real && b.at(one.args[2]).op == Op::negate;  // once, after the loop
+      if (subtracts) one.args = {b.real(0), one.args[1], b.at(one.args[2]).args[0]};
       if (const Values pair = factors(2, one.loop); !pair.empty()) {
         one.args = {one.args[0], one.args[1], pair[0], pair[1]};
       }
+      if (subtracts) return b.minus(start, b.add(std::move(one)));
     }
     return b.add(std::move(one));
   });
