@@ -76,25 +76,18 @@ PDSL_INLINE Binary binary(Real x) {
 }
 
 /// exp(x) = (2^n exp(r / 2))^2, where |r| <= ln(2). The half is always a normal number, and its square overflows and
-/// underflows as it should.
+/// underflows as it should. `odd / even` fits tanh(r / 4) to 1e-18, with constants few enough to stay in registers.
 PDSL_INLINE Real exp(Real x) {
-  constexpr double terms[] = {0x1.af38a9b0ec855p-37,
-                              0x1.289185613a3d6p-32,
-                              0x1.71de0dae63bb3p-28,
-                              0x1.a019b90d2ae7ap-24,
-                              0x1.a01a01a7c41d5p-20,
-                              0x1.6c16c1788bd90p-16,
-                              0x1.11111111109b3p-12,
-                              0x1.5555555553d63p-9,
-                              0x1.5555555555556p-6,
-                              0x1.0000000000001p-3,
-                              0.5};
   constexpr double rounder = 0x1.8p52 + 1023;  // adding it rounds to a whole number, and leaves an exponent's bits
   x = _mm256_min_pd(real(800), _mm256_max_pd(real(-800), x));
   const Real shifted = fma(x, real(0x1.71547652b82fep-1), real(rounder));
   const Real n = shifted - rounder;
   const Real r = fma(n, real(-0x1.abc9e3b39803fp-55), fma(n, real(-0x1.62e42fefa39efp0), x));
-  const Real half = fma(polynomial(r, terms), r, real(1)) * as_real(as_bits(shifted) << 52);
+  const Real r2 = r * r;
+  const Real odd = r * fma(r2 + 0x1.a44aafd6b3318p10, r2, real(0x1.d8e20a339956dp17));
+  const Real even = fma(fma(r2, real(0x1.e03bbb059dc32p5), real(0x1.a454081812faap14)), r2, real(0x1.d8e20a339956dp19));
+  const Real scale = as_real(as_bits(shifted) << 52);
+  const Real half = fma(odd / (even - odd), scale + scale, scale);
   return half * half;
 }
 
