@@ -1,5 +1,6 @@
 #pragma once
 // All that the runtime does to one element, written once. A Device runs a job on a range of elements, in any order.
+// A CPU fetches a job's `scattered_input`, if it has one, some elements ahead.
 
 #include <variant>
 
@@ -191,6 +192,9 @@ struct FillGhosts {
     fill(0, at);
     for (int plane = 1; plane < planes; ++plane) fill(plane, at);
   }
+  const void* scattered_input(std::int64_t at) const {
+    return at < ghost_count ? pack + std::int64_t{ghosts[at].source} * abi::plane_width : pack;
+  }
   PDSL_ELEMENT void fill(int plane, std::int64_t at) const {
     double* records = pack + plane * pitch;
     double fields[abi::plane_width] = {plane == 0 ? __builtin_nan("") : 0};
@@ -285,11 +289,14 @@ struct FillPadded {
   Ell list;
   std::int64_t rows;
 
+  PDSL_ELEMENT const Index* scattered_input(std::int64_t slot) const {
+    return table.items + (slot < list.count ? table.tags[slot] : 0) * rows * dimension;
+  }
   PDSL_ELEMENT void operator()(std::int64_t slot) const {
     const std::int64_t width = std::int64_t{1} << list.width_bits;
     const std::int64_t offset = (slot & -width) * rows * dimension;
     if ((slot & (width - 1)) == 0) list.slices[slot >> list.width_bits] = {offset, rows};
-    const Index* from = table.items + (slot < list.count ? table.tags[slot] : 0) * rows * dimension;
+    const Index* from = scattered_input(slot);
     Index* to = list.entries + offset + (slot & (width - 1));
     for (std::int64_t at = 0; at < rows * dimension; at += dimension) {
       to[at * width] = from[at];

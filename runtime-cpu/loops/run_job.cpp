@@ -13,7 +13,13 @@ void run_range(OneJob job, std::int64_t first, std::int64_t end) {
 #ifndef __clang__
 #pragma GCC ivdep
 #endif
-  for (std::int64_t at = first; at < end; ++at) job(at);
+  for (std::int64_t at = first; at < end; ++at) {
+    if constexpr (requires { job.scattered_input(at); }) {
+      constexpr std::int64_t ahead = 32;
+      __builtin_prefetch(job.scattered_input(lesser(at + ahead, end - 1)));
+    }
+    job(at);
+  }
 }
 
 template <class OneJob>
