@@ -100,8 +100,9 @@ class LoopPrinter {
       const abi::Word identity = abi::identity(static_cast<abi::Reducer>(one.a), one.type);
       const bool starts_empty = code_[one.args[0]].op == Op::constant && code_[one.args[0]].bits == identity;
       std::string start = values_.name(one.args[0]);
-      if (!starts_empty && !is_for_cpu_)
+      if (!starts_empty && !is_for_cpu_) {
         start = fmt::format("self.first_share({}, {})", start, literal(one.type, identity));
+      }
       const std::string sum = values_.name(total);
       outside_.push_back(fmt::format("{} {} = {};", type_name(one.type), sum, start));
       values_.do_in_loop(fmt::format("{} = {};", sum, grown(one, sum)));

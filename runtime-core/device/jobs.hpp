@@ -206,8 +206,8 @@ struct FillGhosts {
         fields[field] = axis < dimension ? from[field] + shift[axis] : from[field];
       }
     }
-    for (int field = 0; field < abi::plane_width; ++field)
-      records[(real_count + at) * abi::plane_width + field] = fields[field];
+    double* to = records + (real_count + at) * abi::plane_width;
+    for (int field = 0; field < abi::plane_width; ++field) to[field] = fields[field];
   }
 };
 
