@@ -30,6 +30,7 @@ std::optional<double> on_reals(Op op, double x, double y, double z) {
     case Op::inverse_length: return x == 0 ? 0 : 1 / std::sqrt(x);
     case Op::cbrt: return std::cbrt(x);
     case Op::exp: return std::exp(x);
+    case Op::two_to_the: return std::exp2(x);
     case Op::log: return std::log(x);
     case Op::sin: return std::sin(x);
     case Op::cos: return std::cos(x);

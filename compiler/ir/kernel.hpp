@@ -3,6 +3,7 @@
 // `if` turned into `select`. The only control flow is a loop over neighbours or groups, and that is implied by
 // dependence: an instruction is inside a loop if it uses one of that loop's leaves, other than through a `reduce`.
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -54,6 +55,7 @@ enum class Op {
   inverse_from,
   cbrt,
   exp,
+  two_to_the,  ///< For |x| < 900.
   log,
   sin,
   cos,
@@ -130,6 +132,7 @@ struct Loop {
   int pack = -1;
   int others = 1;  ///< Members that a row lists.
   int interaction = 0;
+  std::optional<double> cutoff = {};  ///< If there is one, and it is known at compile time.
 };
 
 /// What each particle of a type does, or with type -1 what is done once.

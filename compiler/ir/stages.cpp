@@ -60,9 +60,11 @@ class StageCutter {
     }
   }
 
-  /// An operation moves up to its arguments if one of them then need not cross.
+  /// An operation moves up to its arguments if one of them then need not cross. What may be a division stays in the
+  /// late stage, where the divider is idle.
   void move_up_what_frees_a_value() {
     for (const Value at : body_) {
+      if (code_[at].op == Op::inverse_from) continue;
       int earliest = depth_[at];
       for (const Value arg : args_[at]) earliest = std::max(earliest, stages_.of[arg]);
       const auto is_freed = [&](Value arg) {

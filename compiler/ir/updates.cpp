@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "compiler/ir/constants.hpp"
 #include "compiler/ir/interaction_body.hpp"
 #include "compiler/ir/passes/passes.hpp"
 
@@ -167,6 +168,8 @@ class UpdateBuilder {
               -1,
               1,
               selection_.interaction};
+    const std::variant<double, int> cutoff = evaluate_cutoff(context_.source, context_.constants, loop.interaction);
+    if (bounded && std::holds_alternative<double>(cutoff)) loop.cutoff = std::get<double>(cutoff);
     if (bounded || !interaction_.exclusions.empty()) {
       loop.list =
           intern(description.searches, {type_, loop.cloud, selection_.interaction, interaction_.exclusions, bounded});

@@ -26,6 +26,7 @@ PDSL_INLINE Real cos_turns(Real x) { return small_sine(0x1.921fb54442d18p2 * (0.
 
 #if PDSL_WIDTH == 2
 using library::atan2, library::cos, library::erfc, library::exp, library::log, library::pow, library::sin;
+PDSL_INLINE Real two_to_the(Real x) { return library::exp2(x); }
 #else
 
 /// A number as mantissa 2^exponent, with the mantissa in [0.75, 1.5). Where the logarithm is not finite, the exponent
@@ -42,24 +43,34 @@ PDSL_INLINE Binary binary(Real x) {
   return {mantissa, _mm512_getexp_pd(x) + select(mantissa < 1.0, real(1), real(0))};
 }
 
-/// exp(x) = 2^(n / 16) exp(r), with a table for the sixteenths and a Taylor series for |r| <= ln(2) / 32.
-PDSL_INLINE Real exp(Real x) {
+/// Adding this rounds to sixteenths, and leaves their count in the low bits.
+constexpr double to_sixteenths = 0x1.8p48;
+
+/// 2^n exp(r), where `shifted` is n + to_sixteenths. It has a table, and a Taylor series for |r| <= ln(2) / 32.
+PDSL_INLINE Real scaled_exp(Real shifted, Real r) {
   alignas(64) static constexpr double sixteenths[16] = {
       0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0,
       0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0,
       0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
       0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0};
-  constexpr double rounder = 0x1.8p48;  // adding it rounds to sixteenths, and leaves their count in the low bits
-  x = _mm512_min_pd(real(800), _mm512_max_pd(real(-800), x));
-  const Real shifted = fma(x, real(0x1.71547652b82fep0), real(rounder));
-  const Real n = shifted - rounder;
-  const Real r = fma(n, real(-0x1.abc9e3b39803fp-56), fma(n, real(-0x1.62e42fefa39efp-1), x));
   const Real r2 = r * r;
   const Real tail =
       fma(fma(r2, real(1.0 / 720), fma(r, real(1.0 / 120), real(1.0 / 24))), r2, fma(r, real(1.0 / 6), real(0.5)));
   const Real base =
       _mm512_permutex2var_pd(_mm512_load_pd(sixteenths), __m512i(shifted), _mm512_load_pd(sixteenths + 8));
-  return _mm512_scalef_pd(fma(fma(tail, r2, r), base, base), n);
+  return _mm512_scalef_pd(fma(fma(tail, r2, r), base, base), shifted - to_sixteenths);
+}
+
+PDSL_INLINE Real exp(Real x) {
+  x = _mm512_min_pd(real(800), _mm512_max_pd(real(-800), x));
+  const Real shifted = fma(x, real(0x1.71547652b82fep0), real(to_sixteenths));
+  const Real n = shifted - to_sixteenths;
+  return scaled_exp(shifted, fma(n, real(-0x1.abc9e3b39803fp-56), fma(n, real(-0x1.62e42fefa39efp-1), x)));
+}
+
+PDSL_INLINE Real two_to_the(Real x) {
+  const Real shifted = x + to_sixteenths;
+  return scaled_exp(shifted, (x - (shifted - to_sixteenths)) * 0x1.62e42fefa39efp-1);
 }
 
 #else
@@ -89,6 +100,17 @@ PDSL_INLINE Real exp(Real x) {
   const Real scale = as_real(as_bits(shifted) << 52);
   const Real half = fma(odd / (even - odd), scale + scale, scale);
   return half * half;
+}
+
+/// 2^x = 2^n 2^r for |x| < 900, by the same fit on another scale. The division comes last, so nothing waits for it.
+PDSL_INLINE Real two_to_the(Real x) {
+  constexpr double rounder = 0x1.8p52;
+  const Real shifted = x + rounder;
+  const Real r = x - (shifted - rounder);
+  const Real r2 = r * r;
+  const Real odd_over_r = fma(r2 + 0x1.b5641f33ea625p9, r2, real(0x1.001264d76aa1cp16));
+  const Real even = fma(fma(r2, real(0x1.5a6a4511958cap5), real(0x1.3b89d3d98b5e2p13)), r2, real(0x1.716effbecffeep17));
+  return as_real(as_bits(fma(r, odd_over_r, even)) + (as_bits(shifted) << 52)) / fma(-r, odd_over_r, even);
 }
 
 #endif

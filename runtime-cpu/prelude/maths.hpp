@@ -38,6 +38,7 @@ PDSL_BINARY(fmod, )
 /// These have faster forms of our own, in elementary.hpp.
 namespace library {
 PDSL_UNARY(exp, _u10)
+PDSL_UNARY(exp2, _u10)
 PDSL_UNARY(log, _u35)
 PDSL_UNARY(sin, _u35)
 PDSL_UNARY(cos, _u35)

@@ -54,6 +54,7 @@ PDSL_INLINE Real abs(Real x) { return fabs(x); }
 PDSL_INLINE Real nearest_whole(Real x) { return rint(x); }
 PDSL_INLINE Real reciprocal(Real x) { return 1 / x; }
 PDSL_INLINE Real inverse_sqrt(Real x) { return rsqrt(x); }
+PDSL_INLINE Real two_to_the(Real x) { return exp2(x); }
 PDSL_INLINE Real cos_turns(Real x) { return cospi(2 * x); }
 
 /// Four doubles of a record, aligned for wide loads.

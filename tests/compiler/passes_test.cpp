@@ -175,6 +175,19 @@ TEST(Passes, SteadyStepsSkipTheEnergyAndTheIdsOfASymmetricPair) {
   EXPECT_EQ(std::ranges::count(kernel.code, ir::Op::field, &ir::Instruction::op), 3);
 }
 
+TEST(Passes, OnlyAnExponentialThatTheCutoffBoundsLosesItsSpecialCases) {
+  const auto is_bounded = [](const std::string& exponent) {
+    const ir::Kernel kernel = steady_kernel("quantity f -[sum]-> a.F { exp(" + exponent + ") * d }");
+    return std::ranges::count(kernel.code, ir::Op::exp, &ir::Instruction::op) == 0;
+  };
+  for (const char* exponent : {"-r", "-5.0 * (r - 1.1)", "3.0 - r * r / 0.3", "240.0 * r"}) {
+    EXPECT_TRUE(is_bounded(exponent)) << exponent;
+  }
+  for (const char* exponent : {"-300.0 * r", "-120.0 * r * r", "r - 700.0", "1.0 / r", "r * a.kind", "d[0]"}) {
+    EXPECT_FALSE(is_bounded(exponent)) << exponent;
+  }
+}
+
 TEST(Passes, ASymmetricTableNeedsNoIds) {
   const auto fields_read = [](const std::string& depth) {
     const ir::Kernel kernel = steady_kernel("potential p -> force F { lennard_jones(r, " + depth + ", 1.0) }");

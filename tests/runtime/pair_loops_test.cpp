@@ -63,6 +63,30 @@ TEST_P(PairLoops, ADistanceJustInsideTheCutoffIsNotPastIt) {
   EXPECT_THAT(simulation.get("P", "F").reals(), ::testing::Each(::testing::DoubleNear(0, 1e-6)));
 }
 
+TEST_P(PairLoops, ExponentialsOfTheDistanceAreRightHoweverSteep) {
+  Options options = GetParam().options;
+  options.skin = 2.0;  // so that pairs far outside the cutoff are listed
+  Simulation simulation = Simulation::from_source(R"(
+      particle P { x: mut position, e: mut [f64; 5] }
+      pair interaction I(a: P, b: P) for r < 2.0 {
+          quantity q -[sum]-> a.e { [exp(-r), exp(3.0 - r * r), exp(300.0 * r), exp(-300.0 * r), exp(-512.0 * r)] }
+      }
+      simulation { init { particle P { update I } } })",
+                                                  {4096.0}, options);
+  simulation.insert("P", {{"x", "[8.0 * (id() / 2) + id() % 2 * (id() / 2) / 128.0]"}}, 1024);
+  simulation.run(0);
+  const Reals got = simulation.get("P", "e").reals();
+  for (std::size_t pair = 0; pair < 512; ++pair) {
+    const double r = static_cast<double>(pair) / 128;
+    std::size_t at = 10 * pair;
+    for (const double exponent : {-r, 3 - r * r, 300 * r, -300 * r, -512 * r}) {
+      // As a few ulp of the exponent would.
+      const double wanted = r < 2 ? std::exp(exponent) : 0;
+      EXPECT_NEAR(got[at++], wanted, 3e-16 * (3 + std::abs(exponent)) * wanted + 1e-320) << exponent;
+    }
+  }
+}
+
 TEST_P(PairLoops, AListOfManyBatchesLosesNoNeighbour) {
   Simulation simulation = make(R"(
       particle P { x: mut position, near: mut f64, all: mut f64 }

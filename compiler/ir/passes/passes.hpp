@@ -17,6 +17,9 @@ void expand_integer_powers(Kernel& kernel);
 /// Brings a power law in a loop to its shortest form, however it was written or derived.
 void collect_powers(Kernel& kernel);
 
+/// Gives an exponential of the distance a shorter form, where the cutoff shows that it stays in range.
+void bound_exponentials(Kernel& kernel);
+
 /// Makes 1 / sqrt(x) one operation, and where that is needed anyway gets a length and 1 / x from it. A length that is
 /// only compared needs no root at all.
 void share_roots(Kernel& kernel);

@@ -1,0 +1,68 @@
+// Inside a cutoff, exp(a r + b) and exp(a r^2 + b) have known bounds. If those are well within the range of f64, a
+// power of two with no special cases will do, and the change of base goes into a and b. What it gives for a pair
+// outside the cutoff is never looked at.
+
+#include <cmath>
+#include <numbers>
+
+#include "compiler/ir/builder.hpp"
+#include "compiler/ir/passes/passes.hpp"
+
+namespace pdsl::ir {
+namespace {
+
+/// slope * base + offset, where 0 <= base <= bound. A constant has no base.
+struct Line {
+  Value base = no_value;
+  double bound = 0;
+  double slope = 0;
+  double offset = 0;
+
+  Line times(double factor) const { return {base, bound, slope * factor, offset * factor}; }
+};
+using MaybeLine = std::optional<Line>;
+
+MaybeLine combine(Op op, MaybeLine x, MaybeLine y) {
+  if (!x || !y || (x->base != no_value && y->base != no_value)) return std::nullopt;
+  if (x->base == no_value) std::swap(x, y);
+  return op == Op::multiply ? x->times(y->offset) : Line{x->base, x->bound, x->slope, x->offset + y->offset};
+}
+
+/// For each value that a loop tests against its cutoff, the square of that.
+std::map<Value, double> bounded_squares(const Kernel& kernel) {
+  std::map<Value, double> bounds;
+  for (const Instruction& one : kernel.code) {
+    if (one.op != Op::reduce) continue;
+    if (const std::optional<double> cutoff = kernel.loops[one.loop].cutoff) {
+      bounds[kernel.code[one.args[1]].args.at(0)] = *cutoff * *cutoff;
+    }
+  }
+  return bounds;
+}
+
+}  // namespace
+
+void bound_exponentials(Kernel& kernel) {
+  constexpr double largest_exponent = 900;  // of two
+  const std::vector<Instruction> old = kernel.code;
+  const std::map<Value, double> squares = bounded_squares(kernel);
+  std::vector<MaybeLine> lines(old.size());
+  rewrite(kernel, [&](Builder& b, const Instruction& one, Value at) {
+    const Values& args = old[at].args;
+    if (one.op == Op::exp && lines[args[0]] && lines[args[0]]->base != no_value) {
+      const Line line = lines[args[0]]->times(std::numbers::log2e);
+      if (std::abs(line.slope) * line.bound + std::abs(line.offset) < largest_exponent) {
+        return b.make(Op::two_to_the, {b.plus(b.times(line.base, b.real(line.slope)), b.real(line.offset))});
+      }
+    }
+    const Value value = b.add(one);
+    if (const std::optional<double> number = b.real_of(value)) lines[at] = Line{.offset = *number};
+    if (one.op == Op::negate) lines[at] = combine(Op::multiply, lines[args[0]], Line{.offset = -1});
+    if (one.op == Op::add || one.op == Op::multiply) lines[at] = combine(one.op, lines[args[0]], lines[args[1]]);
+    if (squares.contains(at)) lines[at] = {value, squares.at(at), 1, 0};
+    if (one.op == Op::length && squares.contains(args[0])) lines[at] = {value, std::sqrt(squares.at(args[0])), 1, 0};
+    return value;
+  });
+}
+
+}  // namespace pdsl::ir
