@@ -68,7 +68,7 @@ class LoopPrinter {
     }
   }
 
-  /// Whether a value is a neighbour's separation along an axis but the first, which alone is NaN in padding.
+  /// Whether a value is a neighbour's separation along an axis, which is finite in padding too.
   bool is_finite(Value value) const {
     const auto bare = [&](Value one) -> const Instruction& {
       return code_[code_[one].op == Op::negate ? code_[one].args[0] : one];
@@ -76,7 +76,7 @@ class LoopPrinter {
     const Instruction& difference = bare(value);
     return loop_.kind == ir::Loop::Kind::neighbors && difference.op == Op::add &&
            std::ranges::any_of(difference.args, [&](Value arg) {
-             return bare(arg).op == Op::field && bare(arg).b > 0 && bare(arg).b < values_.description.dimension;
+             return bare(arg).op == Op::field && bare(arg).b < values_.description.dimension;
            });
   }
 
@@ -131,7 +131,7 @@ class LoopPrinter {
     if (loop_.kind == ir::Loop::Kind::all_pairs) return batches("Records", fmt::format("Records{{{}}}", pack_));
     const Lines rows = ir::is_worth_sifting(values_.kernel, index_)
                            ? sifted_batches()
-                           : batches(rows_type(), fmt::format("{{{}}}", values_.list(loop_)));
+                           : batches(rows_type(), fmt::format("{}{{{}}}", rows_type(), values_.list(loop_)));
     Lines lines;
     for (const auto& [member, plane] : body_.planes) {
       if (loop_.kind != ir::Loop::Kind::neighbors) break;
@@ -178,8 +178,8 @@ class LoopPrinter {
     }
     constexpr std::size_t vectors_in_cache = 512;
     const std::size_t most = std::max<std::size_t>(vectors_in_cache / std::max<std::size_t>(kept.size(), 1), 1);
-    return block(fmt::format("for (Batches<{}, {}, {}> rows({}, {}); rows.more(); rows.next())", source_type,
-                             ir::rows_that_fit(values_.kernel, index_), most, source, pack_),
+    return block(fmt::format("for (Batches<{}, {}, {}> rows({}); rows.more(); rows.next())", source_type,
+                             ir::rows_that_fit(values_.kernel, index_), most, source),
                  lines);
   }
 

@@ -182,7 +182,7 @@ class UpdateBuilder {
       const Value is_other = b_.logical_not(b_.equal(row.id(0), row.id(1)));
       return b_.both(is_other, b_.leaf(Op::present, Scalar::boolean, 0, 0, row.loop()));
     }
-    // A row that a particle does not need points at a record whose position is NaN, which fails this test too.
+    // A row that a particle does not need points at a record that is too far away for any cutoff.
     const Values d = row.separation(0, 1);
     const Value cutoff = b_.leaf(Op::global, Scalar::real, context_.description().cutoff_slot(selection_.interaction));
     b_.suggest_name(cutoff, "cutoff_squared");

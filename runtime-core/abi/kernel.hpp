@@ -11,6 +11,8 @@ constexpr int max_dimension = 8;
 constexpr int plane_width = 4;
 /// Particles in a slice of a list on a GPU. It sets a layout and assumes nothing of the warp.
 constexpr int gpu_slice_width = 32;
+/// Rows that a kernel may take at once. A slice of neighbours is followed by padding, up to a multiple of this.
+constexpr int bundle(int slice_width) { return slice_width == gpu_slice_width ? 1 : slice_width == 8 ? 4 : 2; }
 /// What fills the rows that a particle does not need in a list of groups.
 constexpr std::uint32_t no_group = 0xFFFFFFFF;
 constexpr std::uint64_t never = ~std::uint64_t{0};

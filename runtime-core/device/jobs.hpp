@@ -176,8 +176,8 @@ struct MakeGhosts {
   }
 };
 
-/// Copies each ghost's record from its source. The element past the last ghost is the record that pads a list: a NaN,
-/// then zeros.
+/// Copies each ghost's record from its source. The element past the last ghost is the record that pads a list. It is
+/// so far along the first axis that the square of its distance is infinite, though the separation is not.
 struct FillGhosts {
   int dimension;
   double* pack;
@@ -197,7 +197,7 @@ struct FillGhosts {
   }
   PDSL_ELEMENT void fill(int plane, std::int64_t at) const {
     double* records = pack + plane * pitch;
-    double fields[abi::plane_width] = {plane == 0 ? __builtin_nan("") : 0};
+    double fields[abi::plane_width] = {plane == 0 ? 0x1.5555555555555p600 : 0};
     if (at < ghost_count) {
       const double* from = records + std::int64_t{ghosts[at].source} * abi::plane_width;
       const double* shift = shifts + std::int64_t{ghosts[at].shift} * dimension;
@@ -232,18 +232,19 @@ struct CountEntries {
   }
 };
 
-/// A slice is as long as its longest lane.
+/// A slice is as long as its longest lane, rounded up to whole bundles.
 struct SizeSlices {
   const Index* counts;
   std::int64_t count;
   int width;
+  Index bundle;
   std::int64_t* sizes;
   PDSL_ELEMENT void operator()(std::int64_t slice) const {
     Index most = 0;
     for (std::int64_t slot = slice * width; slot < lesser(count, (slice + 1) * width); ++slot) {
       most = greater(most, counts[slot]);
     }
-    sizes[slice] = std::int64_t{most} * width;
+    sizes[slice] = std::int64_t{(most + bundle - 1) / bundle * bundle} * width;
   }
 };
 

@@ -1,6 +1,7 @@
 #include "runtime-core/lists/sliced_list.hpp"
 
 #include <bit>
+#include <type_traits>
 
 namespace pdsl::runtime {
 
@@ -12,8 +13,9 @@ Ell SlicedList::layout(std::int64_t count, Index padding, std::int64_t entries) 
 template <class Source>
 void SlicedList::count_and_fill(const Source& source, std::int64_t count, Index padding, Scratch& scratch) {
   const std::int64_t slices = slice_count(count);
+  const Index bundle = std::is_same_v<Source, Neighbors> ? abi::bundle(width_) : 1;
   device_->run(CountEntries<Source>{source, scratch.counts.reserve(count)}, count);
-  device_->run(SizeSlices{scratch.counts.data(), count, width_, scratch.sums.reserve(slices + 1)}, slices);
+  device_->run(SizeSlices{scratch.counts.data(), count, width_, bundle, scratch.sums.reserve(slices + 1)}, slices);
   device_->scan(scratch.sums.data(), slices);
   const std::int64_t entries = scratch.sums.read(slices, 1)[0];
   device_->run(FillEntries<Source>{source, layout(count, padding, entries), scratch.sums.data()}, slices * width_);

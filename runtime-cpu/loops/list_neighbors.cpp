@@ -205,7 +205,7 @@ class Searcher {
       for (int one = 0; one < batch; ++one) {
         const Floats value =
             fma(x, spread(slopes_[0][one]), fma(y, spread(slopes_[1][one]), fma(z, spread(slopes_[2][one]), square)));
-        near[one] = and_unequal(below(value, spread(limits_[one])), entries, spread(selves_[one]));
+        near[one] = below_and_unequal(value, spread(limits_[one]), entries, spread(selves_[one]));
       }
 #pragma GCC unroll 8
       for (int one = 0; one < batch; ++one) {
@@ -277,7 +277,8 @@ class Searcher {
         store(out + std::int64_t{row} * slice_width + std::int64_t{part} * lanes, block[part]);
       }
     }
-    next_ += std::int64_t{rows} * slice_width;
+    constexpr std::int64_t bundle = abi::bundle(slice_width);
+    next_ += (rows + bundle - 1) / bundle * bundle * slice_width;
     return rows;
   }
 

@@ -164,13 +164,15 @@ PDSL_INLINE Real shifted_sine(Real x, double offset) {
                         fma(halves, real(-0x1.1a62633145c07p-53), fma(halves, real(-0x1.921fb54442d18p1), x)));
   return as_real(as_bits(small_sine(rest)) ^ (as_bits(shifted) << 63));
 }
+/// The library is spared infinity, which is the distance in a row of padding.
+PDSL_INLINE Mask is_vast(Real x) { return (abs(x) > 1e9) & (abs(x) < __builtin_inf()); }
 PDSL_INLINE Real sin(Real x) {
   return unless(
-      abs(x) > 1e9, [&] { return library::sin(x); }, shifted_sine(x, 0));
+      is_vast(x), [&] { return library::sin(x); }, shifted_sine(x, 0));
 }
 PDSL_INLINE Real cos(Real x) {
   return unless(
-      abs(x) > 1e9, [&] { return library::cos(x); }, shifted_sine(x, 0.5));
+      is_vast(x), [&] { return library::cos(x); }, shifted_sine(x, 0.5));
 }
 
 /// Mirrors and turns the point until its slope is within tan(pi / 8). Neither argument is -0.

@@ -38,10 +38,8 @@ class Rows : public Row {
     skip(1);
   }
 
+  /// A slice of neighbours may be read to the end of its last bundle.
   PDSL_INLINE Row operator[](std::int64_t index) const { return {entries + index * row_size}; }
-  PDSL_INLINE Row row_or(std::int64_t index, const Entries& padding) const {
-    return entries + index * row_size < end_ ? (*this)[index] : Row{reinterpret_cast<const std::uint32_t*>(&padding)};
-  }
 
   /// Asks for what follows these rows at some distance. The hardware's own prefetch stops at each page.
   PDSL_INLINE void prefetch(std::int64_t first, int count) const {
@@ -57,17 +55,14 @@ class Rows : public Row {
   const std::uint32_t* end_;
 };
 
-/// What points at the padding record, which is a pack's last.
-PDSL_INLINE Entries padding_of(const abi::View& pack) {
-  return static_cast<std::uint32_t>(pack.pitch - abi::plane_width) + Entries{};
-}
-
 /// The neighbours that are inside the cutoff, moved up in their lanes, so that a costly body runs on fewer rows.
 /// Where the runtime expects too few to be outside, these are simply all the rows. Sums come out the same either way.
 class Hits {
  public:
   PDSL_INLINE Hits(const abi::View& list, const abi::View& slices, const Self& self, const abi::View& pack)
-      : all(list, slices, self), padding_(padding_of(pack)), sifts_(list.pitch != 0) {}
+      : all(list, slices, self),
+        padding_(static_cast<std::uint32_t>(pack.pitch - abi::plane_width) + Entries{}),
+        sifts_(list.pitch != 0) {}
 
   /// Starts on the next rows, if there are any.
   PDSL_INLINE bool next_batch() {
@@ -80,7 +75,7 @@ class Hits {
   /// Takes the row at hand. No lane is ahead of the rows taken, so padding goes in before any hit does. A miss is
   /// written too: the lane's next hit replaces it, or else the body tests it again.
   PDSL_INLINE void take(Mask is_inside) {
-    *reinterpret_cast<Entries*>(kept_ + taken_++ * width) = padding_;
+    pad(taken_++);
     scatter(kept_, next_, all.entries);
     next_ = select(is_inside, next_ + width, next_);
     all.next();
@@ -94,14 +89,17 @@ class Hits {
     }
     std::int64_t most = 0;
     for (int lane = 0; lane < width; ++lane) most = next_[lane] > most ? next_[lane] : most;
+    for (std::int64_t row = most / width; row % abi::bundle(width) != 0; ++row) pad(row);
     return {kept_, most / width};
   }
 
   Rows<1> all;
 
  private:
+  PDSL_INLINE void pad(std::int64_t row) { *reinterpret_cast<Entries*>(kept_ + row * width) = padding_; }
+
   static constexpr std::int64_t capacity = 256;
-  Entries padding_;
+  Entries padding_;  ///< Points at a pack's last record.
   bool sifts_;
   Int next_ = {};
   std::int64_t taken_ = 0;
@@ -134,9 +132,8 @@ class Records {
   PDSL_INLINE std::int64_t left() const { return end_ - first_; }
   PDSL_INLINE void skip(std::int64_t count) { first_ += count; }
 
-  PDSL_INLINE Record operator[](std::int64_t index) const { return {(first_ + index) * abi::plane_width, true}; }
-  PDSL_INLINE Record row_or(std::int64_t index, const Entries& /*padding*/) const {
-    return index < left() ? (*this)[index] : Record{0, false};
+  PDSL_INLINE Record operator[](std::int64_t index) const {
+    return index < left() ? Record{(first_ + index) * abi::plane_width, true} : Record{0, false};
   }
   PDSL_INLINE void prefetch(std::int64_t /*first*/, int /*count*/) const {}
 
@@ -155,7 +152,9 @@ class Batches {
   static constexpr int together = width == 8 ? fit : (fit + 1) / 2;
   static constexpr int most_turns = width == 8 && fit > 1 ? 1 : (most + together - 1) / together;
 
-  PDSL_INLINE Batches(const Source& source, const abi::View& pack) : source_(source), padding_(padding_of(pack)) {}
+  static_assert(abi::bundle(width) % together == 0);
+
+  PDSL_INLINE explicit Batches(const Source& source) : source_(source) {}
 
   PDSL_INLINE bool more() const { return source_.more(); }
   PDSL_INLINE std::int64_t turns() const {
@@ -166,13 +165,13 @@ class Batches {
 
   /// Rows past the last are padding.
   PDSL_INLINE auto operator()(std::int64_t turn, int k) const {
-    return k == 0 ? source_[turn * together] : source_.row_or(turn * together + k, padding_);
+    if (turn * together >= source_.left()) __builtin_unreachable();  // a turn's first row never is
+    return source_[turn * together + k];
   }
   PDSL_INLINE void prefetch(std::int64_t turn) const { source_.prefetch(turn * together, together); }
 
  private:
   Source source_;
-  Entries padding_;
 };
 
 #define STAGE for (std::int64_t turn = 0; turn < rows.turns(); ++turn)

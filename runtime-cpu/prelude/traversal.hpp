@@ -15,7 +15,7 @@ class Self {
 
   // Columns are padded to whole slices, so the lanes past the last particle compute rubbish and harm nothing.
   PDSL_INLINE Real load(const abi::View& column, int component) const {
-    __builtin_prefetch(at(column, component, first_ + slots_ahead));
+    __builtin_prefetch(at(column, component, first_) + slots_ahead / width);
     return *at(column, component, first_);
   }
   PDSL_INLINE Real load_constant(const abi::View& column, int component) const {
