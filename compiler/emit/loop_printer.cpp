@@ -131,7 +131,7 @@ class LoopPrinter {
     if (loop_.kind == ir::Loop::Kind::all_pairs) return batches("Records", fmt::format("Records{{{}}}", pack_));
     const Lines rows = ir::is_worth_sifting(values_.kernel, index_)
                            ? sifted_batches()
-                           : batches(rows_type(), fmt::format("{}{{{}}}", rows_type(), values_.list(loop_)));
+                           : batches(rows_type(), fmt::format("{{{}}}", values_.list(loop_)));
     Lines lines;
     for (const auto& [member, plane] : body_.planes) {
       if (loop_.kind != ir::Loop::Kind::neighbors) break;

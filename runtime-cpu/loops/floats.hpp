@@ -51,7 +51,6 @@ PDSL_ELEMENT Chosen and_below(Chosen chosen, Floats x, Floats y) {
 PDSL_ELEMENT Chosen and_unequal(Chosen chosen, Ints x, Ints y) {
   return _mm512_mask_cmpneq_epi32_mask(chosen, __m512i(x), __m512i(y));
 }
-PDSL_ELEMENT Chosen below_and_unequal(Floats x, Floats y, Ints i, Ints j) { return and_unequal(below(x, y), i, j); }
 PDSL_ELEMENT int count_of(Chosen chosen) { return __builtin_popcount(_cvtmask16_u32(chosen)); }
 /// The chosen lanes, moved to the front.
 template <class Vector>
@@ -84,9 +83,6 @@ PDSL_ELEMENT Chosen below(Vector x, Vector y) {
 }
 PDSL_ELEMENT Chosen and_below(Chosen chosen, Floats x, Floats y) { return chosen & below(x, y); }
 PDSL_ELEMENT Chosen and_unequal(Chosen chosen, Ints x, Ints y) { return chosen & ~_mm256_movemask_ps(Floats(x == y)); }
-PDSL_ELEMENT Chosen below_and_unequal(Floats x, Floats y, Ints i, Ints j) {
-  return _mm256_movemask_ps(_mm256_andnot_ps(Floats(i == j), Floats(x < y)));
-}
 PDSL_ELEMENT int count_of(Chosen chosen) { return __builtin_popcount(chosen); }
 
 /// For each choice of lanes, their numbers.

@@ -205,7 +205,7 @@ class Searcher {
       for (int one = 0; one < batch; ++one) {
         const Floats value =
             fma(x, spread(slopes_[0][one]), fma(y, spread(slopes_[1][one]), fma(z, spread(slopes_[2][one]), square)));
-        near[one] = below_and_unequal(value, spread(limits_[one]), entries, spread(selves_[one]));
+        near[one] = and_unequal(below(value, spread(limits_[one])), entries, spread(selves_[one]));
       }
 #pragma GCC unroll 8
       for (int one = 0; one < batch; ++one) {

@@ -164,6 +164,7 @@ PDSL_INLINE Real shifted_sine(Real x, double offset) {
                         fma(halves, real(-0x1.1a62633145c07p-53), fma(halves, real(-0x1.921fb54442d18p1), x)));
   return as_real(as_bits(small_sine(rest)) ^ (as_bits(shifted) << 63));
 }
+
 /// The library is spared infinity, which is the distance in a row of padding.
 PDSL_INLINE Mask is_vast(Real x) { return (abs(x) > 1e9) & (abs(x) < __builtin_inf()); }
 PDSL_INLINE Real sin(Real x) {

@@ -163,9 +163,9 @@ class Batches {
   }
   PDSL_INLINE void next() { source_.skip(turns() * together); }
 
-  /// Rows past the last are padding.
+  /// Rows past the last are padding. A turn's first row is never one, and saying so spares Records a test.
   PDSL_INLINE auto operator()(std::int64_t turn, int k) const {
-    if (turn * together >= source_.left()) __builtin_unreachable();  // a turn's first row never is
+    if (turn * together >= source_.left()) __builtin_unreachable();
     return source_[turn * together + k];
   }
   PDSL_INLINE void prefetch(std::int64_t turn) const { source_.prefetch(turn * together, together); }
