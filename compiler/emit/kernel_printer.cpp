@@ -25,9 +25,23 @@ void print_slow_values(ValuePrinter& values) {
   for (Value at = 0; at < std::ssize(code); ++at) {
     if (values.level(at) != ir::particle_level) continue;
     for (const Value arg : code[at].args) depths[at] = std::max(depths[at], depths[arg]);
-    if (ir::is_slow(code[at].op)) by_depth.emplace(++depths[at], at);
+    if (ir::is_slow(code[at].op) && !values.is_defined(at)) by_depth.emplace(++depths[at], at);
   }
   for (const auto& [depth, value] : by_depth) values.need(value);
+}
+
+/// Prints what a loop needs of its own particle, and has not been computed yet.
+void print_inputs(ValuePrinter& values, int loop) {
+  const std::vector<Instruction>& code = values.kernel.code;
+  for (Value at = 0; at < std::ssize(code); ++at) {
+    if ((code[at].op == Op::reduce ? code[at].loop : values.level(at)) != loop) continue;
+    for (Value arg : code[at].args) {
+      while (code[arg].op == Op::negate) arg = code[arg].args[0];
+      if (values.level(arg) == ir::particle_level && !values.is_defined(arg) && !ir::is_load(code[arg].op)) {
+        values.need(arg);
+      }
+    }
+  }
 }
 
 std::string statement(const ValuePrinter& values, const Instruction& effect) {
@@ -56,7 +70,7 @@ void print_effects(ValuePrinter& values) {
   std::map<std::pair<int, int>, Lines> planes;
   for (const Instruction& effect : effects) {
     if (effect.op != Op::publish) {
-      values.text.particle.push_back(statement(values, effect));
+      values.phase().push_back(statement(values, effect));
       continue;
     }
     Lines& fields = planes[{effect.a, effect.b / abi::plane_width}];
@@ -64,9 +78,9 @@ void print_effects(ValuePrinter& values) {
     fields[effect.b % abi::plane_width] = to_word(effect.type, values.name(effect.args[0]));
   }
   for (const auto& [plane, fields] : planes) {
-    values.text.particle.push_back(fmt::format("self.publish({}, {}, {{{{{}}}}});",
-                                               values.array(Bound::pack_to_write, plane.first), plane.second,
-                                               fmt::join(fields, ", ")));
+    values.phase().push_back(fmt::format("self.publish({}, {}, {{{{{}}}}});",
+                                         values.array(Bound::pack_to_write, plane.first), plane.second,
+                                         fmt::join(fields, ", ")));
   }
 }
 
@@ -79,7 +93,14 @@ KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, 
     values.text.arrays.push_back(fmt::format("const abi::View {} = views[{}];",
                                              values.array(binding.kind, binding.index), values.text.arrays.size()));
   }
-  for (int loop = 0; loop < std::ssize(kernel.loops); ++loop) print_loop(values, loop, is_for_cpu);
+  for (int loop = 0; loop < std::ssize(kernel.loops); ++loop) {
+    if (is_for_cpu) {
+      print_inputs(values, loop);
+      values.end_phase();
+    }
+    print_loop(values, loop, is_for_cpu);
+    if (is_for_cpu) values.end_phase();
+  }
   if (is_for_cpu) print_slow_values(values);
   print_effects(values);
   return std::move(values.text);

@@ -11,9 +11,11 @@ namespace pdsl::emit {
 using Lines = std::vector<std::string>;
 
 struct KernelText {
-  Lines arrays;    ///< Names for `views`.
-  Lines uniform;   ///< Values that all particles share.
-  Lines particle;  ///< What `self` does.
+  Lines arrays;   ///< Names for `views`.
+  Lines uniform;  ///< Values that all particles share.
+  /// What `self` does. A GPU has one phase. A CPU takes several slices through each before it starts the next.
+  std::vector<Lines> phases = {{}};
+  Lines held;  ///< Declares the values that pass from one phase to a later one.
 };
 
 /// For a CPU, pair loops are arranged to keep one core busy. For a GPU, several threads may share a particle's rows.

@@ -190,7 +190,7 @@ class LoopPrinter {
   const ir::Loop& loop_ = values_.kernel.loops[index_];
   const std::string pack_ = values_.array(Bound::pack_to_read, loop_.pack);
   ValuePrinter::Body& body_ = values_.body;
-  Lines& outside_ = values_.text.particle;
+  Lines& outside_ = values_.phase();
   ir::Values sums_;
   ir::Values checks_;
   Lines reports_;  ///< Of the checks, after the loop.

@@ -17,19 +17,23 @@ std::string indented(const Lines& lines, int depth) {
 }
 
 std::string cpu_kernel(const std::string& name, const KernelText& text) {
+  std::string batch;
+  if (!text.held.empty())
+    batch += indented({fmt::format("struct {{ {} }} held[Work::batch];", fmt::join(text.held, " "))}, 3);
+  for (const Lines& phase : text.phases)
+    batch += indented({"EACH_SLICE {"}, 3) + indented(phase, 4) + indented({"}"}, 3);
   return fmt::format(R"(static int {}(const abi::Launch* given, const abi::View* views) {{
   Work work(*given);
 #pragma omp parallel num_threads(given->team) if (given->team > 1)
   {{
     const abi::Launch launch = *given;
-{}{}    for (Work::Walk walk(work); walk.next();) {{
-      const Self self(launch, walk.slice());
+{}{}    for (Walk walk(work, launch); walk.next();) {{
 {}    }}
   }}
   return 0;
 }}
 )",
-                     name, indented(text.arrays, 2), indented(text.uniform, 2), indented(text.particle, 3));
+                     name, indented(text.arrays, 2), indented(text.uniform, 2), batch);
 }
 
 std::string gpu_kernel(const std::string& name, const KernelText& text) {
@@ -42,13 +46,14 @@ std::string gpu_kernel(const std::string& name, const KernelText& text) {
 static int {0}(const abi::Launch* launch, const abi::View* views) {{ return enqueue({0}_kernel, *launch, views); }}
 )",
                      name, text.arrays.size(), indented(text.arrays, 1), indented(text.uniform, 1),
-                     indented(text.particle, 1));
+                     indented(text.phases.front(), 1));
 }
 
 std::string prelude(Target target) {
   const std::vector<std::string> cpu = {"runtime-cpu/prelude/vectors.hpp",    "runtime-cpu/prelude/maths.hpp",
                                         "runtime-cpu/prelude/elementary.hpp", "runtime-core/prelude/operations.hpp",
-                                        "runtime-cpu/prelude/traversal.hpp",  "runtime-cpu/prelude/rows.hpp"};
+                                        "runtime-cpu/prelude/work.hpp",       "runtime-cpu/prelude/traversal.hpp",
+                                        "runtime-cpu/prelude/rows.hpp"};
   const std::vector<std::string> gpu = {"runtime-gpu/prelude/vendor.hpp", "runtime-gpu/prelude/scalars.hpp",
                                         "runtime-core/prelude/operations.hpp", "runtime-gpu/prelude/traversal.hpp"};
   std::string text = target == Target::cpu ? "" : target == Target::cuda ? "#define PDSL_CUDA\n" : "#define PDSL_HIP\n";

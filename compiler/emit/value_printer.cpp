@@ -23,11 +23,16 @@ std::string plane(const Instruction& field) { return fmt::format("other{}_{}", f
 }  // namespace
 
 ValuePrinter::ValuePrinter(const ir::Kernel& source, const abi::Description& module)
-    : kernel(source), description(module), level_(ir::levels(source)), printed_(source.code.size()) {}
+    : kernel(source),
+      description(module),
+      level_(ir::levels(source)),
+      printed_(source.code.size()),
+      defined_in_(source.code.size(), -1) {}
 
 void ValuePrinter::need(Value root) {
   for (std::vector<Value> open = {root}; !open.empty();) {
     const Value value = open.back();
+    if (!printed_[value] && is_defined(value)) recall(value);
     const auto missing = std::ranges::find_if(code_[value].args, [&](Value arg) { return !printed_[arg]; });
     if (!printed_[value] && missing != code_[value].args.end()) {
       open.push_back(*missing);
@@ -37,6 +42,28 @@ void ValuePrinter::need(Value root) {
     printed_[value] = true;
     open.pop_back();
   }
+}
+
+void ValuePrinter::mark_printed(Value value) {
+  printed_[value] = true;
+  if (!is_defined(value)) defined_in_[value] = static_cast<int>(text.phases.size()) - 1;
+}
+
+void ValuePrinter::end_phase() {
+  if (phase().empty()) return;
+  text.phases.emplace_back();
+  for (std::size_t at = 0; at < code_.size(); ++at) printed_[at] = printed_[at] && level_[at] == ir::uniform_level;
+}
+
+/// Brings a value from an earlier phase. A column still has what was loaded, since all stores come last.
+void ValuePrinter::recall(Value value) {
+  if (ir::is_load(code_[value].op)) return print_value(value);
+  if (held_.insert(value).second) {
+    text.held.push_back(fmt::format("{} {};", type_of(value), variable(value)));
+    text.phases[defined_in_[value]].push_back(fmt::format("HELD.{0} = {0};", variable(value)));
+  }
+  phase().push_back(fmt::format("const {0} {1} = HELD.{1};", type_of(value), variable(value)));
+  mark_printed(value);
 }
 
 void ValuePrinter::forget_loop(int loop) {
@@ -60,8 +87,9 @@ void ValuePrinter::print_value(Value value) {
     return do_in_loop(fmt::format("{} = {};", name(value), expression(value)));
   }
   if (level_[value] >= 0) return define_in_loop(type_of(value), variable(value), expression(value));
-  (level_[value] == ir::particle_level ? text.particle : text.uniform)
+  (level_[value] == ir::particle_level ? phase() : text.uniform)
       .push_back(fmt::format("const {} {} = {};", type_of(value), variable(value), expression(value)));
+  mark_printed(value);
 }
 
 void ValuePrinter::define_in_loop(std::string_view type, std::string_view variable, std::string_view value) {
@@ -126,7 +154,9 @@ std::string ValuePrinter::expression(Value value) const {
     case Op::count: return fmt::format("integer({}.extra)", array(Bound::count, one.a));
     case Op::load:
     case Op::load_constant:
-      return word(fmt::format("self.{}({}, {})", ir::traits(one.op).name, array(Bound::column, one.a), one.b));
+      return word(fmt::format("self.{}({}, {})",
+                              one.op == Op::load && is_defined(value) ? "load_again" : ir::traits(one.op).name,
+                              array(Bound::column, one.a), one.b));
     case Op::field:
       return word(fmt::format("{}{}.field[{}]", plane(one), body.stages ? "[k]" : "", one.b % abi::plane_width));
     case Op::group_constant:

@@ -23,7 +23,13 @@ class ValuePrinter {
 
   /// Prints a value after all that it needs, each at its own level.
   void need(ir::Value root);
-  void mark_printed(ir::Value value) { printed_[value] = true; }
+  /// For a value that the caller has defined in the phase at hand.
+  void mark_printed(ir::Value value);
+  /// Whether this phase or an earlier one has defined a value outside its loops.
+  bool is_defined(ir::Value value) const { return defined_in_[value] >= 0; }
+  /// Starts another phase, unless the one at hand is empty.
+  void end_phase();
+  Lines& phase() { return text.phases.back(); }
   /// Lets a second pass over a loop's rows print its values again.
   void forget_loop(int loop);
   void do_in_loop(const std::string& statement);
@@ -47,11 +53,14 @@ class ValuePrinter {
   const char* row() const { return body.stages ? "rows(turn, k)" : "row"; }
   std::string expression(ir::Value value) const;
   void print_value(ir::Value value);
+  void recall(ir::Value value);
   void define_in_loop(std::string_view type, std::string_view variable, std::string_view value);
 
   const std::vector<ir::Instruction>& code_ = kernel.code;
   std::vector<int> level_;
-  std::vector<bool> printed_;
+  std::vector<bool> printed_;    ///< Whether the line at hand can use it.
+  std::vector<int> defined_in_;  ///< The phase that first had it, or -1.
+  std::set<ir::Value> held_;
 };
 
 }  // namespace pdsl::emit

@@ -1,14 +1,15 @@
 #pragma once
 // How a CPU kernel goes through particles. A lane is a particle, and a slice is one vector of them.
 
-#include <omp.h>
-
 namespace pdsl::kernel {
 
-/// The slice at hand.
+/// The slice at hand, of a batch.
 class Self {
  public:
-  PDSL_INLINE Self(const abi::Launch& launch, std::int64_t slice) : launch_(launch), slice_(slice) {}
+  PDSL_INLINE explicit Self(Walk& walk) : walk_(walk) {}
+
+  PDSL_INLINE bool more() const { return slice_ < walk_.batch.end; }
+  PDSL_INLINE void next() { first_ = ++slice_ * width; }
 
   PDSL_INLINE std::int64_t slice() const { return slice_; }
   PDSL_INLINE Int slots() const { return lane_numbers() + first_; }
@@ -16,8 +17,9 @@ class Self {
   // Columns are padded to whole slices, so the lanes past the last particle compute rubbish and harm nothing.
   PDSL_INLINE Real load(const abi::View& column, int component) const {
     __builtin_prefetch(at(column, component, first_) + slots_ahead / width);
-    return *at(column, component, first_);
+    return load_again(column, component);
   }
+  PDSL_INLINE Real load_again(const abi::View& column, int component) const { return *at(column, component, first_); }
   PDSL_INLINE Real load_constant(const abi::View& column, int component) const {
     return *at(column, component, first_ & column.extra);
   }
@@ -29,10 +31,11 @@ class Self {
   PDSL_INLINE void publish(const abi::View& pack, int plane, const Plane& fields) const {
     double* records = static_cast<double*>(pack.data) + plane * pack.pitch + (pack.extra + first_) * abi::plane_width;
     prefetch_records<for_writing>(records + slots_ahead * abi::plane_width);
-    if (first_ + width <= launch_.count) return store_plane(records, fields);
+    if (__builtin_expect(slice_ < walk_.launch.count / width, 1)) return store_plane(records, fields);
     double staged[abi::plane_width * width];
     store_plane(staged, fields);
-    __builtin_memcpy(records, staged, (launch_.count - first_) * abi::plane_width * sizeof(double));
+    volatile double* to = records;  // or the compiler would call memcpy, and spill the kernel's registers
+    for (std::int64_t at = 0; at < (walk_.launch.count - first_) * abi::plane_width; ++at) to[at] = staged[at];
   }
 
   /// Asks for the records that the slices to come will be the first to read. The hardware sees no pattern in them.
@@ -42,18 +45,19 @@ class Self {
   }
 
   PDSL_INLINE void fault_if(Mask fails, Mask guard, int site) const {
-    if (__builtin_expect(any(fails), 0) && any(fails & guard)) halt(launch_, first_, fails & guard, site);
+    if (__builtin_expect(!any(fails), 1)) return;
+    const unsigned lanes = lane_bits(fails & guard) & live_lanes();
+    if (lanes == 0) return;
+    const std::uint64_t fault = (first_ + __builtin_ctz(lanes)) << abi::site_bits | site;
+    walk_.fault = fault < walk_.fault ? fault : walk_.fault;
   }
   PDSL_INLINE void fault_in_loop_if(Mask fails, int site) const { fault_if(fails, truth(true), site); }
   PDSL_INLINE void stale_if(Mask has_drifted) const {
-    launch_.strays[slice()] = lane_bits(has_drifted);
-    if (__atomic_load_n(&launch_.control->halt, __ATOMIC_RELAXED) == abi::never) {
-      fault_if(has_drifted, truth(true), no_site);
-    }
+    walk_.launch.strays[slice_] = lane_bits(has_drifted);
+    walk_.strays |= lane_bits(has_drifted) & live_lanes();
   }
 
  private:
-  static constexpr int no_site = -1;
   /// A kernel has more streams than the hardware follows well, and its own prefetch stops at each page.
   static constexpr std::int64_t slots_ahead = 32;
   static constexpr int for_reading = 0;
@@ -70,70 +74,19 @@ class Self {
     return reinterpret_cast<Real*>(static_cast<double*>(column.data) + component * column.pitch + slot);
   }
 
-  static PDSL_COLD void halt(const abi::Launch& launch, std::int64_t first, Mask lanes, int site) {
-    for (int lane = 0; lane < width && first + lane < launch.count; ++lane) {
-      if (lanes[lane] == 0) continue;
-      __atomic_store_n(&launch.control->halt, launch.ticket, __ATOMIC_RELAXED);
-      const std::uint64_t key = site == no_site ? abi::never : (first + lane) << abi::site_bits | site;
-      std::uint64_t least = __atomic_load_n(&launch.control->fault, __ATOMIC_RELAXED);
-      while (key < least && !__atomic_compare_exchange_n(&launch.control->fault, &least, key, true, __ATOMIC_RELAXED,
-                                                         __ATOMIC_RELAXED)) {
-      }
-    }
+  /// A bit for each lane that has a particle.
+  PDSL_INLINE unsigned live_lanes() const {
+    const std::int64_t count = walk_.launch.count;
+    return slice_ == count / width ? (1U << count % width) - 1 : ~0U;
   }
 
-  const abi::Launch& launch_;
-  std::int64_t slice_;
+  Walk& walk_;
+  std::int64_t slice_ = walk_.batch.first;
   std::int64_t first_ = slice_ * width;
 };
 
-/// The slices of a launch. Each thread starts on the same part every time, which stays in its cache, and when that is
-/// done helps the others. Who computes a slice never changes its result.
-class Work {
- public:
-  static constexpr int most_parts = 64;
-
-  explicit Work(const abi::Launch& launch)
-      : slices_((launch.count + width - 1) / width), parts_(launch.team < most_parts ? launch.team : most_parts) {
-    chunk_ = parts_ == 1 ? slices_ : slices_ / (std::int64_t{16} * launch.team) + 1;
-    for (int part = 0; part < parts_; ++part) next_[part].slice = slices_ * part / parts_;
-  }
-
-  /// One thread's way through the slices.
-  class Walk {
-   public:
-    explicit Walk(Work& work) : work_(work), part_(omp_get_thread_num() % work.parts_), parts_left_(work.parts_) {}
-
-    PDSL_INLINE bool next() { return ++slice_ < end_ || take(); }
-    PDSL_INLINE std::int64_t slice() const { return slice_; }
-
-   private:
-    PDSL_INLINE bool take() {
-      for (; parts_left_ > 0; --parts_left_, part_ = (part_ + 1) % work_.parts_) {
-        const std::int64_t last = work_.slices_ * (part_ + 1) / work_.parts_;
-        slice_ = __atomic_fetch_add(&work_.next_[part_].slice, work_.chunk_, __ATOMIC_RELAXED);
-        end_ = slice_ + work_.chunk_ < last ? slice_ + work_.chunk_ : last;
-        if (slice_ < end_) return true;
-      }
-      return false;
-    }
-
-    Work& work_;
-    int part_;
-    int parts_left_;
-    std::int64_t slice_ = 0;
-    std::int64_t end_ = 0;
-  };
-
- private:
-  struct alignas(64) Counter {
-    std::int64_t slice;
-  };
-  Counter next_[most_parts];
-  std::int64_t slices_;
-  std::int64_t chunk_;
-  int parts_;
-};
+#define EACH_SLICE for (Self self(walk); self.more(); self.next())
+#define HELD held[self.slice() - walk.batch.first]
 
 /// The same slot for every lane, bit for bit.
 PDSL_INLINE Real slot(const double* slots, int index) {
