@@ -169,6 +169,17 @@ TEST(Passes, DerivedLennardJonesTakesNoRootAndNoMoreWorkThanByHand) {
   EXPECT_LE(ir::cost_at(derived, 0), ir::cost_at(by_hand, 0));
 }
 
+TEST(Passes, NoConstantFactorOfAPowerLawStaysInTheLoop) {
+  const ir::Kernel kernel = steady_kernel("potential lj -> force F { lennard_jones(r, 1.3, 0.9) }");
+  const std::vector<int> level = ir::levels(kernel);
+  int products = 0;
+  for (std::size_t at = 0; at < kernel.code.size(); ++at) {
+    const ir::Op op = kernel.code[at].op;
+    products += level[at] == 0 && (op == ir::Op::multiply || op == ir::Op::multiply_add) ? 1 : 0;
+  }
+  EXPECT_EQ(products, 3 + 4) << "r^2, and then u^4 (u^3 - c) for u = 1 / r^2";
+}
+
 TEST(Passes, SteadyStepsSkipTheEnergyAndTheIdsOfASymmetricPair) {
   const ir::Kernel kernel = steady_kernel("potential p -> force F, energy U { morse(r, 1.0, 5.0, 1.1) }");
   EXPECT_EQ(std::ranges::count(kernel.code, ir::Op::reduce, &ir::Instruction::op), 3);

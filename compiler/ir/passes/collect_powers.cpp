@@ -42,12 +42,15 @@ Value power_of(Builder& b, Value base, int exponent) {
   return b.times(power_of(b, base, half), power_of(b, base, exponent - half));
 }
 
+/// As b x^m (x^(n - m) + a / b). The bracket's last product then fuses with its sum, and b may leave the loop.
 Value write(Builder& b, const Binomial& form) {
   const auto [low, first] = *form.terms.begin();
   const auto [high, second] = *form.terms.rbegin();
-  const Value rest =
-      low == high ? b.real(first) : b.plus(b.real(first), b.times(b.real(second), power_of(b, form.base, high - low)));
-  return b.times(power_of(b, form.base, low), rest);
+  const Value factor = power_of(b, form.base, low);
+  if (low == high) return b.times(factor, b.real(first));
+  const Value gap = power_of(b, form.base, high - low);
+  if (high - low == 1) return b.times(factor, b.plus(b.real(first), b.times(b.real(second), gap)));
+  return b.times(b.real(second), b.times(factor, b.plus(b.real(first / second), gap)));
 }
 
 }  // namespace

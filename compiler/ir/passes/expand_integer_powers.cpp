@@ -41,7 +41,6 @@ class PowerExpander {
 
   Value apply(Builder& builder, const Instruction& one, Value old) {
     b_ = &builder;
-    if (one.op == Op::reduce) return reduce(one, old);
     const std::optional<Term> term = one.type == Scalar::real ? term_of(one, old) : std::nullopt;
     const Value value = term ? write(*term) : builder.add(one);
     terms_[old] = term ? *term : Term{1, value};
@@ -141,23 +140,6 @@ class PowerExpander {
       if (left % 2 != 0) result.rest = times(result.rest, square);
     }
     return result;
-  }
-
-  /// A constant factor of a sum is applied once, after the loop.
-  Value reduce(Instruction one, Value old) {
-    const Term term = flat(terms_[old_[old].args[2]]);
-    Value value = no_value;
-    if (one.type != Scalar::real || one.a != static_cast<int>(abi::Reducer::sum) || term.coefficient == 1 ||
-        term.rest == no_value) {
-      value = b_->add(one);
-    } else {
-      const Value start = one.args[0];
-      one.args = {b_->real(0), one.args[1], term.rest};
-      // multiply_add keeps the + 0 that turns -0 into 0.
-      value = b_->make(Op::multiply_add, {b_->real(term.coefficient), b_->add(one), start});
-    }
-    terms_[old] = {1, value};
-    return value;
   }
 
   Builder* b_ = nullptr;

@@ -27,13 +27,9 @@ void form_multiply_adds(Kernel& kernel) {
         if (!pair.empty()) return b.make(Op::multiply_add, {pair[0], pair[1], one.args[1 - index]});
       }
     } else if (one.op == Op::reduce && one.a == static_cast<int>(abi::Reducer::sum)) {
-      const Value start = one.args[0];
-      const bool subtracts = one.type == Scalar::real && b.at(one.args[2]).op == Op::negate;  // once, after the loop
-      if (subtracts) one.args = {b.real(0), one.args[1], b.at(one.args[2]).args[0]};
       if (const Values pair = factors(2, one.loop); !pair.empty()) {
         one.args = {one.args[0], one.args[1], pair[0], pair[1]};
       }
-      if (subtracts) return b.minus(start, b.add(std::move(one)));
     }
     return b.add(std::move(one));
   });

@@ -20,6 +20,9 @@ void collect_powers(Kernel& kernel);
 /// Gives an exponential of the distance a shorter form, where the cutoff shows that it stays in range.
 void bound_exponentials(Kernel& kernel);
 
+/// Applies a constant factor of a sum's terms once, after the loop.
+void hoist_constant_factors(Kernel& kernel);
+
 /// Makes 1 / sqrt(x) one operation, and where that is needed anyway gets a length and 1 / x from it. A length that is
 /// only compared needs no root at all.
 void share_roots(Kernel& kernel);
