@@ -4,6 +4,7 @@
 
 #include <variant>
 
+#include "runtime-core/device/anchoring.hpp"
 #include "runtime-core/device/space.hpp"
 
 namespace pdsl::runtime {
@@ -310,6 +311,6 @@ struct FillPadded {
 
 using Job = std::variant<Store, Fill, Copy, Fold<double>, Fold<std::int64_t>, Place, Bin, CountGhosts, MakeGhosts,
                          FillGhosts, FindRecords, CountEntries<Table>, CountEntries<Neighbors>, SizeSlices,
-                         FillEntries<Table>, FillEntries<Neighbors>, FillPadded>;
+                         FillEntries<Table>, FillEntries<Neighbors>, FillPadded, SampleMoves, ChooseForecast, Anchor>;
 
 }  // namespace pdsl::runtime

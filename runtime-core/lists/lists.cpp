@@ -11,6 +11,7 @@ Lists::Lists(State& state, const abi::Description& description, int slice_width,
       description_(description),
       cutoffs_(std::move(cutoffs)),
       fixed_skin_(fixed_skin),
+      anchors_(state, description),
       scratch_{Buffer<Index>(state.device), Buffer<std::int64_t>(state.device)},
       placed_(state.device),
       records_(state.device),
@@ -24,13 +25,7 @@ Lists::Lists(State& state, const abi::Description& description, int slice_width,
   for (std::size_t index = 0; index < description.memberships.size(); ++index) {
     memberships_.emplace_back(state.device, slice_width);
   }
-  for (std::size_t type = 0; type < description.types.size(); ++type) {
-    Particles& particles = state.particles[type];
-    strays_.emplace_back(state.device);
-    if (!description.types[type].anchored || particles.has(abi::anchor_column)) continue;
-    particles.require(abi::anchor_column, description.dimension);
-    state.layout_changed = state.layout_changed || particles.count() > 0;
-  }
+  for (std::size_t type = 0; type < description.types.size(); ++type) strays_.emplace_back(state.device);
   share_lists(slice_width);
   for (const SearchList& shared : searches_) skin.width = std::max(skin.width, 0.2 * cutoff(shared.search));
 }
@@ -87,16 +82,16 @@ std::vector<Skin::Load> Lists::loads() const {
   return loads;
 }
 
-Points Lists::place(int type, int column) {
+Points Lists::place_anchors(int type) {
   const Particles& particles = state_.particles[type];
   const Points placed{placed_.reserve(description_.dimension * particles.count()), particles.count()};
-  state_.device.run(Place{description_.dimension, state_.box.lattice(), particles.points(column), placed},
+  state_.device.run(Place{description_.dimension, state_.box.lattice(), particles.points(abi::anchor_column), placed},
                     particles.count());
   return placed;
 }
 
 /// The cell will do, unless particles can be outside it or fill little of it.
-Extent Lists::extent_of(int column) {
+Extent Lists::extent_of_anchors() {
   Extent extent = extent_of_cell(state_.box);
   bool suits = std::ranges::count(state_.box.periodic(), false) == 0;
   for (const SearchList& shared : searches_) {
@@ -111,7 +106,7 @@ Extent Lists::extent_of(int column) {
   for (int type = 0; type < std::ssize(description_.types); ++type) {
     const std::int64_t count = state_.particles[type].count();
     if (!description_.types[type].anchored || count == 0) continue;
-    const Points placed = place(type, column == abi::anchor_column ? column : description_.types[type].position);
+    const Points placed = place_anchors(type);
     for (int axis = 0; axis < extent.axes; ++axis) {
       for (const abi::Reducer reducer : {abi::Reducer::min, abi::Reducer::max}) {
         state_.reduce(reinterpret_cast<const Word*>(&placed(axis, 0)), count, reducer, abi::Scalar::real,
@@ -137,21 +132,18 @@ void Lists::bin(const Grid& grid, Points points, std::int64_t count, Buffer<Inde
 
 void Lists::sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead) {
   Particles& particles = state_.particles[type];
-  const int position = description_.types[type].position;
   const auto longest = std::ranges::find_if(searches_, [&](const SearchList& shared) {
     const abi::Search& search = description_.searches[shared.search];
     return search.bounded && (search.type == type || std::ranges::count(description_.clouds[search.cloud], type) > 0);
   });
-  if (longest != searches_.end()) {
-    bin(choose_grid(extent, reach(longest->search), particles.count()), place(type, position), particles.count(),
-        longest->starts);
-    std::set<int> left_behind = {abi::anchor_column};
-    for (const abi::QuantityRef& one : dead) {
-      if (one.type == type) left_behind.insert(one.quantity);
-    }
-    particles.permute(order_.data(), particles.count(), left_behind);
+  if (longest == searches_.end()) return;
+  bin(choose_grid(extent, reach(longest->search), particles.count()), place_anchors(type), particles.count(),
+      longest->starts);
+  std::set<int> left_behind;
+  for (const abi::QuantityRef& one : dead) {
+    if (one.type == type) left_behind.insert(one.quantity);
   }
-  particles.copy(position, abi::anchor_column);
+  particles.permute(order_.data(), particles.count(), left_behind);
 }
 
 void Lists::rebuild(const std::vector<abi::QuantityRef>& dead, bool went_stale) {
@@ -160,14 +152,22 @@ void Lists::rebuild(const std::vector<abi::QuantityRef>& dead, bool went_stale) 
     skin.last_interval = state_.step - skin.built_at;
   }
   skin.built_at = state_.step;
-  const Extent extent = extent_of(0);
+  for (int type = 0; type < std::ssize(description_.types); ++type) {
+    if (!description_.types[type].anchored) continue;
+    if (went_stale) {
+      anchors_.put_ahead(type, 0.5 * skin_width());
+    } else {
+      anchors_.put_at_positions(type);
+    }
+  }
+  const Extent extent = extent_of_anchors();
   for (int type = 0; type < std::ssize(description_.types); ++type) {
     if (description_.types[type].anchored) sort(type, extent, dead);
   }
   build(extent);
 }
 
-void Lists::build() { build(extent_of(abi::anchor_column)); }
+void Lists::build() { build(extent_of_anchors()); }
 
 Table Lists::table(const Topology::Rows& rows, int type, int cloud) const {
   return {state_.particles[type].words(tag_column),
@@ -227,7 +227,7 @@ void Lists::build_neighbors(int index, const Extent& extent) {
       binned = &shared;
     }
     source.own_first = std::ranges::count(cloud.types(), search.type) > 0 ? cloud.first_record(search.type) : -1;
-    source.own = source.own_first >= 0 ? records->from(source.own_first) : place(search.type, abi::anchor_column);
+    source.own = source.own_first >= 0 ? records->from(source.own_first) : place_anchors(search.type);
     source.records = *records;
     source.real_count = static_cast<Index>(cloud.real_count());
     source.record_count = static_cast<Index>(cloud.record_count());
@@ -257,20 +257,15 @@ bool Lists::is_mirrored(const SearchList& shared) const {
   });
 }
 
-Motion Lists::motion(int type) const {
-  const Particles& particles = state_.particles[type];
-  return {particles.points(description_.types[type].position), particles.points(abi::anchor_column), particles.count()};
-}
-
 bool Lists::miss_no_pair() {
   return std::ranges::all_of(searches_, [&](SearchList& shared) {
     const abi::Search& search = description_.searches[shared.search];
     if (!search.bounded) return true;
     std::vector<Motion> cloud;
-    for (const int type : description_.clouds[search.cloud]) cloud.push_back(motion(type));
+    for (const int type : description_.clouds[search.cloud]) cloud.push_back(anchors_.motion(type));
     return is_mirrored(shared) &&
-           shared.list.misses_no_pair({shared.source, cutoff(shared.search), state_.box.lattice(), motion(search.type),
-                                       strays(search.type), cloud.data()});
+           shared.list.misses_no_pair({shared.source, cutoff(shared.search), state_.box.lattice(),
+                                       anchors_.motion(search.type), strays(search.type), cloud.data()});
   });
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "runtime-core/lists/anchors.hpp"
 #include "runtime-core/lists/cloud.hpp"
 #include "runtime-core/lists/grid.hpp"
 #include "runtime-core/lists/skin.hpp"
@@ -15,7 +16,7 @@ class Lists {
   Lists(State& state, const abi::Description& description, int slice_width, Vector cutoffs,
         std::optional<double> fixed_skin);
 
-  /// Sorts the particles in space, anchors them where they are, and builds.
+  /// Anchors the particles afresh, sorts them in space, and builds.
   void rebuild(const std::vector<abi::QuantityRef>& dead, bool went_stale);
   /// Builds from the anchors as they stand.
   void build();
@@ -56,11 +57,10 @@ class Lists {
   void share_lists(int slice_width);
   bool is_mirrored(const SearchList& shared) const;
   bool pays_to_sift(int search) const;
-  Motion motion(int type) const;
   std::vector<Skin::Load> loads() const;
 
-  Points place(int type, int column);
-  Extent extent_of(int column);
+  Points place_anchors(int type);
+  Extent extent_of_anchors();
   void bin(const Grid& grid, Points points, std::int64_t count, Buffer<Index>& starts);
   void sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead);
   void build(const Extent& extent);
@@ -71,6 +71,7 @@ class Lists {
   const abi::Description& description_;
   Vector cutoffs_;
   std::optional<double> fixed_skin_;
+  Anchors anchors_;
   std::unique_ptr<Topology> topology_;
   std::vector<Cloud> clouds_;
   std::vector<Pack> packs_;

@@ -12,9 +12,9 @@ void Skin::tune(std::int64_t step, std::span<const Load> loads, int dimension, b
   if (++builds < builds_between_changes || loads.empty()) return;
 
   // Cycles of a build, fitted to Lennard-Jones and WCA fluids. A GPU also idles while the host waits for it.
-  const double for_particle = is_gpu ? 900 : 300;
+  const double for_particle = is_gpu ? 900 : 400;
   const double idle_particles = is_gpu ? 500 : 0;
-  const double for_entry = is_gpu ? 12 : 4;
+  const double for_entry = is_gpu ? 12 : 5;
   const double interval = static_cast<double>(steps) / static_cast<double>(builds);
   const auto cycles_per_step = [&](double factor) {
     double cycles = 0;

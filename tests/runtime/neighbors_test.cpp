@@ -15,7 +15,7 @@ using NeighborList = OnTarget;
 PDSL_ON_EVERY_WIDTH(NeighborList);
 
 constexpr const char* counting_model = R"(
-    particle P { x: mut position, v: [f64; NDIM], seen: mut i64 }
+    particle P { x: mut position, v: mut [f64; NDIM], seen: mut i64 }
     fixed group interaction Bond(a: P, b: P) { }
     pair interaction Near(a: P, b: P) for r < 1.0 except Bond { quantity ids -[sum]-> a.seen { 1 + id(b) * id(b) } }
     simulation { step { particle P { x += v; update Near } } })";
@@ -154,6 +154,36 @@ TEST_P(NeighborList, FollowsEveryTypeWhicheverWayItsInteractionsGo) {
       ASSERT_EQ(simulation.get("A", "seen").integers(), count_within(x("A"), x(seen), 1.6, side)) << step;
     }
   }
+}
+
+/// `guess` may be no guide to where a particle goes, or even NaN.
+constexpr const char* gas_model = R"(
+    particle P { x: mut position, guess: mut [f64; 3], v: SPEED [f64; 3], near: mut i64 }
+    pair interaction Near(a: P, b: P) for r < 1.0 { quantity n -[sum]-> a.near { 1 } }
+    simulation { step { particle P { x += v; if guess[0] > 1e200 { guess[1] = sqrt(-guess[0]) }; update Near } } })";
+
+TEST_P(NeighborList, LastsLongerWhereAQuantityShowsTheWayAndIsWholeWhateverTheOthersHold) {
+  constexpr double side = 7;
+  const auto builds = [&](const std::string& speed, const Value& guess) {
+    Simulation simulation = make(std::regex_replace(gas_model, std::regex("SPEED"), speed), Box({side, side, side}));
+    simulation.insert("P",
+                      {{"x", "7.0 * [random_uniform(), random_uniform(), random_uniform()]"},
+                       {"v", "0.01 * [random_normal(), random_normal(), random_normal()]"},
+                       {"guess", guess}},
+                      300);
+    for (int step = 0; step < 150; step += 2) {
+      simulation.run(2);
+      const Array x = simulation.get("P", "x");
+      Ids wanted = count_within(x, x, 1, side);
+      for (std::int64_t& count : wanted) --count;  // itself
+      EXPECT_EQ(simulation.get("P", "near").integers(), wanted) << step;
+    }
+    return static_cast<double>(simulation.statistics().neighbor_builds);
+  };
+  const double unguided = builds("", "[0.0, 0.0, 0.0]");
+  EXPECT_LT(builds("mut", "[random_normal(), random_normal(), random_normal()]"), 0.85 * unguided);
+  builds("", "if id() % 50 == 0 { [1e300, 0.0, 0.0] } else { v }");
+  builds("", "if id() % 5 == 0 { -30.0 * v } else { 1e-3 * v }");
 }
 
 TEST_P(NeighborList, NoticesAMoverThatNobodyReads) {
