@@ -11,6 +11,6 @@ endfunction()
 
 pdsl_loops(portable loops/run_job.cpp)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
-  pdsl_loops(avx2 loops/*.cpp -mavx2 -mfma -mpopcnt)
-  pdsl_loops(avx512 loops/*.cpp -mavx512f -mavx512dq -mavx512vl -mfma -mpopcnt -mprefer-vector-width=512)
+  pdsl_loops(avx2 loops/*.cpp -mavx2 -mfma -mpopcnt -mprfchw)
+  pdsl_loops(avx512 loops/*.cpp -mavx512f -mavx512dq -mavx512vl -mfma -mpopcnt -mprfchw -mprefer-vector-width=512)
 endif()

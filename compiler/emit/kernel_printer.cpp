@@ -17,6 +17,18 @@ using ir::Op;
 using ir::Value;
 using Bound = abi::Binding::Kind;
 
+/// Prints a particle's own draws two at a time, in a phase that then has all the registers.
+void print_draws(ValuePrinter& values) {
+  const std::vector<Instruction>& code = values.kernel.code;
+  ir::Values pair;
+  for (Value at = 0; at < std::ssize(code); ++at) {
+    if (code[at].op != Op::draw || values.level(at) != ir::particle_level || values.is_defined(at)) continue;
+    pair.push_back(at);
+    if (pair.size() == 2) values.need_together(std::exchange(pair, {}));
+  }
+  values.end_phase();
+}
+
 /// Prints slow operations that do not depend on one another next to each other, where a CPU can overlap them.
 void print_slow_values(ValuePrinter& values) {
   const std::vector<Instruction>& code = values.kernel.code;
@@ -101,7 +113,10 @@ KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, 
     print_loop(values, loop, is_for_cpu);
     if (is_for_cpu) values.end_phase();
   }
-  if (is_for_cpu) print_slow_values(values);
+  if (is_for_cpu) {
+    print_draws(values);
+    print_slow_values(values);
+  }
   print_effects(values);
   return std::move(values.text);
 }

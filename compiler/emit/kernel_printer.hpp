@@ -15,7 +15,8 @@ struct KernelText {
   Lines uniform;  ///< Values that all particles share.
   /// What `self` does. A GPU has one phase. A CPU takes several slices through each before it starts the next.
   std::vector<Lines> phases = {{}};
-  Lines held;  ///< Declares the values that pass from one phase to a later one.
+  Lines batch;  ///< What a CPU does before the first phase.
+  Lines held;   ///< Declares the values that pass from one phase to a later one.
 };
 
 /// For a CPU, pair loops are arranged to keep one core busy. For a GPU, several threads may share a particle's rows.

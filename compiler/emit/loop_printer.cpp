@@ -135,8 +135,10 @@ class LoopPrinter {
     Lines lines;
     for (const auto& [member, plane] : body_.planes) {
       if (loop_.kind != ir::Loop::Kind::neighbors) break;
-      lines.push_back(
-          fmt::format("self.expect({}, {}, {});", pack_, plane, values_.array(Bound::neighbors, loop_.list)));
+      const std::string records = fmt::format("{}, {}, {}", pack_, plane, values_.array(Bound::neighbors, loop_.list));
+      values_.text.batch.push_back(
+          fmt::format("walk.expect({}, {});", records, values_.array(Bound::neighbor_slices, loop_.list)));
+      lines.push_back(fmt::format("self.expect({});", records));
     }
     append(lines, rows);
     return lines;

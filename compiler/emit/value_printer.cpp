@@ -71,11 +71,35 @@ void ValuePrinter::forget_loop(int loop) {
   for (std::size_t at = 0; at < code_.size(); ++at) printed_[at] = printed_[at] && level_[at] != loop;
 }
 
+std::string ValuePrinter::start_draw(Value draw) {
+  const ir::Values& args = code_[draw].args;
+  text.uniform.push_back(
+      fmt::format("const Philox random{} = generator(launch, {:#x}, {});", draw, code_[draw].bits, name(args[2])));
+  return fmt::format("random{}.counter({}, {})", draw, name(args[0]), name(args[1]));
+}
+
+void ValuePrinter::need_together(const ir::Values& draws) {
+  Lines counters;
+  for (const Value draw : draws) {
+    for (const Value arg : code_[draw].args) need(arg);
+    counters.push_back(start_draw(draw));
+  }
+  phase().push_back(fmt::format("Philox::Counter counters{}[] = {{{}}};", draws.front(), fmt::join(counters, ", ")));
+  phase().push_back(fmt::format("Philox::run_rounds(counters{});", draws.front()));
+  for (std::size_t at = 0; at < draws.size(); ++at) {
+    phase().push_back(fmt::format("const Draw {} = counters{}[{}].draw();", variable(draws[at]), draws.front(), at));
+    mark_printed(draws[at]);
+  }
+}
+
 void ValuePrinter::print_value(Value value) {
   const Instruction& one = code_[value];
   if (one.op == Op::draw) {
-    text.uniform.push_back(
-        fmt::format("const Philox random{} = generator(launch, {:#x}, {});", value, one.bits, name(one.args[2])));
+    const std::string counter = start_draw(value);
+    if (is_staged(value)) {
+      define_in_loop("Philox::Counter", fmt::format("counters{}", value), counter);
+      body.lines.push_back(fmt::format("Philox::run_rounds(counters{});", value));
+    }
   }
   if (one.op == Op::field && body.planes.emplace(one.a, one.b / abi::plane_width).second) {
     const ir::Loop& loop = kernel.loops[one.loop];
@@ -113,7 +137,7 @@ std::string ValuePrinter::variable(Value value) const {
 
 std::string ValuePrinter::name(Value value) const {
   if (is_inline(value)) return expression(value);
-  if (!body.stages || level_[value] < 0) return variable(value);
+  if (!is_staged(value)) return variable(value);
   return body.stages->crosses[value] ? "KEPT." + variable(value) : variable(value) + "[k]";
 }
 
@@ -170,7 +194,9 @@ std::string ValuePrinter::expression(Value value) const {
         return fmt::format("{}.present()", row());
       }
       return fmt::format("{}.is_not_in({{{}, false}})", row(), list(kernel.loops[one.loop]));
-    case Op::draw: return fmt::format("random{}({}, {})", value, args[0], args[1]);
+    case Op::draw:
+      return is_staged(value) ? fmt::format("counters{}[k].draw()", value)
+                              : fmt::format("random{}({}, {})", value, args[0], args[1]);
     case Op::image_shift:
     case Op::cell_shift:
       return fmt::format("{}<{}>(*launch.geometry, {{{{{}}}}})", ir::traits(one.op).name, args.size(),

@@ -23,6 +23,8 @@ class ValuePrinter {
 
   /// Prints a value after all that it needs, each at its own level.
   void need(ir::Value root);
+  /// Prints draws outside the loops that do not depend on one another, so that they overlap.
+  void need_together(const ir::Values& draws);
   /// For a value that the caller has defined in the phase at hand.
   void mark_printed(ir::Value value);
   /// Whether this phase or an earlier one has defined a value outside its loops.
@@ -50,9 +52,12 @@ class ValuePrinter {
 
  private:
   bool is_inline(ir::Value value) const;
+  bool is_staged(ir::Value value) const { return body.stages && level_[value] >= 0; }
   const char* row() const { return body.stages ? "rows(turn, k)" : "row"; }
   std::string expression(ir::Value value) const;
   void print_value(ir::Value value);
+  /// Sets up a draw's generator, and gives the counter that the draw starts from.
+  std::string start_draw(ir::Value draw);
   void recall(ir::Value value);
   void define_in_loop(std::string_view type, std::string_view variable, std::string_view value);
 

@@ -101,7 +101,8 @@ struct Binding {
     /// Of a Search. An entry is a record's offset in its plane. As hints, slot i reads up to about record i + `extra`,
     /// and `pitch` is 1 if it pays to drop the entries outside the cutoff first.
     neighbors,
-    neighbor_slices,
+    neighbor_slices,  ///< As a hint, a slot reads up to about `extra` records to either side of its own, or 0 if
+                      ///< unknown.
     /// Of a Membership. A row holds the group's number, then an entry for each member. Slot i has record i + `extra`.
     groups,
     group_slices,

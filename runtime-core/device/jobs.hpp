@@ -196,6 +196,7 @@ struct FillGhosts {
   const void* scattered_input(std::int64_t at) const {
     return at < ghost_count ? pack + std::int64_t{ghosts[at].source} * abi::plane_width : pack;
   }
+  const double* shared_output(std::int64_t at) const { return pack + (real_count + at) * abi::plane_width; }
   PDSL_ELEMENT void fill(int plane, std::int64_t at) const {
     double* records = pack + plane * pitch;
     double fields[abi::plane_width] = {plane == 0 ? 0x1.5555555555555p600 : 0};

@@ -27,7 +27,8 @@ void SlicedList::build(const Neighbors& search, std::int64_t count, Scratch& scr
   // Particles are sorted layer by layer, so the farthest neighbours are a layer and a column or two ahead.
   const auto layers = greater<std::int64_t>(search.grid.size[2] - 2, 1);
   const std::int64_t columns = layers * greater<std::int64_t>(search.grid.size[1] - 2, 1);
-  lead_ = greater<std::int64_t>(search.own_first, 0) + (layers > 1 ? count / layers : 0) + 2 * count / columns + 128;
+  own_first_ = greater<std::int64_t>(search.own_first, 0);
+  lead_ = (layers > 1 ? count / layers : 0) + 2 * count / columns + 128;
   for (std::int64_t needed = 0;;) {
     const Ell list = layout(count, padding, needed);
     const std::optional<Device::ListSize> size = device_->list_neighbors(search, list, entries_.room(), sketch_);

@@ -21,8 +21,8 @@ class SlicedList {
   /// See Device::misses_no_pair.
   bool misses_no_pair(const Audit& audit);
 
-  abi::View entries(bool sifts = false) const { return {entries_.data(), sifts ? 1 : 0, lead_}; }
-  abi::View slices() const { return {slices_.data(), 0, 0}; }
+  abi::View entries(bool sifts = false) const { return {entries_.data(), sifts ? 1 : 0, own_first_ + lead_}; }
+  abi::View slices() const { return {slices_.data(), 0, lead_}; }
   /// Over all slices.
   std::int64_t rows() const { return rows_; }
   std::int64_t lane_rows() const { return rows_ * width_; }
@@ -40,6 +40,7 @@ class SlicedList {
   Buffer<float> sketch_;
   bool has_sketch_ = false;
   std::int64_t rows_ = 0;
+  std::int64_t own_first_ = 0;
   std::int64_t lead_ = 0;
 };
 

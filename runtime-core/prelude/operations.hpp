@@ -68,18 +68,41 @@ class Philox {
     }
   }
 
-  PDSL_INLINE Draw operator()(Int first, Int second) const {
-    Bits word[4] = {as_bits(first), as_bits(first) >> 32, as_bits(second) ^ salt_, (as_bits(second) ^ salt_) >> 32};
-    PDSL_UNROLL
-    for (const auto& key : keys_) {
-      const Bits low = wide_product(word[0], bits(0xD2511F53));
-      const Bits high = wide_product(word[2], bits(0xCD9E8D57));
-      word[0] = (high >> 32) ^ word[1] ^ key[0];
-      word[1] = high;
-      word[2] = (low >> 32) ^ word[3] ^ key[1];
-      word[3] = low;
+  /// A draw on its way through the rounds.
+  struct Counter {
+    const Philox* generator;
+    Bits word[4];
+
+    PDSL_INLINE Draw draw() const {
+      return {{as_int((word[0] & 0xFFFFFFFF) | (word[1] << 32)), as_int((word[2] & 0xFFFFFFFF) | (word[3] << 32))}};
     }
-    return {{as_int((word[0] & 0xFFFFFFFF) | (word[1] << 32)), as_int((word[2] & 0xFFFFFFFF) | (word[3] << 32))}};
+  };
+
+  PDSL_INLINE Counter counter(Int first, Int second) const {
+    return {this, {as_bits(first), as_bits(first) >> 32, as_bits(second) ^ salt_, (as_bits(second) ^ salt_) >> 32}};
+  }
+
+  /// One draw is a single chain of operations, which leaves a CPU waiting. So several go through each round together.
+  template <int count>
+  static PDSL_INLINE void run_rounds(Counter (&counters)[count]) {
+    PDSL_UNROLL
+    for (std::uint64_t round = 0; round < rounds; ++round) {
+      PDSL_UNROLL
+      for (auto& [generator, word] : counters) {
+        const Bits low = wide_product(word[0], bits(0xD2511F53));
+        const Bits high = wide_product(word[2], bits(0xCD9E8D57));
+        word[0] = (high >> 32) ^ word[1] ^ generator->keys_[round][0];
+        word[1] = high;
+        word[2] = (low >> 32) ^ word[3] ^ generator->keys_[round][1];
+        word[3] = low;
+      }
+    }
+  }
+
+  PDSL_INLINE Draw operator()(Int first, Int second) const {
+    Counter one[] = {counter(first, second)};
+    run_rounds(one);
+    return one[0].draw();
   }
 
  private:

@@ -7,6 +7,7 @@
 
 #include "runtime-cpu/loops/floats.hpp"
 #include "runtime-cpu/loops/loops.hpp"
+#include "runtime-cpu/prelude/work.hpp"
 
 namespace pdsl::runtime::PDSL_INSTRUCTIONS {
 namespace {
@@ -272,6 +273,7 @@ class Searcher {
         block[one] = lane_numbers + row < spread(counts_[begin + one]) ? load<Ints>(from + one * pitch + row) : padding;
       }
       transpose(block);
+      for (int at = 0; at < slice_width * lanes; at += 16) __builtin_prefetch(out + row * slice_width + at + 512, 1);
 #pragma GCC unroll 8
       for (int part = 0; part < slice_width; ++part) {
         store(out + std::int64_t{row} * slice_width + std::int64_t{part} * lanes, block[part]);
@@ -327,8 +329,9 @@ void arrange(const Neighbors& search, const Sketch& sketch) {
 
 Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, const Sketch& sketch,
                                 int team) {
-  const std::int64_t batches = (list.count + batch - 1) / batch;
-  const std::int64_t chunk = batches / (std::int64_t{16} * team) + 1;
+  static kernel::Work::Habit habit;
+  constexpr std::int64_t longest_chunk = 16;
+  kernel::Work batches((list.count + batch - 1) / batch, team, longest_chunk, habit);
   Arena arena{room, 0};
   std::int64_t rows = 0;
   bool out_of_memory = false;
@@ -336,8 +339,10 @@ Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::i
   {
     arrange(search, sketch);
     Searcher searcher(search, list, sketch, arena);
-#pragma omp for schedule(dynamic, chunk) nowait
-    for (std::int64_t index = 0; index < batches; ++index) rows += searcher.list(index * batch);
+    kernel::Work::Worker worker(batches, omp_get_thread_num());
+    for (kernel::Work::Range chunk = worker.take(); chunk.first < chunk.end; chunk = worker.take()) {
+      for (std::int64_t index = chunk.first; index < chunk.end; ++index) rows += searcher.list(index * batch);
+    }
     out_of_memory = searcher.out_of_memory();
   }
   return {arena.taken, rows, out_of_memory};

@@ -18,6 +18,7 @@ void run_range(OneJob job, std::int64_t first, std::int64_t end) {
       constexpr std::int64_t ahead = 32;
       __builtin_prefetch(job.scattered_input(lesser(at + ahead, end - 1)));
     }
+    if constexpr (requires { job.shared_output(at); }) __builtin_prefetch(job.shared_output(at) + 256, 1);
     job(at);
   }
 }

@@ -1,7 +1,67 @@
 #pragma once
 // How a CPU kernel goes through particles. A lane is a particle, and a slice is one vector of them.
 
+#include <omp.h>
+
 namespace pdsl::kernel {
+
+/// What a slice does before, in and after a loop is one long chain of operations. So this many slices go through one
+/// such phase before any starts the next, and the processor overlaps them.
+constexpr std::int64_t batch_size = 32 / width;
+
+PDSL_INLINE Work slices_of(const abi::Launch& launch, Work::Habit& habit) {
+  return {(launch.count + width - 1) / width, launch.team, 4 * batch_size, habit};
+}
+
+/// One thread's way through the slices, a batch at a time. It reports what they found when it ends, since a call on the
+/// way would spill the kernel's registers.
+class Walk {
+ public:
+  PDSL_INLINE Walk(Work& work, const abi::Launch& given) : launch(given), worker_(work, omp_get_thread_num()) {}
+  Walk(const Walk&) = delete;
+  Walk& operator=(const Walk&) = delete;
+  PDSL_INLINE ~Walk() {
+    if (strays == 0 && fault == abi::never) return;
+    __atomic_store_n(&launch.control->halt, launch.ticket, __ATOMIC_RELAXED);
+    std::uint64_t least = __atomic_load_n(&launch.control->fault, __ATOMIC_RELAXED);
+    while (fault < least && !__atomic_compare_exchange_n(&launch.control->fault, &least, fault, true, __ATOMIC_RELAXED,
+                                                         __ATOMIC_RELAXED)) {
+    }
+  }
+
+  PDSL_INLINE bool next() {
+    if (chunk_.first == chunk_.end) chunk_ = worker_.take();
+    batch = {chunk_.first, chunk_.first + batch_size < chunk_.end ? chunk_.first + batch_size : chunk_.end};
+    chunk_.first = batch.end;
+    return batch.first < batch.end;
+  }
+
+  /// Fetches the records behind this thread's first slice, which another core wrote. Those behind the first slice of
+  /// all are the last ghosts, of which a layer has more.
+  PDSL_INLINE void expect(const abi::View& pack, int plane, const abi::View& neighbors, const abi::View& slices) const {
+    constexpr std::int64_t fits_in_cache = 4096;
+    const std::int64_t lead = slices.extra;
+    if (batch.first != start_ || launch.team == 1 || lead > fits_in_cache) return;
+    const std::int64_t records = pack.pitch / abi::plane_width;
+    const std::int64_t own = start_ * width + neighbors.extra - lead;
+    const std::int64_t end = own > 0 ? own : records;
+    const std::int64_t length = own > 0 ? lead : lead * 3 / 2;
+    for (std::int64_t at = end > length ? end - length : 0; at < end; at += 2) {
+      // A load, since most of so many prefetches would be dropped.
+      static_cast<void>(static_cast<const volatile double*>(pack.data)[plane * pack.pitch + at * abi::plane_width]);
+    }
+  }
+
+  const abi::Launch& launch;
+  Work::Range batch;
+  std::uint64_t fault = abi::never;  ///< As in abi::Control.
+  unsigned strays = 0;               ///< Not 0 once a particle has made more than the allowed move.
+
+ private:
+  Work::Worker worker_;
+  std::int64_t start_ = worker_.start();
+  Work::Range chunk_;  ///< What is left of it.
+};
 
 /// The slice at hand, of a batch.
 class Self {

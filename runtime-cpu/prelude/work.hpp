@@ -1,91 +1,107 @@
 #pragma once
-// How the threads of a CPU kernel share its slices. Who computes a slice never changes its result.
+// How threads share a range of work. Who does a piece of it never changes the result. The runtime's loops use this too,
+// and so all of it is always inlined.
 
-#include <omp.h>
+#include <cstdint>
+
+#define PDSL_SHARING inline __attribute__((always_inline))
 
 namespace pdsl::kernel {
 
-/// The slices of a launch, in one part for each thread. A thread starts on the same part every time, which stays in its
-/// cache. When that is done it helps the others, from the far ends of theirs.
+/// A range in one part for each thread. A thread starts on much the same part every time, which stays in its cache.
+/// When that is done it helps the others, from the far ends of theirs.
 class Work {
  public:
-  /// What a slice does before, in and after a loop is one long chain of operations. So this many slices go through one
-  /// such phase before any starts the next, and the processor overlaps them.
-  static constexpr std::int64_t batch = 32 / width;
+  static constexpr int most_parts = 64;
 
   struct Range {
     std::int64_t first = 0;
     std::int64_t end = 0;
   };
 
-  explicit Work(const abi::Launch& launch)
-      : slices_((launch.count + width - 1) / width), parts_(launch.team < most_parts ? launch.team : most_parts) {
-    const std::int64_t sixteenth = slices_ / (std::int64_t{16} * launch.team) + 1;
-    chunk_ = parts_ == 1 ? slices_ : sixteenth < batch ? sixteenth : sixteenth < 4 * batch ? batch : 4 * batch;
-    for (int part = 0; part < parts_; ++part) taken_[part].chunks = 0;
-  }
-
-  /// The next chunk for this thread, or an empty one at the end. `parts_done` starts at 0.
-  PDSL_INLINE Range take(int thread, int& parts_done) {
-    for (; parts_done < parts_; ++parts_done) {
-      const int part = (thread + parts_done) % parts_;
-      const Range whole = {slices_ * part / parts_, slices_ * (part + 1) / parts_};
-      const bool is_own = parts_done == 0;
-      const std::int64_t taken = __atomic_fetch_add(&taken_[part].chunks, is_own ? 1 : from_back, __ATOMIC_RELAXED);
-      const std::int64_t chunks = (whole.end - whole.first + chunk_ - 1) / chunk_;
-      if (taken % from_back + taken / from_back >= chunks) continue;
-      const std::int64_t first = whole.first + (is_own ? taken % from_back : chunks - 1 - taken / from_back) * chunk_;
-      return {first, first + chunk_ < whole.end ? first + chunk_ : whole.end};
-    }
-    return {};
-  }
-
- private:
-  static constexpr int most_parts = 64;
-  static constexpr std::int64_t from_back = std::int64_t{1} << 32;
-  struct alignas(64) Counter {
-    std::int64_t chunks;  ///< One for each taken from the front, and `from_back` for each from the back.
+  /// How much more than an even share each thread has been getting done. Help is slow, since the data is in another
+  /// core's cache, so the parts follow this. Simulations may share it: any values give parts that cover the range.
+  struct Habit {
+    std::int32_t surplus[most_parts] = {};
   };
 
-  Counter taken_[most_parts];
-  std::int64_t slices_;
-  std::int64_t chunk_;
-  int parts_;
-};
+  /// Threads take at most `longest_chunk` at a time.
+  PDSL_SHARING Work(std::int64_t count, int team, std::int64_t longest_chunk, Habit& habit)
+      : habit_(habit), count_(count), part_count_(team < most_parts ? team : most_parts) {
+    const std::int64_t sixteenth = count / (std::int64_t{16} * team) + 1;
+    chunk_ = team == 1 ? count + 1 : sixteenth < longest_chunk ? sixteenth : longest_chunk;
+    std::int64_t total = 0;
+    for (int part = 0; part < part_count_; ++part) {
+      total += even + __atomic_load_n(&habit.surplus[part], __ATOMIC_RELAXED);
+      parts_[part].end = total;
+    }
+    std::int64_t first = 0;
+    for (int part = 0; part < part_count_; ++part) {
+      parts_[part] = {first, count * parts_[part].end / total, 0, 0};
+      first = parts_[part].end;
+    }
+  }
+  Work(const Work&) = delete;
+  Work& operator=(const Work&) = delete;
 
-/// One thread's way through the slices, a batch at a time. It reports what they found when it ends, since a call on the
-/// way would spill the kernel's registers.
-class Walk {
- public:
-  PDSL_INLINE Walk(Work& work, const abi::Launch& given) : launch(given), work_(work) {}
-  Walk(const Walk&) = delete;
-  Walk& operator=(const Walk&) = delete;
-  PDSL_INLINE ~Walk() {
-    if (strays == 0 && fault == abi::never) return;
-    __atomic_store_n(&launch.control->halt, launch.ticket, __ATOMIC_RELAXED);
-    std::uint64_t least = __atomic_load_n(&launch.control->fault, __ATOMIC_RELAXED);
-    while (fault < least && !__atomic_compare_exchange_n(&launch.control->fault, &least, fault, true, __ATOMIC_RELAXED,
-                                                         __ATOMIC_RELAXED)) {
+  PDSL_SHARING ~Work() {
+    constexpr std::int64_t inertia = 8;
+    for (int part = 0; part < part_count_ && count_ > chunk_; ++part) {
+      const std::int64_t before = __atomic_load_n(&habit_.surplus[part], __ATOMIC_RELAXED);
+      const std::int64_t now = parts_[part].done * part_count_ * even / count_ - even;
+      // Rounded toward zero, this never takes the whole of a share away.
+      __atomic_store_n(&habit_.surplus[part], static_cast<std::int32_t>(before + (now - before) / inertia),
+                       __ATOMIC_RELAXED);
     }
   }
 
-  PDSL_INLINE bool next() {
-    if (chunk_.first == chunk_.end) chunk_ = work_.take(thread_, parts_done_);
-    batch = {chunk_.first, chunk_.first + Work::batch < chunk_.end ? chunk_.first + Work::batch : chunk_.end};
-    chunk_.first = batch.end;
-    return batch.first < batch.end;
-  }
+  /// One thread's way through the range.
+  class Worker {
+   public:
+    PDSL_SHARING Worker(Work& work, int thread) : work_(work), home_(thread % work.part_count_) {}
 
-  const abi::Launch& launch;
-  Work::Range batch;
-  std::uint64_t fault = abi::never;  ///< As in abi::Control.
-  unsigned strays = 0;               ///< Not 0 once a particle has made more than the allowed move.
+    /// The next chunk, or an empty one at the end.
+    PDSL_SHARING Range take() {
+      for (; parts_done_ < work_.part_count_; ++parts_done_) {
+        Part& part = work_.parts_[(home_ + parts_done_) % work_.part_count_];
+        const bool is_home = parts_done_ == 0;
+        const std::int64_t taken = __atomic_fetch_add(&part.taken, is_home ? 1 : from_back, __ATOMIC_RELAXED);
+        const std::int64_t chunk = work_.chunk_;
+        const std::int64_t chunks = (part.end - part.first + chunk - 1) / chunk;
+        if (taken % from_back + taken / from_back >= chunks) continue;
+        const std::int64_t first = part.first + (is_home ? taken % from_back : chunks - 1 - taken / from_back) * chunk;
+        const std::int64_t end = first + chunk < part.end ? first + chunk : part.end;
+        done_ += end - first;
+        return {first, end};
+      }
+      __atomic_fetch_add(&work_.parts_[home_].done, done_, __ATOMIC_RELAXED);
+      done_ = 0;
+      return {};
+    }
+    PDSL_SHARING std::int64_t start() const { return work_.parts_[home_].first; }
+
+   private:
+    Work& work_;
+    int home_;
+    int parts_done_ = 0;
+    std::int64_t done_ = 0;
+  };
 
  private:
-  Work& work_;
-  int thread_ = omp_get_thread_num();
-  int parts_done_ = 0;
-  Work::Range chunk_;  ///< What is left of it.
+  static constexpr std::int64_t even = 1 << 16;  ///< A share, in the units of a Habit.
+  static constexpr std::int64_t from_back = std::int64_t{1} << 32;
+  struct alignas(64) Part {
+    std::int64_t first;
+    std::int64_t end;
+    std::int64_t taken;  ///< One for each chunk from the front, and `from_back` for each from the back.
+    std::int64_t done;   ///< By the threads that start here.
+  };
+
+  Part parts_[most_parts];
+  Habit& habit_;
+  std::int64_t count_;
+  std::int64_t chunk_;
+  int part_count_;
 };
 
 }  // namespace pdsl::kernel
