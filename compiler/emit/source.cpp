@@ -18,10 +18,12 @@ std::string indented(const Lines& lines, int depth) {
 
 std::string cpu_kernel(const std::string& name, const KernelText& text) {
   std::string batch = indented(text.batch, 3);
-  if (!text.held.empty())
+  if (!text.held.empty()) {
     batch += indented({fmt::format("struct {{ {} }} held[batch_size];", fmt::join(text.held, " "))}, 3);
-  for (const Lines& phase : text.phases)
+  }
+  for (const Lines& phase : text.phases) {
     batch += indented({"EACH_SLICE {"}, 3) + indented(phase, 4) + indented({"}"}, 3);
+  }
   return fmt::format(R"(static int {}(const abi::Launch* given, const abi::View* views) {{
   static Work::Habit habit;
   Work work = slices_of(*given, habit);

@@ -1,6 +1,7 @@
 #pragma once
 // All that the runtime does to one element, written once. A Device runs a job on a range of elements, in any order.
-// A CPU fetches a job's `scattered_input`, if it has one, some elements ahead.
+// A CPU fetches a job's `scattered_input` some elements ahead, and likewise claims a `shared_output`, which other cores
+// have been reading. Both are optional.
 
 #include <variant>
 

@@ -48,8 +48,9 @@ void Anchors::put_ahead(int type, double allowed_move) {
   const Motion moved = motion(type);
   if (headings_[type].empty() || moved.count == 0 || allowed_move <= 0) return put_at_positions(type);
   Headings headings{};
-  for (const int quantity : headings_[type])
+  for (const int quantity : headings_[type]) {
     headings.quantities[headings.count++] = state_.particles[type].points(quantity);
+  }
   const std::int64_t samples = headings.count * SampleMoves::samples;
   Device& device = state_.device;
   device.run(SampleMoves{description_.dimension, moved, headings, fits_.reserve(samples)}, samples);
