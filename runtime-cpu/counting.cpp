@@ -22,16 +22,32 @@ std::int64_t sum_of_earlier(std::int64_t total, std::vector<std::int64_t>& total
   return std::accumulate(totals.begin(), totals.begin() + omp_get_thread_num(), std::int64_t{0});
 }
 
+/// An exclusive scan, four at a time, since one at a time is a quarter of a sort.
+void replace_by_sums(Index* counts, std::int64_t count, Index start) {
+  using Four = Index __attribute__((vector_size(4 * sizeof(Index)), aligned(sizeof(Index))));
+  Four before = start + Four{};
+  std::int64_t at = 0;
+  for (; at + 4 <= count; at += 4) {
+    Four& four = *reinterpret_cast<Four*>(counts + at);
+    Four sums = four + __builtin_shufflevector(Four{}, four, 3, 4, 5, 6);
+    sums += __builtin_shufflevector(Four{}, sums, 2, 3, 4, 5);
+    four = before + (sums - four);
+    before += __builtin_shufflevector(sums, sums, 3, 3, 3, 3);
+  }
+  std::exclusive_scan(counts + at, counts + count, counts + at, Index{before[0]});
+}
+
 }  // namespace
 
-// Each thread owns a range of bins, so none writes where another does. The keys are nearly in order already, which
-// lets it skip most chunks of them by their least and greatest.
-void counting_sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts, int team) {
+// Each thread counts for a range of bins, so none writes where another does. The keys are nearly in order already,
+// which lets it skip most chunks of them by their least and greatest.
+void counting_sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts, Index* ranks,
+                   int team) {
   constexpr std::int64_t chunk = 256;
   const std::int64_t chunks = (count + chunk - 1) / chunk;
   std::vector<std::pair<Index, Index>> ranges(chunks, {0, ~Index{0}});
   std::vector<std::int64_t> totals(team);
-  starts[0] = 0;
+  starts[bins] = static_cast<Index>(count);
 #pragma omp parallel num_threads(team) if (team > 1)
   {
     if (team > 1) {
@@ -46,25 +62,21 @@ void counting_sort(const Index* keys, std::int64_t count, std::int64_t bins, Ind
         ranges[index] = {least, greatest};
       }
     }
-    const std::pair<std::int64_t, std::int64_t> own = own_share(bins);
-    const auto for_own_keys = [&, own, count](auto visit) {
-      for (std::int64_t index = 0; index < chunks; ++index) {
-        if (ranges[index].second < own.first || ranges[index].first >= own.second) continue;
-        for (std::int64_t at = index * chunk, end = std::min(count, at + chunk); at < end; ++at) {
-          if (keys[at] >= own.first && keys[at] < own.second) visit(at, keys[at]);
-        }
-      }
-    };
-    Index* next = starts + 1;  // once a bin is filled, its next free place is where the following bin starts
-    std::fill(next + own.first, next + own.second, 0);
+    const auto [first, end] = own_share(bins);
+    std::fill(starts + first, starts + end, 0);
     std::int64_t total = 0;
-    for_own_keys([&](std::int64_t /*at*/, Index key) {
-      ++next[key];
-      ++total;
-    });
-    std::exclusive_scan(next + own.first, next + own.second, next + own.first,
-                        static_cast<Index>(sum_of_earlier(total, totals)));
-    for_own_keys([&](std::int64_t at, Index key) { order[next[key]++] = static_cast<Index>(at); });
+    for (std::int64_t index = 0; index < chunks; ++index) {
+      if (ranges[index].second < first || ranges[index].first >= end) continue;
+      for (std::int64_t at = index * chunk, last = std::min(count, at + chunk); at < last; ++at) {
+        if (keys[at] < first || keys[at] >= end) continue;
+        ranks[at] = starts[keys[at]]++;
+        ++total;
+      }
+    }
+    replace_by_sums(starts + first, end - first, static_cast<Index>(sum_of_earlier(total, totals)));
+#pragma omp barrier
+#pragma omp for schedule(static) nowait
+    for (std::int64_t at = 0; at < count; ++at) order[starts[keys[at]] + ranks[at]] = static_cast<Index>(at);
   }
 }
 

@@ -2,13 +2,12 @@
 
 #include <fmt/core.h>
 #include <omp.h>
-#include <sys/mman.h>
 
 #include <cstring>
-#include <unordered_map>
 
 #include "runtime-cpu/counting.hpp"
 #include "runtime-cpu/loops/loops.hpp"
+#include "runtime-cpu/memory.hpp"
 
 namespace pdsl::runtime {
 namespace {
@@ -35,23 +34,11 @@ class CpuDevice final : public Device {
 #endif
   }
 
-  /// Large arrays get huge pages. Each starts at another offset, so that they do not all compete for one cache set.
   void* allocate(std::size_t bytes) override {
-    constexpr std::size_t huge_page = 2 << 20;
-    constexpr std::size_t line = 64;
-    const bool is_large = bytes >= huge_page / 16;
-    const std::size_t alignment = is_large ? huge_page : line;
-    const std::size_t offset = is_large ? counts_.allocations * 67 % 2048 * line : 0;
-    const std::size_t size = (offset + bytes) / alignment * alignment + alignment;
-    Block block(static_cast<char*>(std::aligned_alloc(alignment, size)), std::free);
-    if (!block) throw Failure(fmt::format("out of memory: {} MiB more were needed", size >> 20));
-    if (is_large) madvise(block.get(), size, MADV_HUGEPAGE);
     ++counts_.allocations;
-    char* memory = block.get() + offset;
-    blocks_.emplace(memory, std::move(block));
-    return memory;
+    return memory_.allocate(bytes);
   }
-  void release(void* memory) noexcept override { blocks_.erase(memory); }
+  void release(void* array) noexcept override { memory_.release(array); }
 
   void transfer(void* to, const void* from, std::size_t bytes) override {
     if (bytes > 0) std::memcpy(to, from, bytes);
@@ -72,7 +59,7 @@ class CpuDevice final : public Device {
   }
 
   void sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts) override {
-    counting_sort(keys, count, bins, order, starts, team(count, 6));
+    counting_sort(keys, count, bins, order, starts, ranks_.reserve(count), team(count, 6));
   }
   void scan(std::int64_t* counts, std::int64_t count) override { exclusive_sums(counts, count, team(count, 2)); }
 
@@ -101,8 +88,6 @@ class CpuDevice final : public Device {
   }
 
  private:
-  using Block = std::unique_ptr<char, void (*)(void*)>;
-
   /// All threads or one: OpenMP ends the threads that a smaller team leaves out, and has to start them again.
   int team(double cycles) const {
     constexpr double worth_waking = 4e4;
@@ -113,7 +98,8 @@ class CpuDevice final : public Device {
   int threads_;
   bool has_avx2_ = false;
   decltype(&portable::run_job) run_job_ = portable::run_job;
-  std::unordered_map<void*, Block> blocks_;
+  Memory memory_;
+  Buffer<Index> ranks_{*this};
 };
 
 }  // namespace

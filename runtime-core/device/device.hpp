@@ -112,6 +112,9 @@ struct Plugin {
 template <class Element>
 class Buffer {
  public:
+  /// Elements past the room, which a loop may read and not use.
+  static constexpr std::int64_t margin = 32;
+
   explicit Buffer(Device& device) : memory_(nullptr, Release{&device}) {}
 
   Element* data() const { return memory_.get(); }
@@ -120,10 +123,10 @@ class Buffer {
   /// Makes room, with some to spare. The contents are lost if it has to grow.
   Element* reserve(std::int64_t count) {
     if (count <= room_ && memory_) return data();
-    const std::int64_t wanted = count + count / 8 + 64;
+    const std::int64_t wanted = count + count / 8 + 32;
     room_ = 0;
     memory_.reset();
-    memory_.reset(static_cast<Element*>(device().allocate(wanted * sizeof(Element))));
+    memory_.reset(static_cast<Element*>(device().allocate((wanted + margin) * sizeof(Element))));
     room_ = wanted;
     return data();
   }

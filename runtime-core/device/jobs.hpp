@@ -1,7 +1,6 @@
 #pragma once
 // All that the runtime does to one element, written once. A Device runs a job on a range of elements, in any order.
-// A CPU fetches a job's `scattered_input` some elements ahead, and likewise claims a `shared_output`, which other cores
-// have been reading. Both are optional.
+// A CPU fetches a job's `scattered_input`, if it has one, some elements ahead.
 
 #include <variant>
 
@@ -194,10 +193,6 @@ struct FillGhosts {
     fill(0, at);
     for (int plane = 1; plane < planes; ++plane) fill(plane, at);
   }
-  const void* scattered_input(std::int64_t at) const {
-    return at < ghost_count ? pack + std::int64_t{ghosts[at].source} * abi::plane_width : pack;
-  }
-  const double* shared_output(std::int64_t at) const { return pack + (real_count + at) * abi::plane_width; }
   PDSL_ELEMENT void fill(int plane, std::int64_t at) const {
     double* records = pack + plane * pitch;
     double fields[abi::plane_width] = {plane == 0 ? 0x1.5555555555555p600 : 0};

@@ -24,6 +24,13 @@ PDSL_ELEMENT float least_of(Batch x) {
   return lesser(x, __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6))[0];
 }
 
+PDSL_ELEMENT void spread_each(Batch values, Floats (&to)[batch]) {
+  float stored[batch];
+  store(stored, values);
+#pragma GCC unroll 8
+  for (int one = 0; one < batch; ++one) to[one] = spread(stored[one]);
+}
+
 /// Up to `lanes` records that lie in a row.
 struct Chunk {
   Index first;
@@ -52,7 +59,7 @@ class Searcher {
   std::int64_t list(std::int64_t first) {
     const auto size = static_cast<int>(lesser<std::int64_t>(batch, list_.count - first));
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
-      // The lanes past the last particle read the spare room of a Buffer, and are never chosen.
+      // The lanes past the last particle read the margin of a Buffer, and are never chosen.
       const auto four = [&](std::int64_t slot) {
         return _mm256_cvtpd_ps((_mm256_loadu_pd(&search_.own(axis, slot)) - search_.grid.low[axis]) * inverse_reach_);
       };
@@ -61,7 +68,7 @@ class Searcher {
     for (int& count : counts_) count = 0;
     for (int begin = 0, end = 0; begin < size; begin = end) {
       end = bound(begin, size);
-      prepare_picks(first);
+      prepare_picks();
       if (!cut_chunks()) return 0;
       collect();
       pick();
@@ -70,6 +77,8 @@ class Searcher {
       for (int one = 0; one < size; ++one) confirm(first + one, found(one), counts_[one]);
     } else if (search_.partners.starts != nullptr) {
       for (int one = 0; one < size; ++one) exclude(first + one, found(one), counts_[one]);
+    } else if (search_.own_first >= 0) {
+      for (int one = 0; one < size; ++one) --counts_[one];  // `write` puts the last in the place of its own
     }
     std::int64_t rows = 0;
     for (int begin = 0; begin < size; begin += slice_width) rows += write((first + begin) / slice_width, begin);
@@ -176,20 +185,18 @@ class Searcher {
   }
 
   /// |c - p|^2 < reach^2 is tested as |c|^2 - 2 c.p < reach^2 - |p|^2, which is three multiply-adds for each particle.
-  void prepare_picks(std::int64_t first) {
+  void prepare_picks() {
     Batch square = {};
 #pragma GCC unroll 3
     for (int axis = 0; axis < axes; ++axis) {
       const Batch offset = own_[axis] - centre_[axis];
-      store(slopes_[axis], -2 * offset);
+      spread_each(-2 * offset, slopes_[axis]);
       square += offset * offset;
     }
-    store(limits_, members_ ? reach_ * reach_ - square : -__builtin_inff());
-    const Numbers records = batch_numbers + static_cast<std::int32_t>(search_.own_first + first);
-    store(selves_, search_.own_first < 0 ? Numbers{} - 1 : records << 2);
-    static_assert(abi::plane_width == 1 << 2);
+    spread_each(members_ ? reach_ * reach_ - square : -__builtin_inff(), limits_);
   }
 
+  /// A particle that is among the records picks itself too. It is cheaper to take out afterwards.
   __attribute__((noinline)) void pick() {
     std::int32_t* next[batch];
 #pragma GCC unroll 8
@@ -201,21 +208,21 @@ class Searcher {
       const auto z = load<Floats>(at + 2 * pitch);
       const auto entries = load<Ints>(at + 3 * pitch);
       const Floats square = fma(x, x, fma(y, y, z * z));
-      Chosen near[batch];
 #pragma GCC unroll 8
       for (int one = 0; one < batch; ++one) {
-        const Floats value =
-            fma(x, spread(slopes_[0][one]), fma(y, spread(slopes_[1][one]), fma(z, spread(slopes_[2][one]), square)));
-        near[one] = and_unequal(below(value, spread(limits_[one])), entries, spread(selves_[one]));
-      }
-#pragma GCC unroll 8
-      for (int one = 0; one < batch; ++one) {
-        store(next[one], compress(near[one], entries));
-        next[one] += count_of(near[one]);
+        const Floats value = fma(x, slopes_[0][one], fma(y, slopes_[1][one], fma(z, slopes_[2][one], square)));
+        const Chosen near = below(value, limits_[one]);
+        store(next[one], compress(near, entries));
+        next[one] += count_of(near);
       }
     }
 #pragma GCC unroll 8
     for (int one = 0; one < batch; ++one) counts_[one] = static_cast<int>(next[one] - found(one));
+  }
+
+  /// The entry of a particle's own record, or else one that no record has.
+  std::int32_t own_entry(std::int64_t slot) const {
+    return search_.own_first < 0 ? -1 : static_cast<std::int32_t>((search_.own_first + slot) * abi::plane_width);
   }
 
   /// The whole test, for what three axes and a list of partners cannot settle.
@@ -242,7 +249,7 @@ class Searcher {
         sources =
             gather_pairs(are_ghosts, search_.ghosts, sources - static_cast<std::int32_t>(search_.real_count), sources);
       }
-      Chosen stay = present;
+      Chosen stay = and_unequal(present, some, spread(own_entry(slot)));
       for (const Index* tag = first; tag != end; ++tag) {
         stay = and_unequal(stay, sources, spread(static_cast<std::int32_t>(partners.record_of[*tag])));
       }
@@ -270,7 +277,11 @@ class Searcher {
       Ints block[slice_width];
 #pragma GCC unroll 8
       for (int one = 0; one < slice_width; ++one) {
-        block[one] = lane_numbers + row < spread(counts_[begin + one]) ? load<Ints>(from + one * pitch + row) : padding;
+        const std::int32_t* picks = from + one * pitch;
+        const int count = counts_[begin + one];
+        const auto some = load<Ints>(picks + row);
+        const Ints others = some == spread(own_entry(slice * slice_width + one)) ? spread(picks[count]) : some;
+        block[one] = lane_numbers + row < spread(count) ? others : padding;
       }
       transpose(block);
       for (int at = 0; at < slice_width * lanes; at += 16) __builtin_prefetch(out + row * slice_width + at + 512, 1);
@@ -292,9 +303,8 @@ class Searcher {
   const double inverse_reach_ = 1 / search_.reach;
   Batch own_[axes] = {};
   Numbers members_ = {};  ///< Of the batch, that share the walk at hand.
-  float slopes_[axes][batch] = {};
-  float limits_[batch] = {};
-  std::int32_t selves_[batch] = {};
+  Floats slopes_[axes][batch] = {};
+  Floats limits_[batch] = {};
   float centre_[axes] = {};
   float half_[axes] = {};
   int counts_[batch] = {};

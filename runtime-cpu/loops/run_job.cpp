@@ -18,9 +18,33 @@ void run_range(OneJob job, std::int64_t first, std::int64_t end) {
       constexpr std::int64_t ahead = 32;
       __builtin_prefetch(job.scattered_input(lesser(at + ahead, end - 1)));
     }
-    if constexpr (requires { job.shared_output(at); }) __builtin_prefetch(job.shared_output(at) + 256, 1);
     job(at);
   }
+}
+
+/// The same as FillGhosts, with a record in a vector. Fields that are no coordinates may be any bits, and pass as such.
+__attribute__((noinline)) void run_share(FillGhosts job, std::int64_t first, std::int64_t end) {
+  using Record = double __attribute__((vector_size(8 * abi::plane_width), aligned(8)));
+  using Fields = std::int64_t __attribute__((vector_size(8 * abi::plane_width)));
+  constexpr std::int64_t ahead = Buffer<Ghost>::margin;
+  const std::int64_t last = lesser(end, job.ghost_count);
+  for (int plane = 0; plane < job.planes; ++plane) {
+    const int axis = plane * abi::plane_width;
+    const Fields is_coordinate = Fields{0, 1, 2, 3} + axis < job.dimension;
+    const double* shifts = job.shifts + lesser(axis, job.dimension);  // the last row runs into the margin
+    auto* records = reinterpret_cast<Record*>(job.pack + plane * job.pitch);
+    Record* to = records + job.real_count;
+    for (std::int64_t at = first; at < last; ++at) {
+      __builtin_prefetch(records + job.ghosts[at + ahead].source);
+      __builtin_prefetch(to + at + 2 * ahead, 1);  // claimed early, since other cores have been reading it
+      const Ghost ghost = job.ghosts[at];
+      const Record source = records[ghost.source];
+      const Record shift = *reinterpret_cast<const Record*>(shifts + std::int64_t{ghost.shift} * job.dimension);
+      const Record moved = Record(Fields(source) & is_coordinate) + Record(Fields(shift) & is_coordinate);
+      to[at] = Record(Fields(moved) | (Fields(source) & ~is_coordinate));
+    }
+  }
+  for (std::int64_t at = greater(first, last); at < end; ++at) job(at);
 }
 
 template <class OneJob>
