@@ -32,6 +32,7 @@ class StageCutter {
   Stages run() {
     place_late();
     load_planes_once();
+    divide_late();
     move_up_what_frees_a_value();
     for (const Value at : body_) {
       stages_.crosses[at] =
@@ -57,6 +58,16 @@ class StageCutter {
     for (const auto& [plane, fields] : planes) {
       const int first = stages_.of[std::ranges::min(fields, {}, [&](Value field) { return stages_.of[field]; })];
       for (const Value field : fields) stages_.of[field] = first;
+    }
+  }
+
+  /// Where the only slow operations are divisions, the cut comes before them. Fetching the neighbours is then all that
+  /// the first stage waits for, and one divisor crosses in place of its reciprocal and its test against the cutoff.
+  void divide_late() {
+    const auto is_other_slow = [&](Value at) { return is_slow(code_[at].op) && code_[at].op != Op::reciprocal; };
+    if (stages_.count != 2 || std::ranges::any_of(body_, is_other_slow)) return;
+    for (const Value at : body_) {
+      if (code_[at].op == Op::reciprocal) stages_.of[at] = 1;
     }
   }
 
