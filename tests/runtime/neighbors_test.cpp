@@ -38,7 +38,7 @@ Reals image_squares(const Reals& separation, const Box& box, const runtime::Matr
 }
 
 /// Particle 2k is bonded to 2k + 1.
-Ids brute_force(const Array& x, const Box& box) {
+Ids brute_force(const Array& x, const Box& box, bool skips_bonds) {
   const std::size_t dimension = x.shape()[1];
   const runtime::Matrix duals = runtime::duals_of(box.vectors);
   Ids seen(x.shape()[0]);
@@ -50,7 +50,7 @@ Ids brute_force(const Array& x, const Box& box) {
       }
       std::int64_t images =
           std::ranges::count_if(image_squares(separation, box, duals), [](double square) { return square < 1; });
-      if (own / 2 == other / 2 && images > 0) --images;
+      if ((skips_bonds ? own / 2 == other / 2 : own == other) && images > 0) --images;
       seen[own] += images * static_cast<std::int64_t>(1 + other * other);
     }
   }
@@ -91,12 +91,12 @@ class Scene {
   std::mt19937 random_;
 };
 
-void compare(Simulation simulation, const Scene& scene) {
+void compare(Simulation simulation, const Scene& scene, bool skips_bonds = true) {
   const Ids ids = simulation.insert("P", {{"x", Array(scene.x)}, {"v", Array(scene.v)}});
   simulation.connect("Bond", Array(ids, {ids.size() / 2, 2}));
   for (const int steps : {1, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 9}) {
     simulation.run(steps);
-    ASSERT_EQ(simulation.get("P", "seen").integers(), brute_force(simulation.get("P", "x"), scene.box))
+    ASSERT_EQ(simulation.get("P", "seen").integers(), brute_force(simulation.get("P", "x"), scene.box, skips_bonds))
         << "at step " << simulation.step();
   }
 }
@@ -108,6 +108,17 @@ TEST_P(NeighborList, MissesNoPairAndCountsNoneTwice) {
       const Scene scene(dimension, 100 * dimension + seed);
       compare(make(counting_model, scene.box), scene);
     }
+  }
+}
+
+TEST_P(NeighborList, LeavesOutTheParticleItselfAndKeepsItsImagesAndTwins) {
+  const std::string model = std::regex_replace(counting_model, std::regex("except Bond"), "");
+  for (int seed = 0; seed < 12; ++seed) {
+    SCOPED_TRACE(::testing::Message() << "seed " << seed);
+    Scene scene(3, seed);
+    scene.x[1] = scene.x[0];
+    scene.v[1] = scene.v[0];
+    compare(make(model, scene.box), scene, false);
   }
 }
 
