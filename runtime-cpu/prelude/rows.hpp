@@ -24,15 +24,18 @@ struct Row {
 template <int size>
 class Rows : public Row {
  public:
-  PDSL_INLINE Rows(const std::uint32_t* first, std::int64_t count) : Row{first}, end_(first + count * size * width) {}
+  PDSL_INLINE Rows(const std::uint32_t* first, std::int64_t count) : Row{first}, left_(count) {}
   PDSL_INLINE Rows(const abi::View& list, const abi::View& slices, const Self& self, bool /*shared_in_team*/ = true)
       : Rows(static_cast<const std::uint32_t*>(list.data) +
                  static_cast<const abi::Slice*>(slices.data)[self.slice()].offset,
              static_cast<const abi::Slice*>(slices.data)[self.slice()].rows) {}
 
-  PDSL_INLINE bool more() const { return entries < end_; }
-  PDSL_INLINE std::int64_t left() const { return static_cast<std::size_t>(end_ - entries) / row_size; }
-  PDSL_INLINE void skip(std::int64_t count) { entries += count * row_size; }
+  PDSL_INLINE bool more() const { return left_ > 0; }
+  PDSL_INLINE std::int64_t left() const { return left_; }
+  PDSL_INLINE void skip(std::int64_t count) {
+    entries += count * row_size;
+    left_ -= count;
+  }
   PDSL_INLINE void next() {
     prefetch(0, 1);
     skip(1);
@@ -52,7 +55,7 @@ class Rows : public Row {
 
  private:
   static constexpr std::int64_t row_size = std::int64_t{size} * width;
-  const std::uint32_t* end_;
+  std::int64_t left_;
 };
 
 /// The neighbours that are inside the cutoff, moved up in their lanes, so that a costly body runs on fewer rows.
@@ -157,11 +160,13 @@ class Batches {
   PDSL_INLINE explicit Batches(const Source& source) : source_(source) {}
 
   PDSL_INLINE bool more() const { return source_.more(); }
+  /// Only while there is more. Saying so spares each stage a test.
   PDSL_INLINE std::int64_t turns() const {
-    const std::int64_t needed = (source_.left() + together - 1) / together;
+    const auto needed = static_cast<std::int64_t>(static_cast<std::uint64_t>(source_.left() + together - 1) / together);
+    if (needed <= 0) __builtin_unreachable();
     return most_turns == 1 || needed > most_turns ? most_turns : needed;
   }
-  PDSL_INLINE void next() { source_.skip(turns() * together); }
+  PDSL_INLINE void next() { source_.skip(most_turns * together); }
 
   /// Rows past the last are padding. A turn's first row is never one, and saying so spares Records a test.
   PDSL_INLINE auto operator()(std::int64_t turn, int k) const {
