@@ -102,8 +102,8 @@ KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, 
                         bool is_for_cpu) {
   ValuePrinter values(kernel, description);
   for (const abi::Binding& binding : described.bindings) {
-    values.text.arrays.push_back(fmt::format("const abi::View {} = views[{}];",
-                                             values.array(binding.kind, binding.index), values.text.arrays.size()));
+    values.text.arrays.push_back(
+        fmt::format("const abi::View {} = views[{}];", values.array(binding), values.text.arrays.size()));
   }
   for (int loop = 0; loop < std::ssize(kernel.loops); ++loop) {
     if (is_for_cpu) {

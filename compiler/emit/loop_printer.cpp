@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 
 #include "compiler/emit/spelling.hpp"
 #include "runtime-core/abi/kernel.hpp"
@@ -50,9 +51,7 @@ class LoopPrinter {
 
  private:
   Lines take_body() { return std::exchange(body_.lines, {}); }
-  std::string rows_type() const {
-    return fmt::format("Rows<{}>", loop_.kind == ir::Loop::Kind::groups ? loop_.others + 1 : 1);
-  }
+  std::string rows_type() const { return fmt::format("Rows<{}>", loop_.is_numbered() ? loop_.others + 1 : 1); }
 
   /// A failure is only noted in the loop, since a call there would spill its registers.
   void print_checks() {
@@ -110,14 +109,38 @@ class LoopPrinter {
     }
   }
 
-  Lines gpu_loop() {
+  /// A record's fields are stored together.
+  void print_shares() {
+    std::map<int, std::vector<const Instruction*>> planes;
+    for (const Instruction& one : code_) {
+      if (one.op == Op::share) planes[one.b / abi::plane_width * loop_.others + one.a].push_back(&one);
+    }
+    for (const auto& [plane, shares] : planes) {
+      Lines fields(abi::plane_width, "real(0.0)");
+      for (const Instruction* share : shares) {
+        values_.need(share->args[0]);
+        fields[share->b % abi::plane_width] = to_word(share->type, values_.name(share->args[0]));
+      }
+      const std::string record = fmt::format("{}, {}, {{{{{}}}}}", values_.array(Bound::shares_to_write, loop_.list),
+                                             plane, fmt::join(fields, ", "));
+      values_.do_in_loop(is_for_cpu_ ? fmt::format("rows(turn, k).publish<{}>({}, {});", loop_.others + 1,
+                                                   values_.array(loop_.rows().first), record)
+                                     : fmt::format("self.publish({});", record));
+    }
+  }
+
+  void print_results() {
     print_checks();
     print_sums();
-    const int planes = (values_.description.packs[loop_.pack].fields + abi::plane_width - 1) / abi::plane_width;
+    print_shares();
+  }
+
+  Lines gpu_loop() {
+    print_results();
     const std::string header =
         loop_.kind == ir::Loop::Kind::all_pairs
-            ? fmt::format("for (Tiles<{}> row({}, self); row.next_tile();) for (; row.more(); row.next())", planes,
-                          pack_)
+            ? fmt::format("for (Tiles<{}> row({}, self); row.next_tile();) for (; row.more(); row.next())",
+                          abi::planes_for(values_.description.packs[loop_.pack].fields), pack_)
             : fmt::format("for ({} row({}); row.more(); row.next())", rows_type(), values_.list(loop_));
     Lines lines = block(header, take_body());
     for (const Value total : sums_) {
@@ -167,10 +190,7 @@ class LoopPrinter {
         values_.need(at);
         kept.push_back(fmt::format("{} {};", values_.type_of(at), values_.variable(at)));
       }
-      if (stage + 1 == stages.count) {
-        print_checks();
-        print_sums();
-      }
+      if (stage + 1 == stages.count) print_results();
       append(lines, block("STAGE", take_body()));
     }
     body_.stages.reset();
@@ -190,7 +210,7 @@ class LoopPrinter {
   bool is_for_cpu_;
   const std::vector<Instruction>& code_ = values_.kernel.code;
   const ir::Loop& loop_ = values_.kernel.loops[index_];
-  const std::string pack_ = values_.array(Bound::pack_to_read, loop_.pack);
+  const std::string pack_ = values_.array(loop_.records());
   ValuePrinter::Body& body_ = values_.body;
   Lines& outside_ = values_.phase();
   ir::Values sums_;

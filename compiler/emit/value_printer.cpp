@@ -104,8 +104,8 @@ void ValuePrinter::print_value(Value value) {
   if (one.op == Op::field && body.planes.emplace(one.a, one.b / abi::plane_width).second) {
     const ir::Loop& loop = kernel.loops[one.loop];
     define_in_loop("Plane", plane(one),
-                   fmt::format("{}.plane({}, {}, {})", row(), array(Bound::pack_to_read, loop.pack),
-                               one.a + (loop.kind == ir::Loop::Kind::groups ? 1 : 0), one.b / abi::plane_width));
+                   fmt::format("{}.plane({}, {}, {})", row(), array(loop.records()),
+                               one.a + (loop.is_numbered() ? 1 : 0), one.b / abi::plane_width));
   }
   if (body.stages && body.stages->crosses[value]) {
     return do_in_loop(fmt::format("{} = {};", name(value), expression(value)));
@@ -150,17 +150,16 @@ std::string ValuePrinter::type_of(Value value) const {
 
 std::string ValuePrinter::array(Bound kind, int index) const {
   constexpr std::array hidden = {"id", "anchor", "carried", "scratch"};
-  constexpr std::array kinds = {"",       "pack",         "next_pack", "neighbors", "neighbor_slices",
-                                "groups", "group_slices", "constants", "count"};
+  constexpr std::array kinds = {
+      "",          "pack",  "next_pack",    "neighbors",          "neighbor_slices", "groups", "group_slices",
+      "constants", "count", "whole_groups", "whole_group_slices", "next_shares",     "shares"};
   if (kind != Bound::column) return fmt::format("{}{}", kinds[static_cast<int>(kind)], index);
   if (index < 0) return hidden[-1 - index];
   return fmt::format("{}_q{}", identifier(description.types[kernel.type].quantities[index].name), index);
 }
 
 std::string ValuePrinter::list(const ir::Loop& loop) const {
-  const bool is_group = loop.kind == ir::Loop::Kind::groups;
-  return fmt::format("{}, {}, self", array(is_group ? Bound::groups : Bound::neighbors, loop.list),
-                     array(is_group ? Bound::group_slices : Bound::neighbor_slices, loop.list));
+  return fmt::format("{}, {}, self", array(loop.rows().first), array(loop.rows().second));
 }
 
 std::string ValuePrinter::expression(Value value) const {
@@ -190,7 +189,7 @@ std::string ValuePrinter::expression(Value value) const {
       return fmt::format("{}.is_own({}, {}, self)", row(), one.a + 1,
                          array(Bound::groups, kernel.loops[one.loop].list));
     case Op::present:
-      if (kernel.loops[one.loop].kind == ir::Loop::Kind::groups || kernel.loops[one.loop].list < 0) {
+      if (kernel.loops[one.loop].is_numbered() || kernel.loops[one.loop].list < 0) {
         return fmt::format("{}.present()", row());
       }
       return fmt::format("{}.is_not_in({{{}, false}})", row(), list(kernel.loops[one.loop]));

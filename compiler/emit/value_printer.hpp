@@ -42,6 +42,7 @@ class ValuePrinter {
   std::string name(ir::Value value) const;
   std::string type_of(ir::Value value) const;
   std::string array(abi::Binding::Kind kind, int index) const;
+  std::string array(const abi::Binding& binding) const { return array(binding.kind, binding.index); }
   /// The arguments from which a loop finds its rows.
   std::string list(const ir::Loop& loop) const;
 

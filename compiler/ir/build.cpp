@@ -26,8 +26,23 @@ void mark_anchored_types(Context& context, const verify::Simulation& simulation)
   }
 }
 
+using Sharings = std::map<verify::Selection, std::optional<WholeGroups>>;
+
+/// Gives a meeting the kernel that computes its groups, if it is to have one.
+Sharings add_whole_groups(Context& context, const verify::Simulation& simulation) {
+  Sharings sharings;
+  const auto updates = verify::updates_of(context.source, simulation);
+  for (std::size_t index = 0; index < context.source.meetings.size(); ++index) {
+    const verify::Meeting& meeting = context.source.meetings[index];
+    if (meeting.kind != verify::Meeting::Kind::update || std::ranges::count(updates, meeting.selection) == 0) continue;
+    const auto& whole = sharings[meeting.selection] = build_whole_groups(context, meeting.selection);
+    if (whole) context.description().meetings[index].actions = {add_kernel(context.program, whole->kernel)};
+  }
+  return sharings;
+}
+
 void add_particle_filter(Context& context, const verify::Filter& filter, int block,
-                         const std::vector<abi::Actions>& local) {
+                         const std::vector<abi::Actions>& local, const Sharings& sharings) {
   abi::Description& description = context.description();
   std::vector<abi::Stop>& track = description.tracks[filter.type];
   for (std::size_t index = 0; index < filter.passages.size(); ++index) {
@@ -41,7 +56,8 @@ void add_particle_filter(Context& context, const verify::Filter& filter, int blo
       if (meeting.kind == verify::Meeting::Kind::call) {
         description.meetings[arrival.meeting].actions = {callback(description, meeting.callback)};
       } else {
-        stop.actions = {add_kernel(context.program, build_update(context, meeting.selection, filter.type, begun))};
+        stop.actions = {add_kernel(context.program, build_update(context, meeting.selection, filter.type, begun,
+                                                                 sharings.at(meeting.selection)))};
       }
       track.push_back(stop);
     }
@@ -66,6 +82,7 @@ void add_simulation(Context& context, const verify::Simulation& simulation) {
   mark_anchored_types(context, simulation);
   description.tracks.resize(context.source.track_count());
   for (const verify::Meeting& meeting : context.source.meetings) description.meetings.push_back({meeting.tracks, {}});
+  const Sharings sharings = add_whole_groups(context, simulation);
   const auto init = static_cast<int>(std::ranges::count(simulation.blocks, false, &verify::StepBlock::is_init));
   abi::Word filters = 0;
   for (const verify::StepBlock& block : simulation.blocks) {
@@ -73,7 +90,11 @@ void add_simulation(Context& context, const verify::Simulation& simulation) {
     if (!block.is_init) description.blocks.push_back(block.range);
     for (const verify::Filter& filter : block.filters) {
       const std::vector<abi::Actions> local = build_filter(context, filter, extend_place(2, filters++));
-      (filter.type < 0 ? add_global_filter : add_particle_filter)(context, filter, index, local);
+      if (filter.type < 0) {
+        add_global_filter(context, filter, index, local);
+      } else {
+        add_particle_filter(context, filter, index, local, sharings);
+      }
     }
   }
 }
@@ -81,6 +102,7 @@ void add_simulation(Context& context, const verify::Simulation& simulation) {
 /// With nothing to run, there is still every interaction's code to read and to compile.
 void add_all_updates(Context& context) {
   verify::Program source = context.source;
+  source.meetings.clear();
   verify::StepBlock block{{}, true, {}, {}};
   for (int index = 0; index < std::ssize(source.interactions); ++index) {
     const verify::Interaction& interaction = source.interactions[index];

@@ -21,6 +21,7 @@ bool is_well_typed(const Kernel& kernel, const Instruction& one) {
     case Op::part:
     case Op::store:
     case Op::publish:
+    case Op::share:
     case Op::store_global:
     case Op::store_result: return all_are(one.type);
     case Op::add:
@@ -67,7 +68,7 @@ void check(const Kernel& kernel) {
               "an argument is no earlier value");
     }
     require(is_well_typed(kernel, one), at, "wrong type");
-    const bool needs_loop = is_loop_leaf(one.op) || one.op == Op::reduce;
+    const bool needs_loop = is_loop_leaf(one.op) || one.op == Op::reduce || one.op == Op::share;
     require(needs_loop ? one.loop >= 0 && one.loop < std::ssize(kernel.loops) : one.loop < 0, at, "wrong loop");
   }
   const std::vector<int> level = levels(kernel);
@@ -75,7 +76,8 @@ void check(const Kernel& kernel) {
     const Instruction& one = kernel.code[at];
     const int inside = one.op == Op::reduce ? one.loop : level[at];
     for (const Value arg : one.args) require(level[arg] < 0 || level[arg] == inside, at, "mixes two loops");
-    require(level[at] < 0 || !is_effect(one.op) || one.op == Op::check, at, "an effect inside a loop");
+    require(level[at] < 0 || !is_effect(one.op) || one.op == Op::check || one.op == Op::share, at,
+            "an effect inside a loop");
   }
 }
 

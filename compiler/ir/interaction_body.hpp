@@ -30,7 +30,7 @@ class Row {
   }
 
   Values quantity(int party, const std::string& name, const abi::Type& type) {
-    const int own = syntax::find_named(context_.source.types[b_.kernel().type].quantities, name);
+    const int own = party == 0 ? syntax::find_named(context_.source.types[b_.kernel().type].quantities, name) : -1;
     Values result;
     for (int at = 0; at < type.size(); ++at) {
       result.push_back(party == 0 ? b_.leaf(Op::load, type.scalar, own, at)
@@ -93,13 +93,18 @@ class Body : public Expander {
     expand(interaction_.common);
   }
 
+  /// What one target gets of an output's value.
+  Values share_of(const verify::Output& output, const verify::Target& target, const Values& value) {
+    return output.is_potential ? derived(target, value[0]) : part_of(target, value);
+  }
+
   /// Adds what an output gives the particle itself to `shares`.
   void contribute(const verify::Output& output, Shares& shares) {
     const Values value = expand(output.value);
     for (const verify::Target& target : output.targets) {
       const Value is_own = is_own_[target.member];
       if (b_.bits_of(is_own) == 0U) continue;
-      Values share = output.is_potential ? derived(target, value[0]) : part_of(target, value);
+      Values share = share_of(output, target, value);
       Values& total = shares[target.quantity];
       for (std::size_t at = 0; at < share.size(); ++at) {
         const Value part = b_.select(

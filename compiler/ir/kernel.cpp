@@ -27,10 +27,21 @@ const OpTraits& traits(Op op) {
       {"not", 1, 0}, {"select", 3, 1}, {"to_real", 1, 1}, {"to_integer", 1, 2},
       {"draw", 3, 60}, {"mix", 2, 8}, {"unit", 1, 2}, {"image_shift", -1, 12}, {"cell_shift", -1, 7},
       {"part", 1, 0}, {"reduce", -1, 1},
-      {"store", 1, 4}, {"publish", 1, 4}, {"store_global", 1, 1}, {"store_result", 1, 1}, {"check", 2, 1},
-      {"drift", 1, 1}}};
+      {"store", 1, 4}, {"publish", 1, 4}, {"share", 1, 2}, {"store_global", 1, 1}, {"store_result", 1, 1},
+      {"check", 2, 1}, {"drift", 1, 1}}};
   // clang-format on
   return all[static_cast<int>(op)];
+}
+
+abi::Binding Loop::records() const {
+  return {kind == Kind::shares ? abi::Binding::Kind::shares_to_read : abi::Binding::Kind::pack_to_read, pack};
+}
+
+std::pair<abi::Binding, abi::Binding> Loop::rows() const {
+  using Bound = abi::Binding::Kind;
+  if (kind == Kind::whole_groups) return {{Bound::whole_groups, list}, {Bound::whole_group_slices, list}};
+  if (is_numbered()) return {{Bound::groups, list}, {Bound::group_slices, list}};
+  return {{Bound::neighbors, list}, {Bound::neighbor_slices, list}};
 }
 
 std::vector<int> levels(const Kernel& kernel) {
@@ -39,7 +50,7 @@ std::vector<int> levels(const Kernel& kernel) {
   for (const Instruction& one : kernel.code) {
     int level = is_load(one.op) || is_effect(one.op) ? particle_level : uniform_level;
     for (const Value arg : one.args) level = std::max(level, result[arg]);
-    result.push_back(is_loop_leaf(one.op) ? one.loop : one.op == Op::reduce ? particle_level : level);
+    result.push_back(one.op == Op::reduce ? particle_level : one.loop >= 0 ? one.loop : level);
   }
   return result;
 }
@@ -62,7 +73,7 @@ bool is_worth_sifting(const Kernel& kernel, int loop) {
 }
 
 std::string print(const Kernel& kernel, bool with_names) {
-  constexpr std::array loop_kinds = {"neighbors", "all_pairs", "groups"};
+  constexpr std::array loop_kinds = {"neighbors", "all_pairs", "groups", "shares", "whole_groups"};
   std::string text = fmt::format("kernel for type {}{}\n", kernel.type, with_names ? ": " + kernel.label : "");
   for (std::size_t at = 0; at < kernel.loops.size(); ++at) {
     const Loop& loop = kernel.loops[at];

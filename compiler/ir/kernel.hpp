@@ -96,6 +96,7 @@ enum class Op {
   // Effects.
   store,         ///< Column `a`, component `b`.
   publish,       ///< Pack `a`, field `b`.
+  share,         ///< In a loop over whole groups: field `b` of the record of member `a`.
   store_global,  ///< Slot `a`.
   store_result,  ///< Slot `a`.
   check,         ///< Faults at site `a` if both arguments hold. The first seldom does.
@@ -125,17 +126,29 @@ struct Instruction {
 };
 
 struct Loop {
-  enum class Kind { neighbors, all_pairs, groups };
+  enum class Kind {
+    neighbors,
+    all_pairs,
+    groups,        ///< That the particle is in.
+    shares,        ///< The same, but a row only reads the particle's record of shares.
+    whole_groups,  ///< In a kernel of no type, whose lanes divide the groups among them.
+  };
   Kind kind = Kind::neighbors;
-  int list = -1;  ///< A search or a membership. All pairs have one only if some are excluded.
+  int list = -1;  ///< A search, a membership or a sharing. All pairs have one only if some are excluded.
   int cloud = 0;
-  int pack = -1;
+  int pack = -1;   ///< Or the sharing, in a loop over shares.
   int others = 1;  ///< Members that a row lists.
   int interaction = 0;
   std::optional<double> cutoff = {};  ///< If there is one, and it is known at compile time.
+
+  /// Whether a row starts with a group's number.
+  bool is_numbered() const { return kind != Kind::neighbors && kind != Kind::all_pairs; }
+  abi::Binding records() const;
+  /// The list's entries and its slices.
+  std::pair<abi::Binding, abi::Binding> rows() const;
 };
 
-/// What each particle of a type does, or with type -1 what is done once.
+/// What each particle of a type does, or with type -1 what is done once or for each group.
 struct Kernel {
   std::string label;
   std::vector<std::string> origins;  ///< "file:line"

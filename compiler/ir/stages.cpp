@@ -101,7 +101,7 @@ bool is_slow(Op op) {
 }
 
 int rows_that_fit(const Kernel& kernel, int loop) {
-  if (kernel.loops[loop].kind == Loop::Kind::groups) return 1;
+  if (kernel.loops[loop].is_numbered()) return 1;
   const auto held = std::ranges::count_if(
       kernel.code, [&](const Instruction& one) { return one.loop == loop && one.op == Op::field; });
   constexpr int fills_the_window = 400;  // cycles, beyond which a row has work enough of its own to overlap

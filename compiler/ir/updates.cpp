@@ -29,7 +29,7 @@ class UpdateBuilder {
         type_(kernel.type),
         b_(kernel) {}
 
-  void run(std::set<int>& begun) {
+  void run(std::set<int>& begun, const std::optional<WholeGroups>& whole) {
     const std::set<int> earlier = begun;
     const auto& quantities = context_.source.types[type_].quantities;
     for (const verify::Access& write : interaction_.writes) {
@@ -44,7 +44,9 @@ class UpdateBuilder {
       }
       begun.insert(write.what.quantity);
     }
-    if (interaction_.is_group) {
+    if (whole) {
+      shares_loop(*whole);
+    } else if (interaction_.is_group) {
       group_loop();
     } else {
       pair_loops();
@@ -98,20 +100,46 @@ class UpdateBuilder {
     }
   }
 
+  /// The members that a particle can be, and gets something as.
+  abi::Membership receivers() const {
+    abi::Membership membership{
+        type_, intern(context_.description().clouds, interaction_.types()), selection_.interaction, {}};
+    for (int member = 0; member < std::ssize(interaction_.members); ++member) {
+      if (has(interaction_.members[member], type_) && !outputs_for(member).empty())
+        membership.members.push_back(member);
+    }
+    return membership;
+  }
+
+  void shares_loop(const WholeGroups& whole) {
+    if (totals_.empty()) return;
+    abi::Membership membership = receivers();
+    membership.sharing = whole.sharing;
+    const Row row(context_, b_,
+                  {Loop::Kind::shares, intern(context_.description().memberships, membership), membership.cloud,
+                   whole.sharing, 1, selection_.interaction});
+    Shares shares;
+    for (const auto& [name, total] : totals_) {
+      for (int at = 0; at < std::ssize(total.value); ++at) {
+        const ShareField field{name, at, b_.at(total.value[at]).type, total.reducer};
+        const auto index = static_cast<int>(std::ranges::find(whole.fields, field) - whole.fields.begin());
+        shares[name].push_back(b_.leaf(Op::field, field.type, 0, index, row.loop()));
+      }
+    }
+    reduce(row, b_.leaf(Op::present, Scalar::boolean, 0, 0, row.loop()), shares);
+  }
+
   /// One loop serves all the members that a particle can be, so no lane idles while another plays a part that it lacks.
   /// Unless those parts are alike, a row computes every member's share, and keeps the particle's own.
   void group_loop() {
     abi::Description& description = context_.description();
     const auto size = static_cast<int>(interaction_.members.size());
-    abi::Membership membership{type_, 0, selection_.interaction, {}};
+    if (totals_.empty()) return;
+    abi::Membership membership = receivers();
     Outputs outputs;
-    for (int member = 0; member < size; ++member) {
-      if (!has(interaction_.members[member], type_) || outputs_for(member).empty()) continue;
-      membership.members.push_back(member);
+    for (const int member : membership.members) {
       for (const verify::Output* output : outputs_for(member)) intern(outputs, output);
     }
-    if (outputs.empty()) return;
-    membership.cloud = intern(description.clouds, interaction_.types());
     Loop loop{Loop::Kind::groups, -1, membership.cloud, -1, size - 1, selection_.interaction};
     membership.lists_own =
         membership.members.size() > 1 && !(size == 2 && outputs == outputs_for(0, true) && is_symmetric(loop));
@@ -246,12 +274,12 @@ class UpdateBuilder {
 
 }  // namespace
 
-Kernel build_update(Context& context, const verify::Selection& selection, int type, std::set<int>& begun) {
+Kernel build_update(Context& context, const verify::Selection& selection, int type, std::set<int>& begun,
+                    const std::optional<WholeGroups>& whole) {
   const verify::Interaction& interaction = context.source.interactions[selection.interaction];
-  const std::string output = selection.output < 0 ? "" : "." + interaction.outputs[selection.output].name;
   Kernel kernel{
-      context.source.types[type].name + ": " + interaction.name + output, {origin_of(interaction.span)}, type};
-  UpdateBuilder(context, selection, kernel).run(begun);
+      context.source.types[type].name + ": " + name_of(context.source, selection), {origin_of(interaction.span)}, type};
+  UpdateBuilder(context, selection, kernel).run(begun, whole);
   return kernel;
 }
 

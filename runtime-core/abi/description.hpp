@@ -82,6 +82,13 @@ struct Search {
   bool operator==(const Search&) const = default;
 };
 
+/// An update whose groups are each computed once, by a kernel that leaves a record of shares for every member.
+struct Sharing {
+  int interaction = 0;
+  int cloud = 0;
+  int fields = 0;
+};
+
 /// A need for the groups in which particles of a type are one of the given members.
 struct Membership {
   int type = 0;
@@ -89,6 +96,7 @@ struct Membership {
   int interaction = 0;
   std::vector<int> members;
   bool lists_own = false;  ///< Whether a row has an entry for the particle itself.
+  int sharing = -1;        ///< If there is one, a row lists no members, but the particle's record of shares.
   bool operator==(const Membership&) const = default;
 };
 
@@ -108,6 +116,10 @@ struct Binding {
     group_slices,
     group_constants,  ///< Of an interaction; components are `pitch` apart.
     count,            ///< Of a type, in `extra`.
+    whole_groups,     ///< Of a Sharing. As `groups`, but with each group once.
+    whole_group_slices,
+    shares_to_write,  ///< Of a Sharing. Plane p of member m starts at `(p * members + m) * pitch`.
+    shares_to_read,   ///< Planes are `pitch` doubles apart.
   };
   Kind kind = Kind::column;
   int index = 0;
@@ -116,10 +128,11 @@ struct Binding {
 
 struct Kernel {
   std::string label;  ///< In the user's own names.
-  int type = -1;      ///< Or -1, to run once.
+  int type = -1;      ///< Or -1, to run once or over groups.
   std::vector<Binding> bindings;
   int cost = 0;  ///< Rough cycles for a slice, loops apart.
   bool has_loops = false;
+  int sharing = -1;  ///< Whose groups it goes over, if any.
 };
 
 /// A place that can fault.
@@ -149,7 +162,7 @@ struct Reduction {
 struct Action {
   enum class Kind {
     run,       ///< Kernel `index`.
-    exchange,  ///< Makes `packs`, just published, readable: rebuilds stale lists and fills the ghosts.
+    exchange,  ///< Makes `packs`, just published, readable: rebuilds stale lists, fills ghosts, runs `sharers`.
     reduce,
     call,  ///< Callback `index`.
   };
@@ -158,6 +171,7 @@ struct Action {
   std::vector<int> packs;
   std::vector<QuantityRef> dead;  ///< What a sort at this exchange need not move.
   Reduction reduction;
+  std::vector<int> sharers = {};  ///< Kernels over groups.
 };
 using Actions = std::vector<Action>;
 
@@ -218,6 +232,7 @@ struct Description {
   std::vector<Pack> packs;
   std::vector<Search> searches;
   std::vector<Membership> memberships;
+  std::vector<Sharing> sharings;
   std::vector<Kernel> kernels;
   std::vector<Site> sites;
   std::vector<std::string> callbacks;

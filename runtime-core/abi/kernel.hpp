@@ -5,14 +5,19 @@
 
 namespace pdsl::abi {
 
-constexpr int version = 1;
+constexpr int version = 2;
+/// Modules of this version and later ones still run.
+constexpr int oldest_version = 1;
 constexpr int max_dimension = 8;
 /// A pack's record is split over planes of this many doubles, which is one 256-bit load.
 constexpr int plane_width = 4;
+constexpr int planes_for(int fields) { return (fields + plane_width - 1) / plane_width; }
 /// Particles in a slice of a list on a GPU. It sets a layout and assumes nothing of the warp.
 constexpr int gpu_slice_width = 32;
 /// Rows that a kernel may take at once. A slice of neighbours is followed by padding, up to a multiple of this.
 constexpr int bundle(int slice_width) { return slice_width == gpu_slice_width ? 1 : slice_width == 8 ? 4 : 2; }
+/// Rows in a slice of whole groups. A CPU overlaps them, and a GPU has a thread for each group.
+constexpr int whole_group_rows(int slice_width) { return slice_width == gpu_slice_width ? 1 : 8; }
 /// What fills the rows that a particle does not need in a list of groups.
 constexpr std::uint32_t no_group = 0xFFFFFFFF;
 constexpr std::uint64_t never = ~std::uint64_t{0};

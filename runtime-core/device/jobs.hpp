@@ -306,8 +306,48 @@ struct FillPadded {
   }
 };
 
-using Job = std::variant<Store, Fill, Copy, Fold<double>, Fold<std::int64_t>, Place, Bin, CountGhosts, MakeGhosts,
-                         FillGhosts, FindRecords, CountEntries<Table>, CountEntries<Neighbors>, SizeSlices,
-                         FillEntries<Table>, FillEntries<Neighbors>, FillPadded, SampleMoves, ChooseForecast, Anchor>;
+/// A group goes where its middle member is.
+struct BinGroups {
+  int members;
+  const Index* tags;
+  const Index* record_of;
+  Index* keys;
+  PDSL_ELEMENT void operator()(std::int64_t group) const {
+    keys[group] = record_of[tags[group * members + members / 2]];
+  }
+};
+
+/// Lists the groups in the given order, row after row, and notes where their members' shares will be.
+struct FillWholeGroups {
+  int dimension;  ///< Members of a group.
+  const Index* tags;
+  const Index* record_of;
+  const Index* order;
+  Ell list;  ///< Its count is of groups.
+  std::int64_t rows;
+  std::int64_t places;
+  Index* share_of;
+
+  PDSL_ELEMENT const Index* scattered_input(std::int64_t place) const {
+    return tags + (place < list.count ? std::int64_t{order[place]} * dimension : 0);
+  }
+  PDSL_ELEMENT void operator()(std::int64_t place) const {
+    const std::int64_t width = std::int64_t{1} << list.width_bits;
+    const std::int64_t offset = (place & -width) * (dimension + 1);
+    if ((place & (rows * width - 1)) == 0) list.slices[place / (rows * width)] = {offset, rows};
+    const Index* from = scattered_input(place);  // padding repeats the first group
+    Index* to = list.entries + offset + (place & (width - 1));
+    to[0] = place < list.count ? order[place] : list.padding;
+    for (int member = 0; member < dimension; ++member) {
+      to[(member + 1) * width] = record_of[from[member]] * abi::plane_width;
+      if (place < list.count) share_of[from - tags + member] = static_cast<Index>(member * places + place);
+    }
+  }
+};
+
+using Job =
+    std::variant<Store, Fill, Copy, Fold<double>, Fold<std::int64_t>, Place, Bin, CountGhosts, MakeGhosts, FillGhosts,
+                 FindRecords, CountEntries<Table>, CountEntries<Neighbors>, SizeSlices, FillEntries<Table>,
+                 FillEntries<Neighbors>, FillPadded, BinGroups, FillWholeGroups, SampleMoves, ChooseForecast, Anchor>;
 
 }  // namespace pdsl::runtime

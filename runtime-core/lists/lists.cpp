@@ -19,11 +19,13 @@ Lists::Lists(State& state, const abi::Description& description, int slice_width,
       bounds_(state.device) {
   for (int cloud = 0; cloud < std::ssize(description.clouds); ++cloud) clouds_.emplace_back(state, description, cloud);
   for (const abi::Pack& pack : description.packs) {
-    packs_.push_back({Buffer<double>(state.device), Buffer<double>(state.device),
-                      (pack.fields + abi::plane_width - 1) / abi::plane_width});
+    packs_.push_back({Buffer<double>(state.device), Buffer<double>(state.device), abi::planes_for(pack.fields)});
   }
   for (std::size_t index = 0; index < description.memberships.size(); ++index) {
     memberships_.emplace_back(state.device, slice_width);
+  }
+  for (const abi::Sharing& sharing : description.sharings) {
+    shares_.emplace_back(state.device, slice_width, state.groups[sharing.interaction].size, sharing.fields);
   }
   for (std::size_t type = 0; type < description.types.size(); ++type) strays_.emplace_back(state.device);
   share_lists(slice_width);
@@ -169,11 +171,11 @@ void Lists::rebuild(const std::vector<abi::QuantityRef>& dead, bool went_stale) 
 
 void Lists::build() { build(extent_of_anchors()); }
 
-Table Lists::table(const Topology::Rows& rows, int type, int cloud) const {
+Table Lists::table(const Topology::Rows& rows, int type, const Index* record_of) const {
   return {state_.particles[type].words(tag_column),
           rows.starts.data(),
           rows.items.data(),
-          clouds_[cloud].record_of(),
+          record_of,
           rows.entries,
           rows.numbered};
 }
@@ -190,14 +192,10 @@ void Lists::build(const Extent& extent) {
     const abi::Search& search = description_.searches[shared.search];
     if (search.bounded) continue;
     const Topology::Rows& rows = *topology_->partners(shared.search);
-    shared.list.build(table(rows, search.type, search.cloud), rows, state_.particles[search.type].count(), scratch_);
+    shared.list.build(table(rows, search.type, clouds_[search.cloud].record_of()), rows,
+                      state_.particles[search.type].count(), scratch_);
   }
-  for (int index = 0; index < std::ssize(memberships_); ++index) {
-    const abi::Membership& membership = description_.memberships[index];
-    const Topology::Rows& rows = topology_->membership(index);
-    memberships_[index].build(table(rows, membership.type, membership.cloud), rows,
-                              state_.particles[membership.type].count(), scratch_);
-  }
+  build_groups();
   for (std::size_t index = 0; index < packs_.size(); ++index) {
     Pack& pack = packs_[index];
     pack.pitch = (clouds_[description_.packs[index].cloud].record_count() + 1) * abi::plane_width;
@@ -206,6 +204,22 @@ void Lists::build(const Extent& extent) {
   }
   for (std::size_t type = 0; type < strays_.size(); ++type) strays_[type].reserve(state_.particles[type].count() / 2);
   state_.layout_changed = state_.groups_changed = false;
+}
+
+void Lists::build_groups() {
+  for (int index = 0; index < std::ssize(shares_); ++index) {
+    const abi::Sharing& sharing = description_.sharings[index];
+    shares_[index].build(topology_->members(index), state_.groups[sharing.interaction].count(), clouds_[sharing.cloud],
+                         scratch_);
+  }
+  for (int index = 0; index < std::ssize(memberships_); ++index) {
+    const abi::Membership& membership = description_.memberships[index];
+    const Topology::Rows& rows = topology_->membership(index);
+    const Index* record_of =
+        membership.sharing < 0 ? clouds_[membership.cloud].record_of() : shares_[membership.sharing].record_of();
+    memberships_[index].build(table(rows, membership.type, record_of), rows, state_.particles[membership.type].count(),
+                              scratch_);
+  }
 }
 
 void Lists::build_neighbors(int index, const Extent& extent) {
@@ -235,7 +249,7 @@ void Lists::build_neighbors(int index, const Extent& extent) {
     source.order = order_.data();
     source.starts = binned->starts.data();
     if (const Topology::Rows* partners = topology_->partners(shared.search)) {
-      source.partners = table(*partners, search.type, index);
+      source.partners = table(*partners, search.type, cloud.record_of());
     }
     source.walls = state_.walls.data();
     source.wall_count = is_narrow(shared.search) ? static_cast<int>(state_.box.walls().size()) / source.dimension : 0;
@@ -299,6 +313,10 @@ abi::View Lists::view(const abi::Binding& binding, int type) const {
       return {memberships_[index].entries().data, 0, clouds_[description_.memberships[index].cloud].first_record(type)};
     case Kind::group_slices: return memberships_[index].slices();
     case Kind::group_constants: return topology_->constants(index);
+    case Kind::whole_groups: return shares_[index].entries();
+    case Kind::whole_group_slices: return shares_[index].slices();
+    case Kind::shares_to_write: return shares_[index].to_write();
+    case Kind::shares_to_read: return shares_[index].to_read();
     default: throw std::logic_error("not a binding of the lists");
   }
 }
@@ -311,6 +329,7 @@ double Lists::cycles(const abi::Binding& binding) const {
            description_.searches[binding.index].cost;
   }
   if (binding.kind == Kind::groups) return static_cast<double>(memberships_[binding.index].rows()) * usual_row;
+  if (binding.kind == Kind::whole_groups) return static_cast<double>(shares_[binding.index].rows()) * 3 * usual_row;
   if (binding.kind != Kind::pack_to_read || description_.packs[binding.index].has_ghosts) return 0;
   return std::pow(static_cast<double>(clouds_[description_.packs[binding.index].cloud].real_count()),
                   2);  // at worst all pairs

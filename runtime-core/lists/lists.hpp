@@ -3,6 +3,7 @@
 #include "runtime-core/lists/anchors.hpp"
 #include "runtime-core/lists/cloud.hpp"
 #include "runtime-core/lists/grid.hpp"
+#include "runtime-core/lists/group_shares.hpp"
 #include "runtime-core/lists/skin.hpp"
 #include "runtime-core/lists/sliced_list.hpp"
 
@@ -29,6 +30,7 @@ class Lists {
   void undo_exchange(int pack) { std::swap(packs_[pack].front, packs_[pack].back); }
 
   std::uint8_t* strays(int type) const { return strays_[type].data(); }
+  std::int64_t lanes_of_groups(int sharing) const { return shares_[sharing].lanes(); }
   abi::View view(const abi::Binding& binding, int type) const;
   /// Rough cycles that a binding's loop adds to a kernel, over all slices.
   double cycles(const abi::Binding& binding) const;
@@ -65,7 +67,8 @@ class Lists {
   void sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead);
   void build(const Extent& extent);
   void build_neighbors(int index, const Extent& extent);
-  Table table(const Topology::Rows& rows, int type, int cloud) const;
+  void build_groups();
+  Table table(const Topology::Rows& rows, int type, const Index* record_of) const;
 
   State& state_;
   const abi::Description& description_;
@@ -78,6 +81,7 @@ class Lists {
   std::vector<SearchList> searches_;
   std::vector<int> list_of_search_;
   std::vector<SlicedList> memberships_;
+  std::vector<GroupShares> shares_;
   std::vector<Buffer<std::uint8_t>> strays_;  ///< By type.
 
   SlicedList::Scratch scratch_;

@@ -12,6 +12,9 @@ Topology::Topology(State& state, const abi::Description& description) : state_(s
   }
   assign_tags();
   for (const abi::Membership& membership : description.memberships) memberships_.push_back(rows_of(membership));
+  for (const abi::Sharing& sharing : description.sharings) {
+    members_.emplace_back(state.device).assign(tags_[sharing.interaction]);
+  }
   for (int index = 0; index < std::ssize(description.searches); ++index) {
     const abi::Search& search = description.searches[index];
     if (!search.exclusions.empty()) partners_.emplace(index, rows_of(search, description.clouds[search.cloud]));
@@ -56,18 +59,20 @@ void Topology::assign_tags() {
 
 Topology::Rows Topology::rows_of(const abi::Membership& membership) const {
   const Groups& groups = state_.groups[membership.interaction];
+  const bool lists_members = membership.sharing < 0;
   std::vector<Index> rows;
   for (std::int64_t group = 0; group < groups.count(); ++group) {
     const Index* tags = &tags_[membership.interaction][group * groups.size];
     for (const int own : membership.members) {
       if (type_of_[tags[own]] != membership.type) continue;
       rows.insert(rows.end(), {tags[own], static_cast<Index>(group)});
-      for (int member = 0; member < groups.size; ++member) {
+      if (!lists_members) rows.push_back(static_cast<Index>(group * groups.size + own));
+      for (int member = 0; lists_members && member < groups.size; ++member) {
         if (member != own || membership.lists_own) rows.push_back(tags[member]);
       }
     }
   }
-  return upload(rows, membership.type, groups.size + (membership.lists_own ? 1 : 0), true);
+  return upload(rows, membership.type, lists_members ? groups.size + (membership.lists_own ? 1 : 0) : 2, true);
 }
 
 Topology::Rows Topology::rows_of(const abi::Search& search, const std::vector<int>& cloud) const {

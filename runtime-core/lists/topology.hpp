@@ -24,6 +24,8 @@ class Topology {
   const Rows& membership(int index) const { return memberships_[index]; }
   /// The particles that a search leaves out, or null.
   const Rows* partners(int search) const { return partners_.contains(search) ? &partners_.at(search) : nullptr; }
+  /// The tags of each group's members, for a Sharing.
+  const Index* members(int sharing) const { return members_[sharing].data(); }
   abi::View constants(int interaction) const;
 
  private:
@@ -37,6 +39,7 @@ class Topology {
   std::vector<int> type_of_;              ///< By tag.
   std::vector<std::vector<Index>> tags_;  ///< Of each interaction's members.
   std::vector<Rows> memberships_;
+  std::vector<Buffer<Index>> members_;
   std::map<int, Rows> partners_;
   std::vector<Buffer<Word>> constants_;
 };

@@ -42,7 +42,9 @@ void Launcher::make_room(const abi::Description& description) {
 
 void Launcher::launch(const Module& module, int index, const Lists* lists, std::uint64_t seed, Turn turn) {
   const abi::Kernel& kernel = module.description().kernels[index];
-  const std::int64_t count = kernel.type < 0 ? 1 : state_.particles[kernel.type].count();
+  const std::int64_t count = kernel.type >= 0                          ? state_.particles[kernel.type].count()
+                             : kernel.sharing >= 0 && lists != nullptr ? lists->lanes_of_groups(kernel.sharing)
+                                                                       : 1;
   if (count == 0) return;
   const std::int64_t slices = (count + module.slice_width() - 1) / module.slice_width();
   double cycles = static_cast<double>(slices) * kernel.cost;

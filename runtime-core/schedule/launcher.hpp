@@ -24,6 +24,8 @@ class Launcher {
   /// Makes the columns and slots that a module's kernels use beside the quantities.
   void make_room(const abi::Description& description);
   Turn next_turn() { return {control_.data(), ++ticket_}; }
+  /// Queues a kernel.
+  void launch(const Module& module, int index, const Lists* lists, std::uint64_t seed, Turn turn);
   /// Queues a `run` or a `reduce`.
   void issue(const Module& module, const abi::Action& action, const Lists* lists, std::uint64_t seed, Turn turn);
   /// Waits for the device, and lets it go on if it has halted.
@@ -50,8 +52,6 @@ class Launcher {
   Profile* profile = nullptr;
 
  private:
-  void launch(const Module& module, int index, const Lists* lists, std::uint64_t seed, Turn turn);
-
   State& state_;
   Buffer<abi::Control> control_;
   Buffer<Word> results_;

@@ -37,7 +37,7 @@ Module::Module(const std::filesystem::path& path) : name_(path.string()) {
   if (exported_ == nullptr) {
     throw std::invalid_argument(fmt::format("`{}` is a library, but not a module built by pdslc", name_));
   }
-  if (exported_->version != abi::version) {
+  if (exported_->version < abi::oldest_version || exported_->version > abi::version) {
     throw std::invalid_argument(fmt::format("`{}` has module ABI {}, and this pdslc has {}\nhelp: build it again",
                                             name_, exported_->version, abi::version));
   }

@@ -103,6 +103,7 @@ void Scheduler::act(const Host& host) {
   queue_.push_back({cursor_, turn.ticket});
   if (action.kind == Kind::exchange) {
     for (const int pack : action.packs) launcher_.timed("(ghosts)", [&] { lists_.exchange(pack, turn); });
+    for (const int kernel : action.sharers) launcher_.launch(module_, kernel, &lists_, seed(), turn);
   } else {
     launcher_.issue(module_, action, &lists_, seed(), turn);
   }
@@ -134,11 +135,9 @@ void Scheduler::rebuild(const abi::Action* exchange) {
   ++builds_;
   if (exchange == nullptr) return;
   // What was published is in the old order. A publisher cannot halt now that nothing has drifted.
-  abi::Action publish;
   for (const int pack : exchange->packs) {
     for (const int kernel : description_.packs[pack].publishers) {
-      publish.index = kernel;
-      launcher_.issue(module_, publish, &lists_, seed(), launcher_.next_turn());
+      launcher_.launch(module_, kernel, &lists_, seed(), launcher_.next_turn());
     }
   }
 }

@@ -18,6 +18,12 @@ struct Row {
   PDSL_INLINE Real group_constant(const abi::View& constants, int component) const {
     return gather(static_cast<const double*>(constants.data) + component * constants.pitch, first_entry() & present());
   }
+  /// In a list of whole groups, whose rows have `size` entries for every lane. Shares lie in the groups' order.
+  template <int size>
+  PDSL_INLINE void publish(const abi::View& groups, const abi::View& shares, int plane, const Plane& fields) const {
+    const auto place = static_cast<std::uint64_t>(entries - static_cast<const std::uint32_t*>(groups.data)) / size;
+    store_plane(static_cast<double*>(shares.data) + plane * shares.pitch + place * abi::plane_width, fields);
+  }
 };
 
 /// The rows of a slice of a list, each with `size` entries for every lane. It stands for the row at hand.

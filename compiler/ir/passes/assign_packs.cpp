@@ -65,6 +65,8 @@ class PackAssigner {
       }
       for (const int index : kernels) point_at(program_.kernels[index], cloud, exchange.packs.back());
     }
+    std::ranges::copy_if(kernels, std::back_inserter(exchange.sharers),
+                         [&](int index) { return program_.kernels[index].type < 0; });
     if (!needs.empty()) actions.push_back(exchange);
     return actions;
   }
@@ -124,7 +126,12 @@ void assign_packs(Program& program) {
   for (const auto& track : description.tracks) {
     for (const abi::Stop& stop : track) {
       for (const abi::Action& action : stop.actions) {
-        if (!program.kernels[action.index].loops.empty()) kernels_at[stop.meeting].push_back(action.index);
+        const std::vector<Loop>& loops = program.kernels[action.index].loops;
+        if (loops.empty()) continue;
+        // A loop over shares reads no pack, but the meeting's own kernel over the groups does.
+        const bool fetches = loops[0].kind == Loop::Kind::shares;
+        intern(kernels_at[stop.meeting],
+               fetches ? description.meetings[stop.meeting].actions.at(0).index : action.index);
       }
     }
   }

@@ -13,15 +13,15 @@ std::vector<abi::Binding> bindings_of(const Kernel& kernel) {
   using Kind = abi::Binding::Kind;
   std::vector<abi::Binding> bindings;
   for (const Loop& loop : kernel.loops) {
-    const bool is_group = loop.kind == Loop::Kind::groups;
-    intern(bindings, {Kind::pack_to_read, loop.pack});
+    intern(bindings, loop.records());
     if (loop.list < 0) continue;
-    intern(bindings, {is_group ? Kind::groups : Kind::neighbors, loop.list});
-    intern(bindings, {is_group ? Kind::group_slices : Kind::neighbor_slices, loop.list});
+    intern(bindings, loop.rows().first);
+    intern(bindings, loop.rows().second);
   }
   for (const Instruction& one : kernel.code) {
     if (is_load(one.op) || one.op == Op::store) intern(bindings, {Kind::column, one.a});
     if (one.op == Op::publish) intern(bindings, {Kind::pack_to_write, one.a});
+    if (one.op == Op::share) intern(bindings, {Kind::shares_to_write, kernel.loops[one.loop].list});
     if (one.op == Op::count) intern(bindings, {Kind::count, one.a});
     if (one.op == Op::group_constant) intern(bindings, {Kind::group_constants, kernel.loops[one.loop].interaction});
   }
@@ -30,7 +30,7 @@ std::vector<abi::Binding> bindings_of(const Kernel& kernel) {
 
 abi::Kernel describe(const Kernel& kernel, abi::Description& description) {
   abi::Kernel result{kernel.label, kernel.type, bindings_of(kernel), cost_at(kernel, particle_level),
-                     !kernel.loops.empty()};
+                     kernel.type >= 0 && !kernel.loops.empty()};
   if (std::ssize(kernel.code) > limits::kernel_operations || std::ssize(result.bindings) > limits::kernel_arrays) {
     throw syntax::SourceError(
         fmt::format("{}: error: this expands past the limit of {} operations or {} arrays in one kernel\n",
@@ -38,6 +38,7 @@ abi::Kernel describe(const Kernel& kernel, abi::Description& description) {
                     limits::kernel_arrays));
   }
   for (int loop = 0; loop < std::ssize(kernel.loops); ++loop) {
+    if (kernel.loops[loop].kind == Loop::Kind::whole_groups) result.sharing = kernel.loops[loop].list;
     if (kernel.loops[loop].kind != Loop::Kind::neighbors) continue;
     int& cost = description.searches[kernel.loops[loop].list].cost;
     cost = std::max(cost, cost_at(kernel, loop));
@@ -75,6 +76,7 @@ void describe_kernels(Program& program) {
     });
     for (abi::Action& action : actions) {
       if (action.kind == abi::Action::Kind::run) renumber(action.index);
+      std::ranges::for_each(action.sharers, renumber);
     }
   });
   program.kernels = std::move(kept);

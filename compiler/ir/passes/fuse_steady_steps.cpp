@@ -12,9 +12,10 @@ namespace pdsl::ir {
 namespace {
 
 using abi::Action;
-using Slot = std::tuple<int, int, int>;  // type, column, component
+using Slot = std::tuple<int, int, int>;  // type, column, component; or of_shares, sharing, field
 using Slots = std::set<Slot>;
 
+constexpr int of_shares = -1;
 constexpr std::size_t most_cruises = 3;  // each costs compile time
 constexpr std::int64_t shortest_cruise = 100;
 
@@ -55,6 +56,9 @@ Slots touched(const Kernel& kernel, Op op) {
   Slots slots;
   for (const Instruction& one : kernel.code) {
     if (one.op == op) slots.emplace(kernel.type, one.a, one.b);
+    if (op == Op::load && one.op == Op::field && kernel.loops[one.loop].kind == Loop::Kind::shares) {
+      slots.emplace(of_shares, kernel.loops[one.loop].pack, one.b);
+    }
   }
   return slots;
 }
@@ -137,6 +141,7 @@ class Fuser {
       return false;
     }
     between.resize(between.size() - publishers(exchange).size());
+    for (const int kernel : exchange.sharers) intern(earlier.barrier->sharers, kernel);
     for (const int pack : exchange.packs) {
       if (std::ranges::count(earlier.barrier->packs, pack) > 0) continue;
       earlier.barrier->packs.push_back(pack);
@@ -165,8 +170,24 @@ class Fuser {
     return {reversed.rbegin(), reversed.rend()};
   }
 
+  /// Leaves the kernels over groups with only the shares that are fetched.
+  void trim_sharers(Action& exchange, Slots& live) {
+    for (const int index : std::exchange(exchange.sharers, {})) {
+      Kernel kernel = program_.kernels[index];
+      const int sharing = kernel.loops[0].list;
+      const auto keep_live = [&](Builder& b, const Instruction& one, Value /*old*/) {
+        return one.op == Op::share && !live.contains({of_shares, sharing, one.b}) ? no_value : b.add(one);
+      };
+      rewrite(kernel, keep_live, false);
+      remove_dead_code(kernel);
+      if (!kernel.code.empty()) exchange.sharers.push_back(add_kernel(program_, std::move(kernel)).index);
+    }
+    std::erase_if(live, [](const Slot& slot) { return std::get<0>(slot) == of_shares; });
+  }
+
   /// A rebuild reads the positions, and publishes again.
   void pass_exchange(Action& exchange, Slots& live) {
+    trim_sharers(exchange, live);
     live.merge(touched_by(publishers(exchange), Op::load));
     for (int type = 0; type < std::ssize(description_.types); ++type) {
       const abi::ParticleType& described = description_.types[type];
