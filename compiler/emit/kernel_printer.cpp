@@ -109,6 +109,7 @@ KernelText print_kernel(const ir::Kernel& kernel, const abi::Kernel& described, 
     if (is_for_cpu) {
       print_inputs(values, loop);
       values.end_phase();
+      if (loop == 0) print_prefetch_of_shares(values);
     }
     print_loop(values, loop, is_for_cpu);
     if (is_for_cpu) values.end_phase();

@@ -31,6 +31,14 @@ std::string combined(const Instruction& reduce, const std::string& x, const std:
   return fmt::format(fmt::runtime(reduce.a == 0 ? spelling(Op::add, reduce.type) : patterns[reduce.a]), x, y);
 }
 
+std::set<int> planes_read(const ir::Kernel& kernel, int loop) {
+  std::set<int> planes;
+  for (const Instruction& one : kernel.code) {
+    if (one.op == Op::field && one.loop == loop) planes.insert(one.b / abi::plane_width);
+  }
+  return planes;
+}
+
 class LoopPrinter {
  public:
   LoopPrinter(ValuePrinter& values, int index, bool is_for_cpu)
@@ -184,6 +192,12 @@ class LoopPrinter {
     Lines lines;
     Lines kept;
     body_.lines = {"rows.prefetch(turn);"};
+    if (loop_.kind == ir::Loop::Kind::whole_groups) {
+      for (const int plane : planes_read(values_.kernel, index_)) {
+        values_.do_in_loop(fmt::format("rows(turn, k).expect<{}, abi::whole_group_rows(width)>({}, {});",
+                                       loop_.others + 1, pack_, plane));
+      }
+    }
     for (int stage = 0; stage < stages.count; ++stage) {
       for (Value at = 0; at < std::ssize(code_); ++at) {
         if (stages.of[at] != stage || !stages.crosses[at]) continue;
@@ -221,5 +235,16 @@ class LoopPrinter {
 }  // namespace
 
 void print_loop(ValuePrinter& values, int loop, bool is_for_cpu) { LoopPrinter(values, loop, is_for_cpu).run(); }
+
+void print_prefetch_of_shares(ValuePrinter& values) {
+  for (int index = 1; index < std::ssize(values.kernel.loops); ++index) {
+    const ir::Loop& loop = values.kernel.loops[index];
+    if (loop.kind != ir::Loop::Kind::shares) continue;
+    for (const int plane : planes_read(values.kernel, index)) {
+      values.phase().push_back(fmt::format("for (Rows<2> row({}); row.more(); row.skip(1)) row.expect<2>({}, {});",
+                                           values.list(loop), values.array(loop.records()), plane));
+    }
+  }
+}
 
 }  // namespace pdsl::emit

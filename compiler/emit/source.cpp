@@ -22,7 +22,7 @@ std::string cpu_kernel(const std::string& name, const KernelText& text) {
     batch += indented({fmt::format("struct {{ {} }} held[batch_size];", fmt::join(text.held, " "))}, 3);
   }
   for (const Lines& phase : text.phases) {
-    batch += indented({"EACH_SLICE {"}, 3) + indented(phase, 4) + indented({"}"}, 3);
+    if (!phase.empty()) batch += indented({"EACH_SLICE {"}, 3) + indented(phase, 4) + indented({"}"}, 3);
   }
   return fmt::format(R"(static int {}(const abi::Launch* given, const abi::View* views) {{
   static Work::Habit habit;

@@ -34,8 +34,9 @@ void GroupShares::build(const Index* tags, std::int64_t count, const Cloud& clou
   const std::int64_t bins = cloud.real_count();
   device_->run(BinGroups{members_, tags, cloud.record_of(), scratch.counts.reserve(count)}, count);
   device_->sort(scratch.counts.data(), count, bins, order_.reserve(count), starts_.reserve(bins + 1));
+  // A kernel looks a slice ahead for what to prefetch.
   const Ell list{count, std::countr_zero(static_cast<unsigned>(width_)), abi::no_group,
-                 entries_.reserve(places_ * (members_ + 1)), slices_.reserve(slices)};
+                 entries_.reserve((places_ + slice_size) * (members_ + 1)), slices_.reserve(slices)};
   device_->run(
       FillWholeGroups{members_, tags, cloud.record_of(), order_.data(), list, rows_, places_, record_of_.data()},
       places_);

@@ -22,7 +22,18 @@ struct Row {
   template <int size>
   PDSL_INLINE void publish(const abi::View& groups, const abi::View& shares, int plane, const Plane& fields) const {
     const auto place = static_cast<std::uint64_t>(entries - static_cast<const std::uint32_t*>(groups.data)) / size;
-    store_plane(static_cast<double*>(shares.data) + plane * shares.pitch + place * abi::plane_width, fields);
+    double* records = static_cast<double*>(shares.data) + plane * shares.pitch + place * abi::plane_width;
+    prefetch_records<for_writing>(records + slots_ahead * abi::plane_width);
+    store_plane(records, fields);
+  }
+  /// In a list of groups, asks for the records that this row or a later one points at.
+  template <int size, int rows_ahead = 0>
+  PDSL_INLINE void expect(const abi::View& pack, int plane) const {
+    const double* records = static_cast<const double*>(pack.data) + plane * pack.pitch;
+    PDSL_UNROLL
+    for (int at = width; at < size * width; ++at) {
+      __builtin_prefetch(records + entries[rows_ahead * size * width + at], for_reading, 2);
+    }
   }
 };
 

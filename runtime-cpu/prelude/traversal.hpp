@@ -9,6 +9,18 @@ namespace pdsl::kernel {
 /// such phase before any starts the next, and the processor overlaps them.
 constexpr std::int64_t batch_size = 32 / width;
 
+/// A kernel has more streams than the hardware follows well, and its own prefetch stops at each page.
+constexpr std::int64_t slots_ahead = 32;
+constexpr int for_reading = 0;
+constexpr int for_writing = 1;
+
+/// As many as a slice has particles: into the first cache for writing, and else into the second.
+template <int purpose>
+PDSL_INLINE void prefetch_records(const double* records) {
+  PDSL_UNROLL
+  for (int at = 0; at < width * abi::plane_width; at += 8) __builtin_prefetch(records + at, purpose, 2 + purpose);
+}
+
 PDSL_INLINE Work slices_of(const abi::Launch& launch, Work::Habit& habit) {
   return {(launch.count + width - 1) / width, launch.team, 4 * batch_size, habit};
 }
@@ -118,18 +130,6 @@ class Self {
   }
 
  private:
-  /// A kernel has more streams than the hardware follows well, and its own prefetch stops at each page.
-  static constexpr std::int64_t slots_ahead = 32;
-  static constexpr int for_reading = 0;
-  static constexpr int for_writing = 1;
-
-  /// As many as a slice has particles: into the first cache for writing, and else into the second.
-  template <int purpose>
-  static PDSL_INLINE void prefetch_records(const double* records) {
-    PDSL_UNROLL
-    for (int at = 0; at < width * abi::plane_width; at += 8) __builtin_prefetch(records + at, purpose, 2 + purpose);
-  }
-
   static PDSL_INLINE Real* at(const abi::View& column, int component, std::int64_t slot) {
     return reinterpret_cast<Real*>(static_cast<double*>(column.data) + component * column.pitch + slot);
   }
