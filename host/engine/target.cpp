@@ -23,11 +23,17 @@ void require_usage(bool holds, const std::string& message) {
 }
 
 /// Plug-ins lie at a fixed place from this library, wherever that is installed.
-void* load_library(const std::string& name, int visibility) {
+fs::path find_plugins() {
   Dl_info self{};
-  dladdr(reinterpret_cast<void*>(&load_library), &self);
-  const fs::path path =
-      fs::weakly_canonical(self.dli_fname).parent_path() / "../lib/pdsl" / ("libpdsl-" + name + ".so");
+  dladdr(reinterpret_cast<void*>(&find_plugins), &self);
+  std::error_code ignored;
+  return fs::weakly_canonical(self.dli_fname, ignored).parent_path() / "../lib/pdsl";
+}
+/// Found on loading, since this library's path may be relative to a folder that the program then leaves.
+const fs::path plugins = find_plugins();
+
+void* load_library(const std::string& name, int visibility) {
+  const fs::path path = plugins / ("libpdsl-" + name + ".so");
   if (!fs::exists(path)) {
     throw runtime::Failure(
         fmt::format("this pdslc was built without the {} runtime, since its toolkit was not found", name));
