@@ -25,7 +25,8 @@ PDSL_INLINE Real small_sine(Real x) {
 PDSL_INLINE Real cos_turns(Real x) { return small_sine(0x1.921fb54442d18p2 * (0.25 - abs(x - nearest_whole(x)))); }
 
 #if PDSL_WIDTH == 2
-using library::atan2, library::cos, library::erfc, library::exp, library::log, library::pow, library::sin;
+using library::atan2, library::cos, library::cosh, library::erf, library::erfc, library::exp, library::log,
+    library::pow, library::sin, library::sinh, library::tanh;
 PDSL_INLINE Real two_to_the(Real x) { return library::exp2(x); }
 #else
 
@@ -212,6 +213,43 @@ PDSL_INLINE Real erfc(Real x) {
   const Real tail = fma(fma(-size, size, square), scaled, scaled) * exp(-square);  // mends the square's rounding
   return select(x < 0.0, 2.0 - tail, tail);
 }
+
+// Near zero each of the next three is a difference of like numbers, so a polynomial takes over there.
+
+PDSL_INLINE Real erf(Real x) {
+  constexpr double terms[] = {0x1.8a312cb07e6ccp-27,  -0x1.564f71bbc0d35p-23, 0x1.b90ecd4aeec12p-20,
+                              -0x1.f4c5debf1228ap-17, 0x1.f9a2afa3a8f86p-14,  -0x1.c02db1220cfe6p-11,
+                              0x1.565bcd03657c0p-8,   -0x1.b82ce31257412p-6,  0x1.ce2f21a0424c3p-4,
+                              -0x1.812746b0379e0p-2,  0x1.20dd750429b6dp+0};
+  const Real size = 1.0 - erfc(abs(x));
+  return select(abs(x) < 0.75, x * polynomial(x * x, terms), select(x < 0.0, -size, size));
+}
+
+PDSL_INLINE Real tanh(Real x) {
+  constexpr double terms[] = {0x1.c43327e0f914ap-15,  -0x1.c1ed7a5095a61p-13, 0x1.31042cdaeaf52p-11,
+                              -0x1.7d3035c477133p-10, 0x1.d6cc4ff854b16p-9,   -0x1.226e0f0023136p-7,
+                              0x1.664f47a04fd9ep-6,   -0x1.ba1ba1b772a4fp-5,  0x1.111111110f82dp-3,
+                              -0x1.5555555555551p-2};
+  const Real size = 1.0 - 2.0 * reciprocal(exp(2.0 * abs(x)) + 1.0);
+  return select(abs(x) < 0.55, fma(x * x * x, polynomial(x * x, terms), x), select(x < 0.0, -size, size));
+}
+
+/// (e^x + sign e^-x) / 2 for x >= 0. Where e^x overflows, its half may not, and is e^(x - 1) e / 2.
+PDSL_INLINE Real hyperbolic(Real x, double sign) {
+  const Mask is_huge = x > 700.0;
+  const Real power = exp(x - masked(is_huge, real(1)));
+  return fma(power, select(is_huge, real(0x1.5bf0a8b145769p0), real(0.5)), 0.5 * sign * reciprocal(power));
+}
+
+PDSL_INLINE Real sinh(Real x) {
+  constexpr double terms[] = {0x1.b41232cf9950fp-41, 0x1.611cb330c1fe8p-33, 0x1.ae6460fae3728p-26,
+                              0x1.71de3a4e14f40p-19, 0x1.a01a01a01ee70p-13, 0x1.11111111110fdp-7,
+                              0x1.5555555555555p-3};
+  const Real size = hyperbolic(abs(x), -1);
+  return select(abs(x) < 1.0, fma(x * x * x, polynomial(x * x, terms), x), select(x < 0.0, -size, size));
+}
+
+PDSL_INLINE Real cosh(Real x) { return hyperbolic(abs(x), 1); }
 
 #endif
 

@@ -96,7 +96,7 @@ TEST_P(Maths, FunctionsAreRightToAFewUlpAndKeepSpecialValues) {
 }
 
 TEST_P(Maths, PowersAndAnglesAreRightOverThePlane) {
-  const Reals special = {0, 1, -1, 2, -3, 0.5, -0.5, 64, -65, 1e-310, 1e-300, 1e305, -1e305, infinity, -infinity};
+  const Reals special = {0, 1, -1, 2, -3, 0.5, -0.5, 64, -65, -705, 1e-310, 1e-300, 1e305, -1e305, infinity, -infinity};
   Reals xs;
   Reals ys;
   for (const double x : special) {
@@ -111,12 +111,13 @@ TEST_P(Maths, PowersAndAnglesAreRightOverThePlane) {
   }
   Simulation simulation = make("particle P { u: f64, w: f64 }", {1.0});
   simulation.insert("P", {{"u", xs}, {"w", ys}});
-  const Array got = simulation.evaluate("[pow(u, w), atan2(w, u), log(u), tanh(w), erf(w)]", "P");
+  const Array got = simulation.evaluate("[pow(u, w), atan2(w, u), log(u), tanh(w), erf(w), sinh(w), cosh(w)]", "P");
   std::size_t at = 0;
   for (std::size_t row = 0; row < xs.size(); ++row) {
     const double x = xs[row];
     const double y = ys[row];
-    for (const double wanted : {std::pow(x, y), std::atan2(y, x), std::log(x), std::tanh(y), std::erf(y)}) {
+    for (const double wanted :
+         {std::pow(x, y), std::atan2(y, x), std::log(x), std::tanh(y), std::erf(y), std::sinh(y), std::cosh(y)}) {
       const double value = got[at++];
       EXPECT_TRUE(is_within_a_few_ulp(value, wanted)) << "function " << (at - 1) % got.shape()[1] << " of " << x << ", "
                                                       << y << " is " << value << ", not " << wanted;
