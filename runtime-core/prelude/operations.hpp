@@ -136,9 +136,10 @@ PDSL_COLD Vector<dimension> refine_shift(const abi::Geometry& box, Vector<dimens
         square += facet[axis] * facet[axis];
       }
       const Mask beyond = abs(along) > real(0.5 * square * (1 + 1e-14));
+      if (!any(beyond)) continue;
       const Real steps = select(beyond, nearest_whole(along / square), real(0));
       for (int axis = 0; axis < dimension; ++axis) shift.part[axis] = shift.part[axis] + steps * facet[axis];
-      moved = moved || any(beyond);
+      moved = true;
     }
   }
   return shift;

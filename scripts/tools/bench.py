@@ -48,7 +48,7 @@ def write_for_lammps(workload: Workload, sim: pdsl.Simulation) -> None:
         style = "dimension 2\natom_style hybrid sphere dipole"
     else:
         sim.write("start.data", ["x", "v"])
-        style = f"atom_style {'molecular' if workload.name == 'polymer' else 'atomic'}"
+        style = f"atom_style {'molecular' if workload.groups else 'atomic'}"
     Path("in.lammps").write_text(
         f"{style}\nread_data start.data\nmass * 1\n{workload.lammps}neighbor {workload.skin} bin\n"
         f"neigh_modify every 1 delay 0 check yes\nthermo_style custom pe\nrun {STEPS}\n"

@@ -199,6 +199,21 @@ TEST(Passes, OnlyAnExponentialThatTheCutoffBoundsLosesItsSpecialCases) {
   }
 }
 
+TEST(Passes, SteadyStepsComputeAnAngleOnceAndSkipItsEnergy) {
+  const verify::Program source = verified(R"(import std.bonded;
+      particle P { x: mut position, F: mut [f64; 3], U: mut f64 }
+      pair interaction Push(a: P, b: P) for r < 1.0 { potential p -> force F { -r } }
+      fixed group interaction Bend(a: P, b: P, c: P) { potential p -> force F, energy U { angle(distvec(b, a), distvec(b, c)) } }
+      simulation { step { particle P { update Push, Bend; x += F } } })");
+  const ir::Program program = ir::lower(source, {}, {0});
+  const abi::Actions& loop = program.description.cruises.at(0).loop;
+  ASSERT_EQ(loop.size(), 2U) << "an exchange and one fused kernel";
+  ASSERT_EQ(loop[0].sharers.size(), 1U);
+  const ir::Kernel& groups = program.kernels.at(loop[0].sharers[0]);
+  EXPECT_EQ(std::ranges::count(groups.code, ir::Op::share, &ir::Instruction::op), 9);
+  EXPECT_EQ(std::ranges::count(groups.code, ir::Op::atan2, &ir::Instruction::op), 0);
+}
+
 TEST(Passes, ASymmetricTableNeedsNoIds) {
   const auto fields_read = [](const std::string& depth) {
     const ir::Kernel kernel = steady_kernel("potential p -> force F { lennard_jones(r, " + depth + ", 1.0) }");

@@ -31,7 +31,12 @@ GROUP_OUTPUTS = [
     ("sum", "a.{S}, b.{S}", "[k, sin(a.{scalar})]"),
     ("min", "a.low = b.low", "length(distvec(a, b))"),
 ]
-TRIPLE_OUTPUTS = [("sum", "a.{V} = -c.{V}, b.{V}", "[distvec(a, c), k * distvec(c, b)]"), ("sum", "c.n", "id(a)")]
+TRIPLE_OUTPUTS = [
+    ("sum", "a.{V} = -c.{V}, b.{V}", "[distvec(a, c), k * distvec(c, b)]"),
+    ("sum", "a.{S} = b.{S} = c.{S}", "cos(dot(c.{vector}, distvec(a, b)))"),
+    ("min", "c.low", "k * b.w"),
+    ("sum", "c.n", "id(a)"),
+]
 MOVES = ["x = x + v", "x = x + 0.5 * v + 0.01 * {V} / (1.0 + length({V}))", "x = x + cos(LEVEL) * v"]
 RANGES = [(0, None, 1)] * 4 + [(0, None, 3), (5, 400, 1), (1, None, 2), (0, 20, 1), (7, 8, 1)]
 FUNCTIONS = {"sin": np.sin, "cos": np.cos, "exp": np.exp, "atan": np.arctan, "dot": np.dot, "length": np.linalg.norm}
@@ -97,7 +102,7 @@ class Model:
         reducer_of_n = random.choice(["sum", "max"])
         update = []
         for _ in range(random.randint(1, 2)):
-            size = random.choice([0, 0, 0, 2, 3])
+            size = random.choice([0, 0, 0, 2, 3, 3])
             forms = {0: PAIR_OUTPUTS, 2: GROUP_OUTPUTS, 3: GROUP_OUTPUTS + TRIPLE_OUTPUTS}[size]
             forms = [form for form in forms if ".n" not in form[1] or form[0] == reducer_of_n]
             outputs = [[part.format(**names) for part in form] for form in random.sample(forms, random.randint(1, 3))]

@@ -163,6 +163,15 @@ def test_the_shifted_coulomb_energy_is_that_of_lammps_as_far_as_its_erfc_goes(ev
     )
 
 
+def test_an_angle_keeps_its_digits_at_both_ends_in_any_dimension(target):
+    sim = pdsl.Simulation.from_source(
+        "import std.bonded; particle P { u: [f64; 4], v: [f64; 4] }", [1] * 4, **target.options
+    )
+    sim.insert("P", u=[3e-10, 0, 0, 0], v=[[2, 0, 0, 2e-20], [-1, 0, 1e-9, 0], [-5, 0, 0, 0], [1, 1, 1, 1], [0] * 4])
+    assert_allclose(sim.evaluate("angle(u, v)", "P"), [1e-20, pi - 1e-9, pi, pi / 3, pi / 2], rtol=1e-15)
+    assert np.isfinite(sim.evaluate("diff(angle(u, v), v)", "P")).all()
+
+
 def test_a_broken_fene_bond_stops_the_run(target):
     sim = pdsl.Simulation.from_source(
         f"""import std.bonded; particle P {{ x: mut position, F: mut [f64; 1] }}

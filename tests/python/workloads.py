@@ -18,22 +18,25 @@ class Workload:
     skin: float  # for LAMMPS
     density: float = 0.8442
     settle: int = 500  # steps before the clock starts
+    groups: tuple[str, ...] = ()  # of two, three and four in a row
 
     def start(self, side: int = 32, **options: Any) -> pdsl.Simulation:
-        """side^3 particles on a simple lattice, whose rows are the polymer's chains."""
+        """side^3 particles on a simple lattice, whose rows are the chains, if there are groups."""
         dimension = 2 if self.name == "active" else 3
         side = round(side ** (3 / dimension))
         spacing = self.density ** (-1 / dimension)
         sim = pdsl.Simulation(MODELS / f"{self.name}.pdsl", [side * spacing] * dimension, **options)
         sites = [[row // side**axis % side * spacing for axis in range(dimension)] for row in range(side**dimension)]
+        if "Angle" in self.groups:  # a straight chain has no torsion angle
+            sites = [[x, y + 0.55 * (at % 2), z + 0.3 * (at // 2 % 2)] for at, (x, y, z) in enumerate(sites)]
         motion = (
             {"heading": "2.0 * PI * random_uniform()"}
             if dimension == 2
             else {"v": "[random_normal(), random_normal(), random_normal()]"}
         )
         ids = sim.insert("Atom", x=sites, **motion)
-        if self.name == "polymer":
-            sim.connect("Bond", [[one, one + 1] for one in ids if (one + 1) % side != 0])
+        for size, name in enumerate(self.groups, 2):
+            sim.connect(name, [list(range(one, one + size)) for one in ids if one % side + size <= side])
         return sim
 
 
@@ -48,6 +51,15 @@ WORKLOADS = {
             WCA + "special_bonds fene\nbond_style fene\nbond_coeff * 30 1.5 1 1\ntimestep 0.01\n"
             "fix bath all langevin 1 1 1 5\n" + VERLET,
             0.6,
+            groups=("Bond",),
+        ),
+        Workload(
+            "torsions",
+            WCA + "special_bonds lj 0 1 1\nbond_style harmonic\nbond_coeff * 100 1\n"
+            "angle_style harmonic\nangle_coeff * 15 $(1.9*180/PI)\n"
+            "dihedral_style harmonic\ndihedral_coeff * 0.5 1 3\ntimestep 0.005\n" + VERLET,
+            0.6,
+            groups=("Bond", "Angle", "Torsion"),
         ),
         Workload(
             "dpd",
