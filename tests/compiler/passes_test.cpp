@@ -199,6 +199,14 @@ TEST(Passes, OnlyAnExponentialThatTheCutoffBoundsLosesItsSpecialCases) {
   }
 }
 
+TEST(Passes, AScreenedCoulombForceTakesOneExponential) {
+  for (const char* alpha : {"0.2", "0.6", "1.3"}) {
+    const ir::Kernel kernel = steady_kernel(std::string("potential p -> force F { erfc(") + alpha + " * r) / r }");
+    EXPECT_EQ(std::ranges::count(kernel.code, ir::Op::erfc, &ir::Instruction::op), 0) << alpha;
+    EXPECT_EQ(std::ranges::count(kernel.code, ir::Op::two_to_the, &ir::Instruction::op), 1) << alpha;
+  }
+}
+
 TEST(Passes, SteadyStepsComputeAnAngleOnceAndSkipItsEnergy) {
   const verify::Program source = verified(R"(import std.bonded;
       particle P { x: mut position, F: mut [f64; 3], U: mut f64 }

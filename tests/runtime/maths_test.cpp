@@ -125,6 +125,33 @@ TEST_P(Maths, PowersAndAnglesAreRightOverThePlane) {
   }
 }
 
+TEST_P(Maths, ErfcOfTheDistanceIsRightUpToTheCutoff) {
+  const Reals slopes = {1e-9, 0.125, 0.5, 1, 1.5, 1.75, 2, 4, -1};
+  Simulation simulation = make(R"(
+      global SLOPE: [f64; 9];
+      particle Source { x: position }
+      particle P { x: position, y: mut [f64; 9] }
+      pair interaction I(a: P, b: Source) for r < 2.0 {
+          quantity q -[sum]-> a.y { let y = SLOPE; for i in 0..9 { y[i] = erfc(SLOPE[i] * r); } y }
+      }
+      simulation { step { particle P, Source { update I } } })",
+                               {16.0}, {{"SLOPE", slopes}});
+  Reals distances(512);
+  for (std::size_t at = 0; at < distances.size(); ++at) distances[at] = static_cast<double>(at) / 256;
+  simulation.insert("Source", {{"x", {0.0}}}, 1);
+  simulation.insert("P", {{"x", Array(distances, {distances.size(), 1})}});
+  simulation.run(1);
+  const Array got = simulation.get("P", "y");
+  std::size_t at = 0;
+  for (const double r : distances) {
+    for (const double slope : slopes) {
+      // One ulp of the argument x is 2 x^2 of the result's.
+      const double x = slope * r;
+      EXPECT_NEAR(got[at++] / std::erfc(x), 1, 9e-16 + 2.2e-16 * x * x) << slope << " " << r;
+    }
+  }
+}
+
 TEST_P(Maths, DrawsAreNormalIndependentAndTheSameOnEveryTarget) {
   const auto draws = [](const Options& options) {
     Simulation simulation = Simulation::from_source("particle P { }", {1.0}, options);

@@ -1,11 +1,12 @@
 // Inside a cutoff, exp(a r + b) and exp(a r^2 + b) have known bounds. If those are well within the range of f64, a
 // power of two with no special cases will do, and the change of base goes into a and b. What it gives for a pair
-// outside the cutoff is never looked at.
+// outside the cutoff is never looked at. Likewise erfc(a r) is such an exponential times a polynomial in r.
 
 #include <cmath>
 #include <numbers>
 
 #include "compiler/ir/builder.hpp"
+#include "compiler/ir/chebyshev.hpp"
 #include "compiler/ir/passes/passes.hpp"
 
 namespace pdsl::ir {
@@ -40,6 +41,31 @@ std::map<Value, double> bounded_squares(const Kernel& kernel) {
   return bounds;
 }
 
+/// Odd and even terms make two chains, which halves the wait.
+Value polynomial(Builder& b, const std::vector<double>& terms, Value x) {
+  const Value square = b.times(x, x);
+  Values sums = {no_value, no_value};
+  for (std::size_t power = terms.size(); power-- > 0;) {
+    Value& sum = sums[power % 2];
+    sum = sum == no_value ? b.real(terms[power]) : b.plus(b.times(sum, square), b.real(terms[power]));
+  }
+  return b.plus(b.times(sums[1], x), sums[0]);
+}
+
+/// The exponential is the one that the derivative has, so a force takes it only once.
+std::optional<Value> bounded_erfc(Builder& b, const Line& line) {
+  if (line.base == no_value || b.at(line.base).op != Op::length || line.offset != 0 || !(line.slope > 0))
+    return std::nullopt;
+  const std::vector<double> terms = fit_polynomial([&](long double place) {
+    const long double x = (place + 1) / 2 * line.bound * line.slope;
+    return std::erfc(x) * std::exp(x * x);
+  });
+  if (terms.size() < 2) return std::nullopt;
+  const Value square = b.at(line.base).args[0];
+  const Value decay = b.make(Op::two_to_the, {b.times(square, b.real(-line.slope * line.slope * std::numbers::log2e))});
+  return b.times(decay, polynomial(b, terms, b.plus(b.times(line.base, b.real(2 / line.bound)), b.real(-1))));
+}
+
 }  // namespace
 
 void bound_exponentials(Kernel& kernel) {
@@ -54,6 +80,9 @@ void bound_exponentials(Kernel& kernel) {
       if (std::abs(line.slope) * line.bound + std::abs(line.offset) < largest_exponent) {
         return b.make(Op::two_to_the, {b.plus(b.times(line.base, b.real(line.slope)), b.real(line.offset))});
       }
+    }
+    if (one.op == Op::erfc && lines[args[0]]) {
+      if (const std::optional<Value> value = bounded_erfc(b, *lines[args[0]])) return *value;
     }
     const Value value = b.add(one);
     if (const std::optional<double> number = b.real_of(value)) lines[at] = Line{.offset = *number};

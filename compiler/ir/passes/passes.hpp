@@ -17,7 +17,7 @@ void expand_integer_powers(Kernel& kernel);
 /// Brings a power law in a loop to its shortest form, however it was written or derived.
 void collect_powers(Kernel& kernel);
 
-/// Gives an exponential of the distance a shorter form, where the cutoff shows that it stays in range.
+/// Gives an exponential or an erfc of the distance a shorter form, where the cutoff shows that it stays in range.
 void bound_exponentials(Kernel& kernel);
 
 /// Applies a constant factor of a sum's terms once, after the loop.
