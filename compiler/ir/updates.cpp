@@ -105,8 +105,9 @@ class UpdateBuilder {
     abi::Membership membership{
         type_, intern(context_.description().clouds, interaction_.types()), selection_.interaction, {}};
     for (int member = 0; member < std::ssize(interaction_.members); ++member) {
-      if (has(interaction_.members[member], type_) && !outputs_for(member).empty())
+      if (has(interaction_.members[member], type_) && !outputs_for(member).empty()) {
         membership.members.push_back(member);
+      }
     }
     return membership;
   }

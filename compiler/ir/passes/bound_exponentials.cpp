@@ -54,8 +54,9 @@ Value polynomial(Builder& b, const std::vector<double>& terms, Value x) {
 
 /// The exponential is the one that the derivative has, so a force takes it only once.
 std::optional<Value> bounded_erfc(Builder& b, const Line& line) {
-  if (line.base == no_value || b.at(line.base).op != Op::length || line.offset != 0 || !(line.slope > 0))
+  if (line.base == no_value || b.at(line.base).op != Op::length || line.offset != 0 || !(line.slope > 0)) {
     return std::nullopt;
+  }
   const std::vector<double> terms = fit_polynomial([&](long double place) {
     const long double x = (place + 1) / 2 * line.bound * line.slope;
     return std::erfc(x) * std::exp(x * x);
