@@ -34,7 +34,7 @@ Sharings add_whole_groups(Context& context, const verify::Simulation& simulation
   const auto updates = verify::updates_of(context.source, simulation);
   for (std::size_t index = 0; index < context.source.meetings.size(); ++index) {
     const verify::Meeting& meeting = context.source.meetings[index];
-    if (meeting.kind != verify::Meeting::Kind::update || std::ranges::count(updates, meeting.selection) == 0) continue;
+    if (meeting.kind != verify::Meeting::Kind::update || !updates.contains(meeting.selection)) continue;
     const auto& whole = sharings[meeting.selection] = build_whole_groups(context, meeting.selection);
     if (whole) context.description().meetings[index].actions = {add_kernel(context.program, whole->kernel)};
   }

@@ -67,13 +67,10 @@ class UpdateBuilder {
   /// The selected outputs that have a target on `member`, and one on another member too or not, if that is asked.
   Outputs outputs_for(int member, std::optional<bool> mutual = std::nullopt) const {
     Outputs result;
-    for (int index = 0; index < std::ssize(interaction_.outputs); ++index) {
-      const auto& targets = interaction_.outputs[index].targets;
-      const auto own = std::ranges::count(targets, member, &verify::Target::member);
-      if (selection_.includes(index) && own > 0 &&
-          mutual.value_or(own < std::ssize(targets)) == (own < std::ssize(targets))) {
-        result.push_back(&interaction_.outputs[index]);
-      }
+    for (const verify::Output& output : context_.source.outputs_of(selection_)) {
+      const auto own = std::ranges::count(output.targets, member, &verify::Target::member);
+      const bool is_mutual = own < std::ssize(output.targets);
+      if (own > 0 && mutual.value_or(is_mutual) == is_mutual) result.push_back(&output);
     }
     return result;
   }
@@ -279,7 +276,7 @@ Kernel build_update(Context& context, const verify::Selection& selection, int ty
                     const std::optional<WholeGroups>& whole) {
   const verify::Interaction& interaction = context.source.interactions[selection.interaction];
   Kernel kernel{
-      context.source.types[type].name + ": " + name_of(context.source, selection), {origin_of(interaction.span)}, type};
+      context.source.types[type].name + ": " + context.source.name_of(selection), {origin_of(interaction.span)}, type};
   UpdateBuilder(context, selection, kernel).run(begun, whole);
   return kernel;
 }

@@ -8,11 +8,10 @@ namespace {
 using Record = std::map<ShareField, Value>;
 
 /// Computing a bond from both ends costs less than storing and fetching the two shares.
-bool has_many_receivers(const verify::Interaction& interaction, const verify::Selection& selection) {
+bool has_many_receivers(std::span<const verify::Output> outputs) {
   std::set<int> receivers;
-  for (int index = 0; index < std::ssize(interaction.outputs); ++index) {
-    if (!selection.includes(index)) continue;
-    for (const verify::Target& target : interaction.outputs[index].targets) receivers.insert(target.member);
+  for (const verify::Output& output : outputs) {
+    for (const verify::Target& target : output.targets) receivers.insert(target.member);
   }
   return receivers.size() > 2;
 }
@@ -24,9 +23,7 @@ std::vector<Record> compute_shares(Context& context, Builder& b, Row& row, const
   Body body(context, b, row, selection.interaction, {size, b.truth(false), Values(size, b.truth(false))},
             b.leaf(Op::present, Scalar::boolean, 0, 0, row.loop()));
   std::vector<Record> records(size);
-  for (int index = 0; index < std::ssize(interaction.outputs); ++index) {
-    if (!selection.includes(index)) continue;
-    const verify::Output& output = interaction.outputs[index];
+  for (const verify::Output& output : context.source.outputs_of(selection)) {
     const Values value = body.expand(output.value);
     for (const verify::Target& target : output.targets) {
       const Values share = body.share_of(output, target, value);
@@ -42,20 +39,15 @@ std::vector<Record> compute_shares(Context& context, Builder& b, Row& row, const
 
 }  // namespace
 
-std::string name_of(const verify::Program& source, const verify::Selection& selection) {
-  const verify::Interaction& interaction = source.interactions[selection.interaction];
-  return interaction.name + (selection.output < 0 ? "" : "." + interaction.outputs[selection.output].name);
-}
-
 std::optional<WholeGroups> build_whole_groups(Context& context, const verify::Selection& selection) {
   const verify::Interaction& interaction = context.source.interactions[selection.interaction];
-  if (!has_many_receivers(interaction, selection)) return std::nullopt;
+  if (!has_many_receivers(context.source.outputs_of(selection))) return std::nullopt;
   abi::Description& description = context.description();
   const int cloud = intern(description.clouds, interaction.types());
   const int spent = context.spent;
   WholeGroups result{static_cast<int>(description.sharings.size()),
                      {},
-                     {name_of(context.source, selection) + ": each group", {origin_of(interaction.span)}}};
+                     {context.source.name_of(selection) + ": each group", {origin_of(interaction.span)}}};
   Builder b(result.kernel);
   Row row(context, b,
           {Loop::Kind::whole_groups, result.sharing, cloud, -1, static_cast<int>(interaction.members.size()),

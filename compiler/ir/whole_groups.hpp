@@ -24,7 +24,4 @@ struct WholeGroups {
 /// Nothing, if each member had better compute its share itself.
 std::optional<WholeGroups> build_whole_groups(Context& context, const verify::Selection& selection);
 
-/// As a profile names an update.
-std::string name_of(const verify::Program& source, const verify::Selection& selection);
-
 }  // namespace pdsl::ir

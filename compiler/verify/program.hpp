@@ -2,6 +2,7 @@
 // A verified program: every name is resolved, every value typed, and every conversion written out.
 
 #include <optional>
+#include <span>
 
 #include "compiler/syntax/ast.hpp"
 #include "compiler/verify/builtins.hpp"
@@ -182,6 +183,16 @@ struct Program {
   /// One for each type, and a last one for `global` filters.
   int track_count() const { return static_cast<int>(types.size()) + 1; }
   Type vector_type() const { return {Scalar::real, {dimension}}; }
+
+  /// As it is written after `update`.
+  std::string name_of(const Selection& selection) const {
+    const Interaction& interaction = interactions[selection.interaction];
+    return interaction.name + (selection.output < 0 ? "" : "." + interaction.outputs[selection.output].name);
+  }
+  std::span<const Output> outputs_of(const Selection& selection) const {
+    const std::span<const Output> all = interactions[selection.interaction].outputs;
+    return selection.output < 0 ? all : all.subspan(selection.output, 1);
+  }
 };
 
 }  // namespace pdsl::verify

@@ -160,9 +160,8 @@ class SimulationChecker {
     });
     if (known != program_.meetings.end()) return static_cast<int>(known - program_.meetings.begin());
     const Interaction& interaction = program_.interactions[selection.interaction];
-    const std::string output = selection.output < 0 ? "" : "." + interaction.outputs[selection.output].name;
     return add_meeting(
-        {Meeting::Kind::update, "`update " + interaction.name + output + "`", interaction.types(), selection});
+        {Meeting::Kind::update, "`update " + program_.name_of(selection) + "`", interaction.types(), selection});
   }
 
   Session& session_;

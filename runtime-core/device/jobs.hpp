@@ -319,7 +319,7 @@ struct BinGroups {
 
 /// Lists the groups in the given order, row after row, and notes where their members' shares will be.
 struct FillWholeGroups {
-  int dimension;  ///< Members of a group.
+  int dimension;  ///< Members of a group, under the name for which the CPU unrolls a job's loops.
   const Index* tags;
   const Index* record_of;
   const Index* order;
