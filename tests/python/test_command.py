@@ -189,3 +189,11 @@ def test_new_makes_a_folder_that_runs_and_replaces_nothing():
     command("run", "run.toml", "--steps", 3, cwd="mine")
     assert pdsl.read_log("mine/log.csv")["step"].tolist() == [0, 3]
     assert "is there already" in command("new", "mine", status=1).stderr
+
+
+def test_no_library_is_loaded_from_the_current_folder(target):
+    run = write_run("steps = 1\n" + LATTICE)
+    done = command("run", run, *target.flags, env={"LD_DEBUG": "libs"})
+    tried = [line.partition("trying file=")[2] for line in done.stderr.splitlines() if "trying file=" in line]
+    assert tried
+    assert [path for path in tried if not path.startswith("/")] == []
