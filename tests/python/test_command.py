@@ -193,7 +193,9 @@ def test_new_makes_a_folder_that_runs_and_replaces_nothing():
 
 def test_no_library_is_loaded_from_the_current_folder(target):
     run = write_run("steps = 1\n" + LATTICE)
-    done = command("run", run, *target.flags, env={"LD_DEBUG": "libs"})
+    # An empty entry in the user's own path would send the loader there too.
+    users_path = ":".join(filter(os.path.isabs, os.environ.get("LD_LIBRARY_PATH", "").split(":")))
+    done = command("run", run, *target.flags, env={"LD_DEBUG": "libs", "LD_LIBRARY_PATH": users_path})
     tried = [line.partition("trying file=")[2] for line in done.stderr.splitlines() if "trying file=" in line]
     assert tried
     assert [path for path in tried if not path.startswith("/")] == []
