@@ -1,5 +1,6 @@
 // Each file in tests/diagnostics holds a model and then what it must get. PDSL_UPDATE_GOLDEN=1 rewrites the second
-// part.
+// part. The file's name says what kind of answer is due, and no update can change that: a model whose name starts with
+// `warning` must pass with a warning, and every other must be refused.
 
 #include <fmt/core.h>
 
@@ -36,13 +37,34 @@ using Golden = ::testing::TestWithParam<std::string>;
 INSTANTIATE_TEST_SUITE_P(Diagnostics, Golden, ::testing::ValuesIn(golden_names()),
                          [](const auto& one) { return one.param; });
 
+/// Whether the model of this name got the kind of answer that is due.
+bool is_due_answer(const std::string& name, const std::string& answer) {
+  const bool has_passed = answer.ends_with("(no error)");
+  if (name.starts_with("warning")) return has_passed && answer.find(": warning: ") != std::string::npos;
+  return !has_passed && answer.find(": error: ") != std::string::npos && !answer.starts_with("error: this is a bug");
+}
+
 TEST_P(Golden, Matches) {
   const fs::path path = golden_folder / (GetParam() + ".pdsl");
   const std::string text = read_file(path);
   const std::string model = text.substr(0, text.find("\n/* expected:\n"));
-  const std::string whole = fmt::format("{}\n/* expected:\n{}\n*/\n", model, diagnostics_of(model));
+  const std::string answer = diagnostics_of(model);
+  ASSERT_TRUE(is_due_answer(GetParam(), answer)) << "this answer cannot be stored:\n" << answer;
+  const std::string whole = fmt::format("{}\n/* expected:\n{}\n*/\n", model, answer);
   if (std::getenv("PDSL_UPDATE_GOLDEN") != nullptr) std::ofstream(path) << whole;
   EXPECT_EQ(whole, text);
+}
+
+TEST(GoldenFiles, CannotBeUpdatedToNoError) {
+  const std::string refused = diagnostics_of("global A: f64 = b;");
+  const std::string warned = diagnostics_of("global A: f64 = 1 / 2;");
+  const std::string passed = diagnostics_of("global A: f64 = 1;");
+  EXPECT_TRUE(is_due_answer("unknown_name", refused));
+  EXPECT_FALSE(is_due_answer("unknown_name", warned));
+  EXPECT_FALSE(is_due_answer("unknown_name", passed));
+  EXPECT_TRUE(is_due_answer("warnings", warned));
+  EXPECT_FALSE(is_due_answer("warnings", refused));
+  EXPECT_FALSE(is_due_answer("warnings", passed));
 }
 
 /// `pattern` for each number below `count`, with that number in place of {0} and the next in place of {1}.

@@ -2,7 +2,6 @@
 
 import random
 import resource
-import shutil
 import signal
 import subprocess
 import time
@@ -12,7 +11,7 @@ import numpy as np
 import pytest
 
 import pdsl
-from support import LATTICE, LIQUID, PDSLC, ROOT, command, read_state, write_run
+from support import LATTICE, LIQUID, PDSLC, command, read_state, write_run
 
 FILES = ["log.csv", "out.csv", "out.gsd", "out.extxyz.gz", "out.dump", "out.data"]
 
@@ -111,15 +110,3 @@ def test_a_blow_up_keeps_the_output_and_the_failing_state(target):
     assert "in step 9, for `Atom` 5" in command("run", long_run(50, 2, model), *target.flags, status=3).stderr
     assert pdsl.read_log("log.csv")["step"].tolist() == [0, 2, 4, 6, 8]
     assert np.flatnonzero(~np.isfinite(read_state("failed-state.csv")[:, 2])).tolist() == [5]
-
-
-def test_version_1_opens_whole_and_goes_on(target):
-    """The fixture is for good: no later format may replace it."""
-    shutil.copytree(ROOT / "tests/fixtures/checkpoint-v1", ".", dirs_exist_ok=True)
-    sim = pdsl.Simulation.load("state.pdslck", **target.options)
-    sim.write("loaded.csv")
-    assert Path("loaded.csv").read_text() == Path("at-step-20.csv").read_text()
-    assert (sim.step, sim.globals["TURNS"], len(sim.groups("Spring"))) == (20, 20, 12)
-    command("run", "run.toml", "--resume", "--steps", 40, *target.flags)
-    np.testing.assert_allclose(read_state("final.csv"), read_state("at-step-40.csv"), atol=1e-9)
-    assert pdsl.read_log("log.csv")["step"].tolist() == [0, 10, 20, 30, 40]

@@ -67,21 +67,6 @@ def test_a_module_that_does_not_fit_is_refused():
     assert "module ABI 99" in command("run", run, "--module", "later.so", status=1).stderr
 
 
-def test_a_module_of_the_first_abi_still_runs():
-    """Its kernels take the same arguments as today's, and its description has fewer keys."""
-    run = write_run("steps = 5\n" + LATTICE + RECORDS)
-    source = command(run, "--emit=source").stdout.replace('"\n    "', "")
-    for today, then in (("abi::version, PDSL", "1, PDSL"), (r"\"sharers\"", r"\"_\""), (r"\"sharing", r"\"_")):
-        assert today in source
-        source = source.replace(today, then)
-    Path("first.cpp").write_text(source)
-    command("-std=c++20", "-shared", "-fPIC", "-fopenmp", "first.cpp", "-o", "first.so", program="g++")
-    command("run", run, "--target=cpu")
-    compiled = read_state("out.csv")
-    command("run", run, "--module", "first.so")
-    np.testing.assert_allclose(read_state("out.csv"), compiled, atol=1e-12)
-
-
 def test_a_hundred_jobs_share_one_cache():
     run = write_run("steps = 5\n" + LATTICE + RECORDS)
     arguments = [PDSLC, "run", run, "--quiet", "--target=cpu", "--threads=1", "--output-dir"]

@@ -1,0 +1,68 @@
+"""What earlier releases built and stored still runs, and gives the results that it gave then."""
+
+import shutil
+import tarfile
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+import pdsl
+from support import ROOT, Target, command, read_state
+
+FIXTURES = ROOT / "tests/fixtures"
+
+# The flags that both releases gave the compiler.
+SHARED = "-std=c++20 -shared -fPIC -w -fvisibility=hidden -ffp-contract=off -fno-math-errno -fno-strict-aliasing"
+FLAGS = {
+    "cpu": "-O1 -fno-tree-ter -fopenmp -march=native -Wl,--as-needed -lsleef",
+    "cuda": "-O1 -Iinclude -DPDSL_ARCHITECTURES=sm_75+sm_80+sm_90",
+    "hip": "-O1 -Iinclude -DPDSL_ARCHITECTURES=gfx908+gfx90a",
+}
+
+
+@pytest.mark.parametrize("built_for", [Target("cpu"), Target("cuda", True), Target("hip", True)], ids=str)
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_old_module_gives_its_stored_results(version, built_for):
+    stored = FIXTURES / f"modules/abi-{version}"
+    with tarfile.open(stored / "sources.tar.gz") as sources:
+        sources.extractall()
+    source = Path(f"{built_for.name}.cpp")
+    assert f"constexpr int version = {version};" in source.read_text()
+    command(*SHARED.split(), source, *FLAGS[built_for.name].split(), "-o", "old.so", program="g++")
+
+    run = ["run", FIXTURES / "modules/run.toml", "--module", "old.so", *built_for.flags]
+    no_compiler = {"PATH": "/nowhere", "PDSL_CACHE_DIR": "empty"}
+    command(*run, env=no_compiler)
+    for name in ("log.csv", "final.csv"):
+        assert_allclose(read_state(name), read_state(stored / name), rtol=1e-9, atol=1e-9)
+    fault = command(*run, "-D", "BREAK_AT=57", env=no_compiler, status=3).stderr
+    assert (stored / "fault.txt").read_text() in fault
+
+
+def test_version_1_opens_whole_and_goes_on(target):
+    shutil.copytree(FIXTURES / "checkpoint-v1", ".", dirs_exist_ok=True)
+    sim = pdsl.Simulation.load("state.pdslck", **target.options)
+    sim.write("loaded.csv")
+    assert Path("loaded.csv").read_text() == Path("at-step-20.csv").read_text()
+    assert (sim.step, sim.globals["TURNS"], len(sim.groups("Spring"))) == (20, 20, 12)
+    command("run", "run.toml", "--resume", "--steps", 40, *target.flags)
+    assert_allclose(read_state("final.csv"), read_state("at-step-40.csv"), atol=1e-9)
+    assert pdsl.read_log("log.csv")["step"].tolist() == [0, 10, 20, 30, 40]
+
+
+@pytest.mark.parametrize(("saved_in", "left_of_step_7"), [("first", [("second", 7)]), ("second", [])])
+def test_version_1_goes_on_from_the_middle_of_a_step(target, saved_in, left_of_step_7):
+    stored = FIXTURES / "checkpoint-v1-mid-step"
+    sim = pdsl.Simulation.load(stored / f"in-{saved_in}.pdslck", **target.options)
+    sim.write("loaded.csv")
+    assert Path("loaded.csv").read_text() == (stored / f"in-{saved_in}.csv").read_text()
+
+    calls = []
+    for name in ("first", "second"):
+        sim.on(name, lambda sim, name=name: calls.append((name, sim.step)))
+    sim.run(13)
+    sim.write("final.csv")
+    assert calls == left_of_step_7 + [(name, step) for step in range(8, 20) for name in ("first", "second")]
+    assert sim.globals["TURNS"] == 60
+    assert_allclose(read_state("final.csv"), read_state(stored / "at-step-20.csv"), atol=1e-10)
