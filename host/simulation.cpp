@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "host/engine/arrays.hpp"
+#include "host/engine/loading.hpp"
 #include "host/engine/session.hpp"
 #include "host/engine/snapshot.hpp"
 #include "host/run_file/start.hpp"
@@ -93,25 +94,16 @@ Simulation Simulation::from_run_file(const fs::path& run_file, const RunOptions&
 }
 
 Simulation Simulation::load(const fs::path& checkpoint, const Options& options) {
+  return Simulation(
+      guarded([&] { return load_session(formats::read_checkpoint(checkpoint), checkpoint.string(), options, {}); }));
+}
+
+Simulation Simulation::from_bytes(const std::string& bytes, const RunOptions& options) {
   return Simulation(guarded([&] {
-    const formats::Checkpoint stored = formats::read_checkpoint(checkpoint);
-    const runtime::Box box(stored.cell.edges, stored.cell.origin, stored.cell.periodic);
-    Model model(Origin::stored(stored.sources), box.dimension(), [](const std::string& /*seen when it was saved*/) {});
-    model.choose_simulation(options.simulation.empty() ? stored.simulation : options.simulation);
-    for (const formats::Checkpoint::Global& global : stored.globals) {
-      const int index = model.global_index(global.now.name);
-      if (std::ssize(global.start) == model.layout().globals[index].type.size()) model.define(index, global.start);
-    }
-    model.define(options.globals);
-    Options merged = options;
-    merged.seed = options.seed.value_or(stored.seed);
-    if (!options.skin && !stored.fixed_skin.empty()) merged.skin = stored.fixed_skin[0];
-    auto session = std::make_unique<Session>(std::move(model), box, merged);
-    restore(session->engine, stored, checkpoint.string());
-    for (const auto& [name, value] : options.globals) {
-      const int index = session->engine.model().global_index(name);
-      if (const auto& given = session->engine.model().constants()[index]) session->engine.write_global(index, *given);
-    }
+    const std::string name = "<bytes>";
+    std::unique_ptr<Session> session =
+        load_session(formats::parse_checkpoint(bytes, name), name, options, options.module);
+    session->final_step = options.steps;
     return session;
   }));
 }
@@ -257,6 +249,7 @@ Array Simulation::get(const std::string& type, const std::string& quantity) cons
 void Simulation::set(const std::string& type, const std::string& quantity, const Value& value) {
   use(session_, [&](Engine& engine) {
     const int index = engine.model().type_index(type);
+    session_->undo.note_edit();
     assign(engine, index, engine.model().quantity_index(index, quantity), value);
   });
 }
@@ -269,7 +262,11 @@ Array Simulation::global(const std::string& name) const {
 }
 
 void Simulation::set_global(const std::string& name, const Value& value) {
-  use(session_, [&](Engine& engine) { engine.set_global(engine.model().global_index(name), value); });
+  use(session_, [&](Engine& engine) {
+    const int index = engine.model().global_index(name);
+    engine.set_global(index, value);
+    session_->undo.note_global(index);
+  });
 }
 
 Array Simulation::evaluate(const std::string& expression, const std::string& type) {
@@ -300,6 +297,7 @@ void Simulation::set_box(const Box& box, bool scale_positions) {
     if (std::ssize(box.vectors) != old.dimension()) {
       refuse("the box has {} dimensions, and cannot change to {}", old.dimension(), box.vectors.size());
     }
+    session_->undo.note_edit();
     change_box(engine,
                {box.vectors, box.origin.empty() ? old.origin() : box.origin,
                 box.periodic.empty() ? old.periodic() : box.periodic},
@@ -309,10 +307,21 @@ void Simulation::set_box(const Box& box, bool scale_positions) {
 
 void Simulation::save(const fs::path& checkpoint) {
   use(session_, [&](Engine& engine) {
-    session_->between_steps([&engine, path = fs::absolute(checkpoint)] {
+    session_->between_steps([&engine, observer = session_->observer.get(), path = fs::absolute(checkpoint)] {
       formats::Checkpoint taken = take_checkpoint(engine);
       text::replace_file(path, formats::checkpoint_bytes(taken));
+      if (observer != nullptr) observer->note_saved();
     });
+  });
+}
+
+std::string Simulation::to_bytes() const {
+  return use(session_, [&](Engine& engine) {
+    if (session_->has_waiting_changes()) {
+      refuse("a simulation cannot be copied while changes wait for the end of the step\nhelp: copy it between steps");
+    }
+    formats::Checkpoint taken = take_checkpoint(engine);
+    return formats::checkpoint_bytes(taken);
   });
 }
 
@@ -329,7 +338,7 @@ void Simulation::write(const fs::path& file, const std::vector<std::string>& qua
     if (goes_on && known->second.first != quantities) {
       refuse("each frame of `{}` must have the same quantities", file.string());
     }
-    const formats::Frame frame = take_frame(engine, quantities);
+    const formats::Frame frame = take_frame(engine, {quantities});
     const std::unique_ptr<formats::Writer> writer =
         format.open(file, goes_on && fs::exists(path) ? known->second.second : formats::Mark());
     writer->write(frame);

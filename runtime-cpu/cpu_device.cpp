@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 #include <omp.h>
+#include <pthread.h>
 
 #include <cstring>
+#include <mutex>
 
 #include "runtime-cpu/counting.hpp"
 #include "runtime-cpu/loops/loops.hpp"
@@ -18,9 +20,21 @@ namespace {
   return {{floats, floats + pitch, floats + 2 * pitch}, reinterpret_cast<std::int32_t*>(floats + 3 * pitch)};
 }
 
+/// A forked child has none of its parent's threads, and GCC's OpenMP would wait for them for ever. So they are ended
+/// before a fork, and each process starts its own again. LLVM's OpenMP sees to this itself.
+void end_threads_before_forks() {
+#ifndef KMP_VERSION_MAJOR
+  static std::once_flag once;
+  std::call_once(once, [] {
+    pthread_atfork([] { omp_pause_resource(omp_pause_soft, omp_get_initial_device()); }, nullptr, nullptr);
+  });
+#endif
+}
+
 class CpuDevice final : public Device {
  public:
   explicit CpuDevice(int threads) : threads_(threads > 0 ? threads : omp_get_max_threads()) {
+    end_threads_before_forks();
     traits_.platform = "cpu";
     traits_.name = fmt::format("{} thread{}, portable vectors", threads_, threads_ == 1 ? "" : "s");
 #ifdef __x86_64__

@@ -62,7 +62,10 @@ std::string statement(const ValuePrinter& values, const Instruction& effect) {
     case Op::store:
       return fmt::format("self.store({}, {}, {});", values.array(Bound::column, effect.a), effect.b,
                          to_word(effect.type, value));
-    case Op::check: return fmt::format("self.fault_if({}, {}, {});", value, values.name(effect.args[1]), effect.a);
+    case Op::check: {
+      const std::string index = effect.args.size() == 3 ? ", " + values.name(effect.args[2]) : "";
+      return fmt::format("self.fault_if({}, {}, {}{});", value, values.name(effect.args[1]), effect.a, index);
+    }
     case Op::drift: return fmt::format("self.stale_if({});", value);
     default:
       return fmt::format("self.store_once(launch.{}, {}, {});", effect.op == Op::store_global ? "globals" : "results",

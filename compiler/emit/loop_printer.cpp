@@ -68,10 +68,18 @@ class LoopPrinter {
       const Instruction& one = code_[check];
       if (!seen.insert(one.args).second) continue;
       for (const Value arg : one.args) values_.need(arg);
-      outside_.push_back(fmt::format("Mask fails{} = truth(false);", check));
-      values_.do_in_loop(
-          fmt::format("fails{} |= {} & {};", check, values_.name(one.args[0]), values_.name(one.args[1])));
-      reports_.push_back(fmt::format("self.fault_in_loop_if(fails{}, {});", check, one.a));
+      const std::string fails = fmt::format("{} & {}", values_.name(one.args[0]), values_.name(one.args[1]));
+      if (one.args.size() == 3) {  // Zero is in every range, so it can stand for no failure.
+        outside_.push_back(fmt::format("Int bad_index{} = integer(0);", check));
+        values_.do_in_loop(
+            fmt::format("bad_index{0} = select({1}, {2}, bad_index{0});", check, fails, values_.name(one.args[2])));
+        reports_.push_back(
+            fmt::format("self.fault_in_loop_if(bad_index{0} != integer(0), {1}, bad_index{0});", check, one.a));
+      } else {
+        outside_.push_back(fmt::format("Mask fails{} = truth(false);", check));
+        values_.do_in_loop(fmt::format("fails{} |= {};", check, fails));
+        reports_.push_back(fmt::format("self.fault_in_loop_if(fails{}, {});", check, one.a));
+      }
     }
   }
 

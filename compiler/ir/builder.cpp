@@ -63,7 +63,7 @@ Value Builder::add(Instruction one) {
 
 Value Builder::make(Op op, Values args) {
   Scalar type = at(args.back()).type;
-  if (op == Op::less || op == Op::less_equal || op == Op::equal || op == Op::is_outside) type = Scalar::boolean;
+  if (op >= Op::less && op <= Op::is_outside) type = Scalar::boolean;
   if (op == Op::to_real || op == Op::unit) type = Scalar::real;
   if (op == Op::to_integer) type = Scalar::integer;
   return add({op, type, std::move(args)});

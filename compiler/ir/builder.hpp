@@ -20,7 +20,9 @@ class Builder {
   Value make(Op op, Values args);
   Value leaf(Op op, Scalar type, int a = 0, int b = 0, int loop = -1) { return add({op, type, {}, a, b, loop}); }
   void effect(Op op, Value arg, int a = 0, int b = 0) { add({op, at(arg).type, {arg}, a, b}); }
-  void check(Value fails, Value guard, int site) { add({Op::check, Scalar::boolean, {fails, guard}, site}); }
+  void check(Value fails, Value guard, int site, Value index = no_value) {
+    add({Op::check, Scalar::boolean, index == no_value ? Values{fails, guard} : Values{fails, guard, index}, site});
+  }
 
   Value constant(Scalar type, abi::Word bits) { return add({.type = type, .bits = bits}); }
   Value real(double value) { return constant(Scalar::real, abi::word(value)); }

@@ -36,10 +36,13 @@ bool is_well_typed(const Kernel& kernel, const Instruction& one) {
     case Op::less_equal:
     case Op::equal: return one.type == Scalar::boolean && type_of(0) != Scalar::boolean && all_are(type_of(0));
     case Op::is_outside: return one.type == Scalar::boolean && all_are(Scalar::integer);
+    case Op::has_minus: return one.type == Scalar::boolean && all_are(Scalar::real);
+    case Op::check:
+      return (one.args.size() == 2 || one.args.size() == 3) && type_of(0) == Scalar::boolean &&
+             type_of(1) == Scalar::boolean && all_are(Scalar::integer, 2);
     case Op::both:
     case Op::either:
     case Op::logical_not:
-    case Op::check:
     case Op::drift: return one.type == Scalar::boolean && all_are(Scalar::boolean);
     case Op::select: return type_of(0) == Scalar::boolean && all_are(one.type, 1);
     case Op::reduce:

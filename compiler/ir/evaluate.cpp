@@ -73,6 +73,19 @@ std::optional<Word> on_integers(Op op, Word x, Word y) {
   }
 }
 
+std::optional<Word> evaluate_tree(const Kernel& kernel, Value value, int depth) {
+  const Instruction& one = kernel.code[value];
+  if (one.op == Op::constant) return one.bits;
+  if (depth == 0 || one.args.empty() || one.args.size() > 2) return std::nullopt;
+  abi::Words args;
+  for (const Value arg : one.args) {
+    const std::optional<Word> bits = evaluate_tree(kernel, arg, depth - 1);
+    if (!bits) return std::nullopt;
+    args.push_back(*bits);
+  }
+  return evaluate(one, kernel.code[one.args[0]].type, args);
+}
+
 }  // namespace
 
 std::optional<Word> evaluate(const Instruction& instruction, Scalar operand, const abi::Words& args) {
@@ -87,6 +100,7 @@ std::optional<Word> evaluate(const Instruction& instruction, Scalar operand, con
     case Op::less: return compare(std::less());
     case Op::less_equal: return compare(std::less_equal());
     case Op::equal: return compare(std::equal_to());
+    case Op::has_minus: return arg(0) >> 63;
     case Op::both: return arg(0) & arg(1);
     case Op::either: return arg(0) | arg(1);
     case Op::logical_not: return arg(0) ^ 1;
@@ -98,6 +112,12 @@ std::optional<Word> evaluate(const Instruction& instruction, Scalar operand, con
   if (instruction.type != Scalar::real) return on_integers(instruction.op, arg(0), arg(1));
   const std::optional<double> value = on_reals(instruction.op, abi::real(arg(0)), abi::real(arg(1)), abi::real(arg(2)));
   return value ? std::optional(abi::word(*value)) : std::nullopt;
+}
+
+double known_value(const Kernel& kernel, Value value) {
+  constexpr int deepest = 8;
+  const std::optional<Word> bits = evaluate_tree(kernel, value, deepest);
+  return bits && kernel.code[value].type == Scalar::real ? abi::real(*bits) : NAN;
 }
 
 }  // namespace pdsl::ir

@@ -1,5 +1,6 @@
 // Operators and builtin functions, in terms of the IR's few operations.
 
+#include <numbers>
 #include <numeric>
 
 #include "compiler/ir/expander.hpp"
@@ -31,7 +32,6 @@ const std::map<B, Op>& direct_operations() {
                                       {B::asin, Op::asin},
                                       {B::acos, Op::acos},
                                       {B::atan, Op::atan},
-                                      {B::atan2, Op::atan2},
                                       {B::sinh, Op::sinh},
                                       {B::cosh, Op::cosh},
                                       {B::tanh, Op::tanh},
@@ -74,6 +74,7 @@ Value Expander::scalar_builtin(const Node& node, Value x, Value y) {
     return b_.make(direct->second, traits(direct->second).arity == 1 ? Values{x} : Values{x, y});
   }
   switch (node.builtin) {
+    case B::atan2: return angle_of(x, y);
     case B::subtract: return b_.minus(x, y);
     case B::divide:
     case B::remainder:
@@ -103,6 +104,18 @@ Value Expander::scalar_builtin(const Node& node, Value x, Value y) {
   }
   const Value whole = operand == Scalar::boolean ? b_.select(x, b_.integer(1), b_.integer(0)) : x;
   return node.builtin == B::to_f64 ? b_.make(Op::to_real, {whole}) : whole;
+}
+
+/// The operation takes -0 for 0. This gives C's answers on the negative axis, where they differ by the sign of a zero.
+/// An interaction does without, since its passes turn differences round, which changes that sign.
+Value Expander::angle_of(Value rise, Value run) {
+  const Value angle = b_.make(Op::atan2, {rise, run});
+  if (!b_.kernel().loops.empty()) return angle;
+  const Value zero = b_.real(0);
+  const Value is_on_axis = b_.both(b_.equal(rise, zero), b_.make(Op::has_minus, {run}));
+  const Value wanted = b_.select(b_.make(Op::has_minus, {rise}), b_.real(-std::numbers::pi), b_.real(std::numbers::pi));
+  const Value given = b_.select(b_.less(run, zero), b_.real(std::numbers::pi), zero);
+  return b_.plus(angle, b_.select(is_on_axis, b_.minus(wanted, given), zero));  // A sum keeps the derivative.
 }
 
 Values Expander::tensor_builtin(const Node& node, const Values& x, const Values& y) {

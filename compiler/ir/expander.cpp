@@ -6,13 +6,12 @@
 #include <utility>
 
 #include "compiler/limits.hpp"
+#include "compiler/verify/uses.hpp"
 
 namespace pdsl::ir {
 namespace {
 
 using Kind = Node::Kind;
-
-const Node& root_of(const Node& node) { return node.kind == Kind::element ? root_of(node.children[0]) : node; }
 
 Values slice(const Values& values, std::int64_t first, int size) {
   return {values.begin() + first, values.begin() + first + size};
@@ -44,11 +43,11 @@ void Expander::spend(int operations, const syntax::Span& where) {
                             limits::expansion));
 }
 
-void Expander::fault_if(Value condition, const syntax::Span& where, const std::string& what) {
+void Expander::fault_if(Value condition, const syntax::Span& where, const std::string& what, Value index) {
   if (b_.bits_of(b_.both(guard_, condition)) == 0U) return;
   std::string message = syntax::render_portably(where, "error", what + abi::Site::blank);
   if (!calls_.empty()) message += syntax::render_portably(calls_.front(), "note", "in this call");
-  b_.check(condition, guard_, intern(context_.description().sites, {message, type_}));
+  b_.check(condition, guard_, intern(context_.description().sites, {message, type_}), index);
 }
 
 Values Expander::named(Values value, const std::string& name) {
@@ -162,7 +161,7 @@ Value Expander::offset_of(const Node& node) {
     refuse(node.children[1].span,
            fmt::format("index {} is out of range for {}", abi::integer(b_.at(index).bits), array.text()));
   }
-  fault_if(outside, node.span, fmt::format("an index is out of range for {}", array.text()));
+  fault_if(outside, node.span, fmt::format("an index is out of range for {}", array.text()), index);
   const Value inside = b_.select(outside, b_.integer(0), index);
   const Value offset = b_.plus(outer, b_.times(inside, b_.integer(node.type.size())));
   if (!is_for_comparing_ || b_.bits_of(offset) || !is_in_symmetric_table(node)) return offset;
@@ -186,7 +185,7 @@ bool Expander::is_in_symmetric_table(const Node& node) const {
 }
 
 Values Expander::element(const Node& node) {
-  const Node& root = root_of(node);
+  const Node& root = verify::whole_of(node);
   const int size = node.type.size();
   const bool is_stored = root.kind == Kind::variable || root.kind == Kind::quantity || root.kind == Kind::global;
   const bool is_table = root.kind == Kind::global && !assigned_globals_.contains(root.index);
@@ -214,7 +213,7 @@ Values Expander::element(const Node& node) {
 
 void Expander::assign(const Node& node) {
   const Node& target = node.children[0];
-  const Node& root = root_of(target);
+  const Node& root = verify::whole_of(target);
   const Values value = expand(node.children[1]);
   const Value offset = offset_of(target);
   Values& whole = storage(root);
@@ -288,7 +287,7 @@ void Expander::loop(const Node& node) {
 
 Values Expander::derivative(const Node& node) {
   const Node& by = node.children[1];
-  const Node& root = root_of(by);
+  const Node& root = verify::whole_of(by);
   const std::set<int> outer = differentiating_;
   if (root.kind == Kind::global) differentiating_.insert(root.index);
   const Values inputs = expand(by);

@@ -84,12 +84,13 @@ class Expander {
   void assign(const Node& node);
   void loop(const Node& node);
   void spend(int operations, const syntax::Span& where);
-  void fault_if(Value condition, const syntax::Span& where, const std::string& what);
+  void fault_if(Value condition, const syntax::Span& where, const std::string& what, Value index = no_value);
   [[noreturn]] void refuse(const syntax::Span& where, std::string message, std::string_view help = {});
 
   // expand_builtins.cpp
   Values builtin(const Node& node);
   Value scalar_builtin(const Node& node, Value x, Value y);
+  Value angle_of(Value rise, Value run);
   Values tensor_builtin(const Node& node, const Values& x, const Values& y);
   Value random(const Node& node);
 

@@ -23,12 +23,13 @@ const OpTraits& traits(Op op) {
       {"sinh", 1, 34}, {"cosh", 1, 24}, {"tanh", 1, 34},
       {"erf", 1, 72}, {"erfc", 1, 60}, {"abs", 1, 1}, {"least", 2, 3}, {"greatest", 2, 3},
       {"floor", 1, 2}, {"ceil", 1, 2}, {"round", 1, 4}, {"cos_turns", 1, 14},
-      {"less", 2, 1}, {"less_equal", 2, 1}, {"equal", 2, 1}, {"is_outside", 2, 1}, {"both", 2, 1}, {"either", 2, 1},
+      {"less", 2, 1}, {"less_equal", 2, 1}, {"equal", 2, 1}, {"has_minus", 1, 1}, {"is_outside", 2, 1},
+      {"both", 2, 1}, {"either", 2, 1},
       {"not", 1, 0}, {"select", 3, 1}, {"to_real", 1, 1}, {"to_integer", 1, 2},
       {"draw", 3, 60}, {"mix", 2, 8}, {"unit", 1, 2}, {"image_shift", -1, 12}, {"cell_shift", -1, 7},
       {"part", 1, 0}, {"reduce", -1, 1},
       {"store", 1, 4}, {"publish", 1, 4}, {"share", 1, 2}, {"store_global", 1, 1}, {"store_result", 1, 1},
-      {"check", 2, 1}, {"drift", 1, 1}}};
+      {"check", -1, 1}, {"drift", 1, 1}}};
   // clang-format on
   return all[static_cast<int>(op)];
 }

@@ -79,6 +79,7 @@ enum class Op {
   less,
   less_equal,
   equal,
+  has_minus,   ///< Whether the sign bit is set, which tells -0 from 0.
   is_outside,  ///< Whether an index is outside an array of the second argument's length.
   both,
   either,
@@ -99,7 +100,7 @@ enum class Op {
   share,         ///< In a loop over whole groups: field `b` of the record of member `a`.
   store_global,  ///< Slot `a`.
   store_result,  ///< Slot `a`.
-  check,         ///< Faults at site `a` if both arguments hold. The first seldom does.
+  check,         ///< Faults at site `a` if two arguments hold. The first seldom does. A third is an index to report.
   drift,         ///< Marks the neighbour lists stale if the argument holds.
 };
 
@@ -112,6 +113,7 @@ const OpTraits& traits(Op op);
 inline bool is_effect(Op op) { return op >= Op::store; }
 inline bool is_loop_leaf(Op op) { return op >= Op::field && op <= Op::present; }
 inline bool is_shift(Op op) { return op == Op::image_shift || op == Op::cell_shift; }
+inline bool is_exponential(Op op) { return op == Op::exp || op == Op::sinh || op == Op::cosh; }
 inline bool is_load(Op op) { return op == Op::load || op == Op::load_constant; }
 
 struct Instruction {

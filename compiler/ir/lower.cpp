@@ -6,9 +6,9 @@ namespace pdsl::ir {
 
 void optimise(Kernel& kernel) {
   for (auto* pass :
-       {differentiate, fold_constants, remove_dead_code, expand_integer_powers, fold_constants, remove_dead_code,
-        collect_powers, bound_exponentials, fold_constants, hoist_constant_factors, remove_dead_code, share_roots,
-        remove_dead_code, form_multiply_adds, share_subexpressions, remove_dead_code}) {
+       {rescale_exponentials, differentiate, fold_constants, remove_dead_code, expand_integer_powers, fold_constants,
+        remove_dead_code, collect_powers, bound_exponentials, fold_constants, hoist_constant_factors, remove_dead_code,
+        share_roots, remove_dead_code, form_multiply_adds, share_subexpressions, remove_dead_code}) {
     pass(kernel);
     check(kernel);
   }

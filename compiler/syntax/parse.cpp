@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <mutex>
+#include <optional>
 #include <span>
 
 #include "compiler/limits.hpp"
@@ -151,6 +152,26 @@ std::string expectation(std::span<const antlr4::CommonToken> good, bool as_item)
   return texts.empty() ? "an operator or the end" : quoted_list(texts, "or");
 }
 
+/// The error for a construct that users expect and the language lacks, if one leads up to the token that failed.
+std::optional<Diagnostic> missing_construct(const Source& source, const Tokens& tokens, std::size_t start,
+                                            std::size_t at) {
+  std::size_t first = at;  // of the statement, or of the heading of a quantity
+  while (first > start && !is_one_of(tokens[first - 1], "{};")) --first;
+  const std::string word = tokens[first].getText();
+  if (word == "while" && first < at && tokens[first + 1].getText() != "=") {
+    return Diagnostic{span_of(source, tokens[first]),
+                      "there is no `while`, since a loop's length is fixed at compile time"}
+        .help("write `for i in 0..N { if CONDITION { … } }`, where N is the most turns that it may take");
+  }
+  const auto is_arrow = [](const antlr4::CommonToken& token) { return token.getText() == "->"; };
+  if (word != "quantity" || std::none_of(&tokens[first], &tokens[at], is_arrow)) return std::nullopt;
+  const bool lacks_member = tokens[at - 1].getType() == PdslLexer::NAME && tokens[at - 2].getText() != ".";
+  if (tokens[at].getText() != "[" && !lacks_member) return std::nullopt;
+  return Diagnostic{span_of(source, tokens[at - 1]), "a target is a whole quantity of a member, such as `a.F`"}.help(
+      "to gather into a global, send the value to a quantity, and reduce that in a `global` filter or a log column, as "
+      "in `sum(Atom: H)`");
+}
+
 Diagnostic syntax_error(const Source& source, const Tokens& tokens, std::size_t start, std::size_t at, bool as_item) {
   const auto expected = [&] { return expectation(std::span(tokens).subspan(start, at - start), as_item); };
   if (at == tokens.size()) {
@@ -167,6 +188,7 @@ Diagnostic syntax_error(const Source& source, const Tokens& tokens, std::size_t 
         : text == "#" ? "a comment starts with `//`"
                       : "");
   }
+  if (const std::optional<Diagnostic> known = missing_construct(source, tokens, start, at)) return *known;
   const bool is_power = text == "*" && at > 0 && tokens[at - 1].getText() == "*";
   return Diagnostic{span, fmt::format("expected {}, but found `{}`", expected(), text.substr(0, 40))}.help(
       is_power ? "write a power as `pow(x, n)`" : "");

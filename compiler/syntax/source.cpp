@@ -14,8 +14,10 @@ bool continues_character(char byte) { return (static_cast<unsigned char>(byte) &
 std::size_t characters(std::string_view text) { return text.size() - std::ranges::count_if(text, continues_character); }
 
 std::string render_as(std::string_view name, const Span& span, std::string_view severity, std::string_view message) {
-  const std::string_view text = span.source->text;
-  const std::size_t begin = std::min(span.begin, text.size());
+  const std::string& rest = span.source->rest_of_line;
+  const std::string whole = rest.empty() ? "" : span.source->text + rest;
+  const std::string_view text = rest.empty() ? span.source->text : whole;
+  const std::size_t begin = std::min(span.begin, span.source->text.size());
   const std::size_t line_start = text.substr(0, begin).rfind('\n') + 1;
   std::size_t from = begin - std::min(begin - line_start, shown_context);
   std::size_t to = std::min({text.find_first_of("\r\n", begin), text.size(), begin + shown_context});

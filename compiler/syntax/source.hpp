@@ -11,6 +11,7 @@ struct Source {
   std::string text;  ///< UTF-8.
   std::string key;   ///< Its path from the model's folder, under which modules and checkpoints keep it.
   bool is_library = false;
+  std::string rest_of_line = {};  ///< What follows an expression in a run file. It is only shown.
 };
 using SourcePtr = std::shared_ptr<const Source>;
 

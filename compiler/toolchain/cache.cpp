@@ -1,4 +1,5 @@
 // The module cache. An entry is named by a hash of all that went into it, and appears by a rename or not at all.
+// One that has since been damaged is built again.
 
 #include <fcntl.h>
 #include <fmt/format.h>
@@ -9,9 +10,7 @@
 
 #include <fstream>
 
-#include "compiler/toolchain/command.hpp"
-#include "compiler/toolchain/process.hpp"
-#include "runtime-core/abi/library_file.hpp"
+#include "compiler/toolchain/build_folder.hpp"
 
 namespace pdsl::toolchain {
 namespace {
@@ -59,52 +58,6 @@ bool make_private(const fs::path& folder) {
          (status.st_mode & (S_IWGRP | S_IWOTH)) == 0;
 }
 
-class Descriptor {
- public:
-  Descriptor(const fs::path& path, int flags) : number_(open(path.c_str(), flags | O_CLOEXEC, 0666)) {}
-  Descriptor(const Descriptor&) = delete;
-  ~Descriptor() { close(number_); }
-  int number() const { return number_; }
-
- private:
-  int number_;
-};
-
-class Workshop {
- public:
-  explicit Workshop(const fs::path& parent) {
-    std::string pattern = parent / "building-XXXXXX";
-    if (mkdtemp(pattern.data()) != nullptr) folder_ = pattern;
-  }
-  Workshop(const Workshop&) = delete;
-  ~Workshop() {
-    std::error_code ignored;
-    fs::remove_all(folder_, ignored);
-  }
-  bool exists() const { return !folder_.empty(); }
-
-  void build(const Command& command, const fs::path& destination) const {
-    for (const auto& [name, text] : command.files) {
-      fs::create_directories((folder_ / name).parent_path());
-      if (!(std::ofstream(folder_ / name, std::ios::binary) << text << std::flush)) {
-        throw BuildError(fmt::format("error: cannot write to the module cache in {}; is the disk full?\n",
-                                     folder_.parent_path().string()));
-      }
-    }
-    const Outcome outcome = run_program(command.words, folder_, command.settings);
-    if (!outcome.succeeded || !abi::is_whole_library(folder_ / module_file)) {
-      constexpr std::size_t shown = 4000;
-      throw BuildError(fmt::format("error: the compiler failed on the generated code\n  {}\n{}\n",
-                                   fmt::join(command.words, " "), outcome.output.substr(0, shown)));
-    }
-    fsync(Descriptor(folder_ / module_file, O_RDONLY).number());
-    fs::rename(folder_ / module_file, destination);
-  }
-
- private:
-  fs::path folder_;
-};
-
 }  // namespace
 
 fs::path cached_module(const std::string& source, const Platform& platform) {
@@ -114,16 +67,16 @@ fs::path cached_module(const std::string& source, const Platform& platform) {
   for (const fs::path& folder : folders) {
     if (&folder == &folders.back() && !make_private(folder)) break;
     fs::path entry = folder / (key + ".so");
-    if (abi::is_whole_library(entry)) return entry;
+    if (is_intact(entry)) return entry;
     std::error_code ignored;
     fs::create_directories(folder, ignored);
     // The lock only saves work. Where the file system has none, each job builds its own copy and the last rename wins.
     const Descriptor lock(folder / (key + ".lock"), O_RDWR | O_CREAT);
     flock(lock.number(), LOCK_EX);
-    if (abi::is_whole_library(entry)) return entry;
-    const Workshop workshop(folder);
-    if (!workshop.exists()) continue;
-    workshop.build(command, entry);
+    if (is_intact(entry)) return entry;
+    const BuildFolder build_folder(folder);
+    if (!build_folder.exists()) continue;
+    build_folder.build(command, entry);
     fs::remove(folder / (key + ".lock"), ignored);
     return entry;
   }

@@ -12,10 +12,13 @@ std::optional<std::filesystem::path> find_program(const std::string& name);
 
 struct Outcome {
   bool succeeded = false;
+  bool was_killed = false;
   std::string output;  ///< Both streams.
 };
 
 /// Runs a program in a folder, with no shell. `settings` are NAME=VALUE, and go before the inherited environment.
+/// If this process dies or is interrupted first, the program and all that it started are killed, and the folder is
+/// removed.
 Outcome run_program(std::vector<std::string> command, const std::filesystem::path& folder,
                     std::vector<std::string> settings);
 

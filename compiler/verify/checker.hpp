@@ -46,6 +46,7 @@ struct Setting {
   Interaction* interaction = nullptr;  ///< Gets the reads.
   std::vector<syntax::Name> members = {};
   bool allows_aggregates = false;
+  std::string advice = {};  ///< What may be written here, for whoever names a particle or its quantities.
 };
 
 /// Checks one scope: a function, a filter, an interaction or a lone expression.

@@ -129,6 +129,9 @@ Node Checker::unknown_name(const syntax::Node& node) {
   learn(program.globals);
   known.insert(known.end(), {"PI", "NDIM", "true", "false"});
   std::string help = syntax::suggest(text, known);
+  if (!setting_.advice.empty()) {
+    return fail(node.span, fmt::format("unknown name `{}`", text), help.empty() ? setting_.advice : help);
+  }
   for (const ParticleType& type : program.types) {
     if (syntax::find_named(type.quantities, text) < 0) continue;
     if (!setting_.members.empty()) {
@@ -144,7 +147,9 @@ Node Checker::unknown_name(const syntax::Node& node) {
 
 int Checker::member(const syntax::Name& name) {
   const int index = syntax::find_named(setting_.members, name.name);
-  if (index < 0) {
+  if (index < 0 && !setting_.advice.empty()) {
+    fail(name.span, fmt::format("the quantities of `{}` cannot be read here", name.name), setting_.advice);
+  } else if (index < 0) {
     fail(name.span, fmt::format("`{}` is not a member of an interaction here", name.name),
          syntax::suggest_or_list(name.name, syntax::names_of(setting_.members)));
   }

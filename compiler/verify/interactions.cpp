@@ -105,7 +105,9 @@ class InteractionChecker {
       if (source_.separation) session_.report_duplicates({*source_.separation, *source_.distance}, "name");
     }
     if (source_.cutoff) {
-      Checker outside(session_, {Setting::Kind::constant});
+      Checker outside(session_,
+                      {.advice = "a cutoff is the same for all pairs, and is made of numbers and globals without "
+                                 "`mut`; give the longest, and test each pair's own with an `if` in the body"});
       const std::string what = fmt::format("the cutoff of `{}`", result_.name);
       result_.cutoff = outside.convert(outside.value(*source_.cutoff), Type{}, what);
       require_constant(session_, *result_.cutoff, what);

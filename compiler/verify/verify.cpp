@@ -6,7 +6,9 @@
 
 #include "compiler/limits.hpp"
 #include "compiler/syntax/parse.hpp"
+#include "compiler/verify/blind_derivatives.hpp"
 #include "compiler/verify/interactions.hpp"
+#include "compiler/verify/lost_results.hpp"
 #include "compiler/verify/simulations.hpp"
 
 namespace pdsl::verify {
@@ -101,6 +103,8 @@ Program verify(syntax::Unit unit, int dimension) {
   check_interactions(session);
   check_simulations(session);
   session.diagnostics.throw_if_errors();
+  warn_of_lost_results(program, session.diagnostics);
+  warn_of_blind_derivatives(program, session.diagnostics);
   program.warnings = session.diagnostics.text();
   return program;
 }
@@ -109,6 +113,7 @@ Node verify_query(Program& program, const Query& query, std::string& warnings) {
   Session session{program};
   Setting setting{Setting::Kind::global, query.type};
   setting.allows_aggregates = true;
+  setting.advice = query.advice;
   Checker checker(session, setting);
   Node node = checker.value(syntax::parse_expression(*query.source, query.begin));
   if (query.wanted) node = checker.convert(std::move(node), *query.wanted, "the value");
@@ -122,6 +127,7 @@ Node verify_query(Program& program, const Query& query, std::string& warnings) {
     if (function && function->body.failed()) function.reset();
   }
   session.diagnostics.throw_if_errors();
+  warn_of_blind_derivatives(program, node, query.type, session.diagnostics);
   warnings += session.diagnostics.text();
   return node;
 }

@@ -15,6 +15,7 @@ struct Query {
   std::size_t begin = 0;
   int type = -1;  ///< Evaluated for each particle of this type, or once.
   std::optional<Type> wanted = {};
+  std::string advice = {};  ///< What may be written there, for whoever uses a name that is not known.
 };
 
 /// Checks a query against a program, to which it adds its variables. Throws SourceError.

@@ -83,6 +83,7 @@ void print_profile(const Statistics& statistics) {
 int run(const std::filesystem::path& run_file, RunOptions options, bool quiet) {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);  // so that a quota is an error like a full disk
+  options.undo_faults = false;    // A fault ends the command.
   ProgressBar bar;
   if (!quiet) {
     options.on_note = [&bar](const std::string& line) {

@@ -1,5 +1,6 @@
 #include "host/engine/edits.hpp"
 
+#include "compiler/verify/uses.hpp"
 #include "host/engine/arrays.hpp"
 
 namespace pdsl::host {
@@ -19,9 +20,9 @@ void check_values(const abi::ParticleType& type, int quantity, const abi::Words&
   }
 }
 
-abi::Words evaluate_from(Engine& engine, const Expression& expression, int quantity, std::int64_t first) {
+/// What an expression has just given the particles from a slot on, checked as values of a quantity.
+abi::Words evaluated_values(Engine& engine, const Expression& expression, int quantity, std::int64_t first) {
   const runtime::Particles& particles = engine.state().particles[expression.query.type];
-  engine.evaluate(expression);
   abi::Words values = particles.read(abi::scratch_column, particles.components(quantity), first);
   located(expression.node.span, [&] {
     check_values(engine.layout().types[expression.query.type], quantity, values,
@@ -34,34 +35,31 @@ bool must_be_given(const abi::ParticleType& type, int quantity) {
   return quantity == type.position || !type.quantities[quantity].is_mutable;
 }
 
-}  // namespace
-
-std::set<std::pair<int, int>> reads_of(const Expression& expression) {
-  using Kind = verify::Node::Kind;
-  std::set<std::pair<int, int>> found;
-  for (std::vector<std::pair<const verify::Node*, int>> open = {{&expression.node, expression.query.type}};
-       !open.empty();) {
-    const auto [node, type] = open.back();
-    open.pop_back();
-    if (node->kind == Kind::quantity) found.emplace(type, node->index);
-    for (const verify::Node& child : node->children) {
-      open.emplace_back(&child, node->kind == Kind::aggregate || node->kind == Kind::count ? node->index : type);
-    }
-  }
-  return found;
-}
-
-void check_batch(const Model& model, const Batch& batch) {
+std::optional<int> missing_quantity(const Model& model, const Batch& batch) {
   const abi::ParticleType& type = model.layout().types[batch.type];
   for (int quantity = 0; quantity < std::ssize(type.quantities) && !batch.ids.empty(); ++quantity) {
-    const bool is_computed = batch.expressions.contains(quantity) &&
-                             !reads_of(batch.expressions.at(quantity)).contains({batch.type, quantity});
-    if (batch.values.contains(quantity)) {
-      check_values(type, quantity, batch.values.at(quantity), [&](std::int64_t row) { return batch.ids[row]; });
-    } else if (must_be_given(type, quantity) && !is_computed) {
-      refuse("`{}` of `{}` must be given a value, since it {}", type.quantities[quantity].name, type.name,
-             quantity == type.position ? "is the position" : "is not `mut`");
-    }
+    const bool is_computed = batch.expressions.contains(quantity) && !reads_itself(model, batch, quantity);
+    if (must_be_given(type, quantity) && !batch.values.contains(quantity) && !is_computed) return quantity;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+bool reads_itself(const Model& model, const Batch& batch, int quantity) {
+  return verify::reads_of(model.program(), batch.expressions.at(quantity).node, batch.type)
+      .contains({batch.type, quantity});
+}
+
+void check_batch(const Model& model, const Batch& batch, std::string_view help) {
+  const abi::ParticleType& type = model.layout().types[batch.type];
+  if (const std::optional<int> quantity = missing_quantity(model, batch)) {
+    refuse("`{}` of `{}` must be given a value, since it {}{}", type.quantities[*quantity].name, type.name,
+           quantity == type.position ? "is the position" : "is not `mut`", help);
+  }
+  if (batch.ids.empty()) return;
+  for (const auto& [quantity, values] : batch.values) {
+    check_values(type, quantity, values, [&](std::int64_t row) { return batch.ids[row]; });
   }
 }
 
@@ -80,8 +78,12 @@ std::vector<std::pair<int, int>> plan_insertion(const Model& model, const std::v
       return batches[entry.second].expressions.at(entry.first.second);
     };
     const auto ready = std::ranges::find_if(waiting, [&](const auto& entry) {
-      return std::ranges::none_of(reads_of(expression_of(entry)),
-                                  [&](const auto& read) { return read != entry.first && waiting.contains(read); });
+      const auto is_waiting = [&](const verify::Stored& read) {
+        const std::pair quantity(read.type, read.index);
+        return quantity != entry.first && waiting.contains(quantity);
+      };
+      return std::ranges::none_of(verify::reads_of(model.program(), expression_of(entry).node, entry.first.first),
+                                  is_waiting);
     });
     if (ready == waiting.end()) {
       std::vector<std::string> names;
@@ -117,9 +119,9 @@ void insert(Engine& engine, const std::vector<Batch>& batches) {
     }
     for (const auto& [batch, quantity] : order) {
       const int type = batches[batch].type;
-      particles[type].write(quantity,
-                            evaluate_from(engine, batches[batch].expressions.at(quantity), quantity, firsts[type]),
-                            firsts[type]);
+      const Expression& expression = batches[batch].expressions.at(quantity);
+      engine.evaluate(expression);
+      particles[type].write(quantity, evaluated_values(engine, expression, quantity, firsts[type]), firsts[type]);
     }
   } catch (...) {
     for (const auto& [type, first] : firsts) particles[type].truncate(first);
@@ -128,6 +130,7 @@ void insert(Engine& engine, const std::vector<Batch>& batches) {
   for (const Batch& batch : batches) {
     if (batch.ids.empty()) continue;
     engine.next_id = std::max(engine.next_id, std::ranges::max(batch.ids) + 1);
+    engine.naming.least_id = std::min(engine.naming.least_id, std::ranges::min(batch.ids));
     engine.state().layout_changed = true;
   }
 }
@@ -140,8 +143,9 @@ void assign(Engine& engine, int type, int quantity, const Value& value) {
     engine.state().layout_changed = true;
   }
   if (const auto* text = std::get_if<std::string>(&value)) {
-    return particles.write(
-        quantity, evaluate_from(engine, engine.model().assignment(Text::alone(*text), type, quantity), quantity, 0));
+    const Expression expression = engine.model().assignment(Text::alone(*text), type, quantity);
+    engine.evaluate_for_edit(expression);
+    return particles.write(quantity, evaluated_values(engine, expression, quantity, 0));
   }
   const abi::Words words = to_words(std::get<Array>(value), described.quantities[quantity], particles.count());
   if (particles.count() == 0) return;
@@ -152,7 +156,7 @@ void assign(Engine& engine, int type, int quantity, const Value& value) {
 
 Ids select_ids(Engine& engine, int type, const Expression& condition) {
   const runtime::Particles& particles = engine.state().particles[type];
-  engine.evaluate(condition);
+  engine.evaluate_for_edit(condition);
   const abi::Words holds = particles.read(abi::scratch_column, 1);
   const abi::Words ids = particles.read(abi::id_column);
   Ids chosen;
@@ -209,10 +213,12 @@ void check_members(const Model& model, int interaction, const Ids& members, cons
   }
 }
 
-void connect(Engine& engine, int interaction, const Ids& members, const abi::Words& constants) {
+void connect(Engine& engine, int interaction, const Ids& members, const abi::Words& constants, const Ids& types) {
   runtime::Groups& groups = engine.state().groups[interaction];
   groups.members.insert(groups.members.end(), members.begin(), members.end());
   groups.constants.insert(groups.constants.end(), constants.begin(), constants.end());
+  groups.types.insert(groups.types.end(), types.begin(), types.end());
+  groups.types.resize(groups.count(), runtime::Groups::no_type);
   engine.state().groups_changed = true;
 }
 
@@ -235,31 +241,6 @@ void disconnect(Engine& engine, int interaction, const Ids& members) {
   }
   engine.state().groups[interaction] = std::move(groups);
   engine.state().groups_changed = true;
-}
-
-void change_box(Engine& engine, const runtime::Box& box, bool scale_positions) {
-  runtime::State& state = engine.state();
-  const int dimension = box.dimension();
-  const runtime::Matrix duals = runtime::duals_of(state.box.edges());
-  for (std::size_t type = 0; scale_positions && type < state.particles.size(); ++type) {
-    const int position = engine.layout().types[type].position;
-    if (position < 0) continue;
-    const abi::Words before = state.particles[type].read(position);
-    abi::Words after(before.size());
-    for (std::size_t first = 0; first < before.size(); first += dimension) {
-      std::array<double, abi::max_dimension> point = std::to_array(box.geometry().origin);
-      for (int edge = 0; edge < dimension; ++edge) {
-        double cells = 0;
-        for (int axis = 0; axis < dimension; ++axis) {
-          cells += (abi::real(before[first + axis]) - state.box.geometry().origin[axis]) * duals[edge][axis];
-        }
-        for (int axis = 0; axis < dimension; ++axis) point[axis] += cells * box.edges()[edge][axis];
-      }
-      std::transform(point.begin(), point.begin() + dimension, &after[first], abi::word);
-    }
-    state.particles[type].write(position, after);
-  }
-  state.set_box(box);
 }
 
 }  // namespace pdsl::host

@@ -1,5 +1,7 @@
 #include "host/engine/engine.hpp"
 
+#include <utility>
+
 #include "host/engine/arrays.hpp"
 
 namespace pdsl::host {
@@ -13,7 +15,25 @@ double squared_cutoff(double cutoff) {
   return square;
 }
 
+std::string expression_in(const Value& value) {
+  const auto* text = std::get_if<std::string>(&value);
+  return text != nullptr ? *text : "";
+}
+
 }  // namespace
+
+void note_given(const Options& options, formats::Checkpoint::Given& given) {
+  if (options.seed) given.seed = 1;
+  if (!options.simulation.empty()) given.simulation = 1;
+  if (options.skin) given.skin = 1;
+  for (const auto& [name, value] : options.globals) given.globals[name] = expression_in(value);
+}
+
+bool was_built_from(const runtime::Module& module, const Model& model) {
+  const abi::Description& built = module.description();
+  return built.sources == model.sources() && built.simulation == model.simulation() &&
+         built.dimension == model.layout().dimension;
+}
 
 Model model_of(const runtime::Module& module, int dimension, const Options& options) {
   const abi::Description& description = module.description();
@@ -22,6 +42,7 @@ Model model_of(const runtime::Module& module, int dimension, const Options& opti
            description.dimension, dimension, dimension);
   }
   Model model(Origin::stored(description.sources), dimension, [](const std::string& /*seen when it was built*/) {});
+  model.send_warnings_to(options.on_warning);
   if (!options.simulation.empty() && options.simulation != description.simulation) {
     refuse("the module was built for another simulation than `{}`", options.simulation);
   }
@@ -44,7 +65,13 @@ Engine::Engine(Model model, const runtime::Box& box, const Options& options, std
   }
   if (main_) main_->check_fits(target_.device->traits());
   state_.seed = options.seed.value_or(0);
+  note_given(options, given);
   write_constants();
+}
+
+void Engine::set_bookmark(const Bookmark& bookmark) {
+  scheduler_.reset();
+  bookmark_ = bookmark;
 }
 
 void Engine::write_constants() {
@@ -76,6 +103,7 @@ void Engine::set_global(int index, const Value& value) {
   }
   const ir::Constants before = model_.constants();
   model_.define(index, value);
+  given.globals[declared.name] = expression_in(value);
   write_constants();
   for (std::size_t other = 0; other < before.size(); ++other) {
     if (layout().globals[other].is_mutable || before[other] == model_.constants()[other]) continue;
@@ -142,6 +170,22 @@ abi::Words Engine::evaluate(const Expression& expression) {
   const runtime::Module& module = *holder_of(expression);
   if (&module == main_.get() && !scheduler_) check_values(module.description());
   return launcher_.evaluate(module, module.description().routines.at(expression.key));
+}
+
+void Engine::evaluate_for_edit(const Expression& expression) {
+  if (repeats.step != state_.step) repeats = {state_.step, {}};
+  // A kernel scrambles its seed. Any odd factor serves, and a large one keeps clear of the seeds that people choose.
+  constexpr std::uint64_t spacing = 0x9E3779B97F4A7C15;
+  const std::uint64_t seed = state_.seed;
+  state_.seed += spacing * repeats.counts[expression.key];
+  try {
+    evaluate(expression);
+  } catch (...) {
+    state_.seed = seed;
+    throw;
+  }
+  state_.seed = seed;
+  ++repeats.counts[expression.key];
 }
 
 }  // namespace pdsl::host

@@ -2,6 +2,7 @@
 
 #include "host/engine/model.hpp"
 #include "host/engine/target.hpp"
+#include "host/formats/checkpoint.hpp"
 #include "runtime-core/schedule/scheduler.hpp"
 
 namespace pdsl::host {
@@ -28,6 +29,8 @@ class Engine {
 
   /// A value for each particle is left in the scratch column, and any other returned.
   abi::Words evaluate(const Expression& expression);
+  /// The same for an edit. Made again within one step, it draws new random numbers, so that thinning twice thins twice.
+  void evaluate_for_edit(const Expression& expression);
 
   bool has_value(int global) const { return has_value_[global]; }
   abi::Words global(int index) const;
@@ -40,10 +43,20 @@ class Engine {
     runtime::Skin skin;
   };
   Bookmark bookmark() const { return scheduler_ ? Bookmark{scheduler_->progress, scheduler_->skin()} : bookmark_; }
-  void set_bookmark(const Bookmark& bookmark) { bookmark_ = bookmark; }
+  /// The scheduler starts afresh from there, and builds its lists from the anchors in the state.
+  void set_bookmark(const Bookmark& bookmark);
 
   std::optional<double> fixed_skin;
   std::int64_t next_id = 0;
+  formats::Checkpoint::Given given;
+  formats::Naming naming;
+
+  /// How often each expression has been used for an edit in one step, by its key.
+  struct Repeats {
+    std::int64_t step = 0;
+    std::map<std::string, std::int64_t> counts;
+  };
+  Repeats repeats;
 
  private:
   void write_constants();
@@ -61,6 +74,12 @@ class Engine {
   std::unique_ptr<runtime::Scheduler> scheduler_;
   Bookmark bookmark_;
 };
+
+/// Notes which settings these options give.
+void note_given(const Options& options, formats::Checkpoint::Given& given);
+
+/// Whether a module has a model's text, simulation and dimension.
+bool was_built_from(const runtime::Module& module, const Model& model);
 
 /// The model that a module was built from, with the values that were folded into it.
 Model model_of(const runtime::Module& module, int dimension, const Options& options);

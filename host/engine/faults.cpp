@@ -36,10 +36,13 @@ void rethrow_for_user() {
   }
 }
 
-void raise_at(const syntax::Span& where, std::string_view message) {
+std::string render_at(const syntax::Span& where, std::string_view severity, std::string_view message) {
   const std::size_t help = std::min(message.find("\nhelp:"), message.size());
-  throw syntax::SourceError(syntax::render(where, "error", message.substr(0, help)) +
-                            std::string(text::trim(message.substr(help))));
+  return syntax::render(where, severity, message.substr(0, help)) + std::string(text::trim(message.substr(help)));
+}
+
+void raise_at(const syntax::Span& where, std::string_view message) {
+  throw syntax::SourceError(render_at(where, "error", message));
 }
 
 }  // namespace pdsl::host

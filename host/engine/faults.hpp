@@ -32,6 +32,8 @@ decltype(auto) guarded(Work work) {
 }
 
 /// Shows a message, and any `help:` in it, at a place.
+std::string render_at(const syntax::Span& where, std::string_view severity, std::string_view message);
+/// Throws it as an error.
 [[noreturn]] void raise_at(const syntax::Span& where, std::string_view message);
 
 template <class Work>

@@ -86,10 +86,13 @@ void Model::require_simulation() const {
   if (simulation_ < 0) raise_at({program_.unit->sources[0].get()}, "the model has no `simulation` to run");
 }
 
+std::span<const verify::StepBlock> Model::blocks() const {
+  return simulation_ < 0 ? std::span<const verify::StepBlock>() : program_.simulations[simulation_].blocks;
+}
+
 std::map<std::string, syntax::Span> Model::calls() const {
   std::map<std::string, syntax::Span> found;
-  if (simulation_ < 0) return found;
-  for (const verify::StepBlock& block : program_.simulations[simulation_].blocks) {
+  for (const verify::StepBlock& block : blocks()) {
     for (const verify::Filter& filter : block.filters) {
       for (const verify::Passage& passage : filter.passages) {
         for (const verify::Arrival& arrival : passage.arrivals) {
@@ -180,7 +183,7 @@ Expression Model::expression(const Text& text, int type, const std::optional<abi
   const std::string key = fmt::format("{} {} {} = {}", type < 0 ? "global" : program_.types[type].name,
                                       wanted ? wanted->text() : "", purpose, text::trim(text.view()));
   if (const auto known = expressions_.find(key); known != expressions_.end()) return known->second;
-  const verify::Query query{text.source, text.begin, type, wanted};
+  const verify::Query query{text.source, text.begin, type, wanted, text.advice};
   std::string warnings;
   std::unique_lock lock(parser_in_use);
   const Expression& result =

@@ -26,6 +26,7 @@ struct Origin {
 struct Text {
   syntax::SourcePtr source;
   std::size_t begin = 0;
+  std::string advice = {};  ///< As in verify::Query.
 
   static Text alone(const std::string& text, const std::string& name = "<expression>");
   std::string_view view() const { return std::string_view(source->text).substr(begin); }
@@ -48,6 +49,8 @@ class Model {
   std::string simulation() const { return simulation_ < 0 ? "" : program_.simulations[simulation_].name; }
   /// Throws if it has none.
   void require_simulation() const;
+  /// Those of the chosen simulation.
+  std::span<const verify::StepBlock> blocks() const;
   /// The first `call` of each name.
   std::map<std::string, syntax::Span> calls() const;
 
@@ -79,6 +82,7 @@ class Model {
   /// The files that were read.
   std::vector<std::filesystem::path> files() const;
   void warn(const std::string& text) const;
+  void send_warnings_to(std::function<void(const std::string&)> on_warning) { on_warning_ = std::move(on_warning); }
 
   int type_index(const std::string& name) const {
     return index_named(program_.types, name, "the model has no particle type");

@@ -22,7 +22,9 @@ class Raised {
 }  // namespace
 
 Session::Session(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built)
-    : engine(std::move(model), box, options, std::move(built)), wants_profile_(options.profile) {
+    : engine(std::move(model), box, options, std::move(built)),
+      wants_profile_(options.profile),
+      undoes_faults_(options.undo_faults) {
   if (options.on_note) {
     options.on_note(fmt::format("target {}: {}", engine.target().name(), engine.target().device->traits().name));
   }
@@ -68,32 +70,72 @@ void Session::run(std::int64_t steps, Simulation& owner) {
   last_progress_ = Clock::now();
   progress_threw_ = nullptr;
   engine.scheduler();
-  if (observer) observer->prepare();
+  const auto end_run = [&] {
+    stop_requested = false;
+    if (observer) observer->release();
+  };
   try {
+    if (observer) observer->prepare();
+    warn_of_half_step();
     run_until(engine.state().step + steps, host_for(owner));
-  } catch (const runtime::Fault& fault) {
-    stop_requested = false;
-    throw runtime::Fault(std::string(text::trim(fault.what())) + (observer ? observer->salvage() : ""));
   } catch (...) {
-    stop_requested = false;
+    end_run();
     throw;
   }
-  stop_requested = false;
+  end_run();
   if (progress_threw_) throw CallbackThrew{progress_threw_};
+}
+
+void Session::warn_of_half_step() {
+  if (!std::exchange(has_half_step_, false)) return;
+  engine.model().warn(fmt::format(
+      "warning: step {} faulted and was not taken back, so what it had done by then is now done a second time\n"
+      "help: load a checkpoint, or leave the option `undo_faults` on",
+      engine.state().step));
 }
 
 void Session::run_until(std::int64_t last, const runtime::Scheduler::Host& host) {
   engine.set_profile(nullptr);
-  engine.scheduler().initialise(host);
+  if (engine.scheduler().progress.initialised == 0) {
+    step_safely([&] { engine.scheduler().initialise(host); });
+    undo.note_edit();
+  }
   if (engine.scheduler().progress.actions_done == 0) finish_step();
   if (observer) observer->begin();
+  const runtime::Scheduler::Host pausing = {
+      host.call, [&] { return host.wants_to_stop() || (undoes_faults_ && undo.wants_pause()); }};
   while (engine.state().step < last && !host.wants_to_stop()) {
     const std::int64_t due = observer ? observer->next_due(engine.state().step) : abi::Range::endless;
-    advance(std::min(last, due), host);
+    step_safely([&] { advance(std::min(last, due), pausing); });
     finish_step();
-    if (engine.state().step == due) observer->observe(false);
+    if (engine.state().step == due && due < last) observer->observe(false);
   }
   if (observer) observer->observe(true);
+}
+
+void Session::step_safely(const std::function<void()>& stepping) {
+  if (undoes_faults_) undo.prepare();
+  const auto waiting_before = waiting_.size();
+  const auto coming_before = coming.size();
+  const auto take_back = [&] {
+    // The step's callbacks will be called again, and will ask for their changes again.
+    waiting_.resize(waiting_before);
+    coming.resize(coming_before);
+    has_half_step_ = !undoes_faults_ || !undo.take_back_step();
+  };
+  try {
+    stepping();
+  } catch (const CallbackThrew&) {
+    undo.note_edit();
+    throw;
+  } catch (const runtime::Fault& fault) {
+    const std::string message = std::string(text::trim(fault.what())) + (observer ? observer->salvage() : "");
+    take_back();
+    throw runtime::Fault(message);
+  } catch (...) {
+    take_back();
+    throw;
+  }
 }
 
 void Session::advance(std::int64_t until, const runtime::Scheduler::Host& host) {
@@ -122,11 +164,13 @@ void Session::between_steps(std::function<void()> change) {
   if (is_in_callback_) {
     waiting_.push_back(std::move(change));
   } else {
+    undo.note_edit();
     change();
   }
 }
 
 void Session::insert(Batch batch) {
+  undo.note_edit();
   if (!is_in_callback_) return host::insert(engine, {std::move(batch)});
   plan_insertion(engine.model(), {batch});
   engine.next_id += std::ssize(batch.ids);
@@ -136,6 +180,7 @@ void Session::insert(Batch batch) {
 
 void Session::finish_step() {
   coming.clear();
+  if (!waiting_.empty()) undo.note_edit();
   for (const std::function<void()>& change : std::exchange(waiting_, {})) change();
 }
 

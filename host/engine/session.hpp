@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "host/engine/edits.hpp"
+#include "host/engine/undo.hpp"
 #include "host/formats/formats.hpp"
 #include "pdsl/simulation.hpp"
 
@@ -13,8 +14,12 @@ namespace pdsl::host {
 class Observer {
  public:
   virtual ~Observer() = default;
-  /// Before anything runs.
+  /// Before each run.
   virtual void prepare() = 0;
+  /// After each run, however it ended.
+  virtual void release() noexcept = 0;
+  /// The host has saved a checkpoint of its own accord.
+  virtual void note_saved() = 0;
   /// After `init`, or where the last run ended.
   virtual void begin() = 0;
   virtual std::int64_t next_due(std::int64_t step) const = 0;
@@ -33,9 +38,11 @@ class Session {
   /// Does this now, or in a callback when the step ends.
   void between_steps(std::function<void()> change);
   void insert(Batch batch);
+  bool has_waiting_changes() const { return !waiting_.empty(); }
   Statistics statistics() const;
 
   Engine engine;
+  Undo undo{engine};  ///< It must hear of every change that the host makes.
   std::map<std::string, Simulation::Callback> callbacks;
   std::function<void(std::int64_t)> on_progress;
   std::unique_ptr<Observer> observer;
@@ -53,8 +60,13 @@ class Session {
   void run_until(std::int64_t last, const runtime::Scheduler::Host& host);
   void advance(std::int64_t until, const runtime::Scheduler::Host& host);
   void finish_step();
+  /// Runs `init` or some steps. If that fails, it leaves the state as it was before the step at hand.
+  void step_safely(const std::function<void()>& stepping);
+  void warn_of_half_step();
 
   bool wants_profile_;
+  bool undoes_faults_;
+  bool has_half_step_ = false;  ///< Whether a step faulted and was not taken back.
   bool is_running_ = false;
   bool is_in_callback_ = false;
   std::vector<std::function<void()>> waiting_;

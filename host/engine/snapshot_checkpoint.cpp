@@ -131,8 +131,28 @@ void restore_groups(Engine& engine, const Checkpoint& checkpoint) {
     expect_intact(stored.members.size() % groups.size == 0 &&
                   stored.constants.size() == stored.members.size() / groups.size * groups.constant_words);
     check_members(engine.model(), interaction, stored.members, types);
-    connect(engine, interaction, stored.members, stored.constants);
+    expect_intact(stored.types.empty() || stored.types.size() == stored.members.size() / groups.size);
+    for (const std::int64_t type : stored.types) {
+      const auto& known = engine.naming.group_types;
+      expect_intact(type == runtime::Groups::no_type || (type >= 0 && type < std::ssize(known) &&
+                                                         formats::group_kinds[known[type].kind].size == groups.size));
+    }
+    connect(engine, interaction, stored.members, stored.constants, stored.types);
   }
+}
+
+void restore_naming(Engine& engine, const Checkpoint& checkpoint) {
+  constexpr std::int64_t limit = std::int64_t{1} << 62;
+  formats::Naming& naming = engine.naming = checkpoint.naming;
+  for (const formats::Label& label : naming.particle_types) expect_intact(label.number.has_value());
+  for (const auto& [kind, label] : naming.group_types) {
+    expect_intact(kind >= 0 && kind < std::ssize(formats::group_kinds) && label.number >= 1 && label.number < limit);
+  }
+  for (const Checkpoint::Particles& stored : checkpoint.particles) {
+    for (const std::int64_t id : stored.ids)
+      naming.least_id = std::min(naming.least_id, id);  // Version 1 does not say.
+  }
+  expect_intact(naming.least_type > -limit && naming.least_type <= 1);
 }
 
 }  // namespace
@@ -147,6 +167,9 @@ Checkpoint take_checkpoint(const Engine& engine) {
   all.step = state.step;
   all.seed = state.seed;
   all.next_id = engine.next_id;
+  all.given = engine.given;
+  all.naming = engine.naming;
+  if (engine.repeats.step == state.step) all.repeats = engine.repeats.counts;
   all.initialised = progress.initialised;
   all.actions_done = progress.actions_done;
   all.lists_are_current = state.layout_changed || state.groups_changed ? 0 : 1;
@@ -178,6 +201,7 @@ Checkpoint take_checkpoint(const Engine& engine) {
     const runtime::Groups& groups = state.groups[engine.model().group_index(stored.name)];
     stored.members = groups.members;
     stored.constants = groups.constants;
+    if (!engine.naming.group_types.empty()) stored.types = groups.types;
   }
   return all;
 }
@@ -196,7 +220,9 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
     engine.next_id = checkpoint.next_id;
     for (const Checkpoint::Particles& stored : checkpoint.particles) restore_particles(engine, stored);
     restore_globals(engine, checkpoint);
+    restore_naming(engine, checkpoint);
     restore_groups(engine, checkpoint);
+    engine.repeats = {checkpoint.step, checkpoint.repeats};
     engine.state().step = checkpoint.step;
     engine.state().layout_changed = engine.state().groups_changed = checkpoint.lists_are_current == 0;
     engine.set_bookmark({{checkpoint.initialised, checkpoint.actions_done},
@@ -204,6 +230,12 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
   } catch (const std::invalid_argument& fault) {
     throw text::FileError(fmt::format("{}: error: {}", name, fault.what()));
   }
+}
+
+std::string change_of_simulation(const Checkpoint& checkpoint, const Model& model) {
+  const bool has_init = std::ranges::any_of(model.blocks(), &verify::StepBlock::is_init);
+  return fmt::format("the simulation was `{}`, and is now `{}`{}", checkpoint.simulation, model.simulation(),
+                     has_init ? ", whose `init` is skipped, since the run has begun" : "");
 }
 
 }  // namespace pdsl::host

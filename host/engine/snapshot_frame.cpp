@@ -1,76 +1,157 @@
+#include "host/engine/frame_types.hpp"
 #include "host/engine/snapshot.hpp"
-#include "host/text/words.hpp"
 
 namespace pdsl::host {
 namespace {
 
-/// Where each particle of each type goes in the frame, by slot.
-using Rows = std::vector<std::vector<std::size_t>>;
-
-Rows order_by_id(const Engine& engine, formats::Frame& frame) {
-  std::vector<std::tuple<std::int64_t, int, std::size_t>> all;
-  Rows rows;
-  for (int type = 0; type < std::ssize(engine.layout().types); ++type) {
-    const abi::Words ids = engine.state().particles[type].read(abi::id_column);
-    for (std::size_t slot = 0; slot < ids.size(); ++slot) all.emplace_back(abi::integer(ids[slot]), type, slot);
-    rows.emplace_back(ids.size());
-    frame.labels.push_back({type + 1, engine.layout().types[type].name});
-  }
-  std::ranges::sort(all);
-  for (const auto& [id, type, slot] : all) {
-    rows[type][slot] = frame.count();
-    frame.ids.push_back(id);
-    frame.types.push_back(type);
-  }
-  return rows;
-}
-
-void add_quantity(const Engine& engine, int type, int quantity, const Rows& rows, formats::Frame& frame) {
-  const abi::ParticleType& described = engine.layout().types[type];
-  const abi::Variable& declared = described.quantities[quantity];
-  const bool is_position = quantity == described.position;
-  const std::size_t size = declared.type.size();
-  auto column = std::ranges::find_if(frame.columns, [&](const auto& one) {
-    return one.name == declared.name && one.type == declared.type && one.is_position == is_position;
-  });
-  if (column == frame.columns.end()) {
-    column = frame.columns.insert(column, {declared.name, declared.type, abi::Words(frame.count() * size),
-                                           std::vector<bool>(frame.count(), true), is_position});
-  }
-  const abi::Words values = engine.state().particles[type].read(quantity);
-  for (std::size_t slot = 0; slot < rows[type].size(); ++slot) {
-    std::copy_n(&values[slot * size], size, &column->values[rows[type][slot] * size]);
-    column->absent[rows[type][slot]] = false;
-  }
-}
-
-void add_positions(const Engine& engine, const Rows& rows, formats::Frame& frame) {
-  const std::size_t size = frame.dimension;
-  frame.positions.resize(3 * frame.count());
-  for (std::size_t type = 0; type < rows.size(); ++type) {
-    const int position = engine.layout().types[type].position;
-    const abi::Words values = position < 0 ? abi::Words() : engine.state().particles[type].read(position);
-    for (std::size_t at = 0; at < values.size(); ++at) {
-      frame.positions[3 * rows[type][at / size] + at % size] = abi::real(values[at]);
+class FrameTaker {
+ public:
+  FrameTaker(Engine& engine, const FrameContents& contents) : engine_(engine), contents_(contents) {
+    for (int type = 0; type < std::ssize(types_); ++type) {
+      frame_.labels.push_back({type + 1, types_[type].name});
+      if (contents.has_type(type)) chosen_.push_back(type);
     }
   }
-}
 
-/// Each interaction is one type of bond, angle, dihedral or improper.
-void add_groups(const Engine& engine, formats::Frame& frame) {
-  for (std::size_t index = 0; index < engine.layout().interactions.size(); ++index) {
-    const abi::Interaction& interaction = engine.layout().interactions[index];
-    const runtime::Groups& groups = engine.state().groups[index];
-    if (!interaction.is_group || groups.size < 2 || groups.size > 4) continue;
-    const bool is_improper = groups.size == 4 && text::lower(interaction.name).find("improper") != std::string::npos;
-    formats::GroupList& list = frame.groups[is_improper ? 3 : groups.size - 2];
-    list.types.insert(list.types.end(), groups.count(), static_cast<int>(list.labels.size()));
-    list.labels.push_back({std::nullopt, interaction.name});
-    list.members.insert(list.members.end(), groups.members.begin(), groups.members.end());
+  formats::Frame run() {
+    const runtime::State& state = engine_.state();
+    frame_.step = state.step;
+    frame_.seed = state.seed;
+    frame_.dimension = engine_.layout().dimension;
+    frame_.cell = cell_of(state.box);
+    frame_.least_id = std::min(engine_.naming.least_id, engine_.next_id);
+    frame_.has_label_sections = engine_.naming.has_label_sections != 0;
+    order_by_id();
+    add_quantities();
+    for (const FrameContents::Computed& computed : contents_.columns) add_computed(computed);
+    if (frame_.dimension <= 3) add_positions();
+    if (syntax::find_named(contents_.columns, "type") < 0) take_types_from_quantities();
+    add_groups(engine_, frame_);
+    return std::move(frame_);
   }
-}
+
+ private:
+  /// A particle of one type that is in the frame.
+  struct Place {
+    std::size_t slot;
+    std::size_t row;
+  };
+
+  const runtime::Particles& particles(int type) const { return engine_.state().particles[type]; }
+
+  abi::Words evaluate(const Expression& expression) {
+    engine_.evaluate(expression);
+    return particles(expression.query.type).read(abi::scratch_column, expression.node.type.size());
+  }
+
+  void order_by_id() {
+    std::vector<std::tuple<std::int64_t, int, std::size_t>> all;
+    for (const int type : chosen_) {
+      const abi::Words ids = particles(type).read(abi::id_column);
+      const abi::Words holds =
+          contents_.conditions.contains(type) ? evaluate(contents_.conditions.at(type)) : abi::Words();
+      for (std::size_t slot = 0; slot < ids.size(); ++slot) {
+        if (holds.empty() || holds[slot] != 0) all.emplace_back(abi::integer(ids[slot]), type, slot);
+      }
+    }
+    std::ranges::sort(all);
+    for (const auto& [id, type, slot] : all) {
+      places_[type].push_back({slot, frame_.count()});
+      frame_.ids.push_back(id);
+      frame_.types.push_back(type);
+    }
+  }
+
+  formats::Column empty_column(const std::string& name, const abi::Type& type, bool is_position = false) const {
+    return {name, type, abi::Words(frame_.count() * type.size()), std::vector<bool>(frame_.count(), true), is_position};
+  }
+
+  /// Types share a column where their values have the same name and kind.
+  formats::Column& column_for(const std::string& name, const abi::Type& type, bool is_position) {
+    const auto found = std::ranges::find_if(frame_.columns, [&](const formats::Column& one) {
+      return one.name == name && one.type == type && one.is_position == is_position;
+    });
+    return found != frame_.columns.end() ? *found : frame_.columns.emplace_back(empty_column(name, type, is_position));
+  }
+
+  /// `values` go by slot.
+  void fill(formats::Column& column, int type, const abi::Words& values) const {
+    const std::size_t size = column.type.size();
+    for (const auto [slot, row] : places_[type]) {
+      std::copy_n(&values[slot * size], size, &column.values[row * size]);
+      column.absent[row] = false;
+    }
+  }
+
+  void add_quantities() {
+    const std::vector<std::string>& wanted = contents_.quantities;
+    for (const int type : chosen_) {
+      const abi::ParticleType& described = types_[type];
+      for (const std::string& name : wanted.empty() ? syntax::names_of(described.quantities) : wanted) {
+        const int quantity = syntax::find_named(described.quantities, name);
+        if (quantity < 0 || syntax::find_named(contents_.columns, name) >= 0) continue;
+        formats::Column& column = column_for(name, described.quantities[quantity].type, quantity == described.position);
+        fill(column, type, particles(type).read(quantity));
+        for (const auto& [whose, meaning] : engine_.naming.meanings) {
+          if (whose == described.name + "." + name) column.meaning = meaning;
+        }
+      }
+    }
+    std::ranges::stable_sort(frame_.columns, {},
+                             [&](const formats::Column& column) { return std::ranges::find(wanted, column.name); });
+  }
+
+  void add_computed(const FrameContents::Computed& computed) {
+    for (const auto& [type, expression] : computed.values) {
+      fill(column_for(computed.name, expression.node.type, false), type, evaluate(expression));
+    }
+    if (computed.name != "type" || computed.values.empty()) return;
+    retype_particles(frame_.columns.back(), {}, frame_);
+    frame_.columns.pop_back();
+  }
+
+  void add_positions() {
+    const std::size_t size = frame_.dimension;
+    frame_.positions.resize(3 * frame_.count());
+    for (const int type : chosen_) {
+      if (types_[type].position < 0) continue;
+      const abi::Words values = particles(type).read(types_[type].position);
+      for (const auto [slot, row] : places_[type]) {
+        std::transform(&values[slot * size], &values[slot * size] + size, &frame_.positions[3 * row], abi::real);
+      }
+    }
+  }
+
+  void take_types_from_quantities() {
+    const auto has_quantity = [&](int type) { return type_quantity_of(types_[type]) >= 0; };
+    if (std::ranges::none_of(chosen_, has_quantity)) return;
+    formats::Column numbers = empty_column("type", {abi::Scalar::integer, {}});
+    for (const int type : chosen_) {
+      if (has_quantity(type)) fill(numbers, type, particles(type).read(type_quantity_of(types_[type])));
+    }
+    formats::Naming& naming = engine_.naming;
+    retype_particles(numbers, naming.particle_types, frame_);
+    frame_.least_type = naming.least_type = std::min(naming.least_type, frame_.least_type);
+  }
+
+  Engine& engine_;
+  const FrameContents& contents_;
+  const std::vector<abi::ParticleType>& types_ = engine_.layout().types;
+  std::vector<int> chosen_;
+  std::vector<std::vector<Place>> places_ = std::vector<std::vector<Place>>(types_.size());
+  formats::Frame frame_;
+};
 
 }  // namespace
+
+std::vector<Expression> FrameContents::expressions() const {
+  std::vector<Expression> all;
+  for (const auto& [type, condition] : conditions) all.push_back(condition);
+  for (const Computed& column : columns) {
+    for (const auto& [type, value] : column.values) all.push_back(value);
+  }
+  return all;
+}
 
 formats::Cell cell_of(const runtime::Box& box) { return {box.edges(), box.origin(), box.periodic()}; }
 
@@ -82,24 +163,6 @@ void check_quantity(const abi::Description& layout, const std::string& name) {
   index_named(all, name, "no particle type has a quantity");
 }
 
-formats::Frame take_frame(const Engine& engine, const std::vector<std::string>& quantities) {
-  const auto& types = engine.layout().types;
-  formats::Frame frame;
-  frame.step = engine.state().step;
-  frame.dimension = engine.layout().dimension;
-  frame.cell = cell_of(engine.state().box);
-  const Rows rows = order_by_id(engine, frame);
-  for (int type = 0; type < std::ssize(types); ++type) {
-    for (const std::string& name : quantities.empty() ? syntax::names_of(types[type].quantities) : quantities) {
-      const int quantity = syntax::find_named(types[type].quantities, name);
-      if (quantity >= 0) add_quantity(engine, type, quantity, rows, frame);
-    }
-  }
-  std::ranges::stable_sort(frame.columns, {},
-                           [&](const formats::Column& column) { return std::ranges::find(quantities, column.name); });
-  if (frame.dimension <= 3) add_positions(engine, rows, frame);
-  add_groups(engine, frame);
-  return frame;
-}
+formats::Frame take_frame(Engine& engine, const FrameContents& contents) { return FrameTaker(engine, contents).run(); }
 
 }  // namespace pdsl::host

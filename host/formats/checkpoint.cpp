@@ -7,12 +7,13 @@
 #include <cstring>
 
 #include "host/text/text_input.hpp"
+#include "host/text/words.hpp"
 
 namespace pdsl::formats {
 namespace {
 
 constexpr std::string_view checkpoint_magic = "PDSLCKPT";
-constexpr std::uint64_t version = 1;
+constexpr std::uint64_t version = 2;
 
 /// Goes through the fields in their order, to write or to read them. Numbers have 8 bytes, and a list follows its
 /// length.
@@ -71,7 +72,33 @@ class Archive {
     flags.assign(numbers.begin(), numbers.end());
   }
 
-  void field(std::pair<std::string, std::string>& one) { (*this)(one.first, one.second); }
+  /// As a list of one or none.
+  template <class Value>
+  void field(std::optional<Value>& value) {
+    std::vector<Value> list;
+    if (value) list.push_back(*value);
+    field(list);
+    if (!list.empty()) value = list.front();
+  }
+
+  /// As a list of pairs.
+  template <class Value>
+  void field(std::map<std::string, Value>& map) {
+    std::vector<std::pair<std::string, Value>> list(map.begin(), map.end());
+    field(list);
+    map = {list.begin(), list.end()};
+  }
+
+  template <class Value>
+  void field(std::pair<std::string, Value>& one) {
+    (*this)(one.first, one.second);
+  }
+  void field(Label& one) { (*this)(one.number, one.name, one.mass); }
+  void field(Naming::GroupType& one) { (*this)(one.kind, one.label); }
+  void field(Naming& all) {
+    (*this)(all.particle_types, all.group_types, all.has_label_sections, all.meanings, all.least_id, all.least_type);
+  }
+  void field(Checkpoint::Given& all) { (*this)(all.seed, all.simulation, all.skin, all.globals); }
   void field(Checkpoint::Values& one) { (*this)(one.name, one.type, one.words); }
   void field(Checkpoint::Global& one) { (*this)(one.now, one.start); }
   void field(Checkpoint::Particles& one) { (*this)(one.name, one.ids, one.quantities, one.anchors, one.carried); }
@@ -85,12 +112,54 @@ class Archive {
   }
 };
 
+constexpr std::array section_names = {"state", "group types", "given", "naming", "repeats"};
+
+/// Writes or reads the section of a name. Returns false if there is no such section.
+template <bool reads>
+bool pass_section(Archive<reads>& archive, std::string_view name, Checkpoint& checkpoint) {
+  if (name == "state") {
+    archive(checkpoint);
+  } else if (name == "group types") {
+    for (Checkpoint::Groups& groups : checkpoint.groups) archive(groups.types);
+  } else if (name == "given") {
+    archive(checkpoint.given);
+  } else if (name == "naming") {
+    archive(checkpoint.naming);
+  } else if (name == "repeats") {
+    archive(checkpoint.repeats);
+  } else {
+    return false;
+  }
+  return true;
+}
+
+/// Reads sections up to the checksum. Gives the name of one that is not known, if any.
+std::optional<std::string> read_sections(Archive<true>& archive, Checkpoint& checkpoint) {
+  while (!archive.is_damaged && archive.unread.size() > sizeof(XXH64_hash_t)) {
+    std::string name;
+    std::uint64_t size = 0;
+    archive(name, size);
+    const std::size_t before = archive.unread.size();
+    if (!archive.is_damaged && !pass_section(archive, name, checkpoint)) return name;
+    archive.is_damaged = archive.is_damaged || before - archive.unread.size() != size;
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::string checkpoint_bytes(Checkpoint& checkpoint) {
   Archive<false> archive{std::string(checkpoint_magic), {}};
   std::uint64_t number = version;
-  archive(number, checkpoint);
+  archive(number);
+  for (std::string name : section_names) {
+    std::uint64_t size = 0;
+    archive(name, size);
+    const std::size_t start = archive.written.size();
+    pass_section(archive, name, checkpoint);
+    size = archive.written.size() - start;
+    std::memcpy(&archive.written[start - sizeof size], &size, sizeof size);
+  }
   number = XXH3_64bits(archive.written.data(), archive.written.size());
   archive(number);
   return std::move(archive.written);
@@ -107,13 +176,19 @@ Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name) {
   if (number > version) {
     refuse(fmt::format("this checkpoint has format version {}, and this pdslc reads up to {}", number, version));
   }
+  const bool has_sections = number >= 2;
   const std::size_t checked = bytes.size() - sizeof number;
   std::memcpy(&number, bytes.data() + checked, sizeof number);
   if (number != XXH3_64bits(bytes.data(), checked)) {
     refuse("the checkpoint is damaged or cut short: its checksum is wrong");
   }
   Checkpoint checkpoint;
-  archive(checkpoint, number);
+  if (!has_sections) {
+    archive(checkpoint);
+  } else if (const std::optional<std::string> unknown = read_sections(archive, checkpoint)) {
+    refuse(fmt::format("this checkpoint has a section `{}`, which needs a later pdslc", text::printable(*unknown)));
+  }
+  archive(number);
   if (archive.is_damaged || !archive.unread.empty() || checkpoint.sources.empty()) refuse("the checkpoint is damaged");
   return checkpoint;
 }

@@ -1,8 +1,9 @@
 #pragma once
-// The checkpoint file. docs/formats.md gives its layout. Every version that was released must stay readable: to change
-// the layout, raise `version` in checkpoint.cpp and branch on it there.
+// The checkpoint file. docs/formats.md gives its layout. Every version that was released must stay readable. Something
+// new goes in a section of its own, and a change within a section needs a new `version` in checkpoint.cpp.
 
 #include "host/formats/formats.hpp"
+#include "host/formats/naming.hpp"
 
 namespace pdsl::formats {
 
@@ -29,13 +30,22 @@ struct Checkpoint {
     std::string signature;  ///< Its members and constants, as PDSL spells them.
     std::vector<std::int64_t> members;
     abi::Words constants;
+    std::vector<std::int64_t> types = {};  ///< As in runtime::Groups. They have a section of their own.
   };
   struct File {
     std::string name;
     std::string contents;  ///< What it records, so that a resumed run does not mix two layouts.
     Mark mark;
   };
+  /// Which settings were options of the command or the host, as opposed to the run file's or the model's.
+  struct Given {
+    std::int64_t seed = 0;
+    std::int64_t simulation = 0;
+    std::int64_t skin = 0;
+    std::map<std::string, std::string> globals = {};  ///< The text of each expression. Plain numbers have none.
+  };
 
+  // The section `state`, which is all of version 1.
   std::vector<std::pair<std::string, std::string>> sources;
   std::string simulation;
   Cell cell;
@@ -53,6 +63,11 @@ struct Checkpoint {
   std::vector<Particles> particles;
   std::vector<Groups> groups;
   std::vector<File> files;
+
+  // The other sections.
+  std::optional<Given> given;  ///< Version 1 does not say.
+  Naming naming;
+  std::map<std::string, std::int64_t> repeats;  ///< How often each of the host's edits has been made in this step.
 };
 
 std::string checkpoint_bytes(Checkpoint& checkpoint);

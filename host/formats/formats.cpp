@@ -53,8 +53,8 @@ const std::vector<Format>& all_formats() {
   static const std::vector<Format> formats = {
       {"csv", {"csv", "tsv"}, read_csv, open_as<csv_text>},
       {"xyz", {"xyz", "extxyz"}, read_xyz, open_as<xyz_text>},
-      {"lammps-dump", {"lammpstrj", "dump"}, read_lammps_dump, open_as<lammps_dump_text>},
-      {"lammps-data", {"data", "lmp"}, read_lammps_data, open_data},
+      {"lammps-dump", {"lammpstrj", "dump"}, read_lammps_dump, open_lammps_dump},
+      {"lammps-data", {"data", "lmp"}, read_lammps_data, open_data, check_lammps_data},
       {"gsd", {"gsd"}, read_gsd, open_gsd}};
   return formats;
 }
@@ -119,7 +119,9 @@ const Format& format_to_read(const fs::path& path, const std::string& name) {
   if (format != nullptr) return *format;
   text::Lines lines(path);
   if (lines.next_content() && text::to_integer(text::trim(lines.line()))) return named_format("xyz");
-  if (lines.line().find_first_of(",;\t") != std::string::npos) return named_format("csv");
+  const text::Fields fields = text::split(lines.line());
+  const bool follows_a_comment = lines.number() > 1 && !fields.empty() && text::to_real(fields[0]);  // as NumPy writes
+  if (follows_a_comment || lines.line().find_first_of(",;\t") != std::string::npos) return named_format("csv");
   unknown_format(path);
 }
 

@@ -10,7 +10,10 @@ namespace pdsl::formats {
 
 struct ReadOptions {
   std::int64_t frame = -1;
-  std::string style = {};  ///< Of a LAMMPS data file's atoms.
+  std::string style = {};                       ///< Of a LAMMPS data file's atoms, by name.
+  std::vector<std::string> style_columns = {};  ///< Or by its columns.
+  std::vector<bool> periodic = {};              ///< The run's axes, if they are not the file's.
+  int dimension = 3;                            ///< The run's, as far as it is known.
 };
 
 /// How far a file has been written. The first number is its size, and the rest are the format's own.
@@ -32,6 +35,10 @@ struct Format {
   Frame (*read)(const std::filesystem::path& path, const ReadOptions& options);
   /// Starts a file, or with a mark goes on from there.
   std::unique_ptr<Writer> (*open)(const std::filesystem::path& path, const Mark& mark);
+  /// Throws std::invalid_argument for a frame that it could not write. Null if it can write any.
+  void (*check)(const Frame& frame) = nullptr;
+
+  bool is_of_lammps() const { return name.starts_with("lammps-"); }
 };
 
 // These throw std::invalid_argument. `name` is the user's choice, or empty.
@@ -46,11 +53,12 @@ Frame read_lammps_dump(const std::filesystem::path& path, const ReadOptions& opt
 Frame read_gsd(const std::filesystem::path& path, const ReadOptions& options);
 std::string csv_text(const Frame& frame, bool is_first);
 std::string xyz_text(const Frame& frame, bool is_first);
-std::string lammps_dump_text(const Frame& frame, bool is_first);
 std::string lammps_data_text(const Frame& frame);
+void check_lammps_data(const Frame& frame);
 /// For a file of frames that are each a piece of text.
 using FrameText = std::function<std::string(const Frame& frame, bool is_first)>;
 std::unique_ptr<Writer> open_text(const std::filesystem::path& path, const Mark& mark, FrameText text);
+std::unique_ptr<Writer> open_lammps_dump(const std::filesystem::path& path, const Mark& mark);
 std::unique_ptr<Writer> open_gsd(const std::filesystem::path& path, const Mark& mark);
 
 /// A name for each column that none of `taken` and no other column has.

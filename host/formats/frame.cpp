@@ -5,25 +5,32 @@
 
 #include <algorithm>
 
+#include "host/text/words.hpp"
+
 namespace pdsl::formats {
 
-const std::vector<std::string>& spellings_of(std::string_view name) {
-  static const std::vector<std::vector<std::string>> all = {{"velocity", "v", "vel", "velo", "velocities"},
-                                                            {"mass", "m", "masses"},
-                                                            {"charge", "q", "charges", "initial_charges"},
-                                                            {"diameter"},
-                                                            {"orientation"},
-                                                            {}};
-  return *std::find_if(all.begin(), all.end() - 1,
-                       [&](const auto& spellings) { return std::ranges::count(spellings, name) > 0; });
+std::string Label::word() const {
+  std::string result = text();
+  const auto breaks_a_word = [](unsigned char byte) { return byte <= ' '; };
+  std::ranges::replace_if(result, breaks_a_word, '_');
+  return result;
 }
 
-const Column* find_standard(const Frame& frame, std::string_view name, int size) {
-  const auto found = std::ranges::find_if(frame.columns, [&](const Column& column) {
-    return std::ranges::count(spellings_of(name), column.name) > 0 && column.type.size() == size &&
-           column.type.scalar == abi::Scalar::real && !column.is_position;
-  });
-  return found == frame.columns.end() ? nullptr : &*found;
+std::vector<std::int64_t> numbers_of(const std::vector<Label>& labels) {
+  std::vector<std::int64_t> numbers;
+  for (const Label& label : labels) {
+    if (const std::optional<std::int64_t> number = text::to_integer(label.name)) numbers.push_back(*number);
+  }
+  if (std::set(numbers.begin(), numbers.end()).size() == labels.size()) return numbers;
+  const bool has_numbers = std::ranges::all_of(labels, [](const Label& label) { return label.number.has_value(); });
+  numbers.clear();
+  for (const Label& label : labels) numbers.push_back(has_numbers ? *label.number : std::ssize(numbers) + 1);
+  return numbers;
+}
+
+const Column* Frame::find(std::string_view name) const {
+  const auto found = std::ranges::find(columns, name, &Column::name);
+  return found == columns.end() ? nullptr : &*found;
 }
 
 std::vector<std::string> element_names(const std::string& name, const abi::Type& type) {

@@ -22,12 +22,22 @@ struct Cell {
 
 /// A value for each particle.
 struct Column {
+  /// How a column of a frame that was read came about.
+  enum class Origin {
+    stored,      ///< It is in the file, and is lost unless a quantity takes it.
+    structural,  ///< It is in the file, and the reader has made ids, types or positions of it.
+    implied,     ///< It is the format's default, or follows from other columns.
+  };
+
   std::string name;
   abi::Type type = {};
   abi::Words values = {};
   std::vector<bool> absent = {};  ///< Empty if every particle has one.
   bool is_position = false;
   std::string problem = {};  ///< A located error, to raise if anyone wants this column.
+  Origin origin = Origin::stored;
+  std::vector<std::string> stands_for = {};  ///< The columns that are not lost if a quantity takes this one.
+  std::string meaning = {};                  ///< For writing: the input's name for this quantity, if that differs.
 
   bool has(std::size_t particle) const { return absent.empty() || !absent[particle]; }
   double real(std::size_t at) const {
@@ -39,7 +49,17 @@ struct Column {
 struct Label {
   std::optional<std::int64_t> number;
   std::string name;
+  std::optional<double> mass = {};  ///< Of a type in a data file, which keeps it even if it has no atoms.
+
+  /// The name, or else the number.
+  std::string text() const { return name.empty() && number ? std::to_string(*number) : name; }
+  /// The same as one word, for a format that has no quotes.
+  std::string word() const;
 };
+
+/// A number for each label: its name if all names are different whole numbers, as in a GSD file that was made from a
+/// data file, and else its own number, or its place counted from 1.
+std::vector<std::int64_t> numbers_of(const std::vector<Label>& labels);
 
 struct Typed {
   std::vector<Label> labels;
@@ -69,13 +89,27 @@ struct Frame : Typed {
   std::vector<Column> columns;
   std::array<GroupList, group_kinds.size()> groups;
 
+  std::optional<std::uint64_t> seed;  ///< Of the run that the frame is from.
+  bool has_label_sections = false;    ///< Whether the types are named as LAMMPS does since 2022.
+
+  // What a reader found out.
+  bool may_be_ours = false;           ///< Whether pdslc may have written the file.
+  std::vector<bool> periodic_axes;    ///< What a file with no cell says of them, if anything.
+  std::vector<std::string> warnings;  ///< Each is whole, and says where.
+  std::vector<std::string> left_out;  ///< The parts of the file that have no place in a frame.
+
+  // What a writer needs to name and number all frames of a run alike.
+  bool has_input_names = false;  ///< Whether any type of particle has its name from the input.
+  std::int64_t least_id = 1;     ///< Of all particles so far.
+  std::int64_t least_type = 1;   ///< Likewise.
+
   std::size_t count() const { return ids.size(); }
+  const Label& label_of(std::size_t particle) const { return labels[types[particle]]; }
+  const Column* find(std::string_view name) const;
 };
 
-/// The usual spellings of what several formats have a place for. The first is the one that readers use.
-const std::vector<std::string>& spellings_of(std::string_view name);
-/// The column with one of the spellings of `name`, and `size` numbers for each particle.
-const Column* find_standard(const Frame& frame, std::string_view name, int size);
+/// What LAMMPS's formats add to ids or to types, which they count from 1, where `least` is the lowest of ours.
+inline std::int64_t shift_to_one(std::int64_t least) { return least < 1 ? 1 - least : 0; }
 
 /// "x_0", "x_1", ... or "W_0_1": a name for each element.
 std::vector<std::string> element_names(const std::string& name, const abi::Type& type);

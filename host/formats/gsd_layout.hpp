@@ -4,6 +4,9 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <cstring>
+#include <string>
+#include <vector>
 
 namespace pdsl::formats::gsd {
 
@@ -40,9 +43,34 @@ struct Entry {
 
 static_assert(sizeof(Header) == 256 && sizeof(Entry) == 32);
 
+/// The names in a list of them. Version 1 gives each the same room, and version 2 packs them.
+inline std::vector<std::string> names_in(const std::vector<char>& bytes, std::uint32_t major) {
+  std::vector<std::string> names;
+  for (std::size_t at = 0; at < bytes.size() && bytes[at] != 0;
+       at += major < 2 ? name_bytes : names.back().size() + 1) {
+    names.emplace_back(&bytes[at], strnlen(&bytes[at], bytes.size() - at));
+  }
+  return names;
+}
+
+/// A chunk under `particles/`, and the value that the HOOMD schema gives a particle where it is left out.
+struct Property {
+  std::string name;
+  std::vector<double> otherwise;
+};
+inline const std::vector<Property> properties = {{"velocity", {0, 0, 0}},
+                                                 {"mass", {1}},
+                                                 {"charge", {0}},
+                                                 {"diameter", {1}},
+                                                 {"orientation", {1, 0, 0, 0}},
+                                                 {"body", {-1}},
+                                                 {"moment_inertia", {0, 0, 0}},
+                                                 {"angmom", {0, 0, 0, 0}}};
+
 // The HOOMD schema's box is centred on zero and periodic, and its particles have no ids.
 constexpr const char* origin_chunk = "log/pdsl/origin";
 constexpr const char* periodic_chunk = "log/pdsl/periodic";
+constexpr const char* seed_chunk = "log/pdsl/seed";
 constexpr const char* id_chunk = "log/particles/id";
 
 }  // namespace pdsl::formats::gsd

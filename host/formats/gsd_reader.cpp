@@ -6,6 +6,7 @@
 
 #include "host/formats/formats.hpp"
 #include "host/formats/gsd_layout.hpp"
+#include "host/formats/properties.hpp"
 #include "host/formats/reading.hpp"
 #include "runtime-core/state/particles.hpp"
 
@@ -16,8 +17,8 @@ using Chunks = std::map<std::string, gsd::Entry>;
 
 class GsdReader {
  public:
-  GsdReader(const std::filesystem::path& path, std::int64_t frame)
-      : path_(path), file_(path, std::ios::binary), size_(file_size(path)) {
+  GsdReader(const std::filesystem::path& path, const ReadOptions& options)
+      : path_(path), options_(options), file_(path, std::ios::binary), size_(file_size(path)) {
     const auto header = read<gsd::Header>(0, 1, "the header")[0];
     if (header.magic != gsd::magic) fail("this is not a GSD file");
     const std::uint32_t major = header.file_version >> 16;
@@ -25,13 +26,19 @@ class GsdReader {
     if (std::strncmp(header.schema.data(), "hoomd", header.schema.size()) != 0) {
       fail("this GSD file does not have the HOOMD schema");
     }
-    read_index(header, read_names(header, major), frame);
+    is_ours_ = std::strncmp(header.application.data(), "pdslc", header.application.size()) == 0;
+    const std::uint64_t names_size = std::min(header.names_room, size_) * gsd::name_bytes;
+    const std::vector<char> names = read<char>(header.names_location, names_size, "the list of names");
+    read_index(header, gsd::names_in(names, major), options.frame);
   }
 
   Frame run() {
     Frame frame;
     frame.dimension = static_cast<int>(number("configuration/dimensions", 3));
     if (frame.dimension != 2 && frame.dimension != 3) fail("`configuration/dimensions` must be 2 or 3");
+    frame.step = number("configuration/step", 0);
+    frame.may_be_ours = is_ours_;
+    if (column(gsd::seed_chunk, 1, 1)) frame.seed = number(gsd::seed_chunk, 0);
     read_cell(frame);
     const std::uint64_t count = count_of("particles");
     const std::optional<Column> positions = column("particles/position", count, 3);
@@ -46,11 +53,10 @@ class GsdReader {
       for (std::size_t axis = 0; axis < 3; ++axis) {
         frame.positions.push_back((positions ? positions->real(3 * particle + axis) : 0) + centre_[axis]);
       }
-      if (images) {
-        add_edges(frame, particle,
-                  {images->real(3 * particle), images->real(3 * particle + 1), images->real(3 * particle + 2)});
-      }
     }
+    Vector image_flags;
+    for (std::size_t at = 0; images && at < 3 * count; ++at) image_flags.push_back(images->real(at));
+    apply_image_flags(frame, image_flags, options_, path_.string());
     if (std::unordered_set(frame.ids.begin(), frame.ids.end()).size() != count) {
       fail(fmt::format("`{}` has an id twice", gsd::id_chunk));
     }
@@ -58,6 +64,7 @@ class GsdReader {
     for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
       read_groups(group_kinds[kind], frame, frame.groups[kind]);
     }
+    name_what_is_left_out(frame);
     return frame;
   }
 
@@ -77,17 +84,6 @@ class GsdReader {
         .read(reinterpret_cast<char*>(values.data()), static_cast<std::streamsize>(count * sizeof(Element)));
     if (!file_) fail(fmt::format("{} cannot be read", what));
     return values;
-  }
-
-  std::vector<std::string> read_names(const gsd::Header& header, std::uint32_t major) {
-    const std::vector<char> bytes =
-        read<char>(header.names_location, std::min(header.names_room, size_) * gsd::name_bytes, "the list of names");
-    std::vector<std::string> names;
-    for (std::size_t at = 0; at < bytes.size() && bytes[at] != 0;
-         at += major < 2 ? gsd::name_bytes : names.back().size() + 1) {
-      names.emplace_back(&bytes[at], strnlen(&bytes[at], bytes.size() - at));
-    }
-    return names;
   }
 
   void read_index(const gsd::Header& header, const std::vector<std::string>& names, std::int64_t wanted) {
@@ -146,6 +142,7 @@ class GsdReader {
 
   /// The frame's chunk, or else frame 0's, as long as that has as many rows. Zero rows or columns stand for any.
   std::optional<Column> column(const std::string& name, std::uint64_t rows, std::uint32_t columns) {
+    taken_.insert(name);
     const bool is_own = own_.contains(name);
     if (!is_own && (!first_.contains(name) || (rows != 0 && first_[name].rows != rows))) return std::nullopt;
     const gsd::Entry& entry = (is_own ? own_ : first_)[name];
@@ -209,25 +206,82 @@ class GsdReader {
     }
   }
 
-  void read_columns(Frame& frame) {
+  /// This frame's chunks, and those of frame 0 that it lacks.
+  Chunks all_chunks() const {
     Chunks all = own_;
     all.insert(first_.begin(), first_.end());
-    for (const auto& [name, entry] : all) {
-      const bool is_standard = name.starts_with("particles/") && !name.ends_with("/N") &&
-                               name.find("/type") == std::string::npos && !name.ends_with("/position");
-      if (frame.ids.empty() || !(is_standard || (name.starts_with("log/") && !name.starts_with("log/pdsl/") &&
-                                                 entry.rows == frame.count()))) {
-        continue;
-      }
-      if (std::optional<Column> values = column(name, frame.count(), 0)) {
-        values->name = name.substr(name.rfind('/') + 1);
-        frame.columns.push_back(std::move(*values));
+    return all;
+  }
+
+  void add_column(Frame& frame, const std::string& chunk, const std::string& name) {
+    if (std::optional<Column> values = column(chunk, frame.count(), 0)) {
+      values->name = name;
+      if (chunk == gsd::id_chunk || name == "image" || name == "type") values->origin = Column::Origin::structural;
+      if (is_ours_ && name == "radius") values->stands_for = {"diameter"};
+      frame.columns.push_back(std::move(*values));
+    }
+  }
+
+  /// A logged value for each particle goes by the last part of its name, unless that could be mistaken for something
+  /// else. It then goes by its whole name.
+  void read_logged_columns(Frame& frame) {
+    std::map<std::string, std::vector<std::string>> by_last_part;
+    for (const auto& [name, entry] : all_chunks()) {
+      if (name.starts_with("log/") && !name.starts_with("log/pdsl/") && entry.rows == frame.count()) {
+        by_last_part[name.substr(name.rfind('/') + 1)].push_back(name);
       }
     }
+    for (const auto& [last, chunks] : by_last_part) {
+      const bool is_of_schema = std::ranges::count(gsd::properties, last, &gsd::Property::name) > 0 ||
+                                !spellings_of(last).empty() || last == "type" || last == "radius";
+      for (const std::string& chunk : chunks) {
+        const bool is_direct = chunk == "log/particles/" + last;
+        // Where we write a quantity in both places, the log has all its digits.
+        if (is_direct && is_ours_)
+          std::erase_if(frame.columns, [&, &last = last](const Column& one) { return one.name == last; });
+        const bool is_clear = frame.find(last) == nullptr && (is_direct || (!is_of_schema && chunks.size() == 1));
+        add_column(frame, chunk, is_clear ? last : chunk);
+      }
+    }
+  }
+
+  void read_columns(Frame& frame) {
+    if (frame.ids.empty()) return;
+    const std::string prefix = "particles/";
+    for (const auto& [name, entry] : all_chunks()) {
+      const bool is_a_column = name.starts_with(prefix) && name != "particles/N" && name != "particles/position" &&
+                               !name.starts_with("particles/type");
+      if (is_a_column) add_column(frame, name, name.substr(prefix.size()));
+    }
+    read_logged_columns(frame);
     // The schema leaves out a chunk that has its default everywhere.
-    for (const auto& [name, value] : {std::pair{"mass", 1.0}, {"diameter", 1.0}, {"charge", 0.0}}) {
-      if (std::ranges::count(frame.columns, name, &Column::name) == 0) {
-        frame.columns.push_back(real_column(name, Vector(frame.count(), value)));
+    for (const auto& [name, otherwise] : gsd::properties) {
+      if (frame.find(name) != nullptr) continue;
+      Vector values;
+      for (std::size_t row = 0; row < frame.count(); ++row)
+        values.insert(values.end(), otherwise.begin(), otherwise.end());
+      frame.columns.push_back(implied_column(name, values, static_cast<int>(otherwise.size())));
+    }
+    if (frame.find("type") == nullptr) {
+      const std::vector<std::int64_t> numbers = numbers_of(frame.labels);
+      Vector values;
+      for (const int type : frame.types) values.push_back(static_cast<double>(numbers[type]));
+      frame.columns.push_back(implied_column("type", values));
+    }
+  }
+
+  void name_what_is_left_out(Frame& frame) {
+    for (const std::string things : {"constraints", "pairs"}) {
+      const std::uint64_t count = count_of(things);
+      const char* singular = things == "pairs" ? "special pair" : "constraint";
+      if (count > 0) frame.left_out.push_back(fmt::format("{} {}{}", count, singular, count == 1 ? "" : "s"));
+    }
+    for (const auto& [name, entry] : all_chunks()) {
+      const std::string folder = name.substr(0, name.find('/'));
+      const bool is_of_groups = folder == "constraints" || folder == "pairs" ||
+                                std::ranges::count(group_kinds, folder, &GroupKind::plural) > 0;
+      if (!taken_.contains(name) && !is_of_groups && !frame.ids.empty()) {
+        frame.left_out.push_back(fmt::format("`{}`", text::printable(name, 80)));
       }
     }
   }
@@ -248,17 +302,18 @@ class GsdReader {
   }
 
   std::filesystem::path path_;
+  ReadOptions options_;
   std::ifstream file_;
   std::uint64_t size_;
   Chunks first_;
   Chunks own_;
+  std::set<std::string> taken_;  ///< The chunks that have been asked for.
+  bool is_ours_ = false;
   std::array<double, 3> centre_ = {};
 };
 
 }  // namespace
 
-Frame read_gsd(const std::filesystem::path& path, const ReadOptions& options) {
-  return GsdReader(path, options.frame).run();
-}
+Frame read_gsd(const std::filesystem::path& path, const ReadOptions& options) { return GsdReader(path, options).run(); }
 
 }  // namespace pdsl::formats

@@ -4,6 +4,7 @@
 
 #include "host/formats/formats.hpp"
 #include "host/formats/gsd_layout.hpp"
+#include "host/formats/properties.hpp"
 #include "host/text/output_file.hpp"
 
 namespace pdsl::formats {
@@ -32,10 +33,17 @@ Chunk chunk_of(std::string name, Element element, const std::vector<Value>& valu
 }
 
 void add_types(std::vector<Chunk>& chunks, const std::string& things, const Typed& typed) {
+  std::vector<std::string> distinct;
+  std::set<std::string> taken;
   std::size_t width = 1;
-  for (const Label& label : typed.labels) width = std::max(width, label.name.size() + 1);
+  for (const Label& label : typed.labels) {
+    std::string name = label.text();
+    while (!taken.insert(name).second) name += "_" + std::to_string(label.number.value_or(0));
+    width = std::max(width, name.size() + 1);
+    distinct.push_back(name);
+  }
   std::string names;
-  for (const Label& label : typed.labels) names += label.name + std::string(width - label.name.size(), '\0');
+  for (const std::string& name : distinct) names += name + std::string(width - name.size(), '\0');
   chunks.push_back(chunk_of<std::uint32_t>(things + "/N", Element::u32, std::vector{typed.types.size()}));
   chunks.push_back({things + "/types", Element::i8, typed.labels.size(), width, names});
   chunks.push_back(chunk_of<std::uint32_t>(things + "/typeid", Element::u32, typed.types));
@@ -60,26 +68,37 @@ void add_geometry(std::vector<Chunk>& chunks, const Frame& frame) {
   chunks.push_back(chunk_of<std::uint8_t>(gsd::periodic_chunk, Element::u8, cell.periodic));
 }
 
-/// The same names in the same order for every frame of a run, whether they have rows or not.
+/// Adds the schema's chunks for the properties that the frame has, and gives the columns that need no other chunk.
+std::set<const Column*> add_properties(std::vector<Chunk>& chunks, const Frame& frame) {
+  const std::set<std::string> also_logged = {"body", "moment_inertia", "angmom"};  // as users' scripts expect
+  std::set<const Column*> written;
+  for (const auto& [name, otherwise] : gsd::properties) {
+    const std::optional<Column> column = name == "velocity"   ? gather_vector(frame, name)
+                                         : name == "diameter" ? gather_diameter(frame, otherwise[0])
+                                                              : gather_property(frame, name, otherwise);
+    if (!column) continue;
+    Vector values(column->values.size());
+    std::ranges::transform(column->values, values.begin(), abi::real);
+    if (name == "body") {
+      for (double& body : values) body = std::abs(body) < 0x1p31 ? body : otherwise[0];
+      chunks.push_back(chunk_of<std::int32_t>("particles/body", Element::i32, values));
+    } else {
+      chunks.push_back(chunk_of<float>("particles/" + name, Element::f32, values, otherwise.size()));
+    }
+    const Column* first =
+        find_property(frame, name, name == "velocity" ? frame.dimension : static_cast<int>(otherwise.size()));
+    if (first != nullptr && first->meaning.empty() && !also_logged.contains(name)) written.insert(first);
+  }
+  return written;
+}
+
 std::vector<Chunk> chunks_of(const Frame& frame) {
   std::vector<Chunk> chunks;
   add_geometry(chunks, frame);
   add_types(chunks, "particles", frame);
   chunks.push_back(chunk_of<std::int64_t>(gsd::id_chunk, Element::i64, frame.ids));
-  std::set<const Column*> standard;
-  for (const auto& [name, size] : {std::pair<std::string, int>{"velocity", frame.dimension},
-                                   {"mass", 1},
-                                   {"charge", 1},
-                                   {"diameter", 1},
-                                   {"orientation", 4}}) {
-    const Column* column = find_standard(frame, name, size);
-    if (column == nullptr) continue;
-    const std::size_t width = name == "velocity" ? 3 : size;
-    Vector values(frame.count() * width);
-    for (std::size_t at = 0; at < column->values.size(); ++at) values[at / size * width + at % size] = column->real(at);
-    chunks.push_back(chunk_of<float>("particles/" + name, Element::f32, values, width));
-    standard.insert(column);
-  }
+  chunks.push_back(chunk_of<std::uint64_t>(gsd::seed_chunk, Element::u64, std::vector{frame.seed.value_or(0)}));
+  const std::set<const Column*> standard = add_properties(chunks, frame);
   const std::vector<std::string> names = distinct_names(frame, {"id"});
   for (std::size_t index = 0; index < names.size(); ++index) {
     const Column& column = frame.columns[index];
@@ -108,36 +127,43 @@ class GsdWriter final : public Writer {
  public:
   GsdWriter(const std::filesystem::path& path, const Mark& mark)
       : path_(path), file_(path, mark.empty() ? 0 : mark[0]) {
-    rewind(mark.size() == 6 ? mark : Mark(6));
+    Mark whole = mark.size() >= 6 ? mark : Mark(6);
+    whole.resize(7, sizeof(gsd::Header));  // A mark of six numbers has its names just after the header.
+    rewind(whole);
   }
 
   void write(const Frame& frame) override {
     const std::vector<Chunk> chunks = chunks_of(frame);
-    if (file_.size() == 0) write_names(chunks);
+    if (file_.size() == 0) file_.append(std::string(sizeof(gsd::Header), '\0'));
+    add_names(chunks);
     std::vector<gsd::Entry> entries;
-    for (std::size_t name = 0; name < chunks.size(); ++name) {
-      const Chunk& chunk = chunks[name];
+    for (const Chunk& chunk : chunks) {
       if (chunk.rows == 0) continue;
+      const auto name = static_cast<std::uint16_t>(std::ranges::find(names_, chunk.name) - names_.begin());
       entries.push_back({static_cast<std::uint64_t>(frames_), chunk.rows, static_cast<std::uint64_t>(file_.size()),
-                         static_cast<std::uint32_t>(chunk.columns), static_cast<std::uint16_t>(name), chunk.element,
-                         0});
+                         static_cast<std::uint32_t>(chunk.columns), name, chunk.element, 0});
       file_.append(chunk.bytes);
     }
+    std::ranges::sort(entries, {}, &gsd::Entry::name);  // Readers of version 2 search the index by bisection.
     if (entries_ + std::ssize(entries) >= index_room_) move_index(2 * (entries_ + std::ssize(entries)) + 128);
     file_.write_at(index_location_ + entries_ * entry_bytes, bytes_of(entries.data(), entries.size()));
     entries_ += std::ssize(entries);
     ++frames_;
   }
 
-  Mark mark() const override { return {file_.size(), index_location_, index_room_, entries_, frames_, names_room_}; }
+  Mark mark() const override {
+    return {file_.size(), index_location_, index_room_, entries_, frames_, names_room_, names_location_};
+  }
 
   void rewind(const Mark& mark) override {
-    std::tie(index_location_, index_room_, entries_, frames_, names_room_) =
-        std::tuple(mark[1], mark[2], mark[3], mark[4], mark[5]);
-    if (entries_ > index_room_ || index_room_ > mark[0]) {
+    std::tie(index_location_, index_room_, entries_, frames_, names_room_, names_location_) =
+        std::tuple(mark[1], mark[2], mark[3], mark[4], mark[5], mark[6]);
+    if (std::ranges::min(mark) < 0 || entries_ > index_room_ || index_room_ > mark[0] || names_room_ > mark[0]) {
       throw std::invalid_argument("the checkpoint does not go with `" + path_.string() + "`");
     }
+    names_.clear();
     if (mark[0] > 0) {
+      names_ = gsd::names_in(read_back(names_location_, names_room_ * std::int64_t{gsd::name_bytes}), 2);
       file_.write_at(index_location_ + entries_ * entry_bytes,
                      std::string((index_room_ - entries_) * entry_bytes, '\0'));
       write_header();
@@ -154,7 +180,7 @@ class GsdWriter final : public Writer {
     const gsd::Header header{gsd::magic,
                              static_cast<std::uint64_t>(index_location_),
                              static_cast<std::uint64_t>(index_room_),
-                             sizeof(gsd::Header),
+                             static_cast<std::uint64_t>(names_location_),
                              static_cast<std::uint64_t>(names_room_),
                              gsd::version(1, 4),
                              gsd::version(2, 0),
@@ -164,21 +190,35 @@ class GsdWriter final : public Writer {
     file_.write_at(0, bytes_of(&header, 1));
   }
 
-  void write_names(const std::vector<Chunk>& chunks) {
-    std::string names;
-    for (const Chunk& chunk : chunks) names += chunk.name + '\0';
-    names_room_ = static_cast<std::int64_t>(names.size() / gsd::name_bytes + 2);
-    names.resize(names_room_ * gsd::name_bytes);
-    file_.append(std::string(sizeof(gsd::Header), '\0') + names);
+  std::vector<char> read_back(std::int64_t location, std::int64_t size) const {
+    std::vector<char> bytes(size);
+    if (!std::ifstream(path_, std::ios::binary).seekg(location).read(bytes.data(), size)) {
+      throw std::invalid_argument("`" + path_.string() + "` was changed while it was being written");
+    }
+    return bytes;
+  }
+
+  /// If a frame has chunks of new names, writes the list anew at the end, where taking the frame back removes it too.
+  void add_names(const std::vector<Chunk>& chunks) {
+    const std::size_t known = names_.size();
+    for (const Chunk& chunk : chunks) {
+      if (std::ranges::count(names_, chunk.name) == 0) names_.push_back(chunk.name);
+    }
+    if (names_.size() == known) return;
+    std::string list;
+    for (const std::string& name : names_) list += name + '\0';
+    names_room_ = static_cast<std::int64_t>(list.size() / gsd::name_bytes + 2);
+    names_location_ = file_.size();
+    list.resize(names_room_ * gsd::name_bytes);
+    file_.append(list);
+    write_header();
   }
 
   void move_index(std::int64_t room) {
-    std::string index(room * entry_bytes, '\0');
-    if (!std::ifstream(path_, std::ios::binary).seekg(index_location_).read(index.data(), entries_ * entry_bytes)) {
-      throw std::invalid_argument("`" + path_.string() + "` was changed while it was being written");
-    }
+    std::vector<char> index = read_back(index_location_, entries_ * entry_bytes);
+    index.resize(room * entry_bytes);
     const std::int64_t location = file_.size();
-    file_.append(index);
+    file_.append({index.data(), index.size()});
     index_location_ = location;
     index_room_ = room;
     write_header();
@@ -191,6 +231,8 @@ class GsdWriter final : public Writer {
   std::int64_t entries_ = 0;
   std::int64_t frames_ = 0;
   std::int64_t names_room_ = 0;
+  std::int64_t names_location_ = 0;
+  std::vector<std::string> names_;
 };
 
 }  // namespace

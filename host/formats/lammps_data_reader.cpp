@@ -1,4 +1,4 @@
-// LAMMPS data files: a title, a header of counts and bounds, and then sections.
+// Reads the sections of a LAMMPS data file.
 
 #include <fmt/format.h>
 
@@ -6,290 +6,292 @@
 #include <numbers>
 #include <unordered_map>
 
-#include "host/formats/formats.hpp"
-#include "host/formats/reading.hpp"
+#include "host/formats/lammps_style_choice.hpp"
 
 namespace pdsl::formats {
 namespace {
 
-/// What stands between an atom's id and its position.
-struct AtomStyle {
-  std::string name;
-  std::vector<std::string> columns;
+/// The types of atoms, or of one kind of group, which a file may give by number or by label.
+class TypeTable {
+ public:
+  TypeTable(const DataOutline& outline, const std::string& of) : of_(of), count_(outline.count(of + " types")) {
+    // Types that nothing has are kept too, unless the header claims more than any force field has.
+    constexpr std::int64_t most_kept = 100'000;
+    for (std::int64_t number = 1; number <= count_ && count_ <= most_kept; ++number) index_of(number);
+    const auto names = outline.type_names.find(of + " types");
+    for (std::size_t at = 0; names != outline.type_names.end() && at < names->second.size(); ++at) {
+      suggest_name(index_of(static_cast<std::int64_t>(at) + 1), names->second[at]);
+    }
+  }
 
-  std::size_t type_field() const { return std::ranges::find(columns, "type") - columns.begin() + 1; }
-  bool fits(std::size_t fields) const { return fields == columns.size() + 4 || fields == columns.size() + 7; }
+  bool contains(std::string_view field) const { return find_number(field).has_value(); }
+
+  /// The index among `labels` of the type that a field names.
+  int index_of(const text::Lines& lines, std::string_view field) {
+    const std::optional<std::int64_t> number = find_number(field);
+    if (!number) {
+      lines.fail(fmt::format("`{}` is not one of the {} {} types of the header", text::printable(field), count_, of_),
+                 field);
+    }
+    return index_of(*number);
+  }
+
+  void define_label(int index, std::string_view name) {
+    labels[index].name = name;
+    numbers_[std::string(name)] = labels[index].number.value();
+  }
+
+  /// Takes a name from a comment. A number there is no name, and must not hide the type that has that number.
+  void suggest_name(int index, std::string_view name) {
+    if (labels[index].name.empty() && !text::to_real(name)) labels[index].name = name;
+  }
+
+  std::int64_t count() const { return count_; }
+
+  std::vector<Label> labels;
+
+ private:
+  std::optional<std::int64_t> find_number(std::string_view field) const {
+    const std::optional<std::int64_t> number = text::to_integer(field);
+    if (number) return *number >= 1 && *number <= count_ ? number : std::nullopt;
+    const auto found = numbers_.find(field);
+    return found == numbers_.end() ? std::nullopt : std::optional(found->second);
+  }
+
+  int index_of(std::int64_t number) {
+    const auto [entry, is_new] = indices_.try_emplace(number, labels.size());
+    if (is_new) labels.push_back({number, ""});
+    return entry->second;
+  }
+
+  std::string of_;
+  std::int64_t count_;
+  std::map<std::int64_t, int> indices_;
+  std::map<std::string, std::int64_t, std::less<>> numbers_;
 };
-
-const std::vector<AtomStyle> atom_styles = {{"atomic", {"type"}},
-                                            {"charge", {"type", "charge"}},
-                                            {"molecular", {"molecule", "type"}},
-                                            {"full", {"molecule", "type", "charge"}},
-                                            {"sphere", {"type", "diameter", "density"}}};
-
-bool starts_with_letter(std::string_view field) { return (field[0] | 0x20) >= 'a' && (field[0] | 0x20) <= 'z'; }
-
-std::string joined_words(const text::Fields& fields, std::size_t first = 0) {
-  return text::lower(fmt::format("{}", fmt::join(std::span(fields).subspan(first), " ")));
-}
-
-text::Fields comment_of(const std::string& line) {
-  const std::size_t mark = line.find('#');
-  return mark == std::string::npos ? text::Fields() : text::split(std::string_view(line).substr(mark + 1));
-}
 
 class DataReader {
  public:
+  using Section = DataOutline::Section;
+
   DataReader(const std::filesystem::path& path, const ReadOptions& options)
-      : path_(path), lines_(path), style_name_(options.style) {
+      : path_(path), options_(options), outline_(path), lines_(path), atom_types_(outline_, "atom") {
     resolve_frame(path, options.frame, 1);
-    frame_.cell = Cell{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, Vector(3, -0.5), {true, true, true}};
+    for (const GroupKind& kind : group_kinds) group_types_.emplace_back(outline_, kind.singular);
+    frame_.cell = outline_.cell;
+    frame_.left_out = outline_.left_out;
   }
 
   Frame run() {
-    // LAMMPS takes the first line as a title whatever it says, but a count there is surely meant as one.
-    if (lines_.next() && joined_words(text::split(lines_.line())).ends_with(" atoms") &&
-        text::split(lines_.line()).size() == 2) {
-      lines_.put_back();
-    }
-    bool more = lines_.next_content();
-    for (; more && !starts_with_letter(text::trim(lines_.line())); more = lines_.next_content()) read_header_line();
-    if (!counts_.contains("atoms")) lines_.fail("the header does not say how many `atoms` there are");
-    for (; more; more = lines_.next_content()) read_section();
-    for (const std::string name : {"atoms", "bonds", "angles", "dihedrals", "impropers"}) {
-      if (counts_[name] > 0 && !sections_.contains(name)) {
-        lines_.fail(
-            fmt::format("the header has {} {}, but the file ends with no section of them", counts_[name], name));
-      }
-    }
+    read_title();
+    for (const Section& section : outline_.sections) read_section(section);
+    warn_if_cut_short(lines_, frame_);
+    frame_.labels = atom_types_.labels;
+    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind)
+      frame_.groups[kind].labels = group_types_[kind].labels;
+    number_the_types(frame_);
     add_masses();
-    if (bounded_axes_ < 2) frame_.cell.reset();
+    for (Column& column : frame_.columns) {
+      if (choice_.doubts.contains(column.name)) column.problem = choice_.doubts.at(column.name);
+    }
     return std::move(frame_);
   }
 
  private:
-  void read_header_line() {
-    const text::Fields fields = text::split(lines_.line());
-    const std::size_t numbers = std::ranges::find_if(fields, starts_with_letter) - fields.begin();
-    const std::string keyword = joined_words(fields, numbers);
-    const auto values = [&](std::size_t count) {
-      if (numbers != count) {
-        lines_.fail(fmt::format("`{}` needs {} numbers before it, but has {}", keyword, count, numbers));
-      }
-      Vector result;
-      for (std::size_t at = 0; at < count; ++at) {
-        result.push_back(finite_number(lines_, fields[at], "a value of the box"));
-      }
-      return result;
-    };
-    Cell& cell = frame_.cell.value();
-    if (keyword == "xlo xhi" || keyword == "ylo yhi" || keyword == "zlo zhi") {
-      const int axis = keyword[0] - 'x';
-      cell.origin[axis] = values(2)[0];
-      cell.edges[axis][axis] = values(2)[1] - cell.origin[axis];
-      if (cell.edges[axis][axis] <= 0) lines_.fail("the upper bound must be above the lower");
-      ++bounded_axes_;
-    } else if (keyword == "xy xz yz") {
-      std::tie(cell.edges[1][0], cell.edges[2][0], cell.edges[2][1]) =
-          std::tuple(values(3)[0], values(3)[1], values(3)[2]);
-    } else if (keyword == "avec" || keyword == "bvec" || keyword == "cvec") {
-      cell.edges[keyword[0] - 'a'] = values(3);
-      ++bounded_axes_;
-    } else if (keyword == "abc origin") {
-      cell.origin = values(3);
-    } else if (numbers == 1 &&
-               (keyword.ends_with(" types") || keyword.starts_with("extra ") || plain_counts.contains(keyword))) {
-      counts_[keyword] = claimed_count(lines_, fields[0], fmt::format("the number of {}", text::printable(keyword)));
-    } else {
-      lines_.fail("this is not a line of a data file's header");
+  /// Our own title ends in `timestep = 100, seed = 7`.
+  void read_title() {
+    frame_.may_be_ours = outline_.title.find("written by pdslc") != std::string::npos;
+    const text::Fields words = text::split(outline_.title);
+    for (std::size_t at = 0; frame_.may_be_ours && at + 2 < words.size(); ++at) {
+      const std::string value(words[at + 2]);
+      if (words[at] == "timestep") frame_.step = std::strtoll(value.c_str(), nullptr, 10);
+      if (words[at] == "seed") frame_.seed = std::strtoull(value.c_str(), nullptr, 10);
     }
   }
 
-  /// Calls `visit` with the fields of each of a section's rows.
-  template <class Visit>
-  static void for_rows(text::Lines& lines, const std::string& section, std::int64_t count, Visit visit) {
-    for (std::int64_t row = 0; row < count; ++row) {
-      const text::Fields fields = lines.next_content() ? text::split(lines.line()) : text::Fields();
-      if (is_title(fields)) {
-        lines.fail(fmt::format("the section of {} ends after {} of the {} lines that the header promises", section, row,
-                               count));
-      }
-      visit(fields);
+  void for_rows(const Section& section, std::int64_t count, const std::function<void(const text::Fields&)>& visit) {
+    if (section.starts_at_once && section.rows == count + 1) {
+      frame_.left_out.push_back(
+          fmt::format("the line under `{}`, which LAMMPS skips too", text::printable(section.title)));
     }
+    outline_.for_rows(lines_, section, count, visit);
   }
 
-  static bool is_title(const text::Fields& fields) {
-    return std::ranges::all_of(fields, starts_with_letter) &&
-           (fields.size() <= 1 || fields.size() == 3 || joined_words(fields).ends_with("coeffs"));
-  }
-
-  void read_section() {
-    if (!is_title(text::split(lines_.line()))) {
-      lines_.fail("a section should start here; is a count in the header too low?");
-    }
-    const std::string title = joined_words(text::split(lines_.line()));
-    if (!sections_.insert(title).second) lines_.fail("this section stands twice");
-    if (title == "atoms") return read_atoms();
-    if (title == "velocities") return read_velocities();
-    if (title == "masses") return read_masses();
-    if (title == "atom type labels") return read_labels("atom");
+  void read_section(const Section& section) {
+    if (section.key == "atoms") return read_atoms(section);
+    if (section.key == "velocities") return read_velocities(section);
+    if (section.key == "masses") return read_masses(section);
+    if (section.key == "ellipsoids") return read_ellipsoids(section);
+    if (section.key == "atom type labels") return read_labels(section, atom_types_);
     for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
-      if (title == group_kinds[kind].plural) return read_groups(group_kinds[kind], frame_.groups[kind]);
-      if (title == group_kinds[kind].singular + std::string(" type labels")) {
-        return read_labels(group_kinds[kind].singular);
+      if (section.key == group_kinds[kind].plural) return read_groups(section, kind);
+      if (section.key == group_kinds[kind].singular + std::string(" type labels")) {
+        return read_labels(section, group_types_[kind]);
       }
     }
-    if (!title.ends_with(" coeffs") && !plain_counts.contains(title)) {
-      lines_.fail("this is not a section of a data file that pdslc knows");
-    }
-    while (lines_.next_content()) {  // a force field is the model's business
-      if (is_title(text::split(lines_.line()))) return lines_.put_back();
-    }
+    if (read_property_of_a_fix(section)) return;
+    frame_.left_out.push_back(fmt::format("the section `{}`", text::printable(section.title)));
   }
 
-  void read_labels(const std::string& of) {
-    for_rows(lines_, "labels", counts_[of + " types"], [&](const text::Fields& fields) {
+  void read_labels(const Section& section, TypeTable& types) {
+    frame_.has_label_sections = true;
+    for_rows(section, types.count(), [&](const text::Fields& fields) {
       expect_fields(lines_, fields, 2, "a type label");
-      const std::int64_t number = type_number(of, fields[0]);
-      type_names_[of][number] = fields[1];
-      type_numbers_[of][std::string(fields[1])] = number;
+      types.define_label(types.index_of(lines_, fields[0]), fields[1]);
     });
   }
 
-  std::optional<std::int64_t> find_type(const std::string& of, std::string_view field) {
-    const std::optional<std::int64_t> number = text::to_integer(field);
-    if (number) return *number >= 1 && *number <= counts_[of + " types"] ? number : std::nullopt;
-    const auto found = type_numbers_[of].find(std::string(field));
-    return found == type_numbers_[of].end() ? std::nullopt : std::optional(found->second);
-  }
-
-  std::int64_t type_number(const std::string& of, std::string_view field) {
-    const std::optional<std::int64_t> number = find_type(of, field);
-    if (!number) {
-      lines_.fail(fmt::format("`{}` is not one of the {} {} types of the header", text::printable(field),
-                              counts_[of + " types"], of),
-                  field);
-    }
-    return *number;
-  }
-
-  void read_masses() {
-    for_rows(lines_, "masses", counts_["atom types"], [&](const text::Fields& fields) {
+  void read_masses(const Section& section) {
+    for_rows(section, atom_types_.count(), [&](const text::Fields& fields) {
       expect_fields(lines_, fields, 2, "a mass");
-      const std::int64_t type = type_number("atom", fields[0]);
-      if (!masses_.emplace(type, finite_number(lines_, fields[1], "a mass")).second) {
-        lines_.fail("this type has a mass already");
-      }
-      if (const text::Fields comment = comment_of(lines_.line()); comment.size() == 1) {
-        type_names_["atom"].emplace(type, comment[0]);
-      }
+      const int type = atom_types_.index_of(lines_, fields[0]);
+      if (atom_types_.labels[type].mass) lines_.fail("this type has a mass already");
+      atom_types_.labels[type].mass = finite_number(lines_, fields[1], "a mass");
+      const text::Fields comment = comment_of(lines_.line());
+      if (comment.size() == 1) atom_types_.suggest_name(type, comment[0]);
     });
   }
 
-  /// The style that is named, or else the only one that every line fits.
-  const AtomStyle& choose_style() {
-    const text::Fields comment = comment_of(lines_.line());
-    std::string name = text::lower(!style_name_.empty() ? style_name_ : comment.empty() ? "" : comment[0]);
-    name = name.substr(0, name.find('/'));
-    const auto named =
-        std::ranges::find(atom_styles, name == "bond" || name == "angle" ? "molecular" : name, &AtomStyle::name);
-    if (named != atom_styles.end()) return *named;
-    if (!style_name_.empty() || (comment.size() == 1)) {
-      lines_.fail(
-          fmt::format("the atom style `{}` is not one of atomic, charge, bond, angle, molecular, full and sphere",
-                      text::printable(name)));
+  /// Adds a column for each of a style's fields that says something more than which atom is where. Gives for each
+  /// place on a line the column that it goes to, or -1.
+  std::vector<int> add_style_columns(const AtomStyle& style) {
+    const std::set<std::string> own = {"id", "type", "x", "y", "z", "_"};
+    std::vector<int> columns;
+    for (const AtomStyle::Field& field : style.fields) {
+      columns.insert(columns.end(), field.size,
+                     own.contains(field.name) ? -1 : static_cast<int>(frame_.columns.size()));
+      if (!own.contains(field.name)) frame_.columns.push_back(new_column(field.name, field.size));
     }
-    const bool has_topology = std::ranges::any_of(group_kinds, [&](const GroupKind& kind) {
-      return counts_[kind.plural] + counts_[kind.singular + std::string(" types")] > 0;
-    });
-    std::vector<const AtomStyle*> left;
-    for (const AtomStyle& style : atom_styles) {
-      if ((style.columns[0] == "molecule" || !has_topology) && (style.name != "sphere" || masses_.empty())) {
-        left.push_back(&style);
-      }
-    }
-    text::Lines ahead(path_);
-    while (ahead.number() < lines_.number() && ahead.next()) {
-    }
-    for_rows(ahead, "atoms", counts_["atoms"], [&](const text::Fields& fields) {
-      std::erase_if(left, [&](const AtomStyle* style) {
-        return !style->fits(fields.size()) || !find_type("atom", fields[style->type_field()]) ||
-               (style->columns[0] == "molecule" && !text::to_integer(fields[1])) ||
-               (style->name == "sphere" && !(text::to_real(fields[3]) > 0));
-      });
-      if (left.empty()) {
-        ahead.fail("this line fits no atom style that the lines before it and the header's types allow");
-      }
-    });
-    if (left.size() > 1 && counts_["atoms"] > 0) {
-      lines_.fail(
-          fmt::format("the atoms could be of style `{0}` or `{1}`\nhelp: write `Atoms # {0}` here, or style = \"{0}\" "
-                      "under [input]",
-                      left[0]->name, left[1]->name));
-    }
-    return *left[0];
+    return columns;
   }
 
-  void read_atoms() {
-    const AtomStyle& style = choose_style();
-    Roster roster(frame_);
-    for (const std::string& name : style.columns) frame_.columns.push_back(new_column(name));
-    for_rows(lines_, "atoms", counts_["atoms"], [&](const text::Fields& fields) {
-      const std::size_t first = style.columns.size() + 1;
+  void read_atoms(const Section& section) {
+    choice_ = choose_atom_style(path_, outline_, options_,
+                                [&](std::string_view field) { return atom_types_.contains(field); });
+    if (!choice_.warning.empty()) frame_.warnings.push_back(choice_.warning);
+    const AtomStyle& style = choice_.style;
+    const std::vector<int> columns = add_style_columns(style);
+    const std::size_t id = style.place_of("id").value();
+    const std::size_t type = style.place_of("type").value();
+    const std::array position = {style.place_of("x").value(), style.place_of("y").value(), style.place_of("z").value()};
+    Vector image_flags;
+    for_rows(section, outline_.count("atoms"), [&](const text::Fields& fields) {
       if (!style.fits(fields.size())) {
-        expect_fields(lines_, fields, first + 3, fmt::format("without image flags, an atom of style `{}`", style.name));
+        expect_fields(lines_, fields, columns.size(),
+                      fmt::format("without image flags, an atom of style `{}`", text::printable(style.name, 100)));
       }
-      const std::string type = std::to_string(type_number("atom", fields[style.type_field()]));
-      roster.add(lines_, fields[0], type);
-      row_of_.emplace(frame_.ids.back(), frame_.count() - 1);
-      for (std::size_t at = 1; at < first; ++at) {
-        if (at != style.type_field()) finite_number(lines_, fields[at], "the " + style.columns[at - 1]);
-        add_cell(frame_.columns[at - 1], lines_, at == style.type_field() ? type : fields[at]);
+      add_id(fields[id]);
+      frame_.types.push_back(atom_types_.index_of(lines_, fields[type]));
+      for (std::size_t place = 0; place < columns.size(); ++place) {
+        if (columns[place] < 0) continue;
+        Column& column = frame_.columns[columns[place]];
+        finite_number(lines_, fields[place], "the " + column.name);
+        add_cell(column, lines_, fields[place]);
       }
-      std::array<double, 3> images = {};
+      const bool has_flags = fields.size() > columns.size();
       for (std::size_t axis = 0; axis < 3; ++axis) {
-        frame_.positions.push_back(finite_number(lines_, fields[first + axis], "a coordinate"));
-        if (fields.size() > first + 3) {
-          images[axis] = static_cast<double>(whole_number(lines_, fields[first + 3 + axis], "an image flag"));
-        }
+        frame_.positions.push_back(finite_number(lines_, fields[position[axis]], "a coordinate"));
+        const std::int64_t flag = has_flags ? whole_number(lines_, fields[columns.size() + axis], "an image flag") : 0;
+        image_flags.push_back(static_cast<double>(flag));
       }
-      add_edges(frame_, frame_.count() - 1, images);
     });
-    is_sphere_ = style.name == "sphere";
+    has_atoms_ = true;
+    if (frame_.cell) apply_image_flags(frame_, image_flags, options_, lines_.name());
+  }
+
+  /// A file may give every atom the id 0. They then have none, and get their row numbers.
+  void add_id(std::string_view field) {
+    const std::int64_t id = whole_number(lines_, field, "an id");
+    if (frame_.count() == 1 && id == 0 && frame_.ids[0] == 0) has_ids_ = false;
+    if (!has_ids_ && id != 0) lines_.fail("the id 0 is repeated before this line, so all ids must be 0", field);
+    const auto [earlier, is_new] = rows_.emplace(id, frame_.count());
+    if (has_ids_ && !is_new) {
+      lines_.fail(fmt::format("the id {} is repeated: line {} has it too", id, frame_.lines[earlier->second]), field);
+    }
+    frame_.ids.push_back(has_ids_ ? id : std::ssize(frame_.ids));
+    frame_.lines.push_back(lines_.number());
   }
 
   std::size_t row_of(std::string_view field) const {
-    if (!sections_.contains("atoms")) lines_.fail("this section must come after `Atoms`");
-    const auto found = row_of_.find(whole_number(lines_, field, "an atom's id"));
-    if (found == row_of_.end()) lines_.fail(fmt::format("there is no atom with the id {}", field), field);
+    if (!has_atoms_) lines_.fail("this section must come after `Atoms`");
+    if (!has_ids_) lines_.fail("this section needs the atoms' ids, and they are all 0");
+    const auto found = rows_.find(whole_number(lines_, field, "an atom's id"));
+    if (found == rows_.end()) lines_.fail(fmt::format("there is no atom with the id {}", field), field);
     return found->second;
   }
 
-  void read_velocities() {
-    std::array<Vector, 2> values = {Vector(3 * frame_.count()), Vector(3 * frame_.count())};
-    std::vector<bool> seen(frame_.count());
-    for_rows(lines_, "velocities", counts_["atoms"], [&](const text::Fields& fields) {
-      const std::size_t row = row_of(fields[0]);
-      expect_fields(lines_, fields, is_sphere_ ? 7 : 4, "a velocity with its id");
-      if (seen[row]) lines_.fail(fmt::format("the id {} is repeated", fields[0]));
-      seen[row] = true;
-      for (std::size_t at = 0; at + 1 < fields.size(); ++at) {
-        values[at / 3][3 * row + at % 3] = finite_number(lines_, fields[at + 1], "a velocity");
-      }
+  /// Adds a column for each field, from rows that start with an atom's id. Atoms with no row get `otherwise`.
+  void read_rows_by_id(const Section& section, std::int64_t count, const AtomStyle::Fields& fields,
+                       const Vector& otherwise) {
+    const std::size_t width = AtomStyle::width_of(fields);
+    Matrix values(frame_.count());
+    for_rows(section, count, [&](const text::Fields& row) {
+      Vector& own = values[row_of(row[0])];
+      expect_fields(lines_, row, 1 + width, fmt::format("with its id, a line of `{}`", text::printable(section.title)));
+      if (!own.empty()) lines_.fail(fmt::format("the id {} is repeated", row[0]));
+      for (std::size_t at = 1; at < row.size(); ++at) own.push_back(finite_number(lines_, row[at], "this value"));
     });
-    frame_.columns.push_back(real_column("velocity", values[0], 3));
-    if (is_sphere_) frame_.columns.push_back(real_column("omega", values[1], 3));
+    std::size_t first = 0;
+    for (const AtomStyle::Field& field : fields) {
+      Vector column;
+      for (const Vector& own : values) {
+        std::copy_n((own.empty() ? otherwise : own).begin() + static_cast<int>(first), field.size,
+                    std::back_inserter(column));
+      }
+      if (field.name != "_") frame_.columns.push_back(real_column(field.name, column, field.size));
+      first += field.size;
+    }
   }
 
-  void read_groups(const GroupKind& kind, GroupList& list) {
-    std::map<std::int64_t, int> label_of;
-    for_rows(lines_, kind.plural, counts_[kind.plural], [&](const text::Fields& fields) {
-      expect_fields(lines_, fields, kind.size + 2, fmt::format("with its number and type, each {}", kind.singular));
-      const std::int64_t type = type_number(kind.singular, fields[1]);
-      if (label_of.emplace(type, list.labels.size()).second) {
-        list.labels.push_back({type, type_names_[kind.singular][type]});
+  void read_velocities(const Section& section) {
+    AtomStyle::Fields fields = {{"velocity", 3}};
+    const AtomStyle::Fields& more = choice_.style.velocity_fields;
+    const int beyond = static_cast<int>(section.width) - 4;
+    if (beyond == static_cast<int>(AtomStyle::width_of(more)) || choice_.style.standing == AtomStyle::Standing::usual) {
+      fields.insert(fields.end(), more.begin(), more.end());
+    } else if (beyond > 0) {
+      fields.push_back({"_", beyond});
+      frame_.left_out.emplace_back("what follows each velocity");
+    }
+    read_rows_by_id(section, outline_.count("atoms"), fields, {});
+  }
+
+  /// A shape is three diameters. Other atoms are points.
+  void read_ellipsoids(const Section& section) {
+    read_rows_by_id(section, outline_.count("ellipsoids"), {{"shape", 3}, {"orientation", 4}}, {0, 0, 0, 1, 0, 0, 0});
+    Column& orientation = frame_.columns.back();
+    for (std::size_t first = 0; first < orientation.values.size(); first += 4) {
+      double square = 0;
+      for (std::size_t at = first; at < first + 4; ++at) square += std::pow(orientation.real(at), 2);
+      // LAMMPS normalises a quaternion too. One that is off by rounding alone keeps its bits.
+      if (square == 0 || std::abs(square - 1) < 1e-14) continue;
+      for (std::size_t at = first; at < first + 4; ++at) {
+        orientation.values[at] = abi::word(orientation.real(at) / std::sqrt(square));
       }
-      list.types.push_back(label_of[type]);
+    }
+    shape_column_ = frame_.columns.size() - 2;
+    frame_.columns[shape_column_].stands_for = {"ellipsoidflag"};
+  }
+
+  /// A section of `fix property/atom` has an id and some numbers for each atom. They become a column of its name.
+  bool read_property_of_a_fix(const Section& section) {
+    const std::set<std::string> of_lammps = {"lines", "triangles", "bodies", "cmap"};
+    if (section.key.ends_with(" coeffs") || of_lammps.contains(section.key)) return false;
+    if (section.rows != std::ssize(frame_.ids) || section.width < 2) return false;
+    try {
+      read_rows_by_id(section, section.rows, {{section.title, static_cast<int>(section.width) - 1}}, {});
+    } catch (const text::FileError&) {
+      return false;  // It is some other fix's.
+    }
+    return true;
+  }
+
+  void read_groups(const Section& section, std::size_t index) {
+    const GroupKind& kind = group_kinds[index];
+    GroupList& list = frame_.groups[index];
+    for_rows(section, outline_.count(kind.plural), [&](const text::Fields& fields) {
+      expect_fields(lines_, fields, kind.size + 2, fmt::format("with its number and type, each {}", kind.singular));
+      list.types.push_back(group_types_[index].index_of(lines_, fields[1]));
       for (int member = 0; member < kind.size; ++member) {
         const std::int64_t id = frame_.ids[row_of(fields[member + 2])];
         if (std::find(list.members.end() - member, list.members.end(), id) != list.members.end()) {
@@ -300,37 +302,45 @@ class DataReader {
     });
   }
 
-  void add_masses() {
-    for (Label& label : frame_.labels) label.name = type_names_["atom"][label.number.value_or(0)];
-    Vector masses;
-    Vector radii;
-    for (std::size_t row = 0; row < frame_.count() && (is_sphere_ || !masses_.empty()); ++row) {
-      if (is_sphere_) radii.push_back(frame_.columns[1].real(row) / 2);
-      // A sphere of no size has its mass where the density would be.
-      masses.push_back(!is_sphere_ ? masses_[frame_.labels[frame_.types[row]].number.value_or(0)]
-                                   : frame_.columns[2].real(row) *
-                                         (radii.back() > 0 ? 4 * std::numbers::pi / 3 * std::pow(radii.back(), 3) : 1));
+  /// The volume of a sphere or an ellipsoid, or 1 for a point, which has its mass where the density would be.
+  double volume_of(std::size_t row) const {
+    const Column* shape = outline_.find("ellipsoids") != nullptr ? &frame_.columns[shape_column_] : nullptr;
+    const Column* diameter = choice_.style.has("diameter") ? frame_.find("diameter") : nullptr;
+    double volume = 0;
+    if (diameter != nullptr) volume = 4 * std::numbers::pi / 3 * std::pow(diameter->real(row) / 2, 3);
+    if (shape != nullptr && shape->real(3 * row) > 0) {
+      volume = std::numbers::pi / 6 * shape->real(3 * row) * shape->real(3 * row + 1) * shape->real(3 * row + 2);
     }
-    if (!masses.empty()) frame_.columns.push_back(real_column("mass", masses));
-    if (is_sphere_) frame_.columns.push_back(real_column("radius", radii));
+    return volume > 0 ? volume : 1;
   }
 
-  inline static const std::set<std::string> plain_counts = {"atoms",     "bonds",      "angles", "dihedrals",
-                                                            "impropers", "ellipsoids", "lines",  "triangles",
-                                                            "bodies",    "crossterms", "cmap"};
+  void add_masses() {
+    const AtomStyle& style = choice_.style;
+    const bool has_volumes = (style.has("diameter") || style.has("ellipsoidflag")) && style.has("density");
+    const bool has_masses_by_type = outline_.find("masses") != nullptr && !style.has_mass_for_each_atom();
+    if (style.has("mass") || (!has_volumes && !has_masses_by_type)) return;
+    const Column* density = frame_.find("density");
+    Vector masses;
+    for (std::size_t row = 0; row < frame_.count(); ++row) {
+      masses.push_back(has_volumes ? density->real(row) * volume_of(row) : frame_.label_of(row).mass.value());
+    }
+    Column& mass =
+        frame_.columns.emplace_back(has_volumes ? implied_column("mass", masses) : real_column("mass", masses));
+    mass.stands_for = {"density"};
+  }
 
   std::filesystem::path path_;
+  ReadOptions options_;
+  DataOutline outline_;
   text::Lines lines_;
-  std::string style_name_;
+  TypeTable atom_types_;
+  std::vector<TypeTable> group_types_;
+  StyleChoice choice_;
   Frame frame_;
-  int bounded_axes_ = 0;
-  bool is_sphere_ = false;
-  std::map<std::string, std::int64_t> counts_;
-  std::set<std::string> sections_;
-  std::map<std::string, std::map<std::int64_t, std::string>> type_names_;  ///< Of "atom", "bond" and so on.
-  std::map<std::string, std::map<std::string, std::int64_t>> type_numbers_;
-  std::map<std::int64_t, double> masses_;
-  std::unordered_map<std::int64_t, std::size_t> row_of_;
+  std::size_t shape_column_ = 0;
+  bool has_atoms_ = false;
+  bool has_ids_ = true;
+  std::unordered_map<std::int64_t, std::size_t> rows_;  ///< By id.
 };
 
 }  // namespace

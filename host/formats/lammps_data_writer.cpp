@@ -4,6 +4,9 @@
 #include <numbers>
 
 #include "host/formats/formats.hpp"
+#include "host/formats/lammps_styles.hpp"
+#include "host/formats/properties.hpp"
+#include "host/formats/reading.hpp"
 
 namespace pdsl::formats {
 namespace {
@@ -44,100 +47,283 @@ std::string box_lines(const Cell& cell) {
   return tilts == Vector(3) ? text : text + fmt::format("{} xy xz yz\n", fmt::join(tilts, " "));
 }
 
-/// The mass of each type, unless it differs within one. A type with none gets 1, since LAMMPS needs one.
-std::optional<Vector> masses_by_type(const Frame& frame, const Column* mass) {
-  std::map<int, double> found;
-  for (std::size_t particle = 0; mass != nullptr && particle < frame.count(); ++particle) {
-    if (mass->has(particle) &&
-        found.emplace(frame.types[particle], mass->real(particle)).first->second != mass->real(particle)) {
-      return std::nullopt;
-    }
-  }
-  Vector masses(frame.labels.size(), 1);
-  for (const auto& [type, value] : found) masses[type] = value;
-  return masses;
+std::string capitalised(std::string word) {
+  word[0] = static_cast<char>(word[0] - 'a' + 'A');
+  return word;
 }
 
-std::string group_sections(const Frame& frame, std::int64_t id_shift) {
-  std::string text;
-  for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
-    const GroupList& list = frame.groups[kind];
-    const std::string title = group_kinds[kind].plural;
-    if (!list.types.empty()) {
-      text += fmt::format("\n{}{}\n\n", static_cast<char>(title[0] - 'a' + 'A'), title.substr(1));
+/// The types of atoms, or of one kind of group, as LAMMPS numbers them: from 1, with no gaps.
+class NumberedTypes {
+ public:
+  NumberedTypes(const Typed& typed, std::string of, std::int64_t shift)
+      : typed_(typed), of_(std::move(of)), shift_(shift) {
+    constexpr std::int64_t most = 1'000'000;  // Each takes a line of the file.
+    for (const Label& label : typed.labels) {
+      if (label.number > most - shift || shift > most) {
+        throw std::invalid_argument(
+            fmt::format("a LAMMPS data file counts its types from 1, and the type {} would make "
+                        "more than {} of them",
+                        label.number.value(), most));
+      }
+      labels_.resize(std::max<std::size_t>(labels_.size(), label.number.value() + shift));
+      labels_[label.number.value() + shift - 1] = label;
     }
+  }
+
+  std::size_t count() const { return labels_.size(); }
+  const Label& label(std::size_t number) const { return labels_[number - 1]; }
+  std::int64_t number_of(std::size_t row) const { return typed_.labels[typed_.types[row]].number.value() + shift_; }
+
+  /// The header's line. Its comment keeps the names in a way that every version of LAMMPS passes over.
+  std::string header_line() const {
+    std::string line = fmt::format("{} {} types", count(), of_);
+    if (std::ranges::all_of(labels_, &std::string::empty, &Label::name)) return line + "\n";
+    line += " # names:";
+    for (std::size_t number = 1; number <= count(); ++number) line += " " + word(number);
+    return line + "\n";
+  }
+
+  /// LAMMPS takes labels only if each type has one of its own.
+  std::string label_section() const {
+    std::string text = fmt::format("\n{} Type Labels\n\n", capitalised(of_));
+    std::set<std::string> names;
+    for (std::size_t number = 1; number <= count(); ++number) {
+      if (label(number).name.empty() || !names.insert(word(number)).second) return "";
+      text += fmt::format("{} {}\n", number, word(number));
+    }
+    return count() > 0 ? text : "";
+  }
+
+ private:
+  std::string word(std::size_t number) const {
+    return label(number).name.empty() ? std::to_string(number) : label(number).word();
+  }
+
+  const Typed& typed_;
+  std::string of_;
+  std::int64_t shift_;
+  std::vector<Label> labels_;
+};
+
+/// A frame as a data file, in the plainest style that holds its properties.
+class DataFile {
+ public:
+  explicit DataFile(const Frame& frame)
+      : frame_(frame),
+        id_shift_(shift_to_one(frame.least_id)),
+        atom_types_(frame, "atom", shift_to_one(frame.least_type)) {
+    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
+      group_types_.emplace_back(frame.groups[kind], group_kinds[kind].singular, 0);
+    }
+    gather_properties();
+    find_masses_by_type();
+    choose_style();
+    if (style_.has("density")) add_densities();
+  }
+
+  std::string text() const {
+    std::string text = header();
+    if (frame_.has_label_sections) {
+      text += atom_types_.label_section();
+      for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
+        if (!frame_.groups[kind].types.empty()) text += group_types_[kind].label_section();
+      }
+    }
+    if (style_.name != "sphere" && style_.name != "ellipsoid") append_masses(text);
+    if (frame_.ids.empty()) return text;
+    append_atoms(text);
+    append_ellipsoids(text);
+    append_velocities(text);
+    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) append_groups(text, kind);
+    return text;
+  }
+
+ private:
+  bool has(const std::string& property) const { return properties_.contains(property); }
+
+  void gather_properties() {
+    const auto keep = [&](const std::optional<Column>& column) {
+      if (column) properties_.emplace(column->name, *column);
+    };
+    for (const char* name : {"molecule", "mass", "density"}) keep(gather_property(frame_, name, {1}));
+    for (const char* name : {"charge", "rho", "esph", "cv"}) keep(gather_property(frame_, name, {0}));
+    for (const char* name : {"omega", "angmom", "shape"}) keep(gather_property(frame_, name, Vector(3)));
+    for (const char* name : {"velocity", "mu"}) keep(gather_vector(frame_, name));
+    keep(gather_property(frame_, "orientation", {1, 0, 0, 0}));
+    keep(gather_diameter(frame_, 0));
+    // In the plane a spin is one number, about z.
+    if (const std::optional<Column> spin = gather_property(frame_, "omega", {0}); spin && frame_.dimension == 2) {
+      Vector vectors(3 * frame_.count());
+      for (std::size_t particle = 0; particle < frame_.count(); ++particle)
+        vectors[3 * particle + 2] = spin->real(particle);
+      keep(real_column("omega", vectors, 3));
+    }
+  }
+
+  void find_masses_by_type() {
+    for (std::size_t particle = 0; has("mass") && particle < frame_.count(); ++particle) {
+      const Column& mass = properties_.at("mass");
+      if (!mass.has(particle)) continue;
+      const double of_type = masses_.emplace(atom_types_.number_of(particle), mass.real(particle)).first->second;
+      masses_differ_ = masses_differ_ || of_type != mass.real(particle);
+    }
+  }
+
+  void choose_style() {
+    const bool has_groups =
+        std::ranges::any_of(frame_.groups, [](const GroupList& list) { return !list.types.empty(); });
+    std::vector<std::string> parts;
+    if (has_groups || has("molecule")) {
+      parts.emplace_back(has("charge") ? "full" : "molecular");
+    } else if (has("charge") && !has("mu")) {
+      parts.emplace_back("charge");
+    }
+    if (has("shape") && has("orientation")) {
+      parts.emplace_back("ellipsoid");
+    } else if (has("diameter") || has("omega")) {
+      parts.emplace_back("sphere");
+    } else if (masses_differ_ && (has_groups || has("charge"))) {
+      throw std::invalid_argument(
+          "a LAMMPS data file with charges or bonds has one mass for each type, and these masses differ\n"
+          "help: give the particles a quantity `type: i64`, or leave the mass out of `quantities`");
+    } else if (masses_differ_) {
+      parts.emplace_back("sphere");
+    }
+    if (has("mu")) parts.emplace_back("dipole");
+    if (has("rho") && has("esph") && has("cv")) parts.emplace_back("sph");
+    if (parts.empty()) parts.emplace_back("atomic");
+    style_ = atom_style_named(parts.size() == 1 ? parts[0] : fmt::format("hybrid {}", fmt::join(parts, " ")));
+  }
+
+  /// The product of a particle's three diameters, which is zero for a point.
+  double cubed_size(std::size_t particle) const {
+    if (style_.has("ellipsoidflag")) {
+      const Column& shape = properties_.at("shape");
+      return shape.real(3 * particle) * shape.real(3 * particle + 1) * shape.real(3 * particle + 2);
+    }
+    return has("diameter") ? std::pow(properties_.at("diameter").real(particle), 3) : 0;
+  }
+
+  bool is_ellipsoid(std::size_t particle) const { return style_.has("ellipsoidflag") && cubed_size(particle) > 0; }
+
+  /// A point has its mass where the density would be.
+  void add_densities() {
+    if (has("density") && !has("mass")) return;
+    Vector densities;
+    for (std::size_t particle = 0; particle < frame_.count(); ++particle) {
+      const double mass = has("mass") ? properties_.at("mass").real(particle) : 1;
+      densities.push_back(cubed_size(particle) > 0 ? mass / (std::numbers::pi / 6 * cubed_size(particle)) : mass);
+    }
+    properties_.insert_or_assign("density", real_column("density", densities));
+  }
+
+  std::size_t count_ellipsoids() const {
+    std::size_t count = 0;
+    for (std::size_t particle = 0; particle < frame_.count(); ++particle) count += is_ellipsoid(particle) ? 1 : 0;
+    return count;
+  }
+
+  std::string header() const {
+    std::string text = fmt::format("LAMMPS data file written by pdslc, timestep = {}, seed = {}\n\n{} atoms\n{}",
+                                   frame_.step, frame_.seed.value_or(0), frame_.count(), atom_types_.header_line());
+    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
+      const std::size_t count = frame_.groups[kind].types.size();
+      if (count > 0)
+        text += fmt::format("{} {}\n{}", count, group_kinds[kind].plural, group_types_[kind].header_line());
+    }
+    if (const std::size_t count = count_ellipsoids(); count > 0) text += fmt::format("{} ellipsoids\n", count);
+    return text + "\n" + box_lines(enclosing_cell(frame_));
+  }
+
+  /// LAMMPS needs a mass for each type. Where the particles give none it is the input's, or else 1.
+  void append_masses(std::string& text) const {
+    text += "\nMasses\n\n";
+    for (std::int64_t number = 1; number <= static_cast<std::int64_t>(atom_types_.count()); ++number) {
+      const Label& label = atom_types_.label(number);
+      text += fmt::format("{} {}", number, masses_.contains(number) ? masses_.at(number) : label.mass.value_or(1));
+      text += label.name.empty() ? "\n" : " # " + label.word() + "\n";
+    }
+  }
+
+  /// A property that the style has and the particles lack is zero.
+  void append_property(std::string& text, const AtomStyle::Field& field, std::size_t particle) const {
+    if (has(field.name)) return append_values(text, properties_.at(field.name), particle);
+    for (int element = 0; element < field.size; ++element) text += " 0";
+  }
+
+  void append_atoms(std::string& text) const {
+    text += fmt::format("\nAtoms # {}\n\n", style_.name);
+    const auto out = std::back_inserter(text);
+    const Wrapped wrapped = wrap_positions(frame_);
+    for (std::size_t particle = 0; particle < frame_.count(); ++particle) {
+      for (const AtomStyle::Field& field : style_.fields) {
+        if (field.name == "id") {
+          fmt::format_to(out, "{}", frame_.ids[particle] + id_shift_);
+        } else if (field.name == "type") {
+          fmt::format_to(out, " {}", atom_types_.number_of(particle));
+        } else if (field.name == "x" || field.name == "y" || field.name == "z") {
+          fmt::format_to(out, " {}", wrapped.positions[3 * particle + field.name[0] - 'x']);
+        } else if (field.name == "molecule") {
+          fmt::format_to(out, " {:.0f}", has("molecule") ? properties_.at("molecule").real(particle) : 1);
+        } else if (field.name == "ellipsoidflag") {
+          text += is_ellipsoid(particle) ? " 1" : " 0";
+        } else {
+          append_property(text, field, particle);
+        }
+      }
+      fmt::format_to(out, " {}\n", fmt::join(std::span(wrapped.images).subspan(3 * particle, 3), " "));
+    }
+  }
+
+  void append_row_by_id(std::string& text, const AtomStyle::Fields& fields, std::size_t particle) const {
+    text += std::to_string(frame_.ids[particle] + id_shift_);
+    for (const AtomStyle::Field& field : fields) append_property(text, field, particle);
+    text += '\n';
+  }
+
+  void append_ellipsoids(std::string& text) const {
+    if (count_ellipsoids() == 0) return;
+    text += "\nEllipsoids\n\n";
+    for (std::size_t particle = 0; particle < frame_.count(); ++particle) {
+      if (is_ellipsoid(particle)) append_row_by_id(text, {{"shape", 3}, {"orientation", 4}}, particle);
+    }
+  }
+
+  void append_velocities(std::string& text) const {
+    AtomStyle::Fields fields = {{"velocity", 3}};
+    fields.insert(fields.end(), style_.velocity_fields.begin(), style_.velocity_fields.end());
+    if (std::ranges::none_of(fields, [&](const AtomStyle::Field& field) { return has(field.name); })) return;
+    text += "\nVelocities\n\n";
+    for (std::size_t particle = 0; particle < frame_.count(); ++particle) append_row_by_id(text, fields, particle);
+  }
+
+  void append_groups(std::string& text, std::size_t kind) const {
+    const GroupList& list = frame_.groups[kind];
+    const std::size_t size = group_kinds[kind].size;
+    if (!list.types.empty()) text += fmt::format("\n{}\n\n", capitalised(group_kinds[kind].plural));
     for (std::size_t group = 0; group < list.types.size(); ++group) {
-      text += fmt::format("{} {}", group + 1, list.types[group] + 1);
-      for (const std::int64_t id :
-           std::span(list.members).subspan(group * group_kinds[kind].size, group_kinds[kind].size)) {
-        text += fmt::format(" {}", id + id_shift);
+      text += fmt::format("{} {}", group + 1, group_types_[kind].number_of(group));
+      for (const std::int64_t id : std::span(list.members).subspan(group * size, size)) {
+        text += fmt::format(" {}", id + id_shift_);
       }
       text += '\n';
     }
   }
-  return text;
-}
+
+  const Frame& frame_;
+  std::int64_t id_shift_;
+  NumberedTypes atom_types_;
+  std::vector<NumberedTypes> group_types_;
+  std::map<std::string, Column> properties_;
+  std::map<std::int64_t, double> masses_;  ///< By the number of the type.
+  bool masses_differ_ = false;             ///< Within a type.
+  AtomStyle style_;
+};
 
 }  // namespace
 
-std::string lammps_data_text(const Frame& frame) {
-  const Column* velocity = find_standard(frame, "velocity", frame.dimension);
-  const Column* charge = find_standard(frame, "charge", 1);
-  const Column* mass = find_standard(frame, "mass", 1);
-  const Column* diameter = find_standard(frame, "diameter", 1);
-  const std::optional<Vector> masses = masses_by_type(frame, mass);
-  const bool is_molecular =
-      std::ranges::any_of(frame.groups, [](const GroupList& list) { return !list.types.empty(); });
-  const bool is_sphere = !is_molecular && charge == nullptr && (!masses || diameter != nullptr);
-  if (!masses && !is_sphere) {
-    throw std::invalid_argument(
-        "a LAMMPS data file with charges or bonds has one mass for each type, and these masses differ\nhelp: leave the "
-        "mass out of `quantities`");
-  }
-  const std::int64_t id_shift =
-      frame.ids.empty() ? 0 : std::max<std::int64_t>(1 - frame.ids.front(), 0);  // LAMMPS counts from 1
+void check_lammps_data(const Frame& frame) { const DataFile file(frame); }
 
-  std::string text = fmt::format("LAMMPS data file written by pdslc, timestep = {}\n\n{} atoms\n{} atom types\n",
-                                 frame.step, frame.count(), frame.labels.size());
-  const auto out = std::back_inserter(text);
-  for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
-    const GroupList& list = frame.groups[kind];
-    if (!list.types.empty()) {
-      fmt::format_to(out, "{} {}\n{} {} types\n", list.types.size(), group_kinds[kind].plural, list.labels.size(),
-                     group_kinds[kind].singular);
-    }
-  }
-  text += "\n" + box_lines(enclosing_cell(frame)) + (is_sphere ? "" : "\nMasses\n\n");
-  for (std::size_t type = 0; masses && !is_sphere && type < frame.labels.size(); ++type) {
-    fmt::format_to(out, "{} {} # {}\n", type + 1, (*masses)[type], frame.labels[type].name);
-  }
-  if (frame.ids.empty()) return text;
-
-  fmt::format_to(out, "\nAtoms # {}\n\n",
-                 is_sphere           ? "sphere"
-                 : is_molecular      ? (charge != nullptr ? "full" : "molecular")
-                 : charge != nullptr ? "charge"
-                                     : "atomic");
-  const Wrapped wrapped = wrap_positions(frame);
-  for (std::size_t particle = 0; particle < frame.count(); ++particle) {
-    fmt::format_to(out, "{} {}{}", frame.ids[particle] + id_shift, is_molecular ? "1 " : "", frame.types[particle] + 1);
-    if (charge != nullptr) append_values(text, *charge, particle);
-    if (is_sphere) {
-      const double size = diameter != nullptr ? diameter->real(particle) : 0;
-      fmt::format_to(out, " {} {}", size,
-                     (mass != nullptr && mass->has(particle) ? mass->real(particle) : 1) /
-                         (size > 0 ? std::numbers::pi / 6 * std::pow(size, 3) : 1));
-    }
-    fmt::format_to(out, " {} {}\n", fmt::join(std::span(wrapped.positions).subspan(3 * particle, 3), " "),
-                   fmt::join(std::span(wrapped.images).subspan(3 * particle, 3), " "));
-  }
-  if (velocity != nullptr) text += "\nVelocities\n\n";
-  for (std::size_t particle = 0; velocity != nullptr && particle < frame.count(); ++particle) {
-    append_values(text += std::to_string(frame.ids[particle] + id_shift), *velocity, particle);
-    for (int axis = frame.dimension; axis < (is_sphere ? 6 : 3); ++axis) text += " 0";
-    text += '\n';
-  }
-  return text + group_sections(frame, id_shift);
-}
+std::string lammps_data_text(const Frame& frame) { return DataFile(frame).text(); }
 
 }  // namespace pdsl::formats

@@ -38,6 +38,13 @@ void expect_fields(const text::Lines& lines, const text::Fields& fields, std::si
   }
 }
 
+text::Fields next_fields(text::Lines& lines, std::size_t count, std::string_view what) {
+  if (!lines.next_content()) lines.fail(fmt::format("the file ends before {}", what));
+  text::Fields fields = text::split(lines.line());
+  expect_fields(lines, fields, count, what);
+  return fields;
+}
+
 Column new_column(std::string name, int size) {
   return {std::move(name), {abi::Scalar::integer, size == 1 ? std::vector<int>() : std::vector{size}}};
 }
@@ -46,6 +53,12 @@ Column real_column(std::string name, const Vector& values, int size) {
   Column column = new_column(std::move(name), size);
   column.type.scalar = abi::Scalar::real;
   std::ranges::transform(values, std::back_inserter(column.values), abi::word);
+  return column;
+}
+
+Column implied_column(std::string name, const Vector& values, int size) {
+  Column column = real_column(std::move(name), values, size);
+  column.origin = Column::Origin::implied;
   return column;
 }
 
@@ -70,7 +83,41 @@ void add_cell(Column& column, const text::Lines& lines, std::string_view field) 
                               : abi::word(integer ? static_cast<double>(*integer) : real.value_or(0)));
 }
 
-void Roster::add(const text::Lines& lines, std::optional<std::string_view> id, std::string_view type) {
+int index_of_column(const std::vector<std::string>& names, std::string_view lowered) {
+  auto found = std::ranges::find(names, lowered);
+  if (found == names.end()) found = std::ranges::find(names, lowered, text::lower);
+  return found == names.end() ? -1 : static_cast<int>(found - names.begin());
+}
+
+RepeatedColumns::RepeatedColumns(const std::vector<std::string>& names) {
+  std::map<std::string_view, std::size_t> firsts;
+  for (std::size_t index = 0; index < names.size(); ++index) {
+    const auto [first, is_new] = firsts.emplace(names[index], index);
+    if (!is_new && !names[index].empty()) pairs_.emplace_back(first->second, index);
+  }
+}
+
+void RepeatedColumns::compare(const text::Lines& lines, const text::Fields& row, Frame& frame) const {
+  for (const auto& [first, later] : pairs_) {
+    Column& column = frame.columns[first];
+    const std::optional<double> number = text::to_real(row[first]);
+    const bool agree = row[first] == row[later] || (number && number == text::to_real(row[later]));
+    if (agree || !column.problem.empty()) continue;
+    column.problem = lines.describe(
+        fmt::format("there are two columns called `{}`, and they differ here", text::printable(column.name)),
+        row[later]);
+    if (column.origin == Column::Origin::structural) throw text::FileError(column.problem);
+  }
+}
+
+void RepeatedColumns::drop(Frame& frame) const {
+  for (auto pair = pairs_.rbegin(); pair != pairs_.rend(); ++pair) {
+    frame.columns.erase(frame.columns.begin() + static_cast<std::ptrdiff_t>(pair->second));
+  }
+}
+
+void Roster::add(const text::Lines& lines, std::optional<std::string_view> id, std::string_view type,
+                 std::string_view name) {
   const std::int64_t number = id ? whole_number(lines, *id, "an id") : std::ssize(frame_.ids);
   if (id && !seen_.insert(number).second) {
     const std::int64_t earlier = frame_.lines[std::ranges::find(frame_.ids, number) - frame_.ids.begin()];
@@ -78,13 +125,48 @@ void Roster::add(const text::Lines& lines, std::optional<std::string_view> id, s
   }
   frame_.ids.push_back(number);
   frame_.lines.push_back(lines.number());
-  auto label = labels_.find(type);
-  if (label == labels_.end()) {
-    const std::optional<std::int64_t> type_number = text::whole(text::to_real(type).value_or(0.5));
-    label = labels_.emplace(type, frame_.labels.size()).first;
-    frame_.labels.push_back({type_number, type_number ? "" : std::string(type)});
-  }
+  const auto [label, is_new] = labels_.try_emplace({std::string(type), std::string(name)}, frame_.labels.size());
   frame_.types.push_back(label->second);
+  if (!is_new) return;
+  const std::optional<std::int64_t> type_number = text::whole(text::to_real(type).value_or(0.5));
+  if (name.empty() && !type_number) name = type;
+  frame_.labels.push_back({type_number, type_number && name == type ? "" : std::string(name)});
+}
+
+void number_the_types(Frame& frame) {
+  if (std::ranges::any_of(frame.labels, [](const Label& label) { return label.text().empty(); })) return;
+  const auto is_a_number = [](const Label& label) { return text::to_real(label.text()).has_value(); };
+  if (frame.find("type") != nullptr && std::ranges::all_of(frame.labels, is_a_number)) return;
+  const std::vector<std::int64_t> of_labels = numbers_of(frame.labels);
+  Column numbers = new_column("type");
+  numbers.origin = Column::Origin::implied;
+  for (const int type : frame.types) numbers.values.push_back(of_labels[type]);
+  std::erase_if(frame.columns, [](const Column& column) { return column.name == "type"; });
+  frame.columns.push_back(std::move(numbers));
+}
+
+void apply_image_flags(Frame& frame, const Vector& flags, const ReadOptions& options, const std::string& file) {
+  std::size_t dropped = 0;
+  for (std::size_t particle = 0; particle < flags.size() / 3; ++particle) {
+    std::array<double, 3> cells = {};
+    bool drops = false;
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      const bool is_periodic = axis < options.periodic.size() ? options.periodic[axis] : frame.cell->periodic[axis];
+      if (is_periodic) cells[axis] = flags[3 * particle + axis];
+      drops = drops || cells[axis] != flags[3 * particle + axis];
+    }
+    add_edges(frame, particle, cells);
+    dropped += drops ? 1 : 0;
+  }
+  if (dropped == 0) return;
+  frame.warnings.push_back(fmt::format(
+      "{}: warning: the image flags of {} of the particles are left out, along an axis that is not periodic", file,
+      dropped));
+}
+
+void warn_if_cut_short(const text::Lines& lines, Frame& frame) {
+  if (!lines.lacks_line_end() || text::trim(lines.line()).empty()) return;
+  frame.warnings.push_back(lines.warning("the last line has no end, so its last value may be cut short"));
 }
 
 std::int64_t resolve_frame(const std::filesystem::path& path, std::int64_t index, std::int64_t count) {
@@ -100,10 +182,27 @@ Frame read_one_frame(const std::filesystem::path& path, std::int64_t index,
                      const std::function<bool(text::Lines&)>& skip, const std::function<Frame(text::Lines&)>& read) {
   // One frame more than is wanted, so that a count that is too low shows.
   std::int64_t count = 0;
-  for (text::Lines lines(path); (index < 0 || count - 2 < index) && skip(lines);) ++count;
+  for (text::Lines lines(path); index < 0 || count - 2 < index; ++count) {
+    try {
+      if (!skip(lines)) break;
+    } catch (const text::FileError&) {
+      if (!lines.is_at_end() || count == 0) throw;
+      ++count;  // The last frame is cut short, which matters only to whoever wants it.
+      break;
+    }
+  }
+  const std::int64_t wanted = resolve_frame(path, index, count);
   text::Lines lines(path);
-  for (std::int64_t before = resolve_frame(path, index, count); before > 0; --before) skip(lines);
-  return read(lines);
+  for (std::int64_t before = wanted; before > 0; --before) skip(lines);
+  try {
+    Frame frame = read(lines);
+    if (frame.count() > 0 && frame.lines.back() == lines.number()) warn_if_cut_short(lines, frame);
+    return frame;
+  } catch (const text::FileError& fault) {
+    if (!lines.is_at_end() || wanted == 0) throw;
+    throw text::FileError(std::string(fault.what()) +
+                          "help: the last frame is cut short; `frame = -2` under [input] reads the one before\n");
+  }
 }
 
 }  // namespace pdsl::formats

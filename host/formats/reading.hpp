@@ -4,7 +4,7 @@
 #include <functional>
 #include <unordered_set>
 
-#include "host/formats/frame.hpp"
+#include "host/formats/formats.hpp"
 #include "host/text/text_input.hpp"
 #include "host/text/words.hpp"
 
@@ -16,24 +16,53 @@ std::int64_t whole_number(const text::Lines& lines, std::string_view field, std:
 /// A count that a header claims. Nothing is allocated on its word.
 std::int64_t claimed_count(const text::Lines& lines, std::string_view field, std::string_view what);
 void expect_fields(const text::Lines& lines, const text::Fields& fields, std::size_t count, std::string_view what);
+/// Moves to the next line, which must have this many fields.
+text::Fields next_fields(text::Lines& lines, std::size_t count, std::string_view what);
 
 /// A column that is integer until a value is not.
 Column new_column(std::string name, int size = 1);
 void add_cell(Column& column, const text::Lines& lines, std::string_view field);
 Column real_column(std::string name, const Vector& values, int size = 1);
+Column implied_column(std::string name, const Vector& values, int size = 1);
+
+/// The first column of this name, or else of this name in other capitals, or else -1.
+int index_of_column(const std::vector<std::string>& names, std::string_view lowered);
+
+/// A file may have a column twice. That is harmless while the two agree.
+class RepeatedColumns {
+ public:
+  explicit RepeatedColumns(const std::vector<std::string>& names);
+  /// Where a row's two values differ, a structural column fails at once, and any other when it is wanted.
+  void compare(const text::Lines& lines, const text::Fields& row, Frame& frame) const;
+  /// Leaves the first of each name.
+  void drop(Frame& frame) const;
+
+ private:
+  std::vector<std::pair<std::size_t, std::size_t>> pairs_;  ///< The first of a name, and a later one.
+};
 
 /// Adds particles to a frame, and refuses a repeated id.
 class Roster {
  public:
   explicit Roster(Frame& frame) : frame_(frame) {}
-  /// Without an id it gets its row number. The type is a number, a name or empty.
-  void add(const text::Lines& lines, std::optional<std::string_view> id, std::string_view type);
+  /// Without an id it gets its row number. Each of `type` and `name` may be empty, and `type` may be a name too.
+  void add(const text::Lines& lines, std::optional<std::string_view> id, std::string_view type,
+           std::string_view name = {});
 
  private:
   Frame& frame_;
   std::unordered_set<std::int64_t> seen_;
-  std::map<std::string, int, std::less<>> labels_;
+  std::map<std::pair<std::string, std::string>, int> labels_;
 };
+
+/// Makes the column `type` hold each particle's type as a number. Types that have only names are counted from 1.
+void number_the_types(Frame& frame);
+
+/// Makes positions continuous, by three flags for each particle. An open axis has no images, so its flags are dropped.
+void apply_image_flags(Frame& frame, const Vector& flags, const ReadOptions& options, const std::string& file);
+
+/// Warns if the file stops within the line just read, since that may be in the middle of a number.
+void warn_if_cut_short(const text::Lines& lines, Frame& frame);
 
 /// The frame that an index picks of `count`, where -1 is the last. Throws std::invalid_argument.
 std::int64_t resolve_frame(const std::filesystem::path& path, std::int64_t index, std::int64_t count);

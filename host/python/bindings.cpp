@@ -71,6 +71,7 @@ void bind_options(nb::module_& module) {
       .def_rw("seed", &Options::seed)
       .def_rw("skin", &Options::skin)
       .def_rw("profile", &Options::profile)
+      .def_rw("undo_faults", &Options::undo_faults)
       .def_rw("on_warning", &Options::on_warning)
       .def_rw("on_note", &Options::on_note);
   nb::class_<RunOptions, Options>(module, "Options")
@@ -102,6 +103,15 @@ void bind_simulation(nb::module_& module) {
       .def_static("from_module", &Simulation::from_module, unlocked)
       .def_static("from_run_file", &Simulation::from_run_file, unlocked)
       .def_static("load", &Simulation::load, unlocked)
+      .def_static("from_bytes",
+                  [](const nb::bytes& bytes, const RunOptions& options) {
+                    return Simulation::from_bytes({bytes.c_str(), bytes.size()}, options);
+                  })
+      .def("to_bytes",
+           [](const Simulation& self) {
+             const std::string bytes = self.to_bytes();
+             return nb::bytes(bytes.data(), bytes.size());
+           })
       .def("run", &Simulation::run, unlocked)
       .def("stop", &Simulation::stop)
       .def("on",

@@ -137,6 +137,13 @@ std::string Entry::string() const {
   return node_->as_string()->get();
 }
 
+std::vector<std::string> Entry::strings() const {
+  std::vector<std::string> all;
+  for (const Entry& item : items()) all.push_back(item.string());
+  if (all.empty()) expected("some text in quotes, or a list of such");
+  return all;
+}
+
 bool Entry::boolean() const {
   if (!node_->is_boolean()) expected("true or false");
   return node_->as_boolean()->get();
@@ -213,6 +220,10 @@ Text Entry::text() const {
   source.text += whole.substr(line_start, start - line_start);
   const std::size_t begin = source.text.size();
   source.text += expression;
+  if (found != std::string_view::npos) {
+    const std::size_t end = found + expression.size();
+    source.rest_of_line = whole.substr(end, whole.find('\n', end) - end);
+  }
   return {std::make_shared<syntax::Source>(std::move(source)), begin};
 }
 

@@ -22,7 +22,7 @@ class Entry {
   syntax::Span key_span() const;
   syntax::Span span() const;
   [[noreturn]] void fail(std::string_view message) const { raise_at(span(), message); }
-  std::string warning(std::string_view message) const { return syntax::render(key_span(), "warning", message); }
+  std::string warning(std::string_view message) const { return render_at(key_span(), "warning", message); }
 
   // As a table.
   const Entry& only(const std::vector<std::string>& keys) const;
@@ -37,6 +37,8 @@ class Entry {
   /// The elements of an array, or else the value itself.
   std::vector<Entry> items() const;
   bool is_string() const;
+  /// One string, or a list of them.
+  std::vector<std::string> strings() const;
   std::string string() const;
   bool boolean() const;
   std::int64_t integer(std::int64_t least = std::numeric_limits<std::int64_t>::min()) const;

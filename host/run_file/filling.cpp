@@ -2,6 +2,7 @@
 
 #include "host/run_file/filling.hpp"
 
+#include "host/formats/properties.hpp"
 #include "host/formats/reading.hpp"
 
 namespace pdsl::host {
@@ -19,37 +20,64 @@ class Filler {
         rows_(rows),
         positions_(formats::real_column("the positions", input.frame.positions, 3)) {}
 
-  /// Under the name that the user chose.
-  Elements named(int quantity, const std::string& name) {
-    for (const bool any_case : {false, true}) {
-      const Elements found = find(name, type_.quantities[quantity].type, any_case);
-      if (!found.empty()) return fitted(quantity, found);
+  /// Under the name that the user chose, or from a list of columns in turn.
+  Elements named(int quantity, const std::vector<std::string>& names) {
+    Elements all;
+    for (const std::string& name : names) {
+      const abi::Type wanted = names.size() == 1 ? type_.quantities[quantity].type : abi::Type{};
+      Elements found = find(name, wanted, false);
+      if (found.empty()) found = find(name, wanted, true);
+      if (found.empty()) {
+        refuse("`{}` has no column `{}`\nhelp: {}", input_.name, name,
+               syntax::suggest_or_list(name, syntax::names_of(input_.frame.columns)));
+      }
+      all.insert(all.end(), found.begin(), found.end());
     }
-    refuse("`{}` has no column `{}`\nhelp: {}", input_.name, name,
-           syntax::suggest_or_list(name, syntax::names_of(input_.frame.columns)));
+    return all;
   }
 
-  /// Under its own name, or a usual one. Empty if there is none.
+  /// Under its own name, or a usual one. If nothing has the right size, it gives what was surely meant, if anything.
   Elements usual(int quantity) {
     const abi::Variable& declared = type_.quantities[quantity];
     const bool is_position = quantity == type_.position;
-    if (is_position && !input_.frame.positions.empty()) {
-      return fitted(quantity, {{&positions_, 0}, {&positions_, 1}, {&positions_, 2}});
-    }
-    std::vector<std::string> names =
-        is_position ? std::vector<std::string>{"", "x", "pos", "position"} : formats::spellings_of(declared.name);
+    if (is_position && !input_.frame.positions.empty()) return {{&positions_, 0}, {&positions_, 1}, {&positions_, 2}};
+    std::vector<std::string> names = is_position ? std::vector<std::string>{"", "x", "pos", "position", "Points"}
+                                                 : formats::spellings_of(declared.name);
     names.insert(names.begin(), declared.name);
     Elements misfit;
     for (const bool any_case : {false, true}) {
       for (const std::string& name : names) {
-        const Elements found = find(name, declared.type, any_case);
-        if (fits(declared.type, found)) return fitted(quantity, found);
-        if (found.size() > misfit.size() && ((name == declared.name && !any_case) || found.size() > 1 || is_position)) {
-          misfit = found;
-        }
+        Elements found = find(name, declared.type, any_case);
+        if (fits(declared.type, found)) return found;
+        if (found.size() <= misfit.size() || found[0].first->origin == formats::Column::Origin::implied) continue;
+        if ((name == declared.name && !any_case) || found.size() > 1 || is_position) misfit = found;
       }
     }
-    return misfit.empty() ? misfit : fitted(quantity, misfit);
+    return misfit;
+  }
+
+  /// Less the axes that the run lacks. Throws unless it then has the quantity's size.
+  Elements fitted(int quantity, Elements found) const {
+    const abi::Variable& declared = type_.quantities[quantity];
+    if (!fits(declared.type, found)) {
+      refuse(
+          "`{}` is {}, but `{}` has {} value{} for it, from `{}` on\nhelp: `columns` can list them, as in `columns = "
+          "{{ {} = [\"u\", \"v\", \"w\"] }}`",
+          declared.name, declared.type.text(), input_.name, found.size(), found.size() == 1 ? "" : "s",
+          found[0].first->name, declared.name);
+    }
+    for (; std::ssize(found) > declared.type.size(); found.pop_back()) {
+      const auto value = [&](std::size_t row) {
+        return found.back().first->real(row * found.back().first->type.size() + found.back().second);
+      };
+      const auto odd = std::ranges::find_if(rows_, [&](std::size_t row) { return value(row) != value(rows_[0]); });
+      if (odd != rows_.end() && !input_.drops_axes) {
+        fail_at(*odd, fmt::format("the box has {0} dimensions, but `{1}` varies along axis {2} too\nhelp: to drop that "
+                                  "axis, write `dimension = {0}` under [box]",
+                                  dimension_, declared.name, found.size()));
+      }
+    }
+    return found;
   }
 
   abi::Words values(const abi::Variable& declared, const Elements& elements, bool is_position) const {
@@ -93,7 +121,7 @@ class Filler {
     return nullptr;
   }
 
-  /// The longest of: one column of that name; `name_0`, `name_1`; `name[1]`, `name[2]`; `namex`, `namey`.
+  /// The longest of: one column of that name; `name_0`, `name_1`; `name[1]`, `name[2]`; `namex`, `namey`; `name:0`.
   Elements find(const std::string& name, const abi::Type& type, bool any_case) const {
     Elements longest;
     const formats::Column* whole = name.empty() ? nullptr : column(name, any_case);
@@ -103,9 +131,12 @@ class Filler {
     if (type.shape.empty() || std::ssize(longest) == type.size()) return longest;
     abi::Type longer = type;
     longer.shape[0] += 2;  // so that a column too many shows
-    std::array<std::vector<std::string>, 3> forms = {
-        formats::element_names(name, longer), {}, {name + "x", name + "y", name + "z"}};
-    for (int element = 1; element <= longer.size(); ++element) forms[1].push_back(fmt::format("{}[{}]", name, element));
+    std::array<std::vector<std::string>, 4> forms = {
+        formats::element_names(name, longer), {}, {name + "x", name + "y", name + "z"}, {}};
+    for (int element = 0; element < longer.size(); ++element) {
+      forms[1].push_back(fmt::format("{}[{}]", name, element + 1));
+      forms[3].push_back(fmt::format("{}:{}", name, element));
+    }
     for (const std::vector<std::string>& form : forms) {
       Elements found;
       for (const std::string& part : form) {
@@ -123,26 +154,6 @@ class Filler {
            (type.shape == std::vector{dimension_} && dimension_ < 3 && found.size() == 3);
   }
 
-  Elements fitted(int quantity, Elements found) const {
-    const abi::Variable& declared = type_.quantities[quantity];
-    if (!fits(declared.type, found)) {
-      refuse("`{}` is {}, but `{}` has {} value{} for it, from `{}` on", declared.name, declared.type.text(),
-             input_.name, found.size(), found.size() == 1 ? "" : "s", found[0].first->name);
-    }
-    for (; std::ssize(found) > declared.type.size(); found.pop_back()) {
-      const auto value = [&](std::size_t row) {
-        return found.back().first->real(row * found.back().first->type.size() + found.back().second);
-      };
-      const auto odd = std::ranges::find_if(rows_, [&](std::size_t row) { return value(row) != value(rows_[0]); });
-      if (odd != rows_.end() && !input_.drops_axes) {
-        fail_at(*odd, fmt::format("the box has {0} dimensions, but `{1}` varies along axis {2} too\nhelp: to drop that "
-                                  "axis, write `dimension = {0}` under [box]",
-                                  dimension_, declared.name, found.size()));
-      }
-    }
-    return found;
-  }
-
   const abi::ParticleType& type_;
   int dimension_;
   const Input& input_;
@@ -150,32 +161,72 @@ class Filler {
   formats::Column positions_;
 };
 
+/// The one name that all these columns go by, such as `omega` for `omegax`, `omegay` and `omegaz`.
+std::string common_name(const Elements& elements) {
+  const std::string& first = elements.front().first->name;
+  const std::string& last = elements.back().first->name;
+  return {first.begin(), std::ranges::mismatch(first, last).in1};
+}
+
+/// Says how types that have only names were numbered.
+std::string numbering_of(const formats::Frame& frame) {
+  if (std::ranges::all_of(frame.labels, [](const formats::Label& label) { return label.number.has_value(); }))
+    return "";
+  std::vector<std::string> parts;
+  for (const std::int64_t number : formats::numbers_of(frame.labels)) {
+    parts.push_back(fmt::format("{} = {}", text::printable(frame.labels[parts.size()].text()), number));
+  }
+  return fmt::format(" ({})", fmt::join(parts, ", "));
+}
+
 }  // namespace
 
-std::string fill_from_input(const Model& model, const Entry& table, const Input& input,
-                            const std::vector<std::size_t>& rows, Batch& batch) {
+Filling fill_from_input(const Model& model, const Entry& table, const Input& input,
+                        const std::vector<std::size_t>& rows, Batch& batch) {
   const abi::ParticleType& type = model.layout().types[batch.type];
   Filler filler(type, model.layout().dimension, input, rows);
   std::map<int, Elements> chosen;
   for (const Entry& entry : table.entries("columns")) {
     const int quantity = located(entry.key_span(), [&] { return model.quantity_index(batch.type, entry.name()); });
-    chosen[quantity] = located(entry.span(), [&] { return filler.named(quantity, entry.string()); });
+    chosen[quantity] = located(entry.span(), [&] { return filler.named(quantity, entry.strings()); });
+    located(entry.span(), [&] { filler.fitted(quantity, chosen[quantity]); });
   }
+  Filling filling;
   std::vector<std::string> report;
   for (int quantity = 0; quantity < std::ssize(type.quantities); ++quantity) {
     const abi::Variable& declared = type.quantities[quantity];
-    const bool reads_itself = batch.expressions.contains(quantity) &&
-                              reads_of(batch.expressions.at(quantity)).contains({batch.type, quantity});
-    if (batch.values.contains(quantity) || (batch.expressions.contains(quantity) && !reads_itself)) continue;
-    const Elements elements =
-        chosen.contains(quantity) ? chosen[quantity] : located(table.span(), [&] { return filler.usual(quantity); });
-    if (elements.empty()) continue;
+    const Elements found = chosen.contains(quantity) ? chosen[quantity] : filler.usual(quantity);
+    for (const auto& [column, element] : found) filling.columns.insert(column->name);
+    const bool is_computed = batch.expressions.contains(quantity);
+    const bool is_replaced = batch.values.contains(quantity) || (is_computed && !reads_itself(model, batch, quantity));
+    if (found.empty() || is_replaced) continue;
+
+    const Elements elements = located(table.span(), [&] { return filler.fitted(quantity, found); });
     batch.values[quantity] = filler.values(declared, elements, quantity == type.position);
+    if (chosen.contains(quantity) && !is_computed && common_name(elements) != declared.name) {
+      filling.sources[quantity] = common_name(elements);
+    }
     const std::string& first = elements.front().first->name;
-    report.push_back(fmt::format("{} from {}{}", declared.name, first,
-                                 elements.back().first->name == first ? "" : " to " + elements.back().first->name));
+    const std::string& last = elements.back().first->name;
+    report.push_back(fmt::format("{} from {}{}{}", declared.name, first, last == first ? "" : " to " + last,
+                                 first == "type" ? numbering_of(input.frame) : ""));
   }
-  return fmt::format("{}", fmt::join(report, ", "));
+  filling.report = fmt::format("{}", fmt::join(report, ", "));
+  return filling;
+}
+
+std::vector<std::string> unused_columns(const formats::Frame& frame, std::set<std::string> taken) {
+  for (const formats::Column& column : frame.columns) {
+    if (taken.contains(column.name)) taken.insert(column.stands_for.begin(), column.stands_for.end());
+  }
+  std::vector<std::string> names;
+  for (const formats::Column& column : frame.columns) {
+    const bool has_values = column.absent.empty() || std::ranges::count(column.absent, false) > 0;
+    const bool is_lost = column.origin == formats::Column::Origin::stored && column.name != "type" && has_values;
+    if (is_lost && !column.name.empty() && !taken.contains(column.name))
+      names.push_back(text::printable(column.name, 80));
+  }
+  return names;
 }
 
 }  // namespace pdsl::host

@@ -1,13 +1,15 @@
+#include <numeric>
+
 #include "host/engine/arrays.hpp"
-#include "host/run_file/population.hpp"
+#include "host/run_file/input_use.hpp"
 
 namespace pdsl::host {
 namespace {
 
 class GroupMaker {
  public:
-  GroupMaker(Model& model, const Scene& scene, const std::vector<Batch>& particles)
-      : model_(model), scene_(scene), particles_(particles) {}
+  GroupMaker(Model& model, const Scene& scene, Population& population)
+      : model_(model), scene_(scene), particles_(population.particles), naming_(population.naming) {}
 
   runtime::Groups make(const Entry& table, int interaction) {
     if (types_.empty()) types_ = types_by_id({}, particles_);
@@ -21,7 +23,7 @@ class GroupMaker {
     } else {
       for (const char* of_input : {"select", "by_type"}) table.one_of({source->name(), of_input});
       source->name() == "members" ? add_listed(*source) : add_chains(*source);
-      const abi::Words constants = constants_of(table, {});
+      const abi::Words constants = constants_of(table, {}, {});
       for (std::int64_t group = 0; group < groups_.count(); ++group) {
         groups_.constants.insert(groups_.constants.end(), constants.begin(), constants.end());
       }
@@ -34,7 +36,19 @@ class GroupMaker {
   std::size_t taken(std::size_t kind) const { return std::ranges::count(taken_[kind], true); }
 
  private:
-  abi::Words constants_of(const Entry& table, const std::vector<Entry>& overrides) const {
+  abi::Words constant_of(const Entry& entry, const abi::Variable& declared) const {
+    if (!entry.is_string()) return to_words(entry.numbers(), declared);
+    Text text = entry.text();
+    text.advice =
+        "a group's constant is made of numbers and globals; for a value for each of the input's types, write "
+        "`by_type = { 1 = { " +
+        entry.name() + " = ... }, 2 = { ... } }`";
+    return model_.constant(text, declared.type);
+  }
+
+  /// `lacking` gives the types that have no value for a constant, to name them in the message.
+  abi::Words constants_of(const Entry& table, const std::vector<Entry>& overrides,
+                          const std::function<std::string(const std::string&)>& lacking) const {
     std::vector<Entry> entries = table.entries("set");
     entries.insert(entries.end(), overrides.begin(), overrides.end());
     std::vector<abi::Words> values(interaction_->constants.size());
@@ -42,16 +56,15 @@ class GroupMaker {
       const int index = located(entry.key_span(), [&] {
         return index_named(interaction_->constants, entry.name(), fmt::format("`{}` has no constant", table.name()));
       });
-      values[index] = located(entry.span(), [&] {
-        const abi::Variable& declared = interaction_->constants[index];
-        return entry.is_string() ? model_.constant(entry.text(), declared.type) : to_words(entry.numbers(), declared);
-      });
+      values[index] = located(entry.span(), [&] { return constant_of(entry, interaction_->constants[index]); });
     }
     abi::Words words;
     for (std::size_t index = 0; index < values.size(); ++index) {
+      const std::string& name = interaction_->constants[index].name;
       if (values[index].empty()) {
-        table.fail(fmt::format("the constant `{0}` of `{1}` has no value\nhelp: write `set = {{ {0} = ... }}`",
-                               interaction_->constants[index].name, table.name()));
+        table.fail(fmt::format("the constant `{0}` of `{1}` has no value{2}\nhelp: write `set = {{ {0} = ... }}`{3}",
+                               name, table.name(), lacking ? lacking(name) : "",
+                               lacking ? ", or give it in `by_type`" : ""));
       }
       words.insert(words.end(), values[index].begin(), values[index].end());
     }
@@ -110,12 +123,8 @@ class GroupMaker {
 
     const std::optional<Entry> select = table.find("select");
     const std::set<int> labels = select ? pick_labels(*select, list) : std::set<int>();
-    std::map<int, abi::Words> constants;
-    for (const Entry& special : table.entries("by_type")) {
-      for (const int label : pick_labels(special.key_span(), special.name(), list)) {
-        constants[label] = constants_of(table, special.entries());
-      }
-    }
+    const int first_type = first_type_of(kind);
+    std::vector<int> types;
     taken_[kind].resize(list.types.size());
     for (std::size_t group = 0; group < list.types.size(); ++group) {
       const int label = list.types[group];
@@ -129,16 +138,63 @@ class GroupMaker {
       if (!suits(members) && from.string() != "impropers" && suits({members.rbegin(), members.rend()})) {
         std::ranges::reverse(members);
       }
-      if (!constants.contains(label)) constants[label] = constants_of(table, {});
       groups_.members.insert(groups_.members.end(), members.begin(), members.end());
-      groups_.constants.insert(groups_.constants.end(), constants[label].begin(), constants[label].end());
+      groups_.types.push_back(first_type + label);
+      types.push_back(label);
       taken_[kind][group] = true;
     }
+    const std::map<int, abi::Words> constants = constants_by_type(table, list, {types.begin(), types.end()});
+    for (const int type : types) {
+      groups_.constants.insert(groups_.constants.end(), constants.at(type).begin(), constants.at(type).end());
+    }
+  }
+
+  /// For each label that is `used`, or that `by_type` names.
+  std::map<int, abi::Words> constants_by_type(const Entry& table, const formats::GroupList& list,
+                                              const std::set<int>& used) const {
+    std::map<int, std::vector<Entry>> overrides;
+    for (const Entry& special : table.entries("by_type")) {
+      for (const int label : pick_labels(special.key_span(), special.name(), list)) {
+        if (overrides.emplace(label, special.entries()).second) continue;
+        raise_at(special.key_span(), fmt::format("`by_type` has the type `{}` already, by its name or its number",
+                                                 list.labels[label].text()));
+      }
+    }
+    for (const int label : used) overrides.try_emplace(label);
+    const auto lacking = [&](const std::string& constant) {
+      std::vector<std::string> names;
+      for (const auto& [label, entries] : overrides) {
+        if (std::ranges::count(entries, constant, &Entry::name) == 0) names.push_back(list.labels[label].text());
+      }
+      return fmt::format(" for the type{} {}", names.size() == 1 ? "" : "s", syntax::quoted_list(names));
+    };
+    std::map<int, abi::Words> constants;
+    for (const auto& [label, entries] : overrides) constants[label] = constants_of(table, entries, lacking);
+    return constants;
+  }
+
+  /// Where the input's types of a kind start among the run's. They are added when they are first needed.
+  int first_type_of(int kind) {
+    std::vector<formats::Naming::GroupType>& all = naming_.group_types;
+    const auto first = static_cast<int>(std::ranges::find(all, kind, &formats::Naming::GroupType::kind) - all.begin());
+    if (first < std::ssize(all)) return first;
+    const std::vector<formats::Label>& labels = scene_.input->frame.groups[kind].labels;
+    std::vector<std::int64_t> numbers = formats::numbers_of(labels);
+    constexpr std::int64_t limit = std::int64_t{1} << 31;  // A name that is a larger number is no type of LAMMPS's.
+    if (std::ranges::min(numbers) < 0 || std::ranges::max(numbers) >= limit)
+      std::iota(numbers.begin(), numbers.end(), 1);
+    const std::int64_t shift = formats::shift_to_one(std::ranges::min(numbers));
+    for (std::size_t label = 0; label < labels.size(); ++label) {
+      const std::int64_t number = numbers[label] + shift;
+      all.push_back({kind, {number, labels[label].name == std::to_string(number) ? "" : labels[label].name}});
+    }
+    return first;
   }
 
   Model& model_;
   const Scene& scene_;
   const std::vector<Batch>& particles_;
+  formats::Naming& naming_;
   TypesById types_;
   const abi::Interaction* interaction_ = nullptr;
   runtime::Groups groups_;
@@ -147,10 +203,9 @@ class GroupMaker {
 
 }  // namespace
 
-std::map<int, runtime::Groups> make_groups(const Entry& run, Model& model, const Scene& scene,
-                                           const std::vector<Batch>& particles, const Notes& note) {
-  GroupMaker maker(model, scene, particles);
-  std::map<int, runtime::Groups> groups;
+void make_groups(const Entry& run, Model& model, const Scene& scene, const Notes& note, Population& population) {
+  GroupMaker maker(model, scene, population);
+  std::map<int, runtime::Groups>& groups = population.groups;
   for (const Entry& table : run.entries("groups")) {
     const int interaction = located(table.key_span(), [&] { return model.group_index(table.name()); });
     groups[interaction] = maker.make(table, interaction);
@@ -170,7 +225,6 @@ std::map<int, runtime::Groups> make_groups(const Entry& run, Model& model, const
                                                      all, formats::group_kinds[kind].plural)));
     }
   }
-  return groups;
 }
 
 }  // namespace pdsl::host

@@ -6,7 +6,8 @@
 namespace pdsl::host {
 namespace {
 
-std::size_t cell_width(const std::string& name) { return std::max<std::size_t>(name.size(), 14) + 1; }
+/// Without the space before it, which stays where a number is wider.
+std::size_t cell_width(const std::string& name) { return std::max<std::size_t>(name.size(), 14); }
 
 }  // namespace
 
@@ -33,21 +34,21 @@ std::string LogTable::csv_header() const {
 std::string LogTable::table_header() const {
   std::string line;
   for (const std::string& name : names_) {
-    line += fmt::format("{:>{}}", text::printable(name, name.size()), cell_width(name));
+    line += fmt::format(" {:>{}}", text::printable(name, name.size()), cell_width(name));
   }
   return line;
 }
 
 LogTable::Row LogTable::evaluate(Engine& engine) const {
   auto name = names_.begin();
-  Row row{std::to_string(engine.state().step), fmt::format("{:{}}", engine.state().step, cell_width(*name))};
+  Row row{std::to_string(engine.state().step), fmt::format(" {:{}}", engine.state().step, cell_width(*name))};
   for (const Expression& expression : expressions_) {
     const abi::Scalar scalar = expression.node.type.scalar;
     for (const abi::Word word : engine.evaluate(expression)) {
       formats::append_value(row.csv += ',', word, scalar);
       const std::size_t width = cell_width(*++name);
-      row.table += scalar == abi::Scalar::real ? fmt::format("{:{}.8g}", abi::real(word), width)
-                                               : fmt::format("{:{}}", abi::integer(word), width);
+      row.table += scalar == abi::Scalar::real ? fmt::format(" {:{}.8g}", abi::real(word), width)
+                                               : fmt::format(" {:{}}", abi::integer(word), width);
     }
   }
   row.csv += '\n';

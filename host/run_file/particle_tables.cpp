@@ -4,19 +4,14 @@
 #include <random>
 
 #include "host/engine/arrays.hpp"
-#include "host/run_file/filling.hpp"
+#include "host/run_file/input_use.hpp"
 #include "host/run_file/lattice.hpp"
 #include "host/run_file/population.hpp"
-#include "host/text/words.hpp"
 
 namespace pdsl::host {
 namespace {
 
 std::optional<Entry> generator_of(const Entry& table) { return table.one_of({"lattice", "count", "positions"}); }
-
-std::string label_text(const formats::Label& label) {
-  return label.name.empty() && label.number ? std::to_string(*label.number) : label.name;
-}
 
 /// Refuses at once what could only end in the kernel killing the process.
 std::int64_t feasible_count(const Entry& where, const abi::ParticleType& type, double count) {
@@ -78,59 +73,7 @@ void generate(const Entry& generator, const abi::ParticleType& type, const runti
   if (type.position >= 0) batch.values.emplace(type.position, std::move(positions));  // unless `set` has it
 }
 
-/// The rows of the input that a table takes. `owners` has the type that each label has gone to.
-std::vector<std::size_t> select_rows(const Entry& table, const formats::Frame& frame, bool is_only,
-                                     std::map<int, std::string>& owners) {
-  const std::optional<Entry> select = table.find("select");
-  std::set<int> labels;
-  for (int label = 0; label < std::ssize(frame.labels); ++label) {
-    if (is_only || text::lower(frame.labels[label].name) == text::lower(table.name())) labels.insert(label);
-  }
-  const bool has_own_name = std::ranges::count(frame.labels, table.name(), &formats::Label::name) > 0;
-  if (select) {
-    labels = pick_labels(*select, frame);
-  } else if (!is_only && !frame.ids.empty() && (has_own_name || labels.empty())) {
-    labels = pick_labels(table.key_span(), table.name(), frame);
-  }
-  for (const int label : labels) {
-    if (!owners.emplace(label, table.name()).second) {
-      select.value_or(table).fail(fmt::format("the input's type `{}` is taken by `{}` already",
-                                              label_text(frame.labels[label]), owners[label]));
-    }
-  }
-  std::vector<std::size_t> rows;
-  for (std::size_t row = 0; row < frame.count(); ++row) {
-    if (labels.contains(frame.types[row])) rows.push_back(row);
-  }
-  std::ranges::sort(rows, {}, [&](std::size_t row) { return frame.ids[row]; });
-  return rows;
-}
-
 }  // namespace
-
-std::set<int> pick_labels(const syntax::Span& where, const std::string& wanted, const formats::Typed& typed) {
-  std::set<int> picked;
-  std::vector<std::string> known;
-  for (int index = 0; index < std::ssize(typed.labels); ++index) {
-    const formats::Label& label = typed.labels[index];
-    if (label.name == wanted || (label.number && label.number == text::to_integer(wanted))) picked.insert(index);
-    if (!label_text(label).empty()) known.push_back(text::printable(label_text(label)));
-  }
-  if (picked.empty()) {
-    raise_at(where, fmt::format("the input has none of type `{}`\nhelp: {}", wanted,
-                                known.empty() ? "it names no types"
-                                              : "`select` takes its types: " + syntax::quoted_list(known, "or")));
-  }
-  return picked;
-}
-
-std::set<int> pick_labels(const Entry& select, const formats::Typed& typed) {
-  std::set<int> picked;
-  for (const Entry& item : select.items()) {
-    picked.merge(pick_labels(item.span(), item.is_string() ? item.string() : std::to_string(item.integer()), typed));
-  }
-  return picked;
-}
 
 std::vector<std::pair<Entry, Batch>> read_particle_tables(const Entry& run, Model& model) {
   std::vector<std::pair<Entry, Batch>> tables;
@@ -149,51 +92,44 @@ std::vector<std::pair<Entry, Batch>> read_particle_tables(const Entry& run, Mode
     }
     tables.emplace_back(table, std::move(batch));
   }
+  if (tables.empty() && model.layout().types.size() == 1 && run.find("input"))
+    tables.emplace_back(run.at("input"), Batch{0});
   std::ranges::sort(tables, {}, [](const auto& table) { return table.second.type; });
   return tables;
 }
 
-std::vector<Batch> make_particles(const Entry& run, Model& model, const Scene& scene, std::uint64_t seed,
-                                  const Notes& note) {
+void make_particles(const Entry& run, Model& model, const Scene& scene, std::uint64_t seed, const Notes& note,
+                    Population& population) {
   std::vector<std::pair<Entry, Batch>> tables = read_particle_tables(run, model);
   const bool is_only = std::ranges::count_if(tables, [](const auto& table) { return !generator_of(table.first); }) == 1;
   std::int64_t next_id = 0;
   for (const std::int64_t id : scene.input ? scene.input->frame.ids : Ids()) {
-    if (id >= std::int64_t{1} << 62) {
-      run.at("input").fail(fmt::format("the input has the id {}, and ids must be below 2^62", id));
+    constexpr std::int64_t limit = std::int64_t{1} << 62;
+    if (id >= limit || id <= -limit) {
+      run.at("input").fail(fmt::format("the input has the id {}, and ids must be within 2^62 of zero", id));
     }
     next_id = std::max(next_id, id + 1);
   }
-  std::map<int, std::string> owners;
-  std::size_t taken = 0;
-  std::vector<Batch> batches;
+  std::optional<InputUse> input;
+  if (scene.input) input.emplace(run, model, *scene.input);
   for (std::pair<Entry, Batch>& one : tables) {
     const Entry& table = one.first;
-    Batch& batch = batches.emplace_back(std::move(one.second));
+    Batch& batch = population.particles.emplace_back(std::move(one.second));
     if (const std::optional<Entry> generator = generator_of(table)) {
       for (const char* of_input : {"select", "columns"}) table.one_of({generator->name(), of_input});
       generate(*generator, model.layout().types[batch.type], scene.box, seed, next_id, batch);
       next_id += std::ssize(batch.ids);
       note(fmt::format("{}: {} particles from `{}`", table.name(), batch.ids.size(), generator->name()));
-    } else if (scene.input) {
-      const std::vector<std::size_t> rows = select_rows(table, scene.input->frame, is_only, owners);
-      for (const std::size_t row : rows) batch.ids.push_back(scene.input->frame.ids[row]);
-      taken += rows.size();
-      note(fmt::format("{}: {} particles from {}; {}", table.name(), rows.size(), scene.input->name,
-                       fill_from_input(model, table, *scene.input, rows, batch)));
+      located(table.span(), [&] { check_batch(model, batch); });
+    } else if (input) {
+      note(input->take(table, is_only, batch, population.naming));
     } else {
       table.fail(
           fmt::format("`{}` needs a `lattice`, a `count` or `positions`, since the run has no [input]", table.name()));
     }
-    located(table.span(), [&] { check_batch(model, batch); });
   }
-  if (scene.input && taken < scene.input->frame.count()) {
-    model.warn(
-        run.at("input").warning(fmt::format("{} of the input's {} particles are left out, since no table selects them",
-                                            scene.input->frame.count() - taken, scene.input->frame.count())));
-  }
-  plan_insertion(model, batches);
-  return batches;
+  if (input) input->warn_of_the_rest();
+  plan_insertion(model, population.particles);
 }
 
 }  // namespace pdsl::host

@@ -7,18 +7,23 @@ namespace pdsl::host {
 
 using Notes = std::function<void(const std::string&)>;
 
-/// Each `[particles.X]` with its `set`, and as yet no particles, in the model's order of types.
+/// The particles and groups that a run starts with, checked.
+struct Population {
+  std::vector<Batch> particles;
+  std::map<int, runtime::Groups> groups;  ///< By interaction.
+  formats::Naming naming;                 ///< The names of the particles' types come later, in `populate`.
+};
+
+/// Each `[particles.X]` with its `set`, and as yet no particles, in the model's order of types. A model with one type
+/// needs no table to take all of an input, and `[input]` then stands in for it.
 std::vector<std::pair<Entry, Batch>> read_particle_tables(const Entry& run, Model& model);
-/// The particles that a run starts with, checked.
-std::vector<Batch> make_particles(const Entry& run, Model& model, const Scene& scene, std::uint64_t seed,
-                                  const Notes& note);
 
-/// The groups that it starts with, checked, by interaction.
-std::map<int, runtime::Groups> make_groups(const Entry& run, Model& model, const Scene& scene,
-                                           const std::vector<Batch>& particles, const Notes& note);
+void make_particles(const Entry& run, Model& model, const Scene& scene, std::uint64_t seed, const Notes& note,
+                    Population& population);
+/// After the particles.
+void make_groups(const Entry& run, Model& model, const Scene& scene, const Notes& note, Population& population);
 
-/// The labels that a number or a name of the user's picks. It must pick one.
-std::set<int> pick_labels(const syntax::Span& where, const std::string& wanted, const formats::Typed& typed);
-std::set<int> pick_labels(const Entry& select, const formats::Typed& typed);
+/// Puts it all into an engine that has no particles.
+void populate(Engine& engine, const Scene& scene, const Population& population);
 
 }  // namespace pdsl::host

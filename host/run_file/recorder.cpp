@@ -3,9 +3,11 @@
 
 #include "host/run_file/recorder.hpp"
 
+#include <list>
 #include <utility>
 
 #include "host/text/output_file.hpp"
+#include "host/text/words.hpp"
 
 namespace pdsl::host {
 namespace {
@@ -14,45 +16,54 @@ bool is_due(std::int64_t every, std::int64_t step) { return every > 0 && step % 
 
 class Recorder final : public Observer {
  public:
-  Recorder(Recording recording, Session& session, const RunOptions& options,
-           const std::optional<std::vector<formats::Checkpoint::File>>& resumed)
+  Recorder(Recording recording, Session& session, const RunOptions& options, const EarlierRun& earlier)
       : plan_(std::move(recording)),
         session_(session),
         engine_(session.engine),
         note_(options.on_note),
-        is_resumed_(resumed.has_value()) {
+        is_resumed_(earlier.checkpoint.has_value()),
+        may_overwrite_(options.overwrite),
+        checkpoint_stamp_(earlier.stamp) {
     for (const Recording::Stream& stream : plan_.streams) {
       Open& open = streams_.emplace_back(Open{&stream});
-      if (resumed && !stream.path.empty() && exists(stream.path)) take_up(open, *resumed);
+      if (is_resumed_ && !stream.path.empty() && exists(stream.path)) take_up(open, earlier.checkpoint->files);
     }
   }
 
+  /// The files are locked only while a run lasts, so a simulation that sits idle in a notebook holds up nobody.
   void prepare() override {
-    if (std::exchange(is_prepared_, true)) return;
-    for (const std::filesystem::path& path : {plan_.checkpoint, plan_.statistics}) {
-      if (!path.empty()) text::check_replaceable(path);
-    }
-    // An old checkpoint goes before its files do, so that it never stands beside new ones.
-    if (!is_resumed_ && !plan_.checkpoint.empty()) {
-      std::filesystem::remove(std::filesystem::weakly_canonical(plan_.checkpoint));
-    }
-    for (Open& open : streams_) {
-      if (open.plan->path.empty()) continue;
-      open.writer =
-          open.plan->format != nullptr
-              ? open.plan->format->open(open.plan->path, open.kept)
-              : formats::open_text(open.plan->path, open.kept, [this](const formats::Frame& /*none*/, bool is_first) {
-                  return (is_first ? plan_.log.csv_header() : "") + row_.csv;
-                });
-      open.kept = open.writer->mark();
-    }
+    for (const std::filesystem::path& path : plan_.paths()) locks_.emplace_back(path);
+    is_prepared_ ? refuse_if_others_wrote() : open_files();
+    is_prepared_ = true;
+    is_running_ = true;
   }
+
+  void release() noexcept override {
+    for (Open& open : streams_) {
+      if (is_running_) open.stamp = text::FileStamp::of(open.plan->path);
+    }
+    is_running_ = false;
+    locks_.clear();
+  }
+
+  void note_saved() override { checkpoint_stamp_ = text::FileStamp::of(plan_.checkpoint); }
 
   void begin() override {
     saved_at_ = -1;
-    for (Open& open : streams_) {
-      if (open.kept_step < 0 && (open.plan->every > 0 || open.plan->format == nullptr)) write(open, true);
+    if (!has_begun_) {
+      const std::string numbering = plan_.try_outputs(engine_);
+      if (note_ && !numbering.empty()) note_(numbering);
+      has_begun_ = true;
     }
+    // The checkpoint at the end of a run is saved before that step's frames, so a resumed run writes them again.
+    const std::int64_t step = engine_.state().step;
+    const bool is_between_steps = engine_.bookmark().progress.actions_done == 0;
+    for (Open& open : streams_) {
+      const bool is_first = open.kept_step < 0 && (open.plan->every > 0 || open.plan->format == nullptr);
+      const bool is_missing = is_between_steps && open.kept_step != step && is_due(open.plan->every, step);
+      if (is_first || is_missing) attempt([&] { write(open, true); });
+    }
+    if (failure_) end_run();
   }
 
   std::int64_t next_due(std::int64_t step) const override {
@@ -65,14 +76,13 @@ class Recorder final : public Observer {
   }
 
   void observe(bool is_last) override {
+    if (is_last) return end_run();
     const std::int64_t step = engine_.state().step;
     for (Open& open : streams_) {
-      if (open.kept_step != step && (is_last || is_due(open.plan->every, step))) {
-        write(open, is_due(open.plan->every, step));
-      }
+      if (open.kept_step != step && is_due(open.plan->every, step)) attempt([&] { write(open, true); });
     }
-    if (!plan_.checkpoint.empty() && saved_at_ != step && (is_last || is_due(plan_.checkpoint_every, step))) save();
-    if (is_last && !plan_.statistics.empty()) text::replace_file(plan_.statistics, statistics_json());
+    if (is_due(plan_.checkpoint_every, step)) attempt([&] { save(); });
+    if (failure_) end_run();
   }
 
   std::string salvage() override {
@@ -90,11 +100,95 @@ class Recorder final : public Observer {
     std::unique_ptr<formats::Writer> writer = {};
     formats::Mark kept = {};  ///< The end of what is not provisional.
     std::int64_t kept_step = -1;
+    text::FileStamp stamp = {};  ///< At the end of the last run.
+    bool has_failed = false;
   };
 
+  /// Opens every file, but only once it is clear that all of them can be written.
+  void open_files() {
+    if (!may_overwrite_ && text::FileStamp::of(plan_.checkpoint) != checkpoint_stamp_) {
+      refuse("another job has written `{}` since this run was opened\nhelp: --resume goes on from it",
+             plan_.checkpoint.string());
+    }
+    for (const std::filesystem::path& path : plan_.paths()) {
+      if (const int cause = text::obstacle_to_writing(path))
+        throw runtime::Failure(text::cannot_write_message(path, cause));
+    }
+    for (const std::filesystem::path& path : {plan_.checkpoint, plan_.statistics}) {
+      if (!path.empty()) text::check_replaceable(path);
+    }
+    // An old checkpoint goes before its files do, so that it never stands beside new ones.
+    if (!is_resumed_ && !plan_.checkpoint.empty()) {
+      std::filesystem::remove(std::filesystem::weakly_canonical(plan_.checkpoint));
+      note_saved();
+    }
+    const auto log_text = [this](const formats::Frame& /*none*/, bool is_first) {
+      return (is_first ? plan_.log.csv_header() : "") + row_.csv;
+    };
+    for (Open& open : streams_) {
+      const Recording::Stream& stream = *open.plan;
+      if (stream.path.empty()) continue;
+      open.writer = stream.format != nullptr ? stream.format->open(stream.path, open.kept)
+                                             : formats::open_text(stream.path, open.kept, log_text);
+      open.kept = open.writer->mark();
+    }
+    for (text::FileLock& lock : locks_) lock.follow_file();
+  }
+
+  /// To go on within a file that another job has since written would mix the two.
+  void refuse_if_others_wrote() const {
+    for (const Open& open : streams_) {
+      const text::FileStamp now = text::FileStamp::of(open.plan->path);
+      if (!open.writer || open.writer->mark()[0] == 0 || !now.exists || now == open.stamp) continue;
+      refuse(
+          "`{}` has been written by something else since this simulation last ran\nhelp: give each simulation its own "
+          "`output_dir`",
+          open.plan->path.string());
+    }
+  }
+
+  /// Notes a failure, to raise once everything else has been written.
+  void attempt(const std::function<void()>& writing) {
+    try {
+      writing();
+    } catch (const std::exception& fault) {
+      if (failure_) {
+        further_failures_ += fmt::format("\nnote: this failed too: {}", text::trim(fault.what()));
+      } else {
+        failure_ = std::current_exception();
+      }
+    }
+  }
+
+  /// The checkpoint goes first, since all else can be had from it.
+  void end_run() {
+    const std::int64_t step = engine_.state().step;
+    if (!plan_.checkpoint.empty() && saved_at_ != step) attempt([&] { save(); });
+    for (Open& open : streams_) {
+      if (open.kept_step != step && !open.has_failed) attempt([&] { write(open, is_due(open.plan->every, step)); });
+      open.has_failed = false;
+    }
+    if (!plan_.statistics.empty()) attempt([&] { text::replace_file(plan_.statistics, statistics_json()); });
+    if (failure_) raise_failures();
+  }
+
+  [[noreturn]] void raise_failures() {
+    const std::string further = std::exchange(further_failures_, "");
+    try {
+      guarded([&] { std::rethrow_exception(std::exchange(failure_, nullptr)); });
+    } catch (const Error& first) {
+      throw Error(first.kind(), first.what() + further);
+    }
+    throw std::logic_error("a failure was lost");
+  }
+
   std::string contents_of(const Recording::Stream& stream) const {
-    return stream.format == nullptr ? plan_.log.csv_header()
-                                    : fmt::format("{} {}", stream.format->name, fmt::join(stream.quantities, " "));
+    if (stream.format == nullptr) return plan_.log.csv_header();
+    std::string contents = fmt::format("{} {}", stream.format->name, fmt::join(stream.contents.quantities, " "));
+    for (const int type : stream.contents.types) contents += " of " + engine_.layout().types[type].name;
+    for (const FrameContents::Computed& column : stream.contents.columns) contents += " computed " + column.name;
+    for (const Expression& expression : stream.contents.expressions()) contents += "; " + expression.key;
+    return contents;
   }
 
   void take_up(Open& open, const std::vector<formats::Checkpoint::File>& files) const {
@@ -113,16 +207,18 @@ class Recorder final : public Observer {
   }
 
   void write(Open& open, bool for_good) {
+    open.has_failed = true;  // It stays so if anything below throws.
     formats::Frame frame;
     if (open.plan->format != nullptr) {
-      frame = take_frame(engine_, open.plan->quantities);
+      frame = take_frame(engine_, open.plan->contents);
     } else {
       row_ = plan_.log.evaluate(engine_);
       if (note_ && !std::exchange(has_table_header_, true)) note_(plan_.log.table_header());
       if (note_) note_(row_.table);
     }
     if (open.writer && open.writer->mark() != open.kept) open.writer->rewind(open.kept);
-    if (open.writer) open.writer->write(frame);
+    if (open.writer) located(open.plan->where.span(), [&] { open.writer->write(frame); });
+    open.has_failed = false;
     if (for_good) open.kept_step = engine_.state().step;
     if (for_good && open.writer) open.kept = open.writer->mark();
   }
@@ -131,12 +227,13 @@ class Recorder final : public Observer {
     formats::Checkpoint checkpoint = take_checkpoint(engine_);
     for (const Open& open : streams_) {
       if (!open.writer) continue;
-      open.writer->sync();
+      attempt([&] { open.writer->sync(); });
       checkpoint.files.push_back({open.plan->name, contents_of(*open.plan), open.kept});
       checkpoint.files.back().mark.push_back(open.kept_step);
     }
     text::replace_file(plan_.checkpoint, formats::checkpoint_bytes(checkpoint));
     saved_at_ = engine_.state().step;
+    for (text::FileLock& lock : locks_) lock.follow_file();
   }
 
   std::string statistics_json() const {
@@ -158,7 +255,14 @@ class Recorder final : public Observer {
   Engine& engine_;
   std::function<void(const std::string&)> note_;
   bool is_resumed_;
+  bool may_overwrite_;
+  text::FileStamp checkpoint_stamp_;
+  std::list<text::FileLock> locks_;
+  std::exception_ptr failure_;
+  std::string further_failures_;
   bool is_prepared_ = false;
+  bool is_running_ = false;
+  bool has_begun_ = false;
   bool has_table_header_ = false;
   std::vector<Open> streams_;
   LogTable::Row row_;
@@ -168,8 +272,8 @@ class Recorder final : public Observer {
 }  // namespace
 
 std::unique_ptr<Observer> make_recorder(Recording recording, Session& session, const RunOptions& options,
-                                        const std::optional<std::vector<formats::Checkpoint::File>>& resumed) {
-  return std::make_unique<Recorder>(std::move(recording), session, options, resumed);
+                                        const EarlierRun& earlier) {
+  return std::make_unique<Recorder>(std::move(recording), session, options, earlier);
 }
 
 }  // namespace pdsl::host

@@ -1,4 +1,4 @@
-#include "host/run_file/recorder.hpp"
+#include "host/run_file/recording.hpp"
 
 namespace pdsl::host {
 namespace {
@@ -16,7 +16,67 @@ std::int64_t interval_of(const Entry& table) {
   return every ? every->integer(1) : 0;
 }
 
+fs::path fixed(const fs::path& path) { return path.empty() ? path : fs::absolute(path); }
+
+FrameContents::Computed computed_column(const Entry& column, const std::vector<int>& types, Model& model) {
+  const auto is_of_a_name = [](char byte) {
+    return byte == '_' || std::isalnum(static_cast<unsigned char>(byte)) != 0;
+  };
+  if (column.name().empty() || !std::ranges::all_of(column.name(), is_of_a_name)) {
+    raise_at(column.key_span(), "a column's name is made of letters, digits and `_`");
+  }
+  // A file has a place of its own for a type, and for these numbers it wants f64.
+  const std::set<std::string> reals = {"mass", "charge", "diameter", "radius"};
+  std::optional<abi::Type> wanted;
+  if (column.name() == "type") wanted = {abi::Scalar::integer, {}};
+  if (reals.contains(column.name())) wanted = {abi::Scalar::real, {}};
+  FrameContents::Computed computed{column.name(), {}};
+  for (const int type : types) {
+    const abi::ParticleType& described = model.layout().types[type];
+    if (described.position >= 0 && described.quantities[described.position].name == column.name()) {
+      raise_at(column.key_span(),
+               fmt::format("`{}` is the position, so a computed column needs another name", column.name()));
+    }
+    computed.values.emplace(type, model.expression(column.text(), type, wanted));
+  }
+  return computed;
+}
+
 }  // namespace
+
+std::vector<Entry> output_tables(const Entry& run) {
+  const std::optional<Entry> outputs = run.find("output");
+  return outputs ? outputs->items() : std::vector<Entry>();
+}
+
+FrameContents contents_of_output(const Entry& table, Model& model) {
+  table.only({"file", "format", "every", "quantities", "types", "where", "columns"});
+  const auto listed = [&](const std::string& key) {
+    const std::optional<Entry> list = table.find(key);
+    if (list && list->items().empty()) list->fail(fmt::format("`{}` is empty; leave it out to write them all", key));
+    return list ? list->items() : std::vector<Entry>();
+  };
+  FrameContents contents;
+  for (const Entry& name : listed("quantities")) {
+    located(name.span(), [&] { check_quantity(model.layout(), name.string()); });
+    contents.quantities.push_back(name.string());
+  }
+  for (const Entry& name : listed("types")) {
+    contents.types.insert(located(name.span(), [&] { return model.type_index(name.string()); }));
+  }
+  std::vector<int> types;
+  for (int type = 0; type < std::ssize(model.layout().types); ++type) {
+    if (contents.has_type(type)) types.push_back(type);
+  }
+  if (const std::optional<Entry> where = table.find("where")) {
+    for (const int type : types) {
+      contents.conditions.emplace(type, model.expression(where->text(), type, abi::Type{abi::Scalar::boolean, {}}));
+    }
+  }
+  for (const Entry& column : table.entries("columns"))
+    contents.columns.push_back(computed_column(column, types, model));
+  return contents;
+}
 
 fs::path Recording::checkpoint_path(const Entry& run, const RunOptions& options) {
   const std::optional<Entry> table = run.find("checkpoint");
@@ -25,7 +85,7 @@ fs::path Recording::checkpoint_path(const Entry& run, const RunOptions& options)
 
 Recording::Recording(const Entry& run, Model& model, const formats::Cell& cell, const RunOptions& options,
                      std::vector<fs::path> inputs)
-    : log(run, model), checkpoint(checkpoint_path(run, options)), statistics(options.statistics) {
+    : log(run, model), checkpoint(fixed(checkpoint_path(run, options))), statistics(fixed(options.statistics)) {
   const std::size_t input_count = inputs.size();
   std::vector<fs::path> taken = std::move(inputs);
   const auto find_taken = [&](const fs::path& path) -> std::size_t {
@@ -37,7 +97,7 @@ Recording::Recording(const Entry& run, Model& model, const formats::Cell& cell, 
              path.string());
     }
     if (find_taken(path) < taken.size()) refuse("`{}` would be written twice", path.string());
-    return taken.emplace_back(path);
+    return taken.emplace_back(fixed(path));
   };
   const auto claim_file = [&](const Entry& file) {
     return located(file.span(), [&] { return claim(options.output_folder / file.string()); });
@@ -45,34 +105,50 @@ Recording::Recording(const Entry& run, Model& model, const formats::Cell& cell, 
 
   if (const std::optional<Entry> table = run.find("log")) {
     const std::optional<Entry> file = table->find("file");
-    streams.push_back({file ? file->string() : "", file ? claim_file(*file) : fs::path(), interval_of(*table)});
+    streams.push_back({file.value_or(*table), file ? file->string() : "", file ? claim_file(*file) : fs::path(),
+                       interval_of(*table)});
   }
-  const std::optional<Entry> outputs = run.find("output");
-  for (const Entry& table : outputs ? outputs->items() : std::vector<Entry>()) {
-    const Entry file = table.only({"file", "format", "every", "quantities"}).at("file");
-    const std::optional<Entry> format = table.find("format");
-    const std::optional<Entry> quantities = table.find("quantities");
-    Stream& stream = streams.emplace_back(Stream{file.string(), claim_file(file), interval_of(table)});
-    stream.format = located(format.value_or(file).span(), [&] {
-      return &formats::format_to_write(stream.path, format ? format->string() : "", cell);
+  for (const Entry& table : output_tables(run)) {
+    FrameContents contents = contents_of_output(table, model);
+    const Entry file = table.at("file");
+    const std::optional<Entry> named = table.find("format");
+    const fs::path path = claim_file(file);
+    const formats::Format* format = located(named.value_or(file).span(), [&] {
+      return &formats::format_to_write(file.string(), named ? named->string() : "", cell);
     });
-    if (quantities && quantities->items().empty()) {
-      quantities->fail("`quantities` is empty; leave it out to write them all");
-    }
-    for (const Entry& name : quantities ? quantities->items() : std::vector<Entry>()) {
-      located(name.span(), [&] { check_quantity(model.layout(), name.string()); });
-      stream.quantities.push_back(name.string());
-    }
+    streams.push_back({file, file.string(), path, interval_of(table), format, std::move(contents)});
   }
   if (!checkpoint.empty()) {
     claim_file(run.at("checkpoint").at("file"));
     checkpoint_every = interval_of(run.at("checkpoint"));
   }
   if (!statistics.empty()) claim(statistics);
-  failed_state = options.output_folder / "failed-state.csv";
+  failed_state = fixed(options.output_folder / "failed-state.csv");
   for (int copy = 2; find_taken(failed_state) < taken.size(); ++copy) {
     failed_state.replace_filename(fmt::format("failed-state-{}.csv", copy));
   }
+}
+
+std::vector<fs::path> Recording::paths() const {
+  std::vector<fs::path> all = {checkpoint, statistics};
+  for (const Stream& stream : streams) all.push_back(stream.path);
+  std::erase(all, fs::path());
+  return all;
+}
+
+std::string Recording::try_outputs(Engine& engine) const {
+  std::vector<std::string> notes;
+  for (const Stream& stream : streams) {
+    if (stream.format == nullptr || !stream.format->is_of_lammps()) continue;
+    const formats::Frame frame = located(stream.where.span(), [&] { return take_frame(engine, stream.contents); });
+    if (stream.format->check != nullptr) located(stream.where.span(), [&] { stream.format->check(frame); });
+    for (const auto& [what, least] : {std::pair{"ids", frame.least_id}, {"types", frame.least_type}}) {
+      if (least >= 1) continue;
+      notes.push_back(fmt::format("{}: LAMMPS counts from 1, so its {} are the run's plus {}", stream.name, what,
+                                  formats::shift_to_one(least)));
+    }
+  }
+  return fmt::format("{}", fmt::join(notes, "\n"));
 }
 
 }  // namespace pdsl::host

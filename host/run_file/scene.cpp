@@ -2,27 +2,11 @@
 
 #include "host/engine/arrays.hpp"
 #include "host/formats/formats.hpp"
+#include "host/formats/properties.hpp"
 #include "host/run_file/lattice.hpp"
 
 namespace pdsl::host {
 namespace {
-
-std::optional<Input> read_input(const Entry& run) {
-  const std::optional<Entry> table = run.find("input");
-  if (!table) return std::nullopt;
-  const Entry file = table->only({"file", "format", "frame", "style"}).at("file");
-  const auto text_of = [&](const std::string& key) {
-    const std::optional<Entry> entry = table->find(key);
-    return entry ? entry->string() : "";
-  };
-  const std::optional<Entry> frame = table->find("frame");
-  const formats::Format format = located(table->find("format").value_or(file).span(),
-                                         [&] { return formats::format_to_read(file.input_path(), text_of("format")); });
-  return located(frame.value_or(file).span(), [&] {
-    return Input{file.input_path().string(),
-                 format.read(file.input_path(), {frame ? frame->integer() : -1, text_of("style")})};
-  });
-}
 
 /// The box of the lattices that have a size of their own.
 std::optional<Box> box_of_lattices(const Entry& run) {
@@ -57,8 +41,83 @@ std::optional<int> stated_dimension(const Entry& run) {
   return static_cast<int>(count);
 }
 
+/// For each of a file's three axes, as far as `[box]` says.
+std::vector<bool> stated_periodic_axes(const Entry& run) {
+  const std::optional<Entry> periodic = box_key(run, {"periodic"});
+  std::vector<bool> flags;
+  for (const Entry& flag : periodic ? periodic->items() : std::vector<Entry>()) flags.push_back(flag.boolean());
+  if (periodic && periodic->numbers().shape().empty()) flags.resize(3, flags[0]);
+  return flags;
+}
+
+std::optional<Input> read_input(const Entry& run) {
+  const std::optional<Entry> table = run.find("input");
+  if (!table) return std::nullopt;
+  const Entry file = table->only({"file", "format", "frame", "style"}).at("file");
+  const std::optional<Entry> named = table->find("format");
+  const formats::Format format = located(named.value_or(file).span(), [&] {
+    return formats::format_to_read(file.input_path(), named ? named->string() : "");
+  });
+  const std::optional<Entry> frame = table->find("frame");
+  formats::ReadOptions options{.frame = frame ? frame->integer() : -1,
+                               .periodic = stated_periodic_axes(run),
+                               .dimension = stated_dimension(run).value_or(3)};
+  if (const std::optional<Entry> style = table->find("style"); style && style->is_string()) {
+    options.style = style->string();
+  } else if (style) {
+    options.style_columns = style->strings();
+  }
+  Input input{file.input_path().string(),
+              located(frame.value_or(file).span(), [&] { return format.read(file.input_path(), options); })};
+  formats::imply_radius_or_diameter(input.frame);
+  input.is_xyz = format.name == "xyz";
+  return input;
+}
+
+/// Whether an input is a molecule in open space. By the format's rules, an XYZ file with no cell is one.
+bool is_in_open_space(const Entry& run, Input& input) {
+  const std::vector<bool>& periodic = input.frame.periodic_axes;
+  if (!input.is_xyz || box_key(run, {"periodic"}) || std::ranges::count(periodic, true) > 0) return false;
+  if (periodic.empty()) {
+    input.frame.warnings.push_back(run.at("input").warning(
+        fmt::format("`{}` gives no cell, so the run is in open space\nhelp: write `lengths = [10.0, 10.0, 10.0]` under "
+                    "[box], or `periodic = false` if open space is meant",
+                    input.name)));
+  }
+  return true;
+}
+
+/// Warns of what a box other than the input's own does to it.
+void compare_with_input(const Entry& run, const runtime::Box& box, Input& input) {
+  formats::Frame& frame = input.frame;
+  const std::size_t axes = std::min(box.dimension(), 3);
+  if (!frame.cell) {
+    const std::vector<bool>& said = frame.periodic_axes;
+    const bool differs =
+        !said.empty() && !std::equal(said.begin(), said.begin() + static_cast<int>(axes), box.periodic().begin());
+    if (differs && !box_key(run, {"periodic"})) frame.left_out.emplace_back("`pbc`, which goes with no `Lattice`");
+    return;
+  }
+  const runtime::Vector wrapped = formats::wrap_positions(frame).positions;
+  for (std::size_t edge = 0; edge < axes; ++edge) {
+    double change = 0;
+    for (std::size_t axis = 0; axis < axes; ++axis)
+      change += std::abs(box.edges()[edge][axis] - frame.cell->edges[edge][axis]);
+    const double length = box.geometry().lengths[edge];
+    if (!box.periodic()[edge] || change <= 1e-6 * length) continue;  // A file may have single precision.
+    for (std::size_t at = edge; at < wrapped.size(); at += 3) {
+      if (wrapped[at] == frame.positions[at]) continue;
+      frame.warnings.push_back(run.find("box").value_or(run).warning(fmt::format(
+          "this is not the cell of `{}`, so particles that have crossed its faces land in other places\nhelp: start in "
+          "the input's cell, and change it with `set_box` in a host",
+          input.name)));
+      return;
+    }
+  }
+}
+
 /// Without the keys of `[box]` that adjust it.
-Box plain_box(const Entry& run, const std::optional<Input>& input) {
+Box plain_box(const Entry& run, std::optional<Input>& input) {
   Box box;
   if (input && input->frame.cell) {
     box.vectors = input->frame.cell->edges;
@@ -85,6 +144,11 @@ Box plain_box(const Entry& run, const std::optional<Input>& input) {
     return runtime::Vector(
         stated_dimension(run).value_or(periodic->items().size() > 1 ? static_cast<int>(periodic->items().size()) : 3),
         1);
+  }
+  if (input && is_in_open_space(run, *input)) {
+    Box open = runtime::Vector(stated_dimension(run).value_or(3), 1);
+    open.periodic.assign(open.vectors.size(), false);
+    return open;
   }
   run.find("box").value_or(run).fail(
       fmt::format("the run needs a box{}\nhelp: write `lengths = [10.0, 10.0, 10.0]` under [box], or `periodic = "
@@ -127,6 +191,7 @@ Scene read_scene(const Entry& run) {
         periodic->numbers().shape().empty() ? std::vector<bool>(dimension, flags[0]) : per_axis(*periodic, flags);
   }
   runtime::Box checked = located(where.span(), [&] { return to_runtime(box); });
+  if (input && (input->frame.cell || input->is_xyz)) compare_with_input(run, checked, *input);
   return {std::move(input), std::move(checked)};
 }
 

@@ -10,6 +10,7 @@ struct Input {
   std::string name;
   formats::Frame frame;
   bool drops_axes = false;  ///< Whether the user has said that the file has more axes than the run.
+  bool is_xyz = false;
 };
 
 /// What a run file gives before its model is known, since the model needs the dimension.

@@ -1,8 +1,11 @@
 #include "host/run_file/start.hpp"
 
 #include "host/engine/arrays.hpp"
+#include "host/run_file/check_outputs.hpp"
+#include "host/run_file/pitfalls.hpp"
 #include "host/run_file/population.hpp"
 #include "host/run_file/recorder.hpp"
+#include "host/run_file/resuming.hpp"
 
 namespace pdsl::host {
 namespace {
@@ -45,14 +48,17 @@ Model model_for_module(const Entry& named, const runtime::Module& module, int di
   return model;
 }
 
-Model read_model(const Entry& run, int dimension, const Options& options, const runtime::Module* module) {
+Model read_model(const Entry& run, int dimension, const Options& options, const runtime::Module* module,
+                 Resumption* resumption = nullptr) {
   const Entry named = run.at("model");
   Model model = located(named.span(), [&] {
     return module != nullptr ? model_for_module(named, *module, dimension, options)
                              : Model(Origin::file(named.input_path()), dimension, options.on_warning);
   });
   if (module == nullptr) {
-    located(run.find("simulation").value_or(named).span(), [&] { model.choose_simulation(options.simulation); });
+    const std::string name =
+        resumption != nullptr ? resumption->keep_simulation(model, options.simulation) : options.simulation;
+    located(run.find("simulation").value_or(named).span(), [&] { model.choose_simulation(name); });
   }
   for (const Entry& entry : run.entries("globals")) {
     const int global = located(entry.key_span(), [&] { return model.global_index(entry.name()); });
@@ -60,6 +66,7 @@ Model read_model(const Entry& run, int dimension, const Options& options, const 
       entry.is_string() ? model.define(global, entry.text()) : model.define(global, Value(entry.numbers()));
     });
   }
+  if (resumption != nullptr) resumption->keep_globals(model);
   model.define(options.globals);
   return model;
 }
@@ -68,6 +75,9 @@ std::vector<Expression> expressions_of(const Entry& run, Model& model) {
   std::vector<Expression> expressions = LogTable(run, model).expressions();
   for (const auto& [table, batch] : read_particle_tables(run, model)) {
     for (const auto& [quantity, expression] : batch.expressions) expressions.push_back(expression);
+  }
+  for (const Entry& table : output_tables(run)) {
+    std::ranges::copy(contents_of_output(table, model).expressions(), std::back_inserter(expressions));
   }
   return expressions;
 }
@@ -97,19 +107,29 @@ std::int64_t final_step_of(const Entry& run, const RunOptions& options, std::int
   return last;
 }
 
-std::optional<formats::Checkpoint> checkpoint_to_resume(const Entry& run, const RunOptions& options) {
+EarlierRun find_earlier_run(const Entry& run, const RunOptions& options) {
   const fs::path path = Recording::checkpoint_path(run, options);
   if (options.resume && options.overwrite) {
     throw Error(Error::Kind::usage, "error: --resume and --overwrite exclude one another");
   }
   if (options.resume && path.empty()) run.fail("--resume needs a [checkpoint] in the run file");
-  if (path.empty() || options.overwrite || !fs::exists(path)) return std::nullopt;
-  if (options.resume) return formats::read_checkpoint(path);
+  const text::FileStamp stamp = text::FileStamp::of(path);
+  if (path.empty() || options.overwrite || !fs::exists(path)) return {stamp};
+  if (options.resume) return {stamp, formats::read_checkpoint(path)};
   run.at("checkpoint")
       .at("file")
       .fail(fmt::format("`{}` is there from an earlier run\nhelp: --resume goes on from it; --overwrite replaces it "
                         "and that run's outputs",
                         path.string()));
+}
+
+Population make_population(const Entry& run, Model& model, const Scene& scene, const Options& options) {
+  const Notes note = options.on_note ? options.on_note : [](const std::string& /*note*/) {};
+  Population population;
+  make_particles(run, model, scene, options.seed.value_or(0), note, population);
+  make_groups(run, model, scene, note, population);
+  warn_of_repeated_noise(run, model, scene, first_step_of(run), options.seed.value_or(0));
+  return population;
 }
 
 }  // namespace
@@ -138,54 +158,59 @@ void check_run(const fs::path& path, const CompileOptions& options) {
   Model& model = subject.model;
   const Entry run = parse_run(path);
   const Scene scene = read_scene(run);
-  const Notes silent = [](const std::string& /*note*/) {};
-  make_groups(run, model, scene, make_particles(run, model, scene, 0, silent), silent);
+  Options silent = merged(run, options);
+  silent.on_note = nullptr;
+  const Population population = make_population(run, model, scene, silent);
   final_step_of(run, {}, first_step_of(run));
-  const Recording checked(run, model, cell_of(scene.box), {}, {});
+  const Recording recording(run, model, cell_of(scene.box), {}, {});
+  warn_of_stale_columns(run, model);
   model.require_simulation();
   model.cutoffs();
   for (const int global : model.lower(true, subject.pointers()).description.needed_globals) {
     if (!model.constants()[global]) model.report_missing(global);
   }
+  check_paths(run, model, inputs_of(path, run, model, {}));
+  check_formats(recording, std::move(model), scene, population, silent);
 }
 
 std::unique_ptr<Session> start_run(const fs::path& path, const RunOptions& given) {
   platform_of(given);
   const Entry run = parse_run(path);
-  const RunOptions options = merged(run, given);
-  const Notes note = options.on_note ? options.on_note : [](const std::string& /*note*/) {};
-  const std::optional<formats::Checkpoint> checkpoint = checkpoint_to_resume(run, options);
+  RunOptions options = merged(run, given);
+  const EarlierRun earlier = find_earlier_run(run, options);
+  const std::optional<formats::Checkpoint>& checkpoint = earlier.checkpoint;
+  const std::unique_ptr<Resumption> resumption =
+      checkpoint ? std::make_unique<Resumption>(run, *checkpoint, given) : nullptr;
+  if (resumption) resumption->keep_settings(options);
   const Scene scene = checkpoint
                           ? Scene{{}, {checkpoint->cell.edges, checkpoint->cell.origin, checkpoint->cell.periodic}}
                           : read_scene(run);
   std::unique_ptr<runtime::Module> module =
       options.module.empty() ? nullptr : std::make_unique<runtime::Module>(options.module);
-  Subject subject{read_model(run, scene.box.dimension(), options, module.get()), {}};
+  Subject subject{read_model(run, scene.box.dimension(), options, module.get(), resumption.get()), {}};
   Model& model = subject.model;
   model.require_simulation();
   subject.expressions = expressions_of(run, model);
   const std::int64_t first_step = checkpoint ? checkpoint->step : first_step_of(run);
   const std::int64_t final_step = final_step_of(run, options, first_step);
   Recording recording(run, model, cell_of(scene.box), options, inputs_of(path, run, model, options));
-  const std::vector<Batch> particles =
-      checkpoint ? std::vector<Batch>() : make_particles(run, model, scene, options.seed.value_or(0), note);
-  const std::map<int, runtime::Groups> groups =
-      checkpoint ? std::map<int, runtime::Groups>() : make_groups(run, model, scene, particles, note);
+  warn_of_stale_columns(run, model);
+  const Population population = checkpoint ? Population() : make_population(run, model, scene, options);
 
   auto session = std::make_unique<Session>(std::move(model), scene.box, options, std::move(module));
   Engine& engine = session->engine;
   engine.state().step = first_step;
+  engine.given = resumption ? resumption->given() : formats::Checkpoint::Given();
+  note_given(given, engine.given);
   if (checkpoint) {
-    restore(engine, *checkpoint, recording.checkpoint.string());
-    note(fmt::format("going on from step {}, with the particles, groups and box of {}", first_step,
-                     recording.checkpoint.string()));
+    const std::string name = Recording::checkpoint_path(run, options).string();
+    restore(engine, *checkpoint, name);
+    resumption->report(engine, options, name);
   }
   engine.compile(subject.pointers(), true);
-  insert(engine, particles);
-  for (const auto& [interaction, listed] : groups) connect(engine, interaction, listed.members, listed.constants);
+  if (!checkpoint) populate(engine, scene, population);
   session->final_step = final_step;
-  session->observer = make_recorder(std::move(recording), *session, options,
-                                    checkpoint ? std::optional(checkpoint->files) : std::nullopt);
+  session->observer = make_recorder(std::move(recording), *session, options, earlier);
   return session;
 }
 

@@ -18,8 +18,7 @@ namespace {
 namespace fs = std::filesystem;
 
 [[noreturn]] void cannot_write(const fs::path& path, int cause) {
-  throw runtime::Failure(
-      fmt::format("cannot write `{}`: {}", path.string(), cause == ENOSPC ? "the disk is full" : std::strerror(cause)));
+  throw runtime::Failure(cannot_write_message(path, cause));
 }
 
 bool is_gzip(const fs::path& path) { return lower(path.extension().string()) == ".gz"; }
@@ -127,6 +126,28 @@ void check_replaceable(const fs::path& path) {
   if (fs::exists(path) && !fs::is_regular_file(path)) return;
   const OutputFile trial(partial_name(path));
   fs::remove(partial_name(path));
+}
+
+int obstacle_to_writing(const fs::path& path) {
+  std::error_code failed;
+  const fs::file_status status = fs::status(path, failed);
+  if (fs::is_directory(status) || !path.has_filename()) return EISDIR;
+  if (fs::exists(status)) return 0;
+  if (failed && failed.value() != ENOENT) return failed.value();
+  fs::path folder = fs::absolute(path).parent_path();
+  while (!fs::exists(folder, failed) && folder.has_relative_path()) folder = folder.parent_path();
+  // Permissions alone do not tell, as for root, so this makes a file.
+  std::string trial = folder / ".pdsl-trial-XXXXXX";
+  const int descriptor = mkstemp(trial.data());
+  if (descriptor < 0) return errno;
+  close(descriptor);
+  unlink(trial.c_str());
+  return 0;
+}
+
+std::string cannot_write_message(const fs::path& path, int cause) {
+  return fmt::format("cannot write `{}`: {}", path.string(),
+                     cause == ENOSPC ? "the disk is full" : std::strerror(cause));
 }
 
 }  // namespace pdsl::text

@@ -37,5 +37,9 @@ class OutputFile {
 void replace_file(const std::filesystem::path& path, std::string_view bytes);
 /// Throws unless `replace_file` has a chance.
 void check_replaceable(const std::filesystem::path& path);
+/// What would keep a file from being written, as a value of errno, or else 0. It changes nothing.
+int obstacle_to_writing(const std::filesystem::path& path);
+/// "cannot write `path`: cause"
+std::string cannot_write_message(const std::filesystem::path& path, int cause);
 
 }  // namespace pdsl::text

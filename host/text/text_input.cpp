@@ -66,7 +66,10 @@ bool Lines::refill() {
   raw.resize(std::max(gzread(file_.get(), raw.data(), static_cast<unsigned>(raw.size())), 0));
   int status = Z_OK;
   gzerror(file_.get(), &status);
-  if (status != Z_OK) {
+  // What comes before the break in gzip data that was cut short is sound, and may hold whole frames.
+  const bool is_cut_short = status == Z_BUF_ERROR;
+  is_at_end_ = raw.empty() && (status == Z_OK || is_cut_short);
+  if (status != Z_OK && (raw.empty() || !is_cut_short)) {
     fail(status == Z_ERRNO ? "the file cannot be read past here" : "the gzip data is damaged or cut short");
   }
   if (raw.empty()) return false;
@@ -108,6 +111,7 @@ bool Lines::next() {
   }
   if (!has_end && (line_.empty() || line_ == "\x1A")) return false;  // Ctrl-Z ends a file from DOS
   ++number_;
+  lacks_line_end_ = !has_end;
   if (std::ranges::any_of(line_, [](char byte) { return (byte & 0x80) != 0; })) line_ = normalised(line_);
   return true;
 }
@@ -120,13 +124,13 @@ bool Lines::next_content() {
   return false;
 }
 
-std::string Lines::describe(std::string_view message, std::string_view part) const {
+std::string Lines::render(std::string_view severity, std::string_view message, std::string_view part) const {
   const bool is_inside =
       std::greater_equal<>()(part.data(), line_.data()) && std::less<>()(part.data(), line_.data() + line_.size());
   const std::size_t help = std::min(message.find("\nhelp:"), message.size());
   const std::string shown = line_.empty() ? "" : fmt::format("\n{:5} | {}", number_, printable(line_, 160));
-  return fmt::format("{}:{}:{}: error: {}{}{}\n", name_, std::max<std::int64_t>(number_, 1),
-                     is_inside ? part.data() - line_.data() + 1 : 1, message.substr(0, help), shown,
+  return fmt::format("{}:{}:{}: {}: {}{}{}\n", name_, std::max<std::int64_t>(number_, 1),
+                     is_inside ? part.data() - line_.data() + 1 : 1, severity, message.substr(0, help), shown,
                      message.substr(help));
 }
 

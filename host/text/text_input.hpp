@@ -33,15 +33,23 @@ class Lines {
   const std::string& line() const { return line_; }
   std::int64_t number() const { return number_; }
   const std::string& name() const { return name_; }
+  /// Whether the file stops within the current line, as one that was cut short does.
+  bool lacks_line_end() const { return lacks_line_end_; }
+  /// Whether reading has come to the end of the file, or to where its gzip data breaks off.
+  bool is_at_end() const { return is_at_end_; }
 
   /// "file:line:column: error: message", and the line. The column is that of `part`, if it is a view of the line.
-  std::string describe(std::string_view message, std::string_view part = {}) const;
+  std::string describe(std::string_view message, std::string_view part = {}) const {
+    return render("error", message, part);
+  }
+  std::string warning(std::string_view message) const { return render("warning", message, {}); }
   [[noreturn]] void fail(std::string_view message, std::string_view part = {}) const {
     throw FileError(describe(message, part));
   }
 
  private:
   enum class Encoding { unknown, bytes, little_endian, big_endian };
+  std::string render(std::string_view severity, std::string_view message, std::string_view part) const;
   bool refill();
   void detect_encoding(std::string& raw);
 
@@ -55,6 +63,8 @@ class Lines {
   std::string line_;
   std::int64_t number_ = 0;
   bool is_put_back_ = false;
+  bool lacks_line_end_ = false;
+  bool is_at_end_ = false;
 };
 
 /// All of a small file, with "\n" line ends. Reading stops a little past `most_bytes`.

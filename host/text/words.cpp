@@ -31,9 +31,11 @@ std::string lower(std::string_view text) {
   return result;
 }
 
-Fields split(std::string_view line) {
+Fields split(std::string_view line) { return split_whole(line.substr(0, line.find('#'))); }
+
+Fields split_whole(std::string_view line) {
   Fields fields;
-  for (line = trim(line.substr(0, line.find('#'))); !line.empty(); line = trim(line.substr(fields.back().size()))) {
+  for (line = trim(line); !line.empty(); line = trim(line.substr(fields.back().size()))) {
     fields.push_back(line.substr(0, std::find_if(line.begin(), line.end(), is_space) - line.begin()));
   }
   return fields;

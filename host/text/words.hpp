@@ -13,7 +13,9 @@ using Fields = std::vector<std::string_view>;
 
 std::string_view trim(std::string_view text);
 std::string lower(std::string_view text);
-/// What stands between runs of white space, up to a `#`.
+/// What stands between runs of white space.
+Fields split_whole(std::string_view line);
+/// The same, up to a `#`.
 Fields split(std::string_view line);
 /// The start of a text, safe to show in a message.
 std::string printable(std::string_view text, std::size_t most = 40);

@@ -1,5 +1,6 @@
 #pragma once
-// What a module and the runtime pass to one another. Any change here or in description.hpp needs a new `version`.
+// What a module and the runtime pass to one another. A change here or in description.hpp needs a new `version`,
+// unless it only adds something that earlier modules and runtimes can do without.
 
 #include <cstdint>
 
@@ -44,6 +45,15 @@ struct Geometry {
 struct Control {
   std::uint64_t halt = never;
   std::uint64_t fault = never;  ///< The least of (slot << site_bits | site).
+
+  /// A thread that lowers `fault` for an index out of range leaves that index in the note that its slot picks. Few
+  /// threads ever do, so the last one's note is all but sure to stand. The seal tells whose it is, even if it is torn.
+  struct Note {
+    std::int64_t index = 0;
+    std::uint64_t seal = 0;  ///< ~fault ^ index
+  };
+  static constexpr int note_count = 32;
+  Note notes[note_count] = {};
 };
 
 /// Rows of a sliced ELL list: entry `offset + row * width + lane`.

@@ -30,6 +30,7 @@ PDSL_INLINE Real clamp_rounding(Real x) {
   return select((abs(x) > real(1)) & (abs(x) <= real(1 + 1e-12)), select(x > real(0), real(1), real(-1)), x);
 }
 
+PDSL_INLINE Mask has_minus(Real x) { return as_int(x) < integer(0); }
 PDSL_INLINE Mask is_nan(Real x) { return x != x; }  // NOLINT(misc-redundant-expression)
 
 // Unlike the hardware's, these keep a NaN.

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <array>
+#include <cstddef>
+
 namespace pdsl::runtime {
 namespace {
 
@@ -88,24 +91,33 @@ void Launcher::issue(const Module& module, const abi::Action& action, const List
 }
 
 std::optional<Launcher::Halt> Launcher::settle(const abi::Description& description) {
-  abi::Control control;
-  state_.device.transfer(&control, control_.data(), sizeof control);
-  if (control.halt == abi::never) return std::nullopt;
+  std::array<std::uint64_t, 2> words{};
+  static_assert(offsetof(abi::Control, notes) == sizeof words);
+  state_.device.transfer(words.data(), control_.data(), sizeof words);
+  const auto [ticket, fault] = words;
+  if (ticket == abi::never) return std::nullopt;
   state_.device.run(Store{&control_.data()->halt, {abi::never, abi::never}}, 2);
-  if (control.fault == abi::never) return Halt{control.halt, std::nullopt, 0};
-  return Halt{control.halt, description.sites[control.fault % (1 << abi::site_bits)],
-              static_cast<std::int64_t>(control.fault >> abi::site_bits)};
+  if (fault == abi::never) return Halt{ticket, std::nullopt, 0};
+  return Halt{ticket, description.sites[fault % (1 << abi::site_bits)],
+              static_cast<std::int64_t>(fault >> abi::site_bits), take_noted_index(fault)};
 }
 
-std::string Launcher::explain(const abi::Description& description, const abi::Site& site, std::int64_t slot,
-                              const std::string& when) const {
+std::optional<std::int64_t> Launcher::take_noted_index(std::uint64_t fault) {
+  const abi::Control::Note note = control_.read(0, 1)[0].notes[(fault >> abi::site_bits) % abi::Control::note_count];
+  control_.assign({abi::Control{}});
+  return (note.seal ^ static_cast<std::uint64_t>(note.index)) == ~fault ? std::optional(note.index) : std::nullopt;
+}
+
+std::string Launcher::explain(const abi::Description& description, const Halt& halt, const std::string& when) const {
+  const abi::Site& site = halt.site.value();
   std::string context = " " + when;
   if (site.type >= 0) {
     const Particles& particles = state_.particles[site.type];
     context += fmt::format(", for `{}` ", description.types[site.type].name);
     context += site.is_position ? describe_blow_up(particles, description.types[site.type])
-                                : std::to_string(abi::integer(particles.read(abi::id_column)[slot]));
+                                : std::to_string(abi::integer(particles.read(abi::id_column)[halt.slot]));
   }
+  if (halt.index) context += fmt::format(": the index is {}", *halt.index);
   std::string message = site.message;
   return message.replace(message.find(abi::Site::blank), 1, context);
 }
@@ -114,7 +126,7 @@ abi::Words Launcher::evaluate(const Module& module, const abi::Routine& routine)
   make_room(module.description());
   for (const abi::Action& action : routine.actions) issue(module, action, nullptr, state_.seed, next_turn());
   if (const std::optional<Halt> halt = settle(module.description()); halt && halt->site) {
-    throw Fault(explain(module.description(), *halt->site, halt->slot, fmt::format("at step {}", state_.step)));
+    throw Fault(explain(module.description(), *halt, fmt::format("at step {}", state_.step)));
   }
   return routine.type < 0 ? results_.read(routine.first, routine.value.size()) : abi::Words();
 }

@@ -17,6 +17,7 @@ class Launcher {
     std::uint64_t ticket;
     std::optional<abi::Site> site;  ///< Of a fault. Without one, the lists went stale.
     std::int64_t slot;
+    std::optional<std::int64_t> index = {};  ///< That was out of range, if the kernel has said.
   };
 
   explicit Launcher(State& state);
@@ -31,8 +32,7 @@ class Launcher {
   /// Waits for the device, and lets it go on if it has halted.
   std::optional<Halt> settle(const abi::Description& description);
   /// The user's message for a fault. `when` is such as "in step 3".
-  std::string explain(const abi::Description& description, const abi::Site& site, std::int64_t slot,
-                      const std::string& when) const;
+  std::string explain(const abi::Description& description, const Halt& halt, const std::string& when) const;
 
   /// Runs an expression of the host's. A value for each particle is left in the scratch column, and any other returned.
   abi::Words evaluate(const Module& module, const abi::Routine& routine);
@@ -52,6 +52,8 @@ class Launcher {
   Profile* profile = nullptr;
 
  private:
+  std::optional<std::int64_t> take_noted_index(std::uint64_t fault);
+
   State& state_;
   Buffer<abi::Control> control_;
   Buffer<Word> results_;

@@ -168,10 +168,10 @@ bool Scheduler::settle() {
   cursor_.step += halt->site->step_offset;
   abandon_step();
   const std::string when = cursor_.plan == &description_.init ? "in `init`, before step" : "in step";
-  throw Fault(launcher_.explain(description_, *halt->site, halt->slot, fmt::format("{} {}", when, cursor_.step)));
+  throw Fault(launcher_.explain(description_, *halt, fmt::format("{} {}", when, cursor_.step)));
 }
 
-/// Leaves a state that can be looked at, mended, and run again from the start of the step.
+/// Leaves a state that can be looked at. It is in the middle of the step, and to take that back is up to the host.
 void Scheduler::abandon_step() {
   queue_.clear();
   state_.step = cursor_.step;

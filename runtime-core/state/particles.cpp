@@ -95,6 +95,29 @@ void Particles::copy(int from, int to) {
   device_->run(Copy{words(from), pitch_, columns_.at(to).words.data(), pitch_, components(to), nullptr}, count_);
 }
 
+void Particles::copy_from(const Particles& other) {
+  const bool has_same_pitch = pitch_ == other.pitch_;
+  std::erase_if(columns_, [&](const auto& entry) { return !has_same_pitch || !other.has(entry.first); });
+  if (!has_same_pitch) spares_.clear();
+  pitch_ = other.pitch_;
+  truncate(other.count_);
+  for (const auto& [index, source] : other.columns_) {
+    if (index == abi::scratch_column) continue;
+    const bool has_room =
+        has(index) && is_uniform(index) == source.is_uniform && components(index) == source.components;
+    if (!has_room) {
+      columns_.insert_or_assign(index,
+                                Column{zeros(source.is_uniform ? 0 : source.components * pitch_), source.components});
+    }
+    Column& own = columns_.at(index);
+    if (!source.is_uniform) {
+      device_->run(Copy{source.words.data(), pitch_, own.words.data(), pitch_, source.components, nullptr}, count_);
+    } else if (own.value != source.value) {
+      make_uniform(own, source.value);
+    }
+  }
+}
+
 void Particles::zero(int column) { write(column, abi::Words(components(column))); }
 
 abi::Words Particles::read(int column, int components, std::int64_t first) const {

@@ -41,6 +41,8 @@ class Particles {
   void permute(const Index* order, std::int64_t count, const std::set<int>& dead);
   void copy(int from, int to);
   void zero(int column);
+  /// Becomes a copy of other particles of the same type, on the device. Scratch values are not copied.
+  void copy_from(const Particles& other);
 
   /// The first `components` of the slots from `first` on.
   abi::Words read(int column, int components, std::int64_t first = 0) const;

@@ -29,9 +29,8 @@ PDSL_UNARY(tan, _u35)
 PDSL_UNARY(asin, _u35)
 PDSL_UNARY(acos, _u35)
 PDSL_UNARY(atan, _u35)
-PDSL_BINARY(fmod, )
 
-/// These have faster forms of our own, in elementary.hpp.
+/// These have forms of our own, most of them faster ones in elementary.hpp.
 namespace library {
 PDSL_UNARY(exp, _u10)
 PDSL_UNARY(exp2, _u10)
@@ -45,7 +44,15 @@ PDSL_UNARY(erf, _u10)
 PDSL_UNARY(erfc, _u15)
 PDSL_BINARY(atan2, _u35)
 PDSL_BINARY(pow, _u10)
+PDSL_BINARY(fmod, )
 }  // namespace library
+
+/// SLEEF's remainder holds only while the quotient is below 1e300, and the divisor is a normal number.
+PDSL_INLINE Real fmod(Real x, Real y) {
+  const Mask is_extreme = (abs(x) * 1e-290 > abs(y)) | (abs(x) > 1e290) | (abs(y) > 1e290) | (abs(y) < 1e-290);
+  if (__builtin_expect(!any(is_extreme), 1)) return library::fmod(x, y);
+  return each_lane([&](int lane) { return __builtin_fmod(x[lane], y[lane]); });
+}
 
 PDSL_INLINE Real ceil(Real x) { return -floor(-x); }
 

@@ -39,6 +39,10 @@ class Walk {
     while (fault < least && !__atomic_compare_exchange_n(&launch.control->fault, &least, fault, true, __ATOMIC_RELAXED,
                                                          __ATOMIC_RELAXED)) {
     }
+    if (fault >= least || bad_index == 0) return;
+    abi::Control::Note& note = launch.control->notes[(fault >> abi::site_bits) % abi::Control::note_count];
+    __atomic_store_n(&note.index, bad_index, __ATOMIC_RELAXED);
+    __atomic_store_n(&note.seal, ~fault ^ bad_index, __ATOMIC_RELAXED);
   }
 
   PDSL_INLINE bool next() {
@@ -67,6 +71,7 @@ class Walk {
   const abi::Launch& launch;
   Work::Range batch;
   std::uint64_t fault = abi::never;  ///< As in abi::Control.
+  std::int64_t bad_index = 0;        ///< Of that fault, if it has one.
   unsigned strays = 0;               ///< Not 0 once a particle has made more than the allowed move.
 
  private:
@@ -116,14 +121,18 @@ class Self {
     prefetch_records<for_reading>(records + (first_ + neighbors.extra) * abi::plane_width);
   }
 
-  PDSL_INLINE void fault_if(Mask fails, Mask guard, int site) const {
+  PDSL_INLINE void fault_if(Mask fails, Mask guard, int site, Int index = integer(0)) const {
     if (__builtin_expect(!any(fails), 1)) return;
     const unsigned lanes = lane_bits(fails & guard) & live_lanes();
     if (lanes == 0) return;
     const std::uint64_t fault = (first_ + __builtin_ctz(lanes)) << abi::site_bits | site;
-    walk_.fault = fault < walk_.fault ? fault : walk_.fault;
+    if (fault >= walk_.fault) return;
+    walk_.fault = fault;
+    walk_.bad_index = index[__builtin_ctz(lanes)];
   }
-  PDSL_INLINE void fault_in_loop_if(Mask fails, int site) const { fault_if(fails, truth(true), site); }
+  PDSL_INLINE void fault_in_loop_if(Mask fails, int site, Int index = integer(0)) const {
+    fault_if(fails, truth(true), site, index);
+  }
   PDSL_INLINE void stale_if(Mask has_drifted) const {
     walk_.launch.strays[slice_] = lane_bits(has_drifted);
     walk_.strays |= lane_bits(has_drifted) & live_lanes();

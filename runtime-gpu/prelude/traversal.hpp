@@ -42,12 +42,15 @@ class Self {
     if (leads()) reinterpret_cast<Plane*>(start(pack, plane))[pack.extra + slot_] = fields;
   }
 
-  PDSL_INLINE void fault_if(Mask fails, Mask guard, int site) const {
-    fault_in_loop_if(fails && guard && rank_ == 0, site);
+  PDSL_INLINE void fault_if(Mask fails, Mask guard, int site, Int index = 0) const {
+    fault_in_loop_if(fails && guard && rank_ == 0, site, index);
   }
-  PDSL_INLINE void fault_in_loop_if(Mask fails, int site) const {
+  PDSL_INLINE void fault_in_loop_if(Mask fails, int site, Int index = 0) const {
     if (!fails || !exists_) return;
-    gpu::lower_to(&launch_.control->fault, std::uint64_t{slot_} << abi::site_bits | site);
+    const std::uint64_t fault = std::uint64_t{slot_} << abi::site_bits | site;
+    if (gpu::lower_to(&launch_.control->fault, fault) > fault && index != 0) {
+      launch_.control->notes[slot_ % abi::Control::note_count] = {index, ~fault ^ as_bits(index)};
+    }
     gpu::lower_to(&launch_.control->halt, launch_.ticket);
   }
   PDSL_INLINE void stale_if(Mask has_drifted) const {

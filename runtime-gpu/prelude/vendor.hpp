@@ -61,8 +61,9 @@ __device__ inline Value exchange_lanes(Value value, int flip) {
 #endif
 }
 
-__device__ inline void lower_to(std::uint64_t* word, std::uint64_t value) {
-  atomicMin(reinterpret_cast<unsigned long long*>(word), static_cast<unsigned long long>(value));
+/// Gives what the word was.
+__device__ inline std::uint64_t lower_to(std::uint64_t* word, std::uint64_t value) {
+  return atomicMin(reinterpret_cast<unsigned long long*>(word), static_cast<unsigned long long>(value));
 }
 
 }  // namespace pdsl::gpu

@@ -2,11 +2,13 @@
 
 #include <fmt/core.h>
 
+#include <limits>
 #include <map>
 #include <numbers>
 #include <set>
 
 #include "compiler/ir/builder.hpp"
+#include "compiler/ir/evaluate.hpp"
 #include "compiler/ir/passes/passes.hpp"
 #include "compiler/limits.hpp"
 #include "compiler/syntax/diagnostics.hpp"
@@ -19,7 +21,13 @@ namespace {
 struct Adjoint {
   Value value;
   Value active;
+  Value vanishes_with = no_value;  ///< If there is one, `value` is sure to be zero where that is zero.
 };
+
+/// Whether a function levels off toward an infinite argument, on one side at least.
+bool is_saturating(Op op) {
+  return op == Op::atan || op == Op::tanh || op == Op::erf || op == Op::erfc || op == Op::exp;
+}
 
 class Sweep {
  public:
@@ -28,6 +36,11 @@ class Sweep {
       const auto is_varying = [&](Value arg) { return varies(arg); };
       varies_.push_back(inputs.contains(at) ||
                         (b_.at(at).type == Scalar::real && std::ranges::any_of(b_.at(at).args, is_varying)));
+      const auto inherits = [&](Value arg) { return may_overflow(arg); };
+      const Op op = b_.at(at).op;
+      const bool is_bounded = op == Op::sin || op == Op::cos || (is_saturating(op) && op != Op::exp);
+      may_overflow_.push_back(varies_.back() &&
+                              (is_exponential(op) || (!is_bounded && std::ranges::any_of(b_.at(at).args, inherits))));
     }
     send(output, {b_.real(1), b_.truth(true)});
     for (Value at = output; at >= first_; --at) {
@@ -41,6 +54,11 @@ class Sweep {
   bool varies(Value value) const {
     return value >= first_ && value - first_ < std::ssize(varies_) && varies_[value - first_];
   }
+  /// Whether a value grows with an exponential that varies.
+  bool may_overflow(Value value) const { return varies(value) && may_overflow_[value - first_]; }
+  Value is_infinite(Value value) {
+    return b_.equal(b_.make(Op::abs, {value}), b_.real(std::numeric_limits<double>::infinity()));
+  }
   Value masked(const Adjoint& adjoint) { return b_.select(adjoint.active, adjoint.value, b_.real(0)); }
 
   void send(Value to, const Adjoint& share) {
@@ -48,10 +66,11 @@ class Sweep {
     const auto [entry, is_first] = adjoints_.emplace(to, share);
     Adjoint& total = entry->second;
     if (is_first) return;
+    if (total.vanishes_with != share.vanishes_with) total.vanishes_with = no_value;
     if (total.active == share.active) {
       total.value = b_.plus(total.value, share.value);
     } else {
-      total = {b_.plus(masked(total), masked(share)), b_.either(total.active, share.active)};
+      total = {b_.plus(masked(total), masked(share)), b_.either(total.active, share.active), total.vanishes_with};
     }
   }
 
@@ -60,30 +79,68 @@ class Sweep {
            !varies(b_.at(one.args[0]).args[0]);
   }
 
-  void pass_back(Value at, const Adjoint adjoint) {
+  /// Where an exponential has overflowed and `self` is finite all the same, as in 1 / (1 + exp(x)), it has levelled
+  /// off. Its slope is then zero, where the chain rule would give zero times infinity.
+  Value unless_levelled_off(Value active, const Instruction& one, Value self) {
+    Value argument = no_value;
+    if (one.op == Op::divide) argument = one.args[1];
+    if (is_saturating(one.op)) argument = one.args[0];
+    if (one.op == Op::power && !(known_value(b_.kernel(), one.args[1]) >= 0)) argument = one.args[0];
+    if (argument == no_value || !may_overflow(argument)) return active;
+    const Value is_finite = b_.less(b_.make(Op::abs, {self}), b_.real(std::numeric_limits<double>::infinity()));
+    return b_.both(active, b_.logical_not(b_.both(is_infinite(argument), is_finite)));
+  }
+
+  /// At a tie each argument gets half. That is the mean of the slopes on the two sides, so it is right wherever pieces
+  /// join smoothly, however they are written.
+  void pass_back_extreme(const Instruction& one, Value self, const Adjoint& adjoint) {
+    const int low = one.op == Op::least ? 1 : 0;
+    const Value second_wins_or_ties = b_.make(Op::less_equal, {one.args[low], one.args[1 - low]});
+    const bool ties_at_zero = known_value(b_.kernel(), one.args[0]) == 0 || known_value(b_.kernel(), one.args[1]) == 0;
+    if (ties_at_zero && adjoint.vanishes_with == self) {  // A contact's pow(max(overlap, 0), 2) has nothing to share.
+      send(one.args[0], {adjoint.value, b_.both(adjoint.active, b_.logical_not(second_wins_or_ties))});
+      send(one.args[1], {adjoint.value, b_.both(adjoint.active, second_wins_or_ties)});
+      return;
+    }
+    const Value second_wins = b_.less(one.args[low], one.args[1 - low]);
+    // With an infinite slope on one side, as of sqrt(max(x, 0)), it is the flat side that counts.
+    const Value half = b_.select(is_infinite(adjoint.value), b_.real(0), b_.times(b_.real(0.5), adjoint.value));
+    const Value share = b_.select(b_.equal(one.args[0], one.args[1]), half, adjoint.value);
+    send(one.args[0], {share, b_.both(adjoint.active, b_.logical_not(second_wins))});
+    send(one.args[1], {share, b_.both(adjoint.active, second_wins_or_ties)});
+  }
+
+  /// What the share of an argument is sure to vanish with.
+  Value vanishing_of(const Instruction& one, Value self, int index, const Adjoint& adjoint) const {
+    if (one.op == Op::named) return adjoint.vanishes_with == self ? one.args[0] : no_value;
+    const bool is_flat_at_zero = one.op == Op::power && index == 0 && known_value(b_.kernel(), one.args[1]) > 1;
+    return is_flat_at_zero ? one.args[0] : no_value;
+  }
+
+  void pass_back(Value at, Adjoint adjoint) {
     const Instruction one = b_.at(at);
+    adjoint.active = unless_levelled_off(adjoint.active, one, at);
     if (one.op == Op::select) {
       send(one.args[1], {adjoint.value, b_.both(adjoint.active, one.args[0])});
       send(one.args[2], {adjoint.value, b_.both(adjoint.active, b_.logical_not(one.args[0]))});
     } else if (one.op == Op::least || one.op == Op::greatest) {
-      const int low = one.op == Op::least ? 1 : 0;
-      const Value second_wins = b_.make(Op::less_equal, {one.args[low], one.args[1 - low]});
-      send(one.args[0], {adjoint.value, b_.both(adjoint.active, b_.logical_not(second_wins))});
-      send(one.args[1], {adjoint.value, b_.both(adjoint.active, second_wins)});
+      pass_back_extreme(one, at, adjoint);
     } else if (one.op == Op::length && one.a == 1) {
       // No NaN can come from below, so one mask here serves for all the components.
       send(one.args[0], {masked({chain(one, at, 0, adjoint.value), adjoint.active}), b_.truth(true)});
     } else if (is_inverse_power(one)) {
       // The slope of (c / x)^n is -n / x times itself, which takes no second power.
-      const Value x = b_.at(one.args[0]).args[1];
-      send(x, {b_.over(b_.times(b_.times(b_.negate(one.args[1]), adjoint.value), at), x), adjoint.active});
+      const Instruction quotient = b_.at(one.args[0]);
+      const Value x = quotient.args[1];
+      const Value active = unless_levelled_off(adjoint.active, quotient, at);
+      send(x, {b_.over(b_.times(b_.times(b_.negate(one.args[1]), adjoint.value), at), x), active});
     } else if (one.op == Op::multiply && one.args[0] == one.args[1]) {
-      send(one.args[0], {b_.times(b_.times(b_.real(2), adjoint.value), one.args[0]), adjoint.active});
+      send(one.args[0], {b_.times(b_.times(b_.real(2), adjoint.value), one.args[0]), adjoint.active, one.args[0]});
     } else {
       for (int index = 0; index < std::ssize(one.args); ++index) {
         if (!varies(one.args[index])) continue;
         if (const Value share = chain(one, at, index, adjoint.value); share != no_value) {
-          send(one.args[index], {share, adjoint.active});
+          send(one.args[index], {share, adjoint.active, vanishing_of(one, at, index, adjoint)});
         }
       }
     }
@@ -164,6 +221,7 @@ class Sweep {
   Builder& b_;
   Value first_;
   std::vector<bool> varies_;
+  std::vector<bool> may_overflow_;
   std::map<Value, Adjoint> adjoints_;
 };
 

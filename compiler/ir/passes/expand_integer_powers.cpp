@@ -2,7 +2,9 @@
 // one length meet as r^2, which is known without a root. A term is also written out as an instruction at once, and
 // dead code removal takes those that nothing needed in that form.
 
+#include <bit>
 #include <cmath>
+#include <limits>
 
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/passes/passes.hpp"
@@ -11,6 +13,11 @@ namespace pdsl::ir {
 namespace {
 
 constexpr int largest_power = 64;
+constexpr int largest_plain_power = 4;  // Its error is at most 4 ulp.
+
+bool is_expanded(double exponent) {
+  return std::abs(exponent) <= largest_power && 2 * exponent == std::floor(2 * exponent);
+}
 
 struct Term {
   double coefficient = 1;
@@ -65,7 +72,9 @@ class PowerExpander {
         return pays ? std::optional(product(factor(old, 0), inverse(operand(1)))) : std::nullopt;
       }
       case Op::add: return sum(operand(0), operand(1));
-      case Op::power: return power(operand(0), one.args[0], b_->real_of(one.args[1]));
+      case Op::power:
+        if (needs_care(old, b_->real_of(one.args[1]))) return careful_power(one.args[0], *b_->real_of(one.args[1]));
+        return power(operand(0), one.args[0], b_->real_of(one.args[1]));
       default: return std::nullopt;
     }
   }
@@ -122,10 +131,45 @@ class PowerExpander {
     return Term{1, rest, x.square, x.exponent, x.soft && y.soft};
   }
 
-  std::optional<Term> power(Term base, Value written, std::optional<double> exponent) {
-    if (!exponent || std::abs(*exponent) > largest_power || 2 * *exponent != std::floor(2 * *exponent)) {
-      return std::nullopt;
+  /// Plain products lose up to an ulp for each unit of the exponent. The rounding of a computed base loses as much, so
+  /// in a loop, where every operation counts, only a stored base gets more care.
+  bool needs_care(Value power, std::optional<double> exponent) const {
+    if (!exponent || std::abs(*exponent) <= largest_plain_power || !is_expanded(*exponent)) return false;
+    const Value base = old_[power].args[0];
+    return level_[power] < 0 ? terms_[base].exponent == 0 : old_[base].op == Op::field;
+  }
+
+  /// A number with twice the digits, as a sum.
+  struct Wide {
+    Value high;
+    Value low;
+  };
+
+  Wide wide_product(const Wide& x, const Wide& y) {
+    const Value high = b_->times(x.high, y.high);
+    Value low = b_->make(Op::multiply_add, {x.high, y.high, b_->negate(high)});
+    if (y.low != no_value) low = b_->make(Op::multiply_add, {x.high, y.low, low});
+    if (x.low != no_value) low = b_->make(Op::multiply_add, {x.low, y.high, low});
+    return {high, low};
+  }
+
+  Term careful_power(Value base, double exponent) {
+    const auto whole = static_cast<unsigned>(std::abs(exponent));
+    Wide result{base, no_value};
+    for (unsigned bit = std::bit_floor(whole) / 2; bit > 0; bit /= 2) {
+      result = wide_product(result, result);
+      if ((whole & bit) != 0) result = wide_product(result, {base, no_value});
     }
+    // Past an overflow the low part is no number.
+    const Value is_finite =
+        b_->less(b_->make(Op::abs, {result.high}), b_->real(std::numeric_limits<double>::infinity()));
+    Value value = b_->plus(result.high, b_->select(is_finite, result.low, b_->real(0)));
+    if (std::abs(exponent) != whole) value = b_->times(value, b_->make(Op::sqrt, {base}));
+    return {1, exponent < 0 ? b_->make(Op::reciprocal, {value}) : value};
+  }
+
+  std::optional<Term> power(Term base, Value written, std::optional<double> exponent) {
+    if (!exponent || !is_expanded(*exponent)) return std::nullopt;
     const auto whole = static_cast<int>(std::floor(*exponent));
     Term result;
     if (*exponent != whole) result.rest = b_->make(Op::sqrt, {written});

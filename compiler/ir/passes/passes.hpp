@@ -5,6 +5,10 @@
 
 namespace pdsl::ir {
 
+/// Where a value that is differentiated is the logarithm, a root or a ratio of exponentials, computes it in a way that
+/// does not overflow before the result does.
+void rescale_exponentials(Kernel& kernel);
+
 /// Expands every `derivative` in reverse mode, and removes `named`.
 void differentiate(Kernel& kernel);
 

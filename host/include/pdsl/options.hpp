@@ -26,6 +26,10 @@ struct Options {
   std::function<void(const std::string&)> on_warning;
   /// Gets what `pdslc run` prints about the set-up, and the lines of the log's table.
   std::function<void(const std::string&)> on_note;
+
+  /// Whether a step that faults is taken back, which needs a second copy of the particles. If not, the state stays as
+  /// the fault left it, and the next run warns that it repeats part of the step.
+  bool undo_faults = true;
 };
 
 /// What only a run file needs.

@@ -28,7 +28,7 @@ struct Statistics {
 
 /// A model with its particles, on one target.
 ///
-/// A function that finds a fault throws Error and changes nothing, except that a run keeps the steps it made.
+/// A function that finds a fault throws Error and changes nothing, except that a run keeps the whole steps it made.
 /// Different simulations may be used on different threads. One simulation serves one thread at a time, and throws if
 /// a second comes, except in `stop`.
 class PDSL_EXPORT Simulation {
@@ -44,6 +44,8 @@ class PDSL_EXPORT Simulation {
   static Simulation from_run_file(const std::filesystem::path& run_file, const RunOptions& options = {});
   /// From a checkpoint, which holds the model too. Callbacks must be given again.
   static Simulation load(const std::filesystem::path& checkpoint, const Options& options = {});
+  /// From what `to_bytes` gave. Of the options for a run file it takes `module`, and `steps` as the final step.
+  static Simulation from_bytes(const std::string& bytes, const RunOptions& options = {});
 
   Simulation(Simulation&& other) noexcept;
   Simulation& operator=(Simulation&& other) noexcept;
@@ -87,12 +89,15 @@ class PDSL_EXPORT Simulation {
   /// A global expression, or with a type one value for each of its particles.
   Array evaluate(const std::string& expression, const std::string& type = {});
   Box box() const;
+  /// Without `scale_positions`, each particle keeps its place in the cell and its count of crossings.
   void set_box(const Box& box, bool scale_positions = false);
 
   // ---- Files
 
   /// Writes a checkpoint. In a callback, that too waits for the end of the step.
   void save(const std::filesystem::path& checkpoint);
+  /// A checkpoint in memory, taken at once. With `from_bytes` it makes a copy.
+  std::string to_bytes() const;
   /// Writes the state in the format that the name implies. With `append`, it follows the frames that this simulation
   /// last wrote there.
   void write(const std::filesystem::path& file, const std::vector<std::string>& quantities = {}, bool append = false);

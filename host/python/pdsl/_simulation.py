@@ -1,5 +1,6 @@
 """The class that users drive."""
 
+import copy
 import os
 import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,7 +12,19 @@ from numpy.typing import ArrayLike, NDArray
 from pdsl import _ase, _core
 from pdsl._core import Error
 from pdsl._progress import Progress
-from pdsl._values import RUN_OPTIONS, Box, Value, from_array, to_box, to_ids, to_options, to_value, to_values, whole
+from pdsl._values import (
+    MACHINE_OPTIONS,
+    RUN_OPTIONS,
+    Box,
+    Value,
+    from_array,
+    to_box,
+    to_ids,
+    to_options,
+    to_value,
+    to_values,
+    whole,
+)
 
 File = str | os.PathLike[str]
 
@@ -49,16 +62,23 @@ class Simulation:
     - `globals`: values by name; `seed`; `simulation`: which, if the model has several; `skin`.
     - `target`: "auto", "cpu", "cuda" or "hip"; `emulate`: True, 32 or 64; `threads`; `device`; `arch`.
     - `profile`: time each kernel, for `statistics`; `verbose`: print what the command would.
+    - `undo_faults`: False spares the second copy of the particles that taking back a faulty step needs.
 
-    A method that finds a fault raises `Error` and changes nothing, except that a run keeps the steps it made.
+    A method that finds a fault raises `Error` and changes nothing, except that a run keeps the whole steps it made.
     Arrays are copied both ways, and have a row for each particle in the order of the ids.
+
+    `copy.copy`, `copy.deepcopy` and `pickle` give an independent simulation, which writes none of a run file's files.
     """
 
     def __init__(self, model: File, box: Box | ArrayLike, **options: Any) -> None:
-        self._adopt(_core.Simulation(model, to_box(box), to_options(options)))
+        self._adopt(_core.Simulation(model, to_box(box), to_options(options)), options)
 
-    def _adopt(self, core: _core.Simulation) -> Self:
+    def _adopt(self, core: _core.Simulation, options: Mapping[str, Any]) -> Self:
         self._core = core
+        # A checkpoint holds the rest of the options.
+        self._options = {name: value for name, value in options.items() if name in MACHINE_OPTIONS}
+        if options.get("module"):
+            self._options["module"] = os.path.abspath(options["module"])
         self._callbacks: dict[str, Callable[[Self], object]] = {}
         self._progress: list[Progress] = []
         progress = self._progress
@@ -72,12 +92,13 @@ class Simulation:
     @classmethod
     def from_source(cls, text: str, box: Box | ArrayLike, **options: Any) -> Self:
         """From a model's text. Its imports are relative to the current folder."""
-        return cls.__new__(cls)._adopt(_core.Simulation.from_source(text, to_box(box), to_options(options)))
+        return cls.__new__(cls)._adopt(_core.Simulation.from_source(text, to_box(box), to_options(options)), options)
 
     @classmethod
     def from_module(cls, module: File, box: Box | ArrayLike, **options: Any) -> Self:
         """From a module that `pdslc` built. Only expressions then need a compiler."""
-        return cls.__new__(cls)._adopt(_core.Simulation.from_module(module, to_box(box), to_options(options)))
+        core = _core.Simulation.from_module(module, to_box(box), to_options(options))
+        return cls.__new__(cls)._adopt(core, options | {"module": module})
 
     @classmethod
     def from_run_file(cls, run_file: File, **options: Any) -> Self:
@@ -85,12 +106,14 @@ class Simulation:
 
         It also takes the options `steps`, `output_dir`, `module`, `resume` and `overwrite`.
         """
-        return cls.__new__(cls)._adopt(_core.Simulation.from_run_file(run_file, to_options(options, RUN_OPTIONS)))
+        return cls.__new__(cls)._adopt(
+            _core.Simulation.from_run_file(run_file, to_options(options, RUN_OPTIONS)), options
+        )
 
     @classmethod
     def load(cls, checkpoint: File, **options: Any) -> Self:
         """From a checkpoint, which holds the model too. Callbacks must be given again."""
-        return cls.__new__(cls)._adopt(_core.Simulation.load(checkpoint, to_options(options)))
+        return cls.__new__(cls)._adopt(_core.Simulation.load(checkpoint, to_options(options)), options)
 
     @classmethod
     def from_ase(
@@ -207,7 +230,10 @@ class Simulation:
         return from_array(self._core.evaluate(expression, type or ""))
 
     def set_box(self, box: Box | ArrayLike, scale_positions: bool = False) -> None:
-        """Changes the box. With `scale_positions`, the particles keep their places relative to it."""
+        """Changes the box. Each particle keeps its place in the cell and its count of crossings.
+
+        With `scale_positions`, it keeps its place relative to the edges instead.
+        """
         self._core.set_box(to_box(box), bool(scale_positions))
 
     def save(self, checkpoint: File) -> None:
@@ -261,6 +287,35 @@ class Simulation:
     def statistics(self) -> dict[str, Any]:
         """The counts and seconds of all stepping so far, and under "profile" the seconds of each kernel."""
         return self._core.statistics()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A checkpoint, the options that say where it runs, and any attributes of the user's. Callbacks are left out."""
+        own = ("_core", "_options", "_callbacks", "_progress")
+        return {
+            "checkpoint": self._core.to_bytes(),
+            "options": self._options | {"steps": self.final_step},
+            "attributes": {name: value for name, value in vars(self).items() if name not in own},
+        }
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        options = dict(state["options"])
+        if not os.path.exists(options.get("module", "")):
+            options.pop("module", None)  # The checkpoint has the model's text to compile instead.
+        self._adopt(_core.Simulation.from_bytes(state["checkpoint"], to_options(options, RUN_OPTIONS)), options)
+        vars(self).update(state["attributes"])
+
+    def _with_state(self, twin: Self, state: Mapping[str, Any]) -> Self:
+        twin.__setstate__(state)
+        for name, callback in self._callbacks.items():
+            twin.on(name, callback)
+        return twin
+
+    def __copy__(self) -> Self:
+        return self._with_state(self.__new__(type(self)), self.__getstate__())
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = self.__new__(type(self))
+        return self._with_state(twin, copy.deepcopy(self.__getstate__(), memo))
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{self.count(name)} {name}" for name in self.types)

@@ -125,7 +125,9 @@ OPTIONS = (
     "skin",
     "profile",
     "verbose",
+    "undo_faults",
 )
+MACHINE_OPTIONS = ("target", "emulate", "threads", "device", "arch", "profile", "verbose", "undo_faults")
 RUN_OPTIONS = (*OPTIONS, "steps", "output_dir", "module", "resume", "overwrite")
 
 

@@ -31,10 +31,11 @@ inline double __longlong_as_double(long long x) { return __builtin_bit_cast(doub
 inline long long __double_as_longlong(double x) { return __builtin_bit_cast(long long, x); }
 inline double rsqrt(double x) { return 1 / sqrt(x); }
 #define cospi(x) cos(M_PI*(x))
-inline void atomicMin(unsigned long long* word, unsigned long long value) {
+inline unsigned long long atomicMin(unsigned long long* word, unsigned long long value) {
   unsigned long long now = 0;
   std::memcpy(&now, word, sizeof now);
   if (value < now) std::memcpy(word, &value, sizeof value);
+  return now;
 }
 
 namespace pdsl::emulator {

@@ -1,0 +1,42 @@
+#include "host/engine/loading.hpp"
+
+#include "host/engine/snapshot.hpp"
+
+namespace pdsl::host {
+
+std::unique_ptr<Session> load_session(const formats::Checkpoint& stored, const std::string& name,
+                                      const Options& options, const std::filesystem::path& module) {
+  const runtime::Box box(stored.cell.edges, stored.cell.origin, stored.cell.periodic);
+  Model model(Origin::stored(stored.sources), box.dimension(), [](const std::string& /*seen when it was saved*/) {});
+  model.send_warnings_to(options.on_warning);
+  model.choose_simulation(options.simulation.empty() ? stored.simulation : options.simulation);
+  if (model.simulation() != stored.simulation && stored.initialised != 0) {
+    model.warn(fmt::format("{}: warning: {}", name, change_of_simulation(stored, model)));
+  }
+  for (const formats::Checkpoint::Global& global : stored.globals) {
+    const int index = model.global_index(global.now.name);
+    if (std::ssize(global.start) == model.layout().globals[index].type.size()) model.define(index, global.start);
+  }
+  model.define(options.globals);
+
+  std::unique_ptr<runtime::Module> built = module.empty() ? nullptr : std::make_unique<runtime::Module>(module);
+  if (built && !was_built_from(*built, model)) refuse("`{}` was built from another model", module.string());
+  Options merged = options;
+  merged.seed = options.seed.value_or(stored.seed);
+  if (!options.skin && !stored.fixed_skin.empty()) merged.skin = stored.fixed_skin[0];
+  auto session = std::make_unique<Session>(std::move(model), box, merged, std::move(built));
+
+  Engine& engine = session->engine;
+  restore(engine, stored, name);
+  if (stored.given) {
+    engine.given = *stored.given;
+    note_given(options, engine.given);
+  }
+  for (const auto& [global, value] : options.globals) {
+    const int index = engine.model().global_index(global);
+    if (const auto& words = engine.model().constants()[index]) engine.write_global(index, *words);
+  }
+  return session;
+}
+
+}  // namespace pdsl::host

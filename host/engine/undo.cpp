@@ -1,0 +1,78 @@
+#include "host/engine/undo.hpp"
+
+namespace pdsl::host {
+
+void Undo::prepare() {
+  if (!wants_pause() && !is_outdated_) return;
+  is_outdated_ = true;  // It stays so if memory runs out.
+  const runtime::State& state = engine_.state();
+  for (std::size_t type = 0; type < state.particles.size(); ++type) {
+    if (type == copy_.particles.size()) copy_.particles.emplace_back(state.device, engine_.layout().types[type]);
+    copy_.particles[type].copy_from(state.particles[type]);
+  }
+  // Groups need no copy, since they change only between steps, and every such change outdates this one.
+  copy_.globals = state.globals.read(0, state.global_slots);
+  copy_.box = state.box;
+  copy_.step = state.step;
+  copy_.layout_changed = state.layout_changed;
+  copy_.groups_changed = state.groups_changed;
+  copy_.bookmark = engine_.bookmark();
+  assignments_.clear();
+  steps_since_copy_ = 0;
+  is_outdated_ = false;
+}
+
+void Undo::note_global(int index) {
+  const runtime::Scheduler::Progress progress = engine_.bookmark().progress;
+  if (is_outdated_ || progress.initialised == 0) return note_edit();
+  assignments_.push_back({engine_.state().step, progress.actions_done, index, engine_.global(index)});
+  wants_pause();  // It counts like a step, so that the list stays short.
+}
+
+void Undo::restore_copy() {
+  runtime::State& state = engine_.state();
+  engine_.set_bookmark(copy_.bookmark);
+  for (std::size_t type = 0; type < state.particles.size(); ++type) {
+    state.particles[type].copy_from(copy_.particles[type]);
+  }
+  state.write_globals(0, copy_.globals);
+  state.set_box(copy_.box.value());
+  state.step = copy_.step;
+  state.layout_changed = copy_.layout_changed;
+  state.groups_changed = copy_.groups_changed;
+}
+
+void Undo::run_again_until(std::int64_t step) {
+  const runtime::State& state = engine_.state();
+  auto next = assignments_.begin();
+  // This stands in for the host, both between steps and in callbacks.
+  const auto assign_what_is_due = [&](int /*callback*/) {
+    const std::int64_t actions_done = engine_.bookmark().progress.actions_done;
+    for (; next != assignments_.end() && next->step == state.step && next->actions_done == actions_done; ++next) {
+      engine_.write_global(next->global, next->value);
+    }
+  };
+  while (state.step < step) {
+    const auto later =
+        std::find_if(next, assignments_.end(), [&](const Assignment& one) { return one.step > state.step; });
+    const std::int64_t until = later == assignments_.end() ? step : std::min(later->step, step);
+    engine_.scheduler().advance(until, {assign_what_is_due, [] { return false; }});
+    assign_what_is_due(0);
+  }
+}
+
+bool Undo::take_back_step() {
+  is_outdated_ = true;
+  // Where particles fault in two steps of one fused kernel, the later step may have been reported.
+  for (std::int64_t step = engine_.state().step;; step = engine_.state().step) {
+    try {
+      restore_copy();
+      run_again_until(step);
+      return true;
+    } catch (const std::exception&) {
+      if (engine_.state().step >= step) return false;
+    }
+  }
+}
+
+}  // namespace pdsl::host

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+namespace pdsl::formats {
+
+/// The mass in daltons of the element with this symbol, if there is one.
+std::optional<double> atomic_mass(std::string_view symbol);
+
+inline bool is_element(std::string_view symbol) { return atomic_mass(symbol).has_value(); }
+
+}  // namespace pdsl::formats

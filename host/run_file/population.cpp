@@ -1,0 +1,59 @@
+#include "host/run_file/population.hpp"
+
+#include "host/engine/frame_types.hpp"
+
+namespace pdsl::host {
+namespace {
+
+/// Gives each value of the quantity `type` the name of the input's type that its particles came from. That holds under
+/// `set = { type = "type - 1" }` too. Where values and the input's types are not one to one, no value has a name.
+std::vector<formats::Label> name_the_types(const Engine& engine, const formats::Frame& input) {
+  std::unordered_map<std::int64_t, int> label_by_id;
+  std::map<int, std::int64_t> value_of_label;
+  std::map<std::int64_t, int> label_of_value;
+  for (std::size_t type = 0; type < engine.layout().types.size(); ++type) {
+    const int quantity = type_quantity_of(engine.layout().types[type]);
+    if (quantity < 0) continue;
+    for (std::size_t row = label_by_id.size(); row < input.count(); ++row)
+      label_by_id[input.ids[row]] = input.types[row];
+    const abi::Words ids = engine.state().particles[type].read(abi::id_column);
+    const abi::Words values = engine.state().particles[type].read(quantity);
+    for (std::size_t slot = 0; slot < ids.size(); ++slot) {
+      const auto found = label_by_id.find(abi::integer(ids[slot]));
+      if (found == label_by_id.end()) continue;
+      const int label = found->second;
+      const std::int64_t value = abi::integer(values[slot]);
+      if (value_of_label.emplace(label, value).first->second != value) return {};
+      if (label_of_value.emplace(value, label).first->second != label) return {};
+    }
+  }
+  if (value_of_label.empty()) return {};
+
+  // While the input's numbers stand, so do its types that no particle has.
+  const std::vector<std::int64_t> numbers = formats::numbers_of(input.labels);
+  if (std::ranges::all_of(value_of_label, [&](const auto& entry) { return numbers[entry.first] == entry.second; })) {
+    for (int label = 0; label < std::ssize(numbers); ++label) label_of_value.emplace(numbers[label], label);
+  }
+  std::vector<formats::Label> labels;
+  for (const auto& [value, label] : label_of_value) {
+    const formats::Label& theirs = input.labels[label];
+    const bool is_a_number = theirs.name == std::to_string(numbers[label]);
+    labels.push_back({value, is_a_number ? "" : theirs.name, theirs.mass});
+  }
+  return labels;
+}
+
+}  // namespace
+
+void populate(Engine& engine, const Scene& scene, const Population& population) {
+  engine.naming = population.naming;
+  insert(engine, population.particles);
+  for (const auto& [interaction, groups] : population.groups) {
+    connect(engine, interaction, groups.members, groups.constants, groups.types);
+  }
+  if (!scene.input) return;
+  engine.naming.particle_types = name_the_types(engine, scene.input->frame);
+  engine.naming.has_label_sections = scene.input->frame.has_label_sections ? 1 : 0;
+}
+
+}  // namespace pdsl::host
