@@ -7,7 +7,7 @@ export CCACHE_BASEDIR=$root  # so that a build elsewhere, such as those of the i
 build_packages=(g++ cmake ninja-build ccache antlr4 libantlr4-runtime-dev libboost-context-dev libcli11-dev libfmt-dev
   libsleef-dev libtomlplusplus-dev libxxhash-dev nlohmann-json3-dev zlib1g-dev)
 python_packages=(python3-dev python3-venv)
-test_packages=(git libgtest-dev libgmock-dev libbenchmark-dev librandom123-dev lammps openmpi-bin
+test_packages=(git libgtest-dev libgmock-dev libbenchmark-dev librandom123-dev lammps lammps-examples openmpi-bin
   hipcc libamdhip64-dev librocprim-dev rocm-device-libs)
 
 # Installs those of these Debian packages that are missing. Elsewhere it names them, and lets CMake say what is lacking.

@@ -133,12 +133,17 @@ class GsdWriter final : public Writer {
   }
 
   void write(const Frame& frame) override {
-    const std::vector<Chunk> chunks = chunks_of(frame);
+    std::vector<Chunk> chunks = chunks_of(frame);
+    // The gsd package needs frame 0 to have each logged chunk that any other frame lacks. So a file that was begun
+    // without a seed gets none, and a logged chunk is written even if it has no rows.
+    if (frames_ > 0 && std::ranges::count(names_, gsd::seed_chunk) == 0) {
+      std::erase_if(chunks, [](const Chunk& chunk) { return chunk.name == gsd::seed_chunk; });
+    }
     if (file_.size() == 0) file_.append(std::string(sizeof(gsd::Header), '\0'));
     add_names(chunks);
     std::vector<gsd::Entry> entries;
     for (const Chunk& chunk : chunks) {
-      if (chunk.rows == 0) continue;
+      if (chunk.rows == 0 && !chunk.name.starts_with("log/")) continue;
       const auto name = static_cast<std::uint16_t>(std::ranges::find(names_, chunk.name) - names_.begin());
       entries.push_back({static_cast<std::uint64_t>(frames_), chunk.rows, static_cast<std::uint64_t>(file_.size()),
                          static_cast<std::uint32_t>(chunk.columns), name, chunk.element, 0});

@@ -84,7 +84,7 @@ class DataReader {
 
   Frame run() {
     read_title();
-    for (const Section& section : outline_.sections) read_section(section);
+    read_sections();
     warn_if_cut_short(lines_, frame_);
     frame_.labels = atom_types_.labels;
     for (std::size_t kind = 0; kind < group_kinds.size(); ++kind)
@@ -115,6 +115,16 @@ class DataReader {
           fmt::format("the line under `{}`, which LAMMPS skips too", text::printable(section.title)));
     }
     outline_.for_rows(lines_, section, count, visit);
+  }
+
+  void read_sections() {
+    try {
+      for (const Section& section : outline_.sections) read_section(section);
+    } catch (const text::FileError& fault) {
+      const std::string message = fault.what();
+      if (message.find("style") != std::string::npos) throw;
+      throw text::FileError(message + note_on_atom_style(path_, outline_, options_, is_type_));
+    }
   }
 
   void read_section(const Section& section) {
@@ -166,8 +176,7 @@ class DataReader {
   }
 
   void read_atoms(const Section& section) {
-    choice_ = choose_atom_style(path_, outline_, options_,
-                                [&](std::string_view field) { return atom_types_.contains(field); });
+    choice_ = choose_atom_style(path_, outline_, options_, is_type_);
     if (!choice_.warning.empty()) frame_.warnings.push_back(choice_.warning);
     const AtomStyle& style = choice_.style;
     const std::vector<int> columns = add_style_columns(style);
@@ -334,6 +343,9 @@ class DataReader {
   DataOutline outline_;
   text::Lines lines_;
   TypeTable atom_types_;
+  std::function<bool(std::string_view)> is_type_ = [this](std::string_view field) {
+    return atom_types_.contains(field);
+  };
   std::vector<TypeTable> group_types_;
   StyleChoice choice_;
   Frame frame_;

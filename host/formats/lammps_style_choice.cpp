@@ -41,6 +41,14 @@ class StyleChooser {
     }
   }
 
+  std::string note(const ReadOptions& options) {
+    if (!options.style.empty() || !options.style_columns.empty()) return "";
+    const std::string named = style_in_comment();
+    if (!named.empty()) return fmt::format("note: the file's atom style is `{}`\n", text::printable(named));
+    find_candidates();
+    return fmt::format("note: the file's atom style could be {}\n", candidates_but(nullptr));
+  }
+
  private:
   struct Candidate {
     const AtomStyle* style;
@@ -221,6 +229,18 @@ class StyleChooser {
 StyleChoice choose_atom_style(const std::filesystem::path& path, const DataOutline& outline, const ReadOptions& options,
                               const std::function<bool(std::string_view)>& is_type) {
   return StyleChooser(path, outline, is_type).run(options);
+}
+
+std::string note_on_atom_style(const std::filesystem::path& path, DataOutline outline, const ReadOptions& options,
+                               const std::function<bool(std::string_view)>& is_type) {
+  const DataOutline::Section* atoms = outline.find("atoms");
+  if (atoms == nullptr || atoms->rows == 0) return "";
+  outline.counts["atoms"] = atoms->rows;  // The header's count may be the very fault.
+  try {
+    return StyleChooser(path, outline, is_type).note(options);
+  } catch (const text::FileError&) {
+    return "";
+  }
 }
 
 }  // namespace pdsl::formats

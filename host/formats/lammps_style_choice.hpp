@@ -19,4 +19,8 @@ struct StyleChoice {
 StyleChoice choose_atom_style(const std::filesystem::path& path, const DataOutline& outline, const ReadOptions& options,
                               const std::function<bool(std::string_view)>& is_type);
 
+/// A line for the message of a file that is refused, which names its style or those that it may have. Empty if none.
+std::string note_on_atom_style(const std::filesystem::path& path, DataOutline outline, const ReadOptions& options,
+                               const std::function<bool(std::string_view)>& is_type);
+
 }  // namespace pdsl::formats

@@ -165,7 +165,7 @@ void apply_image_flags(Frame& frame, const Vector& flags, const ReadOptions& opt
 }
 
 void warn_if_cut_short(const text::Lines& lines, Frame& frame) {
-  if (!lines.lacks_line_end() || text::trim(lines.line()).empty()) return;
+  if (!lines.stops_within_value()) return;
   frame.warnings.push_back(lines.warning("the last line has no end, so its last value may be cut short"));
 }
 

@@ -111,7 +111,7 @@ bool Lines::next() {
   }
   if (!has_end && (line_.empty() || line_ == "\x1A")) return false;  // Ctrl-Z ends a file from DOS
   ++number_;
-  lacks_line_end_ = !has_end;
+  stops_within_value_ = !has_end && line_.back() > ' ' && line_.find('#') == std::string::npos;
   if (std::ranges::any_of(line_, [](char byte) { return (byte & 0x80) != 0; })) line_ = normalised(line_);
   return true;
 }

@@ -33,8 +33,8 @@ class Lines {
   const std::string& line() const { return line_; }
   std::int64_t number() const { return number_; }
   const std::string& name() const { return name_; }
-  /// Whether the file stops within the current line, as one that was cut short does.
-  bool lacks_line_end() const { return lacks_line_end_; }
+  /// Whether the last line read has nothing after its last value, not even a line end, as when a file is cut short.
+  bool stops_within_value() const { return stops_within_value_; }
   /// Whether reading has come to the end of the file, or to where its gzip data breaks off.
   bool is_at_end() const { return is_at_end_; }
 
@@ -63,7 +63,7 @@ class Lines {
   std::string line_;
   std::int64_t number_ = 0;
   bool is_put_back_ = false;
-  bool lacks_line_end_ = false;
+  bool stops_within_value_ = false;
   bool is_at_end_ = false;
 };
 

@@ -3,6 +3,8 @@
 import csv
 import os
 import subprocess
+import warnings
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -85,3 +87,30 @@ def from_input(file, model, tables="[particles.Atom]\n", keys="", **options):
     return pdsl.Simulation.from_run_file(
         write_run(f'steps = 0\n[input]\nfile = "{file}"\n{keys}\n{tables}', model), **options
     )
+
+
+@contextmanager
+def warnings_seen():
+    """A list that holds the text of each warning once the block has ended."""
+    texts = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield texts
+    texts += [str(one.message) for one in caught]
+
+
+def model_with(quantities=""):
+    """A model with one type, which has a position and these quantities."""
+    return f"particle Atom {{ x: mut position, {quantities} }} simulation {{ }}"
+
+
+def read_text(name, text, quantities="", keys="", tables=""):
+    """A simulation that starts from a file with this text, and all its warnings as one string."""
+    Path(name).write_text(text)
+    with warnings_seen() as texts:
+        sim = from_input(name, model_with(quantities), tables, keys)
+    return sim, "\n".join(texts)
+
+
+def values(sim, quantity="x"):
+    return sim.get("Atom", quantity).tolist()

@@ -65,7 +65,11 @@ class Trial:
             sim.set(name, quantity, values)
 
     def resize(self):
-        self.reference.box.vectors *= self.numbers.uniform(0.95, 1.1)
+        box, factor = self.reference.box, self.numbers.uniform(0.95, 1.1)
+        for particle in self.reference.of(self.model.types):
+            crossings = np.floor(particle.x @ np.linalg.inv(box.vectors)) * box.periodic
+            particle.x = particle.x + (factor - 1) * crossings @ box.vectors
+        box.vectors *= factor
         for sim in self.sims:
             sim.set_box(self.reference.box)
 
@@ -93,6 +97,7 @@ class Trial:
         self.reference.level = self.sims[0].globals["LEVEL"]
 
 
+@pytest.mark.filterwarnings("ignore:.*this overwrites")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_model_does_what_the_rules_say_however_it_is_interrupted(target, seed):
     trial = Trial(seed, target.options)

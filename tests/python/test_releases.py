@@ -4,6 +4,7 @@ import shutil
 import tarfile
 from pathlib import Path
 
+import gsd.hoomd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -66,3 +67,22 @@ def test_version_1_goes_on_from_the_middle_of_a_step(target, saved_in, left_of_s
     assert calls == left_of_step_7 + [(name, step) for step in range(8, 20) for name in ("first", "second")]
     assert sim.globals["TURNS"] == 60
     assert_allclose(read_state("final.csv"), read_state(stored / "at-step-20.csv"), atol=1e-10)
+
+
+def test_version_1_keeps_its_options_and_goes_on_with_its_files(target):
+    shutil.copytree(FIXTURES / "checkpoint-v1-outputs", ".", dirs_exist_ok=True)
+    assert command("run", "run.toml", "--resume", *target.flags).stderr == ""
+    assert_allclose(read_state("a.csv"), read_state("unbroken.csv"), atol=1e-12)
+    with gsd.hoomd.open("a.gsd") as frames:
+        assert [frame.configuration.step for frame in frames] == [0, 2, 4]
+        assert frames[2].log["particles/radius"].tolist() == (frames[2].particles.diameter / 2).tolist() == [0.25] * 3
+    # Its first frames count from 0, so the rest must too.
+    assert [line.split()[0] for line in Path("a.dump").read_text().splitlines()[-3:]] == ["0", "1", "2"]
+
+
+def test_version_2_opens_whole_and_goes_on(target):
+    shutil.copytree(FIXTURES / "checkpoint-v2", ".", dirs_exist_ok=True)
+    pdsl.Simulation.load("state.pdslck", **target.options).write("loaded.data")
+    assert Path("loaded.data").read_text() == Path("at-step-2.data").read_text()
+    assert command("run", "run.toml", "--resume", *target.flags).stderr == ""
+    assert_allclose(read_state("a.csv"), read_state("unbroken.csv"), atol=1e-12)
