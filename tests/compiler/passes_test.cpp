@@ -199,6 +199,23 @@ TEST(Passes, OnlyAnExponentialThatTheCutoffBoundsLosesItsSpecialCases) {
   }
 }
 
+TEST(Passes, OnlyATieWithASlopeIsLookedFor) {
+  const auto looks_for_ties = [](const std::string& energy) {
+    const auto comparisons = [](const std::string& body) {
+      const ir::Kernel kernel = steady_kernel("potential p -> force F { " + body + " }");
+      return std::ranges::count(kernel.code, ir::Op::equal, &ir::Instruction::op);
+    };
+    return comparisons(energy) > comparisons("pow(r, 3)");
+  };
+  for (const char* energy : {"harmonic_contact(r, 9.0, 1.0)", "smooth_switch(r, 2.0, 2.5) * exp(r)",
+                             "pow(min(r, 1.3) - 1.3, 3) + r", "cos(max(r - 1.0, 0.0))"}) {
+    EXPECT_FALSE(looks_for_ties(energy)) << energy;
+  }
+  for (const char* energy : {"max(r, 1.0)", "pow(max(r, 1.0), 2)", "sin(max(r - 1.0, 0.0))"}) {
+    EXPECT_TRUE(looks_for_ties(energy)) << energy;
+  }
+}
+
 TEST(Passes, AScreenedCoulombForceTakesOneExponential) {
   for (const char* alpha : {"0.2", "0.6", "1.3"}) {
     const ir::Kernel kernel = steady_kernel(std::string("potential p -> force F { erfc(") + alpha + " * r) / r }");

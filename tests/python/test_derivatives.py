@@ -88,6 +88,9 @@ def test_pieces_that_join_smoothly_have_their_slope_where_they_tie(target):
             ("pow(max(t, 0.0), 2) + max(t, 0.0) + min(t, 0.0)", 0, 1),
             ("pow(max(t, 0.0), 2.5)", 0, 0),
             ("sqrt(max(t, 0.0))", 0, 0),
+            ("pow(2.0 * max(t, 0.0), 0.25)", 0, 0),
+            ("pow(max(t, 1.0), 2) + pow(min(t, 1.0), 2)", 1, 2),
+            ("max(t, 1.0) * (2.0 - max(t, 1.0)) + sin(max(t - 1.0, 0.0)) + min(t, 1.0)", 1, 1),
         ],
     )
 

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <limits>
 #include <map>
 #include <numbers>
@@ -10,6 +11,7 @@
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/evaluate.hpp"
 #include "compiler/ir/passes/passes.hpp"
+#include "compiler/ir/vanishing.hpp"
 #include "compiler/limits.hpp"
 #include "compiler/syntax/diagnostics.hpp"
 
@@ -21,7 +23,7 @@ namespace {
 struct Adjoint {
   Value value;
   Value active;
-  Value vanishes_with = no_value;  ///< If there is one, `value` is sure to be zero where that is zero.
+  bool is_steep = false;  ///< Whether `value` came through a root, and so may be infinite where the output is not.
 };
 
 /// Whether a function levels off toward an infinite argument, on one side at least.
@@ -66,11 +68,11 @@ class Sweep {
     const auto [entry, is_first] = adjoints_.emplace(to, share);
     Adjoint& total = entry->second;
     if (is_first) return;
-    if (total.vanishes_with != share.vanishes_with) total.vanishes_with = no_value;
+    total.is_steep = total.is_steep || share.is_steep;
     if (total.active == share.active) {
       total.value = b_.plus(total.value, share.value);
     } else {
-      total = {b_.plus(masked(total), masked(share)), b_.either(total.active, share.active), total.vanishes_with};
+      total = {b_.plus(masked(total), masked(share)), b_.either(total.active, share.active), total.is_steep};
     }
   }
 
@@ -96,51 +98,55 @@ class Sweep {
   void pass_back_extreme(const Instruction& one, Value self, const Adjoint& adjoint) {
     const int low = one.op == Op::least ? 1 : 0;
     const Value second_wins_or_ties = b_.make(Op::less_equal, {one.args[low], one.args[1 - low]});
-    const bool ties_at_zero = known_value(b_.kernel(), one.args[0]) == 0 || known_value(b_.kernel(), one.args[1]) == 0;
-    if (ties_at_zero && adjoint.vanishes_with == self) {  // A contact's pow(max(overlap, 0), 2) has nothing to share.
-      send(one.args[0], {adjoint.value, b_.both(adjoint.active, b_.logical_not(second_wins_or_ties))});
-      send(one.args[1], {adjoint.value, b_.both(adjoint.active, second_wins_or_ties)});
+    const auto send_if = [&](int index, Value share, Value condition) {
+      send(one.args[index], {share, b_.both(adjoint.active, condition), adjoint.is_steep});
+    };
+    // A contact's pow(max(overlap, 0), 2) or a smooth switch is flat at the tie, and has nothing to share.
+    if (vanishes_at(b_.kernel(), adjoint.value, self, one.args[varies(one.args[1]) ? 0 : 1])) {
+      send_if(0, adjoint.value, b_.logical_not(second_wins_or_ties));
+      send_if(1, adjoint.value, second_wins_or_ties);
       return;
     }
-    const Value second_wins = b_.less(one.args[low], one.args[1 - low]);
+    Value half = b_.times(b_.real(0.5), adjoint.value);
     // With an infinite slope on one side, as of sqrt(max(x, 0)), it is the flat side that counts.
-    const Value half = b_.select(is_infinite(adjoint.value), b_.real(0), b_.times(b_.real(0.5), adjoint.value));
+    if (adjoint.is_steep) half = b_.select(is_infinite(adjoint.value), b_.real(0), half);
     const Value share = b_.select(b_.equal(one.args[0], one.args[1]), half, adjoint.value);
-    send(one.args[0], {share, b_.both(adjoint.active, b_.logical_not(second_wins))});
-    send(one.args[1], {share, b_.both(adjoint.active, second_wins_or_ties)});
+    const Value second_wins = b_.less(one.args[low], one.args[1 - low]);
+    send_if(0, share, b_.logical_not(second_wins));
+    send_if(1, share, second_wins_or_ties);
   }
 
-  /// What the share of an argument is sure to vanish with.
-  Value vanishing_of(const Instruction& one, Value self, int index, const Adjoint& adjoint) const {
-    if (one.op == Op::named) return adjoint.vanishes_with == self ? one.args[0] : no_value;
-    const bool is_flat_at_zero = one.op == Op::power && index == 0 && known_value(b_.kernel(), one.args[1]) > 1;
-    return is_flat_at_zero ? one.args[0] : no_value;
+  bool is_root(const Instruction& one) const {
+    if (one.op != Op::power) return one.op == Op::sqrt || one.op == Op::cbrt;
+    const double exponent = known_value(b_.kernel(), one.args[1]);
+    return std::isnan(exponent) || (exponent > 0 && exponent < 1);
   }
 
   void pass_back(Value at, Adjoint adjoint) {
     const Instruction one = b_.at(at);
     adjoint.active = unless_levelled_off(adjoint.active, one, at);
+    const bool is_steep = adjoint.is_steep || is_root(one);
     if (one.op == Op::select) {
-      send(one.args[1], {adjoint.value, b_.both(adjoint.active, one.args[0])});
-      send(one.args[2], {adjoint.value, b_.both(adjoint.active, b_.logical_not(one.args[0]))});
+      send(one.args[1], {adjoint.value, b_.both(adjoint.active, one.args[0]), is_steep});
+      send(one.args[2], {adjoint.value, b_.both(adjoint.active, b_.logical_not(one.args[0])), is_steep});
     } else if (one.op == Op::least || one.op == Op::greatest) {
       pass_back_extreme(one, at, adjoint);
     } else if (one.op == Op::length && one.a == 1) {
       // No NaN can come from below, so one mask here serves for all the components.
-      send(one.args[0], {masked({chain(one, at, 0, adjoint.value), adjoint.active}), b_.truth(true)});
+      send(one.args[0], {masked({chain(one, at, 0, adjoint.value), adjoint.active}), b_.truth(true), is_steep});
     } else if (is_inverse_power(one)) {
       // The slope of (c / x)^n is -n / x times itself, which takes no second power.
       const Instruction quotient = b_.at(one.args[0]);
       const Value x = quotient.args[1];
       const Value active = unless_levelled_off(adjoint.active, quotient, at);
-      send(x, {b_.over(b_.times(b_.times(b_.negate(one.args[1]), adjoint.value), at), x), active});
+      send(x, {b_.over(b_.times(b_.times(b_.negate(one.args[1]), adjoint.value), at), x), active, is_steep});
     } else if (one.op == Op::multiply && one.args[0] == one.args[1]) {
-      send(one.args[0], {b_.times(b_.times(b_.real(2), adjoint.value), one.args[0]), adjoint.active, one.args[0]});
+      send(one.args[0], {b_.times(b_.times(b_.real(2), adjoint.value), one.args[0]), adjoint.active, is_steep});
     } else {
       for (int index = 0; index < std::ssize(one.args); ++index) {
         if (!varies(one.args[index])) continue;
         if (const Value share = chain(one, at, index, adjoint.value); share != no_value) {
-          send(one.args[index], {share, adjoint.active, vanishing_of(one, at, index, adjoint)});
+          send(one.args[index], {share, adjoint.active, is_steep});
         }
       }
     }
