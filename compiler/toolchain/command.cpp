@@ -48,8 +48,9 @@ Words host_compiler() {
 
 Command for_cpu(std::string_view source, const Words& architectures) {
   Command command{host_compiler(), {}, {{"module.cpp", source}}};
-  // -O1 takes half the time, and its code is at most a tenth slower.
-  constexpr std::size_t long_source = 150'000;
+  // -O1 takes half the time, and its code is up to a third slower. The length counts the prelude, so the limit must
+  // grow with that. A model with bonds, angles and torsions lies just below it.
+  constexpr std::size_t long_source = 165'000;
   // GCC's replacement of temporaries would undo the order that the printer gave the statements.
   append(command.words, {source.size() > long_source ? "-O1" : "-O2", "-fno-tree-ter", "-fopenmp",
                          "-march=" + (architectures.empty() ? "native" : architectures.back()), "module.cpp"});
