@@ -65,7 +65,7 @@ def test_a_step_that_faults_is_taken_back_to_the_bit(target, bad_step):
 
 def test_so_is_init(target):
     sim = fragile(target, globals={"BAD_STEP": -2})
-    with pytest.raises(pdsl.Error, match="in `init`.*the index is -5"):
+    with pytest.raises(pdsl.Error, match=r"in `init`.*the index is -5"):
         sim.run(1)
     sim.globals["BAD_STEP"] = -1
     sim.run(1)

@@ -83,9 +83,9 @@ def test_a_hybrid_of_unknown_parts_gives_what_is_certain():
     sim, warned = read_text("a.data", text)
     assert values(sim) == PLACES
     assert "what follows each position is left out" in warned
-    with pytest.raises(pdsl.Error, match="`hybrid`.*a mass of its own"):
+    with pytest.raises(pdsl.Error, match=r"`hybrid`.*a mass of its own"):
         read_text("a.data", text, "mass: f64")
-    with pytest.raises(pdsl.Error, match="`hybrid`.*image flags"):
+    with pytest.raises(pdsl.Error, match=r"`hybrid`.*image flags"):
         read_text("a.data", text.replace("2.5 0 0 0", "2.5 0 0 1"))
 
 

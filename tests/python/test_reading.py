@@ -39,7 +39,7 @@ def test_each_axis_of_a_dump_has_its_own_form(columns, tilt):
 
 
 def test_the_axes_of_a_tilt_need_one_form():
-    with pytest.raises(pdsl.Error, match="a.dump:9:.*one form"):
+    with pytest.raises(pdsl.Error, match=r"a.dump:9:.*one form"):
         read_text("a.dump", dump("xu y z", "1 2 3", bounds="xy xz yz pp pp pp\n0 11 1\n0 10 0\n0 10 0"))
 
 
@@ -149,7 +149,7 @@ def test_a_frame_of_a_csv_file_is_whole_however_the_rows_are_sorted():
     assert values(read_text("a.csv", by_particle, keys="frame = 0\n" + BOX)[0]) == [[7] * 3, [8] * 3]
     two_runs = "step,id,x,y,z\n0,0,7,7,7\n10,0,8,8,8\n0,0,9,9,9\n10,0,1,2,3\n"
     assert values(read_text("a.csv", two_runs, keys=BOX)[0]) == [[1, 2, 3]]
-    with pytest.raises(pdsl.Error, match="a.csv:4:.*step 0 comes in two places"):
+    with pytest.raises(pdsl.Error, match=r"a.csv:4:.*step 0 comes in two places"):
         read_text("a.csv", by_particle.replace("id", "q"), keys=BOX)
 
 

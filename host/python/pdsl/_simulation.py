@@ -289,7 +289,7 @@ class Simulation:
         return self._core.statistics()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A checkpoint, the options that say where it runs, and any attributes of the user's. Callbacks are left out."""
+        """A checkpoint, the options that say where it runs, and the user's own attributes. Callbacks are left out."""
         own = ("_core", "_options", "_callbacks", "_progress")
         return {
             "checkpoint": self._core.to_bytes(),
