@@ -96,8 +96,9 @@ void BuildFolder::build(const Command& command, const fs::path& entry) const {
     constexpr std::uintmax_t nearly_nothing = 1 << 20;
     std::error_code failed;
     const auto mentions = [&](int cause) { return outcome.output.find(std::strerror(cause)) != std::string::npos; };
-    if (mentions(ENOSPC) || mentions(EDQUOT) || fs::space(folder_, failed).available < nearly_nothing)
+    if (mentions(ENOSPC) || mentions(EDQUOT) || fs::space(folder_, failed).available < nearly_nothing) {
       report_full_disk();
+    }
     constexpr std::size_t shown = 4000;
     throw BuildError(fmt::format("error: the compiler failed on the generated code\n  {}\n{}\n",
                                  fmt::join(command.words, " "), outcome.output.substr(0, shown)));

@@ -160,8 +160,9 @@ Outcome run_program(std::vector<std::string> command, const std::filesystem::pat
   program.redirect(STDERR_FILENO, STDOUT_FILENO);
   program.enter(folder);
   if (const std::optional<pid_t> group = watchdog.group()) program.join_group(*group);
-  if (const int error = program.start(std::move(command), std::move(settings)))
+  if (const int error = program.start(std::move(command), std::move(settings))) {
     return {false, false, std::strerror(error)};
+  }
   const int status = program.wait();
   std::ostringstream output;
   output << std::ifstream(log).rdbuf();

@@ -16,8 +16,9 @@ class Dependences {
  public:
   explicit Dependences(const Program& program) : program_(program) {
     for (int index = 0; index < std::ssize(program.functions); ++index) {
-      if (const auto& function = program.functions[index])
+      if (const auto& function = program.functions[index]) {
         assigned_[{function_result, index}] = sources_of(function->body, {});
+      }
     }
     for (int index = 0; index < std::ssize(program.interactions); ++index) add_interaction(index);
     for (const Simulation& simulation : program.simulations) {
@@ -109,8 +110,9 @@ class Dependences {
     parts.reserve(node.children.size());
     for (const Node& child : node.children) parts.push_back(sources_of(child, scope));
     if (node.kind == Node::Kind::let) assigned_[{variable, node.index}].merge(parts[0]);
-    if (node.kind == Node::Kind::assign)
+    if (node.kind == Node::Kind::assign) {
       assigned_[*named_by(whole_of(node.children[0]), scope).begin()].merge(parts[1]);
+    }
     if (!node.has_value) return {};
     if (node.kind == Node::Kind::derivative) {
       derivatives_.push_back({&node, parts[0], named_by(whole_of(node.children[1]), scope)});

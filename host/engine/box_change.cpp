@@ -38,8 +38,9 @@ class BoxChange {
  private:
   double cells_along(int edge, const Point& point) const {
     double cells = 0;
-    for (int axis = 0; axis < dimension_; ++axis)
+    for (int axis = 0; axis < dimension_; ++axis) {
       cells += (point[axis] - from_.geometry().origin[axis]) * duals_[edge][axis];
+    }
     return cells;
   }
 

@@ -149,8 +149,9 @@ void restore_naming(Engine& engine, const Checkpoint& checkpoint) {
     expect_intact(kind >= 0 && kind < std::ssize(formats::group_kinds) && label.number >= 1 && label.number < limit);
   }
   for (const Checkpoint::Particles& stored : checkpoint.particles) {
-    for (const std::int64_t id : stored.ids)
+    for (const std::int64_t id : stored.ids) {
       naming.least_id = std::min(naming.least_id, id);  // Version 1 does not say.
+    }
   }
   expect_intact(naming.least_type > -limit && naming.least_type <= 1);
 }

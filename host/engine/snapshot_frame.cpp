@@ -146,6 +146,7 @@ class FrameTaker {
 
 std::vector<Expression> FrameContents::expressions() const {
   std::vector<Expression> all;
+  all.reserve(conditions.size());
   for (const auto& [type, condition] : conditions) all.push_back(condition);
   for (const Computed& column : columns) {
     for (const auto& [type, value] : column.values) all.push_back(value);

@@ -32,8 +32,9 @@ std::string csv_text(const Frame& frame, bool is_first) {
   std::string text = is_first ? fmt::format("{}\n", fmt::join(names, ",")) : "";
   std::vector<std::string> types;
   types.reserve(frame.labels.size());
-  for (const Label& label : frame.labels)
+  for (const Label& label : frame.labels) {
     types.push_back(label.name.empty() ? label.text() : text::csv_text(label.name));
+  }
   for (std::size_t particle = 0; particle < frame.count(); ++particle) {
     fmt::format_to(std::back_inserter(text), "{},{},{}", frame.step, frame.ids[particle], types[frame.types[particle]]);
     for (const auto& cell : sources) {

@@ -237,8 +237,9 @@ class GsdReader {
       for (const std::string& chunk : chunks) {
         const bool is_direct = chunk == "log/particles/" + last;
         // Where we write a quantity in both places, the log has all its digits.
-        if (is_direct && is_ours_)
+        if (is_direct && is_ours_) {
           std::erase_if(frame.columns, [&, &last = last](const Column& one) { return one.name == last; });
+        }
         const bool is_clear = frame.find(last) == nullptr && (is_direct || (!is_of_schema && chunks.size() == 1));
         add_column(frame, chunk, is_clear ? last : chunk);
       }
@@ -258,8 +259,9 @@ class GsdReader {
     for (const auto& [name, otherwise] : gsd::properties) {
       if (frame.find(name) != nullptr) continue;
       Vector values;
-      for (std::size_t row = 0; row < frame.count(); ++row)
+      for (std::size_t row = 0; row < frame.count(); ++row) {
         values.insert(values.end(), otherwise.begin(), otherwise.end());
+      }
       frame.columns.push_back(implied_column(name, values, static_cast<int>(otherwise.size())));
     }
     if (frame.find("type") == nullptr) {

@@ -87,8 +87,9 @@ class DataReader {
     read_sections();
     warn_if_cut_short(lines_, frame_);
     frame_.labels = atom_types_.labels;
-    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind)
+    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
       frame_.groups[kind].labels = group_types_[kind].labels;
+    }
     number_the_types(frame_);
     add_masses();
     for (Column& column : frame_.columns) {

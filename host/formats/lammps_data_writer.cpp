@@ -154,8 +154,9 @@ class DataFile {
     // In the plane a spin is one number, about z.
     if (const std::optional<Column> spin = gather_property(frame_, "omega", {0}); spin && frame_.dimension == 2) {
       Vector vectors(3 * frame_.count());
-      for (std::size_t particle = 0; particle < frame_.count(); ++particle)
+      for (std::size_t particle = 0; particle < frame_.count(); ++particle) {
         vectors[3 * particle + 2] = spin->real(particle);
+      }
       keep(real_column("omega", vectors, 3));
     }
   }
@@ -178,15 +179,16 @@ class DataFile {
     } else if (has("charge") && !has("mu")) {
       parts.emplace_back("charge");
     }
-    if (has("shape") && has("orientation")) {
-      parts.emplace_back("ellipsoid");
-    } else if (has("diameter") || has("omega")) {
-      parts.emplace_back("sphere");
-    } else if (masses_differ_ && (has_groups || has("charge"))) {
+    const bool are_ellipsoids = has("shape") && has("orientation");
+    const bool are_spheres = has("diameter") || has("omega");
+    if (masses_differ_ && !are_ellipsoids && !are_spheres && (has_groups || has("charge"))) {
       throw std::invalid_argument(
           "a LAMMPS data file with charges or bonds has one mass for each type, and these masses differ\n"
           "help: give the particles a quantity `type: i64`, or leave the mass out of `quantities`");
-    } else if (masses_differ_) {
+    }
+    if (are_ellipsoids) {
+      parts.emplace_back("ellipsoid");
+    } else if (are_spheres || masses_differ_) {
       parts.emplace_back("sphere");
     }
     if (has("mu")) parts.emplace_back("dipole");
@@ -228,8 +230,9 @@ class DataFile {
                                    frame_.step, frame_.seed.value_or(0), frame_.count(), atom_types_.header_line());
     for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
       const std::size_t count = frame_.groups[kind].types.size();
-      if (count > 0)
+      if (count > 0) {
         text += fmt::format("{} {}\n{}", count, group_kinds[kind].plural, group_types_[kind].header_line());
+      }
     }
     if (const std::size_t count = count_ellipsoids(); count > 0) text += fmt::format("{} ellipsoids\n", count);
     return text + "\n" + box_lines(enclosing_cell(frame_));

@@ -30,8 +30,9 @@ const AtomStyle* find_style(std::string_view word) {
   const std::vector<AtomStyle>& all = atom_styles();
   auto found = std::ranges::find(all, word, &AtomStyle::name);
   // An accelerator's suffix, as in `full/kk`, changes no column.
-  if (found == all.end() && word.find('/') != std::string_view::npos)
+  if (found == all.end() && word.find('/') != std::string_view::npos) {
     return find_style(word.substr(0, word.rfind('/')));
+  }
   return found == all.end() ? nullptr : &*found;
 }
 
@@ -66,7 +67,7 @@ const std::vector<AtomStyle>& atom_styles() {
   const auto style = [](Standing standing, const char* name, const char* fields, const char* velocity_fields = "") {
     return AtomStyle{name, fields_from(fields), fields_from(velocity_fields), standing};
   };
-  using enum Standing;
+  using enum AtomStyle::Standing;
   static const std::vector<AtomStyle> all = {
       style(usual, "atomic", "id type x y z"),
       style(usual, "charge", "id type charge x y z"),

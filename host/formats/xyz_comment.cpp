@@ -74,8 +74,9 @@ class CommentReader {
     frame.step = step.value_or(0);
     frame.may_be_ours = step.has_value();
     const std::string_view seed = take("seed").value_or("");
-    if (std::uint64_t number = 0; std::from_chars(seed.begin(), seed.end(), number).ec == std::errc())
+    if (std::uint64_t number = 0; std::from_chars(seed.begin(), seed.end(), number).ec == std::errc()) {
       frame.seed = number;
+    }
     for (const KeyAndValue& pair : pairs_) {
       if (!pair.is_used) frame.left_out.push_back(fmt::format("the key `{}`", text::printable(pair.key)));
     }

@@ -35,8 +35,9 @@ void drop_idle_expressions(const Model& model, const Recording& recording, std::
     }
   }
   for (Batch& batch : batches) {
-    for (const auto& [quantity, expression] : batch.expressions)
+    for (const auto& [quantity, expression] : batch.expressions) {
       batch.values.try_emplace(quantity, expression.node.type.size());
+    }
     batch.expressions.clear();
   }
 }

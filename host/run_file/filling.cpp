@@ -170,8 +170,9 @@ std::string common_name(const Elements& elements) {
 
 /// Says how types that have only names were numbered.
 std::string numbering_of(const formats::Frame& frame) {
-  if (std::ranges::all_of(frame.labels, [](const formats::Label& label) { return label.number.has_value(); }))
+  if (std::ranges::all_of(frame.labels, [](const formats::Label& label) { return label.number.has_value(); })) {
     return "";
+  }
   std::vector<std::string> parts;
   for (const std::int64_t number : formats::numbers_of(frame.labels)) {
     parts.push_back(fmt::format("{} = {}", text::printable(frame.labels[parts.size()].text()), number));
@@ -223,8 +224,9 @@ std::vector<std::string> unused_columns(const formats::Frame& frame, std::set<st
   for (const formats::Column& column : frame.columns) {
     const bool has_values = column.absent.empty() || std::ranges::count(column.absent, false) > 0;
     const bool is_lost = column.origin == formats::Column::Origin::stored && column.name != "type" && has_values;
-    if (is_lost && !column.name.empty() && !taken.contains(column.name))
+    if (is_lost && !column.name.empty() && !taken.contains(column.name)) {
       names.push_back(text::printable(column.name, 80));
+    }
   }
   return names;
 }

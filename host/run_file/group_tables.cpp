@@ -181,8 +181,9 @@ class GroupMaker {
     const std::vector<formats::Label>& labels = scene_.input->frame.groups[kind].labels;
     std::vector<std::int64_t> numbers = formats::numbers_of(labels);
     constexpr std::int64_t limit = std::int64_t{1} << 31;  // A name that is a larger number is no type of LAMMPS's.
-    if (std::ranges::min(numbers) < 0 || std::ranges::max(numbers) >= limit)
+    if (std::ranges::min(numbers) < 0 || std::ranges::max(numbers) >= limit) {
       std::iota(numbers.begin(), numbers.end(), 1);
+    }
     const std::int64_t shift = formats::shift_to_one(std::ranges::min(numbers));
     for (std::size_t label = 0; label < labels.size(); ++label) {
       const std::int64_t number = numbers[label] + shift;

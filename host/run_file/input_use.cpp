@@ -56,8 +56,9 @@ std::set<int> pick_labels(const syntax::Span& where, const std::string& wanted, 
   std::vector<std::string> known;
   for (int index = 0; index < std::ssize(typed.labels); ++index) {
     const formats::Label& label = typed.labels[index];
-    if (is_a_name ? label.name == wanted : label.number && label.number == text::to_integer(wanted))
+    if (is_a_name ? label.name == wanted : label.number && label.number == text::to_integer(wanted)) {
       picked.insert(index);
+    }
     if (!label.text().empty()) known.push_back(text::printable(label.text()));
   }
   if (picked.empty()) {

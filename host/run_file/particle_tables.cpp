@@ -92,8 +92,9 @@ std::vector<std::pair<Entry, Batch>> read_particle_tables(const Entry& run, Mode
     }
     tables.emplace_back(table, std::move(batch));
   }
-  if (tables.empty() && model.layout().types.size() == 1 && run.find("input"))
+  if (tables.empty() && model.layout().types.size() == 1 && run.find("input")) {
     tables.emplace_back(run.at("input"), Batch{0});
+  }
   std::ranges::sort(tables, {}, [](const auto& table) { return table.second.type; });
   return tables;
 }

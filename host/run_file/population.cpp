@@ -14,8 +14,9 @@ std::vector<formats::Label> name_the_types(const Engine& engine, const formats::
   for (std::size_t type = 0; type < engine.layout().types.size(); ++type) {
     const int quantity = type_quantity_of(engine.layout().types[type]);
     if (quantity < 0) continue;
-    for (std::size_t row = label_by_id.size(); row < input.count(); ++row)
+    for (std::size_t row = label_by_id.size(); row < input.count(); ++row) {
       label_by_id[input.ids[row]] = input.types[row];
+    }
     const abi::Words ids = engine.state().particles[type].read(abi::id_column);
     const abi::Words values = engine.state().particles[type].read(quantity);
     for (std::size_t slot = 0; slot < ids.size(); ++slot) {

@@ -111,8 +111,9 @@ class Recorder final : public Observer {
              plan_.checkpoint.string());
     }
     for (const std::filesystem::path& path : plan_.paths()) {
-      if (const int cause = text::obstacle_to_writing(path))
+      if (const int cause = text::obstacle_to_writing(path)) {
         throw runtime::Failure(text::cannot_write_message(path, cause));
+      }
     }
     for (const std::filesystem::path& path : {plan_.checkpoint, plan_.statistics}) {
       if (!path.empty()) text::check_replaceable(path);

@@ -73,8 +73,9 @@ FrameContents contents_of_output(const Entry& table, Model& model) {
       contents.conditions.emplace(type, model.expression(where->text(), type, abi::Type{abi::Scalar::boolean, {}}));
     }
   }
-  for (const Entry& column : table.entries("columns"))
+  for (const Entry& column : table.entries("columns")) {
     contents.columns.push_back(computed_column(column, types, model));
+  }
   return contents;
 }
 

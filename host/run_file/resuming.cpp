@@ -110,8 +110,9 @@ std::vector<std::string> Resumption::differences(const Engine& engine) const {
     found.push_back(fmt::format("`{}` was {}, and is now {}", stored.now.name, value_text(stored.start, type),
                                 value_text(now, type)));
   }
-  for (const std::string& name : lost_)
+  for (const std::string& name : lost_) {
     found.push_back(fmt::format("`{}` was given, and the model no longer has it", name));
+  }
   const std::optional<double> skin =
       checkpoint_.fixed_skin.empty() ? std::nullopt : std::optional(checkpoint_.fixed_skin[0]);
   if (skin != engine.fixed_skin) {

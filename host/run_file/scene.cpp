@@ -101,8 +101,9 @@ void compare_with_input(const Entry& run, const runtime::Box& box, Input& input)
   const runtime::Vector wrapped = formats::wrap_positions(frame).positions;
   for (std::size_t edge = 0; edge < axes; ++edge) {
     double change = 0;
-    for (std::size_t axis = 0; axis < axes; ++axis)
+    for (std::size_t axis = 0; axis < axes; ++axis) {
       change += std::abs(box.edges()[edge][axis] - frame.cell->edges[edge][axis]);
+    }
     const double length = box.geometry().lengths[edge];
     if (!box.periodic()[edge] || change <= 1e-6 * length) continue;  // A file may have single precision.
     for (std::size_t at = edge; at < wrapped.size(); at += 3) {

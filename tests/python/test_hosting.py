@@ -18,7 +18,7 @@ global TABLE: [f64; 2] = [0.0, 0.0];
 particle Atom { x: mut position, v: mut [f64; 3], F: mut [f64; 3], U: mut f64, n: mut i64 }
 pair interaction Pair(a: Atom, b: Atom) for r < 1.5 { potential lj -> force F, energy U { wca(r, 1.0, 1.0) } }
 simulation {
-    init { particle Atom { n += 1; U = TABLE[if BAD_STEP == -2 { -5 } else { 0 }]; update Pair } }
+    init { particle Atom { n += 1; v[0] += TABLE[if BAD_STEP == -2 { -5 } else { 0 }]; update Pair } }
     step { particle Atom {
         n += 1; x += 0.004 * v; v[0] += TABLE[if current_step() == BAD_STEP && id() == 9 { 1234567 } else { 0 }];
         update Pair; v = langevin(v + 0.004 * F, 1.0, KT, 1.0, 0.004)

@@ -121,7 +121,9 @@ def test_the_momenta_of_ase_go_with_the_masses_of_the_elements():
     ase.io.write("a.xyz", atoms)
     with pytest.warns(UserWarning, match="each element's own mass"):
         assert_allclose(
-            from_input("a.xyz", model_with("v: [f64; 3]")).get("Atom", "v"), atoms.get_velocities(), rtol=1e-7
+            from_input("a.xyz", model_with("v: [f64; 3], type: i64")).get("Atom", "v"),
+            atoms.get_velocities(),
+            rtol=1e-7,
         )
 
 
