@@ -91,8 +91,9 @@ void imply_radius_or_diameter(Frame& frame) {
     implied.type.scalar = abi::Scalar::real;
     implied.origin = Column::Origin::implied;
     implied.stands_for = {from};
-    for (std::size_t at = 0; at < implied.values.size(); ++at)
+    for (std::size_t at = 0; at < implied.values.size(); ++at) {
       implied.values[at] = abi::word(factor * source->real(at));
+    }
     frame.columns.push_back(std::move(implied));
   }
 }
