@@ -234,10 +234,11 @@ class DataReader {
   void read_rows_by_id(const Section& section, std::int64_t count, const AtomStyle::Fields& fields,
                        const Vector& otherwise) {
     const std::size_t width = AtomStyle::width_of(fields);
+    const std::string what = fmt::format("with its id, a line of `{}`", text::printable(section.title));
     Matrix values(frame_.count());
     for_rows(section, count, [&](const text::Fields& row) {
       Vector& own = values[row_of(row[0])];
-      expect_fields(lines_, row, 1 + width, fmt::format("with its id, a line of `{}`", text::printable(section.title)));
+      expect_fields(lines_, row, 1 + width, what);
       if (!own.empty()) lines_.fail(fmt::format("the id {} is repeated", row[0]));
       for (std::size_t at = 1; at < row.size(); ++at) own.push_back(finite_number(lines_, row[at], "this value"));
     });
@@ -299,8 +300,9 @@ class DataReader {
   void read_groups(const Section& section, std::size_t index) {
     const GroupKind& kind = group_kinds[index];
     GroupList& list = frame_.groups[index];
+    const std::string what = fmt::format("with its number and type, each {}", kind.singular);
     for_rows(section, outline_.count(kind.plural), [&](const text::Fields& fields) {
-      expect_fields(lines_, fields, kind.size + 2, fmt::format("with its number and type, each {}", kind.singular));
+      expect_fields(lines_, fields, kind.size + 2, what);
       list.types.push_back(group_types_[index].index_of(lines_, fields[1]));
       for (int member = 0; member < kind.size; ++member) {
         const std::int64_t id = frame_.ids[row_of(fields[member + 2])];

@@ -127,7 +127,7 @@ class StyleChooser {
     for (const auto& [things, flag] : shape_flags) {
       if (name == flag) return integer == 0 || (integer == 1 && outline_.count(things) > 0);
     }
-    const std::set<std::string_view> positive = {"density", "mass", "volume", "theta", "edpd_temp", "edpd_cv"};
+    static const std::set<std::string_view> positive = {"density", "mass", "volume", "theta", "edpd_temp", "edpd_cv"};
     return !positive.contains(name) || text::to_real(field) > 0;
   }
 

@@ -59,8 +59,12 @@ std::size_t AtomStyle::width_of(const Fields& some) {
 }
 
 std::optional<std::size_t> AtomStyle::place_of(std::string_view field) const {
-  const auto found = std::ranges::find(fields, field, &Field::name);
-  return found == fields.end() ? std::nullopt : std::optional(width_of({fields.begin(), found}));
+  std::size_t place = 0;
+  for (const Field& one : fields) {
+    if (one.name == field) return place;
+    place += one.size;
+  }
+  return std::nullopt;
 }
 
 const std::vector<AtomStyle>& atom_styles() {

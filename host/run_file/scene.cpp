@@ -98,7 +98,6 @@ void compare_with_input(const Entry& run, const runtime::Box& box, Input& input)
     if (differs && !box_key(run, {"periodic"})) frame.left_out.emplace_back("`pbc`, which goes with no `Lattice`");
     return;
   }
-  const runtime::Vector wrapped = formats::wrap_positions(frame).positions;
   for (std::size_t edge = 0; edge < axes; ++edge) {
     double change = 0;
     for (std::size_t axis = 0; axis < axes; ++axis) {
@@ -106,6 +105,7 @@ void compare_with_input(const Entry& run, const runtime::Box& box, Input& input)
     }
     const double length = box.geometry().lengths[edge];
     if (!box.periodic()[edge] || change <= 1e-6 * length) continue;  // A file may have single precision.
+    const runtime::Vector wrapped = formats::wrap_positions(frame).positions;
     for (std::size_t at = edge; at < wrapped.size(); at += 3) {
       if (wrapped[at] == frame.positions[at]) continue;
       frame.warnings.push_back(run.find("box").value_or(run).warning(fmt::format(
