@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <map>
 #include <optional>
 #include <tuple>
@@ -42,6 +43,8 @@ class Builder {
   Value either(Value x, Value y) { return make(Op::either, {x, y}); }
   Value logical_not(Value x) { return make(Op::logical_not, {x}); }
   Value select(Value condition, Value yes, Value no) { return make(Op::select, {condition, yes, no}); }
+  /// False for NaN too.
+  Value is_finite(Value x) { return less(make(Op::abs, {x}), real(std::numeric_limits<double>::infinity())); }
   Value dot(const Values& x, const Values& y);
   /// A sum, or a minimum or maximum that keeps NaN.
   Value combine(abi::Reducer reducer, Value x, Value y);

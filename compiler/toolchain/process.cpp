@@ -82,12 +82,14 @@ class Child {
 
 class Pipe {
  public:
-  Pipe() { is_open_ = pipe2(ends_.data(), O_CLOEXEC) == 0; }
+  Pipe() {
+    if (pipe2(ends_.data(), O_CLOEXEC) != 0) ends_ = {-1, -1};
+  }
   Pipe(const Pipe&) = delete;
   Pipe& operator=(const Pipe&) = delete;
   ~Pipe() {
     for (const int end : ends_) {
-      if (is_open_) close(end);
+      if (end >= 0) close(end);
     }
   }
   int reading_end() const { return ends_[0]; }
@@ -95,7 +97,6 @@ class Pipe {
 
  private:
   std::array<int, 2> ends_ = {-1, -1};
-  bool is_open_;
 };
 
 /// Kills a group of processes and removes a folder if this process goes away, even by SIGKILL, or gets a Ctrl-C.

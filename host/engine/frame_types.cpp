@@ -95,8 +95,8 @@ void retype_particles(const formats::Column& numbers, const std::vector<formats:
       labels[number] = {number, ""};
     }
   }
-  constexpr std::int64_t limit = std::int64_t{1} << 62;  // Shifting them must not overflow.
-  if (!labels.empty() && (labels.begin()->first <= -limit || labels.rbegin()->first >= limit)) {
+  if (!labels.empty() &&
+      (labels.begin()->first <= -formats::number_limit || labels.rbegin()->first >= formats::number_limit)) {
     refuse("a particle's `type` must be within 2^62 of zero to be written");
   }
   if (labels.empty()) return;

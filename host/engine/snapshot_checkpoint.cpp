@@ -142,18 +142,18 @@ void restore_groups(Engine& engine, const Checkpoint& checkpoint) {
 }
 
 void restore_naming(Engine& engine, const Checkpoint& checkpoint) {
-  constexpr std::int64_t limit = std::int64_t{1} << 62;
   formats::Naming& naming = engine.naming = checkpoint.naming;
   for (const formats::Label& label : naming.particle_types) expect_intact(label.number.has_value());
   for (const auto& [kind, label] : naming.group_types) {
-    expect_intact(kind >= 0 && kind < std::ssize(formats::group_kinds) && label.number >= 1 && label.number < limit);
+    expect_intact(kind >= 0 && kind < std::ssize(formats::group_kinds) && label.number >= 1 &&
+                  label.number < formats::number_limit);
   }
   for (const Checkpoint::Particles& stored : checkpoint.particles) {
     for (const std::int64_t id : stored.ids) {
       naming.least_id = std::min(naming.least_id, id);  // Version 1 does not say.
     }
   }
-  expect_intact(naming.least_type > -limit && naming.least_type <= 1);
+  expect_intact(naming.least_type > -formats::number_limit && naming.least_type <= 1);
 }
 
 }  // namespace

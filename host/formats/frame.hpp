@@ -108,6 +108,9 @@ struct Frame : Typed {
   const Column* find(std::string_view name) const;
 };
 
+/// Ids and the numbers of types are nearer to zero than this, so that shifting them cannot overflow.
+constexpr std::int64_t number_limit = std::int64_t{1} << 62;
+
 /// What LAMMPS's formats add to ids or to types, which they count from 1, where `least` is the lowest of ours.
 inline std::int64_t shift_to_one(std::int64_t least) { return least < 1 ? 1 - least : 0; }
 

@@ -105,8 +105,7 @@ void make_particles(const Entry& run, Model& model, const Scene& scene, std::uin
   const bool is_only = std::ranges::count_if(tables, [](const auto& table) { return !generator_of(table.first); }) == 1;
   std::int64_t next_id = 0;
   for (const std::int64_t id : scene.input ? scene.input->frame.ids : Ids()) {
-    constexpr std::int64_t limit = std::int64_t{1} << 62;
-    if (id >= limit || id <= -limit) {
+    if (id >= formats::number_limit || id <= -formats::number_limit) {
       run.at("input").fail(fmt::format("the input has the id {}, and ids must be within 2^62 of zero", id));
     }
     next_id = std::max(next_id, id + 1);

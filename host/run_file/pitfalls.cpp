@@ -4,6 +4,7 @@
 
 #include "compiler/verify/step_sets.hpp"
 #include "compiler/verify/uses.hpp"
+#include "host/run_file/recording.hpp"
 
 namespace pdsl::host {
 namespace {
@@ -56,7 +57,7 @@ std::optional<std::string> staleness(const Writers& writers, std::int64_t every)
 void warn_of_stale_columns(const Entry& run, Model& model) {
   const std::optional<Entry> log = run.find("log");
   if (!log) return;
-  const std::int64_t every = log->find("every") ? log->at("every").integer(1) : 0;
+  const std::int64_t every = interval_of(*log);
   std::map<verify::Stored, Writers> writers = find_writers(model);
   const auto moves = [&](int type) {
     const int position = model.layout().types[type].position;

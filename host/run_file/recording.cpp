@@ -11,11 +11,6 @@ bool is_same_file(const fs::path& one, const fs::path& other) {
          fs::weakly_canonical(fs::absolute(one), ignored) == fs::weakly_canonical(fs::absolute(other), ignored);
 }
 
-std::int64_t interval_of(const Entry& table) {
-  const std::optional<Entry> every = table.find("every");
-  return every ? every->integer(1) : 0;
-}
-
 fs::path fixed(const fs::path& path) { return path.empty() ? path : fs::absolute(path); }
 
 FrameContents::Computed computed_column(const Entry& column, const std::vector<int>& types, Model& model) {
@@ -43,6 +38,11 @@ FrameContents::Computed computed_column(const Entry& column, const std::vector<i
 }
 
 }  // namespace
+
+std::int64_t interval_of(const Entry& table) {
+  const std::optional<Entry> every = table.find("every");
+  return every ? every->integer(1) : 0;
+}
 
 std::vector<Entry> output_tables(const Entry& run) {
   const std::optional<Entry> outputs = run.find("output");

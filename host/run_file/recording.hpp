@@ -35,6 +35,8 @@ struct Recording {
   std::filesystem::path failed_state;
 };
 
+/// A table's `every`, or else 0.
+std::int64_t interval_of(const Entry& table);
 /// Each `[[output]]`.
 std::vector<Entry> output_tables(const Entry& run);
 /// What such a table asks to have in its frames.

@@ -89,7 +89,7 @@ class Sweep {
     if (is_saturating(one.op)) argument = one.args[0];
     if (one.op == Op::power && !(known_value(b_.kernel(), one.args[1]) >= 0)) argument = one.args[0];
     if (argument == no_value || !may_overflow(argument)) return active;
-    const Value is_finite = b_.less(b_.make(Op::abs, {self}), b_.real(std::numeric_limits<double>::infinity()));
+    const Value is_finite = b_.is_finite(self);
     return b_.both(active, b_.logical_not(b_.both(is_infinite(argument), is_finite)));
   }
 

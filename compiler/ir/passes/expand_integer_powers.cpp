@@ -4,7 +4,6 @@
 
 #include <bit>
 #include <cmath>
-#include <limits>
 
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/passes/passes.hpp"
@@ -161,8 +160,7 @@ class PowerExpander {
       if ((whole & bit) != 0) result = wide_product(result, {base, no_value});
     }
     // Past an overflow the low part is no number.
-    const Value is_finite =
-        b_->less(b_->make(Op::abs, {result.high}), b_->real(std::numeric_limits<double>::infinity()));
+    const Value is_finite = b_->is_finite(result.high);
     Value value = b_->plus(result.high, b_->select(is_finite, result.low, b_->real(0)));
     if (std::abs(exponent) != whole) value = b_->times(value, b_->make(Op::sqrt, {base}));
     return {1, exponent < 0 ? b_->make(Op::reciprocal, {value}) : value};
