@@ -17,23 +17,23 @@ using ::testing::AllOf;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 
-struct Target {
+struct TestTarget {
   std::string label;
   Options options;
 };
-inline void PrintTo(const Target& target, std::ostream* out) { *out << target.label; }  // NOLINT: GoogleTest's name
+inline void PrintTo(const TestTarget& target, std::ostream* out) { *out << target.label; }  // NOLINT: GoogleTest's name
 
-inline Target target(const std::string& name, bool emulated) {
-  Target result{name + (emulated ? "_emulated" : ""), {}};
+inline TestTarget target(const std::string& name, bool emulated) {
+  TestTarget result{name + (emulated ? "_emulated" : ""), {}};
   result.options.target = name;
   if (emulated) result.options.emulate = 0;
   return result;
 }
 
 /// The CPU, both emulated GPUs, and each vendor's real one if there is any.
-inline const std::vector<Target>& targets() {
-  static const std::vector<Target> all = [] {
-    std::vector<Target> found = {target("cpu", false), target("cuda", true), target("hip", true)};
+inline const std::vector<TestTarget>& targets() {
+  static const std::vector<TestTarget> all = [] {
+    std::vector<TestTarget> found = {target("cpu", false), target("cuda", true), target("hip", true)};
     for (const DeviceReport& device : devices()) {
       if (device.is_usable && device.target != "cpu" && found.back().label != device.target) {
         found.push_back(target(device.target, false));
@@ -44,7 +44,7 @@ inline const std::vector<Target>& targets() {
   return all;
 }
 
-class OnTarget : public ::testing::TestWithParam<Target> {
+class OnTarget : public ::testing::TestWithParam<TestTarget> {
  protected:
   static Simulation make(const std::string& model, const Box& box, const Values& globals = {}) {
     Options options = GetParam().options;

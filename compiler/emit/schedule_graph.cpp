@@ -7,7 +7,7 @@
 namespace pdsl::emit {
 namespace {
 
-/// One path from start to end for each type, through its meetings in all of the blocks.
+/// One path from start to end for each type, through its barriers in all of the blocks.
 std::string graph(const verify::Program& program, const verify::Simulation& simulation, bool of_init) {
   const std::string prefix = of_init ? "init" : "step";
   std::string text = fmt::format(
@@ -21,9 +21,9 @@ std::string graph(const verify::Program& program, const verify::Simulation& simu
                           program.types[type].name, when, type % 8 + 1);
       last = node;
     };
-    const auto meet = [&](int meeting, const verify::StepBlock& block) {
-      const std::string node = fmt::format("{}_{}_{}", prefix, meeting, times[meeting]++);
-      std::string label = program.meetings[meeting].name;
+    const auto meet = [&](int barrier, const verify::StepBlock& block) {
+      const std::string node = fmt::format("{}_{}_{}", prefix, barrier, times[barrier]++);
+      std::string label = program.barriers[barrier].name;
       std::erase(label, '`');
       text += fmt::format("    {} [label=\"{}\", shape=box];\n", node, label);
       const abi::Range& range = block.range;
@@ -35,10 +35,10 @@ std::string graph(const verify::Program& program, const verify::Simulation& simu
     for (const verify::StepBlock& block : simulation.blocks) {
       for (const verify::Filter& filter : block.filters) {
         if (block.is_init != of_init) continue;
-        if (filter.type < 0) meet(filter.meeting, block);
-        for (const verify::Passage& passage : filter.passages) {
-          for (const verify::Arrival& arrival : passage.arrivals) {
-            if (filter.type == type) meet(arrival.meeting, block);
+        if (filter.type < 0) meet(filter.barrier, block);
+        for (const verify::Segment& segment : filter.segments) {
+          for (const verify::Arrival& arrival : segment.arrivals) {
+            if (filter.type == type) meet(arrival.barrier, block);
           }
         }
       }

@@ -1,6 +1,6 @@
 // Lays out a simulation as one track of stops for each type.
 
-#include "compiler/ir/passages.hpp"
+#include "compiler/ir/segments.hpp"
 #include "compiler/ir/updates.hpp"
 
 namespace pdsl::ir {
@@ -32,9 +32,9 @@ using Sharings = std::map<verify::Selection, std::optional<WholeGroups>>;
 Sharings add_whole_groups(Context& context, const verify::Simulation& simulation) {
   Sharings sharings;
   const auto updates = verify::updates_of(context.source, simulation);
-  for (std::size_t index = 0; index < context.source.meetings.size(); ++index) {
-    const verify::Meeting& meeting = context.source.meetings[index];
-    if (meeting.kind != verify::Meeting::Kind::update || !updates.contains(meeting.selection)) continue;
+  for (std::size_t index = 0; index < context.source.barriers.size(); ++index) {
+    const verify::Barrier& meeting = context.source.barriers[index];
+    if (meeting.kind != verify::Barrier::Kind::update || !updates.contains(meeting.selection)) continue;
     const auto& whole = sharings[meeting.selection] = build_whole_groups(context, meeting.selection);
     if (whole) context.description().meetings[index].actions = {add_kernel(context.program, whole->kernel)};
   }
@@ -45,16 +45,16 @@ void add_particle_filter(Context& context, const verify::Filter& filter, int blo
                          const std::vector<abi::Actions>& local, const Sharings& sharings) {
   abi::Description& description = context.description();
   std::vector<abi::Stop>& track = description.tracks[filter.type];
-  for (std::size_t index = 0; index < filter.passages.size(); ++index) {
-    const verify::Passage& passage = filter.passages[index];
-    int order = passage.order;
+  for (std::size_t index = 0; index < filter.segments.size(); ++index) {
+    const verify::Segment& segment = filter.segments[index];
+    int order = segment.order;
     track.push_back({block, order, -1, local[index]});
     std::set<int> begun;
-    for (const verify::Arrival& arrival : passage.arrivals) {
-      const verify::Meeting& meeting = context.source.meetings[arrival.meeting];
-      abi::Stop stop{block, ++order, arrival.meeting, {}};
-      if (meeting.kind == verify::Meeting::Kind::call) {
-        description.meetings[arrival.meeting].actions = {callback(description, meeting.callback)};
+    for (const verify::Arrival& arrival : segment.arrivals) {
+      const verify::Barrier& meeting = context.source.barriers[arrival.barrier];
+      abi::Stop stop{block, ++order, arrival.barrier, {}};
+      if (meeting.kind == verify::Barrier::Kind::call) {
+        description.meetings[arrival.barrier].actions = {callback(description, meeting.callback)};
       } else {
         stop.actions = {add_kernel(context.program, build_update(context, meeting.selection, filter.type, begun,
                                                                  sharings.at(meeting.selection)))};
@@ -67,21 +67,21 @@ void add_particle_filter(Context& context, const verify::Filter& filter, int blo
 void add_global_filter(Context& context, const verify::Filter& filter, int block,
                        const std::vector<abi::Actions>& local) {
   abi::Description& description = context.description();
-  abi::Actions& actions = description.meetings[filter.meeting].actions;
-  for (std::size_t index = 0; index < filter.passages.size(); ++index) {
+  abi::Actions& actions = description.meetings[filter.barrier].actions;
+  for (std::size_t index = 0; index < filter.segments.size(); ++index) {
     std::ranges::copy(local[index], std::back_inserter(actions));
-    for (const verify::Arrival& arrival : filter.passages[index].arrivals) {
-      actions.push_back(callback(description, context.source.meetings[arrival.meeting].callback));
+    for (const verify::Arrival& arrival : filter.segments[index].arrivals) {
+      actions.push_back(callback(description, context.source.barriers[arrival.barrier].callback));
     }
   }
-  for (auto& track : description.tracks) track.push_back({block, filter.passages[0].order, filter.meeting, {}});
+  for (auto& track : description.tracks) track.push_back({block, filter.segments[0].order, filter.barrier, {}});
 }
 
 void add_simulation(Context& context, const verify::Simulation& simulation) {
   abi::Description& description = context.description();
   mark_anchored_types(context, simulation);
-  description.tracks.resize(context.source.track_count());
-  for (const verify::Meeting& meeting : context.source.meetings) description.meetings.push_back({meeting.tracks, {}});
+  description.tracks.resize(context.source.party_count());
+  for (const verify::Barrier& meeting : context.source.barriers) description.meetings.push_back({meeting.parties, {}});
   const Sharings sharings = add_whole_groups(context, simulation);
   const auto init = static_cast<int>(std::ranges::count(simulation.blocks, false, &verify::StepBlock::is_init));
   abi::Word filters = 0;
@@ -102,13 +102,13 @@ void add_simulation(Context& context, const verify::Simulation& simulation) {
 /// With nothing to run, there is still every interaction's code to read and to compile.
 void add_all_updates(Context& context) {
   verify::Program source = context.source;
-  source.meetings.clear();
+  source.barriers.clear();
   verify::StepBlock block{{}, true, {}, {}};
   for (int index = 0; index < std::ssize(source.interactions); ++index) {
     const verify::Interaction& interaction = source.interactions[index];
-    source.meetings.push_back({verify::Meeting::Kind::update, interaction.name, interaction.types(), {index, -1}});
-    const verify::Passage passage{{}, {{static_cast<int>(source.meetings.size()) - 1, interaction.span}}};
-    for (const int type : interaction.types()) block.filters.push_back({type, -1, interaction.span, {passage}});
+    source.barriers.push_back({verify::Barrier::Kind::update, interaction.name, interaction.types(), {index, -1}});
+    const verify::Segment segment{{}, {{static_cast<int>(source.barriers.size()) - 1, interaction.span}}};
+    for (const int type : interaction.types()) block.filters.push_back({type, -1, interaction.span, {segment}});
   }
   Context showcase{source, context.constants, context.program};
   add_simulation(showcase, {"", {}, {block}});

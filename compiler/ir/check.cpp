@@ -61,7 +61,7 @@ bool is_well_typed(const Kernel& kernel, const Instruction& one) {
 
 void check(const Kernel& kernel) {
   const auto require = [&](bool holds, std::size_t at, const char* what) {
-    if (!holds) throw std::logic_error(fmt::format("bad IR at %{}: {}\n{}", at, what, print(kernel)));
+    if (!holds) throw InternalError(fmt::format("bad IR at %{}: {}\n{}", at, what, print(kernel)));
   };
   for (std::size_t at = 0; at < kernel.code.size(); ++at) {
     const Instruction& one = kernel.code[at];

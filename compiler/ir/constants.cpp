@@ -53,7 +53,7 @@ std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, c
     if (one.op != Op::check) continue;
     std::string message = program.description.sites[one.a].message;
     std::erase(message, abi::Site::blank);
-    throw syntax::SourceError(message);
+    throw LocatedError(message);
   }
   return value;
 }

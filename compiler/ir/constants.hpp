@@ -11,10 +11,10 @@ namespace pdsl::ir {
 std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, const Constants& known,
                                                 const verify::Node& node);
 
-/// `given`, with every default added that can be worked out. Throws SourceError if defaults form a cycle.
+/// `given`, with every default added that can be worked out. Throws LocatedError if defaults form a cycle.
 Constants with_defaults(const verify::Program& source, Constants given);
 
-/// The cutoff of an interaction, or as above. Throws SourceError unless it is positive.
+/// The cutoff of an interaction, or as above. Throws LocatedError unless it is positive.
 std::variant<double, int> evaluate_cutoff(const verify::Program& source, const Constants& known, int interaction);
 
 }  // namespace pdsl::ir

@@ -101,13 +101,13 @@ Values& Expander::storage(const Node& root) {
 }
 
 Values Expander::member_value(const Node& node) {
-  if (node.kind != Kind::id) throw std::logic_error("a member outside an interaction");
+  if (node.kind != Kind::id) throw InternalError("a member outside an interaction");
   return {b_.leaf(Op::load, Scalar::integer, abi::id_column)};
 }
 
-Values Expander::aggregate(const Node& /*node*/) { throw std::logic_error("a reduction outside a global expression"); }
+Values Expander::aggregate(const Node& /*node*/) { throw InternalError("a reduction outside a global expression"); }
 
-Values Expander::carried(int /*variable*/) { throw std::logic_error("a variable is used before its definition"); }
+Values Expander::carried(int /*variable*/) { throw InternalError("a variable is used before its definition"); }
 
 std::pair<Value, Value> Expander::drawing_ids() {
   return {type_ < 0 ? b_.integer(-1) : b_.leaf(Op::load, Scalar::integer, abi::id_column), b_.integer(0)};
@@ -146,7 +146,7 @@ Values Expander::expand(const Node& node) {
     case Kind::let: define(node.index, expand(node.children[0])); break;
     case Kind::assign: assign(node); break;
     case Kind::loop: loop(node); break;
-    case Kind::error: throw std::logic_error("an error in a verified program");
+    case Kind::error: throw InternalError("an error in a verified program");
   }
   return result;
 }

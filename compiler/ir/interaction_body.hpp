@@ -94,14 +94,14 @@ class Body : public Expander {
   }
 
   /// What one target gets of an output's value.
-  Values share_of(const verify::Output& output, const verify::Target& target, const Values& value) {
+  Values share_of(const verify::Output& output, const verify::OutputTarget& target, const Values& value) {
     return output.is_potential ? derived(target, value[0]) : part_of(target, value);
   }
 
   /// Adds what an output gives the particle itself to `shares`.
   void contribute(const verify::Output& output, Shares& shares) {
     const Values value = expand(output.value);
-    for (const verify::Target& target : output.targets) {
+    for (const verify::OutputTarget& target : output.targets) {
       const Value is_own = is_own_[target.member];
       if (b_.bits_of(is_own) == 0U) continue;
       Values share = share_of(output, target, value);
@@ -116,7 +116,7 @@ class Body : public Expander {
   }
 
  private:
-  using Role = verify::Target::Role;
+  using Role = verify::OutputTarget::Role;
 
   int party(int member) const { return member == own_ ? 0 : member < own_ ? member + 1 : member; }
 
@@ -183,7 +183,7 @@ class Body : public Expander {
     return {id(0), rest};
   }
 
-  Values part_of(const verify::Target& target, const Values& value) {
+  Values part_of(const verify::OutputTarget& target, const Values& value) {
     Values share;
     for (int at = 0; at < target.type.size(); ++at) {
       Value element = value[std::max(target.part, 0) * target.type.size() + at];
@@ -194,7 +194,7 @@ class Body : public Expander {
   }
 
   /// A member's force, or its even share of the energy or the virial.
-  Values derived(const verify::Target& target, Value energy) {
+  Values derived(const verify::OutputTarget& target, Value energy) {
     const double fraction = 1.0 / static_cast<double>(interaction_.members.size());
     if (target.role == Role::energy) return {b_.times(b_.real(fraction), energy)};
     const int dimension = context_.source.dimension;

@@ -172,7 +172,7 @@ bool is_worth_sifting(const Kernel& kernel, int loop);
 /// The text form, one instruction a line. Without names, two kernels that do the same print the same.
 std::string print(const Kernel& kernel, bool with_names = true);
 
-/// Throws std::logic_error unless the kernel is well formed and well typed.
+/// Throws InternalError unless the kernel is well formed and well typed.
 void check(const Kernel& kernel);
 
 }  // namespace pdsl::ir

@@ -35,7 +35,7 @@ struct Request {
   std::map<std::string, std::pair<verify::Query, verify::Node>> queries = {};
 };
 
-/// Unoptimised kernels: one for each passage of a filter and each part of an update. Throws SourceError.
+/// Unoptimised kernels: one for each segment of a filter and each part of an update. Throws LocatedError.
 Program build(const verify::Program& source, const Constants& constants, const Request& request);
 
 /// Turns a verified program into kernels that are ready to print for any target.

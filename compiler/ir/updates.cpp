@@ -68,7 +68,7 @@ class UpdateBuilder {
   Outputs outputs_for(int member, std::optional<bool> mutual = std::nullopt) const {
     Outputs result;
     for (const verify::Output& output : context_.source.outputs_of(selection_)) {
-      const auto own = std::ranges::count(output.targets, member, &verify::Target::member);
+      const auto own = std::ranges::count(output.targets, member, &verify::OutputTarget::member);
       const bool is_mutual = own < std::ssize(output.targets);
       if (own > 0 && mutual.value_or(is_mutual) == is_mutual) result.push_back(&output);
     }
@@ -255,7 +255,7 @@ class UpdateBuilder {
   std::set<std::string> target_names(int member) const {
     std::set<std::string> names;
     for (const verify::Output* output : outputs_for(0, true)) {
-      for (const verify::Target& target : output->targets) {
+      for (const verify::OutputTarget& target : output->targets) {
         if (target.member == member) names.insert(target.quantity);
       }
     }

@@ -11,7 +11,7 @@ using Record = std::map<ShareField, Value>;
 bool has_many_receivers(std::span<const verify::Output> outputs) {
   std::set<int> receivers;
   for (const verify::Output& output : outputs) {
-    for (const verify::Target& target : output.targets) receivers.insert(target.member);
+    for (const verify::OutputTarget& target : output.targets) receivers.insert(target.member);
   }
   return receivers.size() > 2;
 }
@@ -25,7 +25,7 @@ std::vector<Record> compute_shares(Context& context, Builder& b, Row& row, const
   std::vector<Record> records(size);
   for (const verify::Output& output : context.source.outputs_of(selection)) {
     const Values value = body.expand(output.value);
-    for (const verify::Target& target : output.targets) {
+    for (const verify::OutputTarget& target : output.targets) {
       const Values share = body.share_of(output, target, value);
       for (int at = 0; at < std::ssize(share); ++at) {
         const auto [entry, is_new] = records[target.member].emplace(

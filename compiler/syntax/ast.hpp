@@ -81,7 +81,7 @@ struct Member {
   std::vector<Name> types;
 };
 
-struct Target {
+struct WrittenTarget {
   bool negated = false;
   Name member;  ///< For a potential: `force`, `energy` or `virial`.
   Name quantity;
@@ -92,7 +92,7 @@ struct Target {
 struct Output {
   Name name;
   std::optional<Name> reduction;  ///< None for a potential.
-  std::vector<Target> targets;
+  std::vector<WrittenTarget> targets;
   Node body;
 };
 

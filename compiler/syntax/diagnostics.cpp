@@ -39,11 +39,11 @@ Diagnostic& Diagnostic::help(std::string_view text) {
 
 std::string Diagnostic::text() const { return render(span, is_error ? "error" : "warning", message) + details; }
 
-void Diagnostic::raise() const { throw SourceError(text()); }
+void Diagnostic::raise() const { throw LocatedError(text()); }
 
 Diagnostic& Diagnostics::error(const Span& span, std::string message) {
   // The same error may come once for each of several listed types, hence the margin.
-  if (++errors_ > 20 * limits::reported_errors) throw SourceError(text());
+  if (++errors_ > 20 * limits::reported_errors) throw LocatedError(text());
   return all_.emplace_back(Diagnostic{span, std::move(message)});
 }
 
@@ -68,7 +68,7 @@ std::string Diagnostics::text() const {
 }
 
 void Diagnostics::throw_if_errors() const {
-  if (errors_ > 0) throw SourceError(text());
+  if (errors_ > 0) throw LocatedError(text());
 }
 
 std::string suggest(std::string_view name, const std::vector<std::string>& known) {

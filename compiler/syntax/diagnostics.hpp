@@ -6,13 +6,9 @@
 #include <vector>
 
 #include "compiler/syntax/source.hpp"
+#include "runtime-core/abi/errors.hpp"
 
 namespace pdsl::syntax {
-
-/// A user's mistake, fully rendered. A bug in the compiler is a std::logic_error.
-struct SourceError : std::runtime_error {
-  using std::runtime_error::runtime_error;
-};
 
 struct Diagnostic {
   Span span;

@@ -67,7 +67,7 @@ class Importer {
   std::optional<Source> file(const Import& import, const std::string& key) {
     try {
       return read_(key);
-    } catch (const std::runtime_error& cause) {
+    } catch (const UserError& cause) {
       diagnostics_.error(import.span, fmt::format("cannot import `{}`: {}", import.path, cause.what()));
       return std::nullopt;
     }

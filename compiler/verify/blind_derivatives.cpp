@@ -24,7 +24,7 @@ class Dependences {
     for (const Simulation& simulation : program.simulations) {
       for (const StepBlock& block : simulation.blocks) {
         for (const Filter& filter : block.filters) {
-          for (const Passage& passage : filter.passages) sources_of(passage.statements, {filter.type});
+          for (const Segment& segment : filter.segments) sources_of(segment.statements, {filter.type});
         }
       }
     }

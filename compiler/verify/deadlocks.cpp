@@ -22,17 +22,17 @@ using abi::Range;
 bool is_empty(const Waits& waits) { return std::ranges::all_of(waits, &std::vector<Arrival>::empty); }
 
 void append(Waits& waits, const Waits& more) {
-  for (std::size_t track = 0; track < waits.size(); ++track) {
-    waits[track].insert(waits[track].end(), more[track].begin(), more[track].end());
+  for (std::size_t party = 0; party < waits.size(); ++party) {
+    waits[party].insert(waits[party].end(), more[party].begin(), more[party].end());
   }
 }
 
 /// Whether two sets of waits give the same sequences in either order.
 bool commute(const Waits& a, const Waits& b) {
-  for (std::size_t track = 0; track < a.size(); ++track) {
-    if (a[track].empty() || b[track].empty()) continue;
-    const auto differs = [&](const Arrival& arrival) { return arrival.meeting != a[track][0].meeting; };
-    if (std::ranges::any_of(a[track], differs) || std::ranges::any_of(b[track], differs)) return false;
+  for (std::size_t party = 0; party < a.size(); ++party) {
+    if (a[party].empty() || b[party].empty()) continue;
+    const auto differs = [&](const Arrival& arrival) { return arrival.barrier != a[party][0].barrier; };
+    if (std::ranges::any_of(a[party], differs) || std::ranges::any_of(b[party], differs)) return false;
   }
   return true;
 }
@@ -104,8 +104,8 @@ class FailureSearch {
     if (index == stages_.size()) return is_empty(pending) ? sound : failing;
     std::erase_if(choices, [&](const auto& choice) { return last_stage_[choice.first] < index; });
     std::vector<int> state;
-    for (const auto& track : pending) {
-      for (const Arrival& arrival : track) state.push_back(arrival.meeting);
+    for (const auto& party : pending) {
+      for (const Arrival& arrival : party) state.push_back(arrival.barrier);
       state.push_back(-1);
     }
     const auto key = std::tuple(index, std::move(state), choices);

@@ -10,7 +10,7 @@
 namespace pdsl::verify {
 namespace {
 
-using Role = Target::Role;
+using Role = OutputTarget::Role;
 
 const std::string& quantity_name(const Program& program, const abi::QuantityRef& what) {
   return program.types[what.type].quantities[what.quantity].name;
@@ -128,7 +128,7 @@ class InteractionChecker {
   }
 
   /// Resolves a target on every type that its member may have.
-  bool resolve(Target& target, const syntax::Name& quantity) {
+  bool resolve(OutputTarget& target, const syntax::Name& quantity) {
     if (std::ranges::count(session_.broken_names, quantity.name) > 0) return false;
     const std::vector<int>& types = result_.members[target.member];
     for (const int index : types) {
@@ -175,13 +175,13 @@ class InteractionChecker {
       is_known = false;
     }
     if (is_known && parts > 1) each.shape.erase(each.shape.begin());
-    for (const syntax::Target& written : output.targets) {
-      Target target{syntax::find_named(members, written.member.name),
-                    written.quantity.name,
-                    written.member.span.to(written.quantity.span),
-                    {},
-                    written.negated,
-                    parts > 1 ? written.part : -1};
+    for (const syntax::WrittenTarget& written : output.targets) {
+      OutputTarget target{syntax::find_named(members, written.member.name),
+                          written.quantity.name,
+                          written.member.span.to(written.quantity.span),
+                          {},
+                          written.negated,
+                          parts > 1 ? written.part : -1};
       if (target.member < 0) {
         session_
             .error(written.member.span, fmt::format("`{}` is not a member of `{}`", written.member.name, result_.name))
@@ -214,7 +214,7 @@ class InteractionChecker {
     }
     const std::vector<std::string> roles = {"force", "energy", "virial"};
     std::vector<syntax::Name> names;
-    for (const syntax::Target& written : output.targets) {
+    for (const syntax::WrittenTarget& written : output.targets) {
       names.push_back(written.member);
       const auto found = std::ranges::find(roles, written.member.name);
       if (found == roles.end()) {
@@ -223,7 +223,7 @@ class InteractionChecker {
         continue;
       }
       for (int member = 0; member < std::ssize(result_.members); ++member) {
-        Target target{member, written.quantity.name, written.quantity.span, {}};
+        OutputTarget target{member, written.quantity.name, written.quantity.span, {}};
         target.role = static_cast<Role>(1 + (found - roles.begin()));
         if (resolve(target, written.quantity) && suits_role(target, *found)) checked.targets.push_back(target);
       }
@@ -231,7 +231,7 @@ class InteractionChecker {
     session_.report_duplicates(names, "target");
   }
 
-  bool suits_role(const Target& target, const std::string& role) {
+  bool suits_role(const OutputTarget& target, const std::string& role) {
     const Type wanted = target.role == Role::force ? program_.vector_type() : Type{};
     const Type tensor{Scalar::real, {program_.dimension, program_.dimension}};
     if (target.type == wanted || (target.role == Role::virial && target.type == tensor)) return true;

@@ -34,9 +34,9 @@ class UnreadResults {
         follow_other_type(filter);
         continue;
       }
-      for (const Passage& passage : filter.passages) {
-        for (const Node& statement : passage.statements.children) follow(statement, filter.type);
-        follow(passage.arrivals);
+      for (const Segment& segment : filter.segments) {
+        for (const Node& statement : segment.statements.children) follow(statement, filter.type);
+        follow(segment.arrivals);
       }
     }
   }
@@ -55,9 +55,9 @@ class UnreadResults {
 
   /// Another type's callback may come at any point between this type's barriers, and the host may read anything.
   void follow_other_type(const Filter& filter) {
-    for (const Passage& passage : filter.passages) {
-      for (const Arrival& arrival : passage.arrivals) {
-        if (program_.meetings[arrival.meeting].kind == Meeting::Kind::call) unread_.clear();
+    for (const Segment& segment : filter.segments) {
+      for (const Arrival& arrival : segment.arrivals) {
+        if (program_.barriers[arrival.barrier].kind == Barrier::Kind::call) unread_.clear();
       }
     }
   }
@@ -88,10 +88,10 @@ class UnreadResults {
   void follow(const std::vector<Arrival>& arrivals) {
     std::vector<Selection> updates;
     for (const Arrival& arrival : arrivals) {
-      const Meeting& meeting = program_.meetings[arrival.meeting];
-      if (meeting.kind == Meeting::Kind::call) return unread_.clear();
-      updates.push_back(meeting.selection);
-      mark_read(reads_of(program_, meeting.selection));
+      const Barrier& barrier = program_.barriers[arrival.barrier];
+      if (barrier.kind == Barrier::Kind::call) return unread_.clear();
+      updates.push_back(barrier.selection);
+      mark_read(reads_of(program_, barrier.selection));
     }
     if (updates.empty()) return;
     const Result result{arrivals.front().span.to(arrivals.back().span), block_, updates};

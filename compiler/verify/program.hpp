@@ -74,7 +74,7 @@ struct Function {
   int depth = 0;             ///< Of its expressions, with calls inlined.
 };
 
-struct Target {
+struct OutputTarget {
   enum class Role { value, force, energy, virial };
   int member = 0;
   std::string quantity;
@@ -90,7 +90,7 @@ struct Output {
   Span span;
   bool is_potential = false;
   abi::Reducer reducer = abi::Reducer::sum;
-  std::vector<Target> targets;
+  std::vector<OutputTarget> targets;
   Node value;
 };
 
@@ -125,23 +125,23 @@ struct Selection {
   auto operator<=>(const Selection&) const = default;
 };
 
-/// Something that types wait for one another at.
-struct Meeting {
+/// A point at which parties wait for one another. A party is a particle type, or the `global` filters.
+struct Barrier {
   enum class Kind { update, call, global };
   Kind kind = Kind::update;
   std::string name;  ///< As a message would name it.
-  std::vector<int> tracks;
+  std::vector<int> parties;
   Selection selection = {};
   std::string callback = {};
 };
 
 struct Arrival {
-  int meeting = 0;
+  int barrier = 0;
   Span span;
 };
 
-/// Statements, then the `update` or `call` that ends them, if any.
-struct Passage {
+/// A straight-line segment of a filter: statements, and then the `update` or `call` that ends them, if any.
+struct Segment {
   Node statements;
   std::vector<Arrival> arrivals;
   int order = 0;  ///< Of the statements in the source. Arrival k has order + 1 + k.
@@ -150,9 +150,9 @@ struct Passage {
 /// What one type does in one `particle` filter, or the body of a `global` one.
 struct Filter {
   int type = -1;
-  int meeting = -1;  ///< Of a `global` filter.
+  int barrier = -1;  ///< Of a `global` filter.
   Span span;
-  std::vector<Passage> passages;
+  std::vector<Segment> segments;
 };
 
 struct StepBlock {
@@ -176,12 +176,12 @@ struct Program {
   std::vector<std::optional<Function>> functions;  ///< As in the unit. A library's are checked when first called.
   std::vector<abi::Variable> variables;
   std::vector<Interaction> interactions;
-  std::vector<Meeting> meetings;
+  std::vector<Barrier> barriers;
   std::vector<Simulation> simulations;
   std::string warnings;
 
-  /// One for each type, and a last one for `global` filters.
-  int track_count() const { return static_cast<int>(types.size()) + 1; }
+  /// Each type is a party, and the `global` filters are the last one.
+  int party_count() const { return static_cast<int>(types.size()) + 1; }
   Type vector_type() const { return {Scalar::real, {dimension}}; }
 
   /// As it is written after `update`.

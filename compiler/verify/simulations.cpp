@@ -46,9 +46,9 @@ class SimulationChecker {
     return result;
   }
 
-  int add_meeting(Meeting meeting) {
-    program_.meetings.push_back(std::move(meeting));
-    return static_cast<int>(program_.meetings.size()) - 1;
+  int add_barrier(Barrier barrier) {
+    program_.barriers.push_back(std::move(barrier));
+    return static_cast<int>(program_.barriers.size()) - 1;
   }
 
   void add_filters(const syntax::Filter& source, std::vector<Filter>& filters) {
@@ -66,10 +66,10 @@ class SimulationChecker {
     for (const syntax::Node& statement : source.body.children) arrivals.push_back(arrivals_at(statement, types));
     for (const int type : types) filters.push_back(filter(source, type, arrivals));
     if (source.types.empty()) {
-      std::vector<int> everyone(program_.track_count());
+      std::vector<int> everyone(program_.party_count());
       std::iota(everyone.begin(), everyone.end(), 0);
       filters.push_back(filter(source, -1, arrivals));
-      filters.back().meeting = add_meeting({Meeting::Kind::global, "a `global` filter", everyone});
+      filters.back().barrier = add_barrier({Barrier::Kind::global, "a `global` filter", everyone});
     }
     order_ += 1;
     for (const auto& some : arrivals) order_ += 1 + static_cast<int>(some.size());
@@ -81,23 +81,23 @@ class SimulationChecker {
     Checker checker(session_, setting);
     Filter result{type, -1, source.keyword, {}};
     int order = order_;
-    const auto begin_passage = [&] {
-      result.passages.push_back({{.kind = Node::Kind::block, .span = source.body.span, .has_value = false}, {}, order});
+    const auto begin_segment = [&] {
+      result.segments.push_back({{.kind = Node::Kind::block, .span = source.body.span, .has_value = false}, {}, order});
     };
-    begin_passage();
+    begin_segment();
     for (std::size_t index = 0; index < arrivals.size(); ++index) {
       const syntax::Node& statement = source.body.children[index];
-      Passage& passage = result.passages.back();
+      Segment& segment = result.segments.back();
       if (statement.kind != Syntax::callback && (statement.kind != Syntax::update || type < 0)) {
-        passage.statements.children.push_back(checker.statement(statement));
+        segment.statements.children.push_back(checker.statement(statement));
         continue;
       }
-      std::ranges::copy_if(arrivals[index], std::back_inserter(passage.arrivals), [&](const Arrival& arrival) {
-        return type < 0 || std::ranges::count(program_.meetings[arrival.meeting].tracks, type) > 0;
+      std::ranges::copy_if(arrivals[index], std::back_inserter(segment.arrivals), [&](const Arrival& arrival) {
+        return type < 0 || std::ranges::count(program_.barriers[arrival.barrier].parties, type) > 0;
       });
       checker.pass_barrier();
       order += 1 + static_cast<int>(arrivals[index].size());
-      begin_passage();
+      begin_segment();
     }
     return result;
   }
@@ -105,7 +105,7 @@ class SimulationChecker {
   std::vector<Arrival> arrivals_at(const syntax::Node& statement, const std::vector<int>& types) {
     if (statement.kind == Syntax::callback) {
       const std::string& name = statement.names[0].name;
-      return {{add_meeting({Meeting::Kind::call, "`call " + name + "`", types, {}, name}), statement.span}};
+      return {{add_barrier({Barrier::Kind::call, "`call " + name + "`", types, {}, name}), statement.span}};
     }
     if (statement.kind != Syntax::update || types.empty()) return {};
     std::vector<Arrival> arrivals;
@@ -115,7 +115,7 @@ class SimulationChecker {
       is_whole_ = is_whole_ && part.has_value();
       if (!part) continue;
       parts.push_back(*part);
-      arrivals.push_back({update_meeting(*part), statement.children.size() == 1 ? statement.span : written.span});
+      arrivals.push_back({update_barrier(*part), statement.children.size() == 1 ? statement.span : written.span});
     }
     check_joint_update(session_, parts, statement.span);
     return arrivals;
@@ -154,14 +154,14 @@ class SimulationChecker {
     return result;
   }
 
-  int update_meeting(const Selection& selection) {
-    const auto known = std::ranges::find_if(program_.meetings, [&](const Meeting& meeting) {
-      return meeting.kind == Meeting::Kind::update && meeting.selection == selection;
+  int update_barrier(const Selection& selection) {
+    const auto known = std::ranges::find_if(program_.barriers, [&](const Barrier& barrier) {
+      return barrier.kind == Barrier::Kind::update && barrier.selection == selection;
     });
-    if (known != program_.meetings.end()) return static_cast<int>(known - program_.meetings.begin());
+    if (known != program_.barriers.end()) return static_cast<int>(known - program_.barriers.begin());
     const Interaction& interaction = program_.interactions[selection.interaction];
-    return add_meeting(
-        {Meeting::Kind::update, "`update " + program_.name_of(selection) + "`", interaction.types(), selection});
+    return add_barrier(
+        {Barrier::Kind::update, "`update " + program_.name_of(selection) + "`", interaction.types(), selection});
   }
 
   Session& session_;

@@ -11,11 +11,11 @@ namespace {
 template <class OnCode, class OnUpdate>
 void walk_block(const Program& program, const StepBlock& block, OnCode on_code, OnUpdate on_update) {
   for (const Filter& filter : block.filters) {
-    for (const Passage& passage : filter.passages) {
-      on_code(passage.statements, filter.type);
-      for (const Arrival& arrival : passage.arrivals) {
-        const Meeting& meeting = program.meetings[arrival.meeting];
-        if (meeting.kind == Meeting::Kind::update) on_update(meeting.selection);
+    for (const Segment& segment : filter.segments) {
+      on_code(segment.statements, filter.type);
+      for (const Arrival& arrival : segment.arrivals) {
+        const Barrier& barrier = program.barriers[arrival.barrier];
+        if (barrier.kind == Barrier::Kind::update) on_update(barrier.selection);
       }
     }
   }

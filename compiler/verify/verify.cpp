@@ -136,10 +136,10 @@ std::set<Selection> updates_of(const Program& program, const Simulation& simulat
   std::set<Selection> updates;
   for (const StepBlock& block : simulation.blocks) {
     for (const Filter& filter : block.filters) {
-      for (const Passage& passage : filter.passages) {
-        for (const Arrival& arrival : passage.arrivals) {
-          const Meeting& meeting = program.meetings[arrival.meeting];
-          if (meeting.kind == Meeting::Kind::update) updates.insert(meeting.selection);
+      for (const Segment& segment : filter.segments) {
+        for (const Arrival& arrival : segment.arrivals) {
+          const Barrier& barrier = program.barriers[arrival.barrier];
+          if (barrier.kind == Barrier::Kind::update) updates.insert(barrier.selection);
         }
       }
     }

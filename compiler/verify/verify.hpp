@@ -6,7 +6,7 @@
 
 namespace pdsl::verify {
 
-/// Checks names, types, exclusive mutability and the schedule. Throws a SourceError with every independent error.
+/// Checks names, types, exclusive mutability and the schedule. Throws a LocatedError with every independent error.
 Program verify(syntax::Unit unit, int dimension);
 
 /// An expression of the host's, such as a column of the log.
@@ -18,7 +18,7 @@ struct Query {
   std::string advice = {};  ///< What may be written there, for whoever uses a name that is not known.
 };
 
-/// Checks a query against a program, to which it adds its variables. Throws SourceError.
+/// Checks a query against a program, to which it adds its variables. Throws LocatedError.
 Node verify_query(Program& program, const Query& query, std::string& warnings);
 
 /// Every update that a simulation makes.

@@ -8,50 +8,50 @@
 namespace pdsl::verify {
 namespace {
 
-std::string track_name(const Program& program, int track) { return "`" + program.types[track].name + "`"; }
+std::string party_name(const Program& program, int party) { return "`" + program.types[party].name + "`"; }
 
 bool report_absence(const Program& program, const Waits& waits, const std::string& when,
                     syntax::Diagnostics& diagnostics) {
-  std::map<int, std::map<int, std::vector<Span>>> visits;  // by meeting and track
-  for (int track = 0; track < std::ssize(waits); ++track) {
-    for (const Arrival& arrival : waits[track]) visits[arrival.meeting][track].push_back(arrival.span);
+  std::map<int, std::map<int, std::vector<Span>>> visits;  // by barrier and party
+  for (int party = 0; party < std::ssize(waits); ++party) {
+    for (const Arrival& arrival : waits[party]) visits[arrival.barrier][party].push_back(arrival.span);
   }
   const int errors_before = diagnostics.error_count();
-  for (auto& [index, by_track] : visits) {
-    const Meeting& meeting = program.meetings[index];
-    const auto times = [&, &by_track = by_track](int track) { return by_track[track].size(); };
-    const int least = std::ranges::min(meeting.tracks, {}, times);
-    const int most = std::ranges::max(meeting.tracks, {}, times);
+  for (auto& [index, by_party] : visits) {
+    const Barrier& barrier = program.barriers[index];
+    const auto times = [&, &by_party = by_party](int party) { return by_party[party].size(); };
+    const int least = std::ranges::min(barrier.parties, {}, times);
+    const int most = std::ranges::max(barrier.parties, {}, times);
     if (times(least) == times(most)) continue;
     diagnostics
-        .error(by_track[most][times(least)],
-               fmt::format("in {}, {} waits at {}, but {} does not come{}", when, track_name(program, most),
-                           meeting.name, track_name(program, least), times(least) > 0 ? " this often" : ""))
+        .error(by_party[most][times(least)],
+               fmt::format("in {}, {} waits at {}, but {} does not come{}", when, party_name(program, most),
+                           barrier.name, party_name(program, least), times(least) > 0 ? " this often" : ""))
         .help("every type of an interaction must update it in the same steps");
   }
   return diagnostics.error_count() > errors_before;
 }
 
-/// The interaction graph: a node for the kth time of each meeting, and an edge for each type's way to its next one.
+/// The interaction graph: a node for the kth time of each barrier, and an edge for each type's way to its next one.
 class Graph {
  public:
   struct Edge {
     int to;
-    int track;
+    int party;
     Arrival from_arrival;
     Arrival to_arrival;
   };
 
   explicit Graph(const Waits& waits) {
     std::map<std::pair<int, int>, int> nodes;
-    for (int track = 0; track < std::ssize(waits); ++track) {
+    for (int party = 0; party < std::ssize(waits); ++party) {
       std::map<int, int> times;
       int previous = -1;
-      for (std::size_t at = 0; at < waits[track].size(); ++at) {
-        const int meeting = waits[track][at].meeting;
-        const int node = nodes.emplace(std::pair(meeting, times[meeting]++), nodes.size()).first->second;
+      for (std::size_t at = 0; at < waits[party].size(); ++at) {
+        const int barrier = waits[party][at].barrier;
+        const int node = nodes.emplace(std::pair(barrier, times[barrier]++), nodes.size()).first->second;
         edges_.resize(nodes.size());
-        if (previous >= 0) edges_[previous].push_back({node, track, waits[track][at - 1], waits[track][at]});
+        if (previous >= 0) edges_[previous].push_back({node, party, waits[party][at - 1], waits[party][at]});
         previous = node;
       }
     }
@@ -113,50 +113,50 @@ class Graph {
 
 void add_waits(const Program& program, const Filter& filter, Waits& waits) {
   if (filter.type < 0) {
-    for (int track = 0; track < std::ssize(program.types); ++track) {
-      waits[track].push_back({filter.meeting, filter.span});
+    for (int party = 0; party < std::ssize(program.types); ++party) {
+      waits[party].push_back({filter.barrier, filter.span});
     }
     return;
   }
-  for (const Passage& passage : filter.passages) {
-    for (const Arrival& arrival : passage.arrivals) {
-      if (program.meetings[arrival.meeting].tracks.size() > 1) waits[filter.type].push_back(arrival);
+  for (const Segment& segment : filter.segments) {
+    for (const Arrival& arrival : segment.arrivals) {
+      if (program.barriers[arrival.barrier].parties.size() > 1) waits[filter.type].push_back(arrival);
     }
   }
 }
 
 void resolve(const Program& program, Waits& waits) {
   std::vector<std::size_t> passed(waits.size());
-  const auto next = [&](int track) {
-    return passed[track] < waits[track].size() ? waits[track][passed[track]].meeting : -1;
+  const auto next = [&](int party) {
+    return passed[party] < waits[party].size() ? waits[party][passed[party]].barrier : -1;
   };
   for (bool moved = true; moved;) {
     moved = false;
-    for (int track = 0; track < std::ssize(waits); ++track) {
-      const int meeting = next(track);
-      if (meeting < 0) continue;
-      std::vector<int> tracks = program.meetings[meeting].tracks;
-      std::erase(tracks, std::ssize(waits));  // the track of `global` filters waits for nothing else
-      if (!std::ranges::all_of(tracks, [&](int other) { return next(other) == meeting; })) continue;
-      for (const int other : tracks) ++passed[other];
+    for (int party = 0; party < std::ssize(waits); ++party) {
+      const int barrier = next(party);
+      if (barrier < 0) continue;
+      std::vector<int> parties = program.barriers[barrier].parties;
+      std::erase(parties, std::ssize(waits));  // the party of `global` filters waits for nothing else
+      if (!std::ranges::all_of(parties, [&](int other) { return next(other) == barrier; })) continue;
+      for (const int other : parties) ++passed[other];
       moved = true;
     }
   }
-  for (std::size_t track = 0; track < waits.size(); ++track) {
-    waits[track].erase(waits[track].begin(), waits[track].begin() + static_cast<std::ptrdiff_t>(passed[track]));
+  for (std::size_t party = 0; party < waits.size(); ++party) {
+    waits[party].erase(waits[party].begin(), waits[party].begin() + static_cast<std::ptrdiff_t>(passed[party]));
   }
 }
 
 void explain(const Program& program, const Waits& waits, const std::string& when, syntax::Diagnostics& diagnostics) {
   if (report_absence(program, waits, when, diagnostics)) return;
   const std::vector<Graph::Edge> cycle = Graph(waits).cycle();
-  const auto name = [&](const Arrival& arrival) { return program.meetings[arrival.meeting].name; };
+  const auto name = [&](const Arrival& arrival) { return program.barriers[arrival.barrier].name; };
   std::string names = name(cycle.front().from_arrival);
   for (const Graph::Edge& edge : cycle) names += " before " + name(edge.to_arrival);
   syntax::Diagnostic& error =
       diagnostics.error(cycle.front().from_arrival.span, fmt::format("deadlock in {}: the types need {}", when, names));
   for (const Graph::Edge& edge : cycle) {
-    error.note(edge.from_arrival.span, fmt::format("{} waits here", track_name(program, edge.track)))
+    error.note(edge.from_arrival.span, fmt::format("{} waits here", party_name(program, edge.party)))
         .note(edge.to_arrival.span, "and so never gets here");
   }
   error.help("put the updates in the same order for every type");

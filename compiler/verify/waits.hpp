@@ -6,13 +6,13 @@
 
 namespace pdsl::verify {
 
-/// For each track, the meetings that it has yet to pass.
+/// For each party, the barriers that it has yet to pass.
 using Waits = std::vector<std::vector<Arrival>>;
 
-/// Appends the meetings of a filter that involve more than one track.
+/// Appends the barriers of a filter that involve more than one party.
 void add_waits(const Program& program, const Filter& filter, Waits& waits);
 
-/// Lets every meeting happen that can. What is left is stuck, unless more tracks arrive.
+/// Lets every barrier happen that can. What is left is stuck, unless more parties arrive.
 void resolve(const Program& program, Waits& waits);
 
 /// Reports why the waits of a whole step cannot all end: a type that does not come, or a cycle. `when` names the step.

@@ -11,7 +11,7 @@ namespace pdsl::host {
 
 /// The rows of an array that has a value of `type` in each, or nothing if it is not such an array.
 std::optional<std::int64_t> rows_of(const Array& array, const abi::Type& type);
-/// One value of the variable's type, or one for each of `rows`. Throws std::invalid_argument.
+/// One value of the variable's type, or one for each of `rows`. Throws UserError.
 abi::Words to_words(const Array& array, const abi::Variable& variable, std::optional<std::int64_t> rows = {});
 Array to_array(const abi::Words& words, const abi::Type& type, std::optional<std::int64_t> rows = {});
 

@@ -18,7 +18,7 @@ class Engine {
   const abi::Description& layout() const { return model_.layout(); }
   runtime::State& state() { return state_; }
   const runtime::State& state() const { return state_; }
-  const Target& target() const { return target_; }
+  const Backend& target() const { return target_; }
   void set_profile(runtime::Profile* profile) { launcher_.profile = profile; }
 
   /// Builds one module for all that is still missing of these, and of the schedule if asked.
@@ -64,7 +64,7 @@ class Engine {
   const runtime::Module* holder_of(const Expression& expression) const;
 
   Model model_;
-  Target target_;
+  Backend target_;
   runtime::State state_;
   runtime::Launcher launcher_;
   std::vector<bool> has_value_;

@@ -17,11 +17,9 @@ void rethrow_for_user() {
     std::rethrow_exception(inner.exception);
   } catch (const Error&) {
     throw;
-  } catch (const syntax::SourceError& fault) {
+  } catch (const LocatedError& fault) {
     throw error(Error::Kind::input, "", fault);
-  } catch (const text::FileError& fault) {
-    throw error(Error::Kind::input, "", fault);
-  } catch (const std::invalid_argument& fault) {
+  } catch (const UserError& fault) {
     throw error(Error::Kind::input, "error: ", fault);
   } catch (const runtime::Fault& fault) {
     throw error(Error::Kind::run, "", fault);
@@ -42,7 +40,7 @@ std::string render_at(const syntax::Span& where, std::string_view severity, std:
 }
 
 void raise_at(const syntax::Span& where, std::string_view message) {
-  throw syntax::SourceError(render_at(where, "error", message));
+  throw LocatedError(render_at(where, "error", message));
 }
 
 }  // namespace pdsl::host

@@ -1,5 +1,5 @@
 #pragma once
-// Inside the library a user's mistake is a std::invalid_argument until someone knows where it stands. `guarded` is the
+// Inside the library a user's mistake is a UserError until someone knows where it stands. `guarded` is the
 // border at which every kind of fault becomes a pdsl::Error.
 
 #include <fmt/format.h>
@@ -11,7 +11,7 @@ namespace pdsl::host {
 
 template <class... Arguments>
 [[noreturn]] void refuse(fmt::format_string<Arguments...> message, Arguments&&... arguments) {
-  throw std::invalid_argument(fmt::format(message, std::forward<Arguments>(arguments)...));
+  throw UserError(fmt::format(message, std::forward<Arguments>(arguments)...));
 }
 
 /// What a user's callback threw, on its way out untouched.
@@ -40,7 +40,9 @@ template <class Work>
 decltype(auto) located(const syntax::Span& where, Work work) {
   try {
     return work();
-  } catch (const std::invalid_argument& fault) {
+  } catch (const LocatedError&) {
+    throw;
+  } catch (const UserError& fault) {
     raise_at(where, fault.what());
   }
 }

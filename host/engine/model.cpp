@@ -18,11 +18,7 @@ std::mutex parser_in_use;
 syntax::SourceReader reader_in(const std::filesystem::path& folder) {
   return [folder](const std::string& key) {
     const std::filesystem::path path = (folder / key).lexically_normal();
-    try {
-      return syntax::Source{path.string(), text::read_all(folder / key, limits::source_bytes), key};
-    } catch (const std::invalid_argument& cause) {
-      throw std::runtime_error(cause.what());
-    }
+    return syntax::Source{path.string(), text::read_all(folder / key, limits::source_bytes), key};
   };
 }
 
@@ -43,7 +39,7 @@ Origin Origin::string(const std::string& text) { return {{"<model>", text, "<mod
 Origin Origin::stored(const Sources& sources) {
   return {{sources.at(0).first, sources[0].second, sources[0].first}, [sources](const std::string& key) {
             const auto found = std::ranges::find(sources, key, &Sources::value_type::first);
-            if (found == sources.end()) throw std::runtime_error("it was not stored with the model");
+            if (found == sources.end()) throw UserError("it was not stored with the model");
             return syntax::Source{key, found->second, key};
           }};
 }
@@ -94,10 +90,10 @@ std::map<std::string, syntax::Span> Model::calls() const {
   std::map<std::string, syntax::Span> found;
   for (const verify::StepBlock& block : blocks()) {
     for (const verify::Filter& filter : block.filters) {
-      for (const verify::Passage& passage : filter.passages) {
-        for (const verify::Arrival& arrival : passage.arrivals) {
-          const verify::Meeting& meeting = program_.meetings[arrival.meeting];
-          if (meeting.kind == verify::Meeting::Kind::call) found.emplace(meeting.callback, arrival.span);
+      for (const verify::Segment& segment : filter.segments) {
+        for (const verify::Arrival& arrival : segment.arrivals) {
+          const verify::Barrier& barrier = program_.barriers[arrival.barrier];
+          if (barrier.kind == verify::Barrier::Kind::call) found.emplace(barrier.callback, arrival.span);
         }
       }
     }

@@ -228,8 +228,10 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
     engine.state().layout_changed = engine.state().groups_changed = checkpoint.lists_are_current == 0;
     engine.set_bookmark({{checkpoint.initialised, checkpoint.actions_done},
                          {checkpoint.skin, history[0], history[1], history[2], history[3]}});
-  } catch (const std::invalid_argument& fault) {
-    throw text::FileError(fmt::format("{}: error: {}", name, fault.what()));
+  } catch (const LocatedError&) {
+    throw;
+  } catch (const UserError& fault) {
+    throw LocatedError(fmt::format("{}: error: {}", name, fault.what()));
   }
 }
 

@@ -53,7 +53,7 @@ const runtime::Plugin& load_plugin(emit::Target target, bool emulated) {
   return *plugin;
 }
 
-Target open_gpu(toolchain::Platform platform, const Options& options) {
+Backend open_gpu(toolchain::Platform platform, const Options& options) {
   const int usual_warp = platform.target == emit::Target::cuda ? 32 : 64;
   const int warp = options.emulate.value_or(0) > 0 ? *options.emulate : usual_warp;
   std::unique_ptr<runtime::Device> device(
@@ -67,7 +67,7 @@ bool has_driver(emit::Target target) {
   return fs::exists(target == emit::Target::cuda ? "/dev/nvidiactl" : "/dev/kfd") || fs::exists("/dev/dxg");
 }
 
-std::optional<Target> first_usable_gpu(const Options& options) {
+std::optional<Backend> first_usable_gpu(const Options& options) {
   for (const emit::Target target : gpu_targets) {
     try {
       if (!has_driver(target)) continue;
@@ -82,7 +82,7 @@ std::optional<Target> first_usable_gpu(const Options& options) {
 
 }  // namespace
 
-std::string Target::name() const { return name_of(platform.target); }
+std::string Backend::name() const { return name_of(platform.target); }
 
 toolchain::Platform platform_of(const Options& options) {
   const auto named =
@@ -107,7 +107,7 @@ toolchain::Platform platform_of(const Options& options) {
   return platform;
 }
 
-Target open_target(const Options& options, const runtime::Module* module) {
+Backend open_target(const Options& options, const runtime::Module* module) {
   Options chosen = options;
   if (options.target == "auto" && module != nullptr) {
     chosen.target = module->platform().substr(0, module->platform().find('-'));
@@ -115,7 +115,7 @@ Target open_target(const Options& options, const runtime::Module* module) {
   }
   const toolchain::Platform platform = platform_of(chosen);
   if (chosen.target == "auto" && !chosen.emulate && options.architectures.empty()) {
-    if (std::optional<Target> gpu = first_usable_gpu(options)) return std::move(*gpu);
+    if (std::optional<Backend> gpu = first_usable_gpu(options)) return std::move(*gpu);
     if (options.device) {
       throw runtime::Failure(fmt::format(
           "GPU {} was asked for, and there is no usable one\nhelp: `pdslc devices` says why", *options.device));

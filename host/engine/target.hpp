@@ -7,7 +7,7 @@
 namespace pdsl::host {
 
 /// A device, and how to build modules for it.
-struct Target {
+struct Backend {
   toolchain::Platform platform;
   std::unique_ptr<runtime::Device> device;
 
@@ -18,7 +18,7 @@ struct Target {
 toolchain::Platform platform_of(const Options& options);
 
 /// With auto, a module decides, or else the first usable GPU, or else the CPU.
-Target open_target(const Options& options, const runtime::Module* module);
+Backend open_target(const Options& options, const runtime::Module* module);
 
 std::vector<DeviceReport> report_devices();
 

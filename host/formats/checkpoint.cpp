@@ -167,7 +167,7 @@ std::string checkpoint_bytes(Checkpoint& checkpoint) {
 
 Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name) {
   const auto refuse = [&](const std::string& cause) {
-    throw text::FileError(fmt::format("{}: error: {}\n", name, cause));
+    throw LocatedError(fmt::format("{}: error: {}\n", name, cause));
   };
   if (!bytes.starts_with(checkpoint_magic)) refuse("this is not a pdslc checkpoint");
   Archive<true> archive{"", bytes.substr(checkpoint_magic.size())};

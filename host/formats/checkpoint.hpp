@@ -71,7 +71,7 @@ struct Checkpoint {
 };
 
 std::string checkpoint_bytes(Checkpoint& checkpoint);
-/// Throws text::FileError. `name` is for its message.
+/// Throws LocatedError. `name` is for its message.
 Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name);
 Checkpoint read_checkpoint(const std::filesystem::path& path);
 

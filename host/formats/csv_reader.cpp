@@ -60,7 +60,7 @@ class CsvReader {
           cells[step_]));
     });
     if (repeat.empty()) return {};
-    if (id_ < 0) throw text::FileError(repeat);
+    if (id_ < 0) throw LocatedError(repeat);
     // Where a particle comes twice in a step, the file holds several runs in a row.
     std::set<std::pair<std::int64_t, std::string>> seen;
     bool has_several_runs = false;
@@ -84,7 +84,7 @@ class CsvReader {
     const auto visit_row = [&](const text::Fields& cells) { visit(lines, cells, std::exchange(starts_a_run, false)); };
     try {
       while (step_ >= 0 && for_rows_of_frame(lines, visit_row)) starts_a_run = true;
-    } catch (const text::FileError&) {
+    } catch (const LocatedError&) {
       return;
     }
   }

@@ -68,8 +68,8 @@ const Format* find_format(std::string_view word) {
 
 const Format& named_format(const std::string& name) {
   if (const Format* format = find_format(text::lower(name))) return *format;
-  throw std::invalid_argument(fmt::format("there is no format `{}`\nhelp: {}", name,
-                                          syntax::suggest_or_list(name, syntax::names_of(all_formats()))));
+  throw UserError(fmt::format("there is no format `{}`\nhelp: {}", name,
+                              syntax::suggest_or_list(name, syntax::names_of(all_formats()))));
 }
 
 /// By the extension, or else by a start such as `data.` or `dump.`.
@@ -98,7 +98,7 @@ const Format* format_by_content(const fs::path& path) {
 }
 
 [[noreturn]] void unknown_format(const fs::path& path) {
-  throw std::invalid_argument(
+  throw UserError(
       fmt::format("the format of `{}` is not clear\nhelp: end its name in .csv, .xyz, .extxyz, .gsd, .lammpstrj, .dump "
                   "or .data, or give `format`",
                   path.string()));
@@ -129,16 +129,15 @@ const Format& format_to_write(const fs::path& path, const std::string& name, con
   const Format* format = name.empty() ? format_by_name(path) : &named_format(name);
   if (format == nullptr) unknown_format(path);
   if (format->name != "csv" && cell.edges.size() > 3) {
-    throw std::invalid_argument(
-        fmt::format("the {} format holds up to 3 dimensions, and this box has {}\nhelp: write a .csv file",
-                    format->name, cell.edges.size()));
+    throw UserError(fmt::format("the {} format holds up to 3 dimensions, and this box has {}\nhelp: write a .csv file",
+                                format->name, cell.edges.size()));
   }
   if (format->name != "gsd") return *format;
   Frame frame;
   frame.cell = cell;
-  if (text::lower(path.extension().string()) == ".gz") throw std::invalid_argument("a GSD file cannot be gzipped");
+  if (text::lower(path.extension().string()) == ".gz") throw UserError("a GSD file cannot be gzipped");
   if (!is_triangular(cell_in_3d(frame).edges)) {
-    throw std::invalid_argument(
+    throw UserError(
         "GSD needs a right-handed box with its first vector along x and its second in the xy plane\nhelp: write an "
         ".extxyz file");
   }

@@ -35,17 +35,17 @@ struct Format {
   Frame (*read)(const std::filesystem::path& path, const ReadOptions& options);
   /// Starts a file, or with a mark goes on from there.
   std::unique_ptr<Writer> (*open)(const std::filesystem::path& path, const Mark& mark);
-  /// Throws std::invalid_argument for a frame that it could not write. Null if it can write any.
+  /// Throws UserError for a frame that it could not write. Null if it can write any.
   void (*check)(const Frame& frame) = nullptr;
 
   bool is_of_lammps() const { return name.starts_with("lammps-"); }
 };
 
-// These throw std::invalid_argument. `name` is the user's choice, or empty.
+// These throw UserError. `name` is the user's choice, or empty.
 const Format& format_to_read(const std::filesystem::path& path, const std::string& name);
 const Format& format_to_write(const std::filesystem::path& path, const std::string& name, const Cell& cell);
 
-// The formats themselves. A reader throws text::FileError.
+// The formats themselves. A reader throws LocatedError.
 Frame read_csv(const std::filesystem::path& path, const ReadOptions& options);
 Frame read_xyz(const std::filesystem::path& path, const ReadOptions& options);
 Frame read_lammps_data(const std::filesystem::path& path, const ReadOptions& options);

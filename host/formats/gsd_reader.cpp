@@ -43,7 +43,7 @@ class GsdReader {
     const std::uint64_t count = count_of("particles");
     const std::optional<Column> positions = column("particles/position", count, 3);
     if (!positions && count > size_) fail(fmt::format("`particles/N` is {}, but there are no positions", count));
-    if (positions && !positions->problem.empty()) throw text::FileError(positions->problem);
+    if (positions && !positions->problem.empty()) throw LocatedError(positions->problem);
     read_types("particles", count, frame);
     const std::optional<Column> ids = column(gsd::id_chunk, count, 1);
     const std::optional<Column> images = column("particles/image", count, 3);
@@ -72,7 +72,7 @@ class GsdReader {
   std::string describe(std::string_view message) const {
     return fmt::format("{}: error: {}\n", path_.string(), message);
   }
-  [[noreturn]] void fail(std::string_view message) const { throw text::FileError(describe(message)); }
+  [[noreturn]] void fail(std::string_view message) const { throw LocatedError(describe(message)); }
 
   template <class Element>
   std::vector<Element> read(std::uint64_t location, std::uint64_t count, std::string_view what) {

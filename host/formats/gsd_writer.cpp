@@ -164,7 +164,7 @@ class GsdWriter final : public Writer {
     std::tie(index_location_, index_room_, entries_, frames_, names_room_, names_location_) =
         std::tuple(mark[1], mark[2], mark[3], mark[4], mark[5], mark[6]);
     if (std::ranges::min(mark) < 0 || entries_ > index_room_ || index_room_ > mark[0] || names_room_ > mark[0]) {
-      throw std::invalid_argument("the checkpoint does not go with `" + path_.string() + "`");
+      throw UserError("the checkpoint does not go with `" + path_.string() + "`");
     }
     names_.clear();
     if (mark[0] > 0) {
@@ -198,7 +198,7 @@ class GsdWriter final : public Writer {
   std::vector<char> read_back(std::int64_t location, std::int64_t size) const {
     std::vector<char> bytes(size);
     if (!std::ifstream(path_, std::ios::binary).seekg(location).read(bytes.data(), size)) {
-      throw std::invalid_argument("`" + path_.string() + "` was changed while it was being written");
+      throw UserError("`" + path_.string() + "` was changed while it was being written");
     }
     return bytes;
   }

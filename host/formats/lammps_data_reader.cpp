@@ -121,10 +121,10 @@ class DataReader {
   void read_sections() {
     try {
       for (const Section& section : outline_.sections) read_section(section);
-    } catch (const text::FileError& fault) {
+    } catch (const LocatedError& fault) {
       const std::string message = fault.what();
       if (message.find("style") != std::string::npos) throw;
-      throw text::FileError(message + note_on_atom_style(path_, outline_, options_, is_type_));
+      throw LocatedError(message + note_on_atom_style(path_, outline_, options_, is_type_));
     }
   }
 
@@ -291,7 +291,7 @@ class DataReader {
     if (section.rows != std::ssize(frame_.ids) || section.width < 2) return false;
     try {
       read_rows_by_id(section, section.rows, {{section.title, static_cast<int>(section.width) - 1}}, {});
-    } catch (const text::FileError&) {
+    } catch (const LocatedError&) {
       return false;  // It is some other fix's.
     }
     return true;

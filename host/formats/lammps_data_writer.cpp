@@ -60,7 +60,7 @@ class NumberedTypes {
     constexpr std::int64_t most = 1'000'000;  // Each takes a line of the file.
     for (const Label& label : typed.labels) {
       if (label.number > most - shift || shift > most) {
-        throw std::invalid_argument(
+        throw UserError(
             fmt::format("a LAMMPS data file counts its types from 1, and the type {} would make "
                         "more than {} of them",
                         label.number.value(), most));
@@ -182,7 +182,7 @@ class DataFile {
     const bool are_ellipsoids = has("shape") && has("orientation");
     const bool are_spheres = has("diameter") || has("omega");
     if (masses_differ_ && !are_ellipsoids && !are_spheres && (has_groups || has("charge"))) {
-      throw std::invalid_argument(
+      throw UserError(
           "a LAMMPS data file with charges or bonds has one mass for each type, and these masses differ\n"
           "help: give the particles a quantity `type: i64`, or leave the mass out of `quantities`");
     }

@@ -36,7 +36,7 @@ class StyleChooser {
     if (options.style_columns.empty() && text::lower(name) == "hybrid") return hybrid_of_unknown_parts();
     try {
       return {options.style_columns.empty() ? atom_style_named(name) : atom_style_with(options.style_columns)};
-    } catch (const std::invalid_argument& fault) {
+    } catch (const UserError& fault) {
       at_title().fail(fault.what());
     }
   }
@@ -238,7 +238,7 @@ std::string note_on_atom_style(const std::filesystem::path& path, DataOutline ou
   outline.counts["atoms"] = atoms->rows;  // The header's count may be the very fault.
   try {
     return StyleChooser(path, outline, is_type).note(options);
-  } catch (const text::FileError&) {
+  } catch (const LocatedError&) {
     return "";
   }
 }

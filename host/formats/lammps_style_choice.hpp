@@ -14,7 +14,7 @@ struct StyleChoice {
 };
 
 /// The style that the user gives, or else the file's comment, or else the one that its lines and its header allow.
-/// `is_type` tells whether a field is one of the file's atom types. Throws text::FileError, with the styles in
+/// `is_type` tells whether a field is one of the file's atom types. Throws LocatedError, with the styles in
 /// question.
 StyleChoice choose_atom_style(const std::filesystem::path& path, const DataOutline& outline, const ReadOptions& options,
                               const std::function<bool(std::string_view)>& is_type);

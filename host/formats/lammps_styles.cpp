@@ -39,9 +39,9 @@ const AtomStyle* find_style(std::string_view word) {
 const AtomStyle& readable_style(std::string_view word) {
   const AtomStyle* style = find_style(word);
   if (style != nullptr && style->standing != Standing::unsettled) return *style;
-  throw std::invalid_argument(fmt::format("the columns of the atom style `{}` {}\n{}", text::printable(word),
-                                          style == nullptr ? "are not known" : "differ between versions of LAMMPS",
-                                          how_to_give_a_style));
+  throw UserError(fmt::format("the columns of the atom style `{}` {}\n{}", text::printable(word),
+                              style == nullptr ? "are not known" : "differ between versions of LAMMPS",
+                              how_to_give_a_style));
 }
 
 void add_new_fields(AtomStyle::Fields& fields, const AtomStyle::Fields& more) {
@@ -124,12 +124,12 @@ AtomStyle atom_style_with(const std::vector<std::string>& columns) {
   for (const std::string& column : columns) {
     const std::string name = usual_names.contains(column) ? usual_names.at(column) : column;
     if (name != "_" && style.has(name)) {
-      throw std::invalid_argument(fmt::format("`style` has `{}` twice", text::printable(name)));
+      throw UserError(fmt::format("`style` has `{}` twice", text::printable(name)));
     }
     style.fields.push_back({name});
   }
   for (const char* needed : {"id", "type", "x", "y", "z"}) {
-    if (!style.has(needed)) throw std::invalid_argument(fmt::format("`style` must have a column `{}`", needed));
+    if (!style.has(needed)) throw UserError(fmt::format("`style` must have a column `{}`", needed));
   }
   for (const char* flag : {"iz", "iy", "ix"}) {
     if (style.fields.back().name == flag) style.fields.pop_back();  // Image flags may follow any style.

@@ -39,7 +39,7 @@ struct AtomStyle {
 /// Each layout once. `bond` and `angle` have that of `molecular`.
 const std::vector<AtomStyle>& atom_styles();
 
-// These throw std::invalid_argument.
+// These throw UserError.
 
 /// From a name such as `full`, `sphere/omp` or `hybrid full sphere`.
 AtomStyle atom_style_named(const std::string& name);

@@ -106,7 +106,7 @@ void RepeatedColumns::compare(const text::Lines& lines, const text::Fields& row,
     column.problem = lines.describe(
         fmt::format("there are two columns called `{}`, and they differ here", text::printable(column.name)),
         row[later]);
-    if (column.origin == Column::Origin::structural) throw text::FileError(column.problem);
+    if (column.origin == Column::Origin::structural) throw LocatedError(column.problem);
   }
 }
 
@@ -170,10 +170,9 @@ void warn_if_cut_short(const text::Lines& lines, Frame& frame) {
 }
 
 std::int64_t resolve_frame(const std::filesystem::path& path, std::int64_t index, std::int64_t count) {
-  if (count == 0) throw text::FileError(fmt::format("{}:1:1: error: the file holds no frame\n", path.string()));
+  if (count == 0) throw LocatedError(fmt::format("{}:1:1: error: the file holds no frame\n", path.string()));
   if (index >= count || index < -count) {
-    throw std::invalid_argument(
-        fmt::format("`{}` has no frame {}: it has {}, counted from 0", path.string(), index, count));
+    throw UserError(fmt::format("`{}` has no frame {}: it has {}, counted from 0", path.string(), index, count));
   }
   return index < 0 ? count + index : index;
 }
@@ -185,7 +184,7 @@ Frame read_one_frame(const std::filesystem::path& path, std::int64_t index,
   for (text::Lines lines(path); index < 0 || count - 2 < index; ++count) {
     try {
       if (!skip(lines)) break;
-    } catch (const text::FileError&) {
+    } catch (const LocatedError&) {
       if (!lines.is_at_end() || count == 0) throw;
       ++count;  // The last frame is cut short, which matters only to whoever wants it.
       break;
@@ -198,10 +197,10 @@ Frame read_one_frame(const std::filesystem::path& path, std::int64_t index,
     Frame frame = read(lines);
     if (frame.count() > 0 && frame.lines.back() == lines.number()) warn_if_cut_short(lines, frame);
     return frame;
-  } catch (const text::FileError& fault) {
+  } catch (const LocatedError& fault) {
     if (!lines.is_at_end() || wanted == 0) throw;
-    throw text::FileError(std::string(fault.what()) +
-                          "help: the last frame is cut short; `frame = -2` under [input] reads the one before\n");
+    throw LocatedError(std::string(fault.what()) +
+                       "help: the last frame is cut short; `frame = -2` under [input] reads the one before\n");
   }
 }
 

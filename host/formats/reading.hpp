@@ -64,7 +64,7 @@ void apply_image_flags(Frame& frame, const Vector& flags, const ReadOptions& opt
 /// Warns if the file stops within the line just read, since that may be in the middle of a number.
 void warn_if_cut_short(const text::Lines& lines, Frame& frame);
 
-/// The frame that an index picks of `count`, where -1 is the last. Throws std::invalid_argument.
+/// The frame that an index picks of `count`, where -1 is the last. Throws UserError.
 std::int64_t resolve_frame(const std::filesystem::path& path, std::int64_t index, std::int64_t count);
 
 /// Reads one frame of a file that has many, and holds no other. `skip` passes a frame, or returns false at the end.

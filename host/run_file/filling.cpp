@@ -84,7 +84,7 @@ class Filler {
     abi::Words words;
     for (const std::size_t row : rows_) {
       for (const auto& [column, element] : elements) {
-        if (!column->problem.empty()) throw text::FileError(column->problem);
+        if (!column->problem.empty()) throw LocatedError(column->problem);
         if (!column->has(row)) fail_at(row, fmt::format("the cell of `{}` is empty", column->name));
         const std::size_t at = row * column->type.size() + element;
         const double value = column->real(at);
@@ -105,9 +105,9 @@ class Filler {
  private:
   [[noreturn]] void fail_at(std::size_t row, const std::string& message) const {
     const formats::Frame& frame = input_.frame;
-    throw text::FileError(frame.lines.empty()
-                              ? fmt::format("{}: error: particle {}: {}", input_.name, frame.ids[row], message)
-                              : fmt::format("{}:{}:1: error: {}", input_.name, frame.lines[row], message));
+    throw LocatedError(frame.lines.empty()
+                           ? fmt::format("{}: error: particle {}: {}", input_.name, frame.ids[row], message)
+                           : fmt::format("{}:{}:1: error: {}", input_.name, frame.lines[row], message));
   }
 
   /// A column that these particles have, and that is not, but for its case, some other quantity's.

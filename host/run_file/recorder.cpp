@@ -180,7 +180,7 @@ class Recorder final : public Observer {
     } catch (const Error& first) {
       throw Error(first.kind(), first.what() + further);
     }
-    throw std::logic_error("a failure was lost");
+    throw InternalError("a failure was lost");
   }
 
   std::string contents_of(const Recording::Stream& stream) const {

@@ -20,7 +20,7 @@ FileLock::FileLock(const fs::path& path) {
   fs::create_directories(path_.parent_path(), ignored);
   if (lock_name() && lock_file()) return;
   close(folder_);
-  throw std::invalid_argument(fmt::format(
+  throw UserError(fmt::format(
       "another job is writing `{}`\nhelp: wait until it ends, or give this one its own --output-dir", path.string()));
 }
 

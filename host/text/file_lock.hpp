@@ -11,7 +11,7 @@ namespace pdsl::text {
 /// that is there, and holds on all machines that share a file system with locks.
 class FileLock {
  public:
-  /// Throws std::invalid_argument if another job has the file. Missing folders are made.
+  /// Throws UserError if another job has the file. Missing folders are made.
   explicit FileLock(const std::filesystem::path& path);
   FileLock(const FileLock&) = delete;
   FileLock& operator=(const FileLock&) = delete;

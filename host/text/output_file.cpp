@@ -55,7 +55,7 @@ OutputFile::OutputFile(const fs::path& path, std::int64_t size) : path_(path) {
   std::error_code ignored;
   fs::create_directories(path.parent_path(), ignored);
   if (size > 0 && fs::is_regular_file(path, ignored) && static_cast<std::int64_t>(fs::file_size(path)) < size) {
-    throw std::invalid_argument(fmt::format(
+    throw UserError(fmt::format(
         "`{}` is shorter than when the checkpoint was saved\nhelp: restore it, or move it aside to start a new one",
         path.string()));
   }

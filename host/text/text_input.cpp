@@ -44,13 +44,13 @@ void check_readable(const std::filesystem::path& path) {
                       : !is_regular_file(path, ignored) ? "it is not a plain file"
                       : access(path.c_str(), R_OK) != 0 ? "permission is denied"
                                                         : nullptr;
-  if (cause != nullptr) throw std::invalid_argument(fmt::format("cannot read `{}`: {}", path.string(), cause));
+  if (cause != nullptr) throw UserError(fmt::format("cannot read `{}`: {}", path.string(), cause));
 }
 
 Lines::Lines(const std::filesystem::path& path) : name_(path.string()), file_(nullptr, gzclose) {
   check_readable(path);
   file_.reset(gzopen(path.c_str(), "rbe"));
-  if (!file_) throw std::invalid_argument(fmt::format("cannot open `{}`", name_));
+  if (!file_) throw UserError(fmt::format("cannot open `{}`", name_));
 }
 
 /// By a byte-order mark, or else by where the zero bytes of plain letters fall.

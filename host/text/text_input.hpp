@@ -8,14 +8,11 @@
 #include <string>
 #include <string_view>
 
+#include "runtime-core/abi/errors.hpp"
+
 namespace pdsl::text {
 
-/// A fault in a user's file. The message is whole, and says where.
-struct FileError : std::runtime_error {
-  using std::runtime_error::runtime_error;
-};
-
-/// Throws std::invalid_argument with the cause, unless there is a file to read.
+/// Throws UserError with the cause, unless there is a file to read.
 void check_readable(const std::filesystem::path& path);
 
 /// A text file, line by line, as UTF-8: plain or gzipped, UTF-8, UTF-16 or Latin-1, with any line ends.
@@ -44,7 +41,7 @@ class Lines {
   }
   std::string warning(std::string_view message) const { return render("warning", message, {}); }
   [[noreturn]] void fail(std::string_view message, std::string_view part = {}) const {
-    throw FileError(describe(message, part));
+    throw LocatedError(describe(message, part));
   }
 
  private:

@@ -66,7 +66,7 @@ Actions merge_tracks(const Tracks& tracks, const std::vector<Meeting>& meetings,
       if (stop != nullptr && is_ready(*stop) && (chosen < 0 || stop->order < head(chosen)->order)) chosen = track;
     }
     if (!waiting) return merged;
-    if (chosen < 0) throw std::logic_error("a verified schedule has a deadlock");
+    if (chosen < 0) throw InternalError("a verified schedule has a deadlock");
     const int meeting = head(chosen)->meeting;
     if (meeting >= 0) append(meetings[meeting].actions);
     for (int track : meeting >= 0 ? meetings[meeting].tracks : std::vector{chosen}) {

@@ -9,6 +9,8 @@
 #include <string>
 #include <vector>
 
+#include "runtime-core/abi/errors.hpp"
+
 namespace pdsl::abi {
 
 /// Every stored value takes eight bytes: the bits of an f64, an i64, or 0 or 1 for a bool.

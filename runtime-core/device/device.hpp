@@ -11,7 +11,7 @@
 
 namespace pdsl::runtime {
 
-/// A run cannot go on. A fault in what the user gave is a std::invalid_argument.
+/// A run cannot go on. A fault in what the user gave is a UserError.
 struct Failure : std::runtime_error {
   using std::runtime_error::runtime_error;
 };

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 
+#include "runtime-core/abi/errors.hpp"
 #include "runtime-core/abi/kernel.hpp"
 
 #if defined(__CUDACC__) || defined(__HIPCC__)

@@ -36,7 +36,7 @@ MakeGhosts Cloud::prepare_shifts(double reach) {
     const double farthest = margin > 0 ? std::floor(margin + 1) : 0;
     job.strides[edge] = static_cast<int>(shifts.size()) / dimension;
     if ((2 * farthest + 1) * job.strides[edge] > most_shifts) {
-      throw std::invalid_argument(
+      throw UserError(
           fmt::format("the cutoff is too long for this box: with its skin it is {:g}, which reaches over more than {} "
                       "periodic images",
                       reach, most_shifts));
@@ -103,7 +103,7 @@ void Cloud::report_too_many() const {
       }
     }
   }
-  throw std::invalid_argument(
+  throw UserError(
       fmt::format("the particles and their periodic images within the cutoff number {}, and the limit is {}",
                   record_count(), most_records));
 }

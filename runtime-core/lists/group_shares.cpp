@@ -23,8 +23,7 @@ void GroupShares::build(const Index* tags, std::int64_t count, const Cloud& clou
   const std::int64_t slice_size = std::int64_t{rows_} * width_;
   const std::int64_t slices = (count + slice_size - 1) / slice_size;
   if (slices * slice_size * members_ > most_records) {
-    throw std::invalid_argument(
-        fmt::format("the groups of one interaction may have at most {} members in all", most_records));
+    throw UserError(fmt::format("the groups of one interaction may have at most {} members in all", most_records));
   }
   places_ = slices * slice_size;
   records_.reserve(planes_ * members_ * places_ * abi::plane_width);

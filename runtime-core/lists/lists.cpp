@@ -317,7 +317,7 @@ abi::View Lists::view(const abi::Binding& binding, int type) const {
     case Kind::whole_group_slices: return shares_[index].slices();
     case Kind::shares_to_write: return shares_[index].to_write();
     case Kind::shares_to_read: return shares_[index].to_read();
-    default: throw std::logic_error("not a binding of the lists");
+    default: throw InternalError("not a binding of the lists");
   }
 }
 

@@ -27,19 +27,19 @@ bool processor_has([[maybe_unused]] const std::string& feature) {
 }  // namespace
 
 Module::Module(const std::filesystem::path& path) : name_(path.string()) {
-  if (!std::filesystem::exists(path)) throw std::invalid_argument(fmt::format("there is no module `{}`", name_));
+  if (!std::filesystem::exists(path)) throw UserError(fmt::format("there is no module `{}`", name_));
   if (!abi::is_whole_library(path)) {
-    throw std::invalid_argument(fmt::format("`{}` is not a module, or is cut short", name_));
+    throw UserError(fmt::format("`{}` is not a module, or is cut short", name_));
   }
   void* library = dlopen(std::filesystem::absolute(path).c_str(), RTLD_LAZY | RTLD_LOCAL | RTLD_NODELETE);
   if (library == nullptr) throw Failure(fmt::format("the module `{}` cannot be loaded here: {}", name_, dlerror()));
   exported_ = static_cast<const abi::Module*>(dlsym(library, "pdsl_module"));
   if (exported_ == nullptr) {
-    throw std::invalid_argument(fmt::format("`{}` is a library, but not a module built by pdslc", name_));
+    throw UserError(fmt::format("`{}` is a library, but not a module built by pdslc", name_));
   }
   if (exported_->version < abi::oldest_version || exported_->version > abi::version) {
-    throw std::invalid_argument(fmt::format("`{}` has module ABI {}, and this pdslc has {}\nhelp: build it again",
-                                            name_, exported_->version, abi::version));
+    throw UserError(fmt::format("`{}` has module ABI {}, and this pdslc has {}\nhelp: build it again", name_,
+                                exported_->version, abi::version));
   }
   description_ = abi::from_text(exported_->description);
 }

@@ -10,7 +10,7 @@ namespace pdsl::runtime {
 /// A loaded module. Its code stays in the process for good, since threads of OpenMP or a driver may still refer to it.
 class Module {
  public:
-  /// Throws std::invalid_argument if the file is not a module of this version, or Failure if it cannot run here.
+  /// Throws UserError if the file is not a module of this version, or Failure if it cannot run here.
   explicit Module(const std::filesystem::path& path);
 
   /// Throws Failure unless the module was built for this device.

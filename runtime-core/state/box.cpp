@@ -50,7 +50,7 @@ Matrix reduced(Matrix basis) {
 void check_box(const Matrix& edges, const Vector& origin, const std::vector<bool>& periodic) {
   const std::size_t size = edges.size();
   const auto refuse_unless = [](bool holds, const std::string& message) {
-    if (!holds) throw std::invalid_argument(message);
+    if (!holds) throw UserError(message);
   };
   refuse_unless(size >= 1 && size <= abi::max_dimension,
                 fmt::format("a box has 1 to {} dimensions, not {}", abi::max_dimension, size));

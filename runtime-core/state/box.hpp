@@ -16,7 +16,7 @@ Matrix duals_of(const Matrix& edges);
 /// A box of any dimension, and what follows from it.
 class Box {
  public:
-  /// Throws std::invalid_argument unless these make a box.
+  /// Throws UserError unless these make a box.
   Box(const Matrix& edges, const Vector& origin, const std::vector<bool>& periodic);
 
   int dimension() const { return static_cast<int>(edges_.size()); }

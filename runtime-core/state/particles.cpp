@@ -52,7 +52,7 @@ void Particles::grow(std::int64_t count) {
 void Particles::append(std::span<const std::int64_t> ids) {
   const std::int64_t first = count_;
   if (first + std::ssize(ids) > most_records) {
-    throw std::invalid_argument(fmt::format("a type may have at most {} particles", most_records));
+    throw UserError(fmt::format("a type may have at most {} particles", most_records));
   }
   grow(first + std::ssize(ids));
   count_ += std::ssize(ids);

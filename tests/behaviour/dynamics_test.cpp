@@ -105,7 +105,7 @@ TEST_P(Dynamics, SimulationsOnSeveralThreadsKeepApart) {
   EXPECT_THAT(results, ::testing::Each(positions_after(dimers(GetParam().options, 5), 30)));
 }
 
-class EmulatedDevice : public ::testing::TestWithParam<Target> {
+class EmulatedDevice : public ::testing::TestWithParam<TestTarget> {
  protected:
   void TearDown() override { unsetenv("PDSL_EMULATOR"); }
   static Reals run_with(const char* traits) {

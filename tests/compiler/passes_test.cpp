@@ -251,7 +251,7 @@ TEST(Passes, ASymmetricTableNeedsNoIds) {
 TEST(Passes, TheCheckerRefusesIllTypedCode) {
   const ir::Kernel kernel{
       "", {}, -1, {}, {{ir::Op::constant, abi::Scalar::integer}, {ir::Op::sqrt, abi::Scalar::real, {0}}}};
-  EXPECT_THROW(ir::check(kernel), std::logic_error);
+  EXPECT_THROW(ir::check(kernel), InternalError);
 }
 
 }  // namespace

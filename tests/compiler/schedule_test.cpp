@@ -51,7 +51,7 @@ std::string verdict_on(const std::vector<Visit>& visits) {
   try {
     verify::verify(syntax::parse_with_imports({"model", text + "}", "model"}, {}), 3);
     return "sound";
-  } catch (const syntax::SourceError& error) {
+  } catch (const LocatedError& error) {
     return error.what();
   }
 }

@@ -5,8 +5,8 @@
 namespace pdsl::test {
 
 /// Every target, and the CPU at each narrower SIMD width that this machine can run.
-inline std::vector<Target> targets_and_widths() {
-  std::vector<Target> all = targets();
+inline std::vector<TestTarget> targets_and_widths() {
+  std::vector<TestTarget> all = targets();
 #ifdef __x86_64__
   all.push_back({"cpu_portable", all[0].options});
   all.back().options.architectures = {"x86-64"};

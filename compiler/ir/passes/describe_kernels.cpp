@@ -32,7 +32,7 @@ abi::Kernel describe(const Kernel& kernel, abi::Description& description) {
   abi::Kernel result{kernel.label, kernel.type, bindings_of(kernel), cost_at(kernel, particle_level),
                      kernel.type >= 0 && !kernel.loops.empty()};
   if (std::ssize(kernel.code) > limits::kernel_operations || std::ssize(result.bindings) > limits::kernel_arrays) {
-    throw syntax::SourceError(
+    throw LocatedError(
         fmt::format("{}: error: this expands past the limit of {} operations or {} arrays in one kernel\n",
                     kernel.origins.empty() ? kernel.label : kernel.origins.front(), limits::kernel_operations,
                     limits::kernel_arrays));

@@ -220,7 +220,7 @@ class Sweep {
       case Op::image_shift:
       case Op::cell_shift:
       case Op::part: return no_value;
-      default: throw std::logic_error(fmt::format("`{}` has no rule for its derivative", traits(one.op).name));
+      default: throw InternalError(fmt::format("`{}` has no rule for its derivative", traits(one.op).name));
     }
   }
 
@@ -253,8 +253,8 @@ void differentiate(Kernel& kernel) {
       sweeps.try_emplace(output, builder, one.args[0], inputs);
     }
     if (std::ssize(builder.kernel().code) > limits::expansion) {
-      throw syntax::SourceError(fmt::format("{}: error: the derivatives here take more than {} operations\n",
-                                            builder.kernel().origins.front(), limits::expansion));
+      throw LocatedError(fmt::format("{}: error: the derivatives here take more than {} operations\n",
+                                     builder.kernel().origins.front(), limits::expansion));
     }
     return renamed.emplace_back(sweeps.at(output).by(one.args[1]));
   };

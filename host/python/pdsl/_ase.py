@@ -2,25 +2,40 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdsl._core import Error
 from pdsl._values import Box, Value
 
-if TYPE_CHECKING:
-    from pdsl._simulation import Simulation
-
 # The quantities that stand for each of ASE's own arrays, and the method that reads it.
 USUAL = {"velocities": ("v", "velocity"), "masses": ("m", "mass"), "initial_charges": ("q", "charge")}
+
+
+class State(Protocol):
+    """What this module needs of a `Simulation`. That class imports this module, so it cannot be imported here."""
+
+    @property
+    def box(self) -> Box: ...
+    @property
+    def step(self) -> int: ...
+    @property
+    def types(self) -> list[str]: ...
+    def quantities(self, type: str) -> list[str]: ...
+    def position(self, type: str) -> str: ...
+    def count(self, type: str) -> int: ...
+    def ids(self, type: str) -> NDArray[np.int64]: ...
+    def get(self, type: str, quantity: str) -> NDArray[Any]: ...
+    def insert(self, type: str, count: int | None = None, /, **quantities: Value) -> NDArray[np.int64]: ...
 
 
 def box_of(atoms: Any) -> Box:
     return Box(atoms.cell.complete().array, np.ravel(atoms.get_celldisp()), atoms.pbc)
 
 
-def _columns(sim: "Simulation", name: str, atoms: Any) -> dict[str, Any]:
+def _columns(sim: State, name: str, atoms: Any) -> dict[str, Any]:
     columns = {key: atoms.arrays[key] for key in sim.quantities(name) if key in atoms.arrays}
     for array, spellings in USUAL.items():
         for quantity in set(spellings) & set(sim.quantities(name)):
@@ -28,7 +43,7 @@ def _columns(sim: "Simulation", name: str, atoms: Any) -> dict[str, Any]:
     return columns | {sim.position(name): atoms.positions}
 
 
-def insert_atoms(sim: "Simulation", atoms: Any, types: Mapping[str, str] | None, given: Mapping[str, Value]) -> None:
+def insert_atoms(sim: State, atoms: Any, types: Mapping[str, str] | None, given: Mapping[str, Value]) -> None:
     symbols = atoms.get_chemical_symbols()
     if types is None and "pdsl_type" in atoms.arrays and set(atoms.arrays["pdsl_type"]) <= set(sim.types):
         names = np.array(atoms.arrays["pdsl_type"])
@@ -47,7 +62,7 @@ def insert_atoms(sim: "Simulation", atoms: Any, types: Mapping[str, str] | None,
         sim.insert(name, **values | {key: value for key, value in given.items() if key in sim.quantities(name)})
 
 
-def to_atoms(sim: "Simulation", symbols: Mapping[str, str] | None) -> Any:
+def to_atoms(sim: State, symbols: Mapping[str, str] | None) -> Any:
     import ase
     from ase.data import atomic_numbers
 

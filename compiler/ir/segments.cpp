@@ -1,4 +1,4 @@
-#include "compiler/ir/passages.hpp"
+#include "compiler/ir/segments.hpp"
 
 #include <fmt/core.h>
 
@@ -12,12 +12,12 @@ namespace {
 /// All of it is expanded into one list of instructions, in which a reduction's operand is stored to scratch and its
 /// value read back as a result. Each effect is then given to a stage: a kernel for each type and depth of nesting, and
 /// a last one for the rest. Every stage starts from the whole list, and sheds what it does not need as dead code.
-class PassageExpander : public Expander {
+class SegmentExpander : public Expander {
  public:
-  PassageExpander(Context& context, Builder& builder, abi::Word place, std::map<int, int>& carried_at)
+  SegmentExpander(Context& context, Builder& builder, abi::Word place, std::map<int, int>& carried_at)
       : Expander(context, builder, place), carried_at_(carried_at) {}
 
-  /// Keeps the variables that later passages use.
+  /// Keeps the variables that later segments use.
   void carry(const std::set<int>& wanted) {
     int& size = type_ < 0 ? context_.description().carried : context_.description().types[type_].carried;
     for (const auto& [index, variable] : variables_) {
@@ -162,19 +162,19 @@ std::string owner_name(const Context& context, int type) {
 std::vector<abi::Actions> build_filter(Context& context, const verify::Filter& filter, abi::Word place) {
   std::vector<abi::Actions> result;
   std::map<int, int> carried_at;
-  for (auto passage = filter.passages.begin(); passage != filter.passages.end(); ++passage) {
+  for (auto segment = filter.segments.begin(); segment != filter.segments.end(); ++segment) {
     result.emplace_back();
-    if (passage->statements.children.empty()) continue;
+    if (segment->statements.children.empty()) continue;
     std::set<int> used_later;
-    for (auto later = passage + 1; later != filter.passages.end(); ++later) {
+    for (auto later = segment + 1; later != filter.segments.end(); ++later) {
       for (const Node* use : verify::find_all(later->statements, Node::Kind::variable)) used_later.insert(use->index);
     }
-    const syntax::Span& start = passage->statements.children.front().span;
+    const syntax::Span& start = segment->statements.children.front().span;
     Kernel kernel{
         fmt::format("{}: line {}", owner_name(context, filter.type), start.line()), {origin_of(start)}, filter.type};
     Builder builder(kernel);
-    PassageExpander expander(context, builder, place, carried_at);
-    expander.expand(passage->statements);
+    SegmentExpander expander(context, builder, place, carried_at);
+    expander.expand(segment->statements);
     expander.store_quantities();
     expander.store_globals();
     expander.carry(used_later);
@@ -191,7 +191,7 @@ abi::Routine build_query(Context& context, const std::string& key, const verify:
                 query.type};
   Builder builder(kernel);
   std::map<int, int> none;
-  PassageExpander expander(context, builder, place, none);
+  SegmentExpander expander(context, builder, place, none);
   const int first = expander.deliver(expander.expand(node));
   return {expander.finish(), node.type, query.type, first};
 }

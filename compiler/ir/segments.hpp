@@ -5,7 +5,7 @@
 
 namespace pdsl::ir {
 
-/// The actions of each passage of a filter. `place` tells its random draws from all others.
+/// The actions of each segment of a filter. `place` tells its random draws from all others.
 std::vector<abi::Actions> build_filter(Context& context, const verify::Filter& filter, abi::Word place);
 
 abi::Routine build_query(Context& context, const std::string& key, const verify::Query& query, const Node& node);
