@@ -1,6 +1,6 @@
 # Writes OUTPUT, a C++ file that holds each of FILES (paths from ROOT, joined by "|") as text.
 string(REPLACE "|" ";" FILES "${FILES}")
-set(text "#include \"compiler/embedded.hpp\"\n\n")
+set(text "#include \"compiler/common/embedded.hpp\"\n\n")
 string(APPEND text "const std::map<std::string, std::string_view>& pdsl::embedded_files() {\n")
 string(APPEND text "  static const std::map<std::string, std::string_view> files = {\n")
 foreach(path IN LISTS FILES)

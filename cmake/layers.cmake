@@ -1,5 +1,7 @@
 # A layer sees its own folder and those of the layers that it links, and no others: each has an include directory that
 # holds nothing but a link to its folder.
+# The links are made afresh, since one that an earlier layout left would lead the new ones into the source tree.
+file(REMOVE_RECURSE "${PROJECT_BINARY_DIR}/layers")
 function(pdsl_expose target folder)
   set(root "${PROJECT_BINARY_DIR}/layers/${target}")
   get_filename_component(parent "${root}/${folder}" DIRECTORY)

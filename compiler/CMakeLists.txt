@@ -27,14 +27,28 @@ add_custom_command(
   VERBATIM)
 set_source_files_properties(embedded.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
-pdsl_layer(pdsl_syntax compiler syntax/*.cpp)
-target_sources(pdsl_syntax PRIVATE embedded.cpp)
-target_link_libraries(pdsl_syntax PUBLIC pdsl_abi fmt::fmt PRIVATE pdsl_parser)
+# Each phase can include its own folder, and those of the phases that it links. So these lines are the order of phases.
+pdsl_layer(pdsl_common compiler/common common/*.cpp)
+target_sources(pdsl_common PRIVATE embedded.cpp)
+target_link_libraries(pdsl_common PUBLIC pdsl_abi fmt::fmt)
 
-pdsl_layer(pdsl_verify compiler verify/*.cpp)
-pdsl_layer(pdsl_ir compiler ir/*.cpp ir/passes/*.cpp)
-pdsl_layer(pdsl_compiler compiler emit/*.cpp toolchain/*.cpp)
-foreach(phase pdsl_verify pdsl_ir pdsl_compiler)
-  target_link_libraries(${phase} PUBLIC pdsl_abi fmt::fmt)
-endforeach()
-target_link_libraries(pdsl_compiler PUBLIC "${XXHASH_LIBRARY}")
+pdsl_layer(pdsl_syntax compiler/syntax syntax/*.cpp)
+target_link_libraries(pdsl_syntax PUBLIC pdsl_common PRIVATE pdsl_parser)
+
+pdsl_layer(pdsl_verify compiler/verify verify/*.cpp)
+target_link_libraries(pdsl_verify PUBLIC pdsl_syntax)
+
+pdsl_layer(pdsl_ir compiler/ir ir/*.cpp ir/passes/*.cpp)
+target_link_libraries(pdsl_ir PUBLIC pdsl_common)
+
+pdsl_layer(pdsl_plan compiler/plan plan/*.cpp plan/passes/*.cpp)
+target_link_libraries(pdsl_plan PUBLIC pdsl_ir)
+
+pdsl_layer(pdsl_lower compiler/lower lower/*.cpp)
+target_link_libraries(pdsl_lower PUBLIC pdsl_verify pdsl_plan)
+
+pdsl_layer(pdsl_emit compiler/emit emit/*.cpp emit/cpu/*.cpp emit/gpu/*.cpp)
+target_link_libraries(pdsl_emit PUBLIC pdsl_plan)
+
+pdsl_layer(pdsl_toolchain compiler/toolchain toolchain/*.cpp)
+target_link_libraries(pdsl_toolchain PUBLIC pdsl_common "${XXHASH_LIBRARY}")

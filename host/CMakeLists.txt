@@ -3,9 +3,9 @@ target_compile_definitions(pdsl_formats PRIVATE ZLIB_CONST)
 target_link_libraries(pdsl_formats PUBLIC pdsl_runtime pdsl_syntax ZLIB::ZLIB "${XXHASH_LIBRARY}")
 
 pdsl_layer(pdsl_host host *.cpp engine/*.cpp run_file/*.cpp)
-target_include_directories(pdsl_host PUBLIC include)
+target_include_directories(pdsl_host PUBLIC include PRIVATE "${PROJECT_BINARY_DIR}/generated")
 target_compile_definitions(pdsl_host PRIVATE PDSL_VERSION="${PROJECT_VERSION}")
-target_link_libraries(pdsl_host PUBLIC pdsl_formats pdsl_compiler pdsl_cpu tomlplusplus::tomlplusplus)
+target_link_libraries(pdsl_host PUBLIC pdsl_formats pdsl_lower pdsl_emit pdsl_toolchain pdsl_cpu tomlplusplus::tomlplusplus)
 
 get_property(layers GLOBAL PROPERTY PDSL_LAYERS)
 add_library(pdsl SHARED)

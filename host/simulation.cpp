@@ -9,7 +9,7 @@
 #include "host/engine/session.hpp"
 #include "host/engine/snapshot.hpp"
 #include "host/run_file/start.hpp"
-#include "host/text/output_file.hpp"
+#include "runtime-core/state/by_id.hpp"
 
 namespace pdsl {
 namespace {
@@ -138,7 +138,8 @@ std::optional<std::int64_t> Simulation::final_step() const {
 
 Ids Simulation::insert(const std::string& type, const Values& quantities, std::optional<std::int64_t> count) {
   return use(session_, [&](Engine& engine) {
-    Batch batch{engine.model().type_index(type)};
+    Batch batch;
+    batch.type = engine.model().type_index(type);
     const auto& declared = engine.layout().types[batch.type].quantities;
     for (const auto& [name, value] : quantities) {
       const int quantity = engine.model().quantity_index(batch.type, name);
@@ -162,7 +163,7 @@ Ids Simulation::insert(const std::string& type, const Values& quantities, std::o
     Ids ids(rows);
     std::iota(ids.begin(), ids.end(), engine.next_id);
     batch.ids = ids;
-    session_->insert(std::move(batch));
+    session_->request(std::move(batch));
     return ids;
   });
 }
@@ -172,14 +173,11 @@ void Simulation::remove(const std::string& type, const Ids& ids) {
     const int index = engine.model().type_index(type);
     Ids doomed = ids;
     std::ranges::sort(doomed);
-    Ids present = this->ids(type);
-    for (const Batch& batch : session_->coming) {
-      if (batch.type == index) present.insert(present.end(), batch.ids.begin(), batch.ids.end());
+    const TypesOfIds types = types_with_waiting(engine, doomed);
+    for (std::size_t at = 0; at < doomed.size(); ++at) {
+      if (types[at] != index) refuse("no `{}` has the id {}", type, doomed[at]);
     }
-    for (const std::int64_t id : doomed) {
-      if (!std::ranges::binary_search(present, id)) refuse("no `{}` has the id {}", type, id);
-    }
-    session_->between_steps([&engine, index, doomed] { host::remove(engine, index, doomed); });
+    session_->request(runtime::Deletion{index, std::move(doomed)});
   });
 }
 
@@ -188,38 +186,33 @@ void Simulation::remove_where(const std::string& type, const std::string& condit
     const int index = engine.model().type_index(type);
     const Expression expression =
         engine.model().expression(Text::alone(condition), index, abi::Type{abi::Scalar::boolean, {}});
-    session_->between_steps(
-        [&engine, index, expression] { host::remove(engine, index, select_ids(engine, index, expression)); });
+    session_->request(DeletionWhere{expression});
   });
 }
 
 void Simulation::connect(const std::string& interaction, const Array& members, const Values& constants) {
   use(session_, [&](Engine& engine) {
     const int index = engine.model().group_index(interaction);
-    const Ids ids = members_of(engine, index, members);
-    const abi::Words words = constants_of(engine.layout().interactions[index], constants,
-                                          std::ssize(ids) / engine.state().groups[index].size);
-    if (!session_->coming.empty()) {
-      check_members(engine.model(), index, ids, types_by_id(engine.state().particles, session_->coming));
+    runtime::GroupValues groups{engine.state().groups[index].size(), members_of(engine, index, members)};
+    groups.constants = constants_of(engine.layout().interactions[index], constants, groups.count());
+    // A group of particles that have just been asked for is checked at once. Any is checked when it is made.
+    if (names_waiting_particle(engine, groups.members)) {
+      check_members(engine.model(), index, groups.members, types_with_waiting(engine, groups.members));
     }
-    session_->between_steps([&engine, index, ids, words] {
-      check_members(engine.model(), index, ids, types_by_id(engine.state().particles, {}));
-      host::connect(engine, index, ids, words);
-    });
+    session_->request(runtime::Connection{index, std::move(groups)});
   });
 }
 
 void Simulation::disconnect(const std::string& interaction, const Array& members) {
   use(session_, [&](Engine& engine) {
     const int index = engine.model().group_index(interaction);
-    session_->between_steps(
-        [&engine, index, ids = members_of(engine, index, members)] { host::disconnect(engine, index, ids); });
+    session_->request(runtime::Disconnection{index, members_of(engine, index, members)});
   });
 }
 
 Array Simulation::groups(const std::string& interaction) const {
   return use(session_, [&](Engine& engine) {
-    const runtime::Groups& groups = engine.state().groups[engine.model().group_index(interaction)];
+    const runtime::GroupValues groups = engine.state().groups[engine.model().group_index(interaction)].read();
     return Array(groups.members, {static_cast<std::size_t>(groups.count()), static_cast<std::size_t>(groups.size)});
   });
 }
@@ -230,19 +223,16 @@ std::int64_t Simulation::count(const std::string& type) const {
 }
 
 Ids Simulation::ids(const std::string& type) const {
-  return use(session_, [&](Engine& engine) {
-    const abi::Words words = engine.state().particles[engine.model().type_index(type)].read_by_id(abi::id_column, 1);
-    return Ids(words.begin(), words.end());
-  });
+  return use(session_,
+             [&](Engine& engine) { return runtime::ids_of(engine.state(), engine.model().type_index(type)); });
 }
 
 Array Simulation::get(const std::string& type, const std::string& quantity) const {
   return use(session_, [&](Engine& engine) {
     const int index = engine.model().type_index(type);
     const int column = engine.model().quantity_index(index, quantity);
-    const runtime::Particles& particles = engine.state().particles[index];
-    return to_array(particles.read_by_id(column, particles.components(column)),
-                    engine.layout().types[index].quantities[column].type, particles.count());
+    return to_array(runtime::read_by_id(engine.state(), index, column),
+                    engine.layout().types[index].quantities[column].type, engine.state().particles[index].count());
   });
 }
 
@@ -250,7 +240,7 @@ void Simulation::set(const std::string& type, const std::string& quantity, const
   use(session_, [&](Engine& engine) {
     const int index = engine.model().type_index(type);
     session_->undo.note_edit();
-    assign(engine, index, engine.model().quantity_index(index, quantity), value);
+    assign(engine, {index, engine.model().quantity_index(index, quantity)}, value);
   });
 }
 
@@ -275,51 +265,41 @@ Array Simulation::evaluate(const std::string& expression, const std::string& typ
         engine.model().expression(Text::alone(expression), type.empty() ? -1 : engine.model().type_index(type));
     const abi::Words words = engine.evaluate(checked);
     if (type.empty()) return to_array(words, checked.node.type);
-    const runtime::Particles& particles = engine.state().particles[checked.query.type];
-    return to_array(particles.read_by_id(abi::scratch_column, checked.node.type.size()), checked.node.type,
-                    particles.count());
+    const int index = checked.query.type;
+    return to_array(runtime::read_by_id(engine.state(), index, abi::scratch_column, checked.node.type.size()),
+                    checked.node.type, engine.state().particles[index].count());
   });
 }
 
 Box Simulation::box() const {
   return use(session_, [](Engine& engine) {
     Box box;
-    box.vectors = engine.state().box.edges();
-    box.origin = engine.state().box.origin();
-    box.periodic = engine.state().box.periodic();
+    box.vectors = engine.state().box().edges();
+    box.origin = engine.state().box().origin();
+    box.periodic = engine.state().box().periodic();
     return box;
   });
 }
 
 void Simulation::set_box(const Box& box, bool scale_positions) {
   use(session_, [&](Engine& engine) {
-    const runtime::Box& old = engine.state().box;
+    const runtime::Box& old = engine.state().box();
     if (std::ssize(box.vectors) != old.dimension()) {
       refuse("the box has {} dimensions, and cannot change to {}", old.dimension(), box.vectors.size());
     }
     session_->undo.note_edit();
-    change_box(engine,
-               {box.vectors, box.origin.empty() ? old.origin() : box.origin,
-                box.periodic.empty() ? old.periodic() : box.periodic},
-               scale_positions);
+    const runtime::Box changed(box.vectors, box.origin.empty() ? old.origin() : box.origin,
+                               box.periodic.empty() ? old.periodic() : box.periodic);
+    runtime::apply(engine.state(), runtime::BoxChange{changed, scale_positions});
   });
 }
 
 void Simulation::save(const fs::path& checkpoint) {
-  use(session_, [&](Engine& engine) {
-    session_->between_steps([&engine, observer = session_->observer.get(), path = fs::absolute(checkpoint)] {
-      formats::Checkpoint taken = take_checkpoint(engine);
-      text::replace_file(path, formats::checkpoint_bytes(taken));
-      if (observer != nullptr) observer->note_saved();
-    });
-  });
+  use(session_, [&](Engine&) { session_->request(Save{fs::absolute(checkpoint)}); });
 }
 
 std::string Simulation::to_bytes() const {
   return use(session_, [&](Engine& engine) {
-    if (session_->has_waiting_changes()) {
-      refuse("a simulation cannot be copied while changes wait for the end of the step\nhelp: copy it between steps");
-    }
     formats::Checkpoint taken = take_checkpoint(engine);
     return formats::checkpoint_bytes(taken);
   });
@@ -328,7 +308,7 @@ std::string Simulation::to_bytes() const {
 void Simulation::write(const fs::path& file, const std::vector<std::string>& quantities, bool append) {
   use(session_, [&](Engine& engine) {
     for (const std::string& name : quantities) check_quantity(engine.layout(), name);
-    const formats::Format& format = formats::format_to_write(file, "", cell_of(engine.state().box));
+    const formats::Format& format = formats::format_to_write(file, "", cell_of(engine.state().box()));
     const fs::path path = fs::weakly_canonical(fs::absolute(file));
     const auto known = session_->trajectories.find(path);
     if (append && known == session_->trajectories.end() && fs::exists(path)) {
@@ -367,7 +347,7 @@ std::vector<std::string> Simulation::globals() const {
   return use(session_, [](Engine& engine) { return syntax::names_of(engine.layout().globals); });
 }
 std::string Simulation::target() const {
-  return use(session_, [](Engine& engine) { return engine.target().name(); });
+  return use(session_, [](Engine& engine) { return engine.backend().name(); });
 }
 Statistics Simulation::statistics() const {
   return use(session_, [&](Engine&) { return session_->statistics(); });

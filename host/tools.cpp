@@ -3,8 +3,10 @@
 #include <fstream>
 #include <sstream>
 
-#include "compiler/embedded.hpp"
-#include "compiler/ir/constants.hpp"
+#include "compiler/common/embedded.hpp"
+#include "compiler/emit/emit.hpp"
+#include "compiler/lower/constants.hpp"
+#include "compiler/plan/print.hpp"
 #include "host/engine/target.hpp"
 #include "host/run_file/start.hpp"
 #include "host/text/output_file.hpp"
@@ -27,9 +29,18 @@ host::Model model_alone(const fs::path& file, const CompileOptions& options) {
   host::Model model(host::Origin::file(file), dimension, options.on_warning);
   model.define(options.globals);
   for (int interaction = 0; interaction < std::ssize(model.program().interactions); ++interaction) {
-    ir::evaluate_cutoff(model.program(), model.constants(), interaction);
+    lower::evaluate_cutoff(model.program(), model.constants(), interaction);
   }
   return model;
+}
+
+std::string text_of_passes(const host::Subject& subject) {
+  std::string text;
+  const auto trace = [&](std::string_view pass, const std::string& result) {
+    text += fmt::format("==== after {}\n{}\n", pass, result);
+  };
+  subject.model.lower(true, subject.pointers(), trace);
+  return text;
 }
 
 }  // namespace
@@ -56,10 +67,12 @@ std::string compile(const fs::path& file, Emit what, const CompileOptions& optio
       return host::Subject{std::move(model), {}};
     }();
     if (what == Emit::schedule) return subject.model.schedule_graph();
-    const ir::Program program = subject.model.lower(true, subject.pointers());
-    if (what == Emit::ir) return emit::ir_text(program);
-    std::string source = emit::source(program, platform.target);
-    if (what == Emit::source) return source;
+    if (what == Emit::passes) return text_of_passes(subject);
+    const plan::Plan plan = subject.model.lower(true, subject.pointers());
+    if (what == Emit::ir) return plan::print_kernels(plan);
+    if (what == Emit::plan) return plan::print(plan);
+    ModuleSource source = emit::source(plan, platform.target);
+    if (what == Emit::source) return std::move(source.text);
     std::ostringstream bytes;
     bytes << std::ifstream(toolchain::cached_module(source, platform), std::ios::binary).rdbuf();
     return bytes.str();

@@ -10,7 +10,7 @@
 namespace pdsl::runtime {
 namespace {
 
-std::pair<std::int64_t, std::int64_t> own_share(std::int64_t count) {
+std::pair<std::int64_t, std::int64_t> own_part(std::int64_t count) {
   return {count * omp_get_thread_num() / omp_get_num_threads(),
           count * (omp_get_thread_num() + 1) / omp_get_num_threads()};
 }
@@ -22,7 +22,7 @@ std::int64_t sum_of_earlier(std::int64_t total, std::vector<std::int64_t>& total
   return std::accumulate(totals.begin(), totals.begin() + omp_get_thread_num(), std::int64_t{0});
 }
 
-/// An exclusive scan, four at a time, since one at a time is a quarter of a sort.
+/// Makes an exclusive scan, four at a time, since one at a time is a quarter of a sort.
 void replace_by_sums(Index* counts, std::int64_t count, Index start) {
   using Four = Index __attribute__((vector_size(4 * sizeof(Index)), aligned(sizeof(Index))));
   Four before = start + Four{};
@@ -62,7 +62,7 @@ void counting_sort(const Index* keys, std::int64_t count, std::int64_t bins, Ind
         ranges[index] = {least, greatest};
       }
     }
-    const auto [first, end] = own_share(bins);
+    const auto [first, end] = own_part(bins);
     std::fill(starts + first, starts + end, 0);
     std::int64_t total = 0;
     for (std::int64_t index = 0; index < chunks; ++index) {
@@ -85,7 +85,7 @@ void exclusive_sums(std::int64_t* counts, std::int64_t count, int team) {
   counts[count] = 0;
 #pragma omp parallel num_threads(team) if (team > 1)
   {
-    const auto [first, end] = own_share(count + 1);
+    const auto [first, end] = own_part(count + 1);
     const std::int64_t total = team > 1 ? std::reduce(counts + first, counts + end) : 0;
     std::exclusive_scan(counts + first, counts + end, counts + first, sum_of_earlier(total, totals));
   }

@@ -4,21 +4,18 @@
 #include <omp.h>
 #include <pthread.h>
 
+#include <algorithm>
 #include <cstring>
 #include <mutex>
+#include <sstream>
 
 #include "runtime-cpu/counting.hpp"
-#include "runtime-cpu/loops/loops.hpp"
+#include "runtime-cpu/float_search.hpp"
 #include "runtime-cpu/memory.hpp"
+#include "runtime-cpu/processor.hpp"
 
 namespace pdsl::runtime {
 namespace {
-
-[[maybe_unused]] Sketch sketch_in(Buffer<float>& memory, const Neighbors& search) {
-  const std::int64_t pitch = std::int64_t{search.record_count} + 16;  // a vector may be read from the last record on
-  float* floats = memory.reserve(4 * pitch);
-  return {{floats, floats + pitch, floats + 2 * pitch}, reinterpret_cast<std::int32_t*>(floats + 3 * pitch)};
-}
 
 /// A forked child has none of its parent's threads, and GCC's OpenMP would wait for them for ever. So they are ended
 /// before a fork, and each process starts its own again. LLVM's OpenMP sees to this itself.
@@ -31,21 +28,48 @@ void end_threads_before_forks() {
 #endif
 }
 
+/// One of the sets of instructions that the runtime's loops were compiled for.
+struct InstructionSet {
+  const char* name;
+  std::vector<std::string> features;
+  void (*run_job)(const Job& job, std::int64_t count, int team);
+  int slice_width;  ///< The vector loops make lists whose slices have this many lanes.
+  std::optional<VectorLoops> vector_loops;
+
+  bool is_usable() const { return std::ranges::all_of(features, processor_has); }
+};
+
+/// The best comes first, and the last runs anywhere.
+const std::vector<InstructionSet>& instruction_sets() {
+  static const std::vector<InstructionSet> all = {
+#ifdef __x86_64__
+      {"AVX-512",
+       {"avx2", "fma", "avx512f", "avx512dq", "avx512vl"},
+       avx512::run_job,
+       8,
+       VectorLoops{avx512::list_neighbors, avx512::misses_no_pair}},
+      {"AVX2", {"avx2", "fma"}, avx2::run_job, 4, VectorLoops{avx2::list_neighbors, avx2::misses_no_pair}},
+#endif
+      {"portable vectors", {}, portable::run_job, 2, std::nullopt},
+  };
+  return all;
+}
+
+/// The costs of a build were fitted to runs of Lennard-Jones and WCA fluids with fixed skins.
+constexpr Tuning cpu_tuning = {.fewest_steps_ahead = 0,
+                               .most_steps_ahead = 0,
+                               .interleaves_reductions = false,
+                               .build_cost = {.for_each_particle = 400, .for_each_entry = 5, .idle_particles = 0}};
+
 class CpuDevice final : public Device {
  public:
-  explicit CpuDevice(int threads) : threads_(threads > 0 ? threads : omp_get_max_threads()) {
+  explicit CpuDevice(int threads)
+      : threads_{threads > 0 ? threads : omp_get_max_threads()},
+        best_(*std::ranges::find_if(instruction_sets(), &InstructionSet::is_usable)) {
     end_threads_before_forks();
-    traits_.platform = "cpu";
-    traits_.name = fmt::format("{} thread{}, portable vectors", threads_, threads_ == 1 ? "" : "s");
-#ifdef __x86_64__
-    has_avx2_ = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-    const bool has_avx512 = has_avx2_ && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-                            __builtin_cpu_supports("avx512vl");
-    if (has_avx2_) {
-      run_job_ = has_avx512 ? avx512::run_job : avx2::run_job;
-      traits_.name.replace(traits_.name.find("portable"), std::string::npos, has_avx512 ? "AVX-512" : "AVX2");
-    }
-#endif
+    traits_.name = fmt::format("{} thread{}, {}", threads_.count, threads_.count == 1 ? "" : "s", best_.name);
+    traits_.target = "cpu";
+    traits_.tuning = cpu_tuning;
   }
 
   void* allocate(std::size_t bytes) override {
@@ -59,59 +83,52 @@ class CpuDevice final : public Device {
   }
   void synchronise() override {}
 
-  void launch(abi::Entry entry, abi::Launch launch, const abi::View* views, double cycles,
-              bool /*has_loops*/) override {
-    launch.team = team(cycles);
-    entry(&launch, views);
+  void check_instructions(const std::string& module_name, const std::string& instructions) const override {
+    std::istringstream needed(instructions);
+    for (std::string feature; needed >> feature;) {
+      if (processor_has(feature)) continue;
+      throw Failure(
+          fmt::format("`{}` was built for a processor with {}, which this one lacks\nhelp: build it with --arch, such "
+                      "as --arch x86-64-v3",
+                      module_name, feature));
+    }
   }
 
-  // The scheduler looks at the control word after each kernel here, so no job comes after a halt.
-  void run(const Job& job, std::int64_t count, Turn /*turn*/) override {
+  void launch(const KernelCall& call) override {
+    abi::Launch completed = call.launch;
+    completed.team = threads_.team_for(call.cycles);
+    call.start(completed);
+  }
+
+  // The host waits after every plan step here, so no job comes after a halt.
+  void run(const Job& job, std::int64_t count, Guard /*guard*/) override {
     const bool searches =
         std::holds_alternative<CountEntries<Neighbors>>(job) || std::holds_alternative<FillEntries<Neighbors>>(job);
-    run_job_(job, count, team(count, searches ? 1000 : 6));
+    best_.run_job(job, count, threads_.team_for(count, searches ? cycles_of_plain_search : cycles_of_light_job));
   }
 
   void sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts) override {
-    counting_sort(keys, count, bins, order, starts, ranks_.reserve(count), team(count, 6));
-  }
-  void scan(std::int64_t* counts, std::int64_t count) override { exclusive_sums(counts, count, team(count, 2)); }
-
-  std::optional<ListSize> list_neighbors([[maybe_unused]] const Neighbors& search, [[maybe_unused]] const Ell& list,
-                                         [[maybe_unused]] std::int64_t room,
-                                         [[maybe_unused]] Buffer<float>& sketch) override {
-#ifdef __x86_64__
-    // The module's own width says which instructions the user wants, and has been checked against the processor.
-    if (has_avx2_ && list.width_bits >= 2 && suits_floats(search)) {
-      return (list.width_bits == 3 ? avx512::list_neighbors : avx2::list_neighbors)(
-          search, list, room, sketch_in(sketch, search), team(list.count, 200));
-    }
-#endif
-    return std::nullopt;
+    counting_sort(keys, count, bins, order, starts, ranks_.reserve(count),
+                  threads_.team_for(count, cycles_of_light_job));
   }
 
-  bool misses_no_pair([[maybe_unused]] const Audit& audit, [[maybe_unused]] const Ell& list,
-                      [[maybe_unused]] Buffer<float>& sketch) override {
-#ifdef __x86_64__
-    if (audit.search.dimension <= Grid::axes) {
-      return (list.width_bits == 3 ? avx512::misses_no_pair : avx2::misses_no_pair)(
-          audit, sketch_in(sketch, audit.search), team(list.count, 6));
+  void scan(std::int64_t* counts, std::int64_t count) override {
+    exclusive_sums(counts, count, threads_.team_for(count, cycles_of_scan));
+  }
+
+  /// The module's own width says which instructions the user wants.
+  std::unique_ptr<NeighborSearch> make_neighbor_search(const abi::ListLayout& layout) override {
+    for (const InstructionSet& set : instruction_sets()) {
+      if (set.slice_width == layout.slice_width && set.vector_loops && set.is_usable()) {
+        return std::make_unique<FloatSearch>(*this, layout, *set.vector_loops, threads_);
+      }
     }
-#endif
-    return false;
+    return std::make_unique<NeighborSearch>(layout);
   }
 
  private:
-  /// All threads or one: OpenMP ends the threads that a smaller team leaves out, and has to start them again.
-  int team(double cycles) const {
-    constexpr double worth_waking = 4e4;
-    return cycles > worth_waking ? threads_ : 1;
-  }
-  int team(std::int64_t count, double cycles_each) const { return team(static_cast<double>(count) * cycles_each); }
-
-  int threads_;
-  bool has_avx2_ = false;
-  decltype(&portable::run_job) run_job_ = portable::run_job;
+  Threads threads_;
+  const InstructionSet& best_;
   Memory memory_;
   Buffer<Index> ranks_{*this};
 };

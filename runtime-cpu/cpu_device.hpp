@@ -4,7 +4,7 @@
 
 namespace pdsl::runtime {
 
-/// The processor, on `threads` threads, or with 0 on as many as OpenMP offers.
+/// Opens the processor, on `threads` threads, or with 0 on as many as OpenMP offers.
 std::unique_ptr<Device> open_cpu(int threads);
 
 }  // namespace pdsl::runtime

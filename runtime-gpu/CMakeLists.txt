@@ -14,6 +14,7 @@ foreach(vendor cuda hip)
   string(TOUPPER ${vendor} macro)
   add_library(pdsl-${vendor}-emulated MODULE gpu_device.cpp)
   target_compile_definitions(pdsl-${vendor}-emulated PRIVATE PDSL_${macro})
+  target_include_directories(pdsl-${vendor}-emulated PRIVATE "${PROJECT_BINARY_DIR}/generated")
   target_link_libraries(pdsl-${vendor}-emulated PRIVATE pdsl-emulator)
   pdsl_warnings(pdsl-${vendor}-emulated)
   install(TARGETS pdsl-${vendor}-emulated DESTINATION lib/pdsl)
@@ -23,11 +24,14 @@ endforeach()
 function(pdsl_plugin vendor architectures)
   set(plugin "${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/libpdsl-${vendor}.so")
   list(JOIN architectures "+" names)
-  file(GLOB headers CONFIGURE_DEPENDS *.hpp prelude/vendor.hpp ../runtime-core/device/*.hpp ../runtime-core/abi/kernel.hpp)
+  # The header with the version changes whenever one of those of runtime-core does.
+  file(GLOB headers CONFIGURE_DEPENDS *.hpp prelude/vendor.hpp "${PROJECT_BINARY_DIR}/generated/device_version.hpp")
+  file(RELATIVE_PATH generated "${PROJECT_SOURCE_DIR}" "${PROJECT_BINARY_DIR}/generated")
   file(MAKE_DIRECTORY "${CMAKE_LIBRARY_OUTPUT_DIRECTORY}")
   add_custom_command(
     OUTPUT "${plugin}"
-    COMMAND ${ARGN} -std=c++17 -O3 -shared -I. -DPDSL_ARCHITECTURES=${names} runtime-gpu/gpu_device.cpp -o "${plugin}"
+    COMMAND ${ARGN} -std=c++17 -O3 -shared -I. "-I${generated}" -DPDSL_ARCHITECTURES=${names}
+            runtime-gpu/gpu_device.cpp -o "${plugin}"
     WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
     DEPENDS gpu_device.cpp ${headers}
     VERBATIM)

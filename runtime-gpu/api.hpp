@@ -1,7 +1,9 @@
 #pragma once
 // The vendor's runtime calls, checked, and what differs between vendors and versions on the host's side.
 
-#include "runtime-core/device/device.hpp"
+#include <sstream>
+
+#include "runtime-core/device/buffer.hpp"
 #include "runtime-gpu/prelude/vendor.hpp"
 
 namespace pdsl::gpu {
@@ -41,6 +43,19 @@ inline Status prefetch(const void* memory, std::size_t bytes, int device, Stream
 #endif
 }
 
+/// Says whether code for these architectures, joined by "+", runs on a GPU. A later NVIDIA one
+/// compiles the PTX for itself.
+inline bool runs_on(const std::string& architectures, const std::string& device) {
+  const auto generation = [](const std::string& name) {
+    return name.rfind("sm_", 0) == 0 ? std::strtol(name.c_str() + 3, nullptr, 10) : 0;
+  };
+  std::istringstream list(architectures);
+  for (std::string name; std::getline(list, name, '+');) {
+    if (name == device || (generation(name) > 0 && generation(name) <= generation(device))) return true;
+  }
+  return architectures.empty();
+}
+
 inline std::string no_device() {
   const char* chosen = std::getenv(visible_devices);
   return std::string("no ") + vendor_name + " GPU was found" +
@@ -49,7 +64,7 @@ inline std::string no_device() {
 
 inline void check(Status status, const char* doing) {
   if (status == PDSL_API(Success)) return;
-  static_cast<void>(PDSL_API(GetLastError)());  // or the next launch would report it again
+  static_cast<void>(PDSL_API(GetLastError)());  // Otherwise the next launch would report it again.
   if (status == PDSL_API(ErrorInsufficientDriver)) {
     throw runtime::Failure(std::string("there is no ") + vendor_name +
                            " driver, or it is older than the toolkit that pdslc was built with");

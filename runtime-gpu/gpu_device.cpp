@@ -2,6 +2,9 @@
 
 #include <map>
 
+#include "device_version.hpp"
+#include "runtime-core/device/neighbor_search.hpp"
+#include "runtime-core/device/plugin.hpp"
 #include "runtime-gpu/primitives.hpp"
 
 namespace pdsl::gpu {
@@ -12,8 +15,9 @@ using runtime::Index;
 
 template <class Job>
 __global__ void __launch_bounds__(block_threads)
-    run_job(const Job job, const std::int64_t count, const runtime::Turn turn) {
-  if (thread_index() < count && (turn.control == nullptr || turn.control->halt >= turn.ticket)) job(thread_index());
+    run_job(const Job job, const std::int64_t count, const runtime::Guard guard) {
+  const bool is_halted = guard.control != nullptr && guard.control->halt < guard.ticket;
+  if (thread_index() < count && !is_halted) job(thread_index());
 }
 
 struct NumberKeys {
@@ -55,18 +59,35 @@ struct StageCounts {
   PDSL_ELEMENT void operator()(std::int64_t at) const { to[at] = at < count ? from[at] : 0; }
 };
 
+/// These are estimates from counts of launches and instructions, since no GPU has been timed.
+runtime::Tuning gpu_tuning() {
+  runtime::Tuning tuning{};
+  tuning.fewest_steps_ahead = 4;  // One wait then costs little beside the steps.
+  tuning.most_steps_ahead = 64;   // This bounds the launches that a halt wastes.
+  tuning.interleaves_reductions = true;
+  tuning.build_cost.for_each_particle = 900;
+  tuning.build_cost.for_each_entry = 12;
+  tuning.build_cost.idle_particles = 500;
+  return tuning;
+}
+
 class GpuDevice final : public runtime::Device {
  public:
   explicit GpuDevice(int index) : index_(index) {
     Properties properties{};
     check(PDSL_API(GetDeviceProperties)(&properties, index), "being asked what it is");
     is_managed_ = properties.concurrentManagedAccess != 0 && migrates_pages(properties);
+    // A quarter of the threads that a multiprocessor can hold are enough to hide its latencies.
     threads_to_fill_ = std::int64_t{512} * properties.multiProcessorCount;
     capacity_ = properties.totalGlobalMem;
-    traits_ = {"device " + std::to_string(index) + ", " + properties.name + ", " + architecture_of(properties) + ", " +
-                   std::to_string(capacity_ >> 20) + (is_managed_ ? " MiB of managed memory" : " MiB of device memory"),
-               PDSL_PLATFORM, architecture_of(properties), true};
-    if (!runtime::runs_on(PDSL_ARCHITECTURE_LIST, traits_.architecture)) {
+    traits_.architecture = architecture_of(properties);
+    traits_.name = "device " + std::to_string(index) + ", " + properties.name + ", " + traits_.architecture + ", " +
+                   std::to_string(capacity_ >> 20) + (is_managed_ ? " MiB of managed memory" : " MiB of device memory");
+    traits_.target = PDSL_TARGET;
+    traits_.is_emulated = PDSL_IS_EMULATED != 0;
+    traits_.counts_launches = true;
+    traits_.tuning = gpu_tuning();
+    if (!runs_on(PDSL_ARCHITECTURE_LIST, traits_.architecture)) {
       throw runtime::Failure(traits_.name +
                              " cannot run a runtime built for " PDSL_ARCHITECTURE_LIST
                              "; configure the build with -DPDSL_GPU_ARCHITECTURES=" +
@@ -116,20 +137,24 @@ class GpuDevice final : public runtime::Device {
     check(PDSL_API(StreamSynchronize)(stream()), "running");
   }
 
-  void launch(abi::Entry entry, abi::Launch launch, const abi::View* views, double /*cycles*/,
-              bool has_loops) override {
-    constexpr int largest_team = 8;
-    while (has_loops && launch.team < largest_team && 2 * launch.count * launch.team <= threads_to_fill_) {
-      launch.team *= 2;
-    }
-    launch.stream = stream();
-    select();
-    ++counts_.launches;
-    check(static_cast<Status>(entry(&launch, views)), "starting a kernel");
+  void check_instructions(const std::string& module_name, const std::string& instructions) const override {
+    if (runs_on(instructions, traits_.architecture)) return;
+    throw runtime::Failure("`" + module_name + "` was built for the architecture " + instructions +
+                           ", and this GPU is " + traits_.architecture + "\nhelp: build it with --arch " +
+                           traits_.architecture);
   }
 
-  void run(const runtime::Job& job, std::int64_t count, runtime::Turn turn) override {
-    std::visit([&](const auto& one) { start_job(one, count, turn); }, job);
+  void launch(const runtime::KernelCall& call) override {
+    abi::Launch completed = call.launch;
+    if (call.has_particle_loops) completed.team = team_for(completed.count);
+    completed.stream = stream();
+    select();
+    ++counts_.launches;
+    check(static_cast<Status>(call.start(completed)), "starting a kernel");
+  }
+
+  void run(const runtime::Job& job, std::int64_t count, runtime::Guard guard) override {
+    std::visit([&](const auto& one) { start_job(one, count, guard); }, job);
   }
 
   void sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts) override {
@@ -150,7 +175,19 @@ class GpuDevice final : public runtime::Device {
     counts_.launches += launches_of_scan;
   }
 
+  std::unique_ptr<runtime::NeighborSearch> make_neighbor_search(const abi::ListLayout& layout) override {
+    return std::make_unique<runtime::NeighborSearch>(layout);
+  }
+
  private:
+  /// In a small system several threads divide a particle's rows, so that the GPU is filled.
+  int team_for(std::int64_t particles) const {
+    constexpr int largest_team = 8;  // With more, a thread would have too few rows to pay for joining the sums.
+    int team = 1;
+    while (team < largest_team && 2 * particles * team <= threads_to_fill_) team *= 2;
+    return team;
+  }
+
   struct DestroyStream {
     void operator()(Stream stream) const { static_cast<void>(PDSL_API(StreamDestroy)(stream)); }
   };
@@ -160,11 +197,11 @@ class GpuDevice final : public runtime::Device {
   void select() const { check(PDSL_API(SetDevice)(index_), "being selected"); }
 
   template <class Job>
-  void start_job(const Job& job, std::int64_t count, runtime::Turn turn = {}) {
+  void start_job(const Job& job, std::int64_t count, runtime::Guard guard = {}) {
     if (count == 0) return;
     select();
     ++counts_.launches;
-    check(start(run_job<Job>, count, stream(), job, count, turn), "starting a kernel");
+    check(start(run_job<Job>, count, stream(), job, count, guard), "starting a kernel");
   }
 
   int index_;
@@ -205,7 +242,7 @@ runtime::Device* open_device(int index, [[maybe_unused]] int emulated_warp) {
 }  // namespace
 
 extern "C" __attribute__((visibility("default"))) runtime::Plugin* pdsl_plugin() {
-  static runtime::Plugin plugin = {abi::version, count_devices, open_device};
+  static runtime::Plugin plugin = {PDSL_DEVICE_VERSION, count_devices, open_device};
   return &plugin;
 }
 

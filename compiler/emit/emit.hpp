@@ -1,20 +1,15 @@
 #pragma once
+// From a plan to the source of a module.
+//
+// A kernel's values are spelled the same on every target, by value_printer.cpp, and a target's prelude says what the
+// words mean: vectors on a CPU, scalars on a GPU. What differs is the order of the statements and the code round them.
+// That is the business of a dialect, in cpu/ or gpu/.
 
-#include <string>
-
-#include "compiler/ir/program.hpp"
+#include "compiler/common/target.hpp"
+#include "compiler/plan/plan.hpp"
 
 namespace pdsl::emit {
 
-enum class Target { cpu, cuda, hip };
-
-/// One self-contained source file for a module.
-std::string source(const ir::Program& program, Target target);
-
-/// The IR of every kernel.
-std::string ir_text(const ir::Program& program);
-
-/// A simulation's interaction graph, for Graphviz.
-std::string schedule_graph(const verify::Program& program, int simulation);
+ModuleSource source(const plan::Plan& plan, Target target);
 
 }  // namespace pdsl::emit

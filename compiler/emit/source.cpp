@@ -1,75 +1,41 @@
-// A module's source: the preludes, each kernel in its target's dialect, and the table that the runtime loads.
+// A module's source: the prelude, each kernel in its target's dialect, and the table that the runtime loads.
 
 #include <fmt/format.h>
 
-#include "compiler/embedded.hpp"
+#include <sstream>
+
+#include "compiler/common/embedded.hpp"
+#include "compiler/emit/dialect.hpp"
 #include "compiler/emit/emit.hpp"
-#include "compiler/emit/kernel_printer.hpp"
 #include "compiler/emit/spelling.hpp"
+#include "compiler/plan/describe.hpp"
 
 namespace pdsl::emit {
 namespace {
 
-std::string indented(const Lines& lines, int depth) {
+Dialect dialect_of(Target target) {
+  const std::map<Target, Dialect> dialects = {
+      {Target::cpu, cpu_dialect()}, {Target::cuda, gpu_dialect("PDSL_CUDA")}, {Target::hip, gpu_dialect("PDSL_HIP")}};
+  return dialects.at(target);
+}
+
+std::string text_of(const Lines& lines) {
   std::string text;
-  for (const std::string& line : lines) text += std::string(2 * static_cast<std::size_t>(depth), ' ') + line + "\n";
+  for (const std::string& line : lines) text += line + "\n";
   return text;
 }
 
-std::string cpu_kernel(const std::string& name, const KernelText& text) {
-  std::string batch = indented(text.batch, 3);
-  if (!text.held.empty()) {
-    batch += indented({fmt::format("struct {{ {} }} held[batch_size];", fmt::join(text.held, " "))}, 3);
+/// Gives a header of ours without the lines that make it one, since the headers that it includes are pasted too.
+std::string pasted(const std::string& path) {
+  std::string text = fmt::format("\n// ---- {}\n", path);
+  std::istringstream file{std::string(embedded_files().at(path))};
+  for (std::string line; std::getline(file, line);) {
+    if (line != "#pragma once" && !line.starts_with("#include \"")) text += line + "\n";
   }
-  for (const Lines& phase : text.phases) {
-    if (!phase.empty()) batch += indented({"EACH_SLICE {"}, 3) + indented(phase, 4) + indented({"}"}, 3);
-  }
-  return fmt::format(R"(static int {}(const abi::Launch* given, const abi::View* views) {{
-  static Work::Habit habit;
-  Work work = slices_of(*given, habit);
-#pragma omp parallel num_threads(given->team) if (given->team > 1)
-  {{
-    const abi::Launch launch = *given;
-{}{}    for (Walk walk(work, launch); walk.next();) {{
-{}    }}
-  }}
-  return 0;
-}}
-)",
-                     name, indented(text.arrays, 2), indented(text.uniform, 2), batch);
-}
-
-std::string gpu_kernel(const std::string& name, const KernelText& text) {
-  return fmt::format(R"(static __global__ void __launch_bounds__(gpu::block_threads)
-{0}_kernel(const abi::Launch launch, const Views<{1}> views) {{
-  if (is_halted(launch)) return;
-  const Self self(launch);
-{2}{3}{4}}}
-
-static int {0}(const abi::Launch* launch, const abi::View* views) {{ return enqueue({0}_kernel, *launch, views); }}
-)",
-                     name, text.arrays.size(), indented(text.arrays, 1), indented(text.uniform, 1),
-                     indented(text.phases.front(), 1));
-}
-
-std::string prelude(Target target) {
-  const std::vector<std::string> cpu = {"runtime-cpu/prelude/vectors.hpp",    "runtime-cpu/prelude/maths.hpp",
-                                        "runtime-cpu/prelude/elementary.hpp", "runtime-core/prelude/operations.hpp",
-                                        "runtime-cpu/prelude/work.hpp",       "runtime-cpu/prelude/traversal.hpp",
-                                        "runtime-cpu/prelude/rows.hpp"};
-  const std::vector<std::string> gpu = {"runtime-gpu/prelude/vendor.hpp", "runtime-gpu/prelude/scalars.hpp",
-                                        "runtime-core/prelude/operations.hpp", "runtime-gpu/prelude/traversal.hpp"};
-  std::string text = target == Target::cpu ? "" : target == Target::cuda ? "#define PDSL_CUDA\n" : "#define PDSL_HIP\n";
-  const auto paste = [&](const std::string& path) {
-    const std::string_view file = embedded_files().at(path);
-    text += fmt::format("\n// ---- {}\n{}", path, file.substr(file.find('\n') + 1));  // less its `#pragma once`
-  };
-  paste("runtime-core/abi/kernel.hpp");
-  std::ranges::for_each(target == Target::cpu ? cpu : gpu, paste);
   return text;
 }
 
-/// Text of the user's that cannot end its comment or continue it.
+/// Makes a comment of a text of the user's, which then can neither end it nor continue it.
 std::string comment(std::string text) {
   std::ranges::replace_if(
       text, [](char byte) { return byte < ' ' || byte > '~' || byte == '\\' || byte == '?'; }, '_');
@@ -87,24 +53,21 @@ std::string string_literal(std::string_view ascii) {
   return text + "\"";
 }
 
-}  // namespace
-
-std::string source(const ir::Program& program, Target target) {
-  const abi::Description& description = program.description;
-  std::string text =
-      "// Written by pdslc. The model's own kernels follow the preludes, at \"---- kernels\".\n" + prelude(target);
-  text += "\n// ---- kernels\n\nnamespace pdsl::kernel {\n";
-  std::vector<std::string> entries;
-  for (std::size_t index = 0; index < program.kernels.size(); ++index) {
-    const ir::Kernel& kernel = program.kernels[index];
-    entries.push_back(fmt::format("k{}_{}", index, identifier(kernel.label)));
-    text += "\n" + comment(kernel.label);
-    if (!kernel.origins.empty()) text += comment(fmt::format("From {}", fmt::join(kernel.origins, ", ")));
-    text += (target == Target::cpu ? cpu_kernel : gpu_kernel)(
-        entries.back(), print_kernel(kernel, description.kernels[index], description, target == Target::cpu));
+std::string kernel_text(const std::string& name, const plan::Plan& plan, const ir::Kernel& kernel,
+                        const Dialect& dialect) {
+  // The IR and its checker allow a loop in a loop. Nothing in the language makes one, so no dialect has a form for it.
+  for (const ir::Loop& loop : kernel.loops) {
+    if (loop.parent) throw InternalError("a kernel has a loop inside a loop");
   }
-  entries.emplace_back("nullptr");
-  return text + fmt::format(R"(
+  std::string text = "\n" + comment(kernel.label.text());
+  if (!kernel.origins.empty()) text += comment(fmt::format("From {}", fmt::join(kernel.origins, ", ")));
+  return text + text_of(dialect.print_kernel(name, plan, kernel));
+}
+
+/// hipcc goes through the file a second time for the device, which must not see this.
+std::string exports(const plan::Plan& plan, Lines entries) {
+  entries.emplace_back("nullptr");  // An array may not be empty.
+  return fmt::format(R"(
 #ifndef __HIP_DEVICE_COMPILE__
 static const abi::Entry entries[] = {{
     {}}};
@@ -112,20 +75,31 @@ static const abi::Entry entries[] = {{
 static const char description[] ={};
 
 extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module = {{
-    abi::version, PDSL_SLICE_WIDTH, PDSL_PLATFORM, pdsl_instructions, description, entries}};
+    abi::version, PDSL_IS_EMULATED, PDSL_TARGET, instructions, description, entries, abi::double_records, list_layout}};
 #endif
-
-}}  // namespace pdsl::kernel
 )",
-                            fmt::join(entries, ",\n    "), string_literal(abi::to_text(description)));
+                     fmt::join(entries, ",\n    "), string_literal(abi::to_json_text(plan::describe(plan))));
 }
 
-std::string ir_text(const ir::Program& program) {
-  std::string text;
-  for (std::size_t index = 0; index < program.kernels.size(); ++index) {
-    text += fmt::format("; {}\n{}\n", index, ir::print(program.kernels[index]));
+}  // namespace
+
+ModuleSource source(const plan::Plan& plan, Target target) {
+  const Dialect dialect = dialect_of(target);
+  std::string kernels;
+  Lines entries;
+  for (const ir::Kernel& kernel : plan.kernels) {
+    entries.push_back(fmt::format("k{}_{}", entries.size(), identifier(kernel.label.text())));
+    kernels += kernel_text(entries.back(), plan, kernel, dialect);
   }
-  return text;
+
+  std::string text = "// Written by pdslc. The model's own kernels follow the preludes, at \"---- kernels\".\n";
+  text += text_of(dialect.opening);
+  for (const std::string& path : dialect.prelude) text += pasted(path);
+  text += "\n// ---- kernels\n\nnamespace pdsl::kernel {\n";
+  text += kernels;
+  text += exports(plan, entries);
+  text += "\n}  // namespace pdsl::kernel\n";
+  return {text, kernels.size()};
 }
 
 }  // namespace pdsl::emit

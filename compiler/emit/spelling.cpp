@@ -6,35 +6,37 @@
 
 namespace pdsl::emit {
 
+using ir::MachineType;
 using ir::Op;
-using ir::Scalar;
 
-const char* type_name(Scalar type) { return type == Scalar::real ? "Real" : type == Scalar::integer ? "Int" : "Mask"; }
+const char* type_name(MachineType type) {
+  return type == MachineType::f64 ? "Real" : type == MachineType::i64 ? "Int" : "Mask";
+}
 
-std::string literal(Scalar type, abi::Word bits) {
-  if (type == Scalar::boolean) return bits != 0 ? "truth(true)" : "truth(false)";
-  if (type == Scalar::real && std::isfinite(abi::real(bits))) {
+std::string literal(MachineType type, abi::Word bits) {
+  if (type == MachineType::mask) return bits != 0 ? "truth(true)" : "truth(false)";
+  if (type == MachineType::f64 && std::isfinite(abi::real(bits))) {
     const std::string digits = fmt::format("{}", abi::real(bits));
     return fmt::format("real({}{})", digits, digits.find_first_of(".e") == std::string::npos ? ".0" : "");
   }
-  if (type == Scalar::real) return fmt::format("as_real(bits({:#x}))", bits);
+  if (type == MachineType::f64) return fmt::format("as_real(bits({:#x}))", bits);
   return bits == abi::Word{1} << 63 ? "integer(INT64_MIN)" : fmt::format("integer({})", abi::integer(bits));
 }
 
-std::string from_word(Scalar type, const std::string& word) {
-  return type == Scalar::real
+std::string from_word(MachineType type, const std::string& word) {
+  return type == MachineType::f64
              ? word
-             : fmt::format(fmt::runtime(type == Scalar::integer ? "as_int({})" : "(as_int({}) != integer(0))"), word);
+             : fmt::format(fmt::runtime(type == MachineType::i64 ? "as_int({})" : "(as_int({}) != integer(0))"), word);
 }
 
-std::string to_word(Scalar type, const std::string& value) {
-  if (type == Scalar::real) return value;
+std::string to_word(MachineType type, const std::string& value) {
+  if (type == MachineType::f64) return value;
   return fmt::format(
-      fmt::runtime(type == Scalar::integer ? "as_real({})" : "as_real(select({}, integer(1), integer(0)))"), value);
+      fmt::runtime(type == MachineType::i64 ? "as_real({})" : "as_real(select({}, integer(1), integer(0)))"), value);
 }
 
-std::string_view spelling(Op op, Scalar type) {
-  const bool whole = type == Scalar::integer;
+std::string_view spelling(Op op, MachineType type) {
+  const bool whole = type == MachineType::i64;
   switch (op) {
     case Op::add: return whole ? "wrapping_add({0}, {1})" : "{0} + {1}";
     case Op::negate: return whole ? "wrapping_negate({0})" : "(-{0})";

@@ -2,216 +2,283 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <array>
-
+#include "compiler/emit/arguments.hpp"
 #include "compiler/emit/spelling.hpp"
-#include "runtime-core/abi/kernel.hpp"
+#include "compiler/plan/bindings.hpp"
 
 namespace pdsl::emit {
-
-using ir::Instruction;
-using ir::Op;
-using ir::Scalar;
-using ir::Value;
-using Bound = abi::Binding::Kind;
-
 namespace {
 
-std::string plane(const Instruction& field) { return fmt::format("other{}_{}", field.a, field.b / abi::plane_width); }
+using abi::MachineType;
+using ir::Instruction;
+using ir::Op;
+
+std::string plane_variable(ir::RecordField field) {
+  return fmt::format("other{}_{}", field.member, field.field / abi::plane_width);
+}
+
+bool has_index(const Instruction& check) { return std::ssize(check.args) > ir::check_arg::index; }
 
 }  // namespace
 
-ValuePrinter::ValuePrinter(const ir::Kernel& source, const abi::Description& module)
-    : kernel(source),
-      description(module),
-      level_(ir::levels(source)),
-      printed_(source.code.size()),
-      defined_in_(source.code.size(), -1) {}
-
-void ValuePrinter::need(Value root) {
-  for (std::vector<Value> open = {root}; !open.empty();) {
-    const Value value = open.back();
-    if (!printed_[value] && is_defined(value)) recall(value);
-    const auto missing = std::ranges::find_if(code_[value].args, [&](Value arg) { return !printed_[arg]; });
-    if (!printed_[value] && missing != code_[value].args.end()) {
-      open.push_back(*missing);
-      continue;
-    }
-    if (!printed_[value] && !is_inline(value)) print_value(value);
-    printed_[value] = true;
-    open.pop_back();
-  }
-}
-
-void ValuePrinter::mark_printed(Value value) {
-  printed_[value] = true;
-  if (!is_defined(value)) defined_in_[value] = static_cast<int>(text.phases.size()) - 1;
-}
-
-void ValuePrinter::end_phase() {
-  if (phase().empty()) return;
-  text.phases.emplace_back();
-  for (std::size_t at = 0; at < code_.size(); ++at) printed_[at] = printed_[at] && level_[at] == ir::uniform_level;
-}
-
-/// Brings a value from an earlier phase. A column still has what was loaded, since all stores come last.
-void ValuePrinter::recall(Value value) {
-  if (ir::is_load(code_[value].op)) return print_value(value);
-  if (held_.insert(value).second) {
-    text.held.push_back(fmt::format("{} {};", type_of(value), variable(value)));
-    text.phases[defined_in_[value]].push_back(fmt::format("HELD.{0} = {0};", variable(value)));
-  }
-  phase().push_back(fmt::format("const {0} {1} = HELD.{1};", type_of(value), variable(value)));
-  mark_printed(value);
-}
-
-void ValuePrinter::forget_loop(int loop) {
-  body.planes.clear();
-  for (std::size_t at = 0; at < code_.size(); ++at) printed_[at] = printed_[at] && level_[at] != loop;
-}
-
-std::string ValuePrinter::start_draw(Value draw) {
-  const ir::Values& args = code_[draw].args;
-  text.uniform.push_back(
-      fmt::format("const Philox random{} = generator(launch, {:#x}, {});", draw, code_[draw].bits, name(args[2])));
-  return fmt::format("random{}.counter({}, {})", draw, name(args[0]), name(args[1]));
-}
-
-void ValuePrinter::need_together(const ir::Values& draws) {
-  Lines counters;
-  for (const Value draw : draws) {
-    for (const Value arg : code_[draw].args) need(arg);
-    counters.push_back(start_draw(draw));
-  }
-  phase().push_back(fmt::format("Philox::Counter counters{}[] = {{{}}};", draws.front(), fmt::join(counters, ", ")));
-  phase().push_back(fmt::format("Philox::run_rounds(counters{});", draws.front()));
-  for (std::size_t at = 0; at < draws.size(); ++at) {
-    phase().push_back(fmt::format("const Draw {} = counters{}[{}].draw();", variable(draws[at]), draws.front(), at));
-    mark_printed(draws[at]);
-  }
-}
-
-void ValuePrinter::print_value(Value value) {
-  const Instruction& one = code_[value];
-  if (one.op == Op::draw) {
-    const std::string counter = start_draw(value);
-    if (is_staged(value)) {
-      define_in_loop("Philox::Counter", fmt::format("counters{}", value), counter);
-      body.lines.push_back(fmt::format("Philox::run_rounds(counters{});", value));
-    }
-  }
-  if (one.op == Op::field && body.planes.emplace(one.a, one.b / abi::plane_width).second) {
-    const ir::Loop& loop = kernel.loops[one.loop];
-    define_in_loop("Plane", plane(one),
-                   fmt::format("{}.plane({}, {}, {})", row(), array(loop.records()),
-                               one.a + (loop.is_numbered() ? 1 : 0), one.b / abi::plane_width));
-  }
-  if (body.stages && body.stages->crosses[value]) {
-    return do_in_loop(fmt::format("{} = {};", name(value), expression(value)));
-  }
-  if (level_[value] >= 0) return define_in_loop(type_of(value), variable(value), expression(value));
-  (level_[value] == ir::particle_level ? phase() : text.uniform)
-      .push_back(fmt::format("const {} {} = {};", type_of(value), variable(value), expression(value)));
-  mark_printed(value);
-}
-
-void ValuePrinter::define_in_loop(std::string_view type, std::string_view variable, std::string_view value) {
-  body.lines.push_back(
-      fmt::format(fmt::runtime(body.stages ? "LET({}, {}) = {};" : "const {} {} = {};"), type, variable, value));
-}
-
-void ValuePrinter::do_in_loop(const std::string& statement) {
-  body.lines.push_back((body.stages ? "EACH_ROW " : "") + statement);
-}
-
-bool ValuePrinter::is_inline(Value value) const {
-  return code_[value].op == Op::constant || code_[value].op == Op::negate;
-}
-
 /// A suffix keeps a user's name apart from every keyword, macro and name of ours.
 std::string ValuePrinter::variable(Value value) const {
-  return code_[value].name.empty() ? fmt::format("v{}", value)
-                                   : fmt::format("{}_v{}", identifier(code_[value].name), value);
+  const std::string& name = kernel_.code[value].name;
+  return name.empty() ? fmt::format("v{}", value) : fmt::format("{}_v{}", identifier(name), value);
 }
 
 std::string ValuePrinter::name(Value value) const {
-  if (is_inline(value)) return expression(value);
-  if (!is_staged(value)) return variable(value);
-  return body.stages->crosses[value] ? "KEPT." + variable(value) : variable(value) + "[k]";
+  if (is_inline(kernel_.code[value])) return expression(value);
+  return scopes_.is_in_loop(value) ? in_row(variable(value)) : variable(value);
 }
 
 std::string ValuePrinter::type_of(Value value) const {
-  const Instruction& one = code_[value];
-  return one.op == Op::draw     ? "Draw"
-         : ir::is_shift(one.op) ? fmt::format("Vector<{}>", one.args.size())
-                                : type_name(one.type);
+  const Instruction& one = kernel_.code[value];
+  if (one.op == Op::draw) return "Draw";
+  return ir::has_trait(one.op, ir::gives_vector) ? fmt::format("Vector<{}>", one.args.size()) : type_name(one.type);
 }
 
-std::string ValuePrinter::array(Bound kind, int index) const {
-  constexpr std::array hidden = {"id", "anchor", "carried", "scratch"};
-  constexpr std::array kinds = {
-      "",          "pack",  "next_pack",    "neighbors",          "neighbor_slices", "groups", "group_slices",
-      "constants", "count", "whole_groups", "whole_group_slices", "next_shares",     "shares"};
-  if (kind != Bound::column) return fmt::format("{}{}", kinds[static_cast<int>(kind)], index);
-  if (index < 0) return hidden[-1 - index];
-  return fmt::format("{}_q{}", identifier(description.types[kernel.type].quantities[index].name), index);
+std::string ValuePrinter::argument(const abi::Binding& binding) const {
+  return spell_argument(plan_, kernel_, binding).name;
 }
 
-std::string ValuePrinter::list(const ir::Loop& loop) const {
-  return fmt::format("{}, {}, self", array(loop.rows().first), array(loop.rows().second));
+std::string ValuePrinter::own_argument(Value value) const {
+  return argument(plan::binding_of(kernel_, kernel_.code[value]).value());
+}
+
+std::string ValuePrinter::rows_type(ir::LoopId loop) const {
+  const ir::Loop& described = kernel_.loops[loop];
+  return fmt::format("Rows<{}>", described.listed_members + (described.has_group_rows() ? 1 : 0));
+}
+
+std::string ValuePrinter::list(ir::LoopId loop) const { return argument(plan::list_of(kernel_.loops[loop]).value()); }
+
+std::string ValuePrinter::records(ir::LoopId loop) const { return argument(plan::records_of(kernel_.loops[loop])); }
+
+std::string ValuePrinter::heading(ir::LoopId loop) const {
+  return "// " + plan_.state.interactions[kernel_.loops[loop].interaction].name;
+}
+
+std::string ValuePrinter::arithmetic(Value value) const {
+  const Instruction& one = kernel_.code[value];
+  std::vector<std::string> args;
+  args.reserve(one.args.size());
+  for (const Value arg : one.args) args.push_back(name(arg));
+
+  if (one.op == Op::add && one.type == MachineType::f64) {
+    for (const int side : {1, 0}) {
+      const Instruction& term = kernel_.code[one.args[side]];
+      if (term.op == Op::negate) return args[1 - side] + " - " + name(term.args[0]);
+    }
+  }
+  const std::string_view function = ir::info(one.op).name;
+  if (ir::has_trait(one.op, ir::gives_vector)) {
+    return fmt::format("{}<{}>(*launch.geometry, {{{{{}}}}})", function, args.size(), fmt::join(args, ", "));
+  }
+  const std::string_view pattern = spelling(one.op, one.type);
+  if (pattern.empty()) return fmt::format("{}({})", function, fmt::join(args, ", "));
+  args.resize(3);
+  return fmt::format(fmt::runtime(pattern), args[0], args[1], args[2]);
+}
+
+std::string ValuePrinter::row_value(Value value) const {
+  const Instruction& one = kernel_.code[value];
+  const ir::LoopId loop = one.loop.value();
+  if (one.op == Op::field) {
+    const auto field = one.get<ir::RecordField>();
+    return from_word(one.type,
+                     fmt::format("{}.field[{}]", in_row(plane_variable(field)), field.field % abi::plane_width));
+  }
+  if (one.op == Op::group_constant) {
+    return from_word(
+        one.type, fmt::format("{}.group_constant({}, {})", row(), own_argument(value), one.get<ir::Component>().index));
+  }
+  // A row's first entry is the number of its group.
+  if (one.op == Op::is_own)
+    return fmt::format("{}.is_own({}, {}, self)", row(), 1 + one.get<ir::ListedMember>().member, list(loop));
+
+  const auto* all_pairs = std::get_if<ir::AllPairs>(&kernel_.loops[loop].over);
+  const bool has_exclusions = all_pairs != nullptr && all_pairs->excluded;
+  return has_exclusions ? fmt::format("{}.is_not_in({}, self)", row(), list(loop)) : row() + ".present()";
 }
 
 std::string ValuePrinter::expression(Value value) const {
-  const Instruction& one = code_[value];
-  std::vector<std::string> args;
-  for (const Value arg : one.args) args.push_back(name(arg));
-  const auto word = [&](const std::string& source) { return from_word(one.type, source); };
+  const Instruction& one = kernel_.code[value];
+  if (one.loop) return row_value(value);
   switch (one.op) {
-    case Op::constant: return literal(one.type, one.bits);
-    case Op::global: return word(fmt::format("slot(launch.globals, {})", one.a));
-    case Op::result: return word(fmt::format("slot(launch.results, {})", one.a));
-    case Op::table: return word(fmt::format("look_up<{}>(launch.globals + {}, {})", one.b, one.a, args[0]));
-    case Op::box: return fmt::format("box_value(launch, {})", one.a);
+    case Op::constant: return literal(one.type, one.get<ir::Literal>().bits);
+    case Op::global:
+      return from_word(one.type, fmt::format("slot(launch.globals, {})", one.get<ir::GlobalSlot>().slot));
+    case Op::result:
+      return from_word(one.type, fmt::format("slot(launch.results, {})", one.get<ir::ResultSlot>().slot));
+    case Op::box: return fmt::format("box_value(launch, {})", one.get<ir::BoxField>().index);
     case Op::step: return "integer(launch.step)";
-    case Op::count: return fmt::format("integer({}.extra)", array(Bound::count, one.a));
+    case Op::count: return fmt::format("integer({}.count)", own_argument(value));
+    case Op::table: {
+      const auto [first, length] = one.get<ir::TableSlots>();
+      return from_word(one.type, fmt::format("look_up<{}>(launch.globals + {}, {})", length, first, name(one.args[0])));
+    }
     case Op::load:
     case Op::load_constant:
-      return word(fmt::format("self.{}({}, {})",
-                              one.op == Op::load && is_defined(value) ? "load_again" : ir::traits(one.op).name,
-                              array(Bound::column, one.a), one.b));
-    case Op::field:
-      return word(fmt::format("{}{}.field[{}]", plane(one), body.stages ? "[k]" : "", one.b % abi::plane_width));
-    case Op::group_constant:
-      return word(fmt::format("{}.group_constant({}, {})", row(),
-                              array(Bound::group_constants, kernel.loops[one.loop].interaction), one.a));
-    case Op::is_own:
-      return fmt::format("{}.is_own({}, {}, self)", row(), one.a + 1,
-                         array(Bound::groups, kernel.loops[one.loop].list));
-    case Op::present:
-      if (kernel.loops[one.loop].is_numbered() || kernel.loops[one.loop].list < 0) {
-        return fmt::format("{}.present()", row());
-      }
-      return fmt::format("{}.is_not_in({{{}, false}})", row(), list(kernel.loops[one.loop]));
-    case Op::draw:
-      return is_staged(value) ? fmt::format("counters{}[k].draw()", value)
-                              : fmt::format("random{}({}, {})", value, args[0], args[1]);
-    case Op::image_shift:
-    case Op::cell_shift:
-      return fmt::format("{}<{}>(*launch.geometry, {{{{{}}}}})", ir::traits(one.op).name, args.size(),
-                         fmt::join(args, ", "));
-    case Op::part: return fmt::format("{}.part[{}]", args[0], one.a);
-    default: break;
+      return from_word(one.type, fmt::format("self.{}({}, {})", ir::info(one.op).name, own_argument(value),
+                                             one.get<ir::ColumnElement>().component));
+    case Op::draw: return fmt::format("random{}({}, {})", value, name(one.args[0]), name(one.args[1]));
+    case Op::part: return fmt::format("{}.part[{}]", name(one.args[0]), one.get<ir::Component>().index);
+    default: return arithmetic(value);
   }
-  if (one.op == Op::add && one.type == Scalar::real) {
-    for (const int side : {1, 0}) {
-      if (code_[one.args[side]].op == Op::negate) return args[1 - side] + " - " + name(code_[one.args[side]].args[0]);
+}
+
+std::string ValuePrinter::define(std::string_view type, std::string_view variable, std::string_view value) const {
+  return fmt::format("const {} {} = {};", type, variable, value);
+}
+
+Lines ValuePrinter::uniform(const Values& values) const {
+  std::multimap<Value, Value> draws_by_step;
+  for (Value at = 0; at < kernel_.size(); ++at) {
+    if (kernel_.code[at].op == Op::draw) draws_by_step.emplace(kernel_.code[at].args.back(), at);
+  }
+  Lines lines;
+  for (const Value value : values) {
+    lines.push_back(define(type_of(value), variable(value), expression(value)));
+    // A draw's generator depends on the time step alone, so it is made as soon as that is there.
+    for (auto [draw, end] = draws_by_step.equal_range(value); draw != end; ++draw) {
+      const abi::Word place = kernel_.code[draw->second].get<ir::DrawPlace>().place;
+      lines.push_back(
+          fmt::format("const Philox random{} = generator(launch, {:#x}, {});", draw->second, place, name(value)));
     }
   }
-  const std::string_view pattern = spelling(one.op, one.type);
-  if (pattern.empty()) return fmt::format("{}({})", ir::traits(one.op).name, fmt::join(args, ", "));
-  args.resize(3);
-  return fmt::format(fmt::runtime(pattern), args[0], args[1], args[2]);
+  return lines;
+}
+
+std::string ValuePrinter::counter_of(Value draw) const {
+  const Values& args = kernel_.code[draw].args;
+  return fmt::format("random{}.counter({}, {})", draw, name(args[0]), name(args[1]));
+}
+
+Lines ValuePrinter::load_plane_for(Value value) {
+  const Instruction& one = kernel_.code[value];
+  if (one.op != Op::field) return {};
+  const auto field = one.get<ir::RecordField>();
+  if (!loaded_planes_.insert(plane_variable(field)).second) return {};
+  const int entry = field.member + (kernel_.loops[*one.loop].has_group_rows() ? 1 : 0);
+  return {
+      define("Plane", plane_variable(field),
+             fmt::format("{}.plane({}, {}, {})", row(), records(*one.loop), entry, field.field / abi::plane_width))};
+}
+
+Lines ValuePrinter::compute(Value value) {
+  Lines lines = load_plane_for(value);
+  lines.push_back(define(type_of(value), variable(value), expression(value)));
+  return lines;
+}
+
+std::string ValuePrinter::combined(Value reduce, const std::string& x, const std::string& y) const {
+  const Instruction& one = kernel_.code[reduce];
+  if (one.is_sum()) return fmt::format(fmt::runtime(spelling(Op::add, one.type)), x, y);
+  return fmt::format("{}({}, {})", one.get<ir::ReduceBy>().reducer == abi::Reducer::min ? "least" : "greatest", x, y);
+}
+
+/// Says whether a value is a neighbour's separation along one axis, which is finite in a row of padding too.
+bool ValuePrinter::is_separation(Value value) const {
+  const auto is_coordinate = [&](Value arg) {
+    const Instruction& one = kernel_.code[without_sign(kernel_, arg)];
+    return one.op == Op::field && is<ir::Neighbors>(kernel_.loops[*one.loop].over) &&
+           one.get<ir::RecordField>().field < plan_.state.dimension;
+  };
+  const Instruction& difference = kernel_.code[without_sign(kernel_, value)];
+  return difference.op == Op::add && std::ranges::any_of(difference.args, is_coordinate);
+}
+
+std::string ValuePrinter::accumulate(Value reduce) const {
+  const Instruction& one = kernel_.code[reduce];
+  const std::string total = variable(reduce);
+  const std::string where = name(one.args[ir::reduce_arg::where]);
+  Value term = one.args[ir::reduce_arg::term];
+  if (!one.is_sum() || one.type != MachineType::f64) {
+    return fmt::format("{0} = select({1}, {2}, {0});", total, where, combined(reduce, total, name(term)));
+  }
+  if (std::ssize(one.args) <= ir::reduce_arg::second_factor) {
+    return fmt::format("{0} = add_if({1}, {2}, {0});", total, where, name(term));
+  }
+  // If one factor is sure to be finite, only the other needs a mask. The finite one goes first.
+  Value factor = one.args[ir::reduce_arg::second_factor];
+  if (is_separation(factor)) std::swap(term, factor);
+  const char* function = is_separation(term) ? "add_finite_if" : "add_if";
+  return fmt::format("{0} = {1}({2}, {3}, {4}, {0});", total, function, where, name(term), name(factor));
+}
+
+std::string ValuePrinter::declare(Accumulate sum, const std::string& start) const {
+  return fmt::format("{} {} = {};", type_of(sum.reduce), variable(sum.reduce), start);
+}
+
+// A check with an index keeps the last bad one. Zero is in every range, so it can stand for no failure.
+
+std::string ValuePrinter::declare(NoteFailure note) const {
+  if (has_index(kernel_.code[note.check])) return fmt::format("Int bad_index{} = integer(0);", note.check);
+  return fmt::format("Mask fails{} = truth(false);", note.check);
+}
+
+std::string ValuePrinter::note_failure(Value check) const {
+  const Values& args = kernel_.code[check].args;
+  const std::string fails = name(args[ir::check_arg::fails]) + " & " + name(args[ir::check_arg::guard]);
+  if (!has_index(kernel_.code[check])) return fmt::format("fails{} |= {};", check, fails);
+  return fmt::format("bad_index{0} = select({1}, {2}, bad_index{0});", check, fails, name(args[ir::check_arg::index]));
+}
+
+std::string ValuePrinter::report(NoteFailure note) const {
+  const int site = kernel_.code[note.check].get<ir::FaultSite>().site.index;
+  if (!has_index(kernel_.code[note.check])) return fmt::format("self.fault_in_loop_if(fails{}, {});", note.check, site);
+  return fmt::format("self.fault_in_loop_if(bad_index{0} != integer(0), {1}, bad_index{0});", note.check, site);
+}
+
+std::string ValuePrinter::store_contributions(ir::LoopId /*loop*/, const std::string& record) const {
+  return fmt::format("self.publish({});", record);
+}
+
+std::string ValuePrinter::store_plane(const StorePlane& store) const {
+  Lines fields(abi::plane_width, "real(0.0)");
+  for (const Value value : store.stores) {
+    const Instruction& one = kernel_.code[value];
+    const int field = one.op == Op::publish ? one.get<ir::PackField>().field : one.get<ir::RecordField>().field;
+    fields[field % abi::plane_width] = to_word(one.type, name(one.args[0]));
+  }
+  const Value first = store.stores.front();
+  const std::string record =
+      fmt::format("{}, {}, {{{{{}}}}}", own_argument(first), store.plane, fmt::join(fields, ", "));
+  const std::optional<ir::LoopId> loop = kernel_.code[first].loop;
+  return loop ? store_contributions(*loop, record) : fmt::format("self.publish({});", record);
+}
+
+std::string ValuePrinter::effect(Value value) const {
+  const Instruction& one = kernel_.code[value];
+  const std::string first = name(one.args[0]);
+  switch (one.op) {
+    case Op::store:
+      return fmt::format("self.store({}, {}, {});", own_argument(value), one.get<ir::ColumnElement>().component,
+                         to_word(one.type, first));
+    case Op::store_global:
+      return fmt::format("self.store_once(launch.globals, {}, {});", one.get<ir::GlobalSlot>().slot,
+                         to_word(one.type, first));
+    case Op::store_result:
+      return fmt::format("self.store_once(launch.results, {}, {});", one.get<ir::ResultSlot>().slot,
+                         to_word(one.type, first));
+    case Op::check: {
+      const std::string index = has_index(one) ? ", " + name(one.args[ir::check_arg::index]) : "";
+      return fmt::format("self.fault_if({}, {}, {}{});", first, name(one.args[ir::check_arg::guard]),
+                         one.get<ir::FaultSite>().site.index, index);
+    }
+    case Op::mark_past_half_skin: return fmt::format("self.mark_past_half_skin({});", first);
+    default: throw InternalError(fmt::format("the effect `{}` has no statement", ir::info(one.op).name));
+  }
+}
+
+Lines ValuePrinter::statement(const Statement& statement) {
+  return match(
+      statement, [&](Compute one) { return compute(one.value); },
+      [&](Accumulate one) { return Lines{accumulate(one.reduce)}; },
+      [&](NoteFailure one) { return Lines{note_failure(one.check)}; },
+      [&](const StorePlane& one) { return Lines{store_plane(one)}; },
+      [&](DoEffect one) { return Lines{effect(one.effect)}; });
 }
 
 }  // namespace pdsl::emit

@@ -1,72 +1,80 @@
 #pragma once
-// Names a kernel's values, and prints each when it is first needed, so that few are held across a loop.
 
-#include <optional>
 #include <set>
-#include <utility>
 
-#include "compiler/emit/kernel_printer.hpp"
-#include "compiler/ir/stages.hpp"
+#include "compiler/emit/lines.hpp"
+#include "compiler/emit/statements.hpp"
+#include "compiler/plan/plan.hpp"
 
 namespace pdsl::emit {
 
+/// Spells a kernel's values and statements. The code has `self` for the particle, `launch`, and in a loop `row`.
+///
+/// It prints one row of a loop at a time. A dialect that prints several at once overrides the virtual functions.
 class ValuePrinter {
  public:
-  /// What has been printed inside the loop at hand.
-  struct Body {
-    Lines lines;
-    std::set<std::pair<int, int>> planes;  ///< That it has loaded: by member and plane.
-    std::optional<ir::Stages> stages;      ///< If its rows go in batches.
-  };
+  ValuePrinter(const plan::Plan& plan, const ir::Kernel& kernel) : plan_(plan), kernel_(kernel), scopes_(kernel) {}
+  virtual ~ValuePrinter() = default;
 
-  ValuePrinter(const ir::Kernel& source, const abi::Description& module);
+  /// Gives the variable that holds a value.
+  std::string variable(Value value) const;
+  /// Gives the way in which the line at hand refers to a value.
+  virtual std::string name(Value value) const;
+  std::string type_of(Value value) const;
+  std::string argument(const abi::Binding& binding) const;
 
-  /// Prints a value after all that it needs, each at its own level.
-  void need(ir::Value root);
-  /// Prints draws outside the loops that do not depend on one another, so that they overlap.
-  void need_together(const ir::Values& draws);
-  /// For a value that the caller has defined in the phase at hand.
-  void mark_printed(ir::Value value);
-  /// Whether this phase or an earlier one has defined a value outside its loops.
-  bool is_defined(ir::Value value) const { return defined_in_[value] >= 0; }
-  /// Starts another phase, unless the one at hand is empty.
-  void end_phase();
-  Lines& phase() { return text.phases.back(); }
-  /// Lets a second pass over a loop's rows print its values again.
-  void forget_loop(int loop);
-  void do_in_loop(const std::string& statement);
+  /// Gives the type with which a loop goes through its list.
+  std::string rows_type(ir::LoopId loop) const;
+  std::string list(ir::LoopId loop) const;
+  std::string records(ir::LoopId loop) const;
+  /// Gives a comment that names a loop's interaction.
+  std::string heading(ir::LoopId loop) const;
 
-  int level(ir::Value value) const { return level_[value]; }
-  std::string variable(ir::Value value) const;
-  /// How the line at hand refers to a value.
-  std::string name(ir::Value value) const;
-  std::string type_of(ir::Value value) const;
-  std::string array(abi::Binding::Kind kind, int index) const;
-  std::string array(const abi::Binding& binding) const { return array(binding.kind, binding.index); }
-  /// The arguments from which a loop finds its rows.
-  std::string list(const ir::Loop& loop) const;
+  /// Defines the values that are the same for all particles, and the generators of random numbers.
+  Lines uniform(const Values& values) const;
+  /// Prints a statement. In a loop, the first field of each plane brings the load of that plane with it.
+  Lines statement(const Statement& statement);
+  /// Forgets which planes have been loaded.
+  void begin_loop() { loaded_planes_.clear(); }
 
-  const ir::Kernel& kernel;
-  const abi::Description& description;
-  KernelText text;
-  Body body;
+  /// Declares what a statement of a loop keeps from row to row. A reduction starts from `start`.
+  std::string declare(Accumulate sum, const std::string& start) const;
+  std::string declare(NoteFailure note) const;
+  /// Reports, after the loop, what a check has noted.
+  std::string report(NoteFailure note) const;
+  /// Applies a reduction's reducer to two expressions.
+  std::string combined(Value reduce, const std::string& x, const std::string& y) const;
+  /// Gives the counter from which a draw starts.
+  std::string counter_of(Value draw) const;
+
+ protected:
+  /// Gives the row at hand.
+  virtual std::string row() const { return "row"; }
+  /// Gives the way in which the line at hand refers to a variable of the row.
+  virtual std::string in_row(const std::string& variable) const { return variable; }
+  virtual std::string define(std::string_view type, std::string_view variable, std::string_view value) const;
+  virtual Lines compute(Value value);
+  virtual std::string store_contributions(ir::LoopId loop, const std::string& record) const;
+
+  std::string expression(Value value) const;
+  /// Loads the plane that a value is a field of, unless that has been done.
+  Lines load_plane_for(Value value);
+
+  const plan::Plan& plan_;
+  const ir::Kernel& kernel_;
+  const ir::Scopes scopes_;
 
  private:
-  bool is_inline(ir::Value value) const;
-  bool is_staged(ir::Value value) const { return body.stages && level_[value] >= 0; }
-  const char* row() const { return body.stages ? "rows(turn, k)" : "row"; }
-  std::string expression(ir::Value value) const;
-  void print_value(ir::Value value);
-  /// Sets up a draw's generator, and gives the counter that the draw starts from.
-  std::string start_draw(ir::Value draw);
-  void recall(ir::Value value);
-  void define_in_loop(std::string_view type, std::string_view variable, std::string_view value);
+  std::string own_argument(Value value) const;
+  std::string arithmetic(Value value) const;
+  std::string row_value(Value value) const;
+  bool is_separation(Value value) const;
+  std::string accumulate(Value reduce) const;
+  std::string note_failure(Value check) const;
+  std::string store_plane(const StorePlane& store) const;
+  std::string effect(Value value) const;
 
-  const std::vector<ir::Instruction>& code_ = kernel.code;
-  std::vector<int> level_;
-  std::vector<bool> printed_;    ///< Whether the line at hand can use it.
-  std::vector<int> defined_in_;  ///< The phase that first had it, or -1.
-  std::set<ir::Value> held_;
+  std::set<std::string> loaded_planes_;
 };
 
 }  // namespace pdsl::emit

@@ -8,12 +8,12 @@
 namespace pdsl::ir {
 
 std::optional<abi::Word> Builder::bits_of(Value value) const {
-  return at(value).op == Op::constant ? std::optional(at(value).bits) : std::nullopt;
+  return at(value).op == Op::constant ? std::optional(at(value).get<Literal>().bits) : std::nullopt;
 }
 
 std::optional<double> Builder::real_of(Value value) const {
-  if (at(value).op != Op::constant || at(value).type != Scalar::real) return std::nullopt;
-  return abi::real(at(value).bits);
+  if (at(value).op != Op::constant || at(value).type != MachineType::f64) return std::nullopt;
+  return abi::real(at(value).get<Literal>().bits);
 }
 
 void Builder::suggest_name(Value value, const std::string& name) {
@@ -33,14 +33,14 @@ std::optional<Value> Builder::fold_logic(const Instruction& one) {
     if (one.args[0] == one.args[1]) return one.args[0];
   } else if (one.op == Op::logical_not && at(one.args[0]).op == Op::logical_not) {
     return at(one.args[0]).args[0];
-  } else if (one.op == Op::check && (bits_of(one.args[0]) == 0U || bits_of(one.args[1]) == 0U)) {
+  } else if (one.op == Op::check && (is_false(one.args[check_arg::fails]) || is_false(one.args[check_arg::guard]))) {
     return no_value;
   }
-  if (one.type == Scalar::real || one.args.empty()) return std::nullopt;
+  if (one.type == MachineType::f64 || one.args.empty()) return std::nullopt;
   abi::Words args;
   for (const Value arg : one.args) {
     if (!bits_of(arg)) return std::nullopt;
-    args.push_back(at(arg).bits);
+    args.push_back(*bits_of(arg));
   }
   const std::optional<abi::Word> value = evaluate(one, at(one.args[0]).type, args);
   return value ? std::optional(constant(one.type, *value)) : std::nullopt;
@@ -48,13 +48,11 @@ std::optional<Value> Builder::fold_logic(const Instruction& one) {
 
 Value Builder::add(Instruction one) {
   if (const std::optional<Value> folded = fold_logic(one)) return *folded;
-  const auto fresh = static_cast<Value>(kernel_.code.size());
-  if (shares_) {
-    const bool commutes = one.op == Op::add || one.op == Op::multiply || one.op == Op::equal || one.op == Op::both ||
-                          one.op == Op::either || one.op == Op::least || one.op == Op::greatest;
-    if (commutes) std::ranges::sort(one.args);
+  const Value fresh = kernel_.size();
+  if (repeats_ == Repeats::shared) {
+    if (has_trait(one.op, commutes)) std::ranges::sort(one.args);
     const auto [entry, is_new] =
-        known_.emplace(std::tuple(one.op, one.type, one.args, one.a, one.b, one.loop, one.bits), fresh);
+        known_.emplace(std::tuple(one.op, one.type, one.args, one.attributes, one.loop), fresh);
     if (!is_new) return entry->second;
   }
   kernel_.code.push_back(std::move(one));
@@ -62,11 +60,31 @@ Value Builder::add(Instruction one) {
 }
 
 Value Builder::make(Op op, Values args) {
-  Scalar type = at(args.back()).type;
-  if (op >= Op::less && op <= Op::is_outside) type = Scalar::boolean;
-  if (op == Op::to_real || op == Op::unit) type = Scalar::real;
-  if (op == Op::to_integer) type = Scalar::integer;
-  return add({op, type, std::move(args)});
+  const OpInfo& known = info(op);
+  MachineType type = at(args.back()).type;
+  if (known.signature.gives == Signature::Gives::f64) type = MachineType::f64;
+  if (known.signature.gives == Signature::Gives::i64) type = MachineType::i64;
+  if (known.signature.gives == Signature::Gives::mask) type = MachineType::mask;
+  return add({op, type, std::move(args), known.attributes});
+}
+
+Value Builder::draw(const Draw& draw) {
+  return add({Op::draw, MachineType::i64, {draw.first_id, draw.second_id, step()}, DrawPlace{draw.place}});
+}
+
+Value Builder::reduce(const Reduction& reduction) {
+  return add({.op = Op::reduce,
+              .type = at(reduction.term).type,
+              .args = {reduction.start, reduction.where, reduction.term},
+              .attributes = ReduceBy{reduction.reducer},
+              .loop = reduction.loop,
+              .name = reduction.name});
+}
+
+void Builder::check(const Check& check) {
+  Values args = {check.fails, check.guard};
+  if (check.index != no_value) args.push_back(check.index);
+  add({Op::check, MachineType::mask, args, FaultSite{check.site}});
 }
 
 Value Builder::dot(const Values& x, const Values& y) {
@@ -79,9 +97,9 @@ Value Builder::combine(abi::Reducer reducer, Value x, Value y) {
   return make(reducer == abi::Reducer::sum ? Op::add : reducer == abi::Reducer::min ? Op::least : Op::greatest, {x, y});
 }
 
-void rewrite(Kernel& kernel, const Rule& rule, bool shares) {
+void rewrite(Kernel& kernel, const Rule& rule, Repeats repeats) {
   std::vector<Instruction> old = std::exchange(kernel.code, {});
-  Builder builder(kernel, shares);
+  Builder builder(kernel, repeats);
   Values renamed;
   renamed.reserve(old.size());
   for (Instruction& one : old) {

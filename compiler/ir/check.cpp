@@ -3,85 +3,113 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <stdexcept>
 
-#include "compiler/ir/kernel.hpp"
+#include "compiler/ir/scopes.hpp"
 
 namespace pdsl::ir {
 namespace {
 
-bool is_well_typed(const Kernel& kernel, const Instruction& one) {
-  const auto type_of = [&](std::size_t arg) { return kernel.code[one.args[arg]].type; };
-  const auto all_are = [&](Scalar type, std::size_t from = 0) {
-    return std::all_of(one.args.begin() + static_cast<int>(from), one.args.end(),
-                       [&](Value arg) { return kernel.code[arg].type == type; });
-  };
-  switch (one.op) {
-    case Op::named:
-    case Op::part:
-    case Op::store:
-    case Op::publish:
-    case Op::share:
-    case Op::store_global:
-    case Op::store_result: return all_are(one.type);
-    case Op::add:
-    case Op::negate:
-    case Op::multiply:
-    case Op::divide:
-    case Op::remainder:
-    case Op::least:
-    case Op::greatest:
-    case Op::abs: return one.type != Scalar::boolean && all_are(one.type);
-    case Op::less:
-    case Op::less_equal:
-    case Op::equal: return one.type == Scalar::boolean && type_of(0) != Scalar::boolean && all_are(type_of(0));
-    case Op::is_outside: return one.type == Scalar::boolean && all_are(Scalar::integer);
-    case Op::has_minus: return one.type == Scalar::boolean && all_are(Scalar::real);
-    case Op::check:
-      return (one.args.size() == 2 || one.args.size() == 3) && type_of(0) == Scalar::boolean &&
-             type_of(1) == Scalar::boolean && all_are(Scalar::integer, 2);
-    case Op::both:
-    case Op::either:
-    case Op::logical_not:
-    case Op::drift: return one.type == Scalar::boolean && all_are(Scalar::boolean);
-    case Op::select: return type_of(0) == Scalar::boolean && all_are(one.type, 1);
-    case Op::reduce:
-      return one.args.size() >= 3 && type_of(0) == one.type && type_of(1) == Scalar::boolean && all_are(one.type, 2);
-    case Op::table: return all_are(Scalar::integer);
-    case Op::to_real:
-    case Op::unit: return one.type == Scalar::real && all_are(Scalar::integer);
-    case Op::to_integer: return one.type == Scalar::integer && all_are(Scalar::real);
-    case Op::draw:
-    case Op::mix: return one.type == Scalar::integer && all_are(Scalar::integer);
-    default: return one.args.empty() || (one.type == Scalar::real && all_are(Scalar::real));
+class KernelChecker {
+ public:
+  explicit KernelChecker(const Kernel& kernel) : kernel_(kernel) {}
+
+  void run() {
+    for (const LoopId id : kernel_.loops.ids()) {
+      const std::optional<LoopId> parent = kernel_.loops[id].parent;
+      if (parent && !(parent->index >= 0 && *parent < id)) fail("a loop's parent is no earlier loop");
+    }
+    for (at_ = 0; at_ < kernel_.size(); ++at_) check_alone(kernel_.code[at_]);
+    const Scopes scopes(kernel_);
+    for (at_ = 0; at_ < kernel_.size(); ++at_) check_scope(kernel_.code[at_], scopes);
   }
-}
+
+ private:
+  [[noreturn]] void fail(std::string_view what) const {
+    throw InternalError(fmt::format("bad IR: {}\n{}", what, print(kernel_)));
+  }
+  void require(bool holds, const char* what) const {
+    if (!holds) fail(fmt::format("%{} {}", at_, what));
+  }
+
+  MachineType type_of(const Instruction& one, int arg) const { return kernel_.code[one.args[arg]].type; }
+
+  bool all_are(const Instruction& one, MachineType type, int first = 0) const {
+    return std::all_of(one.args.begin() + first, one.args.end(),
+                       [&](Value arg) { return kernel_.code[arg].type == type; });
+  }
+
+  bool follows_own_rule(const Instruction& one) const {
+    const auto count = std::ssize(one.args);
+    if (one.op == Op::select) return type_of(one, 0) == MachineType::mask && all_are(one, one.type, 1);
+    if (one.op == Op::check) {
+      return (count == check_arg::index || count == check_arg::index + 1) &&
+             type_of(one, check_arg::fails) == MachineType::mask &&
+             type_of(one, check_arg::guard) == MachineType::mask && all_are(one, MachineType::i64, check_arg::index);
+    }
+    const bool has_right_count =
+        count == reduce_arg::term + 1 || (one.is_sum() && count == reduce_arg::second_factor + 1);
+    return has_right_count && type_of(one, reduce_arg::start) == one.type &&
+           type_of(one, reduce_arg::where) == MachineType::mask && all_are(one, one.type, reduce_arg::term);
+  }
+
+  bool has_right_arguments(const Instruction& one) const {
+    switch (info(one.op).signature.takes) {
+      case Signature::Takes::anything_alike: return one.args.empty() || all_are(one, type_of(one, 0));
+      case Signature::Takes::numbers_alike:
+        return type_of(one, 0) != MachineType::mask && all_are(one, type_of(one, 0));
+      case Signature::Takes::f64: return all_are(one, MachineType::f64);
+      case Signature::Takes::i64: return all_are(one, MachineType::i64);
+      case Signature::Takes::masks: return all_are(one, MachineType::mask);
+      case Signature::Takes::by_own_rule: return follows_own_rule(one);
+    }
+    return false;
+  }
+
+  bool has_right_type(const Instruction& one) const {
+    switch (info(one.op).signature.gives) {
+      case Signature::Gives::same_type: return one.type == kernel_.code[one.args.back()].type;
+      case Signature::Gives::any_type: return true;
+      case Signature::Gives::f64: return one.type == MachineType::f64;
+      case Signature::Gives::i64: return one.type == MachineType::i64;
+      case Signature::Gives::mask: return one.type == MachineType::mask;
+    }
+    return false;
+  }
+
+  void check_alone(const Instruction& one) const {
+    const OpInfo& known = info(one.op);
+    require(one.attributes.index() == known.attributes.index(), "has the wrong kind of attributes");
+    const int arity = known.signature.arity;
+    require(arity == Signature::varies || std::ssize(one.args) == arity, "has the wrong number of arguments");
+    for (const Value arg : one.args) {
+      require(arg >= 0 && arg < at_ && !is_effect(kernel_.code[arg].op), "has an argument that is no earlier value");
+    }
+    require(has_right_arguments(one) && has_right_type(one), "is ill typed");
+    require(one.loop.has_value() == has_trait(one.op, names_loop), "must name a loop, or must not");
+    require(!one.loop || kernel_.loops.contains(*one.loop), "names a loop that is not there");
+  }
+
+  void check_scope(const Instruction& one, const Scopes& scopes) const {
+    for (const Value arg : one.args) {
+      require(encloses(kernel_, scopes.of(arg), scopes.of_work(at_)), "uses a value from inside another loop");
+    }
+    if (is_effect(one.op) && scopes.is_in_loop(at_)) require(has_trait(one.op, effect_in_loop), "cannot be in a loop");
+    if (one.op == Op::reduce) {
+      require(is<ToReductions>(kernel_.loops[*one.loop].results), "reduces a loop whose results go elsewhere");
+      require(encloses(kernel_, scopes.of(one.args[reduce_arg::start]), scopes.of(at_)), "starts inside its own loop");
+    }
+    if (one.op == Op::contribute) {
+      require(is<ToContributions>(kernel_.loops[*one.loop].results),
+              "contributes in a loop whose results go elsewhere");
+    }
+  }
+
+  const Kernel& kernel_;
+  Value at_ = 0;
+};
 
 }  // namespace
 
-void check(const Kernel& kernel) {
-  const auto require = [&](bool holds, std::size_t at, const char* what) {
-    if (!holds) throw InternalError(fmt::format("bad IR at %{}: {}\n{}", at, what, print(kernel)));
-  };
-  for (std::size_t at = 0; at < kernel.code.size(); ++at) {
-    const Instruction& one = kernel.code[at];
-    require(traits(one.op).arity < 0 || std::ssize(one.args) == traits(one.op).arity, at, "wrong number of arguments");
-    for (const Value arg : one.args) {
-      require(arg >= 0 && arg < static_cast<Value>(at) && !is_effect(kernel.code[arg].op), at,
-              "an argument is no earlier value");
-    }
-    require(is_well_typed(kernel, one), at, "wrong type");
-    const bool needs_loop = is_loop_leaf(one.op) || one.op == Op::reduce || one.op == Op::share;
-    require(needs_loop ? one.loop >= 0 && one.loop < std::ssize(kernel.loops) : one.loop < 0, at, "wrong loop");
-  }
-  const std::vector<int> level = levels(kernel);
-  for (std::size_t at = 0; at < kernel.code.size(); ++at) {
-    const Instruction& one = kernel.code[at];
-    const int inside = one.op == Op::reduce ? one.loop : level[at];
-    for (const Value arg : one.args) require(level[arg] < 0 || level[arg] == inside, at, "mixes two loops");
-    require(level[at] < 0 || !is_effect(one.op) || one.op == Op::check || one.op == Op::share, at,
-            "an effect inside a loop");
-  }
-}
+void check(const Kernel& kernel) { KernelChecker(kernel).run(); }
 
 }  // namespace pdsl::ir

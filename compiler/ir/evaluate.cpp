@@ -38,7 +38,8 @@ std::optional<double> on_reals(Op op, double x, double y, double z) {
     case Op::asin: return std::asin(clamp_rounding(x));
     case Op::acos: return std::acos(clamp_rounding(x));
     case Op::atan: return std::atan(x);
-    case Op::atan2: return std::atan2(x + 0.0, y + 0.0);  // the sign of a zero is the optimiser's, so it must not count
+    // The sign of a zero is the optimiser's, so it must not count.
+    case Op::atan2: return std::atan2(x + 0.0, y + 0.0);
     case Op::sinh: return std::sinh(x);
     case Op::cosh: return std::cosh(x);
     case Op::tanh: return std::tanh(x);
@@ -75,7 +76,7 @@ std::optional<Word> on_integers(Op op, Word x, Word y) {
 
 std::optional<Word> evaluate_tree(const Kernel& kernel, Value value, int depth) {
   const Instruction& one = kernel.code[value];
-  if (one.op == Op::constant) return one.bits;
+  if (one.op == Op::constant) return one.get<Literal>().bits;
   if (depth == 0 || one.args.empty() || one.args.size() > 2) return std::nullopt;
   abi::Words args;
   for (const Value arg : one.args) {
@@ -88,14 +89,14 @@ std::optional<Word> evaluate_tree(const Kernel& kernel, Value value, int depth) 
 
 }  // namespace
 
-std::optional<Word> evaluate(const Instruction& instruction, Scalar operand, const abi::Words& args) {
+std::optional<Word> evaluate(const Instruction& instruction, MachineType operand, const abi::Words& args) {
   const auto arg = [&](std::size_t at) { return at < args.size() ? args[at] : 0; };
   const auto compare = [&](auto holds) -> Word {
-    return operand == Scalar::real ? holds(abi::real(arg(0)), abi::real(arg(1)))
-                                   : holds(abi::integer(arg(0)), abi::integer(arg(1)));
+    return operand == MachineType::f64 ? holds(abi::real(arg(0)), abi::real(arg(1)))
+                                       : holds(abi::integer(arg(0)), abi::integer(arg(1)));
   };
   switch (instruction.op) {
-    case Op::constant: return instruction.bits;
+    case Op::constant: return instruction.get<Literal>().bits;
     case Op::named: return arg(0);
     case Op::less: return compare(std::less());
     case Op::less_equal: return compare(std::less_equal());
@@ -109,15 +110,15 @@ std::optional<Word> evaluate(const Instruction& instruction, Scalar operand, con
     case Op::to_integer: return std::abs(abi::real(arg(0))) < 0x1p63 ? static_cast<std::int64_t>(abi::real(arg(0))) : 0;
     default: break;
   }
-  if (instruction.type != Scalar::real) return on_integers(instruction.op, arg(0), arg(1));
+  if (instruction.type != MachineType::f64) return on_integers(instruction.op, arg(0), arg(1));
   const std::optional<double> value = on_reals(instruction.op, abi::real(arg(0)), abi::real(arg(1)), abi::real(arg(2)));
   return value ? std::optional(abi::word(*value)) : std::nullopt;
 }
 
 double known_value(const Kernel& kernel, Value value) {
-  constexpr int deepest = 8;
+  constexpr int deepest = 8;  // People write no deeper numbers, and the cost doubles with each level.
   const std::optional<Word> bits = evaluate_tree(kernel, value, deepest);
-  return bits && kernel.code[value].type == Scalar::real ? abi::real(*bits) : NAN;
+  return bits && kernel.code[value].type == MachineType::f64 ? abi::real(*bits) : NAN;
 }
 
 }  // namespace pdsl::ir

@@ -7,10 +7,11 @@
 
 namespace pdsl::ir {
 
-/// The value of an instruction whose arguments, of type `operand`, are known. None if it needs a running simulation.
-std::optional<abi::Word> evaluate(const Instruction& instruction, Scalar operand, const abi::Words& args);
+/// Gives the value of an instruction whose arguments, of type `operand`, are known, unless it needs a running
+/// simulation.
+std::optional<abi::Word> evaluate(const Instruction& instruction, MachineType operand, const abi::Words& args);
 
-/// The value of a number as people write one, such as `-2` or `N - 1`, before constants are folded. Else NaN.
+/// Gives the value of a number as people write one, such as `-2` or `N - 1`, before constants are folded, or else NaN.
 double known_value(const Kernel& kernel, Value value);
 
 }  // namespace pdsl::ir

@@ -12,7 +12,7 @@ using abi::Geometry;
 Values box_vector(Builder& b, std::size_t offset, std::size_t size, std::size_t stride = 1) {
   Values result;
   for (std::size_t at = 0; at < size; ++at) {
-    result.push_back(b.leaf(Op::box, Scalar::real, static_cast<int>(offset / sizeof(double) + at * stride)));
+    result.push_back(b.box({static_cast<int>(offset / sizeof(double) + at * stride)}));
   }
   return result;
 }
@@ -22,11 +22,11 @@ Values difference(Builder& b, Values x, const Values& y) {
   return x;
 }
 
-/// The parts of an `image_shift` or a `cell_shift`.
+/// Gives the parts of an `image_shift` or a `cell_shift`.
 Values shift_of(Builder& b, Op op, const Values& point) {
   const Value whole = b.make(op, point);
   Values shift;
-  for (int axis = 0; axis < std::ssize(point); ++axis) shift.push_back(b.add({Op::part, Scalar::real, {whole}, axis}));
+  for (int axis = 0; axis < std::ssize(point); ++axis) shift.push_back(b.part(whole, {axis}));
   return shift;
 }
 
@@ -47,10 +47,10 @@ Values wrap_once(Builder& b, const Values& point) {
   return difference(b, point, shift);
 }
 
-Values own_vector(Builder& b, const abi::Description& description, int column) {
+Values own_vector(Builder& b, const Placement& placement, abi::Column column) {
   Values result;
-  for (int axis = 0; axis < description.dimension; ++axis) {
-    result.push_back(b.leaf(Op::load, Scalar::real, column, axis));
+  for (int axis = 0; axis < placement.dimension; ++axis) {
+    result.push_back(b.load(MachineType::f64, {column, axis}));
   }
   return result;
 }
@@ -70,17 +70,16 @@ Values nearest_image(Builder& b, const Values& separation) {
   return difference(b, separation, shift_of(b, Op::image_shift, separation));
 }
 
-Values placed_position(Builder& b, const abi::Description& description) {
-  const abi::ParticleType& type = description.types[b.kernel().type];
-  Values position = own_vector(b, description, type.position);
-  if (!type.anchored) return position;
-  const Values anchor = own_vector(b, description, abi::anchor_column);
+Values placed_position(Builder& b, const Placement& placement) {
+  Values position = own_vector(b, placement, placement.position);
+  if (!placement.is_anchored) return position;
+  const Values anchor = own_vector(b, placement, abi::anchor_column);
   return difference(b, position, shift_of(b, Op::cell_shift, anchor));
 }
 
-Value has_drifted(Builder& b, const abi::Description& description) {
-  const Values moved = difference(b, own_vector(b, description, description.types[b.kernel().type].position),
-                                  own_vector(b, description, abi::anchor_column));
+Value is_past_half_skin(Builder& b, const Placement& placement) {
+  const Values moved =
+      difference(b, own_vector(b, placement, placement.position), own_vector(b, placement, abi::anchor_column));
   return b.less(box_vector(b, offsetof(Geometry, allowed_move_squared), 1)[0], b.dot(moved, moved));
 }
 

@@ -7,15 +7,21 @@ namespace pdsl::ir {
 
 Values box_lengths(Builder& b, int dimension);
 Value box_volume(Builder& b);
-/// The image of a point inside the user's box.
+/// Gives the image of a point inside the user's box.
 Values wrap(Builder& b, const Values& point);
-/// The shortest image of a separation.
+/// Gives the shortest image of a separation.
 Values nearest_image(Builder& b, const Values& separation);
 
-/// The position that distances are measured from: where there are neighbour lists, the image whose anchor is in the
-/// box.
-Values placed_position(Builder& b, const abi::Description& description);
-/// Whether the particle is too far from its anchor for the lists to be trusted.
-Value has_drifted(Builder& b, const abi::Description& description);
+/// Where the particles of a type keep their place.
+struct Placement {
+  int dimension;
+  abi::Column position;
+  bool is_anchored;
+};
+
+/// Gives the position that distances are measured from. With anchors, that is the image whose anchor is in the box.
+Values placed_position(Builder& b, const Placement& placement);
+/// Says whether the particle is too far from its anchor for the lists to be trusted.
+Value is_past_half_skin(Builder& b, const Placement& placement);
 
 }  // namespace pdsl::ir

@@ -97,15 +97,15 @@ class Substitution {
     const Instruction& one = kernel_.code[value];
     abi::Words args;
     for (const Value arg : one.args) {
-      const Scalar type = kernel_.code[arg].type;
-      const std::optional<double> number = type == Scalar::integer ? std::nullopt : number_of(of(arg));
+      const MachineType type = kernel_.code[arg].type;
+      const std::optional<double> number = type == MachineType::i64 ? std::nullopt : number_of(of(arg));
       if (!number) return unknown(value);
-      args.push_back(type == Scalar::real ? abi::word(*number) : static_cast<abi::Word>(*number));
+      args.push_back(type == MachineType::f64 ? abi::word(*number) : static_cast<abi::Word>(*number));
     }
-    if (args.empty() || one.type == Scalar::integer) return unknown(value);
+    if (args.empty() || one.type == MachineType::i64) return unknown(value);
     const std::optional<abi::Word> bits = evaluate(one, kernel_.code[one.args[0]].type, args);
     if (!bits) return unknown(value);
-    return constant(one.type == Scalar::real ? abi::real(*bits) : static_cast<double>(*bits));
+    return constant(one.type == MachineType::f64 ? abi::real(*bits) : static_cast<double>(*bits));
   }
 
   const Kernel& kernel_;

@@ -6,7 +6,8 @@
 #include <vector>
 
 #include "compiler/syntax/source.hpp"
-#include "runtime-core/abi/description.hpp"
+#include "runtime-core/abi/range.hpp"
+#include "runtime-core/abi/values.hpp"
 
 namespace pdsl::syntax {
 

@@ -4,7 +4,7 @@
 
 #include <charconv>
 
-#include "compiler/limits.hpp"
+#include "compiler/common/limits.hpp"
 
 namespace pdsl::syntax {
 namespace {

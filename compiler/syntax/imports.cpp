@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "compiler/embedded.hpp"
-#include "compiler/limits.hpp"
+#include "compiler/common/embedded.hpp"
+#include "compiler/common/limits.hpp"
 #include "compiler/syntax/parse.hpp"
 
 namespace pdsl::syntax {

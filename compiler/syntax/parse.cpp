@@ -11,7 +11,7 @@
 #include <optional>
 #include <span>
 
-#include "compiler/limits.hpp"
+#include "compiler/common/limits.hpp"
 #include "compiler/syntax/ast_builder.hpp"
 
 namespace pdsl::syntax {

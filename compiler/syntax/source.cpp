@@ -13,7 +13,7 @@ bool continues_character(char byte) { return (static_cast<unsigned char>(byte) &
 
 std::size_t characters(std::string_view text) { return text.size() - std::ranges::count_if(text, continues_character); }
 
-std::string render_as(std::string_view name, const Span& span, std::string_view severity, std::string_view message) {
+Rendered render_as(std::string_view name, const Span& span, std::string_view severity, std::string_view message) {
   const std::string& rest = span.source->rest_of_line;
   const std::string whole = rest.empty() ? "" : span.source->text + rest;
   const std::string_view text = rest.empty() ? span.source->text : whole;
@@ -29,10 +29,11 @@ std::string render_as(std::string_view name, const Span& span, std::string_view 
       shown, [](unsigned char byte) { return byte < ' ' || byte == 0x7F; }, ' ');
   const std::size_t marks = characters(text.substr(begin, std::clamp(span.end, begin, to) - begin));
   const int line = span.line();
-  return fmt::format("{}:{}:{}: {}: {}\n{:5} | {}\n      | {}{}\n", name, line,
-                     characters(text.substr(line_start, begin - line_start)) + 1, severity, message, line, shown,
-                     std::string(characters(text.substr(from, begin - from)), ' '),
-                     std::string(std::max<std::size_t>(marks, 1), '^'));
+  const std::size_t column = characters(text.substr(line_start, begin - line_start)) + 1;
+  const std::string indent(characters(text.substr(from, begin - from)), ' ');
+  const std::string underline(std::max<std::size_t>(marks, 1), '^');
+  return {fmt::format("{}:{}:{}: {}: {}", name, line, column, severity, message),
+          fmt::format("\n{:5} | {}\n      | {}{}\n", line, shown, indent, underline)};
 }
 
 }  // namespace
@@ -43,10 +44,10 @@ int Span::line() const {
 
 std::string render(const Span& span, std::string_view severity, std::string_view message) {
   if (span.source == nullptr) return fmt::format("{}: {}\n", severity, message);
-  return render_as(span.source->name, span, severity, message);
+  return render_as(span.source->name, span, severity, message).text();
 }
 
-std::string render_portably(const Span& span, std::string_view severity, std::string_view message) {
+Rendered render_portably(const Span& span, std::string_view severity, std::string_view message) {
   return render_as(span.source->key, span, severity, message);
 }
 

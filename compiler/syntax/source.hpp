@@ -26,9 +26,16 @@ struct Span {
   Span to(const Span& last) const { return {source, begin, last.end}; }
 };
 
-/// "file:line:column: severity: message", then the line with the span marked.
+/// A message in two parts, so that more can be said at the end of its first line.
+struct Rendered {
+  std::string headline;  ///< This is "file:line:column: severity: message".
+  std::string excerpt;   ///< This ends that line, and then shows the source with the span marked.
+
+  std::string text() const { return headline + excerpt; }
+};
+
 std::string render(const Span& span, std::string_view severity, std::string_view message);
-/// The same under the source's key, which does not depend on where the compiler ran.
-std::string render_portably(const Span& span, std::string_view severity, std::string_view message);
+/// Names the source by its key, which does not depend on where the compiler ran.
+Rendered render_portably(const Span& span, std::string_view severity, std::string_view message);
 
 }  // namespace pdsl::syntax

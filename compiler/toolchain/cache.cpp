@@ -17,7 +17,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// What -march=native depends on. Nodes of different kinds may share one home folder.
+/// Gives what -march=native depends on. Nodes of different kinds may share one home folder.
 std::string processor() {
   std::ifstream info("/proc/cpuinfo");
   std::string text;
@@ -29,17 +29,17 @@ std::string processor() {
   return text;
 }
 
-std::string key_of(const Command& command, const Platform& platform) {
+std::string key_of(const Command& command) {
   struct stat compiler {};
   stat(command.words[0].c_str(), &compiler);
   std::string all = fmt::format("{} {} {}\n", fmt::join(command.words, "\n"), compiler.st_size, compiler.st_mtime);
-  if (platform.target == emit::Target::cpu) all += processor();
+  if (command.depends_on_processor) all += processor();
   for (const auto& [name, text] : command.files) all += fmt::format("\n{} {}\n{}", name, text.size(), text);
   const XXH128_hash_t hash = XXH3_128bits(all.data(), all.size());
   return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
 }
 
-/// In order of preference. The last is for a home that cannot be written, as on some compute nodes.
+/// Gives the folders in order of preference. The last is for a home that cannot be written, as on some compute nodes.
 std::vector<fs::path> cache_folders() {
   const auto setting = [](const char* name) { return fs::path(std::getenv(name) != nullptr ? std::getenv(name) : ""); };
   const fs::path temporary = setting("TMPDIR").empty() ? "/tmp" : setting("TMPDIR");
@@ -60,9 +60,9 @@ bool make_private(const fs::path& folder) {
 
 }  // namespace
 
-fs::path cached_module(const std::string& source, const Platform& platform) {
+fs::path cached_module(const ModuleSource& source, const Platform& platform) {
   const Command command = compile_command(source, platform);
-  const std::string key = key_of(command, platform);
+  const std::string key = key_of(command);
   const std::vector<fs::path> folders = cache_folders();
   for (const fs::path& folder : folders) {
     if (&folder == &folders.back() && !make_private(folder)) break;

@@ -13,9 +13,10 @@ struct Command {
   std::vector<std::string> words;
   std::vector<std::string> settings;
   std::map<std::string, std::string_view> files;
+  bool depends_on_processor = false;  ///< If this is set, the same command may build other code on another machine.
 };
 
 /// Throws BuildError if the platform's compiler is not installed.
-Command compile_command(std::string_view source, const Platform& platform);
+Command compile_command(const ModuleSource& source, const Platform& platform);
 
 }  // namespace pdsl::toolchain

@@ -3,8 +3,9 @@
 
 #include <filesystem>
 #include <stdexcept>
+#include <vector>
 
-#include "compiler/emit/emit.hpp"
+#include "compiler/common/target.hpp"
 
 namespace pdsl::toolchain {
 
@@ -14,15 +15,15 @@ struct BuildError : std::runtime_error {
 };
 
 struct Platform {
-  emit::Target target = emit::Target::cpu;
+  Target target = Target::cpu;
   bool emulated = false;
-  std::vector<std::string> architectures = {};  ///< Empty for the default.
+  std::vector<std::string> architectures = {};  ///< If this is empty, the target has a default.
 };
 
-/// Whether `name` has the form of an architecture of the target.
-bool is_architecture(emit::Target target, const std::string& name);
+/// Says whether `name` has the form of an architecture of the target.
+bool is_architecture(Target target, const std::string& name);
 
-/// The module for a source, built unless the cache has it. Safe to call from many processes at once.
-std::filesystem::path cached_module(const std::string& source, const Platform& platform);
+/// Gives the module for a source, and builds it unless the cache has it. Many processes may call this at once.
+std::filesystem::path cached_module(const ModuleSource& source, const Platform& platform);
 
 }  // namespace pdsl::toolchain

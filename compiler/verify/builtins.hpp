@@ -6,7 +6,7 @@
 #include <variant>
 #include <vector>
 
-#include "runtime-core/abi/description.hpp"
+#include "runtime-core/abi/values.hpp"
 
 namespace pdsl::verify {
 

@@ -10,7 +10,7 @@
 #include <map>
 #include <set>
 
-#include "compiler/limits.hpp"
+#include "compiler/common/limits.hpp"
 #include "compiler/verify/step_sets.hpp"
 #include "compiler/verify/waits.hpp"
 

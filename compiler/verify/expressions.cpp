@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "compiler/limits.hpp"
+#include "compiler/common/limits.hpp"
 #include "compiler/verify/checker.hpp"
 
 namespace pdsl::verify {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <set>
 
-#include "compiler/limits.hpp"
+#include "compiler/common/limits.hpp"
 
 namespace pdsl::verify {
 namespace {

@@ -6,6 +6,7 @@
 
 #include "compiler/syntax/ast.hpp"
 #include "compiler/verify/builtins.hpp"
+#include "runtime-core/abi/state_layout.hpp"
 
 namespace pdsl::verify {
 

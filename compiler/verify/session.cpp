@@ -6,7 +6,7 @@
 #include <cmath>
 #include <map>
 
-#include "compiler/limits.hpp"
+#include "compiler/common/limits.hpp"
 #include "compiler/verify/checker.hpp"
 
 namespace pdsl::verify {

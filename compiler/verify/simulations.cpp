@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "compiler/limits.hpp"
+#include "compiler/common/limits.hpp"
 #include "compiler/verify/deadlocks.hpp"
 #include "compiler/verify/interactions.hpp"
 

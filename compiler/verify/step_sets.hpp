@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "runtime-core/abi/description.hpp"
+#include "runtime-core/abi/range.hpp"
 
 namespace pdsl::verify {
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "compiler/limits.hpp"
+#include "compiler/common/limits.hpp"
 #include "compiler/syntax/parse.hpp"
 #include "compiler/verify/blind_derivatives.hpp"
 #include "compiler/verify/interactions.hpp"

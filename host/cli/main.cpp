@@ -135,8 +135,9 @@ class CommandLine {
     }
   }
 
-  const std::map<std::string, Emit> emits_ = {
-      {"module", Emit::module}, {"source", Emit::source}, {"ir", Emit::ir}, {"schedule", Emit::schedule}};
+  const std::map<std::string, Emit> emits_ = {{"module", Emit::module}, {"source", Emit::source},
+                                              {"ir", Emit::ir},         {"schedule", Emit::schedule},
+                                              {"plan", Emit::plan},     {"passes", Emit::passes}};
   CLI::App app_{"Compiles and runs many-particle simulations written in PDSL.", "pdslc"};
   CLI::App* run_ = app_.add_subcommand("run", "Compile, if need be, and run");
   CLI::App* check_ = app_.add_subcommand("check", "Look for faults, and run nothing");

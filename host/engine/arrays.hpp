@@ -4,14 +4,14 @@
 #include <optional>
 
 #include "pdsl/values.hpp"
-#include "runtime-core/abi/description.hpp"
+#include "runtime-core/abi/values.hpp"
 #include "runtime-core/state/box.hpp"
 
 namespace pdsl::host {
 
-/// The rows of an array that has a value of `type` in each, or nothing if it is not such an array.
+/// Counts the rows of an array that has a value of `type` in each. Gives nothing if it is not such an array.
 std::optional<std::int64_t> rows_of(const Array& array, const abi::Type& type);
-/// One value of the variable's type, or one for each of `rows`. Throws UserError.
+/// Gives one value of the variable's type, or one for each of `rows`. Throws UserError.
 abi::Words to_words(const Array& array, const abi::Variable& variable, std::optional<std::int64_t> rows = {});
 Array to_array(const abi::Words& words, const abi::Type& type, std::optional<std::int64_t> rows = {});
 

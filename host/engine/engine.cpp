@@ -2,12 +2,13 @@
 
 #include <utility>
 
+#include "compiler/emit/emit.hpp"
 #include "host/engine/arrays.hpp"
 
 namespace pdsl::host {
 namespace {
 
-/// The least square whose root is not below the cutoff, so that testing squares is exactly the test `r < cutoff`.
+/// Gives the least square whose root is not below the cutoff, so that testing squares is exactly the test `r < cutoff`.
 double squared_cutoff(double cutoff) {
   double square = cutoff * cutoff;
   while (square > 0 && std::sqrt(std::nextafter(square, 0.0)) >= cutoff) square = std::nextafter(square, 0.0);
@@ -31,39 +32,40 @@ void note_given(const Options& options, formats::Checkpoint::Given& given) {
 
 bool was_built_from(const runtime::Module& module, const Model& model) {
   const abi::Description& built = module.description();
-  return built.sources == model.sources() && built.simulation == model.simulation() &&
-         built.dimension == model.layout().dimension;
+  return built.provenance.sources == model.sources() && built.provenance.simulation == model.simulation() &&
+         built.state.dimension == model.layout().dimension;
 }
 
 Model model_of(const runtime::Module& module, int dimension, const Options& options) {
   const abi::Description& description = module.description();
-  if (description.dimension != dimension) {
+  if (description.state.dimension != dimension) {
     refuse("the module was built for {} dimensions, and the box has {}\nhelp: build it with --dim {}",
-           description.dimension, dimension, dimension);
+           description.state.dimension, dimension, dimension);
   }
-  Model model(Origin::stored(description.sources), dimension, [](const std::string& /*seen when it was built*/) {});
+  Model model(Origin::stored(description.provenance.sources), dimension,
+              [](const std::string& /*seen when it was built*/) {});
   model.send_warnings_to(options.on_warning);
-  if (!options.simulation.empty() && options.simulation != description.simulation) {
+  if (!options.simulation.empty() && options.simulation != description.provenance.simulation) {
     refuse("the module was built for another simulation than `{}`", options.simulation);
   }
-  model.choose_simulation(description.simulation);
-  for (const auto& [name, words] : description.folded) model.define(model.global_index(name), words);
+  model.choose_simulation(description.provenance.simulation);
+  for (const auto& [name, words] : description.provenance.folded) model.define(model.global_index(name), words);
   return model;
 }
 
 Engine::Engine(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built)
     : fixed_skin(options.skin),
       model_(std::move(model)),
-      target_(open_target(options, built.get())),
-      state_(*target_.device, layout(), box),
-      launcher_(state_),
+      backend_(open_backend(options, built.get())),
+      state_(*backend_.device, layout(), box),
+      executor_(state_),
       has_value_(layout().globals.size()),
       main_(std::move(built)),
       main_was_given_(main_ != nullptr) {
   if (!(options.skin.value_or(0) >= 0 && options.skin.value_or(0) < 1e30)) {
     refuse("the skin must be zero or a positive length");
   }
-  if (main_) main_->check_fits(target_.device->traits());
+  if (main_) main_->check_fits(*backend_.device);
   state_.seed = options.seed.value_or(0);
   note_given(options, given);
   write_constants();
@@ -87,12 +89,12 @@ void Engine::write_global(int index, const abi::Words& words) {
 
 abi::Words Engine::global(int index) const {
   if (!has_value_[index]) refuse("the global `{}` has no value yet", layout().globals[index].name);
-  return state_.globals.read(layout().global_slot(index), layout().globals[index].type.size());
+  return state_.read_globals(layout().global_slot(index), layout().globals[index].type.size());
 }
 
 void Engine::set_global(int index, const Value& value) {
   const abi::Variable& declared = layout().globals[index];
-  const bool has_started = bookmark().progress.initialised != 0 || bookmark().progress.actions_done != 0;
+  const bool has_started = bookmark().progress.is_initialised || bookmark().progress.is_within_step();
   if (declared.is_mutable && has_started) {
     const auto* text = std::get_if<std::string>(&value);
     return write_global(index, text != nullptr ? evaluate(model_.expression(Text::alone(*text), -1, declared.type))
@@ -101,13 +103,14 @@ void Engine::set_global(int index, const Value& value) {
   if (has_started) {
     refuse("the global `{}` is fixed once the simulation has run\nhelp: declare it `mut`", declared.name);
   }
-  const ir::Constants before = model_.constants();
+  const lower::Constants before = model_.constants();
   model_.define(index, value);
   given.globals[declared.name] = expression_in(value);
   write_constants();
   for (std::size_t other = 0; other < before.size(); ++other) {
     if (layout().globals[other].is_mutable || before[other] == model_.constants()[other]) continue;
-    scheduler_.reset();  // what was built may have the old value folded in
+    // What was built may have the old value folded in.
+    scheduler_.reset();
     extensions_.clear();
     if (!main_was_given_) main_.reset();
   }
@@ -120,11 +123,11 @@ const runtime::Module* Engine::holder_of(const Expression& expression) const {
   return found == extensions_.end() ? nullptr : found->get();
 }
 
-void Engine::check_values(const abi::Description& description) const {
-  for (const int index : description.needed_globals) {
+void Engine::check_values(const std::set<int>& needed_globals, const abi::Provenance& provenance) const {
+  for (const int index : needed_globals) {
     if (!has_value_[index]) model_.report_missing(index);
-    const std::string& name = description.globals[index].name;
-    if (description.folded.contains(name) && description.folded.at(name) != model_.constants()[index]) {
+    const std::string& name = layout().globals[index].name;
+    if (provenance.folded.contains(name) && provenance.folded.at(name) != model_.constants()[index]) {
       refuse(
           "the module was built with another value of `{}`, which is part of its code\nhelp: build it again with this "
           "value, or from a model that gives it none",
@@ -141,14 +144,14 @@ void Engine::compile(const std::vector<const Expression*>& expressions, bool wit
     model_.require_simulation();
     model_.cutoffs();
   }
-  if (main_ && with_schedule) check_values(main_->description());
+  if (main_ && with_schedule) check_values(main_->description().needed_globals, main_->description().provenance);
   with_schedule = with_schedule && !main_;
   if (missing.empty() && !with_schedule) return;
-  const ir::Program program = model_.lower(with_schedule, missing);
-  check_values(program.description);
+  const plan::Plan plan = model_.lower(with_schedule, missing);
+  check_values(plan.needed_globals, plan.provenance);
   auto module = std::make_unique<runtime::Module>(
-      toolchain::cached_module(emit::source(program, target_.platform.target), target_.platform));
-  module->check_fits(target_.device->traits());
+      toolchain::cached_module(emit::source(plan, backend_.platform.target), backend_.platform));
+  module->check_fits(*backend_.device);
   (with_schedule ? main_ : extensions_.emplace_back()) = std::move(module);
 }
 
@@ -159,17 +162,17 @@ runtime::Scheduler& Engine::scheduler() {
   abi::Words squares;
   for (const double cutoff : cutoffs) squares.push_back(abi::word(squared_cutoff(cutoff)));
   state_.write_globals(layout().cutoff_slot(0), squares);
-  auto made = std::make_unique<runtime::Scheduler>(state_, launcher_, *main_, cutoffs, fixed_skin);
-  made->restore(bookmark_.progress, bookmark_.skin);
-  scheduler_ = std::move(made);
+  scheduler_ = std::make_unique<runtime::Scheduler>(state_, executor_, *main_, runtime::Reaches{cutoffs, fixed_skin},
+                                                    bookmark_.progress, bookmark_.skin);
   return *scheduler_;
 }
 
 abi::Words Engine::evaluate(const Expression& expression) {
   compile({&expression});
   const runtime::Module& module = *holder_of(expression);
-  if (&module == main_.get() && !scheduler_) check_values(module.description());
-  return launcher_.evaluate(module, module.description().routines.at(expression.key));
+  if (&module == main_.get() && !scheduler_)
+    check_values(module.description().needed_globals, module.description().provenance);
+  return executor_.evaluate(module, module.description().routines.at(expression.key));
 }
 
 void Engine::evaluate_for_edit(const Expression& expression) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/engine/model.hpp"
+#include "host/engine/edit.hpp"
 #include "host/engine/target.hpp"
 #include "host/formats/checkpoint.hpp"
 #include "runtime-core/schedule/scheduler.hpp"
@@ -15,21 +15,21 @@ class Engine {
 
   Model& model() { return model_; }
   const Model& model() const { return model_; }
-  const abi::Description& layout() const { return model_.layout(); }
+  const abi::StateLayout& layout() const { return model_.layout(); }
   runtime::State& state() { return state_; }
   const runtime::State& state() const { return state_; }
-  const Backend& target() const { return target_; }
-  void set_profile(runtime::Profile* profile) { launcher_.profile = profile; }
+  const Backend& backend() const { return backend_; }
+  void set_profile(runtime::Profile* profile) { executor_.profiler.profile = profile; }
 
   /// Builds one module for all that is still missing of these, and of the schedule if asked.
   void compile(const std::vector<const Expression*>& expressions, bool with_schedule = false);
-  /// Ready to run.
+  /// Gives the scheduler, ready to run.
   runtime::Scheduler& scheduler();
   const std::vector<std::string>& callbacks() const { return main_->description().callbacks; }
 
   /// A value for each particle is left in the scratch column, and any other returned.
   abi::Words evaluate(const Expression& expression);
-  /// The same for an edit. Made again within one step, it draws new random numbers, so that thinning twice thins twice.
+  /// Does the same for an edit. Made again in one step, it draws new random numbers, so thinning twice thins twice.
   void evaluate_for_edit(const Expression& expression);
 
   bool has_value(int global) const { return has_value_[global]; }
@@ -42,7 +42,7 @@ class Engine {
     runtime::Scheduler::Progress progress;
     runtime::Skin skin;
   };
-  Bookmark bookmark() const { return scheduler_ ? Bookmark{scheduler_->progress, scheduler_->skin()} : bookmark_; }
+  Bookmark bookmark() const { return scheduler_ ? Bookmark{scheduler_->progress(), scheduler_->skin()} : bookmark_; }
   /// The scheduler starts afresh from there, and builds its lists from the anchors in the state.
   void set_bookmark(const Bookmark& bookmark);
 
@@ -50,6 +50,7 @@ class Engine {
   std::int64_t next_id = 0;
   formats::Checkpoint::Given given;
   formats::Naming naming;
+  std::vector<Edit> waiting_edits;  ///< These were asked for in a callback, and are made when the time step ends.
 
   /// How often each expression has been used for an edit in one step, by its key.
   struct Repeats {
@@ -60,13 +61,13 @@ class Engine {
 
  private:
   void write_constants();
-  void check_values(const abi::Description& description) const;
+  void check_values(const std::set<int>& needed_globals, const abi::Provenance& provenance) const;
   const runtime::Module* holder_of(const Expression& expression) const;
 
   Model model_;
-  Backend target_;
+  Backend backend_;
   runtime::State state_;
-  runtime::Launcher launcher_;
+  runtime::Executor executor_;
   std::vector<bool> has_value_;
   std::unique_ptr<runtime::Module> main_;
   bool main_was_given_;
@@ -78,10 +79,10 @@ class Engine {
 /// Notes which settings these options give.
 void note_given(const Options& options, formats::Checkpoint::Given& given);
 
-/// Whether a module has a model's text, simulation and dimension.
+/// Says whether a module has a model's text, simulation and dimension.
 bool was_built_from(const runtime::Module& module, const Model& model);
 
-/// The model that a module was built from, with the values that were folded into it.
+/// Gives the model that a module was built from, with the values that were folded into it.
 Model model_of(const runtime::Module& module, int dimension, const Options& options);
 
 }  // namespace pdsl::host

@@ -3,7 +3,7 @@
 #include "compiler/toolchain/toolchain.hpp"
 #include "host/text/text_input.hpp"
 #include "host/text/words.hpp"
-#include "runtime-core/schedule/launcher.hpp"
+#include "runtime-core/device/device.hpp"
 
 namespace pdsl::host {
 

@@ -19,7 +19,7 @@ struct CallbackThrew {
   std::exception_ptr exception;
 };
 
-/// For use in a handler.
+/// Is called in a handler, and throws the exception at hand as a pdsl::Error.
 [[noreturn]] void rethrow_for_user();
 
 template <class Work>
@@ -47,7 +47,7 @@ decltype(auto) located(const syntax::Span& where, Work work) {
   }
 }
 
-/// The index of the thing with this name. `missing` is such as "the model has no global".
+/// Gives the index of the thing with this name. `missing` is such as "the model has no global".
 template <class Things>
 int index_named(const Things& things, const std::string& name, std::string_view missing) {
   const int index = syntax::find_named(things, name);

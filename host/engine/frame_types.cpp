@@ -20,14 +20,15 @@ void fill_gaps(std::map<std::int64_t, formats::Label>& labels) {
 
 class GroupCollector {
  public:
-  GroupCollector(const Engine& engine, formats::Frame& frame) : types_(engine.naming.group_types), frame_(frame) {
+  GroupCollector(const Engine& engine, const std::vector<runtime::GroupValues>& all, formats::Frame& frame)
+      : types_(engine.naming.group_types), frame_(frame) {
     for (const formats::Naming::GroupType& type : types_) {
       std::vector<formats::Label>& labels = frame.groups[type.kind].labels;
       label_of_.push_back(static_cast<int>(labels.size()));
       labels.push_back(type.label);
     }
     std::set<std::int64_t> seen;
-    for (const runtime::Groups& groups : engine.state().groups) {
+    for (const runtime::GroupValues& groups : all) {
       for (const std::int64_t type : std::set(groups.types.begin(), groups.types.end())) {
         if (!seen.insert(type).second) shared_types_.insert(type);
       }
@@ -35,11 +36,11 @@ class GroupCollector {
   }
 
   /// Groups that came with no type get one that is named after their interaction.
-  void add(const abi::Interaction& interaction, const runtime::Groups& groups) {
+  void add(const abi::Interaction& interaction, const runtime::GroupValues& groups) {
     const bool is_improper = groups.size == 4 && text::lower(interaction.name).find("improper") != std::string::npos;
     formats::GroupList& own_list = frame_.groups[is_improper ? impropers : groups.size - 2];
     const auto own_label = static_cast<int>(own_list.labels.size());
-    if (groups.count() == 0 || std::ranges::count(groups.types, runtime::Groups::no_type) > 0) {
+    if (groups.count() == 0 || std::ranges::count(groups.types, runtime::GroupValues::no_type) > 0) {
       std::int64_t last = 0;
       for (const formats::Label& label : own_list.labels) last = std::max(last, label.number.value());
       own_list.labels.push_back({last + 1, interaction.name});
@@ -47,7 +48,7 @@ class GroupCollector {
     std::map<Ids, int> copies;
     for (std::int64_t group = 0; group < groups.count(); ++group) {
       const std::int64_t type = groups.types[group];
-      const bool has_type = type != runtime::Groups::no_type;
+      const bool has_type = type != runtime::GroupValues::no_type;
       const auto is_in_frame = [&](std::int64_t id) { return std::ranges::binary_search(frame_.ids, id); };
       if (!std::ranges::all_of(groups[group], is_in_frame)) continue;
       if (has_type && shared_types_.contains(type) && is_written(groups[group], type, copies)) continue;
@@ -124,10 +125,12 @@ void retype_particles(const formats::Column& numbers, const std::vector<formats:
 }
 
 void add_groups(const Engine& engine, formats::Frame& frame) {
-  GroupCollector collector(engine, frame);
+  std::vector<runtime::GroupValues> all;
+  for (const runtime::Groups& groups : engine.state().groups) all.push_back(groups.read());
+  GroupCollector collector(engine, all, frame);
   for (std::size_t index = 0; index < engine.layout().interactions.size(); ++index) {
     const abi::Interaction& interaction = engine.layout().interactions[index];
-    const runtime::Groups& groups = engine.state().groups[index];
+    const runtime::GroupValues& groups = all[index];
     if (interaction.is_group && groups.size >= 2 && groups.size <= 4) collector.add(interaction, groups);
   }
 }

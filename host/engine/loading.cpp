@@ -7,15 +7,10 @@ namespace pdsl::host {
 std::unique_ptr<Session> load_session(const formats::Checkpoint& stored, const std::string& name,
                                       const Options& options, const std::filesystem::path& module) {
   const runtime::Box box(stored.cell.edges, stored.cell.origin, stored.cell.periodic);
-  Model model(Origin::stored(stored.sources), box.dimension(), [](const std::string& /*seen when it was saved*/) {});
+  Model model = model_of(stored, options.simulation.empty() ? stored.simulation : options.simulation);
   model.send_warnings_to(options.on_warning);
-  model.choose_simulation(options.simulation.empty() ? stored.simulation : options.simulation);
   if (model.simulation() != stored.simulation && stored.initialised != 0) {
     model.warn(fmt::format("{}: warning: {}", name, change_of_simulation(stored, model)));
-  }
-  for (const formats::Checkpoint::Global& global : stored.globals) {
-    const int index = model.global_index(global.now.name);
-    if (std::ssize(global.start) == model.layout().globals[index].type.size()) model.define(index, global.start);
   }
   model.define(options.globals);
 

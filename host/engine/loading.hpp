@@ -4,8 +4,8 @@
 
 namespace pdsl::host {
 
-/// A session with a checkpoint's own model, state and settings, except where the options give others. `name` is for
-/// messages. With the path of a module that was built from that model, it needs no compiler.
+/// Makes a session with a checkpoint's own model, state and settings, except where the options give others. `name` is
+/// for messages. With the path of a module that was built from that model, it needs no compiler.
 std::unique_ptr<Session> load_session(const formats::Checkpoint& stored, const std::string& name,
                                       const Options& options, const std::filesystem::path& module);
 

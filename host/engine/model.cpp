@@ -3,8 +3,9 @@
 #include <mutex>
 #include <utility>
 
-#include "compiler/ir/constants.hpp"
-#include "compiler/limits.hpp"
+#include "compiler/common/limits.hpp"
+#include "compiler/lower/constants.hpp"
+#include "compiler/verify/schedule_graph.hpp"
 #include "host/engine/arrays.hpp"
 #include "host/text/text_input.hpp"
 #include "host/text/words.hpp"
@@ -51,9 +52,9 @@ Text Text::alone(const std::string& text, const std::string& name) {
 Model::Model(const Origin& origin, int dimension, std::function<void(const std::string&)> on_warning)
     : program_(verified(origin, dimension)), on_warning_(std::move(on_warning)), given_(program_.globals.size()) {
   warn(program_.warnings);
-  layout_ = ir::build(program_, given_, {}).description;
+  layout_ = lower::state_layout(program_);
   for (const syntax::SourcePtr& source : program_.unit->sources) {
-    if (!source->is_library) layout_.sources.emplace_back(source->key, source->text);
+    if (!source->is_library) sources_.emplace_back(source->key, source->text);
   }
 }
 
@@ -124,7 +125,7 @@ void Model::define(int global, const Text& text) {
   const Expression value = expression(text, -1, declared.type);
   auto before = std::make_pair(std::exchange(declared.value, value.node), std::exchange(given_[global], std::nullopt));
   try {
-    constants_ = ir::with_defaults(program_, given_);
+    constants_ = lower::with_defaults(program_, given_);
   } catch (...) {
     std::tie(declared.value, given_[global]) = before;
     throw;
@@ -143,21 +144,21 @@ void Model::define(const Values& values) {
   for (const auto& [name, value] : values) define(global_index(name), value);
 }
 
-const ir::Constants& Model::constants() const {
-  if (!constants_) constants_ = ir::with_defaults(program_, given_);
+const lower::Constants& Model::constants() const {
+  if (!constants_) constants_ = lower::with_defaults(program_, given_);
   return *constants_;
 }
 
 abi::Words Model::constant(const Text& text, const abi::Type& type) {
   const verify::Node node = expression(text, -1, type).node;
-  std::variant<abi::Words, int> value = ir::evaluate_constant(program_, constants(), node);
+  std::variant<abi::Words, int> value = lower::evaluate_constant(program_, constants(), node);
   if (const int* missing = std::get_if<int>(&value)) report_missing(*missing);
   return std::get<abi::Words>(std::move(value));
 }
 
 void Model::report_missing(int global) const {
   const verify::Global& declared = program_.globals[global];
-  if (declared.value) report_missing(std::get<int>(ir::evaluate_constant(program_, constants(), *declared.value)));
+  if (declared.value) report_missing(std::get<int>(lower::evaluate_constant(program_, constants(), *declared.value)));
   raise_at(declared.span, fmt::format("the global `{0}` is used, but has no value\nhelp: give it a default here, a "
                                       "value under [globals], or -D {0}=VALUE",
                                       declared.name));
@@ -167,7 +168,7 @@ std::vector<double> Model::cutoffs() const {
   std::vector<double> result(program_.interactions.size());
   if (simulation_ < 0) return result;
   for (const verify::Selection& update : verify::updates_of(program_, program_.simulations[simulation_])) {
-    const std::variant<double, int> cutoff = ir::evaluate_cutoff(program_, constants(), update.interaction);
+    const std::variant<double, int> cutoff = lower::evaluate_cutoff(program_, constants(), update.interaction);
     if (const int* missing = std::get_if<int>(&cutoff)) report_missing(*missing);
     result[update.interaction] = std::get<double>(cutoff);
   }
@@ -194,24 +195,27 @@ Expression Model::assignment(const Text& text, int type, int quantity) {
   return expression(text, type, declared.type, declared.name);
 }
 
-ir::Program Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions) const {
-  ir::Request request;
-  if (with_schedule) request.simulation = simulation_ < 0 ? ir::Request::every_interaction : simulation_;
+plan::Plan Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions,
+                        const lower::Trace& trace) const {
+  lower::Request request;
+  if (with_schedule && simulation_ >= 0) request.simulation = simulation_;
+  request.has_every_update = with_schedule && simulation_ < 0;
   for (const Expression* expression : expressions) {
     request.queries.emplace(expression->key, std::pair(expression->query, expression->node));
   }
-  ir::Constants fixed = constants();
+  lower::Constants fixed = constants();
   for (std::size_t index = 0; index < fixed.size(); ++index) {
     if (program_.globals[index].is_mutable) fixed[index].reset();
   }
-  ir::Program lowered = ir::lower(program_, fixed, request);
-  abi::Description& description = lowered.description;
-  description.sources = sources();
-  description.simulation = simulation();
+  plan::Plan plan = lower::make_plan(program_, fixed, request, trace);
+  plan.provenance.sources = sources();
+  plan.provenance.simulation = simulation();
   for (std::size_t index = 0; index < fixed.size(); ++index) {
-    if (const auto& value = fixed[index]) description.folded[program_.globals[index].name] = *value;
+    if (const auto& value = fixed[index]) plan.provenance.folded[program_.globals[index].name] = *value;
   }
-  return lowered;
+  return plan;
 }
+
+std::string Model::schedule_graph() const { return verify::schedule_graph(program_, simulation_); }
 
 }  // namespace pdsl::host

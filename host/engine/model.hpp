@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "compiler/emit/emit.hpp"
+#include "compiler/lower/lower.hpp"
 #include "compiler/syntax/imports.hpp"
 #include "host/engine/faults.hpp"
 #include "pdsl/options.hpp"
@@ -26,7 +26,7 @@ struct Origin {
 struct Text {
   syntax::SourcePtr source;
   std::size_t begin = 0;
-  std::string advice = {};  ///< As in verify::Query.
+  std::string advice = {};  ///< This is as in verify::Query.
 
   static Text alone(const std::string& text, const std::string& name = "<expression>");
   std::string_view view() const { return std::string_view(source->text).substr(begin); }
@@ -44,14 +44,14 @@ class Model {
  public:
   Model(const Origin& origin, int dimension, std::function<void(const std::string&)> on_warning);
 
-  /// With no name, the only one. Throws if there are several.
+  /// With no name, it chooses the only one, and throws if there are several.
   void choose_simulation(const std::string& name);
   std::string simulation() const { return simulation_ < 0 ? "" : program_.simulations[simulation_].name; }
   /// Throws if it has none.
   void require_simulation() const;
-  /// Those of the chosen simulation.
+  /// Gives the blocks of the chosen simulation.
   std::span<const verify::StepBlock> blocks() const;
-  /// The first `call` of each name.
+  /// Gives the first `call` of each name.
   std::map<std::string, syntax::Span> calls() const;
 
   /// Replaces a global's default.
@@ -59,27 +59,27 @@ class Model {
   void define(int global, const Text& text);
   void define(int global, const abi::Words& words);
   void define(const Values& values);
-  /// The value that each global starts with, if it has one.
-  const ir::Constants& constants() const;
+  /// Gives the value that each global starts with, if it has one.
+  const lower::Constants& constants() const;
   abi::Words constant(const Text& text, const abi::Type& type);
-  /// One for each interaction. Throws for a global without a value, if the simulation needs it.
+  /// Gives one for each interaction. Throws for a global without a value, if the simulation needs it.
   std::vector<double> cutoffs() const;
   [[noreturn]] void report_missing(int global) const;
 
   Expression expression(const Text& text, int type = -1, const std::optional<abi::Type>& wanted = {},
                         const std::string& purpose = "");
-  /// The expression that gives a quantity its value.
+  /// Verifies an expression that is to give a quantity its value.
   Expression assignment(const Text& text, int type, int quantity);
 
   /// `with_schedule` is false for a module of expressions alone.
-  ir::Program lower(bool with_schedule, const std::vector<const Expression*>& expressions) const;
-  std::string schedule_graph() const { return emit::schedule_graph(program_, simulation_); }
+  plan::Plan lower(bool with_schedule, const std::vector<const Expression*>& expressions,
+                   const lower::Trace& trace = {}) const;
+  std::string schedule_graph() const;
 
   const verify::Program& program() const { return program_; }
-  /// The state, without kernels.
-  const abi::Description& layout() const { return layout_; }
-  const Sources& sources() const { return layout_.sources; }
-  /// The files that were read.
+  const abi::StateLayout& layout() const { return layout_; }
+  const Sources& sources() const { return sources_; }
+  /// Gives the files that were read.
   std::vector<std::filesystem::path> files() const;
   void warn(const std::string& text) const;
   void send_warnings_to(std::function<void(const std::string&)> on_warning) { on_warning_ = std::move(on_warning); }
@@ -91,16 +91,17 @@ class Model {
     return index_named(program_.globals, name, "the model has no global");
   }
   int quantity_index(int type, const std::string& name) const;
-  /// Of a fixed-group interaction.
+  /// Throws unless the interaction is a fixed-group one.
   int group_index(const std::string& name) const;
 
  private:
   verify::Program program_;
-  abi::Description layout_;
+  abi::StateLayout layout_;
+  Sources sources_;
   std::function<void(const std::string&)> on_warning_;
   int simulation_ = -1;
-  ir::Constants given_;
-  mutable std::optional<ir::Constants> constants_;
+  lower::Constants given_;
+  mutable std::optional<lower::Constants> constants_;
   std::map<std::string, Expression> expressions_;
 };
 

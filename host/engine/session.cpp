@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "host/engine/snapshot.hpp"
+#include "host/text/output_file.hpp"
 #include "host/text/words.hpp"
 
 namespace pdsl::host {
@@ -26,15 +28,15 @@ Session::Session(Model model, const runtime::Box& box, const Options& options, s
       wants_profile_(options.profile),
       undoes_faults_(options.undo_faults) {
   if (options.on_note) {
-    options.on_note(fmt::format("target {}: {}", engine.target().name(), engine.target().device->traits().name));
+    options.on_note(fmt::format("target {}: {}", engine.backend().name(), engine.backend().device->traits().name));
   }
 }
 
 runtime::Scheduler::Host Session::host_for(Simulation& owner) {
   const auto call = [this, &owner](int index) {
     const Raised in_callback(is_in_callback_);
-    const Simulation::Callback callback =
-        callbacks.at(engine.callbacks()[index]);  // a copy, since it may replace itself
+    // This is a copy, since the callback may replace itself.
+    const Simulation::Callback callback = callbacks.at(engine.callbacks()[index]);
     try {
       callback(owner);
     } catch (...) {
@@ -46,7 +48,7 @@ runtime::Scheduler::Host Session::host_for(Simulation& owner) {
       try {
         on_progress(engine.state().step);
       } catch (...) {
-        progress_threw_ = std::current_exception();  // kept until the step is whole
+        progress_threw_ = std::current_exception();  // It is kept until the step is whole.
       }
       last_progress_ = Clock::now();
     }
@@ -96,18 +98,18 @@ void Session::warn_of_half_step() {
 
 void Session::run_until(std::int64_t last, const runtime::Scheduler::Host& host) {
   engine.set_profile(nullptr);
-  if (engine.scheduler().progress.initialised == 0) {
+  if (!engine.scheduler().progress().is_initialised) {
     step_safely([&] { engine.scheduler().initialise(host); });
     undo.note_edit();
   }
-  if (engine.scheduler().progress.actions_done == 0) finish_step();
+  if (!engine.scheduler().progress().is_within_step()) make_waiting_edits();
   if (observer) observer->begin();
   const runtime::Scheduler::Host pausing = {
       host.call, [&] { return host.wants_to_stop() || (undoes_faults_ && undo.wants_pause()); }};
   while (engine.state().step < last && !host.wants_to_stop()) {
     const std::int64_t due = observer ? observer->next_due(engine.state().step) : abi::Range::endless;
     step_safely([&] { advance(std::min(last, due), pausing); });
-    finish_step();
+    make_waiting_edits();
     if (engine.state().step == due && due < last) observer->observe(false);
   }
   if (observer) observer->observe(true);
@@ -115,12 +117,12 @@ void Session::run_until(std::int64_t last, const runtime::Scheduler::Host& host)
 
 void Session::step_safely(const std::function<void()>& stepping) {
   if (undoes_faults_) undo.prepare();
-  const auto waiting_before = waiting_.size();
-  const auto coming_before = coming.size();
+  const auto waiting_before = engine.waiting_edits.size();
+  const std::int64_t next_id_before = engine.next_id;
   const auto take_back = [&] {
     // The step's callbacks will be called again, and will ask for their changes again.
-    waiting_.resize(waiting_before);
-    coming.resize(coming_before);
+    engine.waiting_edits.resize(waiting_before);
+    engine.next_id = next_id_before;
     has_half_step_ = !undoes_faults_ || !undo.take_back_step();
   };
   try {
@@ -139,7 +141,7 @@ void Session::step_safely(const std::function<void()>& stepping) {
 }
 
 void Session::advance(std::int64_t until, const runtime::Scheduler::Host& host) {
-  const runtime::Device::Counts& counts = engine.target().device->counts();
+  const runtime::Device::Counts& counts = engine.backend().device->counts();
   const auto tally = [&](int sign) {
     statistics_.steps += sign * engine.state().step;
     statistics_.neighbor_builds += sign * engine.scheduler().builds();
@@ -160,33 +162,58 @@ void Session::advance(std::int64_t until, const runtime::Scheduler::Host& host) 
   statistics_.loop_seconds += std::chrono::duration<double>(Clock::now() - start).count();
 }
 
-void Session::between_steps(std::function<void()> change) {
-  if (is_in_callback_) {
-    waiting_.push_back(std::move(change));
-  } else {
+bool Session::must_wait(const Edit& edit) const {
+  if (is_in_callback_) return true;
+  // After a callback has thrown, the host has ids of particles that are not there yet.
+  if (const auto* deletion = std::get_if<runtime::Deletion>(&edit))
+    return names_waiting_particle(engine, deletion->ids);
+  const auto* connection = std::get_if<runtime::Connection>(&edit);
+  return connection != nullptr && names_waiting_particle(engine, connection->groups.members);
+}
+
+void Session::request(Edit edit) {
+  if (!must_wait(edit)) return make(edit);
+  if (const auto* batch = std::get_if<Batch>(&edit)) {
+    // The host gets the ids at once, so the batch is checked at once too.
+    plan_insertion(engine.model(), {batch, 1});
     undo.note_edit();
-    change();
+    engine.next_id += std::ssize(batch->ids);
   }
+  engine.waiting_edits.push_back(std::move(edit));
 }
 
-void Session::insert(Batch batch) {
+void Session::make(const Edit& edit) {
   undo.note_edit();
-  if (!is_in_callback_) return host::insert(engine, {std::move(batch)});
-  plan_insertion(engine.model(), {batch});
-  engine.next_id += std::ssize(batch.ids);
-  coming.push_back({batch.type, batch.ids});
-  waiting_.emplace_back([this, batch = std::move(batch)] { host::insert(engine, {batch}); });
+  const auto save = [&](const Save& request) {
+    formats::Checkpoint checkpoint = take_checkpoint(engine);
+    text::replace_file(request.path, formats::checkpoint_bytes(checkpoint));
+    if (observer) observer->note_saved();
+  };
+  match(edit, save, [&](const auto& of_state) { make_edit(engine, of_state); });
 }
 
-void Session::finish_step() {
-  coming.clear();
-  if (!waiting_.empty()) undo.note_edit();
-  for (const std::function<void()>& change : std::exchange(waiting_, {})) change();
+/// One edit that fails does not keep the others from being made, since the host has been promised each of them.
+void Session::make_waiting_edits() {
+  const std::vector<Edit> edits = std::exchange(engine.waiting_edits, {});
+  std::vector<Error> errors;
+  for (const Edit& edit : edits) {
+    try {
+      guarded([&] { make(edit); });
+    } catch (const Error& error) {
+      errors.push_back(error);
+    }
+  }
+  if (errors.empty()) return;
+  std::string message = errors.front().what();
+  for (const Error& later : std::span(errors).subspan(1)) message += fmt::format("\n{}", later.what());
+  if (errors.size() < edits.size())
+    message += "\nnote: the other changes that waited for the end of this step were made";
+  throw Error(errors.front().kind(), message);
 }
 
 Statistics Session::statistics() const {
   Statistics result = statistics_;
-  for (const auto& [name, spent] : profile_) result.profile.push_back({name, spent.first, spent.second});
+  for (const auto& [name, spent] : profile_) result.profile.push_back({name, spent.seconds, spent.calls});
   std::ranges::sort(result.profile, std::greater(), &Statistics::Part::seconds);
   return result;
 }

@@ -14,16 +14,16 @@ namespace pdsl::host {
 class Observer {
  public:
   virtual ~Observer() = default;
-  /// Before each run.
+  /// This comes before each run.
   virtual void prepare() = 0;
-  /// After each run, however it ended.
+  /// This comes after each run, however it ended.
   virtual void release() noexcept = 0;
   /// The host has saved a checkpoint of its own accord.
   virtual void note_saved() = 0;
-  /// After `init`, or where the last run ended.
+  /// This comes after `init`, or where the last run ended.
   virtual void begin() = 0;
   virtual std::int64_t next_due(std::int64_t step) const = 0;
-  /// At a step that is due, and at the last of a run.
+  /// This comes at a step that is due, and at the last of a run.
   virtual void observe(bool is_last) = 0;
   /// Keeps what it can of a run that failed, and gives a line for the message.
   virtual std::string salvage() = 0;
@@ -35,10 +35,8 @@ class Session {
   Session(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built = {});
 
   void run(std::int64_t steps, Simulation& owner);
-  /// Does this now, or in a callback when the step ends.
-  void between_steps(std::function<void()> change);
-  void insert(Batch batch);
-  bool has_waiting_changes() const { return !waiting_.empty(); }
+  /// Makes an edit now, or has it wait for the end of the time step.
+  void request(Edit edit);
   Statistics statistics() const;
 
   Engine engine;
@@ -47,9 +45,8 @@ class Session {
   std::function<void(std::int64_t)> on_progress;
   std::unique_ptr<Observer> observer;
   std::optional<std::int64_t> final_step;
-  std::vector<Batch> coming;  ///< Insertions that wait for the end of the step: their types and ids.
-  std::map<std::filesystem::path, std::pair<std::vector<std::string>, formats::Mark>>
-      trajectories;  ///< Quantities, and how far written.
+  /// Each file that the host has written has its quantities, and how far it is written.
+  std::map<std::filesystem::path, std::pair<std::vector<std::string>, formats::Mark>> trajectories;
   std::atomic<bool> stop_requested = false;
   std::recursive_mutex in_use;
 
@@ -59,17 +56,18 @@ class Session {
   runtime::Scheduler::Host host_for(Simulation& owner);
   void run_until(std::int64_t last, const runtime::Scheduler::Host& host);
   void advance(std::int64_t until, const runtime::Scheduler::Host& host);
-  void finish_step();
+  bool must_wait(const Edit& edit) const;
+  void make(const Edit& edit);
+  void make_waiting_edits();
   /// Runs `init` or some steps. If that fails, it leaves the state as it was before the step at hand.
   void step_safely(const std::function<void()>& stepping);
   void warn_of_half_step();
 
   bool wants_profile_;
   bool undoes_faults_;
-  bool has_half_step_ = false;  ///< Whether a step faulted and was not taken back.
+  bool has_half_step_ = false;  ///< This is set if a step faulted and was not taken back.
   bool is_running_ = false;
   bool is_in_callback_ = false;
-  std::vector<std::function<void()>> waiting_;
   Clock::time_point last_progress_;
   std::exception_ptr progress_threw_;
   Statistics statistics_;

@@ -9,7 +9,7 @@ namespace pdsl::host {
 formats::Cell cell_of(const runtime::Box& box);
 
 /// Throws unless some type has this quantity.
-void check_quantity(const abi::Description& layout, const std::string& name);
+void check_quantity(const abi::StateLayout& layout, const std::string& name);
 
 /// Which particles a frame holds, and what of them. Expressions go by particle type.
 struct FrameContents {
@@ -18,8 +18,8 @@ struct FrameContents {
     std::map<int, Expression> values;
   };
 
-  std::vector<std::string> quantities = {};  ///< Empty for all.
-  std::set<int> types = {};                  ///< Empty for all.
+  std::vector<std::string> quantities = {};  ///< If this is empty, it stands for all.
+  std::set<int> types = {};                  ///< If this is empty, it stands for all.
   std::map<int, Expression> conditions = {};
   std::vector<Computed> columns = {};  ///< Each takes the place of a quantity of its name.
 
@@ -27,12 +27,15 @@ struct FrameContents {
   std::vector<Expression> expressions() const;
 };
 
-/// In id order.
+/// The frame has the particles in the order of their ids.
 formats::Frame take_frame(Engine& engine, const FrameContents& contents);
 
 formats::Checkpoint take_checkpoint(const Engine& engine);
-/// Into an engine with no particles. Throws, saying how, if its model has another state.
+/// Fills an engine that has no particles. Throws, saying how, if its model has another state.
 void restore(Engine& engine, const formats::Checkpoint& checkpoint, const std::string& name);
+
+/// Gives a checkpoint's own model, with the values that its globals began with. It says nothing that it said before.
+Model model_of(const formats::Checkpoint& checkpoint, const std::string& simulation);
 
 /// Says that a model goes on with another simulation than a checkpoint's, and what that leaves out.
 std::string change_of_simulation(const formats::Checkpoint& checkpoint, const Model& model);

@@ -1,5 +1,7 @@
+#include "host/engine/call_places.hpp"
 #include "host/engine/edits.hpp"
 #include "host/engine/snapshot.hpp"
+#include "host/engine/stored_edits.hpp"
 #include "host/text/text_input.hpp"
 
 namespace pdsl::host {
@@ -9,7 +11,7 @@ using formats::Checkpoint;
 /// What a state consists of: for each part, in words, what kind it is.
 using Parts = std::map<std::string, std::string>;
 
-std::string signature_of(const abi::Description& layout, const abi::Interaction& interaction) {
+std::string signature_of(const abi::StateLayout& layout, const abi::Interaction& interaction) {
   std::vector<std::string> members;
   for (const std::vector<int>& types : interaction.members) {
     std::set<std::string> names;
@@ -25,8 +27,8 @@ std::string signature_of(const abi::Description& layout, const abi::Interaction&
                      constants.empty() ? "" : fmt::format(" with ({})", fmt::join(constants, ", ")));
 }
 
-/// The names and types of a checkpoint, without its values.
-Checkpoint outline_of(const abi::Description& layout) {
+/// Gives the names and types of a checkpoint, without its values.
+Checkpoint outline_of(const abi::StateLayout& layout) {
   Checkpoint outline;
   for (const abi::Variable& global : layout.globals) {
     outline.globals.push_back({{global.name, (global.is_mutable ? "mut " : "") + global.type.text(), {}}, {}});
@@ -64,7 +66,7 @@ Parts parts_of(const Checkpoint& checkpoint) {
 
 void check_same_state(const Engine& engine, const Checkpoint& checkpoint) {
   Checkpoint outline = outline_of(engine.layout());
-  outline.cell = cell_of(engine.state().box);
+  outline.cell = cell_of(engine.state().box());
   Parts ours = parts_of(outline);
   Parts theirs = parts_of(checkpoint);
   std::string differences;
@@ -79,40 +81,40 @@ void check_same_state(const Engine& engine, const Checkpoint& checkpoint) {
   if (!differences.empty()) refuse("the model's state differs from the checkpoint's:{}", differences);
 }
 
-void expect_intact(bool holds) {
-  if (!holds) refuse("the checkpoint is damaged: its parts do not fit together");
-}
-
 void restore_particles(Engine& engine, const Checkpoint::Particles& stored) {
   const int type = engine.model().type_index(stored.name);
   runtime::Particles& particles = engine.state().particles[type];
   const std::size_t count = stored.ids.size();
-  expect_intact(particles.count() == 0 &&
-                std::ranges::all_of(stored.ids, [&](std::int64_t id) { return id < engine.next_id; }));
-  particles.append(stored.ids);
-  const auto write = [&](int column, const abi::Words& words) {
+  require_intact(particles.count() == 0);
+  require_intact(stored.ids.empty() || std::ranges::max(stored.ids) < engine.next_id);
+
+  runtime::Insertion insertion(engine.state());
+  insertion.add({type, stored.ids});
+  const auto write = [&](abi::Column column, const abi::Words& words) {
     const std::size_t size = particles.components(column);
-    expect_intact(words.size() == size * count || words.size() == size);
+    require_intact(words.size() == size * count || words.size() == size);
     particles.write(column, words);
   };
   for (const Checkpoint::Values& quantity : stored.quantities) {
-    write(engine.model().quantity_index(type, quantity.name), quantity.words);
+    write(abi::column_of(engine.model().quantity_index(type, quantity.name)), quantity.words);
   }
-  for (const auto& [column, words] :
-       {std::pair{abi::anchor_column, &stored.anchors}, {abi::carried_column, &stored.carried}}) {
-    if (words->empty()) continue;
-    expect_intact(count > 0 && words->size() >= count &&
-                  (column != abi::anchor_column || words->size() == count * engine.layout().dimension));
-    particles.require(column, static_cast<int>(words->size() / count));
-    write(column, *words);
-  }
+  const auto write_hidden = [&](abi::Column column, const abi::Words& words) {
+    if (words.empty()) return;
+    require_intact(count > 0 && words.size() >= count);
+    particles.require(column, static_cast<int>(words.size() / count));
+    write(column, words);
+  };
+  require_intact(stored.anchors.empty() || stored.anchors.size() == count * engine.layout().dimension);
+  write_hidden(abi::anchor_column, stored.anchors);
+  write_hidden(abi::carried_column, stored.carried);
+  insertion.commit();
 }
 
 void restore_globals(Engine& engine, const Checkpoint& checkpoint) {
   for (const Checkpoint::Global& global : checkpoint.globals) {
     if (!global.now.type.starts_with("mut ") || global.now.words.empty()) continue;
     const int index = engine.model().global_index(global.now.name);
-    expect_intact(std::ssize(global.now.words) == engine.layout().globals[index].type.size());
+    require_intact(std::ssize(global.now.words) == engine.layout().globals[index].type.size());
     // It goes on from where it was, unless the user has since asked for another value.
     if (engine.model().constants()[index].value_or(global.start) == global.start) {
       engine.write_global(index, global.now.words);
@@ -124,36 +126,48 @@ void restore_globals(Engine& engine, const Checkpoint& checkpoint) {
 }
 
 void restore_groups(Engine& engine, const Checkpoint& checkpoint) {
-  const TypesById types = checkpoint.groups.empty() ? TypesById() : types_by_id(engine.state().particles, {});
   for (const Checkpoint::Groups& stored : checkpoint.groups) {
     const int interaction = engine.model().group_index(stored.name);
-    const runtime::Groups& groups = engine.state().groups[interaction];
-    expect_intact(stored.members.size() % groups.size == 0 &&
-                  stored.constants.size() == stored.members.size() / groups.size * groups.constant_words);
-    check_members(engine.model(), interaction, stored.members, types);
-    expect_intact(stored.types.empty() || stored.types.size() == stored.members.size() / groups.size);
-    for (const std::int64_t type : stored.types) {
-      const auto& known = engine.naming.group_types;
-      expect_intact(type == runtime::Groups::no_type || (type >= 0 && type < std::ssize(known) &&
-                                                         formats::group_kinds[known[type].kind].size == groups.size));
+    const runtime::Groups& present = engine.state().groups[interaction];
+    const runtime::GroupValues groups{present.size(), stored.members, stored.constants, stored.types};
+    require_intact(groups.members.size() % groups.size == 0);
+    require_intact(std::ssize(groups.constants) == groups.count() * present.constant_words());
+    require_intact(groups.types.empty() || std::ssize(groups.types) == groups.count());
+    const auto& known = engine.naming.group_types;
+    for (const std::int64_t type : groups.types) {
+      if (type == runtime::GroupValues::no_type) continue;
+      require_intact(type >= 0 && type < std::ssize(known) &&
+                     formats::group_kinds[known[type].kind].size == groups.size);
     }
-    connect(engine, interaction, stored.members, stored.constants, stored.types);
+    make_edit(engine, runtime::Connection{interaction, groups});
   }
 }
 
 void restore_naming(Engine& engine, const Checkpoint& checkpoint) {
   formats::Naming& naming = engine.naming = checkpoint.naming;
-  for (const formats::Label& label : naming.particle_types) expect_intact(label.number.has_value());
+  for (const formats::Label& label : naming.particle_types) require_intact(label.number.has_value());
   for (const auto& [kind, label] : naming.group_types) {
-    expect_intact(kind >= 0 && kind < std::ssize(formats::group_kinds) && label.number >= 1 &&
-                  label.number < formats::number_limit);
+    require_intact(kind >= 0 && kind < std::ssize(formats::group_kinds) && label.number >= 1 &&
+                   label.number < formats::number_limit);
   }
   for (const Checkpoint::Particles& stored : checkpoint.particles) {
-    for (const std::int64_t id : stored.ids) {
-      naming.least_id = std::min(naming.least_id, id);  // Version 1 does not say.
-    }
+    // Version 1 does not say what the least id was.
+    if (!stored.ids.empty()) naming.least_id = std::min(naming.least_id, std::ranges::min(stored.ids));
   }
-  expect_intact(naming.least_type > -formats::number_limit && naming.least_type <= 1);
+  require_intact(naming.least_type > -formats::number_limit && naming.least_type <= 1);
+}
+
+void store_particles(const runtime::Particles& particles, bool is_within_step, Checkpoint::Particles& stored) {
+  const abi::Words ids = particles.read(abi::id_column);
+  stored.ids.assign(ids.begin(), ids.end());
+  for (int quantity = 0; quantity < std::ssize(stored.quantities); ++quantity) {
+    const abi::Column column = abi::column_of(quantity);
+    const std::int64_t rows =
+        particles.is_uniform(column) ? std::min<std::int64_t>(particles.count(), 1) : particles.count();
+    stored.quantities[quantity].words = particles.read(column, particles.components(column), 0, rows);
+  }
+  if (particles.has(abi::anchor_column)) stored.anchors = particles.read(abi::anchor_column);
+  if (particles.has(abi::carried_column) && is_within_step) stored.carried = particles.read(abi::carried_column);
 }
 
 }  // namespace
@@ -164,16 +178,16 @@ Checkpoint take_checkpoint(const Engine& engine) {
   Checkpoint all = outline_of(engine.layout());
   all.sources = engine.model().sources();
   all.simulation = engine.model().simulation();
-  all.cell = cell_of(state.box);
+  all.cell = cell_of(state.box());
   all.step = state.step;
   all.seed = state.seed;
   all.next_id = engine.next_id;
   all.given = engine.given;
   all.naming = engine.naming;
   if (engine.repeats.step == state.step) all.repeats = engine.repeats.counts;
-  all.initialised = progress.initialised;
-  all.actions_done = progress.actions_done;
-  all.lists_are_current = state.layout_changed || state.groups_changed ? 0 : 1;
+  all.initialised = progress.is_initialised ? 1 : 0;
+  all.waiting_edits = store_waiting_edits(engine);
+  all.lists_are_current = state.has_valid_anchors() ? 1 : 0;
   if (engine.fixed_skin) all.fixed_skin = {*engine.fixed_skin};
   all.skin = skin.width;
   all.skin_history = {skin.built_at, skin.last_interval, skin.builds, skin.steps};
@@ -181,28 +195,19 @@ Checkpoint take_checkpoint(const Engine& engine) {
     if (engine.has_value(index)) all.globals[index].now.words = engine.global(index);
     all.globals[index].start = engine.model().constants()[index].value_or(abi::Words());
   }
-  const bool is_within_step = progress.actions_done != 0;
-  if (is_within_step) {
-    all.carried =
-        state.globals.read(engine.layout().carried_slot(0), state.global_slots - engine.layout().carried_slot(0));
+  if (progress.is_within_step()) {
+    all.place = calls_in_step_of(all, engine.model()).at(progress.calls_done - 1);
+    const int first = engine.layout().carried_slot(0);
+    all.carried = state.read_globals(first, state.global_slots() - first);
   }
   for (std::size_t type = 0; type < all.particles.size(); ++type) {
-    const runtime::Particles& particles = state.particles[type];
-    Checkpoint::Particles& stored = all.particles[type];
-    std::ranges::transform(particles.read(abi::id_column), std::back_inserter(stored.ids), abi::integer);
-    for (int index = 0; index < std::ssize(stored.quantities); ++index) {
-      stored.quantities[index].words =
-          particles.read(index, particles.components(index),
-                         particles.is_uniform(index) ? std::max<std::int64_t>(particles.count() - 1, 0) : 0);
-    }
-    if (particles.has(abi::anchor_column)) stored.anchors = particles.read(abi::anchor_column);
-    if (particles.has(abi::carried_column) && is_within_step) stored.carried = particles.read(abi::carried_column);
+    store_particles(state.particles[type], progress.is_within_step(), all.particles[type]);
   }
   for (Checkpoint::Groups& stored : all.groups) {
-    const runtime::Groups& groups = state.groups[engine.model().group_index(stored.name)];
-    stored.members = groups.members;
-    stored.constants = groups.constants;
-    if (!engine.naming.group_types.empty()) stored.types = groups.types;
+    runtime::GroupValues groups = state.groups[engine.model().group_index(stored.name)].read();
+    stored.members = std::move(groups.members);
+    stored.constants = std::move(groups.constants);
+    if (!engine.naming.group_types.empty()) stored.types = std::move(groups.types);
   }
   return all;
 }
@@ -210,14 +215,10 @@ Checkpoint take_checkpoint(const Engine& engine) {
 void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& name) {
   try {
     check_same_state(engine, checkpoint);
-    const bool is_same_model =
-        checkpoint.sources == engine.model().sources() && checkpoint.simulation == engine.model().simulation();
-    if (checkpoint.actions_done != 0 && !is_same_model) {
-      refuse("the checkpoint was saved in the middle of a step, so it needs the very same model");
-    }
     const auto& history = checkpoint.skin_history;
-    expect_intact(checkpoint.step >= 0 && checkpoint.actions_done >= 0 && std::isfinite(checkpoint.skin) &&
-                  std::ranges::min(history) >= 0 && history[0] <= checkpoint.step);
+    require_intact(checkpoint.step >= 0 && std::isfinite(checkpoint.skin) && std::ranges::min(history) >= 0 &&
+                   history[0] <= checkpoint.step);
+    const std::int64_t calls_done = calls_done_in(checkpoint, engine.model());
     engine.next_id = checkpoint.next_id;
     for (const Checkpoint::Particles& stored : checkpoint.particles) restore_particles(engine, stored);
     restore_globals(engine, checkpoint);
@@ -225,14 +226,30 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
     restore_groups(engine, checkpoint);
     engine.repeats = {checkpoint.step, checkpoint.repeats};
     engine.state().step = checkpoint.step;
-    engine.state().layout_changed = engine.state().groups_changed = checkpoint.lists_are_current == 0;
-    engine.set_bookmark({{checkpoint.initialised, checkpoint.actions_done},
-                         {checkpoint.skin, history[0], history[1], history[2], history[3]}});
+    restore_waiting_edits(engine, checkpoint.waiting_edits);
+    if (checkpoint.lists_are_current != 0) engine.state().note_valid_anchors();
+    const runtime::Skin skin{.width = checkpoint.skin,
+                             .built_at = history[0],
+                             .last_interval = history[1],
+                             .builds = history[2],
+                             .steps = history[3]};
+    engine.set_bookmark({{.is_initialised = checkpoint.initialised != 0, .calls_done = calls_done}, skin});
   } catch (const LocatedError&) {
     throw;
   } catch (const UserError& fault) {
     throw LocatedError(fmt::format("{}: error: {}", name, fault.what()));
   }
+}
+
+Model model_of(const Checkpoint& checkpoint, const std::string& simulation) {
+  const auto dimension = static_cast<int>(checkpoint.cell.edges.size());
+  Model model(Origin::stored(checkpoint.sources), dimension, [](const std::string& /*seen when it was saved*/) {});
+  model.choose_simulation(simulation);
+  for (const Checkpoint::Global& global : checkpoint.globals) {
+    const int index = model.global_index(global.now.name);
+    if (std::ssize(global.start) == model.layout().globals[index].type.size()) model.define(index, global.start);
+  }
+  return model;
 }
 
 std::string change_of_simulation(const Checkpoint& checkpoint, const Model& model) {

@@ -1,5 +1,6 @@
 #include "host/engine/frame_types.hpp"
 #include "host/engine/snapshot.hpp"
+#include "runtime-core/state/by_id.hpp"
 
 namespace pdsl::host {
 namespace {
@@ -18,7 +19,7 @@ class FrameTaker {
     frame_.step = state.step;
     frame_.seed = state.seed;
     frame_.dimension = engine_.layout().dimension;
-    frame_.cell = cell_of(state.box);
+    frame_.cell = cell_of(state.box());
     frame_.least_id = std::min(engine_.naming.least_id, engine_.next_id);
     frame_.has_label_sections = engine_.naming.has_label_sections != 0;
     order_by_id();
@@ -31,35 +32,18 @@ class FrameTaker {
   }
 
  private:
-  /// A particle of one type that is in the frame.
-  struct Place {
-    std::size_t slot;
-    std::size_t row;
-  };
-
-  const runtime::Particles& particles(int type) const { return engine_.state().particles[type]; }
-
-  abi::Words evaluate(const Expression& expression) {
-    engine_.evaluate(expression);
-    return particles(expression.query.type).read(abi::scratch_column, expression.node.type.size());
-  }
-
   void order_by_id() {
-    std::vector<std::tuple<std::int64_t, int, std::size_t>> all;
     for (const int type : chosen_) {
-      const abi::Words ids = particles(type).read(abi::id_column);
-      const abi::Words holds =
-          contents_.conditions.contains(type) ? evaluate(contents_.conditions.at(type)) : abi::Words();
-      for (std::size_t slot = 0; slot < ids.size(); ++slot) {
-        if (holds.empty() || holds[slot] != 0) all.emplace_back(abi::integer(ids[slot]), type, slot);
+      if (contents_.conditions.contains(type)) {
+        engine_.evaluate(contents_.conditions.at(type));
+        rows_.add_where_scratch_holds(type);
+      } else {
+        rows_.add_all(type);
       }
     }
-    std::ranges::sort(all);
-    for (const auto& [id, type, slot] : all) {
-      places_[type].push_back({slot, frame_.count()});
-      frame_.ids.push_back(id);
-      frame_.types.push_back(type);
-    }
+    rows_.sort();
+    frame_.ids = rows_.ids();
+    frame_.types = rows_.types();
   }
 
   formats::Column empty_column(const std::string& name, const abi::Type& type, bool is_position = false) const {
@@ -74,12 +58,10 @@ class FrameTaker {
     return found != frame_.columns.end() ? *found : frame_.columns.emplace_back(empty_column(name, type, is_position));
   }
 
-  /// `values` go by slot.
-  void fill(formats::Column& column, int type, const abi::Words& values) const {
-    const std::size_t size = column.type.size();
-    for (const auto [slot, row] : places_[type]) {
-      std::copy_n(&values[slot * size], size, &column.values[row * size]);
-      column.absent[row] = false;
+  void fill(formats::Column& column, int type, abi::Column source) const {
+    rows_.copy(type, source, column.type.size(), column.values, column.type.size());
+    for (std::size_t row = 0; row < frame_.count(); ++row) {
+      if (rows_.types()[row] == type) column.absent[row] = false;
     }
   }
 
@@ -91,7 +73,7 @@ class FrameTaker {
         const int quantity = syntax::find_named(described.quantities, name);
         if (quantity < 0 || syntax::find_named(contents_.columns, name) >= 0) continue;
         formats::Column& column = column_for(name, described.quantities[quantity].type, quantity == described.position);
-        fill(column, type, particles(type).read(quantity));
+        fill(column, type, abi::column_of(quantity));
         for (const auto& [whose, meaning] : engine_.naming.meanings) {
           if (whose == described.name + "." + name) column.meaning = meaning;
         }
@@ -103,7 +85,8 @@ class FrameTaker {
 
   void add_computed(const FrameContents::Computed& computed) {
     for (const auto& [type, expression] : computed.values) {
-      fill(column_for(computed.name, expression.node.type, false), type, evaluate(expression));
+      engine_.evaluate(expression);
+      fill(column_for(computed.name, expression.node.type, false), type, abi::scratch_column);
     }
     if (computed.name != "type" || computed.values.empty()) return;
     retype_particles(frame_.columns.back(), {}, frame_);
@@ -111,15 +94,14 @@ class FrameTaker {
   }
 
   void add_positions() {
-    const std::size_t size = frame_.dimension;
-    frame_.positions.resize(3 * frame_.count());
+    constexpr int axes_in_files = 3;
+    abi::Words positions(axes_in_files * frame_.count());
     for (const int type : chosen_) {
       if (types_[type].position < 0) continue;
-      const abi::Words values = particles(type).read(types_[type].position);
-      for (const auto [slot, row] : places_[type]) {
-        std::transform(&values[slot * size], &values[slot * size] + size, &frame_.positions[3 * row], abi::real);
-      }
+      rows_.copy(type, abi::column_of(types_[type].position), frame_.dimension, positions, axes_in_files);
     }
+    frame_.positions.resize(positions.size());
+    std::ranges::transform(positions, frame_.positions.begin(), abi::real);
   }
 
   void take_types_from_quantities() {
@@ -127,7 +109,7 @@ class FrameTaker {
     if (std::ranges::none_of(chosen_, has_quantity)) return;
     formats::Column numbers = empty_column("type", {abi::Scalar::integer, {}});
     for (const int type : chosen_) {
-      if (has_quantity(type)) fill(numbers, type, particles(type).read(type_quantity_of(types_[type])));
+      if (has_quantity(type)) fill(numbers, type, abi::column_of(type_quantity_of(types_[type])));
     }
     formats::Naming& naming = engine_.naming;
     retype_particles(numbers, naming.particle_types, frame_);
@@ -138,7 +120,7 @@ class FrameTaker {
   const FrameContents& contents_;
   const std::vector<abi::ParticleType>& types_ = engine_.layout().types;
   std::vector<int> chosen_;
-  std::vector<std::vector<Place>> places_ = std::vector<std::vector<Place>>(types_.size());
+  runtime::RowsById rows_{engine_.state()};
   formats::Frame frame_;
 };
 
@@ -156,7 +138,7 @@ std::vector<Expression> FrameContents::expressions() const {
 
 formats::Cell cell_of(const runtime::Box& box) { return {box.edges(), box.origin(), box.periodic()}; }
 
-void check_quantity(const abi::Description& layout, const std::string& name) {
+void check_quantity(const abi::StateLayout& layout, const std::string& name) {
   std::vector<abi::Variable> all;
   for (const abi::ParticleType& type : layout.types) {
     all.insert(all.end(), type.quantities.begin(), type.quantities.end());

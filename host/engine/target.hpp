@@ -14,11 +14,11 @@ struct Backend {
   std::string name() const;
 };
 
-/// What the options ask to build for, where auto means cpu. Throws Error if they make no sense.
+/// Gives what the options ask to build for, where auto means cpu. Throws Error if they make no sense.
 toolchain::Platform platform_of(const Options& options);
 
 /// With auto, a module decides, or else the first usable GPU, or else the CPU.
-Backend open_target(const Options& options, const runtime::Module* module);
+Backend open_backend(const Options& options, const runtime::Module* module);
 
 std::vector<DeviceReport> report_devices();
 

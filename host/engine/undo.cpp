@@ -5,18 +5,9 @@ namespace pdsl::host {
 void Undo::prepare() {
   if (!wants_pause() && !is_outdated_) return;
   is_outdated_ = true;  // It stays so if memory runs out.
-  const runtime::State& state = engine_.state();
-  for (std::size_t type = 0; type < state.particles.size(); ++type) {
-    if (type == copy_.particles.size()) copy_.particles.emplace_back(state.device, engine_.layout().types[type]);
-    copy_.particles[type].copy_from(state.particles[type]);
-  }
-  // Groups need no copy, since they change only between steps, and every such change outdates this one.
-  copy_.globals = state.globals.read(0, state.global_slots);
-  copy_.box = state.box;
-  copy_.step = state.step;
-  copy_.layout_changed = state.layout_changed;
-  copy_.groups_changed = state.groups_changed;
-  copy_.bookmark = engine_.bookmark();
+  // Groups change only between steps, and every such change outdates this copy.
+  copy_.take(engine_.state());
+  bookmark_ = engine_.bookmark();
   assignments_.clear();
   steps_since_copy_ = 0;
   is_outdated_ = false;
@@ -24,22 +15,14 @@ void Undo::prepare() {
 
 void Undo::note_global(int index) {
   const runtime::Scheduler::Progress progress = engine_.bookmark().progress;
-  if (is_outdated_ || progress.initialised == 0) return note_edit();
-  assignments_.push_back({engine_.state().step, progress.actions_done, index, engine_.global(index)});
+  if (is_outdated_ || !progress.is_initialised) return note_edit();
+  assignments_.push_back({engine_.state().step, progress.calls_done, index, engine_.global(index)});
   wants_pause();  // It counts like a step, so that the list stays short.
 }
 
 void Undo::restore_copy() {
-  runtime::State& state = engine_.state();
-  engine_.set_bookmark(copy_.bookmark);
-  for (std::size_t type = 0; type < state.particles.size(); ++type) {
-    state.particles[type].copy_from(copy_.particles[type]);
-  }
-  state.write_globals(0, copy_.globals);
-  state.set_box(copy_.box.value());
-  state.step = copy_.step;
-  state.layout_changed = copy_.layout_changed;
-  state.groups_changed = copy_.groups_changed;
+  engine_.set_bookmark(bookmark_);
+  copy_.restore(engine_.state());
 }
 
 void Undo::run_again_until(std::int64_t step) {
@@ -47,8 +30,8 @@ void Undo::run_again_until(std::int64_t step) {
   auto next = assignments_.begin();
   // This stands in for the host, both between steps and in callbacks.
   const auto assign_what_is_due = [&](int /*callback*/) {
-    const std::int64_t actions_done = engine_.bookmark().progress.actions_done;
-    for (; next != assignments_.end() && next->step == state.step && next->actions_done == actions_done; ++next) {
+    const std::int64_t calls_done = engine_.bookmark().progress.calls_done;
+    for (; next != assignments_.end() && next->step == state.step && next->calls_done == calls_done; ++next) {
       engine_.write_global(next->global, next->value);
     }
   };

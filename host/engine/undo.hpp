@@ -6,6 +6,7 @@
 // a fault the steps since the copy are run again, up to the one that failed.
 
 #include "host/engine/engine.hpp"
+#include "runtime-core/state/state_copy.hpp"
 
 namespace pdsl::host {
 
@@ -13,7 +14,7 @@ class Undo {
  public:
   explicit Undo(Engine& engine) : engine_(engine) {}
 
-  /// Before stepping: copies the state, unless the last copy still serves.
+  /// Comes before stepping, and copies the state, unless the last copy still serves.
   void prepare();
   /// Counts a step, and says whether it is time to pause for a new copy.
   bool wants_pause() { return ++steps_since_copy_ >= steps_between_copies; }
@@ -23,7 +24,7 @@ class Undo {
   /// The host has assigned a global. That is cheap to do again, and so needs no new copy.
   void note_global(int index);
 
-  /// After a fault: brings the state back to the start of the step, or to where a callback left it within the step.
+  /// Brings the state back to the start of the step that faulted, or to where a callback left it within the step.
   /// Returns false if that failed too.
   bool take_back_step();
 
@@ -31,18 +32,9 @@ class Undo {
   /// A copy costs less than a step, and a fault costs up to this many steps.
   static constexpr int steps_between_copies = 1000;
 
-  struct Copy {
-    std::vector<runtime::Particles> particles;
-    abi::Words globals;
-    std::optional<runtime::Box> box;
-    std::int64_t step = 0;
-    bool layout_changed = true;
-    bool groups_changed = true;
-    Engine::Bookmark bookmark;
-  };
   struct Assignment {
     std::int64_t step;
-    std::int64_t actions_done;  ///< Zero between steps, and else the place of the callback.
+    std::int64_t calls_done;  ///< This is zero between steps, and else tells which callback it was.
     int global;
     abi::Words value;
   };
@@ -51,8 +43,9 @@ class Undo {
   void run_again_until(std::int64_t step);
 
   Engine& engine_;
-  Copy copy_;
-  std::vector<Assignment> assignments_;  ///< Since the copy, in order.
+  runtime::StateCopy copy_;
+  Engine::Bookmark bookmark_;
+  std::vector<Assignment> assignments_;  ///< These were made since the copy, in this order.
   int steps_since_copy_ = 0;
   bool is_outdated_ = true;
 };

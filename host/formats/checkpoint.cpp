@@ -6,119 +6,61 @@
 
 #include <cstring>
 
+#include "host/formats/checkpoint_v1.hpp"
 #include "host/text/text_input.hpp"
 #include "host/text/words.hpp"
 
 namespace pdsl::formats {
+
+template <bool reads>
+void pass_fields(Archive<reads>& archive, Label& label) {
+  archive(label.number, label.name, label.mass);
+}
+
+template <bool reads>
+void pass_fields(Archive<reads>& archive, Naming::GroupType& type) {
+  archive(type.kind, type.label);
+}
+
+template <bool reads>
+void pass_fields(Archive<reads>& archive, Naming& naming) {
+  archive(naming.particle_types, naming.group_types, naming.has_label_sections, naming.meanings, naming.least_id,
+          naming.least_type);
+}
+
+template <bool reads>
+void pass_fields(Archive<reads>& archive, Checkpoint::Given& given) {
+  archive(given.seed, given.simulation, given.skin, given.globals);
+}
+
+template <bool reads>
+void pass_fields(Archive<reads>& archive, Checkpoint::Place& place) {
+  archive(place.block, place.filter, place.call);
+}
+
+template <bool reads>
+void pass_fields(Archive<reads>& archive, Checkpoint::WaitingEdit& edit) {
+  archive(edit.kind, edit.subject, edit.ids, edit.values, edit.expressions);
+}
+
 namespace {
 
 constexpr std::string_view checkpoint_magic = "PDSLCKPT";
 constexpr std::uint64_t version = 2;
 
-/// Goes through the fields in their order, to write or to read them. Numbers have 8 bytes, and a list follows its
-/// length.
-template <bool reads>
-class Archive {
- public:
-  std::string written;
-  std::string_view unread;
-  bool is_damaged = false;
-
-  template <class... Fields>
-  void operator()(Fields&... fields) {
-    (field(fields), ...);
-  }
-
- private:
-  void bytes(void* data, std::size_t size) {
-    if (size == 0) return;
-    if (!reads) return void(written.append(static_cast<const char*>(data), size));
-    is_damaged = is_damaged || size > unread.size();
-    if (is_damaged) return;
-    std::memcpy(data, unread.data(), size);
-    unread.remove_prefix(size);
-  }
-
-  template <class List>
-  void length(List& list, std::size_t least_bytes_each) {
-    std::uint64_t size = list.size();
-    field(size);
-    is_damaged = is_damaged || (reads && size > unread.size() / least_bytes_each);
-    list.resize(is_damaged ? 0 : size);
-  }
-
-  template <class Number>
-  requires std::is_arithmetic_v<Number>
-  void field(Number& number) { bytes(&number, sizeof number); }
-
-  void field(std::string& text) {
-    length(text, 1);
-    bytes(text.data(), text.size());
-  }
-
-  template <class Element>
-  void field(std::vector<Element>& list) {
-    length(list, 8);
-    if constexpr (std::is_arithmetic_v<Element>) {
-      bytes(list.data(), list.size() * sizeof(Element));
-    } else {
-      for (Element& element : list) field(element);
-    }
-  }
-
-  void field(std::vector<bool>& flags) {
-    std::vector<std::uint64_t> numbers(flags.begin(), flags.end());
-    field(numbers);
-    flags.assign(numbers.begin(), numbers.end());
-  }
-
-  /// As a list of one or none.
-  template <class Value>
-  void field(std::optional<Value>& value) {
-    std::vector<Value> list;
-    if (value) list.push_back(*value);
-    field(list);
-    if (!list.empty()) value = list.front();
-  }
-
-  /// As a list of pairs.
-  template <class Value>
-  void field(std::map<std::string, Value>& map) {
-    std::vector<std::pair<std::string, Value>> list(map.begin(), map.end());
-    field(list);
-    map = {list.begin(), list.end()};
-  }
-
-  template <class Value>
-  void field(std::pair<std::string, Value>& one) {
-    (*this)(one.first, one.second);
-  }
-  void field(Label& one) { (*this)(one.number, one.name, one.mass); }
-  void field(Naming::GroupType& one) { (*this)(one.kind, one.label); }
-  void field(Naming& all) {
-    (*this)(all.particle_types, all.group_types, all.has_label_sections, all.meanings, all.least_id, all.least_type);
-  }
-  void field(Checkpoint::Given& all) { (*this)(all.seed, all.simulation, all.skin, all.globals); }
-  void field(Checkpoint::Values& one) { (*this)(one.name, one.type, one.words); }
-  void field(Checkpoint::Global& one) { (*this)(one.now, one.start); }
-  void field(Checkpoint::Particles& one) { (*this)(one.name, one.ids, one.quantities, one.anchors, one.carried); }
-  void field(Checkpoint::Groups& one) { (*this)(one.name, one.signature, one.members, one.constants); }
-  void field(Checkpoint::File& one) { (*this)(one.name, one.contents, one.mark); }
-  void field(Checkpoint& all) {
-    (*this)(all.sources, all.simulation, all.cell.edges, all.cell.origin, all.cell.periodic, all.step, all.seed,
-            all.next_id, all.initialised, all.actions_done, all.lists_are_current, all.fixed_skin, all.skin);
-    for (std::int64_t& count : all.skin_history) field(count);
-    (*this)(all.globals, all.carried, all.particles, all.groups, all.files);
-  }
-};
-
-constexpr std::array section_names = {"state", "group types", "given", "naming", "repeats"};
+/// A section that would say nothing is left out, so that a pdslc which does not know it can still open the file.
+std::vector<std::string> sections_of(const Checkpoint& checkpoint) {
+  std::vector<std::string> names = {"state", "group types", "given", "naming", "repeats"};
+  if (checkpoint.place) names.emplace_back("place");
+  if (!checkpoint.waiting_edits.empty()) names.emplace_back("waiting edits");
+  return names;
+}
 
 /// Writes or reads the section of a name. Returns false if there is no such section.
 template <bool reads>
 bool pass_section(Archive<reads>& archive, std::string_view name, Checkpoint& checkpoint) {
   if (name == "state") {
-    archive(checkpoint);
+    pass_version_1(archive, checkpoint);
   } else if (name == "group types") {
     for (Checkpoint::Groups& groups : checkpoint.groups) archive(groups.types);
   } else if (name == "given") {
@@ -127,6 +69,10 @@ bool pass_section(Archive<reads>& archive, std::string_view name, Checkpoint& ch
     archive(checkpoint.naming);
   } else if (name == "repeats") {
     archive(checkpoint.repeats);
+  } else if (name == "place") {
+    archive(checkpoint.place);
+  } else if (name == "waiting edits") {
+    archive(checkpoint.waiting_edits);
   } else {
     return false;
   }
@@ -152,7 +98,7 @@ std::string checkpoint_bytes(Checkpoint& checkpoint) {
   Archive<false> archive{std::string(checkpoint_magic), {}};
   std::uint64_t number = version;
   archive(number);
-  for (std::string name : section_names) {
+  for (std::string name : sections_of(checkpoint)) {
     std::uint64_t size = 0;
     archive(name, size);
     const std::size_t start = archive.written.size();
@@ -184,7 +130,7 @@ Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name) {
   }
   Checkpoint checkpoint;
   if (!has_sections) {
-    archive(checkpoint);
+    pass_version_1(archive, checkpoint);
   } else if (const std::optional<std::string> unknown = read_sections(archive, checkpoint)) {
     refuse(fmt::format("this checkpoint has a section `{}`, which needs a later pdslc", text::printable(*unknown)));
   }

@@ -10,14 +10,14 @@ namespace pdsl::formats {
 struct Checkpoint {
   struct Values {
     std::string name;
-    std::string type;  ///< As PDSL spells it.
+    std::string type;  ///< This is spelled as in PDSL.
     abi::Words words;  ///< A single value stands for all particles.
   };
   struct Global {
-    Values now;        ///< No words if it has no value.
-    abi::Words start;  ///< What the run was begun with.
+    Values now;        ///< This has no words if the global has no value.
+    abi::Words start;  ///< The run was begun with this value.
   };
-  /// In slot order, which with the anchors settles the order of every sum.
+  /// These are in slot order, which with the anchors settles the order of every sum.
   struct Particles {
     std::string name;
     std::vector<std::int64_t> ids;
@@ -27,14 +27,14 @@ struct Checkpoint {
   };
   struct Groups {
     std::string name;
-    std::string signature;  ///< Its members and constants, as PDSL spells them.
+    std::string signature;  ///< This has its members and constants, as PDSL spells them.
     std::vector<std::int64_t> members;
     abi::Words constants;
-    std::vector<std::int64_t> types = {};  ///< As in runtime::Groups. They have a section of their own.
+    std::vector<std::int64_t> types = {};  ///< These are as in runtime::GroupValues, in a section of their own.
   };
   struct File {
     std::string name;
-    std::string contents;  ///< What it records, so that a resumed run does not mix two layouts.
+    std::string contents;  ///< This says what it records, so that a resumed run does not mix two layouts.
     Mark mark;
   };
   /// Which settings were options of the command or the host, as opposed to the run file's or the model's.
@@ -42,10 +42,26 @@ struct Checkpoint {
     std::int64_t seed = 0;
     std::int64_t simulation = 0;
     std::int64_t skin = 0;
-    std::map<std::string, std::string> globals = {};  ///< The text of each expression. Plain numbers have none.
+    std::map<std::string, std::string> globals = {};  ///< Each expression has its text. Plain numbers have none.
   };
 
-  // The section `state`, which is all of version 1.
+  /// A `call` in the source. It does not depend on how the model is compiled.
+  struct Place {
+    std::int64_t block = 0;   ///< This counts the simulation's blocks, `init` among them.
+    std::int64_t filter = 0;  ///< This counts the block's filters. One that lists several types counts once for each.
+    std::int64_t call = 0;    ///< This counts the filter's calls.
+    bool operator==(const Place&) const = default;
+  };
+  /// A change that a callback has asked for, and that is to be made when the step ends.
+  struct WaitingEdit {
+    std::string kind;                               ///< This is insert, delete, delete where, connect or disconnect.
+    std::string subject;                            ///< This names the particle type or the interaction.
+    std::vector<std::int64_t> ids = {};             ///< These are the particles, or the members of the groups.
+    std::map<std::string, abi::Words> values = {};  ///< The keys are quantities, or else `constants`.
+    std::map<std::string, std::string> expressions = {};  ///< The keys are quantities, or else `where`.
+  };
+
+  // These are the section `state`, which is all of version 1.
   std::vector<std::pair<std::string, std::string>> sources;
   std::string simulation;
   Cell cell;
@@ -53,9 +69,10 @@ struct Checkpoint {
   std::uint64_t seed = 0;
   std::int64_t next_id = 0;
   std::int64_t initialised = 0;
-  std::int64_t actions_done = 0;
+  /// This is how version 1 tells a place within a step: as an index into the compiled plan. Now `place` tells it.
+  std::int64_t plan_steps_done = 0;
   std::int64_t lists_are_current = 0;
-  Vector fixed_skin;  ///< One number or none.
+  Vector fixed_skin;  ///< This has one number or none.
   double skin = -1;
   std::array<std::int64_t, 4> skin_history = {};
   std::vector<Global> globals;
@@ -64,10 +81,13 @@ struct Checkpoint {
   std::vector<Groups> groups;
   std::vector<File> files;
 
-  // The other sections.
+  // These are the other sections.
   std::optional<Given> given;  ///< Version 1 does not say.
   Naming naming;
-  std::map<std::string, std::int64_t> repeats;  ///< How often each of the host's edits has been made in this step.
+  std::map<std::string, std::int64_t>
+      repeats;                 ///< This counts how often each of the host's edits has been made in this step.
+  std::optional<Place> place;  ///< In the middle of a step, this is the last call that was made.
+  std::vector<WaitingEdit> waiting_edits;
 };
 
 std::string checkpoint_bytes(Checkpoint& checkpoint);

@@ -3,10 +3,12 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <optional>
+#include <set>
 #include <span>
 
-#include "runtime-core/abi/description.hpp"
+#include "runtime-core/abi/values.hpp"
 #include "runtime-core/state/box.hpp"
 
 namespace pdsl::formats {

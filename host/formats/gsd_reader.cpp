@@ -8,7 +8,7 @@
 #include "host/formats/gsd_layout.hpp"
 #include "host/formats/properties.hpp"
 #include "host/formats/reading.hpp"
-#include "runtime-core/state/particles.hpp"
+#include "runtime-core/device/element.hpp"
 
 namespace pdsl::formats {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "runtime-core/state/particles.hpp"
+#include "runtime-core/device/element.hpp"
 
 namespace pdsl::formats {
 

@@ -1,4 +1,5 @@
 #include <numeric>
+#include <unordered_map>
 
 #include "host/engine/arrays.hpp"
 #include "host/run_file/input_use.hpp"
@@ -11,8 +12,8 @@ class GroupMaker {
   GroupMaker(Model& model, const Scene& scene, Population& population)
       : model_(model), scene_(scene), particles_(population.particles), naming_(population.naming) {}
 
-  runtime::Groups make(const Entry& table, int interaction) {
-    if (types_.empty()) types_ = types_by_id({}, particles_);
+  runtime::GroupValues make(const Entry& table, int interaction) {
+    if (type_by_id_.empty()) index_particles();
     interaction_ = &model_.layout().interactions[interaction];
     groups_ = {static_cast<int>(interaction_->members.size())};
     const std::optional<Entry> source =
@@ -28,14 +29,30 @@ class GroupMaker {
         groups_.constants.insert(groups_.constants.end(), constants.begin(), constants.end());
       }
     }
-    located(source->span(), [&] { check_members(model_, interaction, groups_.members, types_); });
+    located(source->span(), [&] { check_members(model_, interaction, groups_.members, types_of(groups_.members)); });
     return std::move(groups_);
   }
 
-  /// Of the input's groups of a kind.
+  /// Counts the input's groups of a kind that some interaction has taken.
   std::size_t taken(std::size_t kind) const { return std::ranges::count(taken_[kind], true); }
 
  private:
+  void index_particles() {
+    for (const Batch& batch : particles_) {
+      for (const std::int64_t id : batch.ids) type_by_id_.emplace(id, batch.type);
+    }
+  }
+
+  TypesOfIds types_of(const Ids& ids) const {
+    TypesOfIds types;
+    types.reserve(ids.size());
+    for (const std::int64_t id : ids) {
+      const auto found = type_by_id_.find(id);
+      types.push_back(found == type_by_id_.end() ? std::nullopt : std::optional(found->second));
+    }
+    return types;
+  }
+
   abi::Words constant_of(const Entry& entry, const abi::Variable& declared) const {
     if (!entry.is_string()) return to_words(entry.numbers(), declared);
     Text text = entry.text();
@@ -103,7 +120,7 @@ class GroupMaker {
 
   bool suits(const Ids& members) const {
     return std::ranges::equal(members, interaction_->members, [&](std::int64_t id, const auto& types) {
-      return std::ranges::count(types, types_.at(id)) > 0;
+      return std::ranges::count(types, type_by_id_.at(id)) > 0;
     });
   }
 
@@ -131,7 +148,7 @@ class GroupMaker {
       const std::span listed = std::span(list.members).subspan(group * groups_.size, groups_.size);
       Ids members(listed.begin(), listed.end());
       if ((select && !labels.contains(label)) ||
-          !std::ranges::all_of(members, [&](std::int64_t id) { return types_.contains(id); })) {
+          !std::ranges::all_of(members, [&](std::int64_t id) { return type_by_id_.contains(id); })) {
         continue;
       }
       // A bond, an angle and a dihedral are the same from either end.
@@ -196,9 +213,9 @@ class GroupMaker {
   const Scene& scene_;
   const std::vector<Batch>& particles_;
   formats::Naming& naming_;
-  TypesById types_;
+  std::unordered_map<std::int64_t, int> type_by_id_;
   const abi::Interaction* interaction_ = nullptr;
-  runtime::Groups groups_;
+  runtime::GroupValues groups_;
   std::array<std::vector<bool>, formats::group_kinds.size()> taken_;
 };
 
@@ -206,7 +223,7 @@ class GroupMaker {
 
 void make_groups(const Entry& run, Model& model, const Scene& scene, const Notes& note, Population& population) {
   GroupMaker maker(model, scene, population);
-  std::map<int, runtime::Groups>& groups = population.groups;
+  std::map<int, runtime::GroupValues>& groups = population.groups;
   for (const Entry& table : run.entries("groups")) {
     const int interaction = located(table.key_span(), [&] { return model.group_index(table.name()); });
     groups[interaction] = maker.make(table, interaction);

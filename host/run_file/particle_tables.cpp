@@ -78,7 +78,8 @@ void generate(const Entry& generator, const abi::ParticleType& type, const runti
 std::vector<std::pair<Entry, Batch>> read_particle_tables(const Entry& run, Model& model) {
   std::vector<std::pair<Entry, Batch>> tables;
   for (const Entry& table : run.entries("particles")) {
-    Batch batch{located(table.key_span(), [&] { return model.type_index(table.name()); })};
+    Batch batch;
+    batch.type = located(table.key_span(), [&] { return model.type_index(table.name()); });
     for (const Entry& entry :
          table.only({"select", "lattice", "count", "positions", "columns", "set"}).entries("set")) {
       const int quantity = located(entry.key_span(), [&] { return model.quantity_index(batch.type, entry.name()); });
@@ -93,7 +94,7 @@ std::vector<std::pair<Entry, Batch>> read_particle_tables(const Entry& run, Mode
     tables.emplace_back(table, std::move(batch));
   }
   if (tables.empty() && model.layout().types.size() == 1 && run.find("input")) {
-    tables.emplace_back(run.at("input"), Batch{0});
+    tables.emplace_back(run.at("input"), Batch{});
   }
   std::ranges::sort(tables, {}, [](const auto& table) { return table.second.type; });
   return tables;

@@ -1,6 +1,7 @@
 #include "host/run_file/population.hpp"
 
 #include "host/engine/frame_types.hpp"
+#include "runtime-core/state/by_id.hpp"
 
 namespace pdsl::host {
 namespace {
@@ -8,22 +9,18 @@ namespace {
 /// Gives each value of the quantity `type` the name of the input's type that its particles came from. That holds under
 /// `set = { type = "type - 1" }` too. Where values and the input's types are not one to one, no value has a name.
 std::vector<formats::Label> name_the_types(const Engine& engine, const formats::Frame& input) {
-  std::unordered_map<std::int64_t, int> label_by_id;
   std::map<int, std::int64_t> value_of_label;
   std::map<std::int64_t, int> label_of_value;
-  for (std::size_t type = 0; type < engine.layout().types.size(); ++type) {
+  for (int type = 0; type < std::ssize(engine.layout().types); ++type) {
     const int quantity = type_quantity_of(engine.layout().types[type]);
     if (quantity < 0) continue;
-    for (std::size_t row = label_by_id.size(); row < input.count(); ++row) {
-      label_by_id[input.ids[row]] = input.types[row];
-    }
-    const abi::Words ids = engine.state().particles[type].read(abi::id_column);
-    const abi::Words values = engine.state().particles[type].read(quantity);
-    for (std::size_t slot = 0; slot < ids.size(); ++slot) {
-      const auto found = label_by_id.find(abi::integer(ids[slot]));
-      if (found == label_by_id.end()) continue;
-      const int label = found->second;
-      const std::int64_t value = abi::integer(values[slot]);
+    const Ids ids = runtime::ids_of(engine.state(), type);
+    const abi::Words values = runtime::read_by_id(engine.state(), type, quantity);
+    for (std::size_t row = 0; row < input.count(); ++row) {
+      const auto found = std::ranges::lower_bound(ids, input.ids[row]);
+      if (found == ids.end() || *found != input.ids[row]) continue;
+      const int label = input.types[row];
+      const std::int64_t value = abi::integer(values[found - ids.begin()]);
       if (value_of_label.emplace(label, value).first->second != value) return {};
       if (label_of_value.emplace(value, label).first->second != label) return {};
     }
@@ -50,7 +47,7 @@ void populate(Engine& engine, const Scene& scene, const Population& population) 
   engine.naming = population.naming;
   insert(engine, population.particles);
   for (const auto& [interaction, groups] : population.groups) {
-    connect(engine, interaction, groups.members, groups.constants, groups.types);
+    runtime::apply(engine.state(), runtime::Connection{interaction, groups});
   }
   if (!scene.input) return;
   engine.naming.particle_types = name_the_types(engine, scene.input->frame);

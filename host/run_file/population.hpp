@@ -10,8 +10,8 @@ using Notes = std::function<void(const std::string&)>;
 /// The particles and groups that a run starts with, checked.
 struct Population {
   std::vector<Batch> particles;
-  std::map<int, runtime::Groups> groups;  ///< By interaction.
-  formats::Naming naming;                 ///< The names of the particles' types come later, in `populate`.
+  std::map<int, runtime::GroupValues> groups;  ///< The key is the interaction.
+  formats::Naming naming;                      ///< The names of the particles' types come later, in `populate`.
 };
 
 /// Each `[particles.X]` with its `set`, and as yet no particles, in the model's order of types. A model with one type

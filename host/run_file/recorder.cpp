@@ -57,7 +57,7 @@ class Recorder final : public Observer {
     }
     // The checkpoint at the end of a run is saved before that step's frames, so a resumed run writes them again.
     const std::int64_t step = engine_.state().step;
-    const bool is_between_steps = engine_.bookmark().progress.actions_done == 0;
+    const bool is_between_steps = !engine_.bookmark().progress.is_within_step();
     for (Open& open : streams_) {
       const bool is_first = open.kept_step < 0 && (open.plan->every > 0 || open.plan->format == nullptr);
       const bool is_missing = is_between_steps && open.kept_step != step && is_due(open.plan->every, step);
@@ -242,12 +242,12 @@ class Recorder final : public Observer {
     std::int64_t particles = 0;
     for (const runtime::Particles& of_type : engine_.state().particles) particles += of_type.count();
     const std::string of_gpu =
-        fmt::format(R"(, "emulated": {}, "kernel_launches": {}, "host_syncs": {})", engine_.target().platform.emulated,
+        fmt::format(R"(, "emulated": {}, "kernel_launches": {}, "host_syncs": {})", engine_.backend().platform.emulated,
                     counts.kernel_launches, counts.host_syncs);
     return fmt::format(
                R"({{"target": "{}", "particles": {}, "steps": {}, "loop_seconds": {}, "neighbor_builds": {}{}}})",
-               engine_.target().name(), particles, counts.steps, counts.loop_seconds, counts.neighbor_builds,
-               engine_.target().device->traits().is_gpu ? of_gpu : "") +
+               engine_.backend().name(), particles, counts.steps, counts.loop_seconds, counts.neighbor_builds,
+               engine_.backend().device->traits().counts_launches ? of_gpu : "") +
            "\n";
   }
 

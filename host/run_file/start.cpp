@@ -166,7 +166,7 @@ void check_run(const fs::path& path, const CompileOptions& options) {
   warn_of_stale_columns(run, model);
   model.require_simulation();
   model.cutoffs();
-  for (const int global : model.lower(true, subject.pointers()).description.needed_globals) {
+  for (const int global : model.lower(true, subject.pointers()).needed_globals) {
     if (!model.constants()[global]) model.report_missing(global);
   }
   check_paths(run, model, inputs_of(path, run, model, {}));

@@ -1,39 +1,127 @@
-// A module carries its description as JSON. What an earlier version lacks takes its default.
+// A description as JSON. Fields, enumerators and alternatives go by name, so their order in the code is free.
 
 #include <nlohmann/json.hpp>
 
 #include "runtime-core/abi/description.hpp"
 
+namespace nlohmann {
+
+template <class Tag>
+struct adl_serializer<pdsl::Id<Tag>> {
+  static void to_json(json& text, pdsl::Id<Tag> id) { text = id.index; }
+  static void from_json(const json& text, pdsl::Id<Tag>& id) { text.get_to(id.index); }
+};
+
+template <class Key, class Element>
+struct adl_serializer<pdsl::IdVector<Key, Element>> {
+  static void to_json(json& text, const pdsl::IdVector<Key, Element>& all) { text = all.elements; }
+  static void from_json(const json& text, pdsl::IdVector<Key, Element>& all) { text.get_to(all.elements); }
+};
+
+template <class Value>
+struct adl_serializer<std::optional<Value>> {
+  static void to_json(json& text, const std::optional<Value>& value) { text = value ? json(*value) : json(); }
+  static void from_json(const json& text, std::optional<Value>& value) {
+    if (!text.is_null()) value = text.get<Value>();
+  }
+};
+
+/// A variant is an object whose one key is the tag of what it holds.
+template <class... Alternatives>
+struct adl_serializer<std::variant<Alternatives...>> {
+  using Variant = std::variant<Alternatives...>;
+
+  static void to_json(json& text, const Variant& variant) {
+    std::visit([&](const auto& held) { text[std::string(held.tag)] = held; }, variant);
+  }
+
+  static void from_json(const json& text, Variant& variant) {
+    const bool is_known = (read_as<Alternatives>(text, variant) || ...);
+    if (!is_known) throw pdsl::UserError("the module uses something that this pdslc does not have: " + text.dump());
+  }
+
+  template <class Alternative>
+  static bool read_as(const json& text, Variant& variant) {
+    const auto found = text.find(std::string(Alternative::tag));
+    if (found != text.end()) variant = found->template get<Alternative>();
+    return found != text.end();
+  }
+};
+
+}  // namespace nlohmann
+
+#define PDSL_FIELDS NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE
+
 namespace pdsl::abi {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Type, scalar, shape)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Variable, name, type, is_mutable)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ParticleType, name, quantities, position, carried, anchored)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Interaction, name, is_group, members, constants)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Pack, cloud, fields, has_ghosts, publishers)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Search, type, cloud, interaction, exclusions, bounded, cost)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Sharing, interaction, cloud, fields)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Membership, type, cloud, interaction, members, lists_own, sharing)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Binding, kind, index)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Kernel, label, type, bindings, cost, has_loops, sharing)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Site, message, type, step_offset, is_position)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(QuantityRef, type, quantity)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Reduction, type, component, reducer, scalar, result)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Action, kind, index, packs, dead, reduction, sharers)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Range, first, end, stride)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Meeting, tracks, actions)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Stop, block, order, meeting, actions)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Cruise, active, enter, loop, leave, skipped)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Routine, actions, value, type, first)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Description, dimension, globals, carried, types, interactions, clouds,
-                                                packs, searches, memberships, sharings, kernels, sites, callbacks,
-                                                blocks, meetings, tracks, init, cruises, routines, needed_globals,
-                                                results, scratch, sources, simulation, folded)
+NLOHMANN_JSON_SERIALIZE_ENUM(Scalar, {{Scalar::boolean, "bool"}, {Scalar::integer, "i64"}, {Scalar::real, "f64"}})
+NLOHMANN_JSON_SERIALIZE_ENUM(MachineType,
+                             {{MachineType::mask, "mask"}, {MachineType::i64, "i64"}, {MachineType::f64, "f64"}})
+NLOHMANN_JSON_SERIALIZE_ENUM(Reducer, {{Reducer::sum, "sum"}, {Reducer::min, "min"}, {Reducer::max, "max"}})
+NLOHMANN_JSON_SERIALIZE_ENUM(Column::Kind, {{Column::Kind::scratch, "scratch"},
+                                            {Column::Kind::carried, "carried"},
+                                            {Column::Kind::anchor, "anchor"},
+                                            {Column::Kind::id, "id"},
+                                            {Column::Kind::quantity, "quantity"}})
 
-std::string to_text(const Description& description) {
-  return nlohmann::json(description).dump(-1, ' ', true, nlohmann::json::error_handler_t::replace);
+PDSL_FIELDS(Type, scalar, shape)
+PDSL_FIELDS(Variable, name, type, is_mutable)
+PDSL_FIELDS(ParticleType, name, quantities, position)
+PDSL_FIELDS(Interaction, name, is_group, members, constants)
+PDSL_FIELDS(QuantityRef, type, quantity)
+PDSL_FIELDS(Column, kind, quantity)
+PDSL_FIELDS(StateLayout, dimension, globals, types, interactions)
+PDSL_FIELDS(Storage::OfType, carried, is_anchored)
+PDSL_FIELDS(Storage, types, carried_globals, scratch, results)
+
+PDSL_FIELDS(NeighborSet, types)
+PDSL_FIELDS(Pack, set, fields, has_ghosts, publishers)
+PDSL_FIELDS(Search, type, set, interaction, exclusions, has_cutoff, row_cost)
+PDSL_FIELDS(GroupUpdate, interaction, set, fields)
+PDSL_FIELDS(Membership, type, set, interaction, members, lists_own, fetches)
+PDSL_FIELDS(ListNeeds, sets, packs, searches, memberships, group_updates)
+
+namespace bind {
+PDSL_FIELDS(OwnColumn, column)
+PDSL_FIELDS(Count, type)
+PDSL_FIELDS(PackToRead, pack)
+PDSL_FIELDS(PackToWrite, pack)
+PDSL_FIELDS(Neighbors, search)
+PDSL_FIELDS(OwnGroups, membership)
+PDSL_FIELDS(WholeGroups, update)
+PDSL_FIELDS(Constants, interaction)
+PDSL_FIELDS(ContributionsToWrite, update)
+PDSL_FIELDS(ContributionsToRead, update)
+}  // namespace bind
+
+inline void to_json(nlohmann::json& text, const Once& /*once*/) { text = nlohmann::json::object(); }
+inline void from_json(const nlohmann::json& /*text*/, Once& /*once*/) {}
+PDSL_FIELDS(EachParticle, type)
+PDSL_FIELDS(EachGroup, update)
+PDSL_FIELDS(Kernel, label, lanes, bindings, slice_cost, has_particle_loops)
+PDSL_FIELDS(Site, headline, excerpt, type, is_position, step_offset)
+
+PDSL_FIELDS(RunKernel, kernel)
+PDSL_FIELDS(Exchange, packs, dead)
+PDSL_FIELDS(Reduce, type, component, reducer, value_type, result)
+PDSL_FIELDS(Call, callback)
+PDSL_FIELDS(Range, first, end, stride)
+PDSL_FIELDS(Barrier<PlanStep>, parties, steps)
+PDSL_FIELDS(ProgramEntry<PlanStep>, block, order, barrier, steps)
+PDSL_FIELDS(FusedLoop<PlanStep>, active, enter, body, leave, skipped)
+PDSL_FIELDS(Schedule<PlanStep>, blocks, barriers, init, programs, fused_loops)
+PDSL_FIELDS(Routine<PlanStep>, steps, value, type, first_result)
+
+PDSL_FIELDS(Provenance, sources, simulation, folded)
+PDSL_FIELDS(Description, state, storage, lists, kernels, sites, callbacks, schedule, routines, needed_globals,
+            provenance)
+
+std::string to_json_text(const Description& description) {
+  constexpr int on_one_line = -1;
+  return nlohmann::json(description)
+      .dump(on_one_line, ' ', /*ensure_ascii=*/true, nlohmann::json::error_handler_t::replace);
 }
 
-Description from_text(const std::string& text) { return nlohmann::json::parse(text).get<Description>(); }
+Description from_json_text(const std::string& text) { return nlohmann::json::parse(text).get<Description>(); }
 
 }  // namespace pdsl::abi

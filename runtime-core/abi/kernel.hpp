@@ -1,76 +1,146 @@
 #pragma once
-// What a module and the runtime pass to one another. A change here or in description.hpp needs a new `version`,
-// unless it only adds something that earlier modules and runtimes can do without.
+// What a module's machine code and the runtime pass to one another. This file is pasted into every module, so it is
+// C++17 and includes nothing of ours.
+//
+// A change here or in the description needs a new `version`, and an adapter in legacy/ for the modules before it. Only
+// a new kind of binding or of plan step does not, since a runtime refuses a module that has one it does not know.
 
 #include <cstdint>
 
 namespace pdsl::abi {
 
-constexpr int version = 2;
-/// Modules of this version and later ones still run.
-constexpr int oldest_version = 1;
+constexpr int version = 3;
 constexpr int max_dimension = 8;
-/// A pack's record is split over planes of this many doubles, which is one 256-bit load.
+
+/// What a kernel computes in. The language's types are apart from these, in values.hpp.
+enum class MachineType : std::int32_t { mask, i64, f64 };
+
+/// How a pack stores its records. A record is split over planes, and each plane is an array of its own.
+struct RecordLayout {
+  MachineType field_type;
+  std::int32_t fields_in_plane;
+  /// The last record of a pack with ghosts pads the lists. It lies at this coordinate of the first axis, so far away
+  /// that the square of its distance is infinite, though the separation is not.
+  double padding_coordinate;
+};
+
+/// A plane of four doubles is one 256-bit load.
 constexpr int plane_width = 4;
+constexpr RecordLayout double_records = {MachineType::f64, plane_width, 0x1.5555555555555p600};
 constexpr int planes_for(int fields) { return (fields + plane_width - 1) / plane_width; }
-/// Particles in a slice of a list on a GPU. It sets a layout and assumes nothing of the warp.
-constexpr int gpu_slice_width = 32;
-/// Rows that a kernel may take at once. A slice of neighbours is followed by padding, up to a multiple of this.
-constexpr int bundle(int slice_width) { return slice_width == gpu_slice_width ? 1 : slice_width == 8 ? 4 : 2; }
-/// Rows in a slice of whole groups. A CPU overlaps them, and a GPU has a thread for each group.
-constexpr int whole_group_rows(int slice_width) { return slice_width == gpu_slice_width ? 1 : 8; }
-/// What fills the rows that a particle does not need in a list of groups.
+
+/// How a sliced list is stored. Entry `offset + row * slice_width + lane` belongs to one lane of one row of a slice.
+struct ListLayout {
+  std::int32_t slice_width;
+  std::int32_t entry_scale;  ///< An entry is the number of a record times this.
+  /// A kernel may take this many rows of neighbours at once, so a slice is padded up to a multiple of it.
+  std::int32_t rows_in_bundle;
+  std::int32_t rows_of_whole_groups;  ///< A slice of whole groups has this many rows.
+};
+
+/// No module has more lanes in a slice. Columns are padded to a multiple of this.
+constexpr int widest_slice = 32;
+/// This is the group's number in the rows that a particle does not need.
 constexpr std::uint32_t no_group = 0xFFFFFFFF;
-constexpr std::uint64_t never = ~std::uint64_t{0};
-constexpr int site_bits = 24;
+
+struct Slice {
+  std::int64_t offset;
+  std::int64_t rows;
+};
+
+/// Component k of slot i is `data[k * pitch + (i & slot_mask)]`. With a mask of zero, all particles have one value.
+struct ColumnArray {
+  double* data;
+  std::int64_t pitch;
+  std::int64_t slot_mask;
+};
+
+struct ParticleCount {
+  std::int64_t count;
+};
+
+struct RecordsToRead {
+  const double* data;
+  std::int64_t pitch;       ///< Planes are this many doubles apart.
+  std::int64_t real_count;  ///< In a pack, the records after these are ghosts.
+};
+
+struct RecordsToWrite {
+  double* data;
+  std::int64_t pitch;      ///< Planes are this many doubles apart.
+  std::int64_t own_first;  ///< In a pack, slot i has record `own_first + i`.
+};
+
+/// A row has one entry for each lane. The last three fields are hints, and change no result.
+struct NeighborList {
+  const std::uint32_t* entries;
+  const Slice* slices;
+  std::int64_t own_first;  ///< The neighbours of slot i lie round record `own_first + i`.
+  std::int64_t spread;     ///< They lie up to about this many records to either side of that one.
+  bool pays_to_prune;      ///< So many entries are outside the cutoff that it pays to drop them first.
+};
+
+/// A row has the group's number for each lane, and then an entry for each member that it lists.
+struct GroupList {
+  const std::uint32_t* entries;
+  const Slice* slices;
+  std::int64_t own_first;  ///< Slot i has record `own_first + i`.
+};
+
+/// Component k of group g is `data[k * pitch + g]`.
+struct GroupConstants {
+  const double* data;
+  std::int64_t pitch;
+};
+
+/// One argument of a kernel. The kernel's Binding says which member it is.
+union Argument {
+  ColumnArray column;
+  ParticleCount count;
+  RecordsToRead records_to_read;
+  RecordsToWrite records_to_write;
+  NeighborList neighbors;
+  GroupList groups;
+  GroupConstants group_constants;
+};
 
 /// The box as kernels see it. A row of a matrix is one vector, and the rows of open axes are zero.
 struct Geometry {
   double origin[max_dimension];
   double lengths[max_dimension];
   double volume;
-  double cell[max_dimension][max_dimension];  ///< The user's edges.
+  double cell[max_dimension][max_dimension];  ///< These are the user's edges.
   double cell_dual[max_dimension][max_dimension];
-  double basis[max_dimension][max_dimension];  ///< The same lattice, with edges as short and square as can be.
+  double basis[max_dimension][max_dimension];  ///< This is the same lattice, with edges as short and square as can be.
   double dual[max_dimension][max_dimension];
-  double allowed_move_squared;  ///< How far a particle may go before the neighbour lists may be stale.
+  double allowed_move_squared;  ///< The lists may miss a pair once a particle is farther than this from its anchor.
   double safe_squared;          ///< A separation below this is its own nearest image.
-  const double* facets;         ///< The lattice vectors that bound the Voronoi cell. None unless the box is tilted.
+  const double* facets;         ///< These lattice vectors bound the Voronoi cell. Only a tilted box has them.
   std::int32_t facet_count;
-  std::int32_t periodic;  ///< Whether any axis is.
+  std::int32_t periodic;  ///< This is 1 if any axis is periodic.
 };
 
-/// Lets the host queue launches ahead. A kernel that finds the lists stale, or a fault, lowers `halt` to its own
-/// ticket, and every launch with a later ticket then does nothing.
+constexpr std::uint64_t never = ~std::uint64_t{0};
+constexpr int site_bits = 24;
+
+/// Lets the host queue launches ahead. A kernel that finds a particle past half the skin, or a fault, lowers `halt` to
+/// its own ticket. Every launch with a later ticket then does nothing.
 struct Control {
   std::uint64_t halt = never;
-  std::uint64_t fault = never;  ///< The least of (slot << site_bits | site).
+  std::uint64_t fault = never;  ///< This is the least `slot << site_bits | site` of all faults.
 
   /// A thread that lowers `fault` for an index out of range leaves that index in the note that its slot picks. Few
-  /// threads ever do, so the last one's note is all but sure to stand. The seal tells whose it is, even if it is torn.
+  /// threads ever do, so the last one's note is all but sure to stand.
   struct Note {
     std::int64_t index = 0;
-    std::uint64_t seal = 0;  ///< ~fault ^ index
+    std::uint64_t seal = 0;  ///< This is `~fault ^ index`. It tells whose note this is, even if the note is torn.
   };
   static constexpr int note_count = 32;
   Note notes[note_count] = {};
 };
 
-/// Rows of a sliced ELL list: entry `offset + row * width + lane`.
-struct Slice {
-  std::int64_t offset;
-  std::int64_t rows;
-};
-
-/// One array that a kernel uses. Binding::Kind says what the fields mean.
-struct View {
-  void* data;
-  std::int64_t pitch;
-  std::int64_t extra;
-};
-
 struct Launch {
-  std::int64_t count;
+  std::int64_t count;  ///< The kernel has this many lanes with work.
   std::int64_t step;
   std::uint64_t seed;
   std::uint64_t ticket;
@@ -78,22 +148,25 @@ struct Launch {
   const Geometry* geometry;
   double* globals;
   double* results;
-  std::uint8_t* strays;  ///< CPU only. For each slice, a bit for each lane that has made more than the allowed move.
-  void* stream;          ///< GPU only.
-  std::int32_t team;     ///< Threads: in all on the CPU, for each particle on a GPU.
+  /// This has a byte for each slice. Where the device audits its lists, a bit marks a lane that is past half the skin.
+  std::uint8_t* past_half_skin;
+  void* stream;       ///< The device sets this, if it has streams.
+  std::int32_t team;  ///< The device sets this: the threads in all on a CPU, and for each particle on a GPU.
 };
 
 /// Starts a kernel, and returns the vendor's error code.
-using Entry = int (*)(const Launch*, const View*);
+using Entry = int (*)(const Launch*, const Argument*);
 
-/// What a module exports, as `pdsl_module`.
+/// What a module exports, as `pdsl_module`. In every version the first field is the version.
 struct Module {
   std::int32_t version;
-  std::int32_t slice_width;
-  const char* platform;      ///< cpu, cuda or hip, with "-emulated" if built for the emulator.
-  const char* instructions;  ///< The CPU features that it needs, or the GPUs that it was built for.
-  const char* description;   ///< A Description, as JSON.
+  std::int32_t is_emulated;
+  const char* target;        ///< This is cpu, cuda or hip.
+  const char* instructions;  ///< These are the CPU features that the code needs, or the GPUs that it was built for.
+  const char* description;   ///< This is a Description, as JSON.
   const Entry* kernels;
+  RecordLayout records;
+  ListLayout lists;
 };
 
 }  // namespace pdsl::abi

@@ -1,17 +1,16 @@
 #pragma once
+// Where a simulation lives: a CPU's cores, or a GPU. The rest of the runtime knows a device by this interface alone.
+// Where two devices want different things, each states what it wants in its Tuning.
 
+#include <functional>
 #include <memory>
-#include <optional>
-#include <sstream>
-#include <stdexcept>
 #include <string>
-#include <vector>
 
 #include "runtime-core/device/jobs.hpp"
 
 namespace pdsl::runtime {
 
-/// A run cannot go on. A fault in what the user gave is a UserError.
+/// A run cannot go on, through no fault in what the user gave.
 struct Failure : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
@@ -21,33 +20,53 @@ struct Fault : Failure {
   using Failure::Failure;
 };
 
-/// Work that is skipped once a kernel with an earlier ticket has halted.
-struct Turn {
+/// Work that has a guard is skipped once a kernel with an earlier ticket has halted. See abi::Control.
+struct Guard {
   const abi::Control* control = nullptr;
   std::uint64_t ticket = 0;
 };
 
-template <class Element>
-class Buffer;
+/// What a list build costs, in the cycles that the costs of kernels are given in.
+struct BuildCost {
+  double for_each_particle;
+  double for_each_entry;
+  double idle_particles;  ///< The device waits for the host about as long as this many more particles would take.
+};
 
-/// Where a simulation lives. Work runs in the order given, and may still be in flight when a call returns.
+struct Tuning {
+  // The host queues between so many time steps before it waits. With none, it waits after every plan step.
+  std::int64_t fewest_steps_ahead;
+  std::int64_t most_steps_ahead;
+  /// With this, neighbouring threads of a reduction read neighbouring words. Without, each reads a run of them.
+  bool interleaves_reductions;
+  BuildCost build_cost;
+};
+
+/// A module's kernel, with all that it needs but what the device adds to the abi::Launch.
+struct KernelCall {
+  std::function<int(const abi::Launch&)> start;  ///< This gives the vendor's error code.
+  abi::Launch launch;
+  double cycles;  ///< One core would need roughly this many.
+  bool has_particle_loops;
+};
+
+class NeighborSearch;
+
+/// Work runs in the order given, and may still be in flight when a call returns.
 class Device {
  public:
   struct Traits {
     std::string name;
-    std::string platform;      ///< As in abi::Module.
-    std::string architecture;  ///< Of a GPU, such as sm_80.
-    bool is_gpu = false;
+    std::string target;  ///< This is as in abi::Module.
+    bool is_emulated = false;
+    std::string architecture;  ///< Code for this architecture, such as sm_80, suits the device best. It may be empty.
+    bool counts_launches = false;  ///< This is set if launches and waits cost enough to be worth reporting.
+    Tuning tuning = {};
   };
   struct Counts {
     std::int64_t launches = 0;
     std::int64_t syncs = 0;
     std::int64_t allocations = 0;
-  };
-  struct ListSize {
-    std::int64_t needed;  ///< Entries of room. If there were fewer, nothing is usable.
-    std::int64_t rows;
-    bool out_of_memory;
   };
 
   Device() = default;
@@ -64,94 +83,23 @@ class Device {
   virtual void transfer(void* to, const void* from, std::size_t bytes) = 0;
   virtual void synchronise() = 0;
 
-  /// Runs a module's kernel, which would take one core roughly `cycles`.
-  virtual void launch(abi::Entry entry, abi::Launch launch, const abi::View* views, double cycles, bool has_loops) = 0;
-  virtual void run(const Job& job, std::int64_t count, Turn turn) = 0;
+  /// Throws Failure unless this device can run code that needs `instructions`. The name is for the message.
+  virtual void check_instructions(const std::string& module_name, const std::string& instructions) const = 0;
+  virtual void launch(const KernelCall& call) = 0;
+
+  virtual void run(const Job& job, std::int64_t count, Guard guard) = 0;
   void run(const Job& job, std::int64_t count) { run(job, count, {}); }
-  /// A stable sort: `order` gets the elements by key, and `starts`, which has `bins` + 1 elements, where each key
-  /// starts.
+  /// Sorts stably. `order` gets the elements by key, and `starts`, of `bins` + 1 elements, where each key starts.
   virtual void sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts) = 0;
   /// Replaces counts by their exclusive sums, and puts the total after them.
   virtual void scan(std::int64_t* counts, std::int64_t count) = 0;
 
-  /// A faster inner loop for what FillEntries<Neighbors> does, if the device has one that suits. It may add records
-  /// that are just out of reach. It leaves a sketch of where the records were.
-  virtual std::optional<ListSize> list_neighbors(const Neighbors& /*search*/, const Ell& /*list*/,
-                                                 std::int64_t /*room*/, Buffer<float>& /*sketch*/) {
-    return std::nullopt;
-  }
-  /// For a list from `list_neighbors`: whether it is sure to have each pair in which its own particle has strayed
-  /// the farther.
-  virtual bool misses_no_pair(const Audit& /*audit*/, const Ell& /*list*/, Buffer<float>& /*sketch*/) { return false; }
+  /// Gives this device's way to fill one neighbour list of a layout.
+  virtual std::unique_ptr<NeighborSearch> make_neighbor_search(const abi::ListLayout& layout) = 0;
 
  protected:
   Traits traits_;
   Counts counts_;
-};
-
-/// Whether code for these architectures, joined by "+", runs on a GPU. A later NVIDIA one compiles the PTX for itself.
-inline bool runs_on(const std::string& architectures, const std::string& device) {
-  const auto generation = [](const std::string& name) {
-    return name.rfind("sm_", 0) == 0 ? std::strtol(name.c_str() + 3, nullptr, 10) : 0;
-  };
-  std::istringstream list(architectures);
-  for (std::string name; std::getline(list, name, '+');) {
-    if (name == device || (generation(name) > 0 && generation(name) <= generation(device))) return true;
-  }
-  return architectures.empty();
-}
-
-/// What a GPU plug-in's `pdsl_plugin()` gives. Both throw Failure with the reason that there is no device.
-struct Plugin {
-  int version;
-  int (*count)();
-  Device* (*open)(int index, int emulated_warp);
-};
-
-/// An array on a device that only ever grows.
-template <class Element>
-class Buffer {
- public:
-  /// Elements past the room, which a loop may read and not use.
-  static constexpr std::int64_t margin = 32;
-
-  explicit Buffer(Device& device) : memory_(nullptr, Release{&device}) {}
-
-  Element* data() const { return memory_.get(); }
-  std::int64_t room() const { return room_; }
-
-  /// Makes room, with some to spare. The contents are lost if it has to grow.
-  Element* reserve(std::int64_t count) {
-    if (count <= room_ && memory_) return data();
-    const std::int64_t wanted = count + count / 8 + 32;
-    room_ = 0;
-    memory_.reset();
-    memory_.reset(static_cast<Element*>(device().allocate((wanted + margin) * sizeof(Element))));
-    room_ = wanted;
-    return data();
-  }
-
-  Element* assign(const std::vector<Element>& values) {
-    device().transfer(reserve(static_cast<std::int64_t>(values.size())), values.data(),
-                      values.size() * sizeof(Element));
-    return data();
-  }
-
-  std::vector<Element> read(std::int64_t first, std::int64_t count) const {
-    std::vector<Element> values(count);
-    device().transfer(values.data(), data() + first, count * sizeof(Element));
-    return values;
-  }
-
- private:
-  struct Release {
-    Device* device;
-    void operator()(Element* memory) const { device->release(memory); }
-  };
-  Device& device() const { return *memory_.get_deleter().device; }
-
-  std::unique_ptr<Element, Release> memory_;
-  std::int64_t room_ = 0;
 };
 
 }  // namespace pdsl::runtime

@@ -1,94 +1,44 @@
 #pragma once
+// How particles find one another. docs/glossary.md has pictures of a pack and of a list.
+//
+// A kernel reads other particles from a pack, at the entries of a list. The lists are made for the particles' anchors,
+// and reach a skin farther than the cutoff. They are a function of the anchors in slot order, the groups, the box and
+// the skin. A checkpoint keeps just those, and so gets the same lists and the same bits.
 
-#include "runtime-core/lists/anchors.hpp"
-#include "runtime-core/lists/cloud.hpp"
-#include "runtime-core/lists/grid.hpp"
-#include "runtime-core/lists/group_shares.hpp"
-#include "runtime-core/lists/skin.hpp"
-#include "runtime-core/lists/sliced_list.hpp"
+#include "runtime-core/lists/group_lists.hpp"
+#include "runtime-core/lists/neighbor_lists.hpp"
+#include "runtime-core/lists/packs.hpp"
 
 namespace pdsl::runtime {
 
-/// How particles find one another: the neighbour lists, the lists of groups, and the packs that both point into.
-/// They are a function of the anchors in slot order, the box and the skin, which is what a checkpoint keeps.
 class Lists {
  public:
-  /// `cutoffs` has one for each interaction. Without `fixed_skin`, the skin is tuned.
-  Lists(State& state, const abi::Description& description, int slice_width, Vector cutoffs,
-        std::optional<double> fixed_skin);
+  Lists(State& state, const abi::Description& description, const abi::ListLayout& layout, Reaches reaches);
+  Lists(const Lists&) = delete;
+  Lists& operator=(const Lists&) = delete;
 
-  /// Anchors the particles afresh, sorts them in space, and builds.
-  void rebuild(const std::vector<abi::QuantityRef>& dead, bool went_stale);
-  /// Builds from the anchors as they stand.
-  void build();
-  /// Whether they are still whole, although some particles have moved more than half the skin. They mostly are for
-  /// twice as long, since two fast particles must also meet.
-  bool miss_no_pair();
-  /// Makes what was last published readable.
-  void exchange(int pack, Turn turn);
-  /// Takes back an exchange that was queued and then skipped.
-  void undo_exchange(int pack) { std::swap(packs_[pack].front, packs_[pack].back); }
+  /// Rebuilds at the start, or after an edit. Nothing is known of where the particles are heading.
+  void rebuild_after_edit();
+  /// Rebuilds because the particles have moved too far. The `dead` quantities need not survive the sort.
+  void rebuild_after_moves(const std::vector<abi::QuantityRef>& dead);
+  /// Builds the lists again for the anchors and the order that the state has, as from a checkpoint.
+  void build_from_anchors();
 
-  std::uint8_t* strays(int type) const { return strays_[type].data(); }
-  std::int64_t lanes_of_groups(int sharing) const { return shares_[sharing].lanes(); }
-  abi::View view(const abi::Binding& binding, int type) const;
-  /// Rough cycles that a binding's loop adds to a kernel, over all slices.
-  double cycles(const abi::Binding& binding) const;
-
-  Skin skin;
+  Anchors anchors;
+  Halos halos;
+  Topology topology;
+  NeighborLists neighbors;
+  GroupLists groups;
+  Packs packs;
 
  private:
-  struct Pack {
-    Buffer<double> front;
-    Buffer<double> back;
-    int planes = 0;
-    std::int64_t pitch = 0;
-  };
-  struct SearchList {
-    int search;  ///< The one with the longest cutoff of those that share it.
-    int cost;
-    SlicedList list;
-    Buffer<Index> starts;
-    Neighbors source = {};  ///< Of the last build.
-  };
-
-  double cutoff(int search) const { return cutoffs_[description_.searches[search].interaction]; }
-  bool is_narrow(int search) const;
-  double skin_width() const;
-  double reach(int search) const;
-  void share_lists(int slice_width);
-  bool is_mirrored(const SearchList& shared) const;
-  bool pays_to_sift(int search) const;
-  std::vector<Skin::Load> loads() const;
-
-  Points place_anchors(int type);
-  Extent extent_of_anchors();
-  void bin(const Grid& grid, Points points, std::int64_t count, Buffer<Index>& starts);
-  void sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead);
+  void sort_and_build(const std::vector<abi::QuantityRef>& dead);
+  Extent extent_to_bin();
   void build(const Extent& extent);
-  void build_neighbors(int index, const Extent& extent);
-  void build_groups();
-  Table table(const Topology::Rows& rows, int type, const Index* record_of) const;
 
   State& state_;
-  const abi::Description& description_;
-  Vector cutoffs_;
-  std::optional<double> fixed_skin_;
-  Anchors anchors_;
-  std::unique_ptr<Topology> topology_;
-  std::vector<Cloud> clouds_;
-  std::vector<Pack> packs_;
-  std::vector<SearchList> searches_;
-  std::vector<int> list_of_search_;
-  std::vector<SlicedList> memberships_;
-  std::vector<GroupShares> shares_;
-  std::vector<Buffer<std::uint8_t>> strays_;  ///< By type.
-
-  SlicedList::Scratch scratch_;
-  Buffer<double> placed_;
-  Buffer<double> records_;
-  Buffer<Index> order_;
-  Buffer<Word> bounds_;
+  Domain domain_;
+  ListScratch scratch_;
 };
 
 }  // namespace pdsl::runtime

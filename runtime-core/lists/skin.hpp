@@ -1,7 +1,8 @@
 #pragma once
 
-#include <cstdint>
 #include <span>
+
+#include "runtime-core/device/device.hpp"
 
 namespace pdsl::runtime {
 
@@ -16,13 +17,14 @@ struct Skin {
     double cycles_per_entry;
   };
 
-  /// Notes that the lists went stale at `step`, and now and then moves the width toward the cheapest.
-  void tune(std::int64_t step, std::span<const Load> loads, int dimension, bool is_gpu);
+  /// Notes that the lists ran out at `step`, and now and then moves the width toward the cheapest.
+  void tune(std::int64_t step, std::span<const Load> loads, int dimension, const BuildCost& build_cost);
 
-  double width = -1;  ///< Negative until it is first chosen.
+  double width = -1;  ///< This is negative until it is first chosen.
   std::int64_t built_at = 0;
-  std::int64_t last_interval = 0;
-  std::int64_t builds = 0;  ///< Since the width last changed.
+  std::int64_t last_interval = 0;  ///< The lists before these lasted so many time steps.
+  // These two count from when the width was last chosen.
+  std::int64_t builds = 0;
   std::int64_t steps = 0;
 };
 

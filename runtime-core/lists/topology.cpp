@@ -1,120 +1,199 @@
 #include "runtime-core/lists/topology.hpp"
 
-#include <numeric>
-#include <unordered_map>
+#include <fmt/core.h>
 
 namespace pdsl::runtime {
 
-Topology::Topology(State& state, const abi::Description& description) : state_(state) {
-  if (description.memberships.empty() &&
-      std::ranges::all_of(description.searches, [](const auto& one) { return one.exclusions.empty(); })) {
-    return;
+/// Memory that is needed only while the tables are built.
+struct Topology::Scratch {
+  explicit Scratch(Device& device)
+      : keys(device), seconds(device), spare(device), order(device), starts(device), counts(device) {}
+  Buffer<Index> keys;
+  Buffer<Index> seconds;
+  Buffer<Index> spare;
+  Buffer<Index> order;
+  Buffer<Index> starts;
+  Buffer<std::int64_t> counts;
+};
+
+Topology::Topology(State& state, const abi::ListNeeds& needs, const Halos& halos)
+    : state_(state), needs_(needs), halos_(halos), tags_(state) {
+  while (memberships_.size() < needs.memberships.size()) memberships_.add(Table(state.device));
+  while (exclusions_.size() < needs.searches.size()) exclusions_.add(Table(state.device));
+  while (constants_.size() < state.groups.size()) constants_.emplace_back(state.device);
+  while (record_of_.size() < needs.sets.size()) record_of_.add(Buffer<Index>(state.device));
+}
+
+bool Topology::is_needed() const {
+  const auto has_exclusions = [](const abi::Search& search) { return !search.exclusions.empty(); };
+  return !needs_.memberships.empty() || std::ranges::any_of(needs_.searches, has_exclusions);
+}
+
+void Topology::update() {
+  if (!is_needed()) return;
+  if (built_for_ != state_.versions.topology) {
+    build_tables();
+    built_for_ = state_.versions.topology;
   }
-  assign_tags();
-  for (const abi::Membership& membership : description.memberships) memberships_.push_back(rows_of(membership));
-  for (const abi::Sharing& sharing : description.sharings) {
-    members_.emplace_back(state.device).assign(tags_[sharing.interaction]);
+  for (const abi::NeighborSetId set : needs_.sets.ids()) find_records(set);
+}
+
+void Topology::build_tables() {
+  tags_.assign();
+  Scratch scratch(state_.device);
+  for (const abi::MembershipId id : memberships_.ids()) {
+    build_membership(needs_.memberships[id], memberships_[id], scratch);
   }
-  for (int index = 0; index < std::ssize(description.searches); ++index) {
-    const abi::Search& search = description.searches[index];
-    if (!search.exclusions.empty()) partners_.emplace(index, rows_of(search, description.clouds[search.cloud]));
+  for (const abi::SearchId id : exclusions_.ids()) {
+    if (!needs_.searches[id].exclusions.empty()) build_exclusions(needs_.searches[id], exclusions_[id], scratch);
   }
-  for (const Groups& groups : state.groups) {
-    abi::Words by_component(groups.constants.size());
-    for (std::size_t at = 0; at < by_component.size(); ++at) {
-      by_component[at % groups.constant_words * groups.count() + at / groups.constant_words] = groups.constants[at];
-    }
-    constants_.emplace_back(state.device).assign(by_component);
+  for (std::size_t interaction = 0; interaction < constants_.size(); ++interaction) {
+    const Groups& groups = state_.groups[interaction];
+    Word* constants = constants_[interaction].reserve(groups.count() * groups.constant_words());
+    state_.device.run(SpreadConstants{groups.table(), groups.constant_words(), groups.count(), constants},
+                      groups.count());
   }
 }
 
-abi::View Topology::constants(int interaction) const {
-  return {constants_[interaction].data(), state_.groups[interaction].count(), 0};
+/// The sort is stable, so a particle has its groups in the order in which they were made. That fixes the order of sums.
+void Topology::build_membership(const abi::Membership& membership, Table& table, Scratch& scratch) {
+  Device& device = state_.device;
+  const MemberTags groups = tags_.members(membership.interaction);
+  const std::int64_t member_count = state_.groups[membership.interaction].count() * groups.members;
+  const std::int64_t tag_count = groups.tag_count;
+
+  std::uint64_t wanted_members = 0;
+  for (const int member : membership.members) wanted_members |= std::uint64_t{1} << member;
+  device.run(KeyMemberships{groups, membership.type, wanted_members, scratch.keys.reserve(member_count)}, member_count);
+  device.sort(scratch.keys.data(), member_count, tag_count + 1, scratch.order.reserve(member_count),
+              scratch.starts.reserve(tag_count + 2));
+
+  auto* counts = scratch.counts.reserve(tag_count + 1);
+  device.run(CountRows{scratch.starts.data(), counts}, tag_count);
+  state_.reductions.reduce(reinterpret_cast<Word*>(counts), tag_count, abi::Reducer::max, abi::MachineType::i64,
+                           reinterpret_cast<Word*>(counts + tag_count));
+  const std::int64_t most_rows = scratch.counts.read(tag_count);
+  const std::int64_t total_rows = scratch.starts.read(tag_count);
+
+  // Padding saves a pass and a wait at each list build. That is worth it while at most half of the rows are padding.
+  const bool is_padded = most_rows <= 1 || most_rows * state_.particles[membership.type].count() <= 2 * total_rows;
+  table.padded_rows = is_padded ? std::optional(most_rows) : std::nullopt;
+
+  using Listed = FillMemberships::Listed;
+  Listed listed = membership.lists_own ? Listed::all_members : Listed::other_members;
+  int listed_count = membership.lists_own ? groups.members : groups.members - 1;
+  if (membership.fetches) {
+    listed = Listed::contribution;
+    listed_count = 1;
+  }
+  table.entries_in_row = 1 + listed_count;
+
+  const std::int64_t rows = is_padded ? tag_count * most_rows : total_rows;
+  const FillMemberships job{.groups = groups,
+                            .listed = listed,
+                            .entries_in_row = table.entries_in_row,
+                            .order = scratch.order.data(),
+                            .order_starts = scratch.starts.data(),
+                            .padded_rows = table.padded_rows.value_or(0),
+                            .starts = table.starts.reserve(tag_count + 1),
+                            .items = table.items.reserve(rows * table.entries_in_row)};
+  device.run(job, tag_count + 1);
 }
 
-void Topology::assign_tags() {
-  std::unordered_map<std::int64_t, Index> tag_of;
-  for (const Groups& groups : state_.groups) {
-    for (const std::int64_t id : groups.members) tag_of.emplace(id, 0);
+/// Leaves the pairs in `scratch.keys` and `scratch.seconds`, and gives their count. A pair may be there several times.
+std::int64_t Topology::list_excluded_pairs(const abi::Search& search, Scratch& scratch) {
+  const auto pairs_of = [&](int interaction) {
+    const Groups& groups = state_.groups[interaction];
+    return groups.count() * groups.size() * (groups.size() - 1);
+  };
+  std::int64_t count = 0;
+  for (const int interaction : search.exclusions) count += pairs_of(interaction);
+  if (count > most_records) {
+    throw UserError(fmt::format("the groups that `{}` leaves out hold {} pairs, and the limit is {}",
+                                state_.layout.interactions[search.interaction].name, count / 2, most_records / 2));
   }
-  type_of_ = {-1};
-  for (int type = 0; type < std::ssize(state_.particles); ++type) {
-    Particles& particles = state_.particles[type];
-    const abi::Words ids = particles.read(abi::id_column);
-    abi::Words tags(ids.size());
-    for (const Index slot : particles.slots_by_id()) {
-      const auto found = tag_of.find(abi::integer(ids[slot]));
-      if (found == tag_of.end()) continue;
-      tags[slot] = found->second = static_cast<Index>(type_of_.size());
-      type_of_.push_back(type);
-    }
-    particles.require(tag_column, 1);
-    particles.write(tag_column, tags);
-  }
-  for (const Groups& groups : state_.groups) {
-    std::ranges::transform(groups.members, std::back_inserter(tags_.emplace_back()),
-                           [&](std::int64_t id) { return tag_of.at(id); });
-  }
-}
 
-Topology::Rows Topology::rows_of(const abi::Membership& membership) const {
-  const Groups& groups = state_.groups[membership.interaction];
-  const bool lists_members = membership.sharing < 0;
-  std::vector<Index> rows;
-  for (std::int64_t group = 0; group < groups.count(); ++group) {
-    const Index* tags = &tags_[membership.interaction][group * groups.size];
-    for (const int own : membership.members) {
-      if (type_of_[tags[own]] != membership.type) continue;
-      rows.insert(rows.end(), {tags[own], static_cast<Index>(group)});
-      if (!lists_members) rows.push_back(static_cast<Index>(group * groups.size + own));
-      for (int member = 0; lists_members && member < groups.size; ++member) {
-        if (member != own || membership.lists_own) rows.push_back(tags[member]);
-      }
-    }
-  }
-  return upload(rows, membership.type, lists_members ? groups.size + (membership.lists_own ? 1 : 0) : 2, true);
-}
+  std::vector<std::uint8_t> flags(state_.particles.size());
+  for (const int type : needs_.sets[search.set].types) flags[type] = 1;
+  Buffer<std::uint8_t> is_in_set(state_.device);
+  is_in_set.assign(flags);
 
-Topology::Rows Topology::rows_of(const abi::Search& search, const std::vector<int>& cloud) const {
-  std::vector<std::pair<Index, Index>> pairs;
+  Index* firsts = scratch.keys.reserve(count);
+  Index* seconds = scratch.seconds.reserve(count);
   for (const int interaction : search.exclusions) {
-    const std::vector<Index>& tags = tags_[interaction];
-    const std::size_t size = state_.groups[interaction].size;
-    for (std::size_t own = 0; own < tags.size(); ++own) {
-      for (std::size_t other = own - own % size; other < own - own % size + size; ++other) {
-        if (other != own && type_of_[tags[own]] == search.type &&
-            std::ranges::count(cloud, type_of_[tags[other]]) > 0) {
-          pairs.emplace_back(tags[own], tags[other]);
-        }
-      }
-    }
+    state_.device.run(ListExcludedPairs{tags_.members(interaction), search.type, is_in_set.data(), firsts, seconds},
+                      pairs_of(interaction));
+    firsts += pairs_of(interaction);
+    seconds += pairs_of(interaction);
   }
-  std::ranges::sort(pairs);
-  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
-  std::vector<Index> rows;
-  for (const auto& [own, other] : pairs) rows.insert(rows.end(), {own, other});
-  return upload(rows, search.type, 1, false);
+  return count;
 }
 
-Topology::Rows Topology::upload(const std::vector<Index>& rows, int type, int entries, bool numbered) const {
-  const std::int64_t count = state_.particles[type].count();
-  std::vector<std::int64_t> starts(tag_count() + 1);
-  for (std::size_t at = 0; at < rows.size(); at += entries + 1) starts[rows[at] + 1] += entries;
-  Rows result{Buffer<std::int64_t>(state_.device), Buffer<Index>(state_.device),      entries, numbered,
-              std::ssize(rows) / (entries + 1),    std::ranges::max(starts) / entries};
-  // If all particles have much the same number of groups, giving each the most saves a pass and a wait at each build.
-  result.is_padded = numbered && (result.most <= 1 || result.most * count <= 2 * result.total);
-  if (result.is_padded) std::fill(starts.begin() + 1, starts.end(), result.most * entries);
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  if (!result.is_padded) result.starts.assign(starts);
-  std::vector<Index> items(starts.back());
-  for (std::size_t at = 0; at < items.size(); at += entries) items[at] = abi::no_group;
-  for (std::size_t at = 0; at < rows.size(); at += entries + 1) {
-    std::copy_n(&rows[at + 1], entries, &items[starts[rows[at]]]);
-    starts[rows[at]] += entries;
+/// Two stable sorts, first by the second tag and then by the first, bring equal pairs together.
+void Topology::build_exclusions(const abi::Search& search, Table& table, Scratch& scratch) {
+  Device& device = state_.device;
+  const std::int64_t count = list_excluded_pairs(search, scratch);
+  const Index tag_count = tags_.count();
+  Index* order = scratch.order.reserve(count);
+  Index* starts = scratch.starts.reserve(tag_count + 2);
+
+  device.sort(scratch.seconds.data(), count, tag_count + 1, order, starts);
+  for (Buffer<Index>* tags : {&scratch.keys, &scratch.seconds}) {
+    device.run(Gather{tags->data(), order, scratch.spare.reserve(count)}, count);
+    std::swap(*tags, scratch.spare);
   }
-  result.items.assign(items);
-  return result;
+  device.sort(scratch.keys.data(), count, tag_count + 1, order, starts);
+
+  std::int64_t* marks = scratch.counts.reserve(count + 1);
+  device.run(MarkNewPairs{scratch.keys.data(), scratch.seconds.data(), order, tag_count, marks}, count);
+  device.scan(marks, count);
+  const FillExclusions job{.seconds = scratch.seconds.data(),
+                           .order = order,
+                           .order_starts = starts,
+                           .marks_before = marks,
+                           .tag_count = tag_count,
+                           .starts = table.starts.reserve(tag_count + 1),
+                           .items = table.items.reserve(scratch.counts.read(count))};
+  device.run(job, tag_count + 1);
+}
+
+void Topology::find_records(abi::NeighborSetId set) {
+  const Halo& halo = halos_[set];
+  Index* record_of = record_of_[set].reserve(tags_.count());
+  for (const int type : halo.types()) {
+    const Particles& particles = state_.particles[type];
+    const auto first_record = static_cast<Index>(halo.first_record(type));
+    state_.device.run(FindRecords{particles.words(abi::tag_column), first_record, record_of}, particles.count());
+  }
+}
+
+TagRows Topology::rows_of(const Table& table, int type, abi::NeighborSetId set, bool starts_with_group) const {
+  return {.tags = state_.particles[type].words(abi::tag_column),
+          .starts = table.starts.data(),
+          .items = table.items.data(),
+          .record_of = record_of(set),
+          .particle_of = tags_.particle_of(),
+          .entries_in_row = table.entries_in_row,
+          .starts_with_group = starts_with_group};
+}
+
+TagRows Topology::groups_of(abi::MembershipId membership) const {
+  const abi::Membership& need = needs_.memberships[membership];
+  return rows_of(memberships_[membership], need.type, need.set, /*starts_with_group=*/true);
+}
+
+std::optional<std::int64_t> Topology::padded_rows(abi::MembershipId membership) const {
+  return memberships_[membership].padded_rows;
+}
+
+TagRows Topology::excluded_from(abi::SearchId search) const {
+  const abi::Search& need = needs_.searches[search];
+  return rows_of(exclusions_[search], need.type, need.set, /*starts_with_group=*/false);
+}
+
+abi::GroupConstants Topology::constants(int interaction) const {
+  return {.data = reinterpret_cast<const double*>(constants_[interaction].data()),
+          .pitch = state_.groups[interaction].count()};
 }
 
 }  // namespace pdsl::runtime

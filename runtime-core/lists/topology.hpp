@@ -1,47 +1,58 @@
 #pragma once
 
-#include "runtime-core/state/state.hpp"
+#include "runtime-core/domain/halo.hpp"
+#include "runtime-core/lists/tags.hpp"
 
 namespace pdsl::runtime {
 
-/// The groups on the device, by tag. It changes only when the groups do, however the particles are sorted.
+/// Who is in a group with whom, in terms of tags. Sorting the particles does not change that, so the tables are built
+/// only when the groups change. Each list build then has only to look up where each tag's record is.
 class Topology {
  public:
-  struct Rows {
-    Buffer<std::int64_t> starts;
-    Buffer<Index> items;
-    int entries = 1;
-    bool numbered = false;
-    std::int64_t total = 0;  ///< Of rows.
-    std::int64_t most = 0;   ///< That one particle has.
-    bool is_padded = false;  ///< Then every tag has the most, and there are no `starts`.
-  };
+  Topology(State& state, const abi::ListNeeds& needs, const Halos& halos);
 
-  /// Tags each particle that is in a group.
-  Topology(State& state, const abi::Description& description);
+  /// Brings the tables up to date with the groups, and with the order of the particles.
+  void update();
 
-  std::int64_t tag_count() const { return std::ssize(type_of_); }
-  const Rows& membership(int index) const { return memberships_[index]; }
-  /// The particles that a search leaves out, or null.
-  const Rows* partners(int search) const { return partners_.contains(search) ? &partners_.at(search) : nullptr; }
-  /// The tags of each group's members, for a Sharing.
-  const Index* members(int sharing) const { return members_[sharing].data(); }
-  abi::View constants(int interaction) const;
+  /// Gives the groups of each particle. The rows list records of the membership's neighbour set.
+  TagRows groups_of(abi::MembershipId membership) const;
+  /// If every tag has been padded to one number of rows, gives that number.
+  std::optional<std::int64_t> padded_rows(abi::MembershipId membership) const;
+  /// Gives the particles that a search leaves out. It must have exclusions.
+  TagRows excluded_from(abi::SearchId search) const;
+
+  const Index* member_tags(int interaction) const { return tags_.members(interaction).tags; }
+  const Index* record_of(abi::NeighborSetId set) const { return record_of_[set].data(); }
+  abi::GroupConstants constants(int interaction) const;
 
  private:
-  void assign_tags();
-  Rows rows_of(const abi::Membership& membership) const;
-  Rows rows_of(const abi::Search& search, const std::vector<int>& cloud) const;
-  /// `rows` holds a tag and then its row, over and over.
-  Rows upload(const std::vector<Index>& rows, int type, int entries, bool numbered) const;
+  /// The memory behind a TagRows.
+  struct Table {
+    explicit Table(Device& device) : starts(device), items(device) {}
+    Buffer<std::int64_t> starts;
+    Buffer<Index> items;
+    int entries_in_row = 1;
+    std::optional<std::int64_t> padded_rows;
+  };
+  struct Scratch;
+
+  bool is_needed() const;
+  void build_tables();
+  void build_membership(const abi::Membership& membership, Table& table, Scratch& scratch);
+  std::int64_t list_excluded_pairs(const abi::Search& search, Scratch& scratch);
+  void build_exclusions(const abi::Search& search, Table& table, Scratch& scratch);
+  void find_records(abi::NeighborSetId set);
+  TagRows rows_of(const Table& table, int type, abi::NeighborSetId set, bool starts_with_group) const;
 
   State& state_;
-  std::vector<int> type_of_;              ///< By tag.
-  std::vector<std::vector<Index>> tags_;  ///< Of each interaction's members.
-  std::vector<Rows> memberships_;
-  std::vector<Buffer<Index>> members_;
-  std::map<int, Rows> partners_;
-  std::vector<Buffer<Word>> constants_;
+  const abi::ListNeeds& needs_;
+  const Halos& halos_;
+  std::optional<std::int64_t> built_for_;  ///< The tables are those of this version of the topology.
+  Tags tags_;
+  IdVector<abi::MembershipId, Table> memberships_;
+  IdVector<abi::SearchId, Table> exclusions_;
+  std::vector<Buffer<Word>> constants_;  ///< Each interaction has one.
+  IdVector<abi::NeighborSetId, Buffer<Index>> record_of_;
 };
 
 }  // namespace pdsl::runtime

@@ -1,6 +1,11 @@
 #pragma once
 // Operations of generated code that are the same on every target. The target's own prelude comes first, and says what
-// a Real, an Int, a Bits and a Mask are: vectors on a CPU, scalars on a GPU.
+// a Real, an Int, a Bits and a Mask are. Where it does not, they are scalars.
+
+#include "runtime-core/abi/kernel.hpp"
+#ifndef PDSL_HAS_VALUES
+#include "runtime-core/prelude/scalars.hpp"
+#endif
 
 namespace pdsl::kernel {
 
@@ -10,7 +15,7 @@ PDSL_INLINE Int wrapping_negate(Int x) { return as_int(bits(0) - as_bits(x)); }
 PDSL_INLINE Int abs(Int x) { return select(x < integer(0), wrapping_negate(x), x); }
 PDSL_INLINE Mask is_outside(Int index, Int length) { return as_bits(index) >= as_bits(length); }
 
-/// A divisor that cannot trap. A division by zero has a check of its own.
+/// Gives a divisor that cannot trap. A division by zero has a check of its own.
 PDSL_INLINE Int harmless(Int y) { return select((y == integer(0)) | (y == integer(-1)), integer(1), y); }
 PDSL_INLINE Int quotient(Int x, Int y) { return select(y == integer(-1), wrapping_negate(x), x / harmless(y)); }
 PDSL_INLINE Int remainder(Int x, Int y) { return x % harmless(y); }
@@ -18,7 +23,8 @@ PDSL_INLINE Int remainder(Int x, Int y) { return x % harmless(y); }
 PDSL_INLINE Int to_integer(Real x) { return truncate(select(abs(x) < real(0x1p63), x, real(0))); }
 PDSL_INLINE Real inverse_length(Real square) { return select(square == real(0), real(0), inverse_sqrt(square)); }
 
-// A root and its inverse from one slow operation. Where that is the root, the division can wait until it is needed.
+// These get a root and its inverse from one slow operation. Where that is the root, the division can wait until it is
+// needed.
 PDSL_INLINE Real either_root(Real square) { return inverts_roots_quickly ? inverse_sqrt(square) : sqrt(square); }
 PDSL_INLINE Real inverse_from(Real either) { return inverts_roots_quickly ? either : reciprocal(either); }
 PDSL_INLINE Real root_from(Real square, Real either) {
@@ -47,7 +53,7 @@ using Draw = Parts<Int, 2>;
 template <int dimension>
 using Vector = Parts<Real, dimension>;
 
-/// SplitMix64's finaliser: a bijection that spreads every bit over all the others.
+/// This is SplitMix64's finaliser: a bijection that spreads every bit over all the others.
 template <class Word>
 PDSL_INLINE Word scramble(Word x) {
   x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9;
@@ -112,7 +118,7 @@ class Philox {
   Bits salt_;
 };
 
-/// The generator of one place in one step. Its counter is left for two whole ids, so no two steps share a key.
+/// Makes the generator of one place in one step. Its counter is left for two whole ids, so no two steps share a key.
 PDSL_INLINE Philox generator(const abi::Launch& launch, std::uint64_t place, Int step) {
   const std::uint64_t stream = scramble(scramble(launch.seed) ^ place);
   return {scramble(stream + static_cast<std::uint64_t>(first_lane(step))), stream};
@@ -124,7 +130,8 @@ PDSL_INLINE Real unit(Int word) { return as_real((as_bits(word) >> 12) | 0x3FF00
 template <int dimension>
 PDSL_COLD Vector<dimension> refine_shift(const abi::Geometry& box, Vector<dimension> separation,
                                          Vector<dimension> shift) {
-  constexpr int most_rounds = 64;  // a reduced basis needs two or three; this is for numbers too large to be exact
+  // A reduced basis needs two or three rounds. The limit is for numbers that are too large to be exact.
+  constexpr int most_rounds = 64;
   bool moved = true;
   for (int round = 0; moved && round < most_rounds; ++round) {
     moved = false;
@@ -146,7 +153,7 @@ PDSL_COLD Vector<dimension> refine_shift(const abi::Geometry& box, Vector<dimens
   return shift;
 }
 
-/// The lattice vector nearest to a separation.
+/// Gives the lattice vector nearest to a separation.
 template <int dimension>
 PDSL_INLINE Vector<dimension> image_shift(const abi::Geometry& box, Vector<dimension> separation) {
   Vector<dimension> shift{};
@@ -176,8 +183,8 @@ PDSL_INLINE Vector<dimension> image_shift(const abi::Geometry& box, Vector<dimen
   return any(square > real(box.safe_squared)) ? refine_shift(box, separation, shift) : shift;
 }
 
-/// The lattice vector that takes a point out of the primary cell. The runtime's `Place` counts the cells by the same
-/// operations, so that both see a point on a face on the same side of it.
+/// Gives the lattice vector that takes a point out of the primary cell. The runtime's `Place` counts the cells by the
+/// same operations, so that both see a point on a face on the same side of it.
 template <int dimension>
 PDSL_INLINE Vector<dimension> cell_shift(const abi::Geometry& box, Vector<dimension> point) {
   Vector<dimension> shift{};

@@ -2,186 +2,175 @@
 
 #include <fmt/core.h>
 
-#include <utility>
+#include "runtime-core/schedule/fault_message.hpp"
 
 namespace pdsl::runtime {
 
-using Kind = abi::Action::Kind;
-
-Scheduler::Scheduler(State& state, Launcher& launcher, const Module& module, Vector cutoffs, std::optional<double> skin)
+Scheduler::Scheduler(State& state, Executor& executor, const Module& module, Reaches reaches, const Progress& progress,
+                     const Skin& skin)
     : state_(state),
-      launcher_(launcher),
+      executor_(executor),
       module_(module),
       description_(module.description()),
-      lists_(state, description_, module.slice_width(), std::move(cutoffs), skin) {
-  launcher.make_room(description_);
-}
-
-void Scheduler::restore(const Progress& stored, const Skin& skin) {
-  progress = stored;
-  if (skin.width > 0) lists_.skin = skin;
-  if (!state_.layout_changed && !state_.groups_changed && !description_.packs.empty()) lists_.build();
-}
-
-/// `init` shares kernels with the steps, and must not share their random numbers.
-std::uint64_t Scheduler::seed() const {
-  return cursor_.plan == &description_.init ? state_.seed ^ 0xA5C1E9D3B7F08642 : state_.seed;
+      lists_(state, description_, module.code().lists, std::move(reaches)),
+      timetable_(description_.schedule),
+      queue_(executor.halt_word, state.device.traits().tuning),
+      progress_(progress) {
+  executor.make_room(description_.storage);
+  if (skin.width > 0) lists_.neighbors.skin = skin;
+  if (state.has_valid_anchors() && !description_.lists.packs.empty()) lists_.build_from_anchors();
 }
 
 void Scheduler::initialise(const Host& host) {
-  if (progress.initialised != 0) return;
-  cursor_ = {&description_.init, static_cast<std::size_t>(std::exchange(progress.actions_done, 0)), state_.step};
-  run_plans(host);
-  progress.initialised = 1;
+  if (progress_.is_initialised) return;
+  run_from(timetable_.start_of_init(state_.step), host);
+  progress_.is_initialised = true;
 }
 
 void Scheduler::advance(std::int64_t until, const Host& host) {
   if (state_.step >= until) return;
-  until_ = until;
-  start_step(state_.step);
-  run_plans(host);
+  // A time step in which a callback threw is one with a callback too.
+  until_ = progress_.is_within_step() ? state_.step + 1 : until;
+  run_from(timetable_.start_of_step(state_.step, until_), host);
+  state_.step = cursor_.time_step + 1;
 }
 
-void Scheduler::run_plans(const Host& host) {
+void Scheduler::run_from(const Cursor& start, const Host& host) {
+  // If a callback threw, the run goes on just after it.
+  cursor_ = start;
+  cursor_.skip_calls(progress_.calls_done);
+  progress_.calls_done = 0;
   try {
-    do {
-      while (cursor_.next < cursor_.plan->size() || next_plan(host)) {
-        if (cursor_.next < cursor_.plan->size()) act(host);
+    for (;;) {
+      if (!cursor_.is_at_end()) {
+        take_next_step(host);
+      } else if (!move_to_next_part(host) && drain()) {
+        return;
       }
-    } while (!settle());
+    }
   } catch (...) {
-    if (progress.actions_done == 0) abandon_step();
+    // What a callback throws leaves a state from which the run can go on. Nothing else does.
+    if (!progress_.is_within_step()) abandon_step();
     throw;
   }
-  if (cursor_.plan != &description_.init) state_.step = cursor_.step + 1;
 }
 
-void Scheduler::start_step(std::int64_t step) {
-  const std::vector<bool> active = abi::active_blocks(description_.blocks, step);
-  std::int64_t end = abi::Range::endless;
-  for (std::size_t index = 0; index < active.size(); ++index) {
-    const abi::Range& block = description_.blocks[index];
-    end = std::min(end, !active[index] ? block.next(step) : block.stride == 1 ? block.end : step + 1);
-  }
-  // A cruise does not store all quantities. The first step, where most faults come, does.
-  const auto cruise = std::ranges::find(description_.cruises, active, &abi::Cruise::active);
-  if (std::exchange(has_stepped_, true) && cruise != description_.cruises.end()) {
-    cursor_ = {&cruise->enter, 0, step, &*cruise, end};
-    return;
-  }
-  if (!plans_.contains(active)) plans_[active] = abi::merge_tracks(description_.tracks, description_.meetings, active);
-  const abi::Actions& plan = plans_[active];
-  cursor_ = {&plan, static_cast<std::size_t>(std::exchange(progress.actions_done, 0)),
-             plan.empty() ? std::min(end, until_) - 1 : step, nullptr, end};
+/// Returns false if the run has no more parts.
+bool Scheduler::move_to_next_part(const Host& host) {
+  const std::int64_t time_step = cursor_.next_time_step();
+  const bool has_steps_left = cursor_.part != Cursor::Part::init && time_step < until_;
+  if (has_steps_left && host.wants_to_stop()) until_ = cursor_.has_step_under_way() ? time_step + 1 : time_step;
+
+  const std::optional<Cursor> following = timetable_.after(cursor_, until_);
+  if (following) cursor_ = *following;
+  return following.has_value();
 }
 
-bool Scheduler::next_plan(const Host& host) {
-  if (cursor_.plan == &description_.init) return false;
-  const abi::Cruise* cruise = cursor_.cruise;
-  const bool is_under_way = cruise != nullptr && cursor_.plan != &cruise->leave;
-  const std::int64_t step = is_under_way && cursor_.plan == &cruise->enter ? cursor_.step : cursor_.step + 1;
-  if (step < until_ && host.wants_to_stop()) until_ = is_under_way ? step + 1 : step;
-  if (is_under_way) {
-    cursor_ = {step + 1 < std::min(cursor_.end, until_) ? &cruise->loop : &cruise->leave, 0, step, cruise, cursor_.end};
-  } else if (step < until_) {
-    start_step(step);
-  }
-  return is_under_way || step < until_;
-}
+void Scheduler::take_next_step(const Host& host) {
+  const abi::PlanStep& step = cursor_.next_step();
 
-void Scheduler::act(const Host& host) {
-  const abi::Action& action = (*cursor_.plan)[cursor_.next];
-  const bool doubts = action.kind == Kind::exchange && stale_;
-  if ((doubts || action.kind == Kind::call) && !settle()) return;
-  state_.step = cursor_.step;
-  if (state_.layout_changed || state_.groups_changed) rebuild(nullptr);
-  if (doubts && !(std::exchange(stale_, false) && lists_are_whole())) rebuild(&action);
+  // For these two the host looks at the state, so all that was queued must have run. If it has not, the cursor has
+  // moved back, and this step will come again.
+  const bool must_check_lists = skin_exceeded_ && is<abi::Exchange>(step);
+  const bool host_will_look = must_check_lists || is<abi::Call>(step);
+  if (host_will_look && !drain()) return;
+
+  state_.step = cursor_.time_step;
+  rebuild_if_edited();
+  if (must_check_lists) {
+    rebuild_if_a_pair_may_be_missed(std::get<abi::Exchange>(step));
+    skin_exceeded_ = false;
+  }
+
   ++cursor_.next;
-  if (action.kind == Kind::call) return call(action.index, host);
+  match(
+      step, [&](const abi::Call& call) { call_host(call, host); }, [&](const auto& on_device) { enqueue(on_device); });
+}
 
-  const Turn turn = launcher_.next_turn();
-  queue_.push_back({cursor_, turn.ticket});
-  if (action.kind == Kind::exchange) {
-    for (const int pack : action.packs) launcher_.timed("(ghosts)", [&] { lists_.exchange(pack, turn); });
-    for (const int kernel : action.sharers) launcher_.launch(module_, kernel, &lists_, seed(), turn);
-  } else {
-    launcher_.issue(module_, action, &lists_, seed(), turn);
+void Scheduler::call_host(const abi::Call& call, const Host& host) {
+  // The callback may ask for edits, which the host makes when this time step ends.
+  until_ = cursor_.time_step + 1;
+  progress_.calls_done = cursor_.calls_done();
+  host.call(call.callback);
+  progress_.calls_done = 0;
+}
+
+template <class Step>
+void Scheduler::enqueue(const Step& step) {
+  executor_.execute(step, context(queue_.add(cursor_)));
+  if (queue_.is_long_enough(skin())) drain();
+}
+
+/// Waits for the device. If a kernel has halted, this moves the cursor back to just after it, and returns false.
+bool Scheduler::drain() {
+  const std::optional<LaunchQueue::Halted> halted = queue_.drain();
+  if (!halted) return true;
+
+  // An exchange swaps a pack's buffers on the host, even if the device then skips it.
+  for (const abi::PlanStep* skipped : halted->skipped) {
+    const auto* exchange = std::get_if<abi::Exchange>(skipped);
+    if (exchange == nullptr) continue;
+    for (const abi::PackId pack : exchange->packs) lists_.packs.undo_exchange(pack);
   }
-  if (has_queued_enough()) settle();
+  cursor_ = halted->resume;
+  match(
+      halted->reason, [&](SkinExceeded /*reason*/) { skin_exceeded_ = true; },
+      [&](const KernelFault& fault) { report(fault); });
+  return false;
 }
 
-void Scheduler::call(int callback, const Host& host) {
-  until_ = cursor_.step + 1;
-  progress.actions_done = static_cast<std::int64_t>(cursor_.next);  // where to go on, should it throw
-  host.call(callback);
-  progress.actions_done = 0;
-}
-
-bool Scheduler::lists_are_whole() {
-  bool are_whole = false;
-  launcher_.timed("(checks of the lists)", [&] { are_whole = lists_.miss_no_pair(); });
-  return are_whole;
-}
-
-void Scheduler::rebuild(const abi::Action* exchange) {
-  stale_ = false;
-  if (description_.packs.empty()) {
-    state_.layout_changed = state_.groups_changed = false;
-    return;
-  }
-  launcher_.timed("(neighbour lists)", [&] {
-    lists_.rebuild(exchange != nullptr ? exchange->dead : std::vector<abi::QuantityRef>(), exchange != nullptr);
-  });
-  ++builds_;
-  if (exchange == nullptr) return;
-  // What was published is in the old order. A publisher cannot halt now that nothing has drifted.
-  for (const int pack : exchange->packs) {
-    for (const int kernel : description_.packs[pack].publishers) {
-      launcher_.launch(module_, kernel, &lists_, seed(), launcher_.next_turn());
-    }
-  }
-}
-
-/// The lists tend to last as long as they did the time before, so a GPU is asked a little after that.
-bool Scheduler::has_queued_enough() const {
-  if (!state_.device.traits().is_gpu) return true;
-  constexpr std::int64_t fewest_steps = 4;
-  constexpr std::int64_t most_steps = 64;
-  const std::int64_t first = queue_.front().after.step;
-  const std::int64_t age = first - lists_.skin.built_at;
-  const std::int64_t ahead = std::max(lists_.skin.last_interval * 9 / 8 + 1 - age, age / 2);
-  return cursor_.step - first > std::clamp(ahead, fewest_steps, most_steps);
-}
-
-bool Scheduler::settle() {
-  if (queue_.empty()) return true;
-  const std::optional<Launcher::Halt> halt = launcher_.settle(description_);
-  for (; halt && queue_.back().ticket > halt->ticket; queue_.pop_back()) {
-    const Cursor& skipped = queue_.back().after;
-    for (const int pack : (*skipped.plan)[skipped.next - 1].packs) lists_.undo_exchange(pack);
-  }
-  if (halt) cursor_ = queue_.back().after;
-  queue_.clear();
-  if (!halt) return true;
-  stale_ = true;
-  if (!halt->site) return false;
-  cursor_.step += halt->site->step_offset;
+void Scheduler::report(const KernelFault& fault) {
+  const abi::Site& site = description_.sites[fault.site];
+  cursor_.time_step += site.step_offset;
   abandon_step();
-  const std::string when = cursor_.plan == &description_.init ? "in `init`, before step" : "in step";
-  throw Fault(launcher_.explain(description_, *halt, fmt::format("{} {}", when, cursor_.step)));
+  const char* when = cursor_.part == Cursor::Part::init ? "in `init`, before step" : "in step";
+  throw Fault(fault_message(state_, site, fault, fmt::format("{} {}", when, cursor_.time_step)));
 }
 
-/// Leaves a state that can be looked at. It is in the middle of the step, and to take that back is up to the host.
+/// Leaves a state that can be looked at. It is in the middle of the time step, and to take that back is up to the host.
 void Scheduler::abandon_step() {
-  queue_.clear();
-  state_.step = cursor_.step;
-  state_.layout_changed = true;
-  if (cursor_.cruise == nullptr) return;
-  for (const abi::QuantityRef& skipped : std::exchange(cursor_.cruise, nullptr)->skipped) {
-    if (description_.types[skipped.type].quantities[skipped.quantity].is_mutable) {
-      state_.particles[skipped.type].zero(skipped.quantity);
+  queue_.forget();
+  state_.step = cursor_.time_step;
+  state_.drop_anchors();
+  if (cursor_.fused_loop == nullptr) return;
+
+  // What a fused loop has not stored is left from long ago, and may belong to another particle by now.
+  for (const abi::QuantityRef& skipped : cursor_.fused_loop->skipped) {
+    const bool is_mutable = state_.layout.types[skipped.type].quantities[skipped.quantity].is_mutable;
+    if (is_mutable) state_.particles[skipped.type].zero(abi::column_of(skipped.quantity));
+  }
+  cursor_.fused_loop = nullptr;
+}
+
+void Scheduler::rebuild_if_edited() {
+  if (state_.has_valid_anchors()) return;
+  skin_exceeded_ = false;
+  if (description_.lists.packs.empty()) return state_.note_valid_anchors();
+  executor_.profiler.timed("(neighbour lists)", [&] { lists_.rebuild_after_edit(); });
+  ++builds_;
+}
+
+void Scheduler::rebuild_if_a_pair_may_be_missed(const abi::Exchange& exchange) {
+  bool may_miss = true;
+  executor_.profiler.timed("(checks of the lists)",
+                           [&] { may_miss = lists_.neighbors.may_miss_a_pair(lists_.anchors); });
+  if (!may_miss) return;
+  executor_.profiler.timed("(neighbour lists)", [&] { lists_.rebuild_after_moves(exchange.dead); });
+  ++builds_;
+
+  // What was published is in the old order. A publisher cannot halt now, since every particle is near its anchor.
+  for (const abi::PackId pack : exchange.packs) {
+    for (const abi::KernelId publisher : description_.lists.packs[pack].publishers) {
+      executor_.execute(abi::RunKernel{publisher}, context(executor_.halt_word.next_guard()));
     }
   }
+}
+
+Executor::Context Scheduler::context(Guard guard) {
+  // `init` has some of the same kernels as the time steps, and must not draw the same random numbers. Any bits will do.
+  constexpr std::uint64_t mark_of_init = 0xA5C1E9D3B7F08642;
+  const std::uint64_t seed = cursor_.part == Cursor::Part::init ? state_.seed ^ mark_of_init : state_.seed;
+  return {.module = module_, .lists = &lists_, .seed = seed, .guard = guard};
 }
 
 }  // namespace pdsl::runtime

@@ -1,81 +1,75 @@
 #pragma once
+// Runs a module's schedule on a state.
+//
+// A cursor goes through the plan steps, and the executor hands each to the device. A GPU is not waited for, so the
+// steps pile up in a queue. A kernel that finds a particle past half the skin, or a fault, halts all that was queued
+// after it. The scheduler learns of that when it next drains the queue, and moves the cursor back to just after that
+// kernel. It then sees to the lists at the next exchange, and queues the rest again.
+//
+// A CPU goes the same way, with a queue that is drained after every plan step.
 
-#include <functional>
-
-#include "runtime-core/schedule/launcher.hpp"
+#include "runtime-core/schedule/executor.hpp"
+#include "runtime-core/schedule/launch_queue.hpp"
 
 namespace pdsl::runtime {
 
-/// Runs a module's schedule on a state.
-///
-/// On a GPU it queues steps ahead without waiting. A kernel that finds the lists stale halts all that was queued after
-/// it, and the scheduler then goes back to that point, rebuilds, and queues again.
 class Scheduler {
  public:
   struct Host {
     std::function<void(int callback)> call;
-    /// Asked before each step is queued.
+    /// This is asked before each time step is queued.
     std::function<bool()> wants_to_stop;
   };
-  /// How far the schedule has come, beside the step number.
+
+  /// How far the schedule has come, beside the number of the time step.
   struct Progress {
-    std::int64_t initialised = 0;
-    std::int64_t actions_done = 0;  ///< Of the step or of `init`, if a callback threw.
+    bool is_initialised = false;
+    /// In a callback, or after one has thrown, this counts the calls so far of the time step or of `init`.
+    std::int64_t calls_done = 0;
+
+    bool is_within_step() const { return calls_done != 0; }
   };
 
-  Scheduler(State& state, Launcher& launcher, const Module& module, Vector cutoffs, std::optional<double> skin);
+  /// Goes on from `progress` and `skin`, with lists for the state's anchors if those are valid.
+  Scheduler(State& state, Executor& executor, const Module& module, Reaches reaches, const Progress& progress,
+            const Skin& skin);
 
   /// Runs `init`, unless that is done.
   void initialise(const Host& host);
-  /// Steps until `until`, or until the host wants to stop. After a step with a callback it returns in any case.
+  /// Steps until `until`, or until the host wants to stop. After a time step with a callback it returns in any case.
   void advance(std::int64_t until, const Host& host);
 
-  /// Goes on from a checkpoint, whose anchors are in the state.
-  void restore(const Progress& stored, const Skin& skin);
-
-  const Skin& skin() const { return lists_.skin; }
+  const Progress& progress() const { return progress_; }
+  const Skin& skin() const { return lists_.neighbors.skin; }
   std::int64_t builds() const { return builds_; }
 
-  Progress progress;
-
  private:
-  /// A place in the schedule.
-  struct Cursor {
-    const abi::Actions* plan = nullptr;
-    std::size_t next = 0;
-    std::int64_t step = 0;
-    const abi::Cruise* cruise = nullptr;
-    std::int64_t end = 0;  ///< Of the steps that have this one's blocks.
-  };
-  struct Queued {
-    Cursor after;
-    std::uint64_t ticket;
-  };
-
-  void run_plans(const Host& host);
-  void start_step(std::int64_t step);
-  bool next_plan(const Host& host);
-  void act(const Host& host);
-  void call(int callback, const Host& host);
-  bool lists_are_whole();
-  void rebuild(const abi::Action* exchange);
-  /// Waits for the queue. If a kernel halted, moves the cursor back to just after it and returns false.
-  bool settle();
-  bool has_queued_enough() const;
+  void run_from(const Cursor& start, const Host& host);
+  bool move_to_next_part(const Host& host);
+  void take_next_step(const Host& host);
+  void call_host(const abi::Call& call, const Host& host);
+  template <class Step>
+  void enqueue(const Step& step);
+  bool drain();
+  [[noreturn]] void report(const KernelFault& fault);
   void abandon_step();
-  std::uint64_t seed() const;
+
+  void rebuild_if_edited();
+  void rebuild_if_a_pair_may_be_missed(const abi::Exchange& exchange);
+  Executor::Context context(Guard guard);
 
   State& state_;
-  Launcher& launcher_;
+  Executor& executor_;
   const Module& module_;
   const abi::Description& description_;
   Lists lists_;
-  std::map<std::vector<bool>, abi::Actions> plans_;  ///< By the blocks that are active.
+  Timetable timetable_;
+  LaunchQueue queue_;
+
+  Progress progress_;
   Cursor cursor_;
   std::int64_t until_ = 0;
-  std::vector<Queued> queue_;
-  bool stale_ = false;
-  bool has_stepped_ = false;
+  bool skin_exceeded_ = false;  ///< A kernel has halted for this, and the next exchange has yet to see to it.
   std::int64_t builds_ = 0;
 };
 

@@ -10,7 +10,7 @@ using Vector = std::vector<double>;
 using Matrix = std::vector<Vector>;
 
 double dot(const Vector& x, const Vector& y);
-/// Vectors in the span of `edges`, with dot(edges[i], duals[j]) one if i is j and otherwise zero.
+/// Gives vectors in the span of `edges`, with dot(edges[i], duals[j]) one if i is j and otherwise zero.
 Matrix duals_of(const Matrix& edges);
 
 /// A box of any dimension, and what follows from it.
@@ -24,10 +24,10 @@ class Box {
   Vector origin() const { return {geometry_.origin, geometry_.origin + dimension()}; }
   const std::vector<bool>& periodic() const { return periodic_; }
 
-  /// Without the pointer to the facets, which is the device's.
+  /// This lacks the pointer to the facets, which is the device's.
   const abi::Geometry& geometry() const { return geometry_; }
   Lattice lattice() const;
-  /// The lattice vectors that bound the Voronoi cell, one after another.
+  /// Gives the lattice vectors that bound the Voronoi cell, one after another.
   const Vector& walls() const { return walls_; }
 
  private:

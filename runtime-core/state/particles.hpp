@@ -4,18 +4,14 @@
 #include <set>
 #include <span>
 
-#include "runtime-core/abi/description.hpp"
-#include "runtime-core/device/device.hpp"
+#include "runtime-core/abi/state_layout.hpp"
+#include "runtime-core/device/buffer.hpp"
 
 namespace pdsl::runtime {
 
-/// An entry of a list is four times a record's number, in 32 bits.
-constexpr std::int64_t most_records = (std::int64_t{1} << 30) - 1;
-/// One more hidden column, which no kernel of a module sees. See Table.
-constexpr int tag_column = -5;
-
 /// The particles of one type, as columns on a device. A particle's slot changes whenever they are sorted.
-/// On the host, values go particle by particle.
+///
+/// On the device each component of a column is an array of its own. On the host, values go particle by particle.
 class Particles {
  public:
   Particles(Device& device, const abi::ParticleType& type);
@@ -23,59 +19,58 @@ class Particles {
   std::int64_t count() const { return count_; }
 
   /// Makes sure of a hidden column with at least this many components. A new one holds zeros.
-  void require(int column, int components);
-  bool has(int column) const { return columns_.contains(column); }
-  int components(int column) const { return columns_.at(column).components; }
-  bool is_uniform(int column) const { return columns_.at(column).is_uniform; }
-  abi::View view(int column) const;
-  Points points(int column) const { return {static_cast<double*>(view(column).data), pitch_}; }
-  const Word* words(int column) const { return columns_.at(column).words.data(); }
+  void require(abi::Column column, int components);
+  bool has(abi::Column column) const { return columns_.contains(column); }
+  int components(abi::Column column) const { return columns_.at(column).components; }
+  /// Says whether a quantity without `mut` is stored once, since all particles have the same value.
+  bool is_uniform(abi::Column column) const { return columns_.at(column).is_uniform; }
+
+  // These give a column to kernels and jobs. Only `argument` may be asked for one that is uniform.
+  abi::ColumnArray argument(abi::Column column) const;
+  Word* words(abi::Column column) const { return columns_.at(column).words.data(); }
+  Points points(abi::Column column) const { return {reinterpret_cast<double*>(words(column)), pitch_}; }
+  std::int64_t pitch() const { return pitch_; }
 
   /// Adds particles after the others. Their `mut` quantities are zero, and the rest are for the caller to write.
   void append(std::span<const std::int64_t> ids);
   /// Forgets the particles from a slot on.
-  void truncate(std::int64_t count);
-  /// Keeps these slots, in this order.
-  void keep(const std::vector<Index>& slots);
+  void truncate(std::int64_t count) { count_ = count; }
   /// Moves the particle in slot `order[i]` to slot i. `order` is on the device, and `dead` columns are left behind.
-  void permute(const Index* order, std::int64_t count, const std::set<int>& dead);
-  void copy(int from, int to);
-  void zero(int column);
+  void permute(const Index* order, std::int64_t count, const std::set<abi::Column>& dead = {});
+  /// Copies the slots from `first` on.
+  void copy(abi::Column from, abi::Column to, std::int64_t first = 0);
+  void zero(abi::Column column);
   /// Becomes a copy of other particles of the same type, on the device. Scratch values are not copied.
   void copy_from(const Particles& other);
 
-  /// The first `components` of the slots from `first` on.
-  abi::Words read(int column, int components, std::int64_t first = 0) const;
-  abi::Words read(int column) const { return read(column, components(column)); }
+  /// Reads the first `components` of the slots from `first` up to `end`.
+  abi::Words read(abi::Column column, int components, std::int64_t first, std::int64_t end) const;
+  abi::Words read(abi::Column column) const { return read(column, components(column), 0, count_); }
+  std::int64_t id_at(std::int64_t slot) const { return abi::integer(columns_.at(abi::id_column).words.read(slot)); }
   /// Writes the slots from `first` on. A single value goes to them all.
-  void write(int column, std::span<const Word> values, std::int64_t first = 0);
-
-  /// The slots in the order of their ids.
-  const std::vector<Index>& slots_by_id() const;
-  abi::Words read_by_id(int column, int components) const;
-  void write_by_id(int column, std::span<const Word> values);
+  void write(abi::Column column, std::span<const Word> values, std::int64_t first = 0);
 
  private:
-  struct Column {
+  struct Stored {
     Buffer<Word> words;
     int components = 0;
-    bool is_uniform = false;  ///< Then `words` is one slice of `value`.
+    bool is_uniform = false;  ///< If this is set, `words` is one slice that is full of `value`.
     abi::Words value = {};
   };
-  static constexpr std::int64_t widest_slice = abi::gpu_slice_width;
 
   Buffer<Word> zeros(std::int64_t count);
   void grow(std::int64_t count);
-  void spread(Column& column, std::span<const Word> value, std::int64_t first);
-  void make_uniform(Column& column, std::span<const Word> value);
+  void spread(Stored& column, std::span<const Word> value, std::int64_t first);
+  void make_uniform(Stored& column, std::span<const Word> value);
+  void store_for_each(Stored& column);
 
   Device* device_;
   std::int64_t count_ = 0;
-  std::int64_t pitch_ = widest_slice;
-  std::map<int, Column> columns_;
-  std::set<int> constants_;
-  std::map<int, Buffer<Word>> spares_;  ///< By components. A permutation writes into one, and swaps.
-  mutable std::vector<Index> slots_by_id_;
+  std::int64_t pitch_ = abi::widest_slice;
+  std::map<abi::Column, Stored> columns_;
+  std::set<abi::Column> may_be_uniform_;
+  /// There is a spare column for each number of components. A permutation writes into it, and then swaps the two.
+  std::map<int, Buffer<Word>> spares_;
 };
 
 }  // namespace pdsl::runtime

@@ -1,41 +1,75 @@
 #pragma once
+// All that a simulation has at one moment, whichever module is run on it.
+//
+// Kernels change values in place. Everything else, such as which particles there are, changes through edits.hpp, which
+// counts each change in `versions`. What is worked out from the state notes the versions that it was made for, and so
+// can tell when it is out of date.
+
+#include <optional>
 
 #include "runtime-core/state/box.hpp"
 #include "runtime-core/state/groups.hpp"
 #include "runtime-core/state/particles.hpp"
+#include "runtime-core/state/reductions.hpp"
 
 namespace pdsl::runtime {
 
-/// All that a simulation has at one moment, whichever module is run on it.
-struct State {
-  State(Device& on, const abi::Description& layout, const Box& start);
+struct Versions {
+  std::int64_t population = 0;  ///< This rises when particles come or go, or a position without `mut` is assigned.
+  std::int64_t order = 0;       ///< This rises when particles change slots.
+  std::int64_t topology = 0;    ///< This rises when groups come or go.
+  std::int64_t box = 0;
+};
 
+/// A type's slots in the order of their ids, and the versions that they were sorted for.
+struct SlotsById {
+  Versions versions;
+  std::vector<Index> slots;
+};
+
+class State {
+ public:
+  State(Device& on, const abi::StateLayout& declared, const Box& start);
+
+  const Box& box() const { return box_; }
+  /// Leaves the particles where they are.
   void set_box(const Box& changed);
   void set_allowed_move(double distance);
+  const abi::Geometry* geometry_on_device() const { return geometry_.data(); }
+  const double* walls_on_device() const { return walls_.data(); }
+
+  Word* globals_on_device() const { return globals_.data(); }
+  int global_slots() const { return global_slots_; }
   /// Makes room for at least this many slots of globals, and keeps those there are.
   void require_globals(int slots);
+  abi::Words read_globals(int slot, int count) const { return globals_.read(slot, count); }
   void write_globals(int slot, std::span<const Word> values);
 
-  /// Reduces values on the device in an order that depends on their count alone.
-  void reduce(const Word* values, std::int64_t count, abi::Reducer reducer, abi::Scalar scalar, Word* result,
-              Turn turn = {});
+  /// Says whether lists may be built from the anchors as they stand. That holds until the next edit.
+  bool has_valid_anchors() const;
+  void note_valid_anchors() { anchored_for_ = versions; }
+  void drop_anchors() { anchored_for_.reset(); }
 
   Device& device;
-  Box box;
-  std::vector<Particles> particles;  ///< By type.
-  std::vector<Groups> groups;        ///< By interaction.
+  const abi::StateLayout layout;
+  std::vector<Particles> particles;  ///< Each type has one.
+  std::vector<Groups> groups;        ///< Each interaction has one, which stays empty for a pair interaction.
   std::int64_t step = 0;
   std::uint64_t seed = 0;
-  bool layout_changed = true;  ///< Particles came or went, or the box changed, since the lists were built.
-  bool groups_changed = true;
+  Versions versions;
 
-  Buffer<Word> globals;
-  int global_slots = 0;
-  Buffer<abi::Geometry> geometry;
-  Buffer<double> walls;
+  // These hold nothing of the simulation. They are here so that their memory is used again.
+  Reductions reductions;
+  Compaction compaction;
+  mutable std::vector<SlotsById> slots_by_id;
 
  private:
-  Buffer<Word> partial_;
+  Box box_;
+  Buffer<abi::Geometry> geometry_;
+  Buffer<double> walls_;
+  Buffer<Word> globals_;
+  int global_slots_ = 0;
+  std::optional<Versions> anchored_for_;
 };
 
 }  // namespace pdsl::runtime

@@ -15,13 +15,13 @@ PDSL_ELEMENT Floats root(Floats x) {
   return x;
 }
 
-/// Lengths are those of the Sketch, in which the reach is 1.
+/// Lengths are those of the BinnedPositions, in which the reach is 1.
 class Auditor {
  public:
-  Auditor(const Audit& audit, const Sketch& sketch)
+  Auditor(const Audit& audit, const BinnedPositions& binned)
       : audit_(audit),
         search_(audit.search),
-        sketch_(sketch),
+        binned_(binned),
         margin_(static_cast<float>(2 * float_error(search_) * inverse_reach_)),
         cutoff_(static_cast<float>(audit.cutoff * inverse_reach_) + margin_) {}
 
@@ -91,7 +91,7 @@ class Auditor {
         for (std::int64_t y = bins[1].first; y <= bins[1].last; ++y) {
           const Index* starts = search_.starts + (z * search_.grid.size[1] + y) * search_.grid.size[0];
           const Run& run = runs_[run_count_++] = {starts[bins[0].first], starts[bins[0].last + 1], stray};
-          for (const float* coordinates : sketch_.coordinates) __builtin_prefetch(coordinates + run.first);
+          for (const float* coordinates : binned_.coordinates) __builtin_prefetch(coordinates + run.first);
         }
       }
     }
@@ -104,7 +104,7 @@ class Auditor {
       Floats from_anchor = {};
 #pragma GCC unroll 3
       for (int axis = 0; axis < axes; ++axis) {
-        const Floats apart = load<Floats>(sketch_.coordinates[axis] + run.first) - now_[axis][run.stray];
+        const Floats apart = load<Floats>(binned_.coordinates[axis] + run.first) - now_[axis][run.stray];
         from_now = fma(apart, apart, from_now);
         from_anchor = fma(apart + moves_[axis][run.stray], apart + moves_[axis][run.stray], from_anchor);
       }
@@ -120,14 +120,14 @@ class Auditor {
   }
 
   bool is_inside_cutoff(int stray, Index at) const {
-    const Index record = static_cast<Index>(sketch_.entries[at]) / abi::plane_width;
+    const Index record = static_cast<Index>(binned_.entries[at]) / entry_scale;
     std::int64_t slot = record < search_.real_count ? record : search_.ghosts[record - search_.real_count].source;
-    const Motion* type = audit_.cloud;
+    const Motion* type = audit_.others;
     for (; slot >= type->count; ++type) slot -= type->count;
     float square = 0;
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
       const double moved = (type->positions(axis, slot) - type->anchors(axis, slot)) * inverse_reach_;
-      const float apart = sketch_.coordinates[axis][at] + static_cast<float>(moved) - now_[axis][stray];
+      const float apart = binned_.coordinates[axis][at] + static_cast<float>(moved) - now_[axis][stray];
       square += apart * apart;
     }
     return square < cutoff_ * cutoff_;
@@ -135,7 +135,7 @@ class Auditor {
 
   const Audit& audit_;
   const Neighbors& search_;
-  const Sketch sketch_;
+  const BinnedPositions binned_;
   const double inverse_reach_ = 1 / search_.reach;
   const float margin_;  ///< For rounding, always on the side of finding a pair.
   const float cutoff_;
@@ -155,16 +155,16 @@ class Auditor {
 
 }  // namespace
 
-bool misses_no_pair(const Audit& audit, const Sketch& sketch, int team) {
+bool misses_no_pair(const Audit& audit, const BinnedPositions& binned, int team) {
   constexpr int slices_in_word = 8;
   const std::int64_t words = (audit.own.count - 1) / (slices_in_word * slice_width) + 1;
   bool is_whole = true;
 #pragma omp parallel num_threads(team) if (team > 1)
   {
-    Auditor auditor(audit, sketch);
+    Auditor auditor(audit, binned);
 #pragma omp for schedule(static) nowait
     for (std::int64_t word = 0; word < words; ++word) {
-      auto strays = load<std::uint64_t>(audit.strays + word * slices_in_word);
+      auto strays = load<std::uint64_t>(audit.past_half_skin + word * slices_in_word);
       for (; strays != 0 && __atomic_load_n(&is_whole, __ATOMIC_RELAXED); strays &= strays - 1) {
         const int bit = __builtin_ctzll(strays);
         const std::int64_t slot = (word * slices_in_word + bit / 8) * slice_width + bit % 8;

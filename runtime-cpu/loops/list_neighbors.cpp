@@ -45,12 +45,13 @@ struct Arena {
 
 class Searcher {
  public:
-  Searcher(const Neighbors& search, const Ell& list, const Sketch& sketch, Arena& arena)
-      : search_(search),
-        list_(list),
-        sketch_(sketch),
+  Searcher(const ListRequest& request, Arena& arena)
+      : search_(request.search),
+        list_(request.list),
+        rows_in_bundle_(request.rows_in_bundle),
+        binned_(request.binned),
         arena_(arena),
-        reach_(static_cast<float>(1 + float_error(search) / search.reach)) {}
+        reach_(static_cast<float>(1 + float_error(search_) / search_.reach)) {}
   Searcher(const Searcher&) = delete;
   Searcher& operator=(const Searcher&) = delete;
   ~Searcher() { std::free(memory_); }
@@ -75,7 +76,7 @@ class Searcher {
     }
     if (search_.dimension > axes || search_.wall_count > 0) {
       for (int one = 0; one < size; ++one) confirm(first + one, found(one), counts_[one]);
-    } else if (search_.partners.starts != nullptr) {
+    } else if (search_.excluded.starts != nullptr) {
       for (int one = 0; one < size; ++one) exclude(first + one, found(one), counts_[one]);
     } else if (search_.own_first >= 0) {
       for (int one = 0; one < size; ++one) --counts_[one];  // `write` puts the last in the place of its own
@@ -157,7 +158,7 @@ class Searcher {
 
   /// Gathers the records within reach of the box, with coordinates from its centre.
   __attribute__((noinline)) void collect() {
-    const Sketch sketch = sketch_;
+    const BinnedPositions binned = binned_;
     const Floats centre[axes] = {spread(centre_[0]), spread(centre_[1]), spread(centre_[2])};
     const Floats half[axes] = {spread(half_[0]), spread(half_[1]), spread(half_[2])};
     const Floats limit = spread(reach_ * reach_);
@@ -165,12 +166,12 @@ class Searcher {
     float* out = candidates(0);
     for (const Chunk *chunk = chunks(), *last = chunk + chunk_count_; chunk != last; ++chunk) {
       const std::int64_t at = chunk->first;
-      const auto entries = load<Ints>(sketch.entries + at);
+      const auto entries = load<Ints>(binned.entries + at);
       Floats offset[axes];
       Floats square = {};
 #pragma GCC unroll 3
       for (int axis = 0; axis < axes; ++axis) {
-        offset[axis] = load<Floats>(sketch.coordinates[axis] + at) - centre[axis];
+        offset[axis] = load<Floats>(binned.coordinates[axis] + at) - centre[axis];
         const Floats gap = beyond(offset[axis], half[axis]);
         square = fma(gap, gap, square);
       }
@@ -222,28 +223,28 @@ class Searcher {
 
   /// The entry of a particle's own record, or else one that no record has.
   std::int32_t own_entry(std::int64_t slot) const {
-    return search_.own_first < 0 ? -1 : static_cast<std::int32_t>((search_.own_first + slot) * abi::plane_width);
+    return search_.own_first < 0 ? -1 : static_cast<std::int32_t>((search_.own_first + slot) * entry_scale);
   }
 
-  /// The whole test, for what three axes and a list of partners cannot settle.
+  /// The whole test, for what three axes and a list of exclusions cannot settle.
   void confirm(std::int64_t slot, std::int32_t* entries, int& count) const {
     int kept = 0;
     for (int at = 0; at < count; ++at) {
       entries[kept] = entries[at];
-      kept += search_.accepts(slot, static_cast<Index>(entries[at]) / abi::plane_width) ? 1 : 0;
+      kept += search_.accepts(slot, static_cast<Index>(entries[at]) / entry_scale) ? 1 : 0;
     }
     count = kept;
   }
 
   void exclude(std::int64_t slot, std::int32_t* entries, int& count) const {
-    const Table& partners = search_.partners;
-    const Index* first = partners.items + partners.starts[partners.tags[slot]];
-    const Index* end = partners.items + partners.starts[partners.tags[slot] + 1];
+    const TagRows& excluded = search_.excluded;
+    const Index* first = excluded.items + excluded.starts[excluded.tags[slot]];
+    const Index* end = excluded.items + excluded.starts[excluded.tags[slot] + 1];
     int kept = 0;
     for (int at = 0; at < count; at += lanes) {
       const auto some = load<Ints>(entries + at);
       const Chosen present = below(lane_numbers, spread(count - at));
-      auto sources = reinterpret_cast<Ints>(load<Unsigned>(entries + at) / abi::plane_width);
+      auto sources = reinterpret_cast<Ints>(load<Unsigned>(entries + at) / entry_scale);
       const Chosen are_ghosts = present & below(spread(static_cast<std::int32_t>(search_.real_count) - 1), sources);
       if (are_ghosts != 0) {
         sources =
@@ -251,7 +252,7 @@ class Searcher {
       }
       Chosen stay = and_unequal(present, some, spread(own_entry(slot)));
       for (const Index* tag = first; tag != end; ++tag) {
-        stay = and_unequal(stay, sources, spread(static_cast<std::int32_t>(partners.record_of[*tag])));
+        stay = and_unequal(stay, sources, spread(static_cast<std::int32_t>(excluded.record_of[*tag])));
       }
       store(entries + kept, compress(stay, some));
       kept += count_of(stay);
@@ -290,14 +291,15 @@ class Searcher {
         store(out + std::int64_t{row} * slice_width + std::int64_t{part} * lanes, block[part]);
       }
     }
-    constexpr std::int64_t bundle = abi::bundle(slice_width);
-    next_ += (rows + bundle - 1) / bundle * bundle * slice_width;
+    // A bundle is a power of two.
+    next_ += ((rows + rows_in_bundle_ - 1) & -rows_in_bundle_) * slice_width;
     return rows;
   }
 
   const Neighbors search_;
-  const Ell list_;
-  const Sketch sketch_;
+  const ListRoom list_;
+  const std::int64_t rows_in_bundle_;
+  const BinnedPositions binned_;
   Arena& arena_;
   const float reach_;
   const double inverse_reach_ = 1 / search_.reach;
@@ -317,7 +319,7 @@ class Searcher {
   std::int64_t end_ = 0;
 };
 
-void arrange(const Neighbors& search, const Sketch& sketch) {
+void arrange(const Neighbors& search, const BinnedPositions& binned) {
   const std::int64_t count = search.record_count;
   const Index* order = search.order;
   const double inverse_reach = 1 / search.reach;
@@ -325,30 +327,29 @@ void arrange(const Neighbors& search, const Sketch& sketch) {
     const double low = search.grid.low[axis];
     const double* from = &search.records(axis < search.dimension ? axis : 0, 0);
     const double scale = axis < search.dimension ? inverse_reach : 0;
-    float* to = sketch.coordinates[axis];
+    float* to = binned.coordinates[axis];
 #pragma omp for schedule(static) nowait
     for (std::int64_t at = 0; at < count; ++at) to[at] = static_cast<float>((from[order[at]] - low) * scale);
   }
 #pragma omp for schedule(static)
   for (std::int64_t at = 0; at < count; ++at) {
-    sketch.entries[at] = static_cast<std::int32_t>(order[at] * abi::plane_width);
+    binned.entries[at] = static_cast<std::int32_t>(order[at] * entry_scale);
   }
 }
 
 }  // namespace
 
-Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, const Sketch& sketch,
-                                int team) {
-  static kernel::Work::Habit habit;
+ListSize list_neighbors(const ListRequest& request, int team) {
+  static kernel::Work::LoadBalance balance;
   constexpr std::int64_t longest_chunk = 16;
-  kernel::Work batches((list.count + batch - 1) / batch, team, longest_chunk, habit);
-  Arena arena{room, 0};
+  kernel::Work batches((request.list.count + batch - 1) / batch, team, longest_chunk, balance);
+  Arena arena{request.room, 0};
   std::int64_t rows = 0;
   bool out_of_memory = false;
 #pragma omp parallel num_threads(team) if (team > 1) reduction(+ : rows) reduction(|| : out_of_memory)
   {
-    arrange(search, sketch);
-    Searcher searcher(search, list, sketch, arena);
+    arrange(request.search, request.binned);
+    Searcher searcher(request, arena);
     kernel::Work::Worker worker(batches, omp_get_thread_num());
     for (kernel::Work::Range chunk = worker.take(); chunk.first < chunk.end; chunk = worker.take()) {
       for (std::int64_t index = chunk.first; index < chunk.end; ++index) rows += searcher.list(index * batch);

@@ -3,35 +3,48 @@
 // instructions, into the namespace PDSL_INSTRUCTIONS. They must use no inline function that could be shared with
 // another file, since the linker might keep the copy with the widest instructions.
 
-#include "runtime-core/device/device.hpp"
+#include "runtime-core/device/neighbor_search.hpp"
 
 namespace pdsl::runtime {
 
-/// Records in the order of their bins. Lengths are in units of the reach, from the grid's low corner.
-struct Sketch {
+/// The records in the order of their bins. Lengths are in units of the reach, from the grid's low corner.
+struct BinnedPositions {
   float* coordinates[Grid::axes];
   std::int32_t* entries;
 };
 
-namespace portable {
-void run_job(const Job& job, std::int64_t count, int team);
-}
+struct ListRequest {
+  Neighbors search;
+  ListRoom list;
+  std::int64_t room;  ///< The list has room for this many entries.
+  int rows_in_bundle;
+  BinnedPositions binned;  ///< The search fills these first.
+};
 
-namespace avx2 {
-void run_job(const Job& job, std::int64_t count, int team);
-Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, const Sketch& sketch,
-                                int team);
-bool misses_no_pair(const Audit& audit, const Sketch& sketch, int team);
-}  // namespace avx2
+struct ListSize {
+  std::int64_t entries_needed;  ///< If there was room for fewer, nothing of the list is usable.
+  std::int64_t rows;
+  bool out_of_memory;
+};
 
-namespace avx512 {
-void run_job(const Job& job, std::int64_t count, int team);
-Device::ListSize list_neighbors(const Neighbors& search, const Ell& list, std::int64_t room, const Sketch& sketch,
-                                int team);
-bool misses_no_pair(const Audit& audit, const Sketch& sketch, int team);
-}  // namespace avx512
+/// The search and the audit for one width of vector. `team` is a number of threads.
+struct VectorLoops {
+  ListSize (*list_neighbors)(const ListRequest& request, int team);
+  bool (*misses_no_pair)(const Audit& audit, const BinnedPositions& binned, int team);
+};
 
-/// A bound on what rounding to float does to a distance on this grid.
+#define PDSL_DECLARE_LOOPS(instructions)                                            \
+  namespace instructions {                                                          \
+  void run_job(const Job& job, std::int64_t count, int team);                       \
+  ListSize list_neighbors(const ListRequest& request, int team);                    \
+  bool misses_no_pair(const Audit& audit, const BinnedPositions& binned, int team); \
+  }
+PDSL_DECLARE_LOOPS(portable)
+PDSL_DECLARE_LOOPS(avx2)
+PDSL_DECLARE_LOOPS(avx512)
+
+/// Bounds what rounding to float does to a distance on this grid. The first term is eight roundings of the largest
+/// coordinate, and the second covers the arithmetic of the tests, whose numbers are a few times the reach.
 PDSL_ELEMENT double float_error(const Neighbors& search) {
   double longest = 0;
   for (int axis = 0; axis < Grid::axes; ++axis) {
@@ -40,7 +53,7 @@ PDSL_ELEMENT double float_error(const Neighbors& search) {
   return 0x1p-21 * longest + 1e-4 * search.reach;
 }
 
-/// Whether `list_neighbors` can do this search.
+/// Says whether `list_neighbors` can do this search. A margin of 1 % lists 3 % more than it need.
 PDSL_ELEMENT bool suits_floats(const Neighbors& search) {
   return !search.grid.is_folded() && float_error(search) < 0.01 * search.reach;
 }
@@ -50,7 +63,7 @@ struct BinRange {
   std::int64_t last;
 };
 
-/// The bins along an axis that are within `radius` of a coordinate of a Sketch.
+/// Gives the bins along an axis that are within `radius` of a coordinate of the BinnedPositions.
 PDSL_ELEMENT BinRange bins_near(const Neighbors& search, int axis, float centre, float radius) {
   const auto scale = static_cast<float>(search.grid.scale[axis] * search.reach);
   const std::int64_t last = search.grid.size[axis] - 1;

@@ -5,25 +5,26 @@
 namespace pdsl::runtime::PDSL_INSTRUCTIONS {
 namespace {
 
-/// A job's elements are independent. If `dimension` is given, the compiler can unroll their loops and vectorise this
-/// one.
-template <int dimension, class OneJob>
+/// A job's elements are independent. If the length of their short loop is given, the compiler can unroll that
+/// and vectorise this one.
+template <int length, class OneJob>
 void run_range(OneJob job, std::int64_t first, std::int64_t end) {
-  if constexpr (dimension > 0) job.dimension = dimension;
+  if constexpr (length > 0) job.*OneJob::short_loop = length;
 #ifndef __clang__
 #pragma GCC ivdep
 #endif
   for (std::int64_t at = first; at < end; ++at) {
     if constexpr (requires { job.scattered_input(at); }) {
-      constexpr std::int64_t ahead = 32;
+      constexpr std::int64_t ahead = 32;  // So many elements take about as long as one miss of the cache.
       __builtin_prefetch(job.scattered_input(lesser(at + ahead, end - 1)));
     }
     job(at);
   }
 }
 
-/// The same as FillGhosts, with a record in a vector. Fields that are no coordinates may be any bits, and pass as such.
-__attribute__((noinline)) void run_share(FillGhosts job, std::int64_t first, std::int64_t end) {
+/// Does what FillGhosts does, with a record in a vector. Fields that are no coordinates may be any bits, and pass as
+/// such.
+__attribute__((noinline)) void run_part(FillGhosts job, std::int64_t first, std::int64_t end) {
   using Record = double __attribute__((vector_size(8 * abi::plane_width), aligned(8)));
   using Fields = std::int64_t __attribute__((vector_size(8 * abi::plane_width)));
   constexpr std::int64_t ahead = Buffer<Ghost>::margin;
@@ -31,12 +32,13 @@ __attribute__((noinline)) void run_share(FillGhosts job, std::int64_t first, std
   for (int plane = 0; plane < job.planes; ++plane) {
     const int axis = plane * abi::plane_width;
     const Fields is_coordinate = Fields{0, 1, 2, 3} + axis < job.dimension;
-    const double* shifts = job.shifts + lesser(axis, job.dimension);  // the last row runs into the margin
+    const double* shifts = job.shifts + lesser(axis, job.dimension);  // The last row runs into the margin.
     auto* records = reinterpret_cast<Record*>(job.pack + plane * job.pitch);
     Record* to = records + job.real_count;
     for (std::int64_t at = first; at < last; ++at) {
       __builtin_prefetch(records + job.ghosts[at + ahead].source);
-      __builtin_prefetch(to + at + 2 * ahead, 1);  // claimed early, since other cores have been reading it
+      // Other cores have been reading this line, so it is claimed early.
+      __builtin_prefetch(to + at + 2 * ahead, 1);
       const Ghost ghost = job.ghosts[at];
       const Record source = records[ghost.source];
       const Record shift = *reinterpret_cast<const Record*>(shifts + std::int64_t{ghost.shift} * job.dimension);
@@ -48,11 +50,11 @@ __attribute__((noinline)) void run_share(FillGhosts job, std::int64_t first, std
 }
 
 template <class OneJob>
-__attribute__((noinline)) void run_share(const OneJob& job, std::int64_t first, std::int64_t end) {
-  if constexpr (requires { job.dimension; }) {
-    if (job.dimension == 1) return run_range<1>(job, first, end);
-    if (job.dimension == 2) return run_range<2>(job, first, end);
-    if (job.dimension == 3) return run_range<3>(job, first, end);
+__attribute__((noinline)) void run_part(const OneJob& job, std::int64_t first, std::int64_t end) {
+  if constexpr (requires { OneJob::short_loop; }) {
+    if (job.*OneJob::short_loop == 1) return run_range<1>(job, first, end);
+    if (job.*OneJob::short_loop == 2) return run_range<2>(job, first, end);
+    if (job.*OneJob::short_loop == 3) return run_range<3>(job, first, end);
   }
   run_range<0>(job, first, end);
 }
@@ -60,13 +62,13 @@ __attribute__((noinline)) void run_share(const OneJob& job, std::int64_t first, 
 }  // namespace
 
 void run_job(const Job& job, std::int64_t count, int team) {
-  const auto share = [&](std::int64_t first, std::int64_t end) {
-    std::visit([&](const auto& one) { run_share(one, first, end); }, job);
+  const auto part = [&](std::int64_t first, std::int64_t end) {
+    std::visit([&](const auto& one) { run_part(one, first, end); }, job);
   };
-  if (team == 1) return share(0, count);
+  if (team == 1) return part(0, count);
 #pragma omp parallel num_threads(team)
-  share(count * omp_get_thread_num() / omp_get_num_threads(),
-        count * (omp_get_thread_num() + 1) / omp_get_num_threads());
+  part(count * omp_get_thread_num() / omp_get_num_threads(),
+       count * (omp_get_thread_num() + 1) / omp_get_num_threads());
 }
 
 }  // namespace pdsl::runtime::PDSL_INSTRUCTIONS

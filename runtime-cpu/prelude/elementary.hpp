@@ -1,6 +1,9 @@
 #pragma once
 // The functions that pair loops and noise use most, written out, since a call spills every vector register. Each is
 // right to a few ulp. Unless a comment says otherwise, a list of terms is the Chebyshev fit on the stated range.
+// scripts/tools/coefficients.py works them all out.
+
+#include "runtime-cpu/prelude/maths.hpp"
 
 namespace pdsl::kernel {
 

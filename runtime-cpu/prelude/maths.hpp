@@ -1,6 +1,8 @@
 #pragma once
 // Vector maths from libraries: SLEEF on x86, and the C library lane by lane elsewhere.
 
+#include "runtime-cpu/prelude/vectors.hpp"
+
 namespace pdsl::kernel {
 
 #if PDSL_WIDTH > 2

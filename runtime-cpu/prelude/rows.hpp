@@ -1,35 +1,37 @@
 #pragma once
 // How a CPU kernel goes through lists. In a row, each lane has one neighbour or one group of its own particle.
 
+#include "runtime-cpu/prelude/traversal.hpp"
+
 namespace pdsl::kernel {
 
 struct Row {
   const std::uint32_t* entries;
 
-  PDSL_INLINE Plane plane(const abi::View& pack, int entry, int plane) const {
-    return load_plane(static_cast<const double*>(pack.data) + plane * pack.pitch,
-                      entries + std::int64_t{entry} * width);
+  PDSL_INLINE Plane plane(const abi::RecordsToRead& pack, int entry, int plane) const {
+    return load_plane(pack.data + plane * pack.pitch, entries + std::int64_t{entry} * width);
   }
   PDSL_INLINE Int first_entry() const { return widen(entries); }
-  PDSL_INLINE Mask is_own(int entry, const abi::View& groups, const Self& self) const {
-    return widen(entries + std::int64_t{entry} * width) == (self.slots() + groups.extra) * abi::plane_width;
+  PDSL_INLINE Mask is_own(int entry, const abi::GroupList& groups, const Self& self) const {
+    return widen(entries + std::int64_t{entry} * width) == (self.slots() + groups.own_first) * abi::plane_width;
   }
   PDSL_INLINE Mask present() const { return first_entry() != integer(abi::no_group); }
-  PDSL_INLINE Real group_constant(const abi::View& constants, int component) const {
-    return gather(static_cast<const double*>(constants.data) + component * constants.pitch, first_entry() & present());
+  PDSL_INLINE Real group_constant(const abi::GroupConstants& constants, int component) const {
+    return gather(constants.data + component * constants.pitch, first_entry() & present());
   }
-  /// In a list of whole groups, whose rows have `size` entries for every lane. Shares lie in the groups' order.
+  /// Stores contributions, which lie in the groups' order. The row is of whole groups, with `size` entries for each.
   template <int size>
-  PDSL_INLINE void publish(const abi::View& groups, const abi::View& shares, int plane, const Plane& fields) const {
-    const auto place = static_cast<std::uint64_t>(entries - static_cast<const std::uint32_t*>(groups.data)) / size;
-    double* records = static_cast<double*>(shares.data) + plane * shares.pitch + place * abi::plane_width;
+  PDSL_INLINE void contribute(const abi::GroupList& groups, const abi::RecordsToWrite& to, int plane,
+                              const Plane& fields) const {
+    const auto place = static_cast<std::uint64_t>(entries - groups.entries) / size;
+    double* records = to.data + plane * to.pitch + place * abi::plane_width;
     prefetch_records<for_writing>(records + slots_ahead * abi::plane_width);
     store_plane(records, fields);
   }
   /// In a list of groups, asks for the records that this row or a later one points at.
   template <int size, int rows_ahead = 0>
-  PDSL_INLINE void expect(const abi::View& pack, int plane) const {
-    const double* records = static_cast<const double*>(pack.data) + plane * pack.pitch;
+  PDSL_INLINE void prefetch_members(const abi::RecordsToRead& pack, int plane) const {
+    const double* records = pack.data + plane * pack.pitch;
     PDSL_UNROLL
     for (int at = width; at < size * width; ++at) {
       __builtin_prefetch(records + entries[rows_ahead * size * width + at], for_reading, 2);
@@ -42,10 +44,9 @@ template <int size>
 class Rows : public Row {
  public:
   PDSL_INLINE Rows(const std::uint32_t* first, std::int64_t count) : Row{first}, left_(count) {}
-  PDSL_INLINE Rows(const abi::View& list, const abi::View& slices, const Self& self, bool /*shared_in_team*/ = true)
-      : Rows(static_cast<const std::uint32_t*>(list.data) +
-                 static_cast<const abi::Slice*>(slices.data)[self.slice()].offset,
-             static_cast<const abi::Slice*>(slices.data)[self.slice()].rows) {}
+  template <class List>
+  PDSL_INLINE Rows(const List& list, const Self& self)
+      : Rows(list.entries + list.slices[self.slice()].offset, list.slices[self.slice()].rows) {}
 
   PDSL_INLINE bool more() const { return left_ > 0; }
   PDSL_INLINE std::int64_t left() const { return left_; }
@@ -63,7 +64,7 @@ class Rows : public Row {
 
   /// Asks for what follows these rows at some distance. The hardware's own prefetch stops at each page.
   PDSL_INLINE void prefetch(std::int64_t first, int count) const {
-    constexpr int entries_ahead = 512;
+    constexpr int entries_ahead = 512;  // This is half a page, and about one slice of a dense liquid.
     PDSL_UNROLL
     for (int line = 0; line < count * row_size; line += 16) {
       __builtin_prefetch((*this)[first].entries + entries_ahead + line);
@@ -77,12 +78,12 @@ class Rows : public Row {
 
 /// The neighbours that are inside the cutoff, moved up in their lanes, so that a costly body runs on fewer rows.
 /// Where the runtime expects too few to be outside, these are simply all the rows. Sums come out the same either way.
-class Hits {
+class PrunedRows {
  public:
-  PDSL_INLINE Hits(const abi::View& list, const abi::View& slices, const Self& self, const abi::View& pack)
-      : all(list, slices, self),
+  PDSL_INLINE PrunedRows(const abi::NeighborList& list, const Self& self, const abi::RecordsToRead& pack)
+      : all(list, self),
         padding_(static_cast<std::uint32_t>(pack.pitch - abi::plane_width) + Entries{}),
-        sifts_(list.pitch != 0) {}
+        prunes_(list.pays_to_prune) {}
 
   /// Starts on the next rows, if there are any.
   PDSL_INLINE bool next_batch() {
@@ -90,10 +91,10 @@ class Hits {
     next_ = lane_numbers();
     return all.more();
   }
-  PDSL_INLINE bool wants_more() const { return sifts_ && taken_ < capacity && all.more(); }
+  PDSL_INLINE bool wants_more() const { return prunes_ && taken_ < capacity && all.more(); }
 
-  /// Takes the row at hand. No lane is ahead of the rows taken, so padding goes in before any hit does. A miss is
-  /// written too: the lane's next hit replaces it, or else the body tests it again.
+  /// Takes the row at hand. No lane is ahead of the rows taken, so padding goes in before any neighbour does. One
+  /// that is outside is written too: the lane's next one replaces it, or else the body tests it again.
   PDSL_INLINE void take(Mask is_inside) {
     pad(taken_++);
     scatter(kept_, next_, all.entries);
@@ -102,14 +103,14 @@ class Hits {
   }
 
   PDSL_INLINE Rows<1> rows() {
-    if (!sifts_) {
+    if (!prunes_) {
       const Rows<1> rest = all;
       all = {nullptr, 0};
       return rest;
     }
     std::int64_t most = 0;
     for (int lane = 0; lane < width; ++lane) most = next_[lane] > most ? next_[lane] : most;
-    for (std::int64_t row = most / width; row % abi::bundle(width) != 0; ++row) pad(row);
+    for (std::int64_t row = most / width; row % rows_in_bundle != 0; ++row) pad(row);
     return {kept_, most / width};
   }
 
@@ -118,9 +119,9 @@ class Hits {
  private:
   PDSL_INLINE void pad(std::int64_t row) { *reinterpret_cast<Entries*>(kept_ + row * width) = padding_; }
 
-  static constexpr std::int64_t capacity = 256;
-  Entries padding_;  ///< Points at a pack's last record.
-  bool sifts_;
+  static constexpr std::int64_t capacity = 256;  // So many rows are at most 8 KiB, and stay in the first cache.
+  Entries padding_;                              ///< This points at a pack's last record.
+  bool prunes_;
   Int next_ = {};
   std::int64_t taken_ = 0;
   std::uint32_t kept_[capacity * width];
@@ -131,14 +132,15 @@ struct Record {
   std::int64_t offset;
   bool exists;
 
-  PDSL_INLINE Plane plane(const abi::View& pack, int /*entry*/, int plane) const {
-    const double* record = static_cast<const double*>(pack.data) + plane * pack.pitch + offset;
+  PDSL_INLINE Plane plane(const abi::RecordsToRead& pack, int /*entry*/, int plane) const {
+    const double* record = pack.data + plane * pack.pitch + offset;
     return {{slot(record, 0), slot(record, 1), slot(record, 2), slot(record, 3)}};
   }
   PDSL_INLINE Mask present() const { return truth(exists); }
-  PDSL_INLINE Mask is_not_in(Rows<1> excluded) const {
+  PDSL_INLINE Mask is_not_in(const abi::NeighborList& list, const Self& self) const {
     Mask allowed = present();
-    for (; excluded.more(); excluded.next()) allowed &= excluded.first_entry() != integer(offset);
+    for (Rows<1> excluded(list, self); excluded.more(); excluded.next())
+      allowed &= excluded.first_entry() != integer(offset);
     return allowed;
   }
 };
@@ -146,7 +148,7 @@ struct Record {
 /// All records of a pack, in order. The cache does the tiling.
 class Records {
  public:
-  PDSL_INLINE explicit Records(const abi::View& pack) : end_(pack.extra) {}
+  PDSL_INLINE explicit Records(const abi::RecordsToRead& pack) : end_(pack.real_count) {}
 
   PDSL_INLINE bool more() const { return first_ < end_; }
   PDSL_INLINE std::int64_t left() const { return end_ - first_; }
@@ -172,12 +174,12 @@ class Batches {
   static constexpr int together = width == 8 ? fit : (fit + 1) / 2;
   static constexpr int most_turns = width == 8 && fit > 1 ? 1 : (most + together - 1) / together;
 
-  static_assert(abi::bundle(width) % together == 0);
+  static_assert(rows_in_bundle % together == 0);
 
   PDSL_INLINE explicit Batches(const Source& source) : source_(source) {}
 
   PDSL_INLINE bool more() const { return source_.more(); }
-  /// Only while there is more. Saying so spares each stage a test.
+  /// This may be asked only while there is more. Saying so spares each stage a test.
   PDSL_INLINE std::int64_t turns() const {
     const auto needed = static_cast<std::int64_t>(static_cast<std::uint64_t>(source_.left() + together - 1) / together);
     if (needed <= 0) __builtin_unreachable();

@@ -3,26 +3,30 @@
 
 #include <omp.h>
 
+#include "runtime-cpu/prelude/target.hpp"
+#include "runtime-cpu/prelude/work.hpp"
+
 namespace pdsl::kernel {
 
 /// What a slice does before, in and after a loop is one long chain of operations. So this many slices go through one
 /// such phase before any starts the next, and the processor overlaps them.
 constexpr std::int64_t batch_size = 32 / width;
 
-/// A kernel has more streams than the hardware follows well, and its own prefetch stops at each page.
+/// A kernel has more streams than the hardware follows well, and the hardware's prefetch stops at each page. So a
+/// kernel asks for each stream itself, a batch ahead.
 constexpr std::int64_t slots_ahead = 32;
 constexpr int for_reading = 0;
 constexpr int for_writing = 1;
 
-/// As many as a slice has particles: into the first cache for writing, and else into the second.
+/// Prefetches as many records as a slice has particles: into the first cache for writing, and else into the second.
 template <int purpose>
 PDSL_INLINE void prefetch_records(const double* records) {
   PDSL_UNROLL
   for (int at = 0; at < width * abi::plane_width; at += 8) __builtin_prefetch(records + at, purpose, 2 + purpose);
 }
 
-PDSL_INLINE Work slices_of(const abi::Launch& launch, Work::Habit& habit) {
-  return {(launch.count + width - 1) / width, launch.team, 4 * batch_size, habit};
+PDSL_INLINE Work slices_of(const abi::Launch& launch, Work::LoadBalance& balance) {
+  return {(launch.count + width - 1) / width, launch.team, 4 * batch_size, balance};
 }
 
 /// One thread's way through the slices, a batch at a time. It reports what they found when it ends, since a call on the
@@ -33,7 +37,7 @@ class Walk {
   Walk(const Walk&) = delete;
   Walk& operator=(const Walk&) = delete;
   PDSL_INLINE ~Walk() {
-    if (strays == 0 && fault == abi::never) return;
+    if (past_half_skin == 0 && fault == abi::never) return;
     __atomic_store_n(&launch.control->halt, launch.ticket, __ATOMIC_RELAXED);
     std::uint64_t least = __atomic_load_n(&launch.control->fault, __ATOMIC_RELAXED);
     while (fault < least && !__atomic_compare_exchange_n(&launch.control->fault, &least, fault, true, __ATOMIC_RELAXED,
@@ -52,32 +56,32 @@ class Walk {
     return batch.first < batch.end;
   }
 
-  /// Fetches the records behind this thread's first slice, which another core wrote. Those behind the first slice of
-  /// all are the last ghosts, of which a layer has more.
-  PDSL_INLINE void expect(const abi::View& pack, int plane, const abi::View& neighbors, const abi::View& slices) const {
-    constexpr std::int64_t fits_in_cache = 4096;
-    const std::int64_t lead = slices.extra;
-    if (batch.first != start_ || launch.team == 1 || lead > fits_in_cache) return;
-    const std::int64_t records = pack.pitch / abi::plane_width;
-    const std::int64_t own = start_ * width + neighbors.extra - lead;
-    const std::int64_t end = own > 0 ? own : records;
-    const std::int64_t length = own > 0 ? lead : lead * 3 / 2;
+  /// A thread's first particles have neighbours just before them in the pack, which another core has written. This
+  /// fetches those in one go. The very first particles have theirs at the end of the pack, among the ghosts.
+  PDSL_INLINE void prefetch_behind(const abi::RecordsToRead& pack, int plane,
+                                   const abi::NeighborList& neighbors) const {
+    constexpr std::int64_t fits_in_cache = 4096;  // So many records are 128 KiB, a part of the second cache.
+    if (batch.first != start_ || launch.team == 1 || neighbors.spread > fits_in_cache) return;
+    const std::int64_t own = start_ * width + neighbors.own_first;
+    const std::int64_t end = own > 0 ? own : pack.pitch / abi::plane_width;
+    // A layer of ghosts is wider than one of particles, since it has ghosts round its own edge.
+    const std::int64_t length = own > 0 ? neighbors.spread : neighbors.spread * 3 / 2;
     for (std::int64_t at = end > length ? end - length : 0; at < end; at += 2) {
-      // A load, since most of so many prefetches would be dropped.
+      // This is a load, since most of so many prefetches would be dropped.
       static_cast<void>(static_cast<const volatile double*>(pack.data)[plane * pack.pitch + at * abi::plane_width]);
     }
   }
 
   const abi::Launch& launch;
   Work::Range batch;
-  std::uint64_t fault = abi::never;  ///< As in abi::Control.
-  std::int64_t bad_index = 0;        ///< Of that fault, if it has one.
-  unsigned strays = 0;               ///< Not 0 once a particle has made more than the allowed move.
+  std::uint64_t fault = abi::never;  ///< This is as in abi::Control.
+  std::int64_t bad_index = 0;        ///< This belongs to that fault, if it has one.
+  unsigned past_half_skin = 0;       ///< This is not 0 once a particle has made more than the allowed move.
 
  private:
   Work::Worker worker_;
   std::int64_t start_ = worker_.start();
-  Work::Range chunk_;  ///< What is left of it.
+  Work::Range chunk_;  ///< This is what is left of the chunk at hand.
 };
 
 /// The slice at hand, of a batch.
@@ -92,33 +96,36 @@ class Self {
   PDSL_INLINE Int slots() const { return lane_numbers() + first_; }
 
   // Columns are padded to whole slices, so the lanes past the last particle compute rubbish and harm nothing.
-  PDSL_INLINE Real load(const abi::View& column, int component) const {
+  PDSL_INLINE Real load(const abi::ColumnArray& column, int component) const {
     __builtin_prefetch(at(column, component, first_) + slots_ahead / width);
     return load_again(column, component);
   }
-  PDSL_INLINE Real load_again(const abi::View& column, int component) const { return *at(column, component, first_); }
-  PDSL_INLINE Real load_constant(const abi::View& column, int component) const {
-    return *at(column, component, first_ & column.extra);
+  PDSL_INLINE Real load_again(const abi::ColumnArray& column, int component) const {
+    return *at(column, component, first_);
   }
-  PDSL_INLINE void store(const abi::View& column, int component, Real value) const {
+  PDSL_INLINE Real load_constant(const abi::ColumnArray& column, int component) const {
+    return *at(column, component, first_ & column.slot_mask);
+  }
+  PDSL_INLINE void store(const abi::ColumnArray& column, int component, Real value) const {
     *at(column, component, first_) = value;
   }
   PDSL_INLINE void store_once(double* slots, int slot, Real value) const { slots[slot] = value[0]; }
 
-  PDSL_INLINE void publish(const abi::View& pack, int plane, const Plane& fields) const {
-    double* records = static_cast<double*>(pack.data) + plane * pack.pitch + (pack.extra + first_) * abi::plane_width;
+  PDSL_INLINE void publish(const abi::RecordsToWrite& pack, int plane, const Plane& fields) const {
+    double* records = pack.data + plane * pack.pitch + (pack.own_first + first_) * abi::plane_width;
     prefetch_records<for_writing>(records + slots_ahead * abi::plane_width);
     if (__builtin_expect(slice_ < walk_.launch.count / width, 1)) return store_plane(records, fields);
     double staged[abi::plane_width * width];
     store_plane(staged, fields);
-    volatile double* to = records;  // or the compiler would call memcpy, and spill the kernel's registers
+    // Without `volatile` the compiler would call memcpy, and spill the kernel's registers.
+    volatile double* to = records;
     for (std::int64_t at = 0; at < (walk_.launch.count - first_) * abi::plane_width; ++at) to[at] = staged[at];
   }
 
   /// Asks for the records that the slices to come will be the first to read. The hardware sees no pattern in them.
-  PDSL_INLINE void expect(const abi::View& pack, int plane, const abi::View& neighbors) const {
-    const double* records = static_cast<const double*>(pack.data) + plane * pack.pitch;
-    prefetch_records<for_reading>(records + (first_ + neighbors.extra) * abi::plane_width);
+  PDSL_INLINE void prefetch_ahead(const abi::RecordsToRead& pack, int plane, const abi::NeighborList& neighbors) const {
+    const std::int64_t farthest = first_ + neighbors.own_first + neighbors.spread;
+    prefetch_records<for_reading>(pack.data + plane * pack.pitch + farthest * abi::plane_width);
   }
 
   PDSL_INLINE void fault_if(Mask fails, Mask guard, int site, Int index = integer(0)) const {
@@ -133,17 +140,17 @@ class Self {
   PDSL_INLINE void fault_in_loop_if(Mask fails, int site, Int index = integer(0)) const {
     fault_if(fails, truth(true), site, index);
   }
-  PDSL_INLINE void stale_if(Mask has_drifted) const {
-    walk_.launch.strays[slice_] = lane_bits(has_drifted);
-    walk_.strays |= lane_bits(has_drifted) & live_lanes();
+  PDSL_INLINE void mark_past_half_skin(Mask is_past) const {
+    walk_.launch.past_half_skin[slice_] = lane_bits(is_past);
+    walk_.past_half_skin |= lane_bits(is_past) & live_lanes();
   }
 
  private:
-  static PDSL_INLINE Real* at(const abi::View& column, int component, std::int64_t slot) {
-    return reinterpret_cast<Real*>(static_cast<double*>(column.data) + component * column.pitch + slot);
+  static PDSL_INLINE Real* at(const abi::ColumnArray& column, int component, std::int64_t slot) {
+    return reinterpret_cast<Real*>(column.data + component * column.pitch + slot);
   }
 
-  /// A bit for each lane that has a particle.
+  /// Gives a bit for each lane that has a particle.
   PDSL_INLINE unsigned live_lanes() const {
     const std::int64_t count = walk_.launch.count;
     return slice_ == count / width ? (1U << count % width) - 1 : ~0U;
@@ -157,50 +164,9 @@ class Self {
 #define EACH_SLICE for (Self self(walk); self.more(); self.next())
 #define HELD held[self.slice() - walk.batch.first]
 
-/// The same slot for every lane, bit for bit.
+/// Gives the same slot to every lane, bit for bit.
 PDSL_INLINE Real slot(const double* slots, int index) {
   return as_real(bits(__builtin_bit_cast(std::uint64_t, slots[index])));
 }
 
 }  // namespace pdsl::kernel
-
-#define PDSL_PLATFORM "cpu"
-#define PDSL_SLICE_WIDTH PDSL_WIDTH
-
-/// What the runtime looks for in the processor before it runs any of this.
-constexpr char pdsl_instructions[] =
-    ""
-#ifdef __AVX__
-    "avx "
-#endif
-#ifdef __AVX2__
-    "avx2 "
-#endif
-#ifdef __FMA__
-    "fma "
-#endif
-#ifdef __BMI2__
-    "bmi2 "
-#endif
-#ifdef __AVX512F__
-    "avx512f "
-#endif
-#ifdef __AVX512DQ__
-    "avx512dq "
-#endif
-#ifdef __AVX512VL__
-    "avx512vl "
-#endif
-#ifdef __AVX512BW__
-    "avx512bw "
-#endif
-#ifdef __AVX512VBMI__
-    "avx512vbmi "
-#endif
-#ifdef __AVX512VBMI2__
-    "avx512vbmi2 "
-#endif
-#ifdef __FMA4__
-    "fma4 "
-#endif
-    ;

@@ -14,6 +14,7 @@
 #include <immintrin.h>
 #endif
 
+#define PDSL_HAS_VALUES
 #define PDSL_INLINE inline __attribute__((always_inline))
 #define PDSL_COLD inline __attribute__((noinline))
 #define PDSL_UNROLL _Pragma("GCC unroll 32")
@@ -24,9 +25,9 @@ constexpr int width = PDSL_WIDTH;
 constexpr bool inverts_roots_quickly = width == 8;
 using Real = double __attribute__((vector_size(8 * width)));
 using Bits = std::uint64_t __attribute__((vector_size(8 * width)));
-using Entries = std::uint32_t __attribute__((vector_size(4 * width), aligned(4)));  ///< Of a row of a list.
+using Entries = std::uint32_t __attribute__((vector_size(4 * width), aligned(4)));  ///< These are one row of a list.
 using Int = decltype(Real{} < Real{});
-using Mask = Int;  ///< All ones or all zeros in each lane.
+using Mask = Int;  ///< Each lane is all ones or all zeros.
 
 PDSL_INLINE Real real(double x) { return x - Real{}; }
 PDSL_INLINE Int integer(std::int64_t x) { return x + Int{}; }
@@ -98,36 +99,36 @@ PDSL_INLINE Real add_if(Mask counts, Real x, Real sum) { return select(counts, s
 PDSL_INLINE Real add_if(Mask counts, Real x, Real y, Real sum) { return select(counts, fma(x, y, sum), sum); }
 PDSL_INLINE Real add_finite_if(Mask counts, Real finite, Real y, Real sum) { return add_if(counts, finite, y, sum); }
 
-/// Two of Newton's steps from a 14-bit estimate. The last works on the exact residual, so a perfect square has its
-/// root.
+/// This takes two of Newton's steps from a 14-bit estimate. The last works on the exact residual, so a perfect square
+/// has its root.
 PDSL_INLINE Real sqrt(Real x) {
   const Real guess = _mm512_rsqrt14_pd(x);
   const Real error = _mm512_fnmadd_pd(x * guess, 0.5 * guess, real(0.5));
   const Real root = fma(x * guess, error, x * guess);
   const Real better = fma(_mm512_fnmadd_pd(root, root, x), fma(0.5 * guess, error, 0.5 * guess), root);
-  constexpr std::int64_t keep_special_values = 0x00100100;  // zeros and infinity
+  constexpr std::int64_t keep_special_values = 0x00100100;  // These are the zeros and infinity.
   return _mm512_fixupimm_pd(better, x, _mm512_set1_epi64(keep_special_values), 0);
 }
 
-/// A 14-bit estimate and one step of fourth order: a third of the time of a root and a division.
+/// A 14-bit estimate and one step of fourth order take a third of the time of a root and a division.
 PDSL_INLINE Real inverse_sqrt(Real x) {
   const Real guess = _mm512_rsqrt14_pd(x);
   const Real error = _mm512_fnmadd_pd(x * guess, guess, real(1));
   const Real better = fma(guess * error, fma(fma(error, real(0.3125), real(0.375)), error, real(0.5)), guess);
-  constexpr std::int64_t keep_special_values = 0x00800500;  // 0 gives infinity, and infinity 0
+  constexpr std::int64_t keep_special_values = 0x00800500;  // Zero gives infinity, and infinity zero.
   return _mm512_fixupimm_pd(better, x, _mm512_set1_epi64(keep_special_values), 0);
 }
 
-/// The same way, since the divider alone would set the pace of a Lennard-Jones loop.
+/// This goes the same way, since the divider alone would set the pace of a Lennard-Jones loop.
 PDSL_INLINE Real reciprocal(Real x) {
   const Real guess = _mm512_rcp14_pd(x);
   const Real error = _mm512_fnmadd_pd(x, guess, real(1));
   const Real better = fma(guess, fma(fma(error, error, error), error, error), guess);
-  constexpr std::int64_t keep_special_guesses = 0x00110100;  // zeros and infinities
+  constexpr std::int64_t keep_special_guesses = 0x00110100;  // These are the zeros and infinities.
   return _mm512_fixupimm_pd(better, guess, _mm512_set1_epi64(keep_special_guesses), 0);
 }
 
-/// One load a record and a transpose, which is about twice as fast as a gather for each field.
+/// One load for each record and a transpose are about twice as fast as a gather for each field.
 PDSL_INLINE Plane load_plane(const double* base, const std::uint32_t* offsets) {
   const auto two = [&](int low, int high) {
     return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_load_pd(base + offsets[low])),

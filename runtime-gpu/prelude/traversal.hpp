@@ -2,15 +2,20 @@
 // How a GPU kernel goes through particles and lists. A particle has a team of neighbouring threads: one, or in a small
 // system several, which take its rows in turn. No thread leaves early, so barriers and shuffles always find everyone.
 
+#include "runtime-gpu/prelude/vendor.hpp"
+// This needs the vendor's qualifiers, so it comes second.
+#include "runtime-core/prelude/operations.hpp"
+
 namespace pdsl::kernel {
 
-template <int count>
-struct Views {
-  abi::View view[count + 1];
-  PDSL_INLINE const abi::View& operator[](int index) const { return view[index]; }
-};
+/// A slice of a list has this many particles, so that a row is one 128-byte line. That assumes nothing of the warp.
+constexpr int slice_width = 32;
+/// A thread takes one row at a time, and there is a thread for each whole group.
+constexpr abi::ListLayout list_layout = {slice_width, abi::plane_width, /*rows_in_bundle=*/1,
+                                         /*rows_of_whole_groups=*/1};
+constexpr char instructions[] = PDSL_ARCHITECTURE_LIST;
 
-/// The same for all threads of a launch, which can only lower `halt` to its own ticket.
+/// This is the same for all threads of a launch, which can only lower `halt` to its own ticket.
 PDSL_INLINE bool is_halted(const abi::Launch& launch) { return launch.control->halt < launch.ticket; }
 
 /// The particle at hand. Threads past the last one repeat its work and keep nothing.
@@ -28,18 +33,18 @@ class Self {
   PDSL_INLINE int rank() const { return rank_; }
   PDSL_INLINE int team() const { return launch_.team; }
 
-  PDSL_INLINE Real load(const abi::View& column, int component) const { return start(column, component)[slot_]; }
-  PDSL_INLINE Real load_constant(const abi::View& column, int component) const {
-    return start(column, component)[slot_ & column.extra];
+  PDSL_INLINE Real load(const abi::ColumnArray& column, int component) const { return start(column, component)[slot_]; }
+  PDSL_INLINE Real load_constant(const abi::ColumnArray& column, int component) const {
+    return start(column, component)[slot_ & column.slot_mask];
   }
-  PDSL_INLINE void store(const abi::View& column, int component, Real value) const {
+  PDSL_INLINE void store(const abi::ColumnArray& column, int component, Real value) const {
     if (leads()) start(column, component)[slot_] = value;
   }
   PDSL_INLINE void store_once(double* slots, int index, Real value) const {
     if (leads()) slots[index] = value;
   }
-  PDSL_INLINE void publish(const abi::View& pack, int plane, const Plane& fields) const {
-    if (leads()) reinterpret_cast<Plane*>(start(pack, plane))[pack.extra + slot_] = fields;
+  PDSL_INLINE void publish(const abi::RecordsToWrite& pack, int plane, const Plane& fields) const {
+    if (leads()) reinterpret_cast<Plane*>(start(pack, plane))[pack.own_first + slot_] = fields;
   }
 
   PDSL_INLINE void fault_if(Mask fails, Mask guard, int site, Int index = 0) const {
@@ -53,8 +58,8 @@ class Self {
     }
     gpu::lower_to(&launch_.control->halt, launch_.ticket);
   }
-  PDSL_INLINE void stale_if(Mask has_drifted) const {
-    if (has_drifted && leads()) gpu::lower_to(&launch_.control->halt, launch_.ticket);
+  PDSL_INLINE void mark_past_half_skin(Mask is_past) const {
+    if (is_past && leads()) gpu::lower_to(&launch_.control->halt, launch_.ticket);
   }
 
   /// Joins the team's parts of a reduction in a fixed order, and gives all of them the total.
@@ -63,15 +68,17 @@ class Self {
     for (int flip = 1; flip < launch_.team; flip *= 2) part = combine(part, gpu::exchange_lanes(part, flip));
     return part;
   }
+  /// Gives one thread of the team the start of a reduction, and the others nothing to start from.
   template <class Value>
-  PDSL_INLINE Value first_share(Value start, Value identity) const {
+  PDSL_INLINE Value start_in_team(Value start, Value identity) const {
     return rank_ == 0 ? start : identity;
   }
 
  private:
   PDSL_INLINE bool leads() const { return exists_ && rank_ == 0; }
-  static PDSL_INLINE double* start(const abi::View& view, int index) {
-    return static_cast<double*>(view.data) + index * view.pitch;
+  template <class Array>
+  static PDSL_INLINE double* start(const Array& array, int index) {
+    return array.data + index * array.pitch;
   }
 
   const abi::Launch& launch_;
@@ -84,12 +91,15 @@ class Self {
 template <int entries>
 class Rows {
  public:
-  PDSL_INLINE Rows(const abi::View& list, const abi::View& slices, const Self& self, bool shared_in_team = true)
-      : stride_(shared_in_team ? self.team() : 1) {
-    const abi::Slice slice = static_cast<const abi::Slice*>(slices.data)[self.slot() / abi::gpu_slice_width];
-    const int first = shared_in_team ? self.rank() : 0;
-    row_ = static_cast<const std::uint32_t*>(list.data) + slice.offset + self.slot() % abi::gpu_slice_width +
-           first * row_size;
+  /// Gives this thread's part of the rows.
+  template <class List>
+  PDSL_INLINE Rows(const List& list, const Self& self) : Rows(list, self, self.rank(), self.team()) {}
+
+  /// Gives every `stride`th row, from `first` on.
+  template <class List>
+  PDSL_INLINE Rows(const List& list, const Self& self, int first, int stride) : stride_(stride) {
+    const abi::Slice slice = list.slices[self.slot() / slice_width];
+    row_ = list.entries + slice.offset + self.slot() % slice_width + first * row_size;
     left_ = static_cast<int>(slice.rows) - first;
   }
 
@@ -99,23 +109,23 @@ class Rows {
     left_ -= stride_;
   }
 
-  PDSL_INLINE Plane plane(const abi::View& pack, int entry, int plane) const {
-    const double* base = static_cast<const double*>(pack.data) + plane * pack.pitch;
-    return *reinterpret_cast<const Plane*>(base + row_[std::int64_t{entry} * abi::gpu_slice_width]);
+  PDSL_INLINE Plane plane(const abi::RecordsToRead& pack, int entry, int plane) const {
+    const double* base = pack.data + plane * pack.pitch;
+    return *reinterpret_cast<const Plane*>(base + row_[std::int64_t{entry} * slice_width]);
   }
 
   PDSL_INLINE std::uint32_t first_entry() const { return *row_; }
-  PDSL_INLINE Mask is_own(int entry, const abi::View& groups, const Self& self) const {
-    return row_[std::int64_t{entry} * abi::gpu_slice_width] ==
-           (self.slot() + static_cast<std::uint32_t>(groups.extra)) * abi::plane_width;
+  PDSL_INLINE Mask is_own(int entry, const abi::GroupList& groups, const Self& self) const {
+    return row_[std::int64_t{entry} * slice_width] ==
+           (self.slot() + static_cast<std::uint32_t>(groups.own_first)) * abi::plane_width;
   }
   PDSL_INLINE Mask present() const { return *row_ != abi::no_group; }
-  PDSL_INLINE Real group_constant(const abi::View& constants, int component) const {
-    return static_cast<const double*>(constants.data)[component * constants.pitch + (present() ? *row_ : 0)];
+  PDSL_INLINE Real group_constant(const abi::GroupConstants& constants, int component) const {
+    return constants.data[component * constants.pitch + (present() ? *row_ : 0)];
   }
 
  private:
-  static constexpr std::int64_t row_size = std::int64_t{entries} * abi::gpu_slice_width;
+  static constexpr std::int64_t row_size = std::int64_t{entries} * slice_width;
   const std::uint32_t* row_;
   int left_;
   int stride_;
@@ -125,15 +135,15 @@ class Rows {
 template <int planes>
 class Tiles {
  public:
-  PDSL_INLINE Tiles(const abi::View& pack, const Self& self) : pack_(pack), self_(self) {}
+  PDSL_INLINE Tiles(const abi::RecordsToRead& pack, const Self& self) : pack_(pack), self_(self) {}
 
   PDSL_INLINE bool next_tile() {
     first_ += size_;
-    if (first_ >= pack_.extra) return false;
-    size_ = pack_.extra - first_ < capacity ? static_cast<int>(pack_.extra - first_) : capacity;
-    __syncthreads();  // until all have read the last tile
+    if (first_ >= pack_.real_count) return false;
+    size_ = pack_.real_count - first_ < capacity ? static_cast<int>(pack_.real_count - first_) : capacity;
+    __syncthreads();  // All must have read the last tile.
     for (int at = static_cast<int>(threadIdx.x); at < size_ * planes; at += gpu::block_threads) {
-      const double* base = static_cast<const double*>(pack_.data) + at / size_ * pack_.pitch;
+      const double* base = pack_.data + at / size_ * pack_.pitch;
       tile()[at] = reinterpret_cast<const Plane*>(base)[first_ + at % size_];
     }
     __syncthreads();
@@ -143,43 +153,38 @@ class Tiles {
   PDSL_INLINE bool more() const { return row_ < size_; }
   PDSL_INLINE void next() { row_ += self_.team(); }
 
-  PDSL_INLINE Plane plane(const abi::View& /*pack*/, int /*entry*/, int plane) const {
+  PDSL_INLINE Plane plane(const abi::RecordsToRead& /*pack*/, int /*entry*/, int plane) const {
     return tile()[plane * size_ + row_];
   }
 
   PDSL_INLINE Mask present() const { return true; }
-  PDSL_INLINE Mask is_not_in(Rows<1> excluded) const {
-    for (; excluded.more(); excluded.next()) {
+  PDSL_INLINE Mask is_not_in(const abi::NeighborList& list, const Self& self) const {
+    for (Rows<1> excluded(list, self, 0, 1); excluded.more(); excluded.next()) {
       if (excluded.first_entry() == (first_ + row_) * abi::plane_width) return false;
     }
     return true;
   }
 
  private:
-  static constexpr int capacity = planes < 256 ? 256 / planes : 1;  // 8 KiB
+  static constexpr int capacity = planes < 256 ? 256 / planes : 1;  // A tile is 8 KiB, so many blocks fit at once.
 
   static PDSL_INLINE Plane* tile() {
     __shared__ Plane shared[capacity * planes];
     return shared;
   }
 
-  const abi::View& pack_;
+  const abi::RecordsToRead& pack_;
   const Self& self_;
   std::int64_t first_ = 0;
   int size_ = 0;
   int row_ = 0;
 };
 
-/// The entry point of a kernel: its views travel by value, so a launch copies nothing to the device.
-template <int count>
-int enqueue(void (*kernel)(abi::Launch, Views<count>), const abi::Launch& launch, const abi::View* views) {
-  Views<count> copy{};
-  for (int index = 0; index < count; ++index) copy.view[index] = views[index];
-  return static_cast<int>(
-      gpu::start(kernel, launch.count * launch.team, static_cast<gpu::Stream>(launch.stream), launch, copy));
+/// Starts a kernel with a team of threads for each lane, and gives the vendor's error code.
+template <class Arguments>
+int enqueue(void (*kernel)(abi::Launch, Arguments), const abi::Launch& launch, const Arguments& arguments) {
+  const auto stream = static_cast<gpu::Stream>(launch.stream);
+  return static_cast<int>(gpu::start(kernel, launch.count * launch.team, stream, launch, arguments));
 }
 
 }  // namespace pdsl::kernel
-
-#define PDSL_SLICE_WIDTH pdsl::abi::gpu_slice_width
-constexpr char pdsl_instructions[] = PDSL_ARCHITECTURE_LIST;

@@ -3,18 +3,18 @@
 
 #ifdef PDSL_HIP
 #include <hip/hip_runtime.h>
-#define PDSL_VENDOR "hip"
+#define PDSL_TARGET "hip"
 #define PDSL_API(name) hip##name
 #else
 #include <cuda_runtime.h>
-#define PDSL_VENDOR "cuda"
+#define PDSL_TARGET "cuda"
 #define PDSL_API(name) cuda##name
 #endif
 
 #ifdef PDSL_EMULATED
-#define PDSL_PLATFORM PDSL_VENDOR "-emulated"
+#define PDSL_IS_EMULATED 1
 #else
-#define PDSL_PLATFORM PDSL_VENDOR
+#define PDSL_IS_EMULATED 0
 #endif
 
 // The build names its architectures, joined by "+".
@@ -26,6 +26,14 @@
 #define PDSL_ARCHITECTURE_LIST ""
 #endif
 
+#define PDSL_INLINE __device__ __forceinline__
+#define PDSL_COLD __device__ __forceinline__
+#ifdef PDSL_EMULATED
+#define PDSL_UNROLL
+#else
+#define PDSL_UNROLL _Pragma("unroll")
+#endif
+
 #include <cstdint>
 
 namespace pdsl::gpu {
@@ -33,7 +41,7 @@ namespace pdsl::gpu {
 using Stream = PDSL_API(Stream_t);
 using Status = PDSL_API(Error_t);
 
-/// A multiple of every vendor's warp.
+/// This is a multiple of every vendor's warp.
 constexpr int block_threads = 128;
 
 /// Starts at least `threads` threads.
@@ -51,7 +59,7 @@ Status start(void (*kernel)(Arguments...), std::int64_t threads, Stream stream, 
 
 __device__ inline std::int64_t thread_index() { return std::int64_t{blockIdx.x} * blockDim.x + threadIdx.x; }
 
-/// The value of the lane whose number differs by `flip`. Every lane of the warp must come.
+/// Gives the value of the lane whose number differs by `flip`. Every lane of the warp must come.
 template <class Value>
 __device__ inline Value exchange_lanes(Value value, int flip) {
 #ifdef PDSL_HIP
@@ -61,7 +69,7 @@ __device__ inline Value exchange_lanes(Value value, int flip) {
 #endif
 }
 
-/// Gives what the word was.
+/// Lowers a word atomically, and gives what it was.
 __device__ inline std::uint64_t lower_to(std::uint64_t* word, std::uint64_t value) {
   return atomicMin(reinterpret_cast<unsigned long long*>(word), static_cast<unsigned long long>(value));
 }

@@ -6,8 +6,10 @@
 
 #include <random>
 
-#include "compiler/ir/constants.hpp"
 #include "compiler/ir/evaluate.hpp"
+#include "compiler/ir/optimise.hpp"
+#include "compiler/ir/scopes.hpp"
+#include "compiler/lower/constants.hpp"
 #include "compiler/syntax/imports.hpp"
 #include "tests/support.hpp"
 
@@ -82,10 +84,10 @@ verify::Program verified(const std::string& text) {
 }
 
 ir::Kernel kernel_of(const std::string& statement) {
-  return ir::build(verified("particle P { x: [f64; 3], y: mut [f64; 3] } simulation { step { particle P { " +
-                            statement + " } } }"),
-                   {}, {0})
-      .kernels.at(0);
+  return lower::build_plan(verified("particle P { x: [f64; 3], y: mut [f64; 3] } simulation { step { particle P { " +
+                                    statement + " } } }"),
+                           {}, {0})
+      .kernels[abi::KernelId(0)];
 }
 
 /// What a kernel without loops stores in `y`.
@@ -95,9 +97,9 @@ Point interpret(const ir::Kernel& kernel, const Point& x) {
   for (const ir::Instruction& one : kernel.code) {
     abi::Words args;
     for (const ir::Value arg : one.args) args.push_back(values[arg]);
-    if (one.op == ir::Op::store) y.at(one.b) = abi::real(args[0]);
-    const abi::Scalar operand = args.empty() ? one.type : kernel.code[one.args[0]].type;
-    values.push_back(one.op == ir::Op::load  ? abi::word(x.at(one.b))
+    if (one.op == ir::Op::store) y.at(one.get<ir::ColumnElement>().component) = abi::real(args[0]);
+    const abi::MachineType operand = args.empty() ? one.type : kernel.code[one.args[0]].type;
+    values.push_back(one.op == ir::Op::load  ? abi::word(x.at(one.get<ir::ColumnElement>().component))
                      : ir::is_effect(one.op) ? 0
                                              : ir::evaluate(one, operand, args).value());
   }
@@ -155,27 +157,29 @@ ir::Kernel steady_kernel(const std::string& body) {
       simulation { step { particle P { v += F; x += v; update I; v += F } } }
       pair interaction I(a: P, b: P) for |d| = r < 2.5 { )" +
                                           body + " }");
-  const ir::Program program = ir::lower(source, ir::with_defaults(source, ir::Constants(1)), {0});
-  const abi::Actions& loop = program.description.cruises.at(0).loop;
+  const plan::Plan program = lower::make_plan(source, lower::with_defaults(source, lower::Constants(1)), {0});
+  const plan::Steps& loop = program.schedule.fused_loops.at(0).body;
   EXPECT_EQ(loop.size(), 2U) << "an exchange and one fused kernel";
-  return program.kernels.at(loop.back().index);
+  return program.kernels[std::get<plan::RunKernel>(loop.back()).kernel];
 }
+
+constexpr ir::Scope pair_loop = ir::scope_of_loop(ir::LoopId(0));
 
 TEST(Passes, DerivedLennardJonesTakesNoRootAndNoMoreWorkThanByHand) {
   const ir::Kernel derived = steady_kernel("potential lj -> force F, energy U { lennard_jones(r, 1.0, 1.0) }");
   const ir::Kernel by_hand =
       steady_kernel("quantity f -[sum]-> b.F = -a.F { 24.0 * (2.0 * pow(r, -12) - pow(r, -6)) / (r * r) * d }");
   EXPECT_THAT(ir::print(derived), ::testing::Not(::testing::ContainsRegex("sqrt|length|pow")));
-  EXPECT_LE(ir::cost_at(derived, 0), ir::cost_at(by_hand, 0));
+  EXPECT_LE(ir::cost_of(derived, pair_loop), ir::cost_of(by_hand, pair_loop));
 }
 
 TEST(Passes, NoConstantFactorOfAPowerLawStaysInTheLoop) {
   const ir::Kernel kernel = steady_kernel("potential lj -> force F { lennard_jones(r, 1.3, 0.9) }");
-  const std::vector<int> level = ir::levels(kernel);
+  const ir::Scopes scopes(kernel);
   int products = 0;
-  for (std::size_t at = 0; at < kernel.code.size(); ++at) {
+  for (ir::Value at = 0; at < kernel.size(); ++at) {
     const ir::Op op = kernel.code[at].op;
-    products += level[at] == 0 && (op == ir::Op::multiply || op == ir::Op::multiply_add) ? 1 : 0;
+    products += scopes.is_in_loop(at) && (op == ir::Op::multiply || op == ir::Op::multiply_add) ? 1 : 0;
   }
   EXPECT_EQ(products, 3 + 4) << "r^2, and then u^4 (u^3 - c) for u = 1 / r^2";
 }
@@ -230,12 +234,13 @@ TEST(Passes, SteadyStepsComputeAnAngleOnceAndSkipItsEnergy) {
       pair interaction Push(a: P, b: P) for r < 1.0 { potential p -> force F { -r } }
       fixed group interaction Bend(a: P, b: P, c: P) { potential p -> force F, energy U { angle(distvec(b, a), distvec(b, c)) } }
       simulation { step { particle P { update Push, Bend; x += F } } })");
-  const ir::Program program = ir::lower(source, {}, {0});
-  const abi::Actions& loop = program.description.cruises.at(0).loop;
+  const plan::Plan program = lower::make_plan(source, {}, {0});
+  const plan::Steps& loop = program.schedule.fused_loops.at(0).body;
   ASSERT_EQ(loop.size(), 2U) << "an exchange and one fused kernel";
-  ASSERT_EQ(loop[0].sharers.size(), 1U);
-  const ir::Kernel& groups = program.kernels.at(loop[0].sharers[0]);
-  EXPECT_EQ(std::ranges::count(groups.code, ir::Op::share, &ir::Instruction::op), 9);
+  const auto& exchange = std::get<plan::Exchange>(loop[0]);
+  ASSERT_EQ(exchange.group_kernels.size(), 1U);
+  const ir::Kernel& groups = program.kernels[exchange.group_kernels[0]];
+  EXPECT_EQ(std::ranges::count(groups.code, ir::Op::contribute, &ir::Instruction::op), 9);
   EXPECT_EQ(std::ranges::count(groups.code, ir::Op::atan2, &ir::Instruction::op), 0);
 }
 
@@ -246,12 +251,6 @@ TEST(Passes, ASymmetricTableNeedsNoIds) {
   };
   EXPECT_EQ(fields_read("DEPTH[a.kind][b.kind]"), 4);
   EXPECT_EQ(fields_read("DEPTH[a.kind][1 - b.kind]"), 5);
-}
-
-TEST(Passes, TheCheckerRefusesIllTypedCode) {
-  const ir::Kernel kernel{
-      "", {}, -1, {}, {{ir::Op::constant, abi::Scalar::integer}, {ir::Op::sqrt, abi::Scalar::real, {0}}}};
-  EXPECT_THROW(ir::check(kernel), InternalError);
 }
 
 }  // namespace

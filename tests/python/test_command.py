@@ -79,7 +79,15 @@ def test_a_hundred_jobs_share_one_cache():
 
 
 @pytest.mark.parametrize(
-    ("form", "mark"), [("source", "/// Atom: Pair"), ("ir", "reduce loop 0"), ("schedule", "digraph")]
+    ("form", "mark"),
+    [
+        ("source", "/// Atom: Pair"),
+        ("ir", "reduce loop 0"),
+        ("schedule", "digraph"),
+        ("plan", "writes Atom.F, Atom.U"),
+        ("passes", "==== after differentiate\nkernel Atom: Pair"),
+        ("passes", "==== after assign_packs\npack 0: 3 fields of Atom"),
+    ],
 )
 def test_text_forms_go_to_standard_output(form, mark):
     Path('a "b" $(c)\\.pdsl').write_text(LIQUID)

@@ -108,6 +108,7 @@ def test_arrays_outlive_a_simulation_that_its_own_callback_refers_to(target):
 
 def test_other_threads_run_meanwhile_and_ctrl_c_ends_a_whole_step(target, liquid):
     liquid.run(1)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A job in the background starts with it ignored.
     threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         liquid.run(10**12)

@@ -13,7 +13,7 @@ from support import ROOT, Target, command, read_state
 
 FIXTURES = ROOT / "tests/fixtures"
 
-# The flags that both releases gave the compiler.
+# The flags that each release gave the compiler.
 SHARED = "-std=c++20 -shared -fPIC -w -fvisibility=hidden -ffp-contract=off -fno-math-errno -fno-strict-aliasing"
 FLAGS = {
     "cpu": "-O1 -fno-tree-ter -fopenmp -march=native -Wl,--as-needed -lsleef",
@@ -23,7 +23,7 @@ FLAGS = {
 
 
 @pytest.mark.parametrize("built_for", [Target("cpu"), Target("cuda", True), Target("hip", True)], ids=str)
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_an_old_module_gives_its_stored_results(version, built_for):
     stored = FIXTURES / f"modules/abi-{version}"
     with tarfile.open(stored / "sources.tar.gz") as sources:
@@ -67,6 +67,30 @@ def test_version_1_goes_on_from_the_middle_of_a_step(target, saved_in, left_of_s
     assert calls == left_of_step_7 + [(name, step) for step in range(8, 20) for name in ("first", "second")]
     assert sim.globals["TURNS"] == 60
     assert_allclose(read_state("final.csv"), read_state(stored / "at-step-20.csv"), atol=1e-10)
+
+
+@pytest.mark.parametrize("loaded", [False, True])
+@pytest.mark.parametrize("saved", [False, True])
+def test_version_1_finds_its_place_in_a_step_with_other_globals(target, saved, loaded):
+    stored = FIXTURES / f"checkpoint-v1-kick/{str(saved).lower()}.pdslck"
+    sim = pdsl.Simulation.load(stored, globals={"KICK": loaded}, **target.options)
+    calls = []
+    for name in ("first", "second"):
+        sim.on(name, lambda sim, name=name: calls.append((name, sim.step)))
+    sim.run(2)
+    assert calls == [("first", 3), ("second", 3)]
+    assert sim.get("A", "n").tolist() == [4] * 3
+    assert sim.get("A", "v").tolist() == [3 * saved + loaded] * 3
+
+
+def test_version_2_goes_on_from_the_middle_of_a_step_with_its_waiting_edits(target):
+    stored = FIXTURES / "checkpoint-v2-mid-step"
+    sim = pdsl.Simulation.load(stored / "waiting.pdslck", **target.options)
+    sim.on("look", lambda sim: None)
+    sim.run(2)
+    sim.write("final.csv")
+    assert Path("final.csv").read_text() == (stored / "at-step-3.csv").read_text()
+    assert sim.groups("Link").tolist() == [[4, 5], [1, 4]]
 
 
 def test_version_1_keeps_its_options_and_goes_on_with_its_files(target):

@@ -6,7 +6,6 @@
 #include <limits>
 #include <random>
 
-#include "runtime-core/abi/kernel.hpp"
 #include "runtime-cpu/prelude/vectors.hpp"
 #include "tests/runtime/widths.hpp"
 // This one comes after a target's own prelude.

@@ -1,4 +1,4 @@
-// However threads come and whatever their habit, each element of a range is given out once.
+// However threads come and whatever their balance, each element of a range is given out once.
 
 #include "runtime-cpu/prelude/work.hpp"
 
@@ -20,12 +20,12 @@ void work_through(kernel::Work& work, int thread, std::vector<int>& visits) {
 }
 
 TEST(Work, GivesOutEachElementOnce) {
-  kernel::Work::Habit habit;
+  kernel::Work::LoadBalance balance;
   for (const int team : {1, 2, 3, kernel::Work::most_parts + 6, 2}) {
     for (const std::int64_t count : {0, 1, 2, 17, 1000, 4099}) {
       for (const int present : {team, 1, (team + 1) / 2}) {
         std::vector<int> visits(count);
-        kernel::Work work(count, team, longest_chunk, habit);
+        kernel::Work work(count, team, longest_chunk, balance);
 #pragma omp parallel num_threads(present)
         work_through(work, omp_get_thread_num(), visits);
         EXPECT_EQ(visits, std::vector<int>(count, 1)) << present << " threads of " << team;
@@ -36,15 +36,15 @@ TEST(Work, GivesOutEachElementOnce) {
 
 TEST(Work, PartsFollowWhoDidTheWorkAndRecover) {
   constexpr std::int64_t count = 1000;
-  kernel::Work::Habit habit;
+  kernel::Work::LoadBalance balance;
   const auto border_after_only = [&](int thread) {
     for (int launch = 0; launch < 200; ++launch) {
       std::vector<int> visits(count);
-      kernel::Work work(count, 2, longest_chunk, habit);
+      kernel::Work work(count, 2, longest_chunk, balance);
       work_through(work, thread, visits);
       EXPECT_EQ(visits, std::vector<int>(count, 1));
     }
-    kernel::Work work(count, 2, longest_chunk, habit);
+    kernel::Work work(count, 2, longest_chunk, balance);
     return kernel::Work::Worker(work, 1).start();
   };
   EXPECT_GT(border_after_only(0), count - 10);

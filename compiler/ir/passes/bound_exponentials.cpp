@@ -12,7 +12,7 @@
 namespace pdsl::ir {
 namespace {
 
-/// slope * base + offset, where 0 <= base <= bound. A constant has no base.
+/// This is slope * base + offset, where 0 <= base <= bound. A constant has no base.
 struct Line {
   Value base = no_value;
   double bound = 0;
@@ -29,13 +29,13 @@ MaybeLine combine(Op op, MaybeLine x, MaybeLine y) {
   return op == Op::multiply ? x->times(y->offset) : Line{x->base, x->bound, x->slope, x->offset + y->offset};
 }
 
-/// For each value that a loop tests against its cutoff, the square of that.
+/// Finds each value that a loop tests against its cutoff, and gives it the square of that cutoff.
 std::map<Value, double> bounded_squares(const Kernel& kernel) {
   std::map<Value, double> bounds;
   for (const Instruction& one : kernel.code) {
     if (one.op != Op::reduce) continue;
-    if (const std::optional<double> cutoff = kernel.loops[one.loop].cutoff) {
-      bounds[kernel.code[one.args[1]].args.at(0)] = *cutoff * *cutoff;
+    if (const std::optional<double> cutoff = kernel.loops[*one.loop].cutoff()) {
+      bounds[kernel.code[one.args[reduce_arg::where]].args.at(0)] = *cutoff * *cutoff;
     }
   }
   return bounds;
@@ -70,7 +70,7 @@ std::optional<Value> bounded_erfc(Builder& b, const Line& line) {
 }  // namespace
 
 void bound_exponentials(Kernel& kernel) {
-  constexpr double largest_exponent = 900;  // of two
+  constexpr double largest_exponent = 900;  // This is the range of `two_to_the`.
   const std::vector<Instruction> old = kernel.code;
   const std::map<Value, double> squares = bounded_squares(kernel);
   std::vector<MaybeLine> lines(old.size());

@@ -6,13 +6,14 @@
 
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/passes/passes.hpp"
+#include "compiler/ir/scopes.hpp"
 
 namespace pdsl::ir {
 namespace {
 
 struct Binomial {
   Value base = no_value;
-  std::map<int, double> terms;  ///< Coefficients by exponent. None if the value has no such form.
+  std::map<int, double> terms;  ///< Each exponent has a coefficient. There are none if the value has no such form.
 };
 
 /// A coefficient far from 1 means that the bare power is far from it too, and might leave the range of f64.
@@ -42,7 +43,8 @@ Value power_of(Builder& b, Value base, int exponent) {
   return b.times(power_of(b, base, half), power_of(b, base, exponent - half));
 }
 
-/// As b x^m (x^(n - m) + a / b). The bracket's last product then fuses with its sum, and b may leave the loop.
+/// Writes it as b x^m (x^(n - m) + a / b). The bracket's last product then fuses with its sum, and b may leave the
+/// loop.
 Value write(Builder& b, const Binomial& form) {
   const auto [low, first] = *form.terms.begin();
   const auto [high, second] = *form.terms.rbegin();
@@ -57,13 +59,13 @@ Value write(Builder& b, const Binomial& form) {
 
 void collect_powers(Kernel& kernel) {
   const std::vector<Instruction> old = kernel.code;
-  const std::vector<int> level = levels(kernel);
+  const Scopes scopes(kernel);
   std::vector<Binomial> forms(old.size());
   rewrite(kernel, [&](Builder& b, const Instruction& one, Value at) {
     const Value value = b.add(one);
     const Values& args = old[at].args;
     if (const std::optional<double> number = b.real_of(value)) forms[at] = {no_value, {{0, *number}}};
-    if (level[at] < 0) return value;
+    if (!scopes.is_in_loop(at)) return value;
     if (one.op == Op::reciprocal) forms[at] = {value, {{1, 1.0}}};
     if (one.op == Op::negate) forms[at] = combine(Op::multiply, {no_value, {{0, -1.0}}}, forms[args[0]]);
     if (one.op == Op::add || one.op == Op::multiply) forms[at] = combine(one.op, forms[args[0]], forms[args[1]]);

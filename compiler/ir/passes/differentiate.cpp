@@ -8,12 +8,11 @@
 #include <numbers>
 #include <set>
 
+#include "compiler/common/limits.hpp"
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/evaluate.hpp"
 #include "compiler/ir/passes/passes.hpp"
 #include "compiler/ir/vanishing.hpp"
-#include "compiler/limits.hpp"
-#include "compiler/syntax/diagnostics.hpp"
 
 namespace pdsl::ir {
 namespace {
@@ -23,10 +22,10 @@ namespace {
 struct Adjoint {
   Value value;
   Value active;
-  bool is_steep = false;  ///< Whether `value` came through a root, and so may be infinite where the output is not.
+  bool is_steep = false;  ///< If `value` came through a root, it may be infinite where the output is not.
 };
 
-/// Whether a function levels off toward an infinite argument, on one side at least.
+/// Says whether a function levels off toward an infinite argument, on one side at least.
 bool is_saturating(Op op) {
   return op == Op::atan || op == Op::tanh || op == Op::erf || op == Op::erfc || op == Op::exp;
 }
@@ -37,7 +36,7 @@ class Sweep {
     for (Value at = first_; at <= output; ++at) {
       const auto is_varying = [&](Value arg) { return varies(arg); };
       varies_.push_back(inputs.contains(at) ||
-                        (b_.at(at).type == Scalar::real && std::ranges::any_of(b_.at(at).args, is_varying)));
+                        (b_.at(at).type == MachineType::f64 && std::ranges::any_of(b_.at(at).args, is_varying)));
       const auto inherits = [&](Value arg) { return may_overflow(arg); };
       const Op op = b_.at(at).op;
       const bool is_bounded = op == Op::sin || op == Op::cos || (is_saturating(op) && op != Op::exp);
@@ -56,23 +55,23 @@ class Sweep {
   bool varies(Value value) const {
     return value >= first_ && value - first_ < std::ssize(varies_) && varies_[value - first_];
   }
-  /// Whether a value grows with an exponential that varies.
+  /// Says whether a value grows with an exponential that varies.
   bool may_overflow(Value value) const { return varies(value) && may_overflow_[value - first_]; }
   Value is_infinite(Value value) {
     return b_.equal(b_.make(Op::abs, {value}), b_.real(std::numeric_limits<double>::infinity()));
   }
   Value masked(const Adjoint& adjoint) { return b_.select(adjoint.active, adjoint.value, b_.real(0)); }
 
-  void send(Value to, const Adjoint& share) {
+  void send(Value to, const Adjoint& part) {
     if (!varies(to)) return;
-    const auto [entry, is_first] = adjoints_.emplace(to, share);
+    const auto [entry, is_first] = adjoints_.emplace(to, part);
     Adjoint& total = entry->second;
     if (is_first) return;
-    total.is_steep = total.is_steep || share.is_steep;
-    if (total.active == share.active) {
-      total.value = b_.plus(total.value, share.value);
+    total.is_steep = total.is_steep || part.is_steep;
+    if (total.active == part.active) {
+      total.value = b_.plus(total.value, part.value);
     } else {
-      total = {b_.plus(masked(total), masked(share)), b_.either(total.active, share.active), total.is_steep};
+      total = {b_.plus(masked(total), masked(part)), b_.either(total.active, part.active), total.is_steep};
     }
   }
 
@@ -98,10 +97,10 @@ class Sweep {
   void pass_back_extreme(const Instruction& one, Value self, const Adjoint& adjoint) {
     const int low = one.op == Op::least ? 1 : 0;
     const Value second_wins_or_ties = b_.make(Op::less_equal, {one.args[low], one.args[1 - low]});
-    const auto send_if = [&](int index, Value share, Value condition) {
-      send(one.args[index], {share, b_.both(adjoint.active, condition), adjoint.is_steep});
+    const auto send_if = [&](int index, Value part, Value condition) {
+      send(one.args[index], {part, b_.both(adjoint.active, condition), adjoint.is_steep});
     };
-    // A contact's pow(max(overlap, 0), 2) or a smooth switch is flat at the tie, and has nothing to share.
+    // A contact's pow(max(overlap, 0), 2) or a smooth switch is flat at the tie, and has nothing to divide.
     if (vanishes_at(b_.kernel(), adjoint.value, self, one.args[varies(one.args[1]) ? 0 : 1])) {
       send_if(0, adjoint.value, b_.logical_not(second_wins_or_ties));
       send_if(1, adjoint.value, second_wins_or_ties);
@@ -110,10 +109,10 @@ class Sweep {
     Value half = b_.times(b_.real(0.5), adjoint.value);
     // With an infinite slope on one side, as of sqrt(max(x, 0)), it is the flat side that counts.
     if (adjoint.is_steep) half = b_.select(is_infinite(adjoint.value), b_.real(0), half);
-    const Value share = b_.select(b_.equal(one.args[0], one.args[1]), half, adjoint.value);
+    const Value part = b_.select(b_.equal(one.args[0], one.args[1]), half, adjoint.value);
     const Value second_wins = b_.less(one.args[low], one.args[1 - low]);
-    send_if(0, share, b_.logical_not(second_wins));
-    send_if(1, share, second_wins_or_ties);
+    send_if(0, part, b_.logical_not(second_wins));
+    send_if(1, part, second_wins_or_ties);
   }
 
   bool is_root(const Instruction& one) const {
@@ -131,7 +130,7 @@ class Sweep {
       send(one.args[2], {adjoint.value, b_.both(adjoint.active, b_.logical_not(one.args[0])), is_steep});
     } else if (one.op == Op::least || one.op == Op::greatest) {
       pass_back_extreme(one, at, adjoint);
-    } else if (one.op == Op::length && one.a == 1) {
+    } else if (one.op == Op::length && one.get<LengthOf>().is_separation) {
       // No NaN can come from below, so one mask here serves for all the components.
       send(one.args[0], {masked({chain(one, at, 0, adjoint.value), adjoint.active}), b_.truth(true), is_steep});
     } else if (is_inverse_power(one)) {
@@ -145,14 +144,14 @@ class Sweep {
     } else {
       for (int index = 0; index < std::ssize(one.args); ++index) {
         if (!varies(one.args[index])) continue;
-        if (const Value share = chain(one, at, index, adjoint.value); share != no_value) {
-          send(one.args[index], {share, adjoint.active, is_steep});
+        if (const Value part = chain(one, at, index, adjoint.value); part != no_value) {
+          send(one.args[index], {part, adjoint.active, is_steep});
         }
       }
     }
   }
 
-  /// `outer` times a slope that may be infinite: a zero from outside wins, as in sqrt(x)^3 at 0.
+  /// Gives `outer` times a slope that may be infinite: a zero from outside wins, as in sqrt(x)^3 at 0.
   Value steep(Value outer, Value slope) {
     const Value zero = b_.real(0);
     return b_.select(b_.equal(outer, zero), zero, b_.times(outer, slope));
@@ -166,7 +165,7 @@ class Sweep {
     return b_.select(b_.equal(y, zero), zero, b_.select(is_fraction, steep(outer, slope), b_.times(outer, slope)));
   }
 
-  /// `outer` times the derivative of `self` by its argument `index`, or no_value where that is always zero.
+  /// Gives `outer` times the derivative of `self` by its argument `index`, or no_value where that is always zero.
   Value chain(const Instruction& one, Value self, int index, Value outer) {
     const Value x = one.args[0];
     const Value y = one.args.back();
@@ -220,7 +219,7 @@ class Sweep {
       case Op::image_shift:
       case Op::cell_shift:
       case Op::part: return no_value;
-      default: throw InternalError(fmt::format("`{}` has no rule for its derivative", traits(one.op).name));
+      default: throw InternalError(fmt::format("`{}` has no rule for its derivative", info(one.op).name));
     }
   }
 
@@ -258,9 +257,11 @@ void differentiate(Kernel& kernel) {
     }
     return renamed.emplace_back(sweeps.at(output).by(one.args[1]));
   };
-  if (!inputs_of.empty()) rewrite(kernel, expand, false);
+  if (!inputs_of.empty()) rewrite(kernel, expand, Repeats::kept);
   rewrite(kernel, [](Builder& builder, const Instruction& one, Value) {
-    return one.op == Op::named ? one.args[0] : one.op == Op::length ? builder.make(one.op, one.args) : builder.add(one);
+    if (one.op == Op::named) return one.args[0];
+    // A distance becomes a plain length, so that it is found to be the same as one that the user wrote out.
+    return one.op == Op::length ? builder.make(Op::length, one.args) : builder.add(one);
   });
 }
 

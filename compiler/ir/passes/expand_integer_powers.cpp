@@ -7,11 +7,12 @@
 
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/passes/passes.hpp"
+#include "compiler/ir/scopes.hpp"
 
 namespace pdsl::ir {
 namespace {
 
-constexpr int largest_power = 64;
+constexpr int largest_power = 64;       // Beyond this, careful products cost as much as `pow`.
 constexpr int largest_plain_power = 4;  // Its error is at most 4 ulp.
 
 bool is_expanded(double exponent) {
@@ -21,16 +22,16 @@ bool is_expanded(double exponent) {
 struct Term {
   double coefficient = 1;
   Value rest = no_value;
-  Value square = no_value;  ///< r^2
+  Value square = no_value;  ///< This is r^2.
   int exponent = 0;
-  bool soft = false;  ///< Whether 1 / r is 0 at r = 0.
+  bool soft = false;  ///< If this is set, 1 / r is 0 at r = 0.
 };
 
 class PowerExpander {
  public:
   explicit PowerExpander(const Kernel& kernel)
       : old_(kernel.code),
-        level_(levels(kernel)),
+        scopes_(kernel),
         uses_(use_counts(kernel)),
         terms_(old_.size()),
         feeds_product_(old_.size()),
@@ -47,7 +48,7 @@ class PowerExpander {
 
   Value apply(Builder& builder, const Instruction& one, Value old) {
     b_ = &builder;
-    const std::optional<Term> term = one.type == Scalar::real ? term_of(one, old) : std::nullopt;
+    const std::optional<Term> term = one.type == MachineType::f64 ? term_of(one, old) : std::nullopt;
     const Value value = term ? write(*term) : builder.add(one);
     terms_[old] = term ? *term : Term{1, value};
     return value;
@@ -57,8 +58,10 @@ class PowerExpander {
   std::optional<Term> term_of(const Instruction& one, Value old) {
     const auto operand = [&](int index) { return terms_[old_[old].args[index]]; };
     switch (one.op) {
-      case Op::constant:
-        return std::isnormal(abi::real(one.bits)) ? std::optional(Term{abi::real(one.bits)}) : std::nullopt;
+      case Op::constant: {
+        const double number = abi::real(one.get<Literal>().bits);
+        return std::isnormal(number) ? std::optional(Term{number}) : std::nullopt;
+      }
       case Op::length: return Term{1, no_value, one.args[0], 1};
       case Op::inverse_length: return Term{1, no_value, one.args[0], -1, true};
       case Op::negate: return product(Term{-1}, operand(0));
@@ -66,7 +69,7 @@ class PowerExpander {
       case Op::divide: {
         // Outside loops a lone division costs little, and people expect floor(49.0 / 49.0) to be 1.
         const Value divisor = old_[old].args[1];
-        const bool pays = level_[old] >= 0 || operand(1).exponent != 0 ||
+        const bool pays = scopes_.is_in_loop(old) || operand(1).exponent != 0 ||
                           (divisions_[divisor] > 1 && old_[divisor].op != Op::constant);
         return pays ? std::optional(product(factor(old, 0), inverse(operand(1)))) : std::nullopt;
       }
@@ -78,7 +81,7 @@ class PowerExpander {
     }
   }
 
-  /// An operand of a product. One that several finished products share, as a force's size is shared by its
+  /// Gives an operand of a product. One that several finished products share, as a force's size is shared by its
   /// components, is multiplied out once.
   Term factor(Value product, int index) {
     const Value operand = old_[product].args[index];
@@ -135,7 +138,7 @@ class PowerExpander {
   bool needs_care(Value power, std::optional<double> exponent) const {
     if (!exponent || std::abs(*exponent) <= largest_plain_power || !is_expanded(*exponent)) return false;
     const Value base = old_[power].args[0];
-    return level_[power] < 0 ? terms_[base].exponent == 0 : old_[base].op == Op::field;
+    return scopes_.is_in_loop(power) ? old_[base].op == Op::field : terms_[base].exponent == 0;
   }
 
   /// A number with twice the digits, as a sum.
@@ -171,7 +174,7 @@ class PowerExpander {
     const auto whole = static_cast<int>(std::floor(*exponent));
     Term result;
     if (*exponent != whole) result.rest = b_->make(Op::sqrt, {written});
-    if (*exponent != whole && whole < 0) {  // as one reciprocal, which is infinite at 0 and not NaN
+    if (*exponent != whole && whole < 0) {  // One reciprocal is infinite at 0, and not NaN.
       return inverse(product(result, *power(base, written, -whole - 1)));
     }
     if (whole < 0) base = inverse(base);
@@ -186,7 +189,7 @@ class PowerExpander {
 
   Builder* b_ = nullptr;
   std::vector<Instruction> old_;
-  std::vector<int> level_;
+  Scopes scopes_;
   std::vector<int> uses_;
   std::vector<Term> terms_;
   std::vector<bool> feeds_product_;

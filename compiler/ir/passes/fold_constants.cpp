@@ -3,6 +3,7 @@
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/evaluate.hpp"
 #include "compiler/ir/passes/passes.hpp"
+#include "compiler/ir/scopes.hpp"
 
 namespace pdsl::ir {
 namespace {
@@ -23,7 +24,7 @@ class Folder {
       case Op::negate: return with_sign(one.args[0], true);
       case Op::add: return sum(one.args[0], one.args[1]);
       case Op::multiply: return product(one.args[0], one.args[1]);
-      case Op::divide: return one.type == Scalar::real ? quotient(one.args[0], one.args[1]) : b_.add(one);
+      case Op::divide: return one.type == MachineType::f64 ? quotient(one.args[0], one.args[1]) : b_.add(one);
       case Op::abs:
       case Op::cos:
       case Op::cosh: return b_.make(one.op, {split(one.args[0]).value});
@@ -39,7 +40,7 @@ class Folder {
     abi::Words args;
     for (const Value arg : one.args) {
       if (!b_.bits_of(arg)) return std::nullopt;
-      args.push_back(b_.at(arg).bits);
+      args.push_back(*b_.bits_of(arg));
     }
     const std::optional<abi::Word> bits = args.empty() ? std::nullopt : evaluate(one, b_.at(one.args[0]).type, args);
     return bits ? std::optional(b_.constant(one.type, *bits)) : std::nullopt;
@@ -58,7 +59,7 @@ class Folder {
   }
 
   bool is(Value value, int number) const {
-    return b_.at(value).type == Scalar::real ? b_.real_of(value) == number : b_.bits_of(value) == abi::Word(number);
+    return b_.at(value).type == MachineType::f64 ? b_.real_of(value) == number : b_.bits_of(value) == abi::Word(number);
   }
 
   Value sum(Value x, Value y) {
@@ -84,7 +85,7 @@ class Folder {
   }
 
   Value product(Value x, Value y) {
-    if (x == y && b_.at(x).op == Op::select) {  // as for a separation that is turned round by the members' order
+    if (x == y && b_.at(x).op == Op::select) {  // The members' order may turn a separation round.
       const Values choices = b_.at(x).args;
       if (const Value size = split(choices[1]).value; size == split(choices[2]).value) return b_.times(size, size);
     }
@@ -125,9 +126,9 @@ class Folder {
 }  // namespace
 
 void fold_constants(Kernel& kernel) {
-  const std::vector<int> level = levels(kernel);
+  const Scopes scopes(kernel);
   rewrite(kernel, [&](Builder& builder, const Instruction& one, Value old) {
-    return Folder(builder, level[old] >= 0).fold(one);
+    return Folder(builder, scopes.is_in_loop(old)).fold(one);
   });
 }
 

@@ -40,13 +40,13 @@ Scaled split_term(Builder& b, Value term) {
 
 void hoist_constant_factors(Kernel& kernel) {
   rewrite(kernel, [](Builder& b, Instruction one, Value /*old*/) {
-    if (one.op != Op::reduce || one.type != Scalar::real || one.a != static_cast<int>(abi::Reducer::sum)) {
+    if (!one.is_sum() || one.type != MachineType::f64) {
       return b.add(std::move(one));
     }
-    const Value start = one.args[0];
-    const Scaled term = split_term(b, one.args[2]);
+    const Value start = one.args[reduce_arg::start];
+    const Scaled term = split_term(b, one.args[reduce_arg::term]);
     if (term.factor == 1) return b.add(std::move(one));
-    one.args = {b.real(0), one.args[1], term.rest};
+    one.args = {b.real(0), one.args[reduce_arg::where], term.rest};
     // multiply_add keeps the + 0 that turns -0 into 0.
     return b.make(Op::multiply_add, {b.real(term.factor), b.add(std::move(one)), start});
   });

@@ -1,7 +1,7 @@
 #pragma once
-// Each pass is in the file of its name. lower.cpp lists them in order.
+// Each pass is in the file of its name. optimise.cpp lists them in order.
 
-#include "compiler/ir/program.hpp"
+#include "compiler/ir/kernel.hpp"
 
 namespace pdsl::ir {
 
@@ -39,21 +39,5 @@ void share_subexpressions(Kernel& kernel);
 
 /// Removes what no effect depends on, loops included.
 void remove_dead_code(Kernel& kernel);
-
-/// All of the above.
-void optimise(Kernel& kernel);
-
-/// Gives each update packs of just the fields that it reads, with kernels to fill them.
-void assign_packs(Program& program);
-
-/// For long runs of like steps, fuses all that a type does between two exchanges, across the end of a step too, and
-/// drops what is overwritten unread.
-void fuse_steady_steps(Program& program);
-
-/// Reads quantities without `mut` in a way that lets the runtime keep one value for all particles.
-void store_uniform_constants_once(Program& program);
-
-/// Drops kernels that are unused or the same as another, and lists what each of the rest needs.
-void describe_kernels(Program& program);
 
 }  // namespace pdsl::ir

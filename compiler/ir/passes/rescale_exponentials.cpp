@@ -10,6 +10,7 @@
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/evaluate.hpp"
 #include "compiler/ir/passes/passes.hpp"
+#include "compiler/ir/scopes.hpp"
 
 namespace pdsl::ir {
 namespace {
@@ -19,10 +20,10 @@ constexpr double widest_exponent = 32;
 /// An exponent that is known to stay below this is left alone. Its seventh power still fits.
 constexpr double harmless_exponent = 100;
 
-/// For each value, a bound on its size where a pair is inside its cutoff. Most are infinite.
+/// Gives each value a bound on its size where a pair is inside its cutoff. Most are infinite.
 std::vector<double> bounds_of(const Kernel& kernel) {
   constexpr double unbounded = std::numeric_limits<double>::infinity();
-  const std::vector<int> level = levels(kernel);
+  const Scopes scopes(kernel);
   std::vector<double> bounds;
   for (Value at = 0; at < std::ssize(kernel.code); ++at) {
     const Instruction& one = kernel.code[at];
@@ -33,8 +34,8 @@ std::vector<double> bounds_of(const Kernel& kernel) {
     if (one.op == Op::multiply) bound = of(0) * of(1);
     if (one.op == Op::divide) bound = of(0) / std::abs(known_value(kernel, one.args[1]));
     if (one.op == Op::sin || one.op == Op::cos || one.op == Op::tanh) bound = 1;
-    const bool is_distance = one.op == Op::length && one.a == 1 && level[at] >= 0;
-    if (is_distance) bound = kernel.loops[level[at]].cutoff.value_or(unbounded);
+    const bool is_distance = one.op == Op::length && one.get<LengthOf>().is_separation && scopes.is_in_loop(at);
+    if (is_distance) bound = kernel.loops[scopes.of(at).loop].cutoff().value_or(unbounded);
     bounds.push_back(std::isnan(bound) ? unbounded : bound);
   }
   return bounds;
@@ -64,14 +65,14 @@ class Rescaler {
 
  private:
   struct Role {
-    bool is_scalable = false;  ///< Whether it is arithmetic on an exponential that may leave the range.
-    bool has_divisor = false;  ///< Whether such an exponential divides in it.
-    bool is_result = false;    ///< Whether it may be in range where its operands are not.
-    bool is_needed = false;    ///< Whether it is such a result that is differentiated, or a part of one.
+    bool is_scalable = false;  ///< The value is arithmetic on an exponential that may leave the range.
+    bool has_divisor = false;  ///< Such an exponential divides in it.
+    bool is_result = false;    ///< It may be in range where its operands are not.
+    bool is_needed = false;    ///< It is such a result that is differentiated, or a part of one.
   };
   struct Scaled {
     Value mantissa = no_value;
-    Value scale = no_value;  ///< None for zero.
+    Value scale = no_value;  ///< No value stands for zero.
   };
 
   void find_exponentials() {
@@ -83,7 +84,7 @@ class Rescaler {
     }
     for (std::size_t at = 0; at < old_.code.size(); ++at) {
       const Instruction& one = old_.code[at];
-      if (one.type != Scalar::real || one.args.empty() || is_input[at]) continue;
+      if (one.type != MachineType::f64 || one.args.empty() || is_input[at]) continue;
       roles_[at] = is_exponential(one.op) ? Role{bounds[one.args[0]] > harmless_exponent} : role_of(one);
     }
   }
@@ -188,7 +189,7 @@ void rescale_exponentials(Kernel& kernel) {
   const auto rule = [&](Builder& builder, const Instruction& one, Value at) {
     return rescaler.apply(builder, one, at);
   };
-  rewrite(kernel, rule, false);
+  rewrite(kernel, rule, Repeats::kept);
 }
 
 }  // namespace pdsl::ir

@@ -12,7 +12,8 @@ struct CompileOptions : Options {
 /// Throws Error with all that is wrong.
 PDSL_EXPORT void check(const std::filesystem::path& file, const CompileOptions& options = {});
 
-enum class Emit { module, source, ir, schedule };
+/// `ir`, `plan` and `passes` are texts for people to read, and their form may change from release to release.
+enum class Emit { module, source, ir, schedule, plan, passes };
 /// Compiles for `options.target`, where auto means cpu, and gives the bytes of the result.
 PDSL_EXPORT std::string compile(const std::filesystem::path& file, Emit what, const CompileOptions& options = {});
 /// The same, written to `output` in one step.

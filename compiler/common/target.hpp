@@ -1,0 +1,17 @@
+#pragma once
+// What the printers hand to the toolchain.
+
+#include <string>
+
+namespace pdsl {
+
+/// What a module is built for, as `--target` names it.
+enum class Target { cpu, cuda, hip };
+
+/// One self-contained source file.
+struct ModuleSource {
+  std::string text;
+  std::size_t kernel_bytes = 0;  ///< The model's own kernels are this long, which tells how long a build takes.
+};
+
+}  // namespace pdsl

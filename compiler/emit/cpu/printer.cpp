@@ -1,0 +1,232 @@
+// The dialect of OpenMP and SIMD: prints the schedule of schedule.hpp. The capitals are macros of the CPU's prelude.
+
+#include <fmt/format.h>
+
+#include "compiler/emit/arguments.hpp"
+#include "compiler/emit/cpu/schedule.hpp"
+#include "compiler/emit/dialect.hpp"
+#include "compiler/emit/spelling.hpp"
+#include "compiler/emit/value_printer.hpp"
+
+namespace pdsl::emit {
+namespace cpu {
+namespace {
+
+/// Declares an unnamed struct with a member for each value.
+std::string struct_of(const ValuePrinter& printer, const Values& values) {
+  Lines members;
+  for (const Value value : values)
+    members.push_back(fmt::format("{} {};", printer.type_of(value), printer.variable(value)));
+  return fmt::format("struct {{ {} }}", fmt::join(members, " "));
+}
+
+/// Prints the stages of a loop, in which each statement is done for several rows. A variable is an array over those.
+class StagePrinter : public ValuePrinter {
+ public:
+  StagePrinter(const plan::Plan& plan, const ir::Kernel& kernel, const LoopSchedule& schedule)
+      : ValuePrinter(plan, kernel), schedule_(schedule), kept_(schedule.kept.begin(), schedule.kept.end()) {}
+
+  /// `source` is an expression of type `source_type` that gives the rows. See Batches in the prelude.
+  Lines batches(const std::string& source_type, const std::string& source) {
+    Lines body;
+    if (!kept_.empty()) body.push_back(struct_of(*this, schedule_.kept) + " kept[rows.most_turns][rows.together];");
+    Lines lines = prefetches();
+    for (const Statements& stage : schedule_.stages) {
+      for (const Statement& one : stage) {
+        for (const std::string& line : statement(one)) lines.push_back(is<Compute>(one) ? line : "EACH_ROW " + line);
+      }
+      append(body, block("STAGE", lines));
+      lines.clear();
+    }
+    return block(fmt::format("for (Batches<{}, {}, {}> rows({}); rows.more(); rows.next())", source_type,
+                             schedule_.rows_in_registers, schedule_.most_rows_in_batch, source),
+                 body);
+  }
+
+  std::string name(Value value) const override {
+    return kept_.contains(value) ? "KEPT." + variable(value) : ValuePrinter::name(value);
+  }
+
+ private:
+  int entries_in_row() const { return 1 + kernel_.loops[schedule_.loop].listed_members; }
+
+  Lines prefetches() const {
+    Lines lines = {"rows.prefetch(turn);"};
+    if (!is<ir::WholeGroups>(kernel_.loops[schedule_.loop].over)) return lines;
+    for (const int plane : schedule_.planes) {
+      lines.push_back(fmt::format("EACH_ROW {}.prefetch_members<{}, rows_of_whole_groups>({}, {});", row(),
+                                  entries_in_row(), records(schedule_.loop), plane));
+    }
+    return lines;
+  }
+
+  std::string row() const override { return "rows(turn, k)"; }
+  std::string in_row(const std::string& variable) const override { return variable + "[k]"; }
+
+  std::string define(std::string_view type, std::string_view variable, std::string_view value) const override {
+    return fmt::format("LET({}, {}) = {};", type, variable, value);
+  }
+
+  Lines compute(Value value) override {
+    Lines lines = load_plane_for(value);
+    std::string result = expression(value);
+    if (kernel_.code[value].op == ir::Op::draw) {
+      // The draws of all the rows go through the generator's rounds together.
+      const std::string counters = fmt::format("counters{}", value);
+      lines.push_back(define("Philox::Counter", counters, counter_of(value)));
+      lines.push_back(fmt::format("Philox::run_rounds({});", counters));
+      result = in_row(counters) + ".draw()";
+    }
+    lines.push_back(kept_.contains(value) ? fmt::format("EACH_ROW {} = {};", name(value), result)
+                                          : define(type_of(value), variable(value), result));
+    return lines;
+  }
+
+  std::string store_contributions(ir::LoopId loop, const std::string& record) const override {
+    return fmt::format("{}.contribute<{}>({}, {});", row(), entries_in_row(), list(loop), record);
+  }
+
+  const LoopSchedule& schedule_;
+  std::set<Value> kept_;
+};
+
+class PhasePrinter : public ValuePrinter {
+ public:
+  using ValuePrinter::ValuePrinter;
+
+  /// Prints what a thread does with one batch of slices.
+  Lines batch(const std::vector<Phase>& phases) {
+    Values held;
+    Lines body;
+    for (const Phase& phase : phases) {
+      if (phase.items.empty()) continue;
+      Lines lines;
+      for (const PhaseItem& item : phase.items)
+        append(lines, std::visit([this](const auto& one) { return print(one); }, item));
+      for (const Value value : phase.held) lines.push_back(fmt::format("HELD.{0} = {0};", variable(value)));
+      append(body, block("EACH_SLICE", lines));
+      append(held, phase.held);
+    }
+    Lines lines = before_phases_;
+    if (!held.empty()) lines.push_back(struct_of(*this, held) + " held[batch_size];");
+    append(lines, body);
+    return lines;
+  }
+
+ private:
+  Lines print(const Statement& one) { return statement(one); }
+
+  /// A first load also prefetches, and a second need not.
+  Lines print(Reload reload) {
+    const ir::Instruction& one = kernel_.code[reload.value];
+    if (one.op != ir::Op::load) return compute(reload.value);
+    const auto [column, component] = one.get<ir::ColumnElement>();
+    const std::string word = fmt::format("self.load_again({}, {})", argument(abi::bind::OwnColumn{column}), component);
+    return {define(type_of(reload.value), variable(reload.value), from_word(one.type, word))};
+  }
+
+  Lines print(Recall recall) const {
+    return {define(type_of(recall.value), variable(recall.value), "HELD." + variable(recall.value))};
+  }
+
+  Lines print(const DrawTogether& together) const {
+    const std::string counters = fmt::format("counters{}", together.draws.front());
+    Lines starts;
+    for (const Value draw : together.draws) starts.push_back(counter_of(draw));
+    Lines lines = {fmt::format("Philox::Counter {}[] = {{{}}};", counters, fmt::join(starts, ", ")),
+                   fmt::format("Philox::run_rounds({});", counters)};
+    for (std::size_t at = 0; at < together.draws.size(); ++at) {
+      lines.push_back(define("Draw", variable(together.draws[at]), fmt::format("{}[{}].draw()", counters, at)));
+    }
+    return lines;
+  }
+
+  Lines print(PrefetchContributions prefetch) const {
+    return {fmt::format("for (Rows<2> row({}, self); row.more(); row.skip(1)) row.prefetch_members<2>({}, {});",
+                        list(prefetch.loop), records(prefetch.loop), prefetch.plane)};
+  }
+
+  Lines print(const LoopSchedule& schedule) {
+    Lines lines;
+    Lines reports;
+    for (const Statement& one : schedule.stages.back()) {
+      if (const auto* sum = std::get_if<Accumulate>(&one)) {
+        lines.push_back(declare(*sum, name(kernel_.code[sum->reduce].args[ir::reduce_arg::start])));
+      }
+      if (const auto* note = std::get_if<NoteFailure>(&one)) {
+        lines.push_back(declare(*note));
+        reports.push_back(report(*note));
+      }
+    }
+    lines.push_back(heading(schedule.loop));
+    append(lines, prefetch_neighbors(schedule));
+    append(lines, rows_of(schedule));
+    append(lines, reports);
+    return lines;
+  }
+
+  Lines prefetch_neighbors(const LoopSchedule& schedule) {
+    Lines lines;
+    if (!is<ir::Neighbors>(kernel_.loops[schedule.loop].over)) return lines;
+    for (const int plane : schedule.planes) {
+      const std::string what = fmt::format("{}, {}, {}", records(schedule.loop), plane, list(schedule.loop));
+      before_phases_.push_back(fmt::format("walk.prefetch_behind({});", what));
+      lines.push_back(fmt::format("self.prefetch_ahead({});", what));
+    }
+    return lines;
+  }
+
+  Lines rows_of(const LoopSchedule& schedule) {
+    const ir::LoopId loop = schedule.loop;
+    StagePrinter stages(plan_, kernel_, schedule);
+    if (is<ir::AllPairs>(kernel_.loops[loop].over))
+      return stages.batches("Records", fmt::format("Records{{{}}}", records(loop)));
+    if (!schedule.pruning) return stages.batches(rows_type(loop), fmt::format("{{{}, self}}", list(loop)));
+
+    begin_loop();
+    Lines test;
+    for (const Value value : schedule.pruning->test) append(test, compute(value));
+    test.push_back(fmt::format("pruned.take({});", name(schedule.pruning->is_inside)));
+    Lines lines = block("for (const Row& row = pruned.all; pruned.wants_more();)", test);
+    append(lines, stages.batches(rows_type(loop), "pruned.rows()"));
+    return block(fmt::format("for (PrunedRows pruned({}, self, {}); pruned.next_batch();)", list(loop), records(loop)),
+                 lines);
+  }
+
+  Lines before_phases_;
+};
+
+Lines print_kernel(const std::string& name, const plan::Plan& plan, const ir::Kernel& kernel) {
+  const KernelSchedule schedule = schedule_kernel(kernel);
+  PhasePrinter printer(plan, kernel);
+
+  // Each thread copies its arguments, so that the C++ compiler knows that no store changes them.
+  Lines thread = {"const abi::Launch launch = *given;"};
+  int index = 0;
+  for (const ArgumentSpelling& argument : spell_arguments(plan, kernel)) {
+    thread.push_back(
+        fmt::format("const {} {} = arguments[{}].{};", argument.type, argument.name, index++, argument.member));
+  }
+  append(thread, printer.uniform(schedule.uniform));
+  append(thread, block("for (Walk walk(work, launch); walk.next();)", printer.batch(schedule.phases)));
+
+  Lines body = {"static Work::LoadBalance balance;", "Work work = slices_of(*given, balance);",
+                "#pragma omp parallel num_threads(given->team) if (given->team > 1)"};
+  append(body, block("", thread));
+  body.emplace_back("return 0;");
+  return block(fmt::format("static int {}(const abi::Launch* given, const abi::Argument* arguments)", name), body);
+}
+
+}  // namespace
+}  // namespace cpu
+
+Dialect cpu_dialect() {
+  return {.opening = {},
+          .prelude = {"runtime-core/abi/kernel.hpp", "runtime-cpu/prelude/vectors.hpp", "runtime-cpu/prelude/maths.hpp",
+                      "runtime-cpu/prelude/elementary.hpp", "runtime-core/prelude/operations.hpp",
+                      "runtime-cpu/prelude/work.hpp", "runtime-cpu/prelude/target.hpp",
+                      "runtime-cpu/prelude/traversal.hpp", "runtime-cpu/prelude/rows.hpp"},
+          .print_kernel = cpu::print_kernel};
+}
+
+}  // namespace pdsl::emit

@@ -1,0 +1,119 @@
+#include "compiler/emit/cpu/stages.hpp"
+
+#include <algorithm>
+#include <map>
+
+namespace pdsl::emit::cpu {
+namespace {
+
+using ir::is_slow;
+using ir::Op;
+
+class StageCutter {
+ public:
+  StageCutter(const ir::Kernel& kernel, ir::LoopId loop)
+      : code_(kernel.code), args_(code_.size()), users_(code_.size()), depth_(code_.size()), stage_of_(code_.size()) {
+    const ir::Scopes scopes(kernel);
+    for (Value at = 0; at < kernel.size(); ++at) {
+      if (scopes.of_work(at) != ir::scope_of_loop(loop) || is_inline(code_[at])) continue;
+      body_.push_back(at);
+      for (const Value signed_arg : code_[at].args) {
+        const Value arg = without_sign(kernel, signed_arg);
+        if (scopes.of(arg) != ir::scope_of_loop(loop)) continue;
+        args_[at].push_back(arg);
+        users_[arg].push_back(at);
+        depth_[at] = std::max(depth_[at], depth_[arg] + (is_slow(code_[arg].op) ? 1 : 0));
+      }
+      stage_count_ = std::max(stage_count_, depth_[at] + 1);
+    }
+  }
+
+  std::vector<Values> run() {
+    place_late();
+    load_planes_once();
+    divide_late();
+    move_up_what_frees_a_value();
+    std::vector<Values> handed_on(stage_count_);
+    for (const Value at : body_) {
+      const auto comes_later = [&](Value user) { return stage_of_[user] > stage_of_[at]; };
+      if (std::ranges::any_of(users_[at], comes_later)) handed_on[stage_of_[at]].push_back(at);
+    }
+    return handed_on;
+  }
+
+ private:
+  /// Slow operations come as soon as they can, and the rest only when needed.
+  void place_late() {
+    for (auto at = body_.rbegin(); at != body_.rend(); ++at) {
+      int& stage = stage_of_[*at] = is_slow(code_[*at].op) ? depth_[*at] : stage_count_ - 1;
+      for (const Value user : users_[*at]) stage = std::min(stage, stage_of_[user]);
+    }
+  }
+
+  void load_planes_once() {
+    std::map<std::pair<int, int>, Values> planes;
+    for (const Value at : body_) {
+      if (code_[at].op != Op::field) continue;
+      const auto [member, field] = code_[at].get<ir::RecordField>();
+      planes[{member, field / abi::plane_width}].push_back(at);
+    }
+    for (const auto& [plane, fields] : planes) {
+      const int first = stage_of_[std::ranges::min(fields, {}, [&](Value field) { return stage_of_[field]; })];
+      for (const Value field : fields) stage_of_[field] = first;
+    }
+  }
+
+  /// Where the only slow operations are divisions, the cut comes before them. Fetching the neighbours is then all that
+  /// the first stage waits for, and one divisor crosses in place of its reciprocal and its test against the cutoff.
+  void divide_late() {
+    const auto is_other_slow = [&](Value at) { return is_slow(code_[at].op) && code_[at].op != Op::reciprocal; };
+    if (stage_count_ != 2 || std::ranges::any_of(body_, is_other_slow)) return;
+    for (const Value at : body_) {
+      if (code_[at].op == Op::reciprocal) stage_of_[at] = 1;
+    }
+  }
+
+  /// An operation moves up to its arguments if one of them then need not cross. What may be a division stays in the
+  /// late stage, where the divider is idle.
+  void move_up_what_frees_a_value() {
+    for (const Value at : body_) {
+      if (code_[at].op == Op::inverse_from) continue;
+      int earliest = depth_[at];
+      for (const Value arg : args_[at]) earliest = std::max(earliest, stage_of_[arg]);
+      const auto is_freed = [&](Value arg) {
+        return code_[at].op == Op::part ||
+               std::ranges::all_of(users_[arg], [&](Value user) { return user == at || stage_of_[user] <= earliest; });
+      };
+      if (!users_[at].empty() && std::ranges::any_of(args_[at], is_freed)) stage_of_[at] = earliest;
+    }
+  }
+
+  const std::vector<ir::Instruction>& code_;
+  Values body_;
+  std::vector<Values> args_;  ///< These are only the arguments inside the loop.
+  std::vector<Values> users_;
+  std::vector<int> depth_;  ///< The longest chain that leads to a value has this many slow operations.
+  std::vector<int> stage_of_;
+  int stage_count_ = 1;
+};
+
+}  // namespace
+
+int rows_that_fit(const ir::Kernel& kernel, ir::LoopId loop) {
+  if (kernel.loops[loop].has_group_rows()) return 1;
+  // Beyond this many cycles a row fills the processor's window, and has work enough of its own to overlap.
+  constexpr int fills_the_window = 400;
+  if (ir::cost_of(kernel, ir::scope_of_loop(loop)) > fills_the_window) return 1;
+
+  // The fields of all rows together should take at most three quarters of the registers.
+  const auto is_field = [&](const ir::Instruction& one) { return one.op == Op::field && one.loop == loop; };
+  const auto fields = std::ranges::count_if(kernel.code, is_field);
+  if (fields > 12) return 1;
+  return fields > abi::plane_width ? 2 : 4;
+}
+
+std::vector<Values> cut_into_stages(const ir::Kernel& kernel, ir::LoopId loop) {
+  return StageCutter(kernel, loop).run();
+}
+
+}  // namespace pdsl::emit::cpu

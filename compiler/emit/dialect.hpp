@@ -1,0 +1,20 @@
+#pragma once
+
+#include "compiler/emit/lines.hpp"
+#include "compiler/plan/plan.hpp"
+
+namespace pdsl::emit {
+
+/// How the source for one target is written.
+struct Dialect {
+  Lines opening;                     ///< These lines come before everything else.
+  std::vector<std::string> prelude;  ///< These files of ours are pasted in. Each comes after those that it includes.
+  /// Prints a kernel as a function of this name, of the type abi::Entry.
+  Lines (*print_kernel)(const std::string& name, const plan::Plan& plan, const ir::Kernel& kernel);
+};
+
+Dialect cpu_dialect();
+/// Takes the macro that tells the prelude which vendor this is.
+Dialect gpu_dialect(const std::string& vendor_macro);
+
+}  // namespace pdsl::emit

@@ -1,0 +1,111 @@
+#pragma once
+// What an instruction says beside its arguments. The table in op.cpp tells which of these each operation has.
+
+#include <variant>
+
+#include "runtime-core/abi/ids.hpp"
+#include "runtime-core/abi/state_layout.hpp"
+
+namespace pdsl::ir {
+
+using abi::MachineType;
+
+struct NoAttributes {
+  auto operator<=>(const NoAttributes&) const = default;
+};
+
+struct Literal {
+  abi::Word bits = 0;
+  auto operator<=>(const Literal&) const = default;
+};
+
+/// One word of the array of globals.
+struct GlobalSlot {
+  int slot = 0;
+  auto operator<=>(const GlobalSlot&) const = default;
+};
+
+/// The words of the globals that a look-up may read.
+struct TableSlots {
+  int first = 0;
+  int length = 0;
+  auto operator<=>(const TableSlots&) const = default;
+};
+
+/// One word of the array that reductions and routines leave their results in.
+struct ResultSlot {
+  int slot = 0;
+  auto operator<=>(const ResultSlot&) const = default;
+};
+
+/// One double of abi::Geometry.
+struct BoxField {
+  int index = 0;
+  auto operator<=>(const BoxField&) const = default;
+};
+
+struct OfType {
+  int type = 0;
+  auto operator<=>(const OfType&) const = default;
+};
+
+/// One word of the particle's own.
+struct ColumnElement {
+  abi::Column column;
+  int component = 0;
+  auto operator<=>(const ColumnElement&) const = default;
+};
+
+/// One field of the particle's own record in a pack.
+struct PackField {
+  abi::PackId pack;
+  int field = 0;
+  auto operator<=>(const PackField&) const = default;
+};
+
+/// One field of the record of one of the members that a row lists.
+struct RecordField {
+  int member = 0;
+  int field = 0;  ///< While the loop has no pack yet, this is an index of plan::Plan::wanted_fields.
+  auto operator<=>(const RecordField&) const = default;
+};
+
+/// One of the members that a row lists.
+struct ListedMember {
+  int member = 0;
+  auto operator<=>(const ListedMember&) const = default;
+};
+
+/// One word of a group's constants, or of a value that has several.
+struct Component {
+  int index = 0;
+  auto operator<=>(const Component&) const = default;
+};
+
+struct LengthOf {
+  /// The vector is a pair's separation, which is sure to be finite. Differentiation uses this, and clears it.
+  bool is_separation = false;
+  auto operator<=>(const LengthOf&) const = default;
+};
+
+/// Tells a random draw from all others in the program.
+struct DrawPlace {
+  abi::Word place = 0;
+  auto operator<=>(const DrawPlace&) const = default;
+};
+
+struct ReduceBy {
+  abi::Reducer reducer = abi::Reducer::sum;
+  auto operator<=>(const ReduceBy&) const = default;
+};
+
+struct FaultSite {
+  abi::SiteId site;
+  auto operator<=>(const FaultSite&) const = default;
+};
+
+using Attributes =
+    std::variant<NoAttributes, Literal, GlobalSlot, TableSlots, ResultSlot, BoxField, OfType, ColumnElement, PackField,
+                 RecordField, ListedMember, Component, LengthOf, DrawPlace, ReduceBy, FaultSite>;
+
+}  // namespace pdsl::ir

@@ -1,0 +1,155 @@
+#pragma once
+// The IR's operations. All that a pass may take for granted about one is in its row of the table in op.cpp. The order
+// here means nothing.
+
+#include <string_view>
+
+#include "compiler/ir/attributes.hpp"
+
+namespace pdsl::ir {
+
+enum class Op {
+  // These are the same for all particles.
+  constant,
+  global,
+  result,
+  box,
+  step,
+  count,
+  // These are the particle's own.
+  load,
+  load_constant,  ///< This loads a quantity that may be stored once for all particles.
+  // These read a loop's row.
+  field,
+  group_constant,
+  is_own,   ///< This says whether a listed member is the particle itself.
+  present,  ///< This says whether the row holds a real entry, and not padding.
+  // Differentiation removes these.
+  named,       ///< This is its argument, under an identity of its own.
+  derivative,  ///< This differentiates its first argument by its second.
+  // These are arithmetic.
+  add,
+  negate,
+  multiply,
+  divide,
+  remainder,
+  multiply_add,
+  reciprocal,
+  abs,
+  least,     ///< This keeps a NaN.
+  greatest,  ///< This keeps a NaN.
+  floor,
+  ceil,
+  round,
+  // These are roots and functions.
+  power,
+  sqrt,
+  length,  ///< This is the square root of a sum of squares.
+  inverse_sqrt,
+  inverse_length,  ///< This is zero at zero.
+  either_root,     ///< This is the root or its inverse, whichever the target takes faster. Only the next two use it.
+  root_from,       ///< This takes a square and its `either_root`.
+  inverse_from,    ///< This takes an `either_root`.
+  cbrt,
+  exp,
+  two_to_the,  ///< This needs |x| < 900.
+  log,
+  sin,
+  cos,
+  cos_turns,  ///< This is cos(2 pi x), and needs |x| <= 1.
+  tan,
+  asin,
+  acos,
+  atan,
+  atan2,
+  sinh,
+  cosh,
+  tanh,
+  erf,
+  erfc,
+  // These compare, choose and convert.
+  less,
+  less_equal,
+  equal,
+  has_minus,   ///< This tests the sign bit, which tells -0 from 0.
+  is_outside,  ///< This says whether an index is outside an array whose length is the second argument.
+  both,
+  either,
+  logical_not,
+  select,
+  to_real,
+  to_integer,
+  // These are the rest of the values.
+  table,        ///< This looks up a global at an offset from the first of its slots.
+  draw,         ///< This gives two random words for two ids and a time step.
+  mix,          ///< This hashes two ids into one.
+  unit,         ///< This makes a random word a number in [0, 1).
+  image_shift,  ///< This is the lattice vector nearest to its arguments.
+  cell_shift,   ///< This is the lattice vector that takes its arguments out of the primary cell.
+  part,         ///< This is one component of a draw or of a shift.
+  reduce,       ///< This takes a value out of a loop. See `reduce_arg`.
+  // These are effects.
+  store,
+  publish,
+  contribute,  ///< This writes to the record of contributions of one member of a whole group.
+  store_global,
+  store_result,
+  check,                ///< This faults if two conditions hold. See `check_arg`.
+  mark_past_half_skin,  ///< This halts the queue for a look at the lists, if its argument holds.
+};
+
+namespace reduce_arg {
+constexpr int start = 0;
+constexpr int where = 1;  ///< A row counts only where this holds.
+constexpr int term = 2;
+constexpr int second_factor = 3;  ///< A sum may have this, and then multiplies the term by it as it adds.
+}  // namespace reduce_arg
+
+namespace check_arg {
+constexpr int fails = 0;  ///< This seldom holds, so it is tested first.
+constexpr int guard = 1;
+constexpr int index = 2;  ///< A check may have this, to say in the message which index was out of range.
+}  // namespace check_arg
+
+/// The types of an operation's arguments and of its value.
+struct Signature {
+  enum class Takes { anything_alike, numbers_alike, f64, i64, masks, by_own_rule };
+  enum class Gives { same_type, any_type, f64, i64, mask };
+  static constexpr int varies = -1;
+
+  int arity;
+  Takes takes;
+  Gives gives;
+};
+
+enum Trait : unsigned {
+  no_traits = 0,
+  commutes = 1 << 0,
+  loads_column = 1 << 1,
+  names_loop = 1 << 2,  ///< An instruction with this trait has a loop, and no other has.
+  has_effect = 1 << 3,  ///< This is kept even if nothing uses it, and has no value.
+  effect_in_loop = 1 << 4,
+  exponential = 1 << 5,   ///< This can overflow for a moderate argument.
+  gives_vector = 1 << 6,  ///< The value has a component for each argument.
+  slow = 1 << 7,          ///< The value is so long in coming that a processor needs other work meanwhile.
+};
+
+struct OpInfo {
+  Op op;
+  std::string_view name;  ///< Unless emit/spelling.cpp says otherwise, this is also the prelude's function.
+  Signature signature;
+  /// One vector takes roughly this many cycles. For arithmetic, that is the count of instructions in the CPU's prelude.
+  /// The skin is tuned from these, so a change here changes how results round.
+  int cost;
+  unsigned traits = no_traits;
+  Attributes attributes = NoAttributes{};  ///< This shows which kind of attributes the operation has.
+};
+
+const OpInfo& info(Op op);
+inline bool has_trait(Op op, Trait trait) { return (info(op).traits & trait) != 0; }
+inline bool is_effect(Op op) { return has_trait(op, has_effect); }
+inline bool is_load(Op op) { return has_trait(op, loads_column); }
+inline bool is_exponential(Op op) { return has_trait(op, exponential); }
+inline bool is_slow(Op op) { return has_trait(op, slow); }
+
+}  // namespace pdsl::ir

@@ -1,0 +1,36 @@
+#include "compiler/ir/optimise.hpp"
+
+#include "compiler/ir/passes/passes.hpp"
+
+namespace pdsl::ir {
+
+void optimise(Kernel& kernel, const KernelTrace& trace) {
+  const auto run = [&](std::string_view name, void (*pass)(Kernel&)) {
+    pass(kernel);
+    if (trace) trace(name, kernel);
+    check(kernel);
+  };
+  run("rescale_exponentials", rescale_exponentials);
+  run("differentiate", differentiate);
+  run("fold_constants", fold_constants);
+  run("remove_dead_code", remove_dead_code);
+
+  run("expand_integer_powers", expand_integer_powers);
+  run("fold_constants", fold_constants);
+  run("remove_dead_code", remove_dead_code);
+
+  run("collect_powers", collect_powers);
+  run("bound_exponentials", bound_exponentials);
+  run("fold_constants", fold_constants);
+  run("hoist_constant_factors", hoist_constant_factors);
+  run("remove_dead_code", remove_dead_code);
+
+  run("share_roots", share_roots);
+  run("remove_dead_code", remove_dead_code);
+
+  run("form_multiply_adds", form_multiply_adds);
+  run("share_subexpressions", share_subexpressions);
+  run("remove_dead_code", remove_dead_code);
+}
+
+}  // namespace pdsl::ir

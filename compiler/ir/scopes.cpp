@@ -1,0 +1,38 @@
+#include "compiler/ir/scopes.hpp"
+
+namespace pdsl::ir {
+
+Scope scope_around(const Kernel& kernel, LoopId loop) {
+  const std::optional<LoopId> parent = kernel.loops[loop].parent;
+  return parent ? scope_of_loop(*parent) : particle_scope;
+}
+
+bool encloses(const Kernel& kernel, Scope outer, Scope inner) {
+  while (inner != outer && inner.kind == Scope::Kind::loop) inner = scope_around(kernel, inner.loop);
+  return inner == outer || outer == uniform_scope;
+}
+
+Scopes::Scopes(const Kernel& kernel) {
+  of_value_.reserve(kernel.code.size());
+  of_work_.reserve(kernel.code.size());
+  for (const Instruction& one : kernel.code) {
+    Scope scope = is_load(one.op) || is_effect(one.op) ? particle_scope : uniform_scope;
+    for (const Value arg : one.args) {
+      if (encloses(kernel, scope, of(arg))) scope = of(arg);
+    }
+    if (one.loop) scope = scope_of_loop(*one.loop);
+    of_work_.push_back(scope);
+    of_value_.push_back(one.op == Op::reduce ? scope_around(kernel, *one.loop) : scope);
+  }
+}
+
+int cost_of(const Kernel& kernel, Scope scope) {
+  const Scopes scopes(kernel);
+  int cost = 0;
+  for (Value at = 0; at < kernel.size(); ++at) {
+    if (scopes.of_work(at) == scope) cost += info(kernel.code[at].op).cost;
+  }
+  return cost;
+}
+
+}  // namespace pdsl::ir

@@ -1,0 +1,45 @@
+#pragma once
+// Where each instruction of a kernel runs.
+
+#include "compiler/ir/kernel.hpp"
+
+namespace pdsl::ir {
+
+/// Scopes nest: code that is the same for all particles is outermost, then comes a particle's own, and then the loops.
+struct Scope {
+  enum class Kind { uniform, particle, loop };
+  Kind kind = Kind::uniform;
+  LoopId loop = {};
+
+  bool operator==(const Scope&) const = default;
+};
+
+constexpr Scope uniform_scope{Scope::Kind::uniform};
+constexpr Scope particle_scope{Scope::Kind::particle};
+constexpr Scope scope_of_loop(LoopId loop) { return {Scope::Kind::loop, loop}; }
+
+/// Gives the scope that a loop stands in.
+Scope scope_around(const Kernel& kernel, LoopId loop);
+/// Says whether code in `inner` can use the values of `outer`. Each scope encloses itself.
+bool encloses(const Kernel& kernel, Scope outer, Scope inner);
+
+class Scopes {
+ public:
+  /// Puts each instruction into the outermost scope that has all its arguments.
+  explicit Scopes(const Kernel& kernel);
+
+  /// Gives the scope that has a value. A reduction has its value outside its loop.
+  Scope of(Value value) const { return of_value_[value]; }
+  /// Gives the scope that does an instruction's work. A reduction does its work inside its loop.
+  Scope of_work(Value value) const { return of_work_[value]; }
+  bool is_in_loop(Value value) const { return of(value).kind == Scope::Kind::loop; }
+
+ private:
+  std::vector<Scope> of_value_;
+  std::vector<Scope> of_work_;
+};
+
+/// Estimates the cycles that one pass through a scope takes for a vector of lanes, without the loops inside it.
+int cost_of(const Kernel& kernel, Scope scope);
+
+}  // namespace pdsl::ir

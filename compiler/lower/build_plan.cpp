@@ -1,0 +1,173 @@
+// Lays a simulation out as one program for each party, with the kernels of its segments and updates.
+
+#include "compiler/lower/segments.hpp"
+#include "compiler/lower/updates.hpp"
+
+namespace pdsl::lower {
+namespace {
+
+class ScheduleBuilder {
+ public:
+  ScheduleBuilder(Context& context, const verify::Simulation& simulation)
+      : context_(context),
+        source_(context.source),
+        simulation_(simulation),
+        schedule_(context.plan.schedule),
+        updates_(verify::updates_of(source_, simulation)) {}
+
+  void run() {
+    mark_anchored_types();
+    schedule_.init.resize(source_.party_count());
+    schedule_.programs.resize(source_.party_count());
+    for (const verify::Barrier& barrier : source_.barriers) add_barrier(barrier);
+    for (int block = 0; block < std::ssize(simulation_.blocks); ++block) add_block(block);
+  }
+
+ private:
+  using Programs = std::vector<abi::Program<plan::Step>>;
+
+  /// The filter at hand.
+  struct FilterAtHand {
+    const verify::Filter& source;
+    std::vector<plan::Steps> segment_steps;
+    Programs& programs;
+    int block;  ///< This counts the blocks of steps, without `init`.
+    plan::CallPlace next_call;
+  };
+
+  void mark_anchored_types() {
+    for (const verify::Selection& update : updates_) {
+      const verify::Interaction& interaction = source_.interactions[update.interaction];
+      if (!interaction.cutoff) continue;
+      for (const int type : interaction.types()) context_.plan.storage.types[type].is_anchored = true;
+    }
+  }
+
+  /// If an update's groups are each computed once, its barrier does that.
+  void add_barrier(const verify::Barrier& barrier) {
+    const abi::BarrierId id = schedule_.barriers.add({barrier.parties});
+    if (barrier.kind != verify::Barrier::Kind::update || !updates_.contains(barrier.selection)) return;
+    const std::optional<WholeGroups>& whole = whole_groups_[barrier.selection] =
+        build_whole_groups(context_, barrier.selection);
+    if (whole)
+      schedule_.barriers[id].steps = {plan::Exchange{.group_kernels = {context_.plan.kernels.add(whole->kernel)}}};
+  }
+
+  void add_block(int index) {
+    const verify::StepBlock& block = simulation_.blocks[index];
+    const auto number = static_cast<int>(schedule_.blocks.size());
+    if (!block.is_init) schedule_.blocks.push_back(block.range);
+    for (int filter = 0; filter < std::ssize(block.filters); ++filter) {
+      FilterAtHand at_hand{
+          .source = block.filters[filter],
+          .segment_steps = build_filter(context_, block.filters[filter], place_of_filter(filters_so_far_++)),
+          .programs = block.is_init ? schedule_.init : schedule_.programs,
+          .block = block.is_init ? 0 : number,
+          .next_call = {.block = index, .filter = filter, .call = 0}};
+      if (at_hand.source.type < 0) {
+        add_global_filter(at_hand);
+      } else {
+        add_particle_filter(at_hand);
+      }
+    }
+  }
+
+  plan::Call next_call(FilterAtHand& filter, const verify::Barrier& barrier) {
+    const plan::Call call{intern(context_.plan.callbacks, barrier.callback), filter.next_call};
+    ++filter.next_call.call;
+    return call;
+  }
+
+  void add_particle_filter(FilterAtHand& filter) {
+    abi::Program<plan::Step>& program = filter.programs[filter.source.type];
+    for (std::size_t index = 0; index < filter.source.segments.size(); ++index) {
+      const verify::Segment& segment = filter.source.segments[index];
+      int order = segment.order;
+      program.push_back({.block = filter.block, .order = order, .steps = filter.segment_steps[index]});
+      std::set<int> begun_targets;
+      for (const verify::Arrival& arrival : segment.arrivals) {
+        const plan::Steps steps = arrive(filter, arrival, begun_targets);
+        program.push_back(
+            {.block = filter.block, .order = ++order, .barrier = abi::BarrierId(arrival.barrier), .steps = steps});
+      }
+    }
+  }
+
+  /// Gives what a type does once it has passed a barrier.
+  plan::Steps arrive(FilterAtHand& filter, const verify::Arrival& arrival, std::set<int>& begun_targets) {
+    const verify::Barrier& barrier = source_.barriers[arrival.barrier];
+    if (barrier.kind == verify::Barrier::Kind::call) {
+      // A filter that lists several types makes the call once, when all have come. The first gives it its place.
+      const plan::Call call = next_call(filter, barrier);
+      plan::Steps& once = schedule_.barriers[abi::BarrierId(arrival.barrier)].steps;
+      if (once.empty()) once = {call};
+      return {};
+    }
+    const std::optional<WholeGroups>& whole = whole_groups_.at(barrier.selection);
+    return {
+        context_.plan.add_kernel(build_update(context_, barrier.selection, filter.source.type, begun_targets, whole))};
+  }
+
+  /// A `global` filter is a barrier for all parties, and all that it does is that barrier's.
+  void add_global_filter(FilterAtHand& filter) {
+    const abi::BarrierId barrier(filter.source.barrier);
+    plan::Steps& steps = schedule_.barriers[barrier].steps;
+    for (std::size_t index = 0; index < filter.source.segments.size(); ++index) {
+      append(steps, filter.segment_steps[index]);
+      for (const verify::Arrival& arrival : filter.source.segments[index].arrivals) {
+        steps.emplace_back(next_call(filter, source_.barriers[arrival.barrier]));
+      }
+    }
+    for (abi::Program<plan::Step>& program : filter.programs) {
+      program.push_back({.block = filter.block, .order = filter.source.segments.front().order, .barrier = barrier});
+    }
+  }
+
+  Context& context_;
+  const verify::Program& source_;
+  const verify::Simulation& simulation_;
+  plan::Schedule& schedule_;
+  std::set<verify::Selection> updates_;
+  std::map<verify::Selection, std::optional<WholeGroups>> whole_groups_;
+  int filters_so_far_ = 0;
+};
+
+/// Builds a simulation of our own, whose `init` updates each interaction in turn.
+void add_every_update(const Context& context) {
+  verify::Program source = context.source;
+  source.barriers.clear();
+  verify::StepBlock block{.range = {}, .is_init = true, .span = {}, .filters = {}};
+  for (int index = 0; index < std::ssize(source.interactions); ++index) {
+    const verify::Interaction& interaction = source.interactions[index];
+    source.barriers.push_back({verify::Barrier::Kind::update, interaction.name, interaction.types(), {index}});
+    const verify::Segment segment{.statements = {}, .arrivals = {{index, interaction.span}}};
+    for (const int type : interaction.types()) {
+      block.filters.push_back({.type = type, .span = interaction.span, .segments = {segment}});
+    }
+  }
+  Context of_copy{source, context.constants, context.plan};
+  ScheduleBuilder(of_copy, {.name = "", .span = {}, .blocks = {block}}).run();
+}
+
+}  // namespace
+
+abi::StateLayout state_layout(const verify::Program& source) {
+  return {.dimension = source.dimension,
+          .globals = {source.globals.begin(), source.globals.end()},
+          .types = {source.types.begin(), source.types.end()},
+          .interactions = {source.interactions.begin(), source.interactions.end()}};
+}
+
+plan::Plan build_plan(const verify::Program& source, const Constants& constants, const Request& request) {
+  plan::Plan plan;
+  plan.state = state_layout(source);
+  plan.storage.types.resize(source.types.size());
+  Context context{source, constants, plan};
+  if (request.simulation) ScheduleBuilder(context, source.simulations[*request.simulation]).run();
+  if (request.has_every_update) add_every_update(context);
+  for (const auto& [key, query] : request.queries)
+    plan.routines[key] = build_query(context, key, query.first, query.second);
+  return plan;
+}
+
+}  // namespace pdsl::lower

@@ -1,0 +1,98 @@
+#include "compiler/lower/constants.hpp"
+
+#include <fmt/core.h>
+
+#include "compiler/ir/passes/passes.hpp"
+#include "compiler/lower/expander.hpp"
+
+namespace pdsl::lower {
+namespace {
+
+[[noreturn]] void not_constant(const verify::Node& node) {
+  syntax::Diagnostic{node.span, "this must be a constant: it cannot depend on particles, the box, the step or chance"}
+      .raise();
+}
+
+}  // namespace
+
+std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, const Constants& known,
+                                                const verify::Node& node) {
+  if (!verify::find_all(node, verify::Node::Kind::aggregate).empty()) not_constant(node);
+  plan::Plan plan = build_plan(source, known, {});
+  Context context{source, known, plan};
+  Kernel kernel{.origins = {origin_of(node.span)}};
+  Builder builder(kernel);
+  int slot = 0;
+  for (const Value element : Expander(context, builder, /*place=*/0).expand(node)) {
+    builder.store(ir::ResultSlot{slot++}, element);
+  }
+  for (const int global : plan.needed_globals) {
+    if (!known[global]) return global;
+  }
+  ir::differentiate(kernel);
+  // Each round may settle an index into a table, whose element the next can then use.
+  abi::Words globals;
+  for (std::size_t index = 0; index < known.size(); ++index) {
+    std::ranges::copy(known[index].value_or(abi::Words(source.globals[index].type.size())),
+                      std::back_inserter(globals));
+  }
+  for (std::size_t before = 0; before != kernel.code.size();) {
+    before = kernel.code.size();
+    fold_constants(kernel);
+    rewrite(kernel, [&](Builder& b, const ir::Instruction& one, Value) {
+      const auto offset = one.op == Op::table ? b.bits_of(one.args[0]) : std::nullopt;
+      return offset ? b.constant(one.type, globals[one.get<ir::TableSlots>().first + *offset]) : b.add(one);
+    });
+    remove_dead_code(kernel);
+  }
+  abi::Words value(slot);
+  for (const ir::Instruction& one : kernel.code) {
+    const auto varies = [&](Value arg) { return kernel.code[arg].op != Op::constant; };
+    if (is_effect(one.op) && std::ranges::any_of(one.args, varies)) not_constant(node);
+    if (one.op == Op::store_result)
+      value[one.get<ir::ResultSlot>().slot] = kernel.code[one.args[0]].get<ir::Literal>().bits;
+    if (one.op != Op::check) continue;
+    const abi::Site& site = plan.sites[one.get<ir::FaultSite>().site];
+    throw LocatedError(site.headline + site.excerpt);
+  }
+  return value;
+}
+
+Constants with_defaults(const verify::Program& source, Constants given) {
+  std::vector<bool> hopeless(given.size());
+  for (int start = 0; start < std::ssize(given); ++start) {
+    for (std::vector<int> open = {start}; !open.empty();) {
+      const int index = open.back();
+      const verify::Global& global = source.globals[index];
+      if (given[index]) {
+        open.pop_back();
+      } else if (!global.value || hopeless[index]) {
+        for (const int waiting : open) hopeless[waiting] = true;
+        open.clear();
+      } else if (auto result = evaluate_constant(source, given, *global.value); result.index() == 0) {
+        given[index] = std::get<abi::Words>(std::move(result));
+      } else if (std::ranges::count(open, std::get<int>(result)) > 0) {
+        syntax::Diagnostic{global.value->span, fmt::format("the default of `{}` depends on itself", global.name)}
+            .raise();
+      } else {
+        open.push_back(std::get<int>(result));
+      }
+    }
+  }
+  return given;
+}
+
+std::variant<double, int> evaluate_cutoff(const verify::Program& source, const Constants& known, int interaction) {
+  constexpr double smallest = 1e-150;  // Its square is still a normal number.
+  const verify::Interaction& described = source.interactions[interaction];
+  if (!described.cutoff) return 0.0;
+  const auto result = evaluate_constant(source, known, *described.cutoff);
+  if (const int* missing = std::get_if<int>(&result)) return *missing;
+  const double cutoff = abi::real(std::get<abi::Words>(result)[0]);
+  if (cutoff >= smallest && cutoff <= 1 / smallest) return cutoff;
+  syntax::Diagnostic{described.cutoff->span,
+                     fmt::format("the cutoff of `{}` must be positive and finite, but is {}", described.name, cutoff)}
+      .raise();
+}
+
+}  // namespace pdsl::lower

@@ -1,0 +1,20 @@
+#pragma once
+// Values that are worked out before a run: defaults and cutoffs.
+
+#include <variant>
+
+#include "compiler/lower/lower.hpp"
+
+namespace pdsl::lower {
+
+/// Gives the value of a constant expression, or the index of a global that it needs and that has none.
+std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, const Constants& known,
+                                                const verify::Node& node);
+
+/// Adds every default that can be worked out. Throws LocatedError if defaults form a cycle.
+Constants with_defaults(const verify::Program& source, Constants given);
+
+/// Gives the cutoff of an interaction, or else the global that it lacks. Throws LocatedError unless it is positive.
+std::variant<double, int> evaluate_cutoff(const verify::Program& source, const Constants& known, int interaction);
+
+}  // namespace pdsl::lower

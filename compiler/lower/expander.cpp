@@ -1,0 +1,319 @@
+#include "compiler/lower/expander.hpp"
+
+#include <fmt/core.h>
+
+#include <limits>
+#include <utility>
+
+#include "compiler/common/limits.hpp"
+#include "compiler/verify/uses.hpp"
+
+namespace pdsl::lower {
+namespace {
+
+using Kind = Node::Kind;
+
+Values slice(const Values& values, std::int64_t first, int size) {
+  return {values.begin() + first, values.begin() + first + size};
+}
+
+}  // namespace
+
+std::string origin_of(const syntax::Span& span) { return fmt::format("{}:{}", span.source->key, span.line()); }
+
+Expander::Expander(Context& context, Builder& builder, abi::Word place, Purpose purpose)
+    : context_(context),
+      b_(builder),
+      type_(builder.kernel().type),
+      guard_(builder.truth(true)),
+      place_(place),
+      purpose_(purpose) {}
+
+void Expander::refuse(const syntax::Span& where, std::string message, std::string_view help) {
+  syntax::Diagnostic error{where, std::move(message)};
+  if (!calls_.empty()) error.note(calls_.front(), "in this call");
+  error.help(help).raise();
+}
+
+void Expander::spend(int operations, const syntax::Span& where) {
+  context_.spent += operations;
+  if (context_.spent <= limits::expansion) return;
+  refuse(where, fmt::format("with loops unrolled and calls inlined, this passes the limit of {} operations",
+                            limits::expansion));
+}
+
+void Expander::fault_if(Value condition, const syntax::Span& where, const std::string& what, Value index) {
+  if (b_.is_false(b_.both(guard_, condition))) return;
+  syntax::Rendered message = syntax::render_portably(where, "error", what);
+  if (!calls_.empty()) message.excerpt += syntax::render_portably(calls_.front(), "note", "in this call").text();
+  const abi::SiteId site = context_.plan.sites.intern({message.headline, message.excerpt, type_});
+  b_.check({.fails = condition, .guard = guard_, .site = site, .index = index});
+}
+
+Values Expander::named(Values value, const std::string& name) {
+  for (std::size_t at = 0; at < value.size(); ++at) {
+    if (b_.at(value[at]).type == MachineType::f64) value[at] = b_.make(Op::named, {value[at]});
+    b_.suggest_name(value[at], value.size() > 1 ? fmt::format("{}_{}", name, at) : name);
+  }
+  return value;
+}
+
+void Expander::define(int variable, const Values& value) {
+  variables_[variable] = {named(value, context_.source.variables[variable].name), guard_};
+}
+
+Values& Expander::variable(int index) {
+  if (!variables_.contains(index)) variables_[index] = {carried(index), b_.truth(true)};
+  return variables_[index].value;
+}
+
+Values& Expander::quantity(int index) {
+  if (quantities_.contains(index)) return quantities_[index];
+  const abi::Variable& declared = context_.source.types[type_.value()].quantities[index];
+  const auto load = [&](MachineType type, int at) { return b_.load(type, {abi::column_of(index), at}); };
+  return quantities_[index] = each_element(declared.type, declared.name, load);
+}
+
+Values& Expander::global(int index) {
+  if (globals_.contains(index)) return globals_[index];
+  const verify::Global& declared = context_.source.globals[index];
+  const std::optional<abi::Words>& known = context_.constants[index];
+  const int slot = context_.plan.state.global_slot(index);
+  const auto read = [&](MachineType type, int at) {
+    return known ? b_.constant(type, (*known)[at]) : b_.global(type, {slot + at});
+  };
+  return globals_[index] = each_element(declared.type, declared.name, read);
+}
+
+Values& Expander::storage(const Node& root) {
+  return root.kind == Kind::variable   ? variable(root.index)
+         : root.kind == Kind::quantity ? quantity(root.index)
+                                       : global(root.index);
+}
+
+Values Expander::member_value(const Node& node) {
+  if (node.kind != Kind::id) throw InternalError("a member outside an interaction");
+  return {b_.own_id()};
+}
+
+Values Expander::aggregate(const Node& /*node*/) { throw InternalError("a reduction outside a global expression"); }
+
+Values Expander::carried(int /*variable*/) { throw InternalError("a variable is used before its definition"); }
+
+std::pair<Value, Value> Expander::drawing_ids() { return {type_ ? b_.own_id() : b_.integer(-1), b_.integer(0)}; }
+
+Values Expander::expand(const Node& node) {
+  spend(node.type.size(), node.span);
+  Values result;
+  switch (node.kind) {
+    case Kind::constant: return {b_.constant(machine_type(node.type.scalar), node.bits)};
+    case Kind::global:
+      if (!assigned_globals_.contains(node.index)) context_.plan.needed_globals.insert(node.index);
+      return global(node.index);
+    case Kind::variable:
+    case Kind::quantity: return storage(node);
+    case Kind::field:
+    case Kind::id:
+    case Kind::separation:
+    case Kind::group_constant: return member_value(node);
+    case Kind::array:
+      for (const Node& child : node.children) std::ranges::copy(expand(child), std::back_inserter(result));
+      break;
+    case Kind::element: return element(node);
+    case Kind::to_real:
+      for (const Value whole : expand(node.children[0])) result.push_back(b_.make(Op::to_real, {whole}));
+      break;
+    case Kind::builtin: return builtin(node);
+    case Kind::call: return call(node);
+    case Kind::conditional: return conditional(node);
+    case Kind::block:
+      for (const Node& child : node.children) result = expand(child);
+      break;
+    case Kind::aggregate: return aggregate(node);
+    case Kind::count: return {b_.count({node.index})};
+    case Kind::derivative: return derivative(node);
+    case Kind::let: define(node.index, expand(node.children[0])); break;
+    case Kind::assign: assign(node); break;
+    case Kind::loop: loop(node); break;
+    case Kind::error: throw InternalError("an error in a verified program");
+  }
+  return result;
+}
+
+Value Expander::offset_of(const Node& node) {
+  if (node.kind != Kind::element) return b_.integer(0);
+  const Value outer = offset_of(node.children[0]);
+  const abi::Type& array = node.children[0].type;
+  const Value index = expand(node.children[1])[0];
+  const Value outside = b_.make(Op::is_outside, {index, b_.integer(array.shape[0])});
+  if (b_.bits_of(b_.both(guard_, outside)) == 1U) {
+    refuse(node.children[1].span,
+           fmt::format("index {} is out of range for {}", abi::integer(b_.bits_of(index).value()), array.text()));
+  }
+  fault_if(outside, node.span, fmt::format("an index is out of range for {}", array.text()), index);
+  const Value inside = b_.select(outside, b_.integer(0), index);
+  const Value offset = b_.plus(outer, b_.times(inside, b_.integer(node.type.size())));
+  if (purpose_ == Purpose::to_run || b_.bits_of(offset) || !is_in_symmetric_table(node)) return offset;
+  // This is the same for both orders of the indices, and differs for any others.
+  const Value mirrored = b_.times(inside, b_.integer(array.size()));
+  return b_.plus(b_.make(Op::mix, {outer, mirrored}), b_.make(Op::mix, {mirrored, outer}));
+}
+
+bool Expander::is_in_symmetric_table(const Node& node) const {
+  const Node& row = node.children[0];
+  if (row.kind != Kind::element || row.children[0].kind != Kind::global) return false;
+  const Node& table = row.children[0];
+  const std::optional<abi::Words>& known = context_.constants[table.index];
+  const int side = table.type.shape[0];
+  const int size = node.type.size();
+  if (!known || table.type.shape[1] != side || differentiating_.contains(table.index)) return false;
+  for (int at = 0; at < side * side * size; ++at) {
+    const int cell = at / size;
+    if ((*known)[at] != (*known)[(cell % side * side + cell / side) * size + at % size]) return false;
+  }
+  return true;
+}
+
+Values Expander::element(const Node& node) {
+  const Node& root = verify::whole_of(node);
+  const int size = node.type.size();
+  const bool is_stored = root.kind == Kind::variable || root.kind == Kind::quantity || root.kind == Kind::global;
+  const bool is_table = root.kind == Kind::global && !assigned_globals_.contains(root.index);
+  if (is_table) context_.plan.needed_globals.insert(root.index);
+  const Values computed = is_stored ? Values{} : expand(root);
+  const Value offset = offset_of(node);
+  const Values& whole = is_stored ? storage(root) : computed;
+  if (const auto known = b_.bits_of(offset)) return slice(whole, abi::integer(*known), size);
+
+  Values result = slice(whole, 0, size);
+  if (is_table && !differentiating_.contains(root.index)) {
+    const int slot = context_.plan.state.global_slot(root.index);
+    for (int at = 0; at < size; ++at) {
+      result[at] =
+          b_.table(machine_type(node.type.scalar), {.first = slot + at, .length = root.type.size() - size + 1}, offset);
+    }
+    return result;
+  }
+  spend(root.type.size(), node.span);
+  for (int first = size; first < std::ssize(whole); first += size) {
+    const Value is_here = b_.equal(offset, b_.integer(first));
+    for (int at = 0; at < size; ++at) result[at] = b_.select(is_here, whole[first + at], result[at]);
+  }
+  return result;
+}
+
+void Expander::assign(const Node& node) {
+  const Node& target = node.children[0];
+  const Node& root = verify::whole_of(target);
+  const Values value = expand(node.children[1]);
+  const Value offset = offset_of(target);
+  Values& whole = storage(root);
+  // A variable that was declared in this very branch cannot be seen outside it, so its assignment needs no guard.
+  const bool is_local = root.kind == Kind::variable && variables_[root.index].guard == guard_;
+  const Value applies = is_local ? b_.truth(true) : guard_;
+  const auto size = static_cast<int>(value.size());
+
+  // An index that is not known may mean any of the elements.
+  const std::optional<abi::Word> known = b_.bits_of(offset);
+  const int begin = known ? static_cast<int>(*known) : 0;
+  const int end = known ? begin + 1 : static_cast<int>(whole.size());
+  for (int first = begin; first < end; first += size) {
+    spend(size, node.span);
+    const Value is_here = b_.both(applies, b_.equal(offset, b_.integer(first)));
+    for (int at = 0; at < size; ++at) {
+      const std::string name =
+          whole.size() > 1 ? fmt::format("{}_{}", root.span.text(), first + at) : std::string(root.span.text());
+      whole[first + at] = named({b_.select(is_here, value[at], whole[first + at])}, name)[0];
+    }
+  }
+  if (root.kind == Kind::quantity) assigned_quantities_[root.index] = node.span;
+  if (root.kind == Kind::global) {
+    const bool may_keep_old_value = b_.bits_of(applies) != 1U || &root != &target;
+    if (may_keep_old_value) context_.plan.needed_globals.insert(root.index);
+    assigned_globals_.insert(root.index);
+  }
+}
+
+Values Expander::conditional(const Node& node) {
+  const Value condition = expand(node.children[0])[0];
+  if (const auto holds = b_.bits_of(condition)) return expand(node.children[*holds != 0 ? 1 : 2]);
+  const Value outer = guard_;
+  guard_ = b_.both(outer, condition);
+  Values result = expand(node.children[1]);
+  guard_ = b_.both(outer, b_.logical_not(condition));
+  const Values otherwise = expand(node.children[2]);
+  guard_ = outer;
+  for (std::size_t at = 0; at < result.size(); ++at) result[at] = b_.select(condition, result[at], otherwise[at]);
+  return result;
+}
+
+Values Expander::call(const Node& node) {
+  const verify::Function& function = *context_.source.functions[node.index];
+  std::vector<Values> arguments;
+  arguments.reserve(node.children.size());
+  for (const Node& child : node.children) arguments.push_back(expand(child));
+  for (std::size_t at = 0; at < arguments.size(); ++at) define(function.parameters[at], arguments[at]);
+  const abi::Word outer = std::exchange(place_, extend_place(place_, node.other));
+  calls_.push_back(node.span);
+  Values result = expand(function.body);
+  calls_.pop_back();
+  place_ = outer;
+  return result;
+}
+
+void Expander::loop(const Node& node) {
+  const auto bound = [&](const Node& child) {
+    const std::optional<abi::Word> bits = b_.bits_of(expand(child)[0]);
+    if (!bits) {
+      refuse(child.span, "the bounds of a loop must be known at compile time",
+             "use whole numbers, `NDIM`, outer counters, and i64 globals that have a value and no `mut`");
+    }
+    return abi::integer(*bits);
+  };
+  const std::int64_t first = bound(node.children[0]);
+  const std::int64_t end = bound(node.children[1]);
+  const abi::Word outer = place_;
+  for (std::int64_t counter = first; counter < end; ++counter) {
+    spend(1, node.span);
+    place_ = extend_place(extend_place(outer, node.other), counter);
+    define(node.index, {b_.integer(counter)});
+    expand(node.children[2]);
+  }
+  place_ = outer;
+}
+
+Values Expander::derivative(const Node& node) {
+  const Node& by = node.children[1];
+  const Node& root = verify::whole_of(by);
+  const std::set<int> outer = differentiating_;
+  if (root.kind == Kind::global) differentiating_.insert(root.index);
+  const Values inputs = expand(by);
+  if (std::ranges::any_of(inputs, [&](Value input) { return b_.at(input).op != Op::named; })) {
+    refuse(by.span, "`diff` needs an index that is known at compile time",
+           "differentiate by the whole array, and index the result");
+  }
+  Values result;
+  for (const Value output : expand(node.children[0])) {
+    for (const Value input : inputs) result.push_back(b_.make(Op::derivative, {output, input}));
+  }
+  differentiating_ = outer;
+  return result;
+}
+
+void Expander::store_quantity(int quantity, const Values& value, const syntax::Span& where) {
+  for (int at = 0; at < std::ssize(value); ++at) b_.store({abi::column_of(quantity), at}, value[at]);
+  if (quantity != context_.source.types[type_.value()].position) return;
+  Value size = b_.real(0);
+  for (const Value element : value) size = b_.plus(size, b_.make(Op::abs, {element}));
+  const syntax::Rendered message = syntax::render_portably(where, "error", "a position is no longer finite");
+  const abi::Site site{.headline = message.headline, .excerpt = message.excerpt, .type = type_, .is_position = true};
+  const Value always = b_.truth(true);
+  const Value is_finite = b_.less(size, b_.real(std::numeric_limits<double>::infinity()));
+  b_.check({.fails = b_.logical_not(is_finite), .guard = always, .site = context_.plan.sites.intern(site)});
+}
+
+void Expander::store_quantities() {
+  for (const auto& [quantity, where] : assigned_quantities_) store_quantity(quantity, quantities_[quantity], where);
+}
+
+}  // namespace pdsl::lower

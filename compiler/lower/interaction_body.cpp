@@ -1,0 +1,167 @@
+#include "compiler/lower/interaction_body.hpp"
+
+namespace pdsl::lower {
+
+Body::Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts,
+           Purpose purpose)
+    : Expander(context, builder, place_of_interaction(interaction), purpose),
+      row_(row),
+      interaction_(context.source.interactions[interaction]),
+      roles_(std::move(roles)) {
+  assume(counts);
+  if (interaction_.distance >= 0) {
+    // The variable `d` is the very value that a potential is differentiated by, and not a copy of it.
+    const Values& d = separation(0, 1);
+    variables_[interaction_.separation] = {d, guard_};
+    define(interaction_.distance, {b_.distance(b_.dot(d, d))});
+  }
+  expand(interaction_.common);
+}
+
+int Body::participant(int member) const {
+  if (member == roles_.own_member) return Row::self;
+  const bool comes_after_own = roles_.own_member && member > *roles_.own_member;
+  return comes_after_own ? member : member + 1;
+}
+
+/// `read` takes a participant.
+template <class Read>
+Values Body::of_member(int member, Read read) {
+  Values result = read(participant(member));
+  if (b_.is_false(roles_.is_swapped)) return result;
+  const Values other = read(1 - participant(member));
+  for (std::size_t at = 0; at < result.size(); ++at) result[at] = b_.select(roles_.is_swapped, other[at], result[at]);
+  return result;
+}
+
+Value Body::id(int member) {
+  return of_member(member, [&](int participant) { return Values{row_.id(participant)}; })[0];
+}
+
+/// Takes `from` < `to`.
+const Values& Body::separation(int from, int to) {
+  if (separations_.contains({from, to})) return separations_[{from, to}];
+  // It is always measured from the lower participant, so that two role assignments of one row compute it once.
+  const bool is_turned = participant(from) > participant(to);
+  Values d = is_turned ? row_.separation(participant(to), participant(from))
+                       : row_.separation(participant(from), participant(to));
+  for (Value& element : d) {
+    if (is_turned) element = b_.negate(element);
+    element = b_.select(roles_.is_swapped, b_.negate(element), element);
+  }
+  const std::string name = interaction_.separation >= 0 ? context_.source.variables[interaction_.separation].name : "";
+  return separations_[{from, to}] = named(d, name.empty() ? "distvec" : name);
+}
+
+Values Body::distance_vector(const Node& node) {
+  const int from = node.index;
+  const int to = node.other;
+  if (from == to) return Values(node.type.size(), b_.real(0));  // NOLINT(modernize-return-braced-init-list)
+  if (from < to) return separation(from, to);
+  Values d = separation(to, from);
+  for (Value& element : d) element = b_.negate(element);
+  return d;
+}
+
+Values Body::group_constant(const Node& node) {
+  int first = 0;
+  for (int earlier = 0; earlier < node.index; ++earlier) first += interaction_.constants[earlier].type.size();
+  return each_element(node.type, interaction_.constants[node.index].name,
+                      [&](MachineType type, int at) { return b_.group_constant(row_.loop(), type, {first + at}); });
+}
+
+Values Body::member_value(const Node& node) {
+  if (node.kind == Node::Kind::id) return {id(node.index)};
+  if (node.kind == Node::Kind::separation) return distance_vector(node);
+  // A value is read once, so that `diff` finds the same one wherever it is named.
+  Values& known = values_[{node.index, node.name}];
+  if (!known.empty()) return known;
+  if (node.kind == Node::Kind::group_constant) return known = group_constant(node);
+  const auto read = [&](int participant) { return row_.quantity(participant, node.name, node.type); };
+  return known = named(of_member(node.index, read), node.name);
+}
+
+/// Every member must draw the same numbers for a pair or a group, whichever of them computes it.
+std::pair<Value, Value> Body::drawing_ids() {
+  if (!interaction_.is_group) {
+    return {b_.combine(abi::Reducer::min, row_.id(0), row_.id(1)),
+            b_.combine(abi::Reducer::max, row_.id(0), row_.id(1))};
+  }
+  Value rest = b_.integer(0);
+  for (int member = 1; member < std::ssize(interaction_.members); ++member) rest = b_.make(Op::mix, {rest, id(member)});
+  return {id(0), rest};
+}
+
+Values Body::part_of(const verify::OutputTarget& target, const Values& value) {
+  const int first = std::max(target.part, 0) * target.type.size();
+  Values part;
+  for (int at = 0; at < target.type.size(); ++at) {
+    Value element = value[first + at];
+    if (b_.at(element).type != machine_type(target.type.scalar)) element = b_.make(Op::to_real, {element});
+    part.push_back(target.negated ? b_.negate(element) : element);
+  }
+  return part;
+}
+
+/// A separation runs from its first member to its second. So the force is its slope on the one, and minus that on the
+/// other.
+Values Body::force_on(int member, Value energy) {
+  Values force(context_.source.dimension, b_.real(0));
+  for (const auto& [ends, d] : separations_) {
+    for (int axis = 0; axis < context_.source.dimension; ++axis) {
+      const Value slope = b_.make(Op::derivative, {energy, d[axis]});
+      if (member == ends.first) force[axis] = b_.plus(force[axis], slope);
+      if (member == ends.second) force[axis] = b_.minus(force[axis], slope);
+    }
+  }
+  return force;
+}
+
+/// Gives one member's even part of the virial: the whole tensor, or its trace.
+Values Body::virial(const abi::Type& type, Value energy) {
+  const int dimension = context_.source.dimension;
+  Values sums(type.size(), b_.real(0));
+  for (const auto& [ends, d] : separations_) {
+    for (int axis = 0; axis < dimension; ++axis) {
+      const Value slope = b_.make(Op::derivative, {energy, d[axis]});
+      if (type.shape.empty()) {
+        sums[0] = b_.plus(sums[0], b_.times(d[axis], slope));
+        continue;
+      }
+      for (int row = 0; row < dimension; ++row) {
+        Value& sum = sums[row * dimension + axis];
+        sum = b_.plus(sum, b_.times(d[row], slope));
+      }
+    }
+  }
+  const double fraction = 1.0 / static_cast<double>(interaction_.members.size());
+  for (Value& sum : sums) sum = b_.times(b_.real(-fraction), sum);
+  return sums;
+}
+
+Values Body::contribution_to(const verify::OutputTarget& target, const verify::Output& output, const Values& value) {
+  using Role = verify::OutputTarget::Role;
+  if (!output.is_potential) return part_of(target, value);
+  const Value energy = value[0];
+  if (target.role == Role::force) return force_on(target.member, energy);
+  if (target.role == Role::virial) return virial(target.type, energy);
+  return {b_.times(b_.real(1.0 / static_cast<double>(interaction_.members.size())), energy)};
+}
+
+void Body::contribute(const verify::Output& output, Contributions& contributions) {
+  const Values value = expand(output.value);
+  for (const verify::OutputTarget& target : output.targets) {
+    const Value is_own = roles_.is_own[target.member];
+    if (b_.is_false(is_own)) continue;
+    Values given = contribution_to(target, output, value);
+    Values& total = contributions[target.quantity];
+    for (std::size_t at = 0; at < given.size(); ++at) {
+      const Value nothing = b_.identity(output.reducer, machine_type(target.type.scalar));
+      const Value if_own = b_.select(is_own, given[at], nothing);
+      given[at] = total.empty() ? if_own : b_.combine(output.reducer, total[at], if_own);
+    }
+    total = given;
+  }
+}
+
+}  // namespace pdsl::lower

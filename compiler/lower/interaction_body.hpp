@@ -1,0 +1,54 @@
+#pragma once
+// An interaction's body for one row of a loop, and what it contributes to the members.
+
+#include "compiler/lower/expander.hpp"
+#include "compiler/lower/row.hpp"
+
+namespace pdsl::lower {
+
+/// What one row gives the particle. The key is the name of the target quantity.
+using Contributions = std::map<std::string, Values>;
+
+/// Says which participant of a row is which member of the interaction.
+struct RoleAssignment {
+  /// The particle itself is this member, and the row lists the others in order. Without this, it lists them all.
+  std::optional<int> own_member;
+  Value is_swapped;  ///< Where this holds, the two participants of a pair change places.
+  Values is_own;     ///< Each member has a condition under which it is the particle itself.
+};
+
+class Body : public Expander {
+ public:
+  /// Expands `common`. The row counts only where `counts` holds.
+  Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts,
+       Purpose purpose = Purpose::to_run);
+
+  /// Gives what one target gets of an output's value.
+  Values contribution_to(const verify::OutputTarget& target, const verify::Output& output, const Values& value);
+  /// Adds what an output gives the particle itself.
+  void contribute(const verify::Output& output, Contributions& contributions);
+
+ private:
+  Values member_value(const Node& node) override;
+  std::pair<Value, Value> drawing_ids() override;
+
+  int participant(int member) const;
+  template <class Read>
+  Values of_member(int member, Read read);
+  Value id(int member);
+  const Values& separation(int from, int to);
+  Values distance_vector(const Node& node);
+  Values group_constant(const Node& node);
+
+  Values part_of(const verify::OutputTarget& target, const Values& value);
+  Values force_on(int member, Value energy);
+  Values virial(const abi::Type& type, Value energy);
+
+  Row& row_;
+  const verify::Interaction& interaction_;
+  RoleAssignment roles_;
+  std::map<std::pair<int, int>, Values> separations_;     ///< The key is the two members, the lower first.
+  std::map<std::pair<int, std::string>, Values> values_;  ///< This has the members' fields and the group's constants.
+};
+
+}  // namespace pdsl::lower

@@ -1,0 +1,34 @@
+#pragma once
+// From a verified program to a plan that is ready to print for any target.
+
+#include <functional>
+
+#include "compiler/plan/plan.hpp"
+#include "compiler/verify/verify.hpp"
+
+namespace pdsl::lower {
+
+/// Each global has its value here, if that is known.
+using Constants = std::vector<std::optional<abi::Words>>;
+
+/// What a plan is to hold.
+struct Request {
+  std::optional<int> simulation = {};
+  /// With no simulation to run, there is still the code of every interaction to read and to compile.
+  bool has_every_update = false;
+  std::map<std::string, std::pair<verify::Query, verify::Node>> queries = {};  ///< Each becomes a routine.
+};
+
+/// Is shown the text of a kernel or of the plan after each pass, with the name of that pass.
+using Trace = std::function<void(std::string_view pass, const std::string& text)>;
+
+abi::StateLayout state_layout(const verify::Program& source);
+
+/// Makes a plan with one kernel for each segment of a filter and each part of an update, and optimises nothing.
+plan::Plan build_plan(const verify::Program& source, const Constants& constants, const Request& request);
+
+/// Builds a plan, and runs all the passes on it. Both throw LocatedError.
+plan::Plan make_plan(const verify::Program& source, const Constants& constants, const Request& request,
+                     const Trace& trace = {});
+
+}  // namespace pdsl::lower

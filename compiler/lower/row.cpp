@@ -1,0 +1,49 @@
+#include "compiler/lower/row.hpp"
+
+#include "compiler/syntax/diagnostics.hpp"
+
+namespace pdsl::lower {
+
+using FieldKind = plan::WantedField::Kind;
+
+Value Row::field(int participant, const plan::WantedField& wanted) {
+  return b_.field(loop_, wanted.type,
+                  {.member = participant - 1, .field = intern(context_.plan.wanted_fields, wanted)});
+}
+
+Value Row::id(int participant) {
+  return participant == self ? b_.own_id() : field(participant, {.kind = FieldKind::id, .type = MachineType::i64});
+}
+
+Values Row::quantity(int participant, const std::string& name, const abi::Type& type) {
+  const MachineType scalar = machine_type(type.scalar);
+  Values result;
+  for (int at = 0; at < type.size(); ++at) {
+    if (participant == self) {
+      const int own = syntax::find_named(context_.source.types[b_.kernel().type.value()].quantities, name);
+      result.push_back(b_.load(scalar, {abi::column_of(own), at}));
+    } else {
+      result.push_back(field(participant, {FieldKind::quantity, name, at, scalar}));
+    }
+  }
+  return result;
+}
+
+Values Row::position(int participant) {
+  if (participant == self) return ir::placed_position(b_, context_.plan.placement_of(b_.kernel().type.value()));
+  Values result;
+  for (int axis = 0; axis < context_.source.dimension; ++axis) {
+    result.push_back(field(participant, {.kind = FieldKind::position, .component = axis}));
+  }
+  return result;
+}
+
+Values Row::separation(int from, int to) {
+  Values result = position(to);
+  const Values start = position(from);
+  for (std::size_t axis = 0; axis < result.size(); ++axis) result[axis] = b_.minus(result[axis], start[axis]);
+  // A neighbour is the right image already, since the list points at its ghost. Any other particle is not.
+  return is<ir::Neighbors>(b_.kernel().loops[loop_].over) ? result : ir::nearest_image(b_, result);
+}
+
+}  // namespace pdsl::lower

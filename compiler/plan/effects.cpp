@@ -1,0 +1,94 @@
+#include "compiler/plan/effects.hpp"
+
+namespace pdsl::plan {
+namespace {
+
+using ir::Op;
+
+void add_effects_of_instruction(const ir::Kernel& kernel, const ir::Instruction& one, Effects& effects) {
+  const auto column_word = [&] {
+    const auto& element = one.get<ir::ColumnElement>();
+    return ColumnWord{kernel.type.value(), element.column, element.component};
+  };
+  switch (one.op) {
+    case Op::load:
+    case Op::load_constant: effects.reads.insert(column_word()); break;
+    case Op::store: effects.writes.insert(column_word()); break;
+    case Op::global:
+    case Op::table: effects.reads.insert(Globals{}); break;
+    case Op::store_global:
+      effects.reads.insert(Globals{});
+      effects.writes.insert(Globals{});
+      break;
+    case Op::result: effects.reads.insert(Result{one.get<ir::ResultSlot>().slot}); break;
+    case Op::store_result: effects.writes.insert(Result{one.get<ir::ResultSlot>().slot}); break;
+    case Op::publish: effects.writes.insert(PublishedPack{one.get<ir::PackField>().pack}); break;
+    case Op::field:
+      if (const auto* from = std::get_if<ir::FromContributions>(&kernel.loops[*one.loop].fetch)) {
+        effects.reads.insert(Contribution{from->update, one.get<ir::RecordField>().field});
+      }
+      break;
+    case Op::contribute: {
+      const auto& to = std::get<ir::ToContributions>(kernel.loops[*one.loop].results);
+      effects.writes.insert(Contribution{to.update, one.get<ir::RecordField>().field});
+      break;
+    }
+    default: break;
+  }
+}
+
+Effects effects_of_kind(const Plan& plan, const RunKernel& step) {
+  const ir::Kernel& kernel = plan.kernels[step.kernel];
+  Effects effects;
+  effects.local_to = kernel.type;
+  for (const ir::Loop& loop : kernel.loops) {
+    const auto* from = std::get_if<ir::FromPack>(&loop.fetch);
+    if (from != nullptr && from->pack) effects.reads.insert(ReadablePack{*from->pack});
+  }
+  for (const ir::Instruction& one : kernel.code) add_effects_of_instruction(kernel, one, effects);
+  return effects;
+}
+
+Effects effects_of_kind(const Plan& plan, const Exchange& step) {
+  Effects effects;
+  for (const KernelId kernel : step.group_kernels) {
+    Effects of_kernel = effects_of_kind(plan, RunKernel{kernel});
+    effects.reads.merge(of_kernel.reads);
+    effects.writes.merge(of_kernel.writes);
+  }
+  for (const PackId id : step.packs) {
+    const abi::Pack& pack = plan.lists.packs[id];
+    if (pack.fields > 0) effects.reads.insert(PublishedPack{id});
+    effects.writes.insert(ReadablePack{id});
+    effects.reads.erase(ReadablePack{id});  // The kernels over groups read what this very step has made readable.
+    if (pack.has_ghosts) effects.invalidates = Invalidates::order;
+    // After a rebuild, the publishers run again.
+    for (const KernelId publisher : pack.publishers)
+      effects.reads.merge(effects_of_kind(plan, RunKernel{publisher}).reads);
+  }
+  // A rebuild reads the positions.
+  for (int type = 0; type < std::ssize(plan.state.types); ++type) {
+    const int position = plan.state.types[type].position;
+    if (position < 0) continue;
+    for (int axis = 0; axis < plan.state.dimension; ++axis) {
+      effects.reads.insert(ColumnWord{type, abi::column_of(position), axis});
+    }
+  }
+  return effects;
+}
+
+Effects effects_of_kind(const Plan& /*plan*/, const Reduce& step) {
+  return {.reads = {ColumnWord{step.type, abi::scratch_column, step.component}}, .writes = {Result{step.result}}};
+}
+
+Effects effects_of_kind(const Plan& /*plan*/, const Call& /*step*/) {
+  return {.reads = {}, .writes = {}, .invalidates = Invalidates::everything};
+}
+
+}  // namespace
+
+Effects effects_of(const Plan& plan, const Step& step) {
+  return std::visit([&](const auto& of_kind) { return effects_of_kind(plan, of_kind); }, step);
+}
+
+}  // namespace pdsl::plan

@@ -1,0 +1,166 @@
+#include "compiler/ir/optimise.hpp"
+#include "compiler/plan/passes/passes.hpp"
+
+namespace pdsl::plan {
+namespace {
+
+/// What some loops need of one neighbour set.
+struct Need {
+  std::set<WantedField> fields;
+  bool has_ghosts = false;
+};
+
+/// Gives a particle's own value of a field. A type may lack a field that only another member of a group is asked for.
+ir::Value own_field(ir::Builder& b, const Plan& plan, const WantedField& field) {
+  const int type = b.kernel().type.value();
+  const abi::ParticleType& declared = plan.state.types[type];
+  if (field.kind == WantedField::Kind::id) return b.own_id();
+  if (field.kind == WantedField::Kind::position) {
+    return declared.position < 0 ? b.real(0) : ir::placed_position(b, plan.placement_of(type))[field.component];
+  }
+  for (int index = 0; index < std::ssize(declared.quantities); ++index) {
+    const abi::Variable& quantity = declared.quantities[index];
+    const bool has_the_word =
+        abi::machine_type(quantity.type.scalar) == field.type && field.component < quantity.type.size();
+    if (quantity.name == field.quantity && has_the_word)
+      return b.load(field.type, {abi::column_of(index), field.component});
+  }
+  return b.constant(field.type, 0);
+}
+
+/// Makes the kernel with which a type fills its records of a pack, and sees whether it has moved too far.
+ir::Kernel publisher(const Plan& plan, int type, PackId pack, const Need& need) {
+  ir::Kernel kernel{.label = {plan.state.types[type].name, "share with neighbours"}, .type = type};
+  ir::Builder b(kernel, ir::Repeats::shared);
+  int index = 0;
+  for (const WantedField& field : need.fields) b.publish({pack, index++}, own_field(b, plan, field));
+  if (need.has_ghosts) b.mark_past_half_skin(ir::is_past_half_skin(b, plan.placement_of(type)));
+  ir::optimise(kernel);
+  return kernel;
+}
+
+bool has_neighbor_loop(const ir::Kernel& kernel) {
+  return std::ranges::any_of(kernel.loops, [](const ir::Loop& loop) { return is<ir::Neighbors>(loop.over); });
+}
+
+class PackAssigner {
+ public:
+  explicit PackAssigner(Plan& plan) : plan_(plan) {}
+
+  void run() {
+    const std::map<abi::BarrierId, std::vector<KernelId>> readers = find_readers();
+    // Packs with ghosts come first, so that groups can use them too.
+    for (const bool with_ghosts : {true, false}) {
+      for (const auto& [barrier, kernels] : readers) {
+        if (has_neighbor_loop(plan_.kernels[kernels.front()]) == with_ghosts) prepare(barrier, kernels);
+      }
+    }
+  }
+
+ private:
+  /// Finds the kernels at each barrier that read other particles.
+  std::map<abi::BarrierId, std::vector<KernelId>> find_readers() const {
+    std::map<abi::BarrierId, std::vector<KernelId>> readers;
+    const auto note = [&](abi::BarrierId barrier, KernelId kernel) {
+      const auto reads_pack = [](const ir::Loop& loop) { return is<ir::FromPack>(loop.fetch); };
+      if (std::ranges::any_of(plan_.kernels[kernel].loops, reads_pack)) readers[barrier].push_back(kernel);
+    };
+    const Schedule& schedule = plan_.schedule;
+    for (const abi::BarrierId barrier : schedule.barriers.ids()) {
+      for (const KernelId kernel : group_kernels_at(barrier)) note(barrier, kernel);
+    }
+    for (const auto* programs : {&schedule.init, &schedule.programs}) {
+      for (const abi::Program<Step>& program : *programs) {
+        for (const abi::ProgramEntry<Step>& entry : program) {
+          if (!entry.barrier) continue;
+          for (const Step& step : entry.steps) note(*entry.barrier, std::get<RunKernel>(step).kernel);
+        }
+      }
+    }
+    return readers;
+  }
+
+  std::vector<KernelId> group_kernels_at(abi::BarrierId barrier) const {
+    std::vector<KernelId> kernels;
+    for (const Step& step : plan_.schedule.barriers[barrier].steps) {
+      if (const auto* exchange = std::get_if<Exchange>(&step)) append(kernels, exchange->group_kernels);
+    }
+    return kernels;
+  }
+
+  /// Makes a barrier publish and exchange the packs that its readers need.
+  void prepare(abi::BarrierId barrier, const std::vector<KernelId>& readers) {
+    std::map<abi::NeighborSetId, Need> needs;
+    for (const KernelId reader : readers) add_needs(plan_.kernels[reader], needs);
+
+    Steps steps;
+    Exchange exchange{.group_kernels = group_kernels_at(barrier)};
+    for (const auto& [set, need] : needs) {
+      const PackId pack = pack_for(set, need);
+      for (const KernelId kernel : plan_.lists.packs[pack].publishers) steps.emplace_back(RunKernel{kernel});
+      exchange.packs.push_back(pack);
+      for (const KernelId reader : readers) point_at(plan_.kernels[reader], pack);
+    }
+    steps.emplace_back(exchange);
+    plan_.schedule.barriers[barrier].steps = steps;
+  }
+
+  static abi::NeighborSetId set_of(const ir::Loop& loop) { return std::get<ir::FromPack>(loop.fetch).set; }
+
+  void add_needs(const ir::Kernel& kernel, std::map<abi::NeighborSetId, Need>& needs) const {
+    for (const ir::Loop& loop : kernel.loops) needs[set_of(loop)].has_ghosts |= is<ir::Neighbors>(loop.over);
+    for (const ir::Instruction& one : kernel.code) {
+      if (one.op != ir::Op::field) continue;
+      Need& need = needs[set_of(kernel.loops[*one.loop])];
+      const WantedField& field = plan_.wanted_fields[one.get<ir::RecordField>().field];
+      need.fields.insert(field);
+      // The runtime shifts a ghost's first fields as a whole position.
+      if (field.kind != WantedField::Kind::position) continue;
+      for (int axis = 0; axis < plan_.state.dimension; ++axis) need.fields.insert({.component = axis});
+    }
+  }
+
+  PackId pack_for(abi::NeighborSetId set, const Need& need) {
+    for (const PackId id : plan_.lists.packs.ids()) {
+      const abi::Pack& pack = plan_.lists.packs[id];
+      if (pack.set == set && fields_[id] == need.fields && (pack.has_ghosts || !need.has_ghosts)) return id;
+    }
+    const PackId id = fields_.add(need.fields);
+    abi::Pack pack{.set = set, .fields = static_cast<int>(need.fields.size()), .has_ghosts = need.has_ghosts};
+    for (int type = 0; type < std::ssize(plan_.state.types); ++type) {
+      if (contains(plan_.lists.sets[set].types, type)) {
+        pack.publishers.push_back(plan_.kernels.add(publisher(plan_, type, id, need)));
+      } else if (need.has_ghosts && plan_.storage.types[type].is_anchored) {
+        // This type has no records here, but its moves outdate the lists all the same.
+        pack.publishers.push_back(plan_.kernels.add(publisher(plan_, type, id, {.fields = {}, .has_ghosts = true})));
+      }
+    }
+    return plan_.lists.packs.add(pack);
+  }
+
+  /// Makes a kernel's loops over the pack's neighbour set read that pack.
+  void point_at(ir::Kernel& kernel, PackId pack) const {
+    const abi::NeighborSetId set = plan_.lists.packs[pack].set;
+    for (ir::Loop& loop : kernel.loops) {
+      if (set_of(loop) == set) loop.fetch = ir::FromPack{set, pack};
+    }
+    const std::set<WantedField>& fields = fields_[pack];
+    for (ir::Instruction& one : kernel.code) {
+      if (one.op != ir::Op::field || set_of(kernel.loops[*one.loop]) != set) continue;
+      int& field = std::get<ir::RecordField>(one.attributes).field;
+      field = static_cast<int>(std::distance(fields.begin(), fields.find(plan_.wanted_fields[field])));
+    }
+  }
+
+  Plan& plan_;
+  IdVector<PackId, std::set<WantedField>> fields_;
+};
+
+}  // namespace
+
+void assign_packs(Plan& plan) {
+  PackAssigner(plan).run();
+  plan.wanted_fields.clear();
+}
+
+}  // namespace pdsl::plan

@@ -1,0 +1,27 @@
+#pragma once
+// The changes that a host can ask for in a callback. They are plain data, so that they can wait for the end of the time
+// step, and go into a checkpoint meanwhile.
+
+#include "host/engine/model.hpp"
+#include "runtime-core/state/edits.hpp"
+
+namespace pdsl::host {
+
+/// New particles of one type.
+struct Batch : runtime::NewParticles {
+  /// These win over the values. They may read the values, and one another.
+  std::map<int, Expression> expressions = {};
+};
+
+/// Deletes the particles for which a condition holds at the time.
+struct DeletionWhere {
+  Expression condition;
+};
+
+struct Save {
+  std::filesystem::path path;
+};
+
+using Edit = std::variant<Batch, runtime::Deletion, DeletionWhere, runtime::Connection, runtime::Disconnection, Save>;
+
+}  // namespace pdsl::host

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "runtime-core/abi/description.hpp"
+
+namespace pdsl::abi {
+
+/// A module's machine code, with what it takes for granted. Code of every ABI version looks the same through this.
+class CodeImage {
+ public:
+  virtual ~CodeImage() = default;
+
+  /// Starts a kernel with an argument for each of its bindings, and returns the vendor's error code.
+  virtual int start(KernelId kernel, const Launch& launch, std::span<const Argument> arguments) const = 0;
+
+  // These are as in Module.
+  std::string target;
+  bool is_emulated = false;
+  std::string instructions;
+  RecordLayout records = {};
+  ListLayout lists = {};
+};
+
+struct ModuleContents {
+  Description description;
+  std::unique_ptr<CodeImage> code;
+};
+
+}  // namespace pdsl::abi

@@ -1,0 +1,34 @@
+#include "runtime-core/abi/values.hpp"
+
+#include <limits>
+
+namespace pdsl::abi {
+
+MachineType machine_type(Scalar scalar) {
+  if (scalar == Scalar::boolean) return MachineType::mask;
+  return scalar == Scalar::integer ? MachineType::i64 : MachineType::f64;
+}
+
+int Type::size() const {
+  int product = 1;
+  for (const int length : shape) product *= length;
+  return product;
+}
+
+std::string Type::text() const {
+  std::string result(shape.size(), '[');
+  result += scalar == Scalar::real ? "f64" : scalar == Scalar::integer ? "i64" : "bool";
+  for (auto length = shape.rbegin(); length != shape.rend(); ++length) result += "; " + std::to_string(*length) + "]";
+  return result;
+}
+
+Word identity(Reducer reducer, MachineType type) {
+  if (reducer == Reducer::sum) return 0;
+  const bool is_min = reducer == Reducer::min;
+  constexpr double infinity = std::numeric_limits<double>::infinity();
+  if (type == MachineType::f64) return word(is_min ? infinity : -infinity);
+  using Limits = std::numeric_limits<std::int64_t>;
+  return static_cast<Word>(is_min ? Limits::max() : Limits::min());
+}
+
+}  // namespace pdsl::abi

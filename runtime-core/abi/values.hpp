@@ -1,0 +1,49 @@
+#pragma once
+// The language's types, and how their values are stored.
+
+#include <bit>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "runtime-core/abi/errors.hpp"
+#include "runtime-core/abi/kernel.hpp"
+
+namespace pdsl::abi {
+
+/// Every stored value takes eight bytes: the bits of an f64, an i64, or 0 or 1 for a bool.
+using Word = std::uint64_t;
+using Words = std::vector<Word>;
+inline Word word(double value) { return std::bit_cast<Word>(value); }
+inline double real(Word value) { return std::bit_cast<double>(value); }
+inline std::int64_t integer(Word value) { return static_cast<std::int64_t>(value); }
+
+/// These are the language's `bool`, `i64` and `f64`.
+enum class Scalar { boolean, integer, real };
+
+/// Gives the machine type in which a kernel computes a scalar of the language.
+MachineType machine_type(Scalar scalar);
+
+struct Type {
+  Scalar scalar = Scalar::real;
+  std::vector<int> shape;  ///< The outermost length comes first. A scalar has no lengths.
+
+  int size() const;
+  /// Spells the type as PDSL does.
+  std::string text() const;
+  bool operator==(const Type&) const = default;
+};
+
+/// A global, a quantity, or a constant of a group.
+struct Variable {
+  std::string name;
+  Type type;
+  bool is_mutable = false;
+};
+
+enum class Reducer { sum, min, max };
+
+/// Gives what a reduction over nothing gives.
+Word identity(Reducer reducer, MachineType type);
+
+}  // namespace pdsl::abi

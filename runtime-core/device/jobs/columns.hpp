@@ -1,0 +1,74 @@
+#pragma once
+// Jobs that fill, copy and reduce arrays.
+
+#include "runtime-core/device/element.hpp"
+
+namespace pdsl::runtime {
+
+/// Writes one or two words without making the host wait.
+struct Store {
+  Word* to;
+  Word values[2];
+  PDSL_ELEMENT void operator()(std::int64_t at) const { to[at] = at == 0 ? values[0] : values[1]; }
+};
+
+struct Fill {
+  Word* to;
+  Word value;
+  PDSL_ELEMENT void operator()(std::int64_t at) const { to[at] = value; }
+};
+
+/// Copies columns, from slot `order[i]` if there is an order.
+struct Copy {
+  const Word* from;
+  std::int64_t from_pitch;
+  Word* to;
+  std::int64_t to_pitch;
+  int components;
+  const Index* order;
+  static constexpr auto short_loop = &Copy::components;
+
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    const std::int64_t source = order != nullptr ? order[at] : at;
+    for (int component = 0; component < components; ++component) {
+      to[component * to_pitch + at] = from[component * from_pitch + source];
+    }
+  }
+};
+
+/// One level of a reduction tree whose shape depends on the count alone.
+template <class Value>
+struct Fold {
+  enum class Kind { sum, min, max };
+  /// Each output takes this many inputs, so that two million values need three levels.
+  static constexpr std::int64_t fan = 128;
+  const Value* from;
+  std::int64_t count;
+  Value* to;
+  std::int64_t spacing;  ///< The first inputs of two neighbouring outputs are this far apart.
+  std::int64_t stride;   ///< The inputs of one output are this far apart.
+  Kind kind;
+
+  PDSL_ELEMENT void operator()(std::int64_t output) const {
+    const std::int64_t first = output * spacing;
+    const std::int64_t end = lesser(count, first + fan * stride);
+    Value total = from[first];
+    for (std::int64_t at = first + stride; at < end; at += stride) total = combine(total, from[at]);
+    to[output] = total;
+  }
+
+  /// A minimum or a maximum keeps a NaN.
+  PDSL_ELEMENT Value combine(Value total, Value value) const {
+    if (kind == Kind::sum) return add(total, value);
+    const bool wins = kind == Kind::min ? value < total : value > total;
+    return wins || is_nan(value) ? value : total;
+  }
+  static PDSL_ELEMENT double add(double x, double y) { return x + y; }
+  static PDSL_ELEMENT std::int64_t add(std::int64_t x, std::int64_t y) {
+    return static_cast<std::int64_t>(static_cast<Word>(x) + static_cast<Word>(y));
+  }
+  static PDSL_ELEMENT bool is_nan(double x) { return !(x <= 0 || x > 0); }
+  static PDSL_ELEMENT bool is_nan(std::int64_t /*x*/) { return false; }
+};
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,126 @@
+#pragma once
+// Jobs that find the periodic images near the primary cell, and keep their records up to date.
+
+#include "runtime-core/device/space.hpp"
+
+namespace pdsl::runtime {
+
+/// The images of a point that lie within reach of the primary cell.
+struct Images {
+  /// Beyond this many cells a position has lost so many bits that forces from it would be noise.
+  static constexpr double farthest = 0x1p40;
+  Lattice lattice;
+  double margin[abi::max_dimension];  ///< This is the reach in cells, or zero for an open axis.
+  Points anchors;
+
+  struct Span {
+    double first;
+    double count;
+    double cells;  ///< The point is this many cells from the origin.
+  };
+  PDSL_ELEMENT Span along(int edge, std::int64_t at, int dimension) const {
+    const double cells = lattice.cells_along(edge, anchors, at, dimension);
+    const double inside = cells - floor(cells);
+    const double below = floor(margin[edge] + inside);
+    return {-below, below + 1 + (margin[edge] > 0 ? floor(1 + margin[edge] - inside) : 0), cells};
+  }
+};
+
+struct CountGhosts {
+  /// A particle that is too far away counts as this many ghosts. No neighbour set holds so many, so the total gives it
+  /// away.
+  static constexpr double lost = 0x1p32;
+  int dimension;
+  Images images;
+  std::int64_t* counts;
+  static constexpr auto short_loop = &CountGhosts::dimension;
+
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    double product = 1;
+    for (int edge = 0; edge < dimension; ++edge) {
+      const Images::Span span = images.along(edge, at, dimension);
+      product *= fabs(span.cells) < Images::farthest ? span.count : lost;
+    }
+    counts[at] = as_integer(lesser(product - 1, lost));
+  }
+};
+
+/// Lists each particle's ghosts, and places their anchors.
+struct MakeGhosts {
+  int dimension;
+  Images images;
+  int strides[abi::max_dimension];  ///< A cell along each edge is this many rows in the table of shifts.
+  int no_shift;                     ///< This is the row of zeros.
+  const double* shifts;
+  const std::int64_t* starts;  ///< Each particle's ghosts start here.
+  Index first_record;
+  Index real_count;
+  Points records;
+  Ghost* ghosts;
+  static constexpr auto short_loop = &MakeGhosts::dimension;
+
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    std::int64_t next = starts[at];
+    const std::int64_t end = starts[at + 1];
+    if (next == end) return;
+    int counts[abi::max_dimension] = {};
+    int digits[abi::max_dimension] = {};
+    int shift = no_shift;
+    for (int edge = 0; edge < dimension; ++edge) {
+      const Images::Span span = images.along(edge, at, dimension);
+      counts[edge] = static_cast<int>(span.count);
+      shift += static_cast<int>(span.first) * strides[edge];
+    }
+    const auto source = static_cast<Index>(first_record + at);
+    while (next < end) {
+      if (shift != no_shift) {
+        for (int axis = 0; axis < dimension; ++axis) {
+          records(axis, real_count + next) = records(axis, source) + shifts[shift * dimension + axis];
+        }
+        ghosts[next++] = {source, static_cast<Index>(shift)};
+      }
+      // The digits count through the images like an odometer.
+      bool carries = true;
+      for (int edge = 0; edge < dimension; ++edge) {
+        const int digit = digits[edge] + (carries ? 1 : 0);
+        carries = digit == counts[edge];
+        shift += ((carries ? 0 : digit) - digits[edge]) * strides[edge];
+        digits[edge] = carries ? 0 : digit;
+      }
+    }
+  }
+};
+
+/// Copies each ghost's record from its source. The element past the last ghost is the record that pads a list.
+struct FillGhosts {
+  int dimension;
+  double* pack;
+  std::int64_t pitch;
+  int planes;
+  const Ghost* ghosts;
+  const double* shifts;
+  std::int64_t real_count;
+  std::int64_t ghost_count;
+  static constexpr auto short_loop = &FillGhosts::dimension;
+
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    fill(0, at);
+    for (int plane = 1; plane < planes; ++plane) fill(plane, at);
+  }
+  PDSL_ELEMENT void fill(int plane, std::int64_t at) const {
+    double* records = pack + plane * pitch;
+    double fields[abi::plane_width] = {plane == 0 ? abi::double_records.padding_coordinate : 0};
+    if (at < ghost_count) {
+      const double* from = records + std::int64_t{ghosts[at].source} * abi::plane_width;
+      const double* shift = shifts + std::int64_t{ghosts[at].shift} * dimension;
+      for (int field = 0; field < abi::plane_width; ++field) {
+        const int axis = plane * abi::plane_width + field;
+        fields[field] = axis < dimension ? from[field] + shift[axis] : from[field];
+      }
+    }
+    double* to = records + (real_count + at) * abi::plane_width;
+    for (int field = 0; field < abi::plane_width; ++field) to[field] = fields[field];
+  }
+};
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,84 @@
+#include "runtime-core/domain/anchors.hpp"
+
+#include <algorithm>
+
+namespace pdsl::runtime {
+namespace {
+
+bool may_be_heading(const abi::Description& description, abi::QuantityRef candidate) {
+  const abi::ParticleType& type = description.state.types[candidate.type];
+  const abi::Variable& quantity = type.quantities[candidate.quantity];
+  const bool is_vector =
+      quantity.type.scalar == abi::Scalar::real && quantity.type.size() == description.state.dimension;
+  // A quantity that a fused loop does not always store would make the anchors, and so the rounding, depend on logging.
+  const bool is_skipped = std::ranges::any_of(description.schedule.fused_loops,
+                                              [&](const auto& loop) { return contains(loop.skipped, candidate); });
+  return is_vector && quantity.is_mutable && candidate.quantity != type.position && !is_skipped;
+}
+
+std::vector<int> headings_of(const abi::Description& description, int type) {
+  std::vector<int> headings;
+  for (int quantity = 0; quantity < std::ssize(description.state.types[type].quantities); ++quantity) {
+    if (std::ssize(headings) == Headings::most) break;
+    if (may_be_heading(description, {type, quantity})) headings.push_back(quantity);
+  }
+  return headings;
+}
+
+}  // namespace
+
+Anchors::Anchors(State& state, const abi::Description& description)
+    : state_(state), fits_(state.device), forecast_(state.device) {
+  for (int type = 0; type < std::ssize(state.particles); ++type) {
+    headings_.push_back(headings_of(description, type));
+    past_half_skin_.emplace_back(state.device);
+    if (description.storage.types[type].is_anchored) types_.push_back(type);
+  }
+  // A state from a checkpoint may have its anchors already.
+  for (const int type : types_) {
+    Particles& particles = state.particles[type];
+    if (!particles.has(abi::anchor_column) && particles.count() > 0) state.drop_anchors();
+    particles.require(abi::anchor_column, state.layout.dimension);
+  }
+}
+
+Motion Anchors::motion(int type) const {
+  const Particles& particles = state_.particles[type];
+  return {.positions = particles.points(abi::column_of(state_.layout.types[type].position)),
+          .anchors = particles.points(abi::anchor_column),
+          .count = particles.count()};
+}
+
+void Anchors::put_at_positions() {
+  for (const int type : types_) put_at_positions(type);
+}
+
+void Anchors::put_ahead(double allowed_move) {
+  for (const int type : types_) put_ahead(type, allowed_move);
+}
+
+void Anchors::watch(double allowed_move) {
+  state_.set_allowed_move(allowed_move);
+  constexpr int narrowest_slice = 2;
+  for (const int type : types_) past_half_skin_[type].reserve(state_.particles[type].count() / narrowest_slice);
+}
+
+void Anchors::put_at_positions(int type) {
+  state_.particles[type].copy(abi::column_of(state_.layout.types[type].position), abi::anchor_column);
+}
+
+void Anchors::put_ahead(int type, double allowed_move) {
+  const Motion moved = motion(type);
+  if (headings_[type].empty() || moved.count == 0 || allowed_move <= 0) return put_at_positions(type);
+  Headings headings{};
+  for (const int quantity : headings_[type]) {
+    headings.quantities[headings.count++] = state_.particles[type].points(abi::column_of(quantity));
+  }
+  const int dimension = state_.layout.dimension;
+  const std::int64_t samples = headings.count * SampleMoves::samples;
+  state_.device.run(SampleMoves{dimension, moved, headings, fits_.reserve(samples)}, samples);
+  state_.device.run(ChooseForecast{fits_.data(), headings.count, forecast_.reserve(1)}, 1);
+  state_.device.run(Anchor{dimension, moved, headings, forecast_.data(), allowed_move}, moved.count);
+}
+
+}  // namespace pdsl::runtime

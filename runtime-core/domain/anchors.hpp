@@ -1,0 +1,37 @@
+#pragma once
+
+#include "runtime-core/abi/description.hpp"
+#include "runtime-core/state/state.hpp"
+
+namespace pdsl::runtime {
+
+/// The points that the lists are built for. The lists hold while every particle is within half the skin of its anchor.
+class Anchors {
+ public:
+  Anchors(State& state, const abi::Description& description);
+
+  /// Gives the types that have anchors.
+  const std::vector<int>& types() const { return types_; }
+  Motion motion(int type) const;
+  /// Kernels note here which of a type's particles are past half the skin. See abi::Launch.
+  std::uint8_t* past_half_skin(int type) const { return past_half_skin_[type].data(); }
+
+  void put_at_positions();
+  /// Puts them ahead of the particles, going by how those have moved from the old anchors.
+  void put_ahead(double allowed_move);
+  /// Lets kernels watch how far particles are from their anchors.
+  void watch(double allowed_move);
+
+ private:
+  void put_at_positions(int type);
+  void put_ahead(int type, double allowed_move);
+
+  State& state_;
+  std::vector<int> types_;
+  std::vector<std::vector<int>> headings_;  ///< Each type has the quantities that may tell where it is heading.
+  std::vector<Buffer<std::uint8_t>> past_half_skin_;
+  Buffer<Fit> fits_;
+  Buffer<Forecast> forecast_;
+};
+
+}  // namespace pdsl::runtime

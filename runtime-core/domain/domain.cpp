@@ -1,0 +1,67 @@
+#include "runtime-core/domain/domain.hpp"
+
+#include <algorithm>
+
+namespace pdsl::runtime {
+namespace {
+
+/// Keeps a length finite, even between two particles that have flown off. A NaN counts as far below.
+double finite_bound(Word bound) { return lesser(greater(abi::real(bound), -1e300), 1e300); }
+
+}  // namespace
+
+Points Domain::place_anchors(int type) {
+  const Particles& particles = state_.particles[type];
+  const int dimension = state_.layout.dimension;
+  const Points placed{placed_.reserve(dimension * particles.count()), particles.count()};
+  state_.device.run(Place{dimension, state_.box().lattice(), particles.points(abi::anchor_column), placed},
+                    particles.count());
+  return placed;
+}
+
+Extent Domain::extent_of_anchors(const std::vector<int>& types) {
+  Extent extent = extent_of_cell(state_.box());
+
+  // Each type leaves its least and greatest coordinate on each axis, so that the host has to wait only once.
+  const int bounds_of_type = 2 * extent.axes;
+  Word* next = bounds_.reserve(std::ssize(types) * bounds_of_type);
+  for (const int type : types) {
+    const std::int64_t count = state_.particles[type].count();
+    if (count == 0) continue;
+    const Points placed = place_anchors(type);
+    for (int axis = 0; axis < extent.axes; ++axis) {
+      const auto* coordinates = reinterpret_cast<const Word*>(&placed(axis, 0));
+      state_.reductions.reduce(coordinates, count, abi::Reducer::min, abi::MachineType::f64, next++);
+      state_.reductions.reduce(coordinates, count, abi::Reducer::max, abi::MachineType::f64, next++);
+    }
+  }
+
+  const abi::Words bounds = bounds_.read(0, next - bounds_.data());
+  for (std::int64_t first = 0; first < std::ssize(bounds); first += bounds_of_type) {
+    for (int axis = 0; axis < extent.axes; ++axis) {
+      const double low = finite_bound(bounds[first + 2 * axis]);
+      const double high = finite_bound(bounds[first + 2 * axis + 1]);
+      extent.low[axis] = first == 0 ? low : std::min(extent.low[axis], low);
+      extent.high[axis] = first == 0 ? high : std::max(extent.high[axis], high);
+    }
+  }
+  return extent;
+}
+
+const Index* Domain::bin(const Grid& grid, Points points, std::int64_t count, Buffer<Index>& starts) {
+  state_.device.run(Bin{state_.layout.dimension, grid, points, keys_.reserve(count)}, count);
+  state_.device.sort(keys_.data(), count, grid.bins(), order_.reserve(count), starts.reserve(grid.bins() + 1));
+  return order_.data();
+}
+
+void Domain::sort(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead) {
+  std::set<abi::Column> left_behind;
+  for (const abi::QuantityRef& one : dead) {
+    if (one.type == type) left_behind.insert(abi::column_of(one.quantity));
+  }
+  Particles& particles = state_.particles[type];
+  particles.permute(bin(grid, place_anchors(type), particles.count(), starts_), particles.count(), left_behind);
+  ++state_.versions.order;
+}
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "runtime-core/domain/grid.hpp"
+#include "runtime-core/state/state.hpp"
+
+namespace pdsl::runtime {
+
+/// The part of space whose particles this process holds, which is the whole box. It bins them and keeps them in order.
+class Domain {
+ public:
+  explicit Domain(State& state)
+      : state_(state),
+        placed_(state.device),
+        bounds_(state.device),
+        keys_(state.device),
+        order_(state.device),
+        starts_(state.device) {}
+
+  /// Gives a type's anchors inside the primary cell. They are valid until the next call.
+  Points place_anchors(int type);
+  /// Measures the region that the placed anchors of these types fill. With no particles, that is the cell.
+  Extent extent_of_anchors(const std::vector<int>& types);
+
+  /// Gives the points bin by bin, valid until the next call, and fills `starts` with where each bin starts.
+  const Index* bin(const Grid& grid, Points points, std::int64_t count, Buffer<Index>& starts);
+  /// Sorts a type by the bins of its anchors, so that neighbours in space are neighbours in memory.
+  void sort(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead);
+
+ private:
+  State& state_;
+  Buffer<double> placed_;
+  Buffer<Word> bounds_;
+  Buffer<Index> keys_;
+  Buffer<Index> order_;
+  Buffer<Index> starts_;
+};
+
+}  // namespace pdsl::runtime

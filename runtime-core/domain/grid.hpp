@@ -1,0 +1,22 @@
+#pragma once
+
+#include <array>
+
+#include "runtime-core/state/box.hpp"
+
+namespace pdsl::runtime {
+
+/// A region that holds every particle, on the axes that are binned.
+struct Extent {
+  int axes = 0;
+  std::array<double, Grid::axes> low = {};
+  std::array<double, Grid::axes> high = {};
+};
+
+/// Gives the bounds of the primary cell. They hold every particle if all axes are periodic.
+Extent extent_of_cell(const Box& box);
+
+/// Chooses bins for finding what is within `reach`, about as many as there are points.
+Grid choose_grid(const Extent& extent, double reach, std::int64_t points);
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,130 @@
+#include "runtime-core/domain/halo.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "runtime-core/state/by_id.hpp"
+
+namespace pdsl::runtime {
+
+Halo::Halo(State& state, const abi::NeighborSet& set)
+    : state_(&state), types_(set.types), ghosts_(state.device), shifts_(state.device) {}
+
+std::int64_t Halo::first_record(int type) const {
+  std::int64_t first = 0;
+  for (const int earlier : types_) {
+    if (earlier == type) break;
+    first += state_->particles[earlier].count();
+  }
+  return first;
+}
+
+std::int64_t Halo::real_count() const {
+  std::int64_t count = 0;
+  for (const int type : types_) count += state_->particles[type].count();
+  return count;
+}
+
+/// The table of shifts grows edge by edge: each edge repeats the table so far, once for each cell along it.
+void Halo::prepare_shifts(double reach, MakeGhosts& job) {
+  // A cutoff that reaches over more cells than this is surely a slip, such as a box in other units.
+  constexpr double most_shifts = 1e6;
+  const int dimension = job.dimension;
+  Vector shifts(dimension);
+  for (int edge = 0; edge < dimension; ++edge) {
+    const Vector dual(job.images.lattice.dual[edge], job.images.lattice.dual[edge] + dimension);
+    const double margin = reach * std::sqrt(dot(dual, dual));
+    const double farthest = margin > 0 ? std::floor(margin + 1) : 0;
+    job.images.margin[edge] = margin;
+    job.strides[edge] = static_cast<int>(shifts.size()) / dimension;
+    if ((2 * farthest + 1) * job.strides[edge] > most_shifts) {
+      throw UserError(
+          fmt::format("the cutoff is too long for this box: with its skin it is {:g}, which reaches over more than {} "
+                      "periodic images",
+                      reach, most_shifts));
+    }
+    job.no_shift += static_cast<int>(farthest) * job.strides[edge];
+    Vector repeated;
+    for (auto cells = -static_cast<int>(farthest); cells <= farthest; ++cells) {
+      for (std::size_t at = 0; at < shifts.size(); ++at) {
+        repeated.push_back(shifts[at] + cells * job.images.lattice.basis[edge][at % dimension]);
+      }
+    }
+    shifts = std::move(repeated);
+  }
+  // An upload makes the host wait, and the table seldom changes.
+  if (shifts != shifts_on_host_) shifts_.assign(shifts);
+  shifts_on_host_ = shifts;
+  job.shifts = shifts_.data();
+}
+
+Points Halo::choose_ghosts(double reach, Buffer<double>& memory, Buffer<std::int64_t>& scratch) {
+  Device& device = state_->device;
+  const int dimension = state_->layout.dimension;
+  MakeGhosts job{};
+  job.dimension = dimension;
+  job.images.lattice = state_->box().lattice();
+  prepare_shifts(reach, job);
+
+  std::int64_t* starts = scratch.reserve(real_count() + 1);
+  for (const int type : types_) {
+    job.images.anchors = state_->particles[type].points(abi::anchor_column);
+    device.run(CountGhosts{dimension, job.images, starts + first_record(type)}, state_->particles[type].count());
+  }
+  device.scan(starts, real_count());
+  ghost_count_ = scratch.read(real_count());
+  if (record_count() > most_records) {
+    for (const int type : types_) report_lost_particle(type);
+    throw UserError(
+        fmt::format("the particles and their periodic images within the cutoff number {}, and the limit is {}",
+                    record_count(), most_records));
+  }
+
+  job.records = {memory.reserve(dimension * record_count()), record_count()};
+  job.ghosts = ghosts_.reserve(ghost_count_);
+  job.real_count = static_cast<Index>(real_count());
+  for (const int type : types_) {
+    const std::int64_t count = state_->particles[type].count();
+    job.images.anchors = state_->particles[type].points(abi::anchor_column);
+    job.first_record = static_cast<Index>(first_record(type));
+    job.starts = starts + job.first_record;
+    device.run(Place{dimension, job.images.lattice, job.images.anchors, job.records.from(job.first_record)}, count);
+    if (ghost_count_ > 0) device.run(job, count);
+  }
+  return job.records;
+}
+
+/// Throws if a particle of the type is too far away to place.
+void Halo::report_lost_particle(int type) const {
+  const int dimension = state_->layout.dimension;
+  const Lattice lattice = state_->box().lattice();
+  const abi::Words anchors = read_by_id(*state_, type, abi::anchor_column, dimension);
+  const Ids ids = ids_of(*state_, type);
+  for (std::size_t rank = 0; rank < ids.size(); ++rank) {
+    Vector position(dimension);
+    std::ranges::transform(std::span(anchors).subspan(rank * dimension, dimension), position.begin(), abi::real);
+    for (int edge = 0; edge < dimension; ++edge) {
+      if (std::abs(lattice.cells_along(edge, {position.data(), 1}, 0, dimension)) < Images::farthest) continue;
+      throw Fault(fmt::format(
+          "error: the run blew up in step {}: `{}` {} is {:.3g} from the origin, too far to place in the periodic "
+          "box\nhelp: try a smaller time step, or a start without overlaps",
+          state_->step, state_->layout.types[type].name, ids[rank], std::sqrt(dot(position, position))));
+    }
+  }
+}
+
+void Halo::send(double* pack, std::int64_t pitch, int planes, Guard guard) const {
+  const FillGhosts job{.dimension = state_->layout.dimension,
+                       .pack = pack,
+                       .pitch = pitch,
+                       .planes = planes,
+                       .ghosts = ghosts_.data(),
+                       .shifts = shifts_.data(),
+                       .real_count = real_count(),
+                       .ghost_count = ghost_count_};
+  const std::int64_t ghosts_and_padding = ghost_count_ + 1;
+  state_->device.run(job, ghosts_and_padding, guard);
+}
+
+}  // namespace pdsl::runtime

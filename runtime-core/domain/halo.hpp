@@ -1,0 +1,45 @@
+#pragma once
+
+#include "runtime-core/abi/helpers.hpp"
+#include "runtime-core/abi/list_needs.hpp"
+#include "runtime-core/state/state.hpp"
+
+namespace pdsl::runtime {
+
+/// The records of a neighbour set: first its particles, type by type, and then their ghosts.
+///
+/// A ghost is a copy of a particle that lies outside the domain, but within reach of it. A periodic image is such a
+/// copy that the domain sends to itself. Which ghosts there are is settled when the lists are built, and their values
+/// are sent at every exchange.
+class Halo {
+ public:
+  Halo(State& state, const abi::NeighborSet& set);
+
+  const std::vector<int>& types() const { return types_; }
+  bool has(int type) const { return contains(types_, type); }
+  /// Gives the record of a type's first particle. For a type that is not in the set, that is the end of them all.
+  std::int64_t first_record(int type) const;
+  std::int64_t real_count() const;
+  std::int64_t record_count() const { return real_count() + ghost_count_; }
+  const Ghost* ghosts() const { return ghosts_.data(); }
+
+  /// Finds the ghosts within `reach` of the primary cell. Gives the anchors of all records, which it keeps in `memory`.
+  Points choose_ghosts(double reach, Buffer<double>& memory, Buffer<std::int64_t>& scratch);
+  /// Fills the ghosts' records in a pack from those of their particles.
+  void send(double* pack, std::int64_t pitch, int planes, Guard guard) const;
+
+ private:
+  void prepare_shifts(double reach, MakeGhosts& job);
+  void report_lost_particle(int type) const;
+
+  State* state_;
+  std::vector<int> types_;
+  std::int64_t ghost_count_ = 0;
+  Buffer<Ghost> ghosts_;
+  Vector shifts_on_host_;
+  Buffer<double> shifts_;  ///< These are the lattice vectors by which a ghost can differ from its particle.
+};
+
+using Halos = IdVector<abi::NeighborSetId, Halo>;
+
+}  // namespace pdsl::runtime

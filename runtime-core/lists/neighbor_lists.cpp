@@ -1,0 +1,203 @@
+#include "runtime-core/lists/neighbor_lists.hpp"
+
+namespace pdsl::runtime {
+namespace {
+
+bool look_at_the_same(const abi::Search& one, const abi::Search& other) {
+  return one.type == other.type && one.set == other.set && one.exclusions == other.exclusions &&
+         one.has_cutoff == other.has_cutoff;
+}
+
+/// Particles are sorted layer by layer, so the farthest neighbours are a layer and a column or two away.
+std::int64_t spread_of(const Grid& grid, std::int64_t count) {
+  constexpr std::int64_t ghost_bins = 2;
+  constexpr std::int64_t within_a_column = 128;
+  const auto layers = greater<std::int64_t>(grid.size[2] - ghost_bins, 1);
+  const std::int64_t columns = layers * greater<std::int64_t>(grid.size[1] - ghost_bins, 1);
+  return (layers > 1 ? count / layers : 0) + 2 * count / columns + within_a_column;
+}
+
+}  // namespace
+
+NeighborLists::NeighborLists(State& state, const abi::ListNeeds& needs, const abi::ListLayout& layout, Halos& halos,
+                             Reaches reaches)
+    : state_(state), needs_(needs), halos_(halos), reaches_(std::move(reaches)), record_anchors_(state.device) {
+  std::vector<abi::SearchId> longest_first = needs.searches.ids();
+  std::ranges::stable_sort(longest_first, std::greater(), [&](abi::SearchId search) { return cutoff(search); });
+  list_of_.elements.resize(longest_first.size());
+  for (const abi::SearchId search : longest_first) {
+    list_of_[search] = choose_list(search, layout);
+    lists_[list_of_[search]].row_cost += needs.searches[search].row_cost;
+  }
+  // This is about what tuning finds for a Lennard-Jones liquid, and it soon corrects other cases.
+  constexpr double first_skin_per_cutoff = 0.2;
+  for (const List& list : lists_) skin.width = std::max(skin.width, first_skin_per_cutoff * cutoff(list.search));
+}
+
+int NeighborLists::choose_list(abi::SearchId search, const abi::ListLayout& layout) {
+  // A cutoff that is longer by this factor lists 1.7 times the volume. Beyond it, the misses cost more than a list.
+  constexpr double like = 1.2;
+  for (int index = 0; index < std::ssize(lists_); ++index) {
+    const List& list = lists_[index];
+    if (look_at_the_same(need_of(list), needs_.searches[search]) && cutoff(list.search) <= like * cutoff(search)) {
+      return index;
+    }
+  }
+  Device& device = state_.device;
+  lists_.push_back({search, SlicedList(device, layout), device.make_neighbor_search(layout), Buffer<Index>(device)});
+  return static_cast<int>(lists_.size()) - 1;
+}
+
+/// In a narrow box, two images of an excluded particle can be inside the cutoff. Only the nearest is left out.
+bool NeighborLists::is_narrow(const List& list) const {
+  const double square = cutoff(list.search) * cutoff(list.search);
+  return !need_of(list).exclusions.empty() && square > state_.box().geometry().safe_squared;
+}
+
+double NeighborLists::skin_width() const {
+  // Any move can change which image is the nearest, so a narrow box allows no skin.
+  if (std::ranges::any_of(lists_, [&](const List& list) { return is_narrow(list); })) return 0;
+  return reaches_.fixed_skin.value_or(skin.width);
+}
+
+double NeighborLists::reach(const List& list) const {
+  constexpr double for_rounding = 1 + 1e-9;
+  return (cutoff(list.search) + skin_width()) * for_rounding;
+}
+
+void NeighborLists::tune_skin() {
+  // The compiler quotes a row's cost for a vector of this many lanes.
+  constexpr double quoted_lanes = 8;
+  std::vector<Skin::Load> loads;
+  for (const List& list : lists_) {
+    if (!need_of(list).has_cutoff) continue;
+    loads.push_back({.cutoff = cutoff(list.search),
+                     .particles = static_cast<double>(state_.particles[need_of(list).type].count()),
+                     .entries = static_cast<double>(list.entries.rows * list.entries.width()),
+                     .cycles_per_entry = list.row_cost / quoted_lanes});
+  }
+  skin.tune(state_.step, loads, state_.layout.dimension, state_.device.traits().tuning.build_cost);
+}
+
+bool NeighborLists::would_fold(const Extent& extent) const {
+  return std::ranges::any_of(lists_, [&](const List& list) {
+    const abi::Search& need = need_of(list);
+    return need.has_cutoff && choose_grid(extent, reach(list), halos_[need.set].real_count()).is_folded();
+  });
+}
+
+std::optional<double> NeighborLists::longest_reach_of(int type) const {
+  for (const List& list : lists_) {
+    const abi::Search& need = need_of(list);
+    if (need.has_cutoff && (need.type == type || halos_[need.set].has(type))) return reach(list);
+  }
+  return std::nullopt;
+}
+
+void NeighborLists::build(const Extent& extent, Domain& domain, const Topology& topology, ListScratch& scratch) {
+  for (const abi::NeighborSetId set : halos_.ids()) build_for_set(set, extent, domain, topology, scratch);
+  // Where all particles are neighbours, a list holds those that are left out.
+  for (List& list : lists_) {
+    if (need_of(list).has_cutoff) continue;
+    const std::int64_t count = state_.particles[need_of(list).type].count();
+    list.entries.count_and_fill(topology.excluded_from(list.search), count, abi::no_group, /*bundle=*/1, scratch);
+  }
+}
+
+void NeighborLists::build_for_set(abi::NeighborSetId set, const Extent& extent, Domain& domain,
+                                  const Topology& topology, ListScratch& scratch) {
+  Halo& halo = halos_[set];
+  const List* previous = nullptr;
+  for (List& list : lists_) {
+    if (!need_of(list).has_cutoff || need_of(list).set != set) continue;
+
+    // The first list has the longest reach, so its ghosts serve the others too.
+    const Points records =
+        previous == nullptr ? halo.choose_ghosts(reach(list), record_anchors_, scratch.sums) : previous->source.records;
+    list.source = source_of(list, records, extent, domain, topology);
+
+    // Lists of the same reach have the same bins.
+    if (previous != nullptr && previous->source.reach == list.source.reach) {
+      list.source.order = previous->source.order;
+      list.source.starts = previous->source.starts;
+    } else {
+      list.source.order = domain.bin(list.source.grid, records, halo.record_count(), list.bin_starts);
+      list.source.starts = list.bin_starts.data();
+    }
+
+    const std::int64_t count = state_.particles[need_of(list).type].count();
+    list.filler->fill(list.entries, list.source, count, scratch);
+    list.spread = spread_of(list.source.grid, count);
+    previous = &list;
+  }
+}
+
+/// Gives all but the bins' contents.
+Neighbors NeighborLists::source_of(const List& list, Points records, const Extent& extent, Domain& domain,
+                                   const Topology& topology) const {
+  const abi::Search& need = need_of(list);
+  const Halo& halo = halos_[need.set];
+  Neighbors source = {};
+  source.dimension = state_.layout.dimension;
+  source.reach = reach(list);
+  source.grid = choose_grid(extent, source.reach, halo.real_count());
+  source.records = records;
+  source.real_count = static_cast<Index>(halo.real_count());
+  source.record_count = static_cast<Index>(halo.record_count());
+  source.ghosts = halo.ghosts();
+  source.own_first = halo.has(need.type) ? halo.first_record(need.type) : -1;
+  source.own = halo.has(need.type) ? records.from(source.own_first) : domain.place_anchors(need.type);
+  if (!need.exclusions.empty()) source.excluded = topology.excluded_from(list.search);
+  if (is_narrow(list)) {
+    source.walls = state_.walls_on_device();
+    source.wall_count = static_cast<int>(state_.box().walls().size()) / source.dimension;
+  }
+  return source;
+}
+
+/// Says whether another type has a list of the same cutoff that looks back at this one's.
+bool NeighborLists::has_list_back(const List& list, int other_type) const {
+  return std::ranges::any_of(lists_, [&](const List& other) {
+    const abi::Search& back = need_of(other);
+    return back.has_cutoff && back.type == other_type && cutoff(other.search) == cutoff(list.search) &&
+           halos_[back.set].has(need_of(list).type);
+  });
+}
+
+/// An audit covers the pairs whose own particle has moved the farther. The list that looks back must cover the rest.
+bool NeighborLists::passes_audit(List& list, const Anchors& anchors) const {
+  const abi::Search& need = need_of(list);
+  std::vector<Motion> others;
+  for (const int type : halos_[need.set].types()) {
+    const abi::ParticleType& declared = state_.layout.types[type];
+    const bool can_move = declared.quantities[declared.position].is_mutable;
+    if (can_move && !has_list_back(list, type)) return false;
+    others.push_back(anchors.motion(type));
+  }
+  if (state_.particles[need.type].count() == 0) return true;
+  return list.filler->misses_no_pair({.search = list.source,
+                                      .cutoff = cutoff(list.search),
+                                      .lattice = state_.box().lattice(),
+                                      .own = anchors.motion(need.type),
+                                      .past_half_skin = anchors.past_half_skin(need.type),
+                                      .others = others.data()});
+}
+
+bool NeighborLists::may_miss_a_pair(const Anchors& anchors) {
+  return std::ranges::any_of(lists_,
+                             [&](List& list) { return need_of(list).has_cutoff && !passes_audit(list, anchors); });
+}
+
+abi::NeighborList NeighborLists::argument(abi::SearchId search) const {
+  // Testing a row and moving its entries takes about this many of the cycles that Search::row_cost counts.
+  constexpr double cost_of_pruning = 45;
+  const List& list = list_of(search);
+  const double part_inside = std::pow(cutoff(search) / list.source.reach, state_.layout.dimension);
+  return {.entries = list.entries.entries(),
+          .slices = list.entries.slices(),
+          .own_first = greater<std::int64_t>(list.source.own_first, 0),
+          .spread = list.spread,
+          .pays_to_prune = (1 - part_inside) * needs_.searches[search].row_cost > cost_of_pruning};
+}
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,66 @@
+#include "runtime-core/schedule/arguments.hpp"
+
+namespace pdsl::runtime {
+namespace {
+
+// These are about what a row of FENE bonds costs, and a row of angles that serves all three members.
+constexpr double cycles_of_group_row = 40;
+constexpr double cycles_of_whole_group_row = 3 * cycles_of_group_row;
+
+}  // namespace
+
+const Lists& ArgumentMaker::lists() const {
+  if (lists_ == nullptr) throw InternalError("a routine's kernel asks for a list");
+  return *lists_;
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::OwnColumn& binding) const {
+  return {.column = state_.particles[type_.value()].argument(binding.column)};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::Count& binding) const {
+  return {.count = {state_.particles[binding.type].count()}};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::PackToRead& binding) {
+  const abi::RecordsToRead records = lists().packs.to_read(binding.pack);
+  // At worst, a pack without ghosts serves a loop over all pairs.
+  const auto count = static_cast<double>(records.real_count);
+  if (!needs_.packs[binding.pack].has_ghosts) loop_cycles_ += count * count;
+  return {.records_to_read = records};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::PackToWrite& binding) const {
+  return {.records_to_write = lists().packs.to_write(binding.pack, type_.value())};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::Neighbors& binding) {
+  const NeighborLists& neighbors = lists().neighbors;
+  loop_cycles_ += static_cast<double>(neighbors.rows(binding.search)) * needs_.searches[binding.search].row_cost;
+  return {.neighbors = neighbors.argument(binding.search)};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::OwnGroups& binding) {
+  loop_cycles_ += static_cast<double>(lists().groups.rows(binding.membership)) * cycles_of_group_row;
+  return {.groups = lists().groups.argument(binding.membership)};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::WholeGroups& binding) {
+  const WholeGroupList& list = lists().groups.whole(binding.update);
+  loop_cycles_ += static_cast<double>(list.rows()) * cycles_of_whole_group_row;
+  return {.groups = list.argument()};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::Constants& binding) const {
+  return {.group_constants = lists().topology.constants(binding.interaction)};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::ContributionsToWrite& binding) const {
+  return {.records_to_write = lists().groups.whole(binding.update).to_write()};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::ContributionsToRead& binding) const {
+  return {.records_to_read = lists().groups.whole(binding.update).to_read()};
+}
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,206 @@
+#include "runtime-core/state/edits.hpp"
+
+#include <algorithm>
+
+#include "runtime-core/state/by_id.hpp"
+
+namespace pdsl::runtime {
+namespace {
+
+const abi::Variable& declared(const State& state, abi::QuantityRef target) {
+  return state.layout.types[target.type].quantities[target.quantity];
+}
+
+/// No kernel watches a position without `mut`, since the lists count on it to stay where it is.
+void note_assignment(State& state, abi::QuantityRef target) {
+  const bool is_position = target.quantity == state.layout.types[target.type].position;
+  if (is_position && !declared(state, target).is_mutable) ++state.versions.population;
+}
+
+/// The distinct groups of a disconnection, in dictionary order and on the device.
+class ListedGroups {
+ public:
+  ListedGroups(State& state, const Disconnection& edit)
+      : size_(state.groups[edit.interaction].size()), on_device_(state.device) {
+    std::set<Ids> distinct;
+    for (auto first = edit.members.begin(); first != edit.members.end(); first += size_) {
+      distinct.emplace(first, first + size_);
+    }
+    for (const Ids& group : distinct) members_.insert(members_.end(), group.begin(), group.end());
+    on_device_.assign(members_);
+  }
+
+  std::int64_t count() const { return std::ssize(members_) / size_; }
+  SortedIds sorted() const { return {on_device_.data(), count(), size_}; }
+  Ids operator[](std::int64_t group) const {
+    return {members_.begin() + group * size_, members_.begin() + (group + 1) * size_};
+  }
+
+ private:
+  int size_;
+  Ids members_;
+  Buffer<std::int64_t> on_device_;
+};
+
+Cell user_cell(const Box& box) {
+  Cell cell{};
+  std::ranges::copy(box.origin(), cell.origin);
+  std::copy(box.periodic().begin(), box.periodic().end(), cell.is_periodic);
+  for (int edge = 0; edge < box.dimension(); ++edge) std::ranges::copy(box.edges()[edge], cell.edges[edge]);
+  return cell;
+}
+
+}  // namespace
+
+Insertion::Insertion(State& state) : state_(state) {
+  for (const Particles& particles : state.particles) counts_before_.push_back(particles.count());
+}
+
+Insertion::~Insertion() {
+  if (is_committed_) return;
+  for (std::size_t type = 0; type < counts_before_.size(); ++type)
+    state_.particles[type].truncate(counts_before_[type]);
+  ++state_.versions.order;  // The next particles to get these slots will be others.
+}
+
+void Insertion::add(const NewParticles& more) {
+  Particles& particles = state_.particles[more.type];
+  const std::int64_t first = particles.count();
+  particles.append(more.ids);
+  for (const auto& [quantity, values] : more.values) particles.write(abi::column_of(quantity), values, first);
+}
+
+void Insertion::commit() {
+  is_committed_ = true;
+  for (std::size_t type = 0; type < counts_before_.size(); ++type) {
+    if (state_.particles[type].count() != counts_before_[type]) ++state_.versions.population;
+  }
+}
+
+void apply(State& state, const Assignment& edit) {
+  const int components = declared(state, edit.target).type.size();
+  Particles& particles = state.particles[edit.target.type];
+  const abi::Column column = abi::column_of(edit.target.quantity);
+  if (std::ssize(edit.values) == components) {
+    particles.write(column, edit.values);
+  } else {
+    particles.write(column, in_slot_order(state, edit.target.type, edit.values, components));
+  }
+  note_assignment(state, edit.target);
+}
+
+void apply(State& state, const ScratchAssignment& edit) {
+  Particles& particles = state.particles[edit.target.type];
+  const abi::Column column = abi::column_of(edit.target.quantity);
+  const int components = particles.components(column);
+  const std::int64_t first = edit.first_slot;
+  if (first == particles.count()) return;
+
+  // A quantity without `mut` is stored once if all particles have the same value.
+  const MarkUnlikeFirst unlike{particles.words(abi::scratch_column) + first, particles.pitch(), components, nullptr};
+  const bool is_one_value =
+      !declared(state, edit.target).is_mutable && state.compaction.pick(unlike, particles.count() - first).count == 0;
+  if (is_one_value) {
+    particles.write(column, particles.read(abi::scratch_column, components, first, first + 1), first);
+  } else {
+    particles.copy(abi::scratch_column, column, first);
+  }
+  // Where the values are for new particles alone, it is their insertion that counts.
+  if (first == 0) note_assignment(state, edit.target);
+}
+
+void apply(State& state, const Deletion& edit) {
+  if (edit.ids.empty()) return;
+  Buffer<std::int64_t> ids(state.device);
+  const SortedIds doomed{ids.assign(edit.ids), std::ssize(edit.ids), 1};
+
+  // The groups that are left are put aside until nothing can fail any more.
+  std::map<std::size_t, Groups> groups_left;
+  for (std::size_t interaction = 0; interaction < state.groups.size(); ++interaction) {
+    const Groups& groups = state.groups[interaction];
+    if (groups.count() == 0) continue;
+    const Compaction::Picked left =
+        state.compaction.pick(MarkUntouched{groups.table(), doomed, nullptr}, groups.count());
+    if (left.count < groups.count()) groups_left.emplace(interaction, groups.only(left));
+  }
+
+  Particles& particles = state.particles[edit.type];
+  const GroupTable each_alone{.words = particles.words(abi::id_column), .words_in_row = 1, .members = 1};
+  const Compaction::Picked left = state.compaction.pick(MarkUntouched{each_alone, doomed, nullptr}, particles.count());
+  particles.permute(left.elements, left.count);
+  ++state.versions.population;
+  ++state.versions.order;
+
+  for (auto& [interaction, groups] : groups_left) state.groups[interaction] = std::move(groups);
+  if (!groups_left.empty()) ++state.versions.topology;
+}
+
+void apply(State& state, const Connection& edit) {
+  state.groups[edit.interaction].append(edit.groups);
+  ++state.versions.topology;
+}
+
+void apply(State& state, const Disconnection& edit) {
+  Groups& groups = state.groups[edit.interaction];
+  const ListedGroups listed(state, edit);
+  groups = groups.only(state.compaction.pick(MarkUnlisted{groups.table(), listed.sorted(), nullptr}, groups.count()));
+  ++state.versions.topology;
+}
+
+void apply(State& state, const BoxChange& edit) {
+  MoveToBox job{};
+  job.dimension = edit.box.dimension();
+  job.from = user_cell(state.box());
+  job.to = user_cell(edit.box);
+  job.scales = edit.scales_positions;
+  const Matrix duals = duals_of(state.box().edges());
+  for (int edge = 0; edge < job.dimension; ++edge) std::ranges::copy(duals[edge], job.from_duals[edge]);
+
+  state.set_box(edit.box);
+  for (std::size_t type = 0; type < state.particles.size(); ++type) {
+    const int position = state.layout.types[type].position;
+    if (position < 0) continue;
+    job.positions = state.particles[type].points(abi::column_of(position));
+    state.device.run(job, state.particles[type].count());
+  }
+}
+
+bool is_bad_value(const abi::ParticleType& type, int quantity, Word value) {
+  if (type.quantities[quantity].type.scalar != abi::Scalar::real) return false;
+  return quantity == type.position ? !std::isfinite(abi::real(value)) : std::isnan(abi::real(value));
+}
+
+std::optional<BadValue> find_bad_value(State& state, const ScratchAssignment& edit) {
+  const abi::ParticleType& type = state.layout.types[edit.target.type];
+  const abi::Type& value_type = declared(state, edit.target).type;
+  if (value_type.scalar != abi::Scalar::real) return std::nullopt;
+
+  const Particles& particles = state.particles[edit.target.type];
+  const MarkBadValues job{.values = particles.points(abi::scratch_column).from(edit.first_slot),
+                          .components = value_type.size(),
+                          .allows_infinity = edit.target.quantity != type.position,
+                          .marks = nullptr};
+  const Compaction::Picked bad = state.compaction.pick(job, particles.count() - edit.first_slot);
+  if (bad.count == 0) return std::nullopt;
+
+  Index first_bad = 0;
+  state.device.transfer(&first_bad, bad.elements, sizeof first_bad);
+  const std::int64_t slot = edit.first_slot + first_bad;
+  const abi::Words value = particles.read(abi::scratch_column, value_type.size(), slot, slot + 1);
+  const auto is_bad = [&](Word word) { return is_bad_value(type, edit.target.quantity, word); };
+  return BadValue{particles.id_at(slot), abi::real(*std::ranges::find_if(value, is_bad))};
+}
+
+std::optional<Ids> find_missing_group(State& state, const Disconnection& edit) {
+  const Groups& groups = state.groups[edit.interaction];
+  const ListedGroups listed(state, edit);
+  Buffer<Word> is_found(state.device);
+  is_found.assign(abi::Words(listed.count(), 0));
+  state.device.run(FindListed{groups.table(), listed.sorted(), 1, is_found.data()}, groups.count());
+  const abi::Words answers = is_found.read(0, listed.count());
+  const auto missing = std::ranges::find(answers, Word{0});
+  if (missing == answers.end()) return std::nullopt;
+  return listed[missing - answers.begin()];
+}
+
+}  // namespace pdsl::runtime

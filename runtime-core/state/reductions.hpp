@@ -1,0 +1,25 @@
+#pragma once
+
+#include "runtime-core/abi/values.hpp"
+#include "runtime-core/device/buffer.hpp"
+
+namespace pdsl::runtime {
+
+/// Reduces arrays on a device, in an order that depends on their length alone.
+class Reductions {
+ public:
+  explicit Reductions(Device& device) : device_(device), partial_(device) {}
+
+  /// Leaves the result on the device, at `result`.
+  void reduce(const Word* values, std::int64_t count, abi::Reducer reducer, abi::MachineType type, Word* result,
+              Guard guard = {});
+
+ private:
+  template <class Value>
+  void fold(const Word* values, std::int64_t count, abi::Reducer reducer, Word* result, Guard guard);
+
+  Device& device_;
+  Buffer<Word> partial_;
+};
+
+}  // namespace pdsl::runtime

@@ -1,0 +1,25 @@
+#include "runtime-core/state/state_copy.hpp"
+
+namespace pdsl::runtime {
+
+void StateCopy::take(const State& state) {
+  for (std::size_t type = 0; type < state.particles.size(); ++type) {
+    if (type == particles_.size()) particles_.emplace_back(state.device, state.layout.types[type]);
+    particles_[type].copy_from(state.particles[type]);
+  }
+  globals_ = state.read_globals(0, state.global_slots());
+  box_ = state.box();
+  step_ = state.step;
+  has_valid_anchors_ = state.has_valid_anchors();
+}
+
+void StateCopy::restore(State& state) const {
+  ++state.versions.order;
+  for (std::size_t type = 0; type < particles_.size(); ++type) state.particles[type].copy_from(particles_[type]);
+  state.write_globals(0, globals_);
+  state.set_box(box_.value());
+  state.step = step_;
+  if (has_valid_anchors_) state.note_valid_anchors();
+}
+
+}  // namespace pdsl::runtime
