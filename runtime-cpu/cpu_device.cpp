@@ -44,11 +44,14 @@ const std::vector<InstructionSet>& instruction_sets() {
   static const std::vector<InstructionSet> all = {
 #ifdef __x86_64__
       {"AVX-512",
-       {"avx2", "fma", "avx512f", "avx512dq", "avx512vl"},
+       {"avx2", "fma", "bmi2", "avx512f", "avx512dq", "avx512vl", "avx512bw"},
        avx512::run_job,
        8,
        VectorLoops{avx512::list_neighbors, avx512::misses_no_pair}},
-      {"AVX2", {"avx2", "fma"}, avx2::run_job, 4, VectorLoops{avx2::list_neighbors, avx2::misses_no_pair}},
+      {"AVX2", {"avx2", "fma", "bmi2"}, avx2::run_job, 4, VectorLoops{avx2::list_neighbors, avx2::misses_no_pair}},
+#endif
+#ifdef __aarch64__
+      {"NEON", {}, portable::run_job, 2, VectorLoops{simd128::list_neighbors, simd128::misses_no_pair}},
 #endif
       {"portable vectors", {}, portable::run_job, 2, std::nullopt},
   };

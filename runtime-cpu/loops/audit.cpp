@@ -1,7 +1,7 @@
-// Looks for a pair that a list lacks. One of its members has moved more than half the skin, and at least as far as the
-// other. So it is enough to look ahead of each such stray, among the records that were out of its reach.
+// Looks for a pair that a list lacks. One of its members is past half the skin, and has moved at least as far as the
+// other. So it is enough to look ahead of each such runner, among the records that were out of its reach.
 //
-// Little of what this reads is in the cache. It takes many strays through each stage at once, so that they wait
+// Little of what this reads is in the cache. It takes many runners through each stage at once, so that they wait
 // together.
 
 #include "runtime-cpu/loops/floats.hpp"
@@ -9,11 +9,6 @@
 
 namespace pdsl::runtime::PDSL_INSTRUCTIONS {
 namespace {
-
-PDSL_ELEMENT Floats root(Floats x) {
-  for (int lane = 0; lane < lanes; ++lane) x[lane] = __builtin_sqrtf(x[lane]);
-  return x;
-}
 
 /// Lengths are those of the BinnedPositions, in which the reach is 1.
 class Auditor {
@@ -25,7 +20,7 @@ class Auditor {
         margin_(static_cast<float>(2 * float_error(search_) * inverse_reach_)),
         cutoff_(static_cast<float>(audit.cutoff * inverse_reach_) + margin_) {}
 
-  void add(std::int64_t slot) {
+  void add_runner(std::int64_t slot) {
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
       positions_[axis][count_] = audit_.own.positions(axis, slot);
       anchors_[axis][count_] = audit_.own.anchors(axis, slot);
@@ -33,29 +28,29 @@ class Auditor {
     if (++count_ == lanes) finish();
   }
 
-  /// Looks ahead of the strays that have been added.
+  /// Looks ahead of the runners that have been added.
   void finish() {
     locate();
-    is_whole_ = is_whole_ && find_runs();
-    for (int run = 0; is_whole_ && run < run_count_; ++run) is_whole_ = !has_a_partner(runs_[run]);
-    count_ = run_count_ = 0;
+    is_whole_ = is_whole_ && find_candidates();
+    for (int at = 0; is_whole_ && at < candidates_count_; ++at) is_whole_ = !has_a_partner(candidates_[at]);
+    count_ = 0;
+    candidates_count_ = 0;
   }
 
   bool is_whole() const { return is_whole_; }
 
  private:
-  /// The records of one column that may have come close to a stray.
-  struct Run {
+  /// The records of one column of bins that may have come close to a runner.
+  struct Candidates {
     Index first;
     Index end;
-    int stray;
+    int runner;
   };
-  using Doubles = double[axes][lanes];
 
-  /// Takes the image of each stray that is in the primary cell now.
+  /// Takes the image of each runner that is in the primary cell now.
   void locate() {
     const Lattice& lattice = audit_.lattice;
-    Doubles cells = {};
+    double cells[axes][lanes] = {};
     for (int edge = 0; edge < axes; ++edge) {
       for (int lane = 0; lane < lanes; ++lane) {
         cells[edge][lane] = floor(lattice.cells_along(edge, {positions_[0], lanes}, lane, axes));
@@ -71,55 +66,68 @@ class Auditor {
     }
   }
 
-  /// A partner's anchor is within `radii_` of the stray, and outside the ball that was listed. That leaves a cap in
-  /// front, which a smaller ball holds. Fails if a stray has gone so far that ghosts may be lacking.
-  bool find_runs() {
-    const Floats move = root(moves_[0] * moves_[0] + moves_[1] * moves_[1] + moves_[2] * moves_[2]) + margin_;
-    radii_ = cutoff_ + move;
-    const Floats to_rim = (listed_squared_ - radii_ * radii_ - move * move) / (2 * move);
-    const Floats ahead = lesser(greater(to_rim, Floats{}), radii_);
-    const Floats size = root(radii_ * radii_ - ahead * ahead) + ahead * margin_ / move + margin_;
-    for (int stray = 0; stray < count_; ++stray) {
-      if (!(radii_[stray] < 1)) return false;
+  /// A partner's anchor is within `radii_` of the runner, and outside the ball that was listed. That leaves a cap in
+  /// front of the runner. This finds the centre and the radius of a ball that holds the cap.
+  void bound_caps(float (&centres)[axes][lanes], float (&sizes)[lanes]) {
+    const Floats margin = spread(margin_);
+    const Floats moves[axes] = {load(moves_[0]), load(moves_[1]), load(moves_[2])};
+    const Floats move = hn::Sqrt(moves[0] * moves[0] + moves[1] * moves[1] + moves[2] * moves[2]) + margin;
+    const Floats radius = spread(cutoff_) + move;
+    const Floats to_rim = (spread(listed_squared_) - radius * radius - move * move) / (move + move);
+    const Floats ahead = hn::Min(hn::Max(to_rim, spread(0.0F)), radius);
+    store(radii_, radius);
+    store(sizes, hn::Sqrt(radius * radius - ahead * ahead) + ahead * margin / move + margin);
+    for (int axis = 0; axis < axes; ++axis) store(centres[axis], load(now_[axis]) + moves[axis] * (ahead / move));
+  }
+
+  /// Fails if a runner has gone so far that ghosts may be lacking.
+  bool find_candidates() {
+    float centres[axes][lanes];
+    float sizes[lanes];
+    bound_caps(centres, sizes);
+    for (int runner = 0; runner < count_; ++runner) {
+      if (!(radii_[runner] < 1)) return false;
       BinRange bins[axes];
 #pragma GCC unroll 3
       for (int axis = 0; axis < axes; ++axis) {
-        const Floats centre = now_[axis] + moves_[axis] * (ahead / move);
-        bins[axis] = bins_near(search_, axis, centre[stray], lesser(size[stray], 1.0F));
+        bins[axis] = bins_near(search_, axis, centres[axis][runner], lesser(sizes[runner], 1.0F));
       }
       for (std::int64_t z = bins[2].first; z <= bins[2].last; ++z) {
         for (std::int64_t y = bins[1].first; y <= bins[1].last; ++y) {
           const Index* starts = search_.starts + (z * search_.grid.size[1] + y) * search_.grid.size[0];
-          const Run& run = runs_[run_count_++] = {starts[bins[0].first], starts[bins[0].last + 1], stray};
-          for (const float* coordinates : binned_.coordinates) __builtin_prefetch(coordinates + run.first);
+          const Index first = starts[bins[0].first];
+          candidates_[candidates_count_++] = {first, starts[bins[0].last + 1], runner};
+          for (const float* coordinates : binned_.coordinates) __builtin_prefetch(coordinates + first);
         }
       }
     }
     return true;
   }
 
-  PDSL_ELEMENT bool has_a_partner(Run run) const {
+  PDSL_ELEMENT bool has_a_partner(Candidates some) const {
+    const int runner = some.runner;
     do {
-      Floats from_now = {};
-      Floats from_anchor = {};
+      Floats from_now = spread(0.0F);
+      Floats from_anchor = spread(0.0F);
 #pragma GCC unroll 3
       for (int axis = 0; axis < axes; ++axis) {
-        const Floats apart = load<Floats>(binned_.coordinates[axis] + run.first) - now_[axis][run.stray];
-        from_now = fma(apart, apart, from_now);
-        from_anchor = fma(apart + moves_[axis][run.stray], apart + moves_[axis][run.stray], from_anchor);
+        const Floats apart = load(binned_.coordinates[axis] + some.first) - spread(now_[axis][runner]);
+        const Floats apart_then = apart + spread(moves_[axis][runner]);
+        from_now = hn::MulAdd(apart, apart, from_now);
+        from_anchor = hn::MulAdd(apart_then, apart_then, from_anchor);
       }
-      const Chosen present = below(lane_numbers, spread(static_cast<std::int32_t>(run.end - run.first)));
-      const Chosen near = and_below(present, from_now, spread(radii_[run.stray] * radii_[run.stray]));
-      unsigned suspects = and_below(near, spread(listed_squared_), from_anchor);
-      for (; suspects != 0; suspects &= suspects - 1) {
-        if (is_inside_cutoff(run.stray, run.first + __builtin_ctz(suspects))) return true;
+      const Chosen present = first_lanes(static_cast<std::int32_t>(some.end - some.first));
+      const Chosen is_near = hn::And(present, from_now < spread(radii_[runner] * radii_[runner]));
+      const Chosen is_suspect = hn::And(is_near, spread(listed_squared_) < from_anchor);
+      for (unsigned suspects = bits_of(of_floats, is_suspect); suspects != 0; suspects &= suspects - 1) {
+        if (is_inside_cutoff(runner, some.first + __builtin_ctz(suspects))) return true;
       }
-      run.first += lanes;
-    } while (run.first < run.end);
+      some.first += lanes;
+    } while (some.first < some.end);
     return false;
   }
 
-  bool is_inside_cutoff(int stray, Index at) const {
+  bool is_inside_cutoff(int runner, Index at) const {
     const Index record = static_cast<Index>(binned_.entries[at]) / entry_scale;
     std::int64_t slot = record < search_.real_count ? record : search_.ghosts[record - search_.real_count].source;
     const Motion* type = audit_.others;
@@ -127,7 +135,7 @@ class Auditor {
     float square = 0;
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
       const double moved = (type->positions(axis, slot) - type->anchors(axis, slot)) * inverse_reach_;
-      const float apart = binned_.coordinates[axis][at] + static_cast<float>(moved) - now_[axis][stray];
+      const float apart = binned_.coordinates[axis][at] + static_cast<float>(moved) - now_[axis][runner];
       square += apart * apart;
     }
     return square < cutoff_ * cutoff_;
@@ -137,25 +145,26 @@ class Auditor {
   const Neighbors& search_;
   const BinnedPositions binned_;
   const double inverse_reach_ = 1 / search_.reach;
-  const float margin_;  ///< For rounding, always on the side of finding a pair.
+  const float margin_;  ///< This allows for rounding, always on the side of finding a pair.
   const float cutoff_;
   const float listed_squared_ = (1 - margin_) * (1 - margin_);
 
   bool is_whole_ = true;
-  int count_ = 0;
-  Doubles positions_ = {};
-  Doubles anchors_ = {};
-  Floats now_[axes] = {};
-  Floats moves_[axes] = {};
-  Floats radii_ = {};
+  int count_ = 0;  ///< So many runners have been added, each in a lane of the arrays below.
+  double positions_[axes][lanes] = {};
+  double anchors_[axes][lanes] = {};
+  float now_[axes][lanes] = {};
+  float moves_[axes][lanes] = {};
+  float radii_[lanes] = {};
   /// No column is narrower than the reach, so a ball meets three a side, or by rounding four.
-  Run runs_[lanes * 4 * 4] = {};
-  int run_count_ = 0;
+  Candidates candidates_[lanes * 4 * 4] = {};
+  int candidates_count_ = 0;
 };
 
 }  // namespace
 
 bool misses_no_pair(const Audit& audit, const BinnedPositions& binned, int team) {
+  // Each slice has a byte of marks, and few are set. So they are read a word at a time.
   constexpr int slices_in_word = 8;
   const std::int64_t words = (audit.own.count - 1) / (slices_in_word * slice_width) + 1;
   bool is_whole = true;
@@ -164,11 +173,12 @@ bool misses_no_pair(const Audit& audit, const BinnedPositions& binned, int team)
     Auditor auditor(audit, binned);
 #pragma omp for schedule(static) nowait
     for (std::int64_t word = 0; word < words; ++word) {
-      auto strays = load<std::uint64_t>(audit.past_half_skin + word * slices_in_word);
-      for (; strays != 0 && __atomic_load_n(&is_whole, __ATOMIC_RELAXED); strays &= strays - 1) {
-        const int bit = __builtin_ctzll(strays);
+      std::uint64_t marks = 0;
+      __builtin_memcpy(&marks, audit.past_half_skin + word * slices_in_word, sizeof marks);
+      for (; marks != 0 && __atomic_load_n(&is_whole, __ATOMIC_RELAXED); marks &= marks - 1) {
+        const int bit = __builtin_ctzll(marks);
         const std::int64_t slot = (word * slices_in_word + bit / 8) * slice_width + bit % 8;
-        if (slot < audit.own.count) auditor.add(slot);
+        if (slot < audit.own.count) auditor.add_runner(slot);
         if (!auditor.is_whole()) __atomic_store_n(&is_whole, false, __ATOMIC_RELAXED);
       }
     }

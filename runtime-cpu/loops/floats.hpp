@@ -1,91 +1,63 @@
 #pragma once
-// Vectors of 32-bit lanes for the neighbour search, on AVX-512 or AVX2.
+// Vectors of 32-bit lanes for the neighbour search, from Highway. Their width follows the flags that a file is compiled
+// with: 16 lanes for AVX-512, 8 for AVX2, and 4 for NEON.
 
-#include <immintrin.h>
+#include <hwy/highway.h>
+
+#include <utility>
 
 #include "runtime-core/device/space.hpp"
 
 namespace pdsl::runtime::PDSL_INSTRUCTIONS {
 
-#ifdef __AVX512F__
-constexpr int lanes = 16;
-#else
-constexpr int lanes = 8;
-#endif
+namespace hn = hwy::HWY_NAMESPACE;
+
+constexpr hn::ScalableTag<float> of_floats;
+constexpr hn::ScalableTag<std::int32_t> of_ints;
+using Floats = hn::Vec<decltype(of_floats)>;
+using Ints = hn::Vec<decltype(of_ints)>;
+using Chosen = hn::Mask<decltype(of_floats)>;
+
+constexpr int lanes = static_cast<int>(hn::MaxLanes(of_floats));
+/// A module's vectors hold doubles, so its slices have half as many lanes.
 constexpr int slice_width = lanes / 2;
+static_assert(slice_width == PDSL_SLICE_WIDTH, "Highway has chosen other instructions than the build asked for");
+
 constexpr int axes = Grid::axes;
 
-using Floats = float __attribute__((vector_size(4 * lanes)));
-using Ints = std::int32_t __attribute__((vector_size(4 * lanes)));
-using Unsigned = std::uint32_t __attribute__((vector_size(4 * lanes)));
+PDSL_ELEMENT Floats spread(float x) { return hn::Set(of_floats, x); }
+PDSL_ELEMENT Ints spread(std::int32_t x) { return hn::Set(of_ints, x); }
+PDSL_ELEMENT Floats load(const float* from) { return hn::LoadU(of_floats, from); }
+PDSL_ELEMENT Ints load(const std::int32_t* from) { return hn::LoadU(of_ints, from); }
+PDSL_ELEMENT void store(float* to, Floats values) { hn::StoreU(values, of_floats, to); }
+PDSL_ELEMENT void store(std::int32_t* to, Ints values) { hn::StoreU(values, of_ints, to); }
 
-template <class Vector>
-PDSL_ELEMENT Vector load(const void* from) {
-  Vector value;
-  __builtin_memcpy(&value, from, sizeof value);
-  return value;
-}
-template <class Vector>
-PDSL_ELEMENT void store(void* to, Vector value) {
-  __builtin_memcpy(to, &value, sizeof value);
-}
-PDSL_ELEMENT Floats spread(float x) { return x - Floats{}; }
-PDSL_ELEMENT Ints spread(std::int32_t x) { return x + Ints{}; }
-
-#ifdef __AVX512F__
-
-using Chosen = __mmask16;
-constexpr Ints lane_numbers = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-
-PDSL_ELEMENT Floats fma(Floats x, Floats y, Floats z) { return _mm512_fmadd_ps(x, y, z); }
-/// How far x is outside [-half, half].
-PDSL_ELEMENT Floats beyond(Floats x, Floats half) {
-  constexpr int least_magnitude_with_first_sign = 2;
-  return x - _mm512_mask_range_ps(x, 0xFFFF, x, half, least_magnitude_with_first_sign);
-}
-PDSL_ELEMENT Chosen below(Ints x, Ints y) { return _mm512_cmplt_epi32_mask(__m512i(x), __m512i(y)); }
-PDSL_ELEMENT Chosen below(Floats x, Floats y) { return _mm512_cmp_ps_mask(x, y, _CMP_LT_OQ); }
-PDSL_ELEMENT Chosen and_below(Chosen chosen, Floats x, Floats y) {
-  return _mm512_mask_cmp_ps_mask(chosen, x, y, _CMP_LT_OQ);
-}
-PDSL_ELEMENT Chosen and_unequal(Chosen chosen, Ints x, Ints y) {
-  return _mm512_mask_cmpneq_epi32_mask(chosen, __m512i(x), __m512i(y));
-}
-PDSL_ELEMENT int count_of(Chosen chosen) { return __builtin_popcount(_cvtmask16_u32(chosen)); }
-/// The chosen lanes, moved to the front.
-template <class Vector>
-PDSL_ELEMENT Vector compress(Chosen chosen, Vector x) {
-  return Vector(_mm512_mask_compress_epi32(__m512i(x), chosen, __m512i(x)));
+PDSL_ELEMENT Chosen below(Ints x, Ints y) { return hn::RebindMask(of_floats, x < y); }
+PDSL_ELEMENT Chosen equal(Ints x, Ints y) { return hn::RebindMask(of_floats, x == y); }
+/// Chooses the lanes below `count`, which may be any number.
+PDSL_ELEMENT Chosen first_lanes(std::int32_t count) { return below(hn::Iota(of_ints, 0), spread(count)); }
+PDSL_ELEMENT std::int64_t count_of(Chosen chosen) {
+  return static_cast<std::int64_t>(hn::CountTrue(of_floats, chosen));
 }
 
-/// In the chosen lanes, the first word of that pair of words.
-PDSL_ELEMENT Ints gather_pairs(Chosen chosen, const void* pairs, Ints indices, Ints otherwise) {
-  return Ints(_mm512_mask_i32gather_epi32(__m512i(otherwise), chosen, __m512i(indices), pairs, 8));
+/// Gives a bit for each lane.
+template <class Lanes>
+PDSL_ELEMENT unsigned bits_of(Lanes of_lanes, hn::Mask<Lanes> chosen) {
+  std::uint8_t bytes[8] = {};
+  hn::StoreMaskBits(of_lanes, chosen, bytes);
+  return bytes[0] | bytes[1] << 8;
 }
 
-PDSL_ELEMENT Ints zip_low(Ints x, Ints y) {
-  return __builtin_shufflevector(x, y, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
-}
-PDSL_ELEMENT Ints zip_high(Ints x, Ints y) {
-  return __builtin_shufflevector(x, y, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31);
+PDSL_ELEMENT Ints select(Chosen chosen, Ints yes, Ints no) {
+  return hn::IfThenElse(hn::RebindMask(of_ints, chosen), yes, no);
 }
 
+#if HWY_TARGET <= HWY_AVX3
+/// Moves the chosen lanes to the front.
+PDSL_ELEMENT Floats compress(Chosen chosen, Floats x) { return hn::Compress(x, chosen); }
 #else
-
-using Chosen = unsigned;
-constexpr Ints lane_numbers = {0, 1, 2, 3, 4, 5, 6, 7};
-
-PDSL_ELEMENT Floats fma(Floats x, Floats y, Floats z) { return _mm256_fmadd_ps(x, y, z); }
-PDSL_ELEMENT Floats beyond(Floats x, Floats half) { return x - _mm256_min_ps(_mm256_max_ps(x, -half), half); }
-template <class Vector>
-PDSL_ELEMENT Chosen below(Vector x, Vector y) {
-  return _mm256_movemask_ps(Floats(x < y));
-}
-PDSL_ELEMENT Chosen and_below(Chosen chosen, Floats x, Floats y) { return chosen & below(x, y); }
-PDSL_ELEMENT Chosen and_unequal(Chosen chosen, Ints x, Ints y) { return chosen & ~_mm256_movemask_ps(Floats(x == y)); }
-PDSL_ELEMENT int count_of(Chosen chosen) { return __builtin_popcount(chosen); }
-
-/// For each choice of lanes, their numbers.
+/// For each choice of lanes, this lists their numbers. Highway 1.0 has such a table too, but GCC copies that one to the
+/// stack at every call, and a list build with AVX2 then takes six to nine times as long.
 struct Compressions {
   alignas(32) std::int32_t sources[1 << lanes][lanes] = {};
   constexpr Compressions() {
@@ -98,31 +70,36 @@ struct Compressions {
 };
 constexpr Compressions compressions;
 
-template <class Vector>
-PDSL_ELEMENT Vector compress(Chosen chosen, Vector x) {
-  return Vector(_mm256_permutevar8x32_epi32(__m256i(x), load<__m256i>(compressions.sources[chosen])));
+/// Moves the chosen lanes to the front.
+PDSL_ELEMENT Floats compress(Chosen chosen, Floats x) {
+  return hn::TableLookupLanes(x, hn::SetTableIndices(of_floats, compressions.sources[bits_of(of_floats, chosen)]));
 }
-
-PDSL_ELEMENT Ints gather_pairs(Chosen chosen, const void* pairs, Ints indices, Ints otherwise) {
-  const Ints in_sign_bits = spread(static_cast<std::int32_t>(chosen)) << (31 - lane_numbers);
-  return Ints(_mm256_mask_i32gather_epi32(__m256i(otherwise), static_cast<const int*>(pairs), __m256i(indices),
-                                          __m256i(in_sign_bits), 8));
-}
-
-PDSL_ELEMENT Ints zip_low(Ints x, Ints y) { return __builtin_shufflevector(x, y, 0, 8, 1, 9, 2, 10, 3, 11); }
-PDSL_ELEMENT Ints zip_high(Ints x, Ints y) { return __builtin_shufflevector(x, y, 4, 12, 5, 13, 6, 14, 7, 15); }
-
 #endif
+PDSL_ELEMENT Ints compress(Chosen chosen, Ints x) {
+  return hn::BitCast(of_ints, compress(chosen, hn::BitCast(of_floats, x)));
+}
+
+/// Says how far x is outside [-half, half].
+PDSL_ELEMENT Floats beyond(Floats x, Floats half) { return x - hn::Min(hn::Max(x, hn::Neg(half)), half); }
+
+/// Takes lanes from x and y in turn, from lane `first` of each on. Highway 1.0 can do that only within 128 bits.
+template <int first, std::size_t... lane>
+PDSL_ELEMENT Ints zip(Ints x, Ints y, std::index_sequence<lane...> /*all*/) {
+  using Plain = std::int32_t __attribute__((vector_size(4 * lanes)));
+  const Plain zipped = __builtin_shufflevector(Plain(x.raw), Plain(y.raw), (first + lane / 2 + lane % 2 * lanes)...);
+  return Ints{decltype(x.raw)(zipped)};
+}
 
 /// Turns one vector for each lane of a slice into `lanes` rows of it.
 PDSL_ELEMENT void transpose(Ints (&block)[slice_width]) {
+  constexpr std::make_index_sequence<lanes> all_lanes;
 #pragma GCC unroll 4
   for (int round = 1; round < slice_width; round *= 2) {
     Ints zipped[slice_width];
 #pragma GCC unroll 4
     for (std::int64_t pair = 0; pair < slice_width / 2; ++pair) {
-      zipped[2 * pair] = zip_low(block[pair], block[pair + slice_width / 2]);
-      zipped[2 * pair + 1] = zip_high(block[pair], block[pair + slice_width / 2]);
+      zipped[2 * pair] = zip<0>(block[pair], block[pair + slice_width / 2], all_lanes);
+      zipped[2 * pair + 1] = zip<lanes / 2>(block[pair], block[pair + slice_width / 2], all_lanes);
     }
 #pragma GCC unroll 8
     for (int at = 0; at < slice_width; ++at) block[at] = zipped[at];

@@ -3,6 +3,7 @@
 
 #include <omp.h>
 
+#include <cstddef>
 #include <cstdlib>
 
 #include "runtime-cpu/loops/floats.hpp"
@@ -12,11 +13,26 @@
 namespace pdsl::runtime::PDSL_INSTRUCTIONS {
 namespace {
 
+/// This many particles share a walk. A larger batch has a larger box, and so more candidates for each to test.
 constexpr int batch = 8;
 
+// A batch is eight lanes whatever the processor has, which Highway's vectors cannot be. So these are the compiler's.
 using Batch = float __attribute__((vector_size(4 * batch)));
 using Numbers = std::int32_t __attribute__((vector_size(4 * batch)));
+using Doubles = double __attribute__((vector_size(8 * batch), aligned(8)));
+using ChunkWords = std::int64_t __attribute__((vector_size(4 * batch)));
 constexpr Numbers batch_numbers = {0, 1, 2, 3, 4, 5, 6, 7};
+
+/// Gives a bit for each particle of a batch.
+PDSL_ELEMENT unsigned bits_of_batch(const Numbers& is_set) {
+  constexpr hn::CappedTag<std::int32_t, batch> of_some;
+  unsigned bits = 0;
+  for (std::size_t first = 0; first < batch; first += hn::MaxLanes(of_some)) {
+    const auto some = hn::LoadU(of_some, reinterpret_cast<const std::int32_t*>(&is_set) + first);
+    bits |= bits_of(of_some, hn::MaskFromVec(some)) << first;
+  }
+  return bits;
+}
 
 PDSL_ELEMENT float least_of(Batch x) {
   x = lesser(x, __builtin_shufflevector(x, x, 4, 5, 6, 7, 0, 1, 2, 3));
@@ -26,7 +42,7 @@ PDSL_ELEMENT float least_of(Batch x) {
 
 PDSL_ELEMENT void spread_each(Batch values, Floats (&to)[batch]) {
   float stored[batch];
-  store(stored, values);
+  __builtin_memcpy(stored, &values, sizeof stored);
 #pragma GCC unroll 8
   for (int one = 0; one < batch; ++one) to[one] = spread(stored[one]);
 }
@@ -61,10 +77,8 @@ class Searcher {
     const auto size = static_cast<int>(lesser<std::int64_t>(batch, list_.count - first));
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
       // The lanes past the last particle read the margin of a Buffer, and are never chosen.
-      const auto four = [&](std::int64_t slot) {
-        return _mm256_cvtpd_ps((_mm256_loadu_pd(&search_.own(axis, slot)) - search_.grid.low[axis]) * inverse_reach_);
-      };
-      own_[axis] = _mm256_set_m128(four(first + 4), four(first));
+      const Doubles own = *reinterpret_cast<const Doubles*>(&search_.own(axis, first));
+      own_[axis] = __builtin_convertvector((own - search_.grid.low[axis]) * inverse_reach_, Batch);
     }
     for (int& count : counts_) count = 0;
     for (int begin = 0, end = 0; begin < size; begin = end) {
@@ -79,7 +93,7 @@ class Searcher {
     } else if (search_.excluded.starts != nullptr) {
       for (int one = 0; one < size; ++one) exclude(first + one, found(one), counts_[one]);
     } else if (search_.own_first >= 0) {
-      for (int one = 0; one < size; ++one) --counts_[one];  // `write` puts the last in the place of its own
+      for (int one = 0; one < size; ++one) --counts_[one];  // `write` puts the last in the place of its own.
     }
     std::int64_t rows = 0;
     for (int begin = 0; begin < size; begin += slice_width) rows += write((first + begin) / slice_width, begin);
@@ -112,6 +126,7 @@ class Searcher {
 
   /// Finds the box of the particles from `begin` on that are close enough to share a walk, and where they end.
   int bound(int begin, int size) {
+    // These are in units of the reach. Along the first axis the bins lie in a row, so a long box costs little there.
     constexpr float farthest[axes] = {8, 1.5F, 1.5F};
     Numbers is_far = batch_numbers >= size;
 #pragma GCC unroll 3
@@ -119,7 +134,8 @@ class Searcher {
       const Batch apart = own_[axis] - own_[axis][begin];
       is_far |= apart * apart > farthest[axis] * farthest[axis];
     }
-    const int end = __builtin_ctz((_mm256_movemask_ps(Batch(is_far)) | 1 << batch) >> (begin + 1)) + begin + 1;
+    const unsigned far_or_past_last = bits_of_batch(is_far) | 1U << batch;
+    const int end = begin + 1 + __builtin_ctz(far_or_past_last >> (begin + 1));
     members_ = (batch_numbers >= begin) & (batch_numbers < end);
 #pragma GCC unroll 3
     for (int axis = 0; axis < axes; ++axis) {
@@ -145,9 +161,11 @@ class Searcher {
         const auto length = static_cast<std::int32_t>(starts[bins[0].last + 1] - first);
         if ((count + 2) * lanes + length > capacity_ && !grow(count * lanes + length)) return false;
         Chunk* out = chunks() + count;
+        // Four chunks are written at once whether they are needed or not. Each is a first record and a count.
         constexpr int usual = 4;
         constexpr Numbers ahead = {0, 0, lanes, -lanes, 2 * lanes, -2 * lanes, 3 * lanes, -3 * lanes};
-        store(out, Numbers(_mm256_set1_epi64x(std::int64_t{length} << 32 | first)) + ahead);
+        const Numbers four = Numbers(ChunkWords{} + (std::int64_t{length} << 32 | first)) + ahead;
+        __builtin_memcpy(out, &four, sizeof four);
         for (int at = usual; at * lanes < length; ++at) out[at] = {first + at * lanes, length - at * lanes};
         count += static_cast<Index>(length + lanes - 1) / lanes;
       }
@@ -166,21 +184,22 @@ class Searcher {
     float* out = candidates(0);
     for (const Chunk *chunk = chunks(), *last = chunk + chunk_count_; chunk != last; ++chunk) {
       const std::int64_t at = chunk->first;
-      const auto entries = load<Ints>(binned.entries + at);
+      const auto entries = load(binned.entries + at);
       Floats offset[axes];
-      Floats square = {};
+      Floats square = spread(0.0F);
 #pragma GCC unroll 3
       for (int axis = 0; axis < axes; ++axis) {
-        offset[axis] = load<Floats>(binned.coordinates[axis] + at) - centre[axis];
+        offset[axis] = load(binned.coordinates[axis] + at) - centre[axis];
         const Floats gap = beyond(offset[axis], half[axis]);
-        square = fma(gap, gap, square);
+        square = hn::MulAdd(gap, gap, square);
       }
-      const Chosen near = and_below(below(lane_numbers, spread(chunk->count)), square, limit);
+      const Chosen near = hn::And(first_lanes(chunk->count), square < limit);
 #pragma GCC unroll 3
       for (int axis = 0; axis < axes; ++axis) store(out + axis * pitch, compress(near, offset[axis]));
-      store(out + axes * pitch, compress(near, entries));
+      store(reinterpret_cast<std::int32_t*>(out + axes * pitch), compress(near, entries));
       out += count_of(near);
     }
+    // The last vector is filled up with candidates that are far away.
     for (int axis = 0; axis < axes; ++axis) store(out + axis * pitch, spread(1e6F));
     candidate_count_ = out - candidates(0);
   }
@@ -204,15 +223,16 @@ class Searcher {
     for (int one = 0; one < batch; ++one) next[one] = found(one) + counts_[one];
     const std::int64_t pitch = capacity_;
     for (const float *at = candidates(0), *last = at + candidate_count_; at < last; at += lanes) {
-      const auto x = load<Floats>(at);
-      const auto y = load<Floats>(at + pitch);
-      const auto z = load<Floats>(at + 2 * pitch);
-      const auto entries = load<Ints>(at + 3 * pitch);
-      const Floats square = fma(x, x, fma(y, y, z * z));
+      const auto x = load(at);
+      const auto y = load(at + pitch);
+      const auto z = load(at + 2 * pitch);
+      const auto entries = load(reinterpret_cast<const std::int32_t*>(at + 3 * pitch));
+      const Floats square = hn::MulAdd(x, x, hn::MulAdd(y, y, z * z));
 #pragma GCC unroll 8
       for (int one = 0; one < batch; ++one) {
-        const Floats value = fma(x, slopes_[0][one], fma(y, slopes_[1][one], fma(z, slopes_[2][one], square)));
-        const Chosen near = below(value, limits_[one]);
+        const Floats value =
+            hn::MulAdd(x, slopes_[0][one], hn::MulAdd(y, slopes_[1][one], hn::MulAdd(z, slopes_[2][one], square)));
+        const Chosen near = value < limits_[one];
         store(next[one], compress(near, entries));
         next[one] += count_of(near);
       }
@@ -221,12 +241,12 @@ class Searcher {
     for (int one = 0; one < batch; ++one) counts_[one] = static_cast<int>(next[one] - found(one));
   }
 
-  /// The entry of a particle's own record, or else one that no record has.
+  /// Gives the entry of a particle's own record, or else one that no record has.
   std::int32_t own_entry(std::int64_t slot) const {
     return search_.own_first < 0 ? -1 : static_cast<std::int32_t>((search_.own_first + slot) * entry_scale);
   }
 
-  /// The whole test, for what three axes and a list of exclusions cannot settle.
+  /// Makes the whole test, for what three axes and a list of exclusions cannot settle.
   void confirm(std::int64_t slot, std::int32_t* entries, int& count) const {
     int kept = 0;
     for (int at = 0; at < count; ++at) {
@@ -236,26 +256,34 @@ class Searcher {
     count = kept;
   }
 
+  /// Gives the records that some entries point at, with each ghost replaced by its particle.
+  PDSL_ELEMENT Ints particles_of(Ints entries, Chosen present) const {
+    static_assert(entry_scale == 1 << 2 && sizeof(Ghost) == 2 * sizeof(Index) && offsetof(Ghost, source) == 0);
+    constexpr hn::RebindToUnsigned<decltype(of_ints)> of_unsigned;
+    const Ints records = hn::BitCast(of_ints, hn::ShiftRight<2>(hn::BitCast(of_unsigned, entries)));
+    const auto real_count = static_cast<std::int32_t>(search_.real_count);
+    const Chosen are_ghosts = hn::And(present, below(spread(real_count - 1), records));
+    if (hn::AllFalse(of_floats, are_ghosts)) return records;
+    const Ints ghosts = select(are_ghosts, records - spread(real_count), spread(0));
+    const auto* words = reinterpret_cast<const std::int32_t*>(search_.ghosts);
+    return select(are_ghosts, hn::GatherIndex(of_ints, words, ghosts + ghosts), records);
+  }
+
   void exclude(std::int64_t slot, std::int32_t* entries, int& count) const {
     const TagRows& excluded = search_.excluded;
     const Index* first = excluded.items + excluded.starts[excluded.tags[slot]];
     const Index* end = excluded.items + excluded.starts[excluded.tags[slot] + 1];
     int kept = 0;
     for (int at = 0; at < count; at += lanes) {
-      const auto some = load<Ints>(entries + at);
-      const Chosen present = below(lane_numbers, spread(count - at));
-      auto sources = reinterpret_cast<Ints>(load<Unsigned>(entries + at) / entry_scale);
-      const Chosen are_ghosts = present & below(spread(static_cast<std::int32_t>(search_.real_count) - 1), sources);
-      if (are_ghosts != 0) {
-        sources =
-            gather_pairs(are_ghosts, search_.ghosts, sources - static_cast<std::int32_t>(search_.real_count), sources);
-      }
-      Chosen stay = and_unequal(present, some, spread(own_entry(slot)));
+      const Ints some = load(entries + at);
+      const Chosen present = first_lanes(count - at);
+      const Ints particles = particles_of(some, present);
+      Chosen stay = hn::AndNot(equal(some, spread(own_entry(slot))), present);
       for (const Index* tag = first; tag != end; ++tag) {
-        stay = and_unequal(stay, sources, spread(static_cast<std::int32_t>(excluded.record_of[*tag])));
+        stay = hn::AndNot(equal(particles, spread(static_cast<std::int32_t>(excluded.record_of[*tag]))), stay);
       }
       store(entries + kept, compress(stay, some));
-      kept += count_of(stay);
+      kept += static_cast<int>(count_of(stay));
     }
     count = kept;
   }
@@ -263,14 +291,15 @@ class Searcher {
   std::int64_t write(std::int64_t slice, int begin) {
     int rows = 0;
     for (int one = begin; one < begin + slice_width; ++one) rows = greater(rows, counts_[one]);
-    const std::int64_t needed = std::int64_t{rows + lanes} * slice_width;  // rows are written `lanes` at a time
+    const std::int64_t needed = std::int64_t{rows + lanes} * slice_width;  // Rows are written `lanes` at a time.
     if (next_ + needed > end_) {
+      // A block has room for many slices, so that threads seldom meet here, and wastes at most 256 KiB.
       const std::int64_t block = greater(needed, lesser<std::int64_t>(needed * 64, 1 << 16));
       next_ = __atomic_fetch_add(&arena_.taken, block, __ATOMIC_RELAXED);
       end_ = next_ + block;
     }
     list_.slices[slice] = {next_, rows};
-    Index* out = list_.entries + next_;
+    auto* out = reinterpret_cast<std::int32_t*>(list_.entries + next_);
     const Ints padding = spread(static_cast<std::int32_t>(list_.padding));
     const std::int32_t* from = found(begin);
     const std::int64_t pitch = capacity_;
@@ -280,9 +309,10 @@ class Searcher {
       for (int one = 0; one < slice_width; ++one) {
         const std::int32_t* picks = from + one * pitch;
         const int count = counts_[begin + one];
-        const auto some = load<Ints>(picks + row);
-        const Ints others = some == spread(own_entry(slice * slice_width + one)) ? spread(picks[count]) : some;
-        block[one] = lane_numbers + row < spread(count) ? others : padding;
+        const Ints some = load(picks + row);
+        const Ints others =
+            select(equal(some, spread(own_entry(slice * slice_width + one))), spread(picks[count]), some);
+        block[one] = select(first_lanes(count - row), others, padding);
       }
       transpose(block);
       for (int at = 0; at < slice_width * lanes; at += 16) __builtin_prefetch(out + row * slice_width + at + 512, 1);
@@ -304,7 +334,7 @@ class Searcher {
   const float reach_;
   const double inverse_reach_ = 1 / search_.reach;
   Batch own_[axes] = {};
-  Numbers members_ = {};  ///< Of the batch, that share the walk at hand.
+  Numbers members_ = {};  ///< These particles of the batch share the walk at hand.
   Floats slopes_[axes][batch] = {};
   Floats limits_[batch] = {};
   float centre_[axes] = {};
@@ -315,7 +345,7 @@ class Searcher {
   std::int64_t chunk_count_ = 0;
   std::int64_t candidate_count_ = 0;
   bool out_of_memory_ = false;
-  std::int64_t next_ = 0;  ///< In this thread's block of the arena.
+  std::int64_t next_ = 0;  ///< This and the end are in this thread's block of the arena.
   std::int64_t end_ = 0;
 };
 

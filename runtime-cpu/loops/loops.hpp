@@ -40,6 +40,7 @@ struct VectorLoops {
   bool misses_no_pair(const Audit& audit, const BinnedPositions& binned, int team); \
   }
 PDSL_DECLARE_LOOPS(portable)
+PDSL_DECLARE_LOOPS(simd128)
 PDSL_DECLARE_LOOPS(avx2)
 PDSL_DECLARE_LOOPS(avx512)
 
