@@ -58,7 +58,7 @@ const std::vector<InstructionSet>& instruction_sets() {
   return all;
 }
 
-/// The costs of a build were fitted to runs of Lennard-Jones and WCA fluids with fixed skins.
+/// The costs of a build were fitted to runs of Lennard-Jones and WCA fluids.
 constexpr Tuning cpu_tuning = {.fewest_steps_ahead = 0,
                                .most_steps_ahead = 0,
                                .interleaves_reductions = false,

@@ -26,7 +26,7 @@ Memory::Block Memory::new_block(std::size_t bytes, std::size_t alignment) {
   return block;
 }
 
-/// The first gap that will do, if any.
+/// Gives the first gap that will do, if any.
 char* Memory::find_shared_room(std::size_t bytes) {
   if (!shared_) shared_ = new_block(shared_bytes, huge_page);
   char* start = shared_.get();

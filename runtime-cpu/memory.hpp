@@ -25,7 +25,7 @@ class Memory {
   char* find_shared_room(std::size_t bytes);
 
   Block shared_;
-  std::map<char*, std::size_t> in_shared_;  ///< The size of each array there.
+  std::map<char*, std::size_t> in_shared_;  ///< This has the size of each array in those pages.
   std::unordered_map<void*, Block> alone_;
   std::size_t blocks_made_ = 0;
 };

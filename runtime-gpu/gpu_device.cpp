@@ -84,7 +84,7 @@ class GpuDevice final : public runtime::Device {
     traits_.name = "device " + std::to_string(index) + ", " + properties.name + ", " + traits_.architecture + ", " +
                    std::to_string(capacity_ >> 20) + (is_managed_ ? " MiB of managed memory" : " MiB of device memory");
     traits_.target = PDSL_TARGET;
-    traits_.is_emulated = PDSL_IS_EMULATED != 0;
+    traits_.is_emulated = PDSL_IS_EMULATED;
     traits_.counts_launches = true;
     traits_.tuning = gpu_tuning();
     if (!runs_on(PDSL_ARCHITECTURE_LIST, traits_.architecture)) {

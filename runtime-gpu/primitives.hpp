@@ -42,12 +42,12 @@ struct Pairs {
   runtime::Index* values;
 };
 
-// What the statistics count for a library call: a radix sort of four passes with its set-up, and a one-pass scan with
-// its.
+// The statistics count so many launches for a library call. A radix sort has four passes and a scan has one, and each
+// has its set-up.
 constexpr int launches_of_sort = 8;
 constexpr int launches_of_scan = 2;
 
-/// Stable. The result is in `pairs` or in `spare`.
+/// The sort is stable. The result is in `pairs` or in `spare`.
 inline Pairs sort_pairs(Pairs pairs, [[maybe_unused]] Pairs spare, std::int64_t count, [[maybe_unused]] int key_bits,
                         Pool& pool, Stream stream) {
 #ifdef PDSL_HIP

@@ -6,7 +6,7 @@
 
 namespace pdsl {
 
-/// The standard library and the kernel preludes, by their paths in the project. cmake/embed.cmake writes this.
+/// Gives the standard library and the kernel preludes, by their paths in the project. cmake/embed.cmake writes this.
 const std::map<std::string, std::string_view>& embedded_files();
 
 }  // namespace pdsl

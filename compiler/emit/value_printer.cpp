@@ -94,8 +94,9 @@ std::string ValuePrinter::row_value(Value value) const {
         one.type, fmt::format("{}.group_constant({}, {})", row(), own_argument(value), one.get<ir::Component>().index));
   }
   // A row's first entry is the number of its group.
-  if (one.op == Op::is_own)
+  if (one.op == Op::is_own) {
     return fmt::format("{}.is_own({}, {}, self)", row(), 1 + one.get<ir::ListedMember>().member, list(loop));
+  }
 
   const auto* all_pairs = std::get_if<ir::AllPairs>(&kernel_.loops[loop].over);
   const bool has_exclusions = all_pairs != nullptr && all_pairs->excluded;

@@ -85,6 +85,7 @@ struct Component {
 struct LengthOf {
   /// The vector is a pair's separation, which is sure to be finite. Differentiation uses this, and clears it.
   bool is_separation = false;
+  // NOLINTNEXTLINE(readability-implicit-bool-conversion): clang-tidy 15 finds one in the generated body.
   auto operator<=>(const LengthOf&) const = default;
 };
 

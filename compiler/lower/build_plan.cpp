@@ -49,8 +49,9 @@ class ScheduleBuilder {
     if (barrier.kind != verify::Barrier::Kind::update || !updates_.contains(barrier.selection)) return;
     const std::optional<WholeGroups>& whole = whole_groups_[barrier.selection] =
         build_whole_groups(context_, barrier.selection);
-    if (whole)
+    if (whole) {
       schedule_.barriers[id].steps = {plan::Exchange{.group_kernels = {context_.plan.kernels.add(whole->kernel)}}};
+    }
   }
 
   void add_block(int index) {
@@ -165,8 +166,9 @@ plan::Plan build_plan(const verify::Program& source, const Constants& constants,
   Context context{source, constants, plan};
   if (request.simulation) ScheduleBuilder(context, source.simulations[*request.simulation]).run();
   if (request.has_every_update) add_every_update(context);
-  for (const auto& [key, query] : request.queries)
+  for (const auto& [key, query] : request.queries) {
     plan.routines[key] = build_query(context, key, query.first, query.second);
+  }
   return plan;
 }
 

@@ -49,8 +49,9 @@ std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, c
   for (const ir::Instruction& one : kernel.code) {
     const auto varies = [&](Value arg) { return kernel.code[arg].op != Op::constant; };
     if (is_effect(one.op) && std::ranges::any_of(one.args, varies)) not_constant(node);
-    if (one.op == Op::store_result)
+    if (one.op == Op::store_result) {
       value[one.get<ir::ResultSlot>().slot] = kernel.code[one.args[0]].get<ir::Literal>().bits;
+    }
     if (one.op != Op::check) continue;
     const abi::Site& site = plan.sites[one.get<ir::FaultSite>().site];
     throw LocatedError(site.headline + site.excerpt);

@@ -13,6 +13,7 @@ namespace {
 struct PossibleRoles {
   bool first;
   bool second;
+  // NOLINTNEXTLINE(readability-implicit-bool-conversion): clang-tidy 15 finds one in the generated body.
   auto operator<=>(const PossibleRoles&) const = default;
 };
 

@@ -118,8 +118,9 @@ class PlanChecker {
   void check_routine(const Routine& routine) const {
     Locations written;
     check_steps(routine.steps, written);
-    for (const Step& step : routine.steps)
+    for (const Step& step : routine.steps) {
       require(is<RunKernel>(step) || is<Reduce>(step), "a routine needs a schedule");
+    }
   }
 
   const Plan& plan_;

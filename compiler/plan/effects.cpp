@@ -63,8 +63,9 @@ Effects effects_of_kind(const Plan& plan, const Exchange& step) {
     effects.reads.erase(ReadablePack{id});  // The kernels over groups read what this very step has made readable.
     if (pack.has_ghosts) effects.invalidates = Invalidates::order;
     // After a rebuild, the publishers run again.
-    for (const KernelId publisher : pack.publishers)
+    for (const KernelId publisher : pack.publishers) {
       effects.reads.merge(effects_of_kind(plan, RunKernel{publisher}).reads);
+    }
   }
   // A rebuild reads the positions.
   for (int type = 0; type < std::ssize(plan.state.types); ++type) {

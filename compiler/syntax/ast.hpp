@@ -55,7 +55,7 @@ struct Declaration {
 };
 
 struct Import {
-  std::string path;  ///< A file's, or a library module's dotted name.
+  std::string path;  ///< This is a file's path, or the dotted name of a module of the library.
   bool is_library = false;
   Span span;
 };
@@ -84,15 +84,15 @@ struct Member {
 
 struct WrittenTarget {
   bool negated = false;
-  Name member;  ///< For a potential: `force`, `energy` or `virial`.
+  Name member;  ///< For a potential, this is `force`, `energy` or `virial`.
   Name quantity;
-  int part = 0;  ///< How many commas come before it.
+  int part = 0;  ///< So many commas come before it.
 };
 
 /// A `quantity` or a `potential`.
 struct Output {
   Name name;
-  std::optional<Name> reduction;  ///< None for a potential.
+  std::optional<Name> reduction;  ///< A potential has none.
   std::vector<WrittenTarget> targets;
   Node body;
 };
@@ -111,19 +111,19 @@ struct Interaction {
 };
 
 struct Filter {
-  std::vector<Name> types;  ///< None for `global`.
+  std::vector<Name> types;  ///< A `global` filter has none.
   Span keyword;
   Node body;
 };
 
 struct StepBlock {
-  std::optional<abi::Range> range;  ///< None for `init`.
+  std::optional<abi::Range> range;  ///< `init` has none.
   Span span;
   std::vector<Filter> filters;
 };
 
 struct Simulation {
-  Name name;  ///< Empty, at the keyword, if it has none.
+  Name name;  ///< If it has no name, this is empty and points at the keyword.
   std::vector<StepBlock> blocks;
 };
 

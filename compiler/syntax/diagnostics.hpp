@@ -29,7 +29,7 @@ class Diagnostics {
   Diagnostic& error(const Span& span, std::string message);
   Diagnostic& warning(const Span& span, std::string message);
   int error_count() const { return errors_; }
-  /// Everything so far in source order, each once.
+  /// Gives all the diagnostics so far, each once, in the order of the source.
   std::string text() const;
   void throw_if_errors() const;
 
@@ -40,9 +40,9 @@ class Diagnostics {
 
 /// "did you mean `x`?" for the nearest of `known`, or nothing if none is near.
 std::string suggest(std::string_view name, const std::vector<std::string>& known);
-/// A suggestion if there is one, else a list of what there is.
+/// Gives a suggestion if there is one, else a list of what there is.
 std::string suggest_or_list(std::string_view name, const std::vector<std::string>& known);
-/// "`a`, `b` and `c`".
+/// Gives text such as "`a`, `b` and `c`".
 std::string quoted_list(const std::vector<std::string>& names, std::string_view conjunction = "and");
 
 template <class Things>
@@ -53,7 +53,7 @@ std::vector<std::string> names_of(const Things& things) {
   return names;
 }
 
-/// The index of the thing with this name, or -1.
+/// Gives the index of the thing with this name, or -1.
 template <class Things>
 int find_named(const Things& things, std::string_view name) {
   for (std::size_t index = 0; index < things.size(); ++index) {

@@ -12,7 +12,7 @@ using SourceReader = std::function<Source(const std::string& key)>;
 /// Parses a model and, once each, all that it imports. Throws LocatedError.
 Unit parse_with_imports(Source model, const SourceReader& read);
 
-/// The names of the standard library's modules, such as "std.pair".
+/// Gives the names of the standard library's modules, such as "std.pair".
 std::vector<std::string> library_modules();
 
 }  // namespace pdsl::syntax

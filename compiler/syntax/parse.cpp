@@ -53,7 +53,7 @@ bool is_one_of(const antlr4::Token& token, std::string_view characters) {
 }
 
 void refuse_deep_nesting(const Source& source, const Tokens& tokens) {
-  std::vector<int> open_ifs = {0};  // for each bracket, the `if`s that still wait for their block
+  std::vector<int> open_ifs = {0};  // Each bracket has a count of the `if`s in it that still wait for their block.
   int depth = 0;
   for (const antlr4::CommonToken& token : tokens) {
     if (token.getText() == "if") {
@@ -86,7 +86,7 @@ class Attempt {
     parser_.getInterpreter<antlr4::atn::ParserATNSimulator>()->setPredictionMode(antlr4::atn::PredictionMode::SLL);
   }
 
-  /// The tree, or null.
+  /// Gives the tree, or null after an error.
   antlr4::ParserRuleContext* parse(bool as_item) {
     try {
       if (as_item) return parser_.item();
@@ -101,7 +101,7 @@ class Attempt {
     }
   }
 
-  /// How many tokens have been accepted.
+  /// Counts the tokens that have been accepted.
   std::size_t position() { return stream_.LT(1)->getTokenIndex(); }
   void seek(std::size_t position) {
     stream_.fill();
@@ -121,7 +121,8 @@ class Attempt {
   PdslParser parser_;
 };
 
-/// What could follow `good`, found by trying: ANTLR's own sets describe where its lookahead began, not where it failed.
+/// Gives what could follow `good`, found by trying: ANTLR's own sets describe where its lookahead began, not where it
+/// failed.
 std::string expectation(std::span<const antlr4::CommonToken> good, bool as_item) {
   if (good.empty() && as_item) {
     return "`global`, `particle`, `pair interaction`, `fixed group interaction`, `fn`, `import` or `simulation`";
@@ -152,10 +153,10 @@ std::string expectation(std::span<const antlr4::CommonToken> good, bool as_item)
   return texts.empty() ? "an operator or the end" : quoted_list(texts, "or");
 }
 
-/// The error for a construct that users expect and the language lacks, if one leads up to the token that failed.
+/// Gives the error for a construct that users expect and the language lacks, if one leads up to the token that failed.
 std::optional<Diagnostic> missing_construct(const Source& source, const Tokens& tokens, std::size_t start,
                                             std::size_t at) {
-  std::size_t first = at;  // of the statement, or of the heading of a quantity
+  std::size_t first = at;  // This goes back to the start of the statement, or of the heading of a quantity.
   while (first > start && !is_one_of(tokens[first - 1], "{};")) --first;
   const std::string word = tokens[first].getText();
   if (word == "while" && first < at && tokens[first + 1].getText() != "=") {
@@ -194,7 +195,7 @@ Diagnostic syntax_error(const Source& source, const Tokens& tokens, std::size_t 
       is_power ? "write a power as `pow(x, n)`" : "");
 }
 
-/// The first token after `failed` that begins an item outside all braces.
+/// Gives the first token after `failed` that begins an item outside all braces.
 std::size_t next_item(const Tokens& tokens, std::size_t start, std::size_t failed) {
   int depth = 0;
   for (std::size_t at = start; at < tokens.size(); ++at) {

@@ -7,7 +7,7 @@
 namespace pdsl::syntax {
 namespace {
 
-constexpr std::size_t shown_context = 100;  // bytes of a long line on each side of the span's start
+constexpr std::size_t shown_context = 100;  // A long line is cut to so many bytes on each side of the span's start.
 
 bool continues_character(char byte) { return (static_cast<unsigned char>(byte) & 0xC0) == 0x80; }
 

@@ -7,11 +7,11 @@
 namespace pdsl::syntax {
 
 struct Source {
-  std::string name;  ///< As diagnostics show it.
-  std::string text;  ///< UTF-8.
+  std::string name;  ///< Diagnostics show this name.
+  std::string text;  ///< This is UTF-8.
   std::string key;   ///< Its path from the model's folder, under which modules and checkpoints keep it.
   bool is_library = false;
-  std::string rest_of_line = {};  ///< What follows an expression in a run file. It is only shown.
+  std::string rest_of_line = {};  ///< This follows an expression in a run file. It is only shown.
 };
 using SourcePtr = std::shared_ptr<const Source>;
 

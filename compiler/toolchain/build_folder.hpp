@@ -39,7 +39,7 @@ class BuildFolder {
   std::optional<Descriptor> in_use_;
 };
 
-/// Whether an entry of the cache is a module whose every byte is as it was built. It ends in its own checksum.
+/// Says whether an entry of the cache is a module whose every byte is as it was built. It ends in its own checksum.
 bool is_intact(const std::filesystem::path& entry);
 
 }  // namespace pdsl::toolchain

@@ -50,7 +50,7 @@ class Child {
     posix_spawn_file_actions_addopen(&actions_, stream, file, O_RDWR | O_CREAT, S_IRUSR | S_IWUSR);
   }
   void enter(const std::filesystem::path& folder) { posix_spawn_file_actions_addchdir_np(&actions_, folder.c_str()); }
-  /// With 0 it leads a group of its own.
+  /// With a group of 0, the program leads a group of its own.
   void join_group(pid_t group) {
     posix_spawnattr_setflags(&attributes_, POSIX_SPAWN_SETPGROUP);
     posix_spawnattr_setpgroup(&attributes_, group);
@@ -119,7 +119,7 @@ class Watchdog {
     cleaner_.start({"/bin/sh", "-c", script, "pdslc-cleaner", folder.string()});
   }
 
-  /// The group that it watches over, unless it could not be started.
+  /// Gives the group that it watches over, unless it could not be started.
   std::optional<pid_t> group() const { return cleaner_.id() > 0 ? std::optional(cleaner_.id()) : std::nullopt; }
 
  private:

@@ -7,13 +7,13 @@
 
 namespace pdsl::toolchain {
 
-/// An executable by path, or by name on PATH.
+/// Gives an executable by path, or by name on PATH.
 std::optional<std::filesystem::path> find_program(const std::string& name);
 
 struct Outcome {
   bool succeeded = false;
   bool was_killed = false;
-  std::string output;  ///< Both streams.
+  std::string output;  ///< This holds both standard output and standard error.
 };
 
 /// Runs a program in a folder, with no shell. `settings` are NAME=VALUE, and go before the inherited environment.

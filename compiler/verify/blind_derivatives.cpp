@@ -89,7 +89,7 @@ class Dependences {
     }
   }
 
-  /// What a name stands for. A member's quantity is one for each of the member's types.
+  /// Gives what a name stands for. A member's quantity is one for each of the member's types.
   Values named_by(const Node& node, const Scope& scope) const {
     if (node.kind == Node::Kind::variable) return {{variable, node.index}};
     if (node.kind == Node::Kind::global) return {{-1, node.index}};
@@ -143,7 +143,7 @@ class Dependences {
   }
 
   const Program& program_;
-  std::map<Stored, Values> assigned_;  ///< By a `let`, an assignment or a call.
+  std::map<Stored, Values> assigned_;  ///< A `let`, an assignment or a call gives these their values.
   std::map<Stored, Values> updated_;
   std::vector<Derivative> derivatives_;
 };

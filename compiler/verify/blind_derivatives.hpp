@@ -7,9 +7,9 @@
 
 namespace pdsl::verify {
 
-/// In a program that has no errors.
+/// Looks through a program that has no errors.
 void warn_of_blind_derivatives(const Program& program, syntax::Diagnostics& diagnostics);
-/// In an expression of the host's, for a particle of `type` or for none.
+/// Looks through an expression of the host's, which is for a particle of `type` or for none.
 void warn_of_blind_derivatives(const Program& program, const Node& query, int type, syntax::Diagnostics& diagnostics);
 
 }  // namespace pdsl::verify

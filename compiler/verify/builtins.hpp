@@ -34,7 +34,7 @@ Builtin binary_operator(std::string_view text);
 
 struct Signature {
   abi::Type result;
-  abi::Scalar operands = abi::Scalar::real;  ///< What each argument is converted to.
+  abi::Scalar operands = abi::Scalar::real;  ///< Each argument is converted to this.
 };
 
 struct Mismatch {

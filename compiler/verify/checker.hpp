@@ -18,11 +18,11 @@ struct Session {
 
   /// Reports an error, and inside the library also the user's call that led there.
   syntax::Diagnostic& error(const Span& span, std::string message);
-  /// The index of a particle type, or -1 after an error.
+  /// Gives the index of a particle type, or -1 after an error.
   int particle_type(const syntax::Name& name);
   std::optional<Type> type(const syntax::Node& node);
   std::optional<int> length(const syntax::Node& node);
-  /// The checked function, or null after an error.
+  /// Gives the checked function, or null after an error.
   const Function* function(int index, const Span& call);
   void report_duplicates(const std::vector<syntax::Name>& names, std::string_view what);
 };
@@ -31,8 +31,8 @@ struct Session {
 struct Taint {
   std::optional<Span> draw = {};
   std::optional<Span> position = {};
-  std::set<std::pair<Node::Kind, int>> sources = {};  ///< Variables, quantities and globals.
-  std::set<std::pair<Node::Kind, int>> frozen = {};   ///< Those behind an `update`, a `call` or a reduction.
+  std::set<std::pair<Node::Kind, int>> sources = {};  ///< These are variables, quantities and globals.
+  std::set<std::pair<Node::Kind, int>> frozen = {};   ///< These are behind an `update`, a `call` or a reduction.
 
   void freeze() { frozen.insert(sources.begin(), sources.end()); }
   void add(const Taint& more);
@@ -42,11 +42,11 @@ struct Taint {
 struct Setting {
   enum class Kind { constant, function, particle, interaction, global };
   Kind kind = Kind::constant;
-  int type = -1;                       ///< Whose quantities are plain names.
-  Interaction* interaction = nullptr;  ///< Gets the reads.
+  int type = -1;                       ///< This type's quantities are plain names.
+  Interaction* interaction = nullptr;  ///< The reads are noted here.
   std::vector<syntax::Name> members = {};
   bool allows_aggregates = false;
-  std::string advice = {};  ///< What may be written here, for whoever names a particle or its quantities.
+  std::string advice = {};  ///< This tells whoever names a particle or its quantities what may be written here.
 };
 
 /// Checks one scope: a function, a filter, an interaction or a lone expression.
@@ -56,9 +56,9 @@ class Checker {
 
   Node value(const syntax::Node& node);
   Node statement(const syntax::Node& node);
-  /// The statements of a block, whose variables stay in scope.
+  /// Checks the statements of a block, and leaves their variables in scope.
   Node statements(const syntax::Node& block);
-  /// `node` as a value of type `wanted`, for the purpose `what`.
+  /// Gives `node` as a value of type `wanted`, for the purpose `what`.
   Node convert(Node node, const Type& wanted, std::string_view what);
 
   int declare(const syntax::Name& name, const std::optional<Type>& type, bool assignable);
@@ -66,7 +66,7 @@ class Checker {
   void begin_output(int index);
   /// Notes that an `update` or a `call` comes here.
   void pass_barrier();
-  /// Notes that a distance to the member is measured. False if it has no position.
+  /// Notes that a distance to the member is measured. Gives false if it has no position.
   bool measure(int member, const Span& span);
   const Taint& taint() const { return taint_; }
   int deepest() const { return deepest_; }
@@ -75,12 +75,12 @@ class Checker {
   struct Local {
     std::string name;
     Span span;
-    int variable = -1;  ///< -1 if its definition had an error.
+    int variable = -1;  ///< This is -1 if its definition had an error.
     bool assignable = true;
     Taint taint = {};
   };
 
-  // expressions.cpp
+  // These are in expressions.cpp.
   Node expression(const syntax::Node& node);
   Node name(const syntax::Node& node);
   Node unknown_name(const syntax::Node& node);
@@ -94,7 +94,7 @@ class Checker {
   int member(const syntax::Name& name);
   bool is_position(const Node& node) const;
 
-  // calls.cpp
+  // These are in calls.cpp.
   Node call(const syntax::Node& node);
   Node user_call(const syntax::Node& node, int index);
   Node builtin_call(const syntax::Node& node, const BuiltinFunction& function);
@@ -106,7 +106,7 @@ class Checker {
   bool has_arity(const syntax::Node& node, std::size_t arity);
   int find_function(const syntax::Name& name) const;
 
-  // statements.cpp
+  // These are in statements.cpp.
   Node block(const syntax::Node& node, bool wants_value);
   Node conditional(const syntax::Node& node, bool wants_value);
   Node let(const syntax::Node& node);
@@ -121,9 +121,9 @@ class Checker {
   Taint taint_;
   Taint branch_taint_;
   std::optional<Span> fresh_draw_;
-  std::string defining_;  ///< The `let` whose value is being checked.
+  std::string defining_;  ///< This names the `let` whose value is being checked.
   int output_ = -1;
-  int nesting_ = 0;  ///< Inside how many blocks.
+  int nesting_ = 0;  ///< The code at hand is inside so many blocks.
   int depth_ = 0;
   int deepest_ = 0;
   int uniform_draws_ = 0;

@@ -27,7 +27,7 @@ void append(Waits& waits, const Waits& more) {
   }
 }
 
-/// Whether two sets of waits give the same sequences in either order.
+/// Says whether two sets of waits give the same sequences in either order.
 bool commute(const Waits& a, const Waits& b) {
   for (std::size_t party = 0; party < a.size(); ++party) {
     if (a[party].empty() || b[party].empty()) continue;
@@ -49,7 +49,7 @@ class FailureSearch {
     }
   }
 
-  /// The first step that fails, or Range::endless.
+  /// Gives the first step that fails, or Range::endless.
   std::int64_t run() {
     // Most mistakes show early, and those need no search however intricate the rest is.
     constexpr std::int64_t early_steps = 256;

@@ -16,7 +16,7 @@ const std::string& quantity_name(const Program& program, const abi::QuantityRef&
   return program.types[what.type].quantities[what.quantity].name;
 }
 
-/// The first part of a value that can change during a run.
+/// Gives the first part of a value that can change during a run.
 const Node* varying_part(const Program& program, const Node& node) {
   if (node.kind == Node::Kind::global && program.globals[node.index].is_mutable) return &node;
   if (node.kind == Node::Kind::builtin && node.builtin >= Builtin::random_normal) return &node;

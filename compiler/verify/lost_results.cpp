@@ -12,7 +12,7 @@
 namespace pdsl::verify {
 namespace {
 
-/// Whether a value is written as zeros alone. To clear a target before its update is needless, but loses nothing.
+/// Says whether a value is written as zeros alone. To clear a target before its update is needless, but loses nothing.
 bool is_written_as_zero(const Node& value) {
   if (value.kind == Node::Kind::constant) return value.bits == 0;
   const bool has_parts = value.kind == Node::Kind::array || value.kind == Node::Kind::to_real;
@@ -46,7 +46,8 @@ class UnreadResults {
   struct Result {
     Span span;
     const StepBlock* block;
-    std::vector<Selection> updates;  ///< The statement that gave it, or none for an assignment.
+    /// These are the updates of the statement that gave the result. An assignment has none.
+    std::vector<Selection> updates;
   };
 
   void mark_read(const std::set<Stored>& reads) {
@@ -62,7 +63,7 @@ class UnreadResults {
     }
   }
 
-  /// The unread result in a quantity, if there is one in a step that the block at hand has too.
+  /// Gives the unread result in a quantity, if there is one in a step that the block at hand has too.
   const Result* find_unread(const Stored& quantity) const {
     const auto found = unread_.find(quantity);
     if (found == unread_.end()) return nullptr;
@@ -109,7 +110,7 @@ class UnreadResults {
     }
   }
 
-  /// Whether `updates` compute again all that went into a result, as in a scheme with two stages.
+  /// Says whether `updates` compute again all that went into a result, as in a scheme with two stages.
   bool is_refreshed(const Result& result, const Stored& quantity, const std::vector<Selection>& updates) const {
     const auto is_repeated = [&](const Selection& earlier) {
       if (!targets_of(program_, earlier).contains(quantity)) return true;

@@ -17,28 +17,28 @@ using syntax::Span;
 /// An expression, or a statement, which has no value.
 struct Node {
   enum class Kind {
-    error,           ///< Already reported; never in a finished program.
-    constant,        ///< `bits`
-    variable,        ///< `index` among the program's
-    global,          ///< `index`
-    quantity,        ///< `index` in the type at hand
-    field,           ///< Quantity `name` of member `index`.
-    id,              ///< Of member `index`, or -1 for the particle at hand.
-    separation,      ///< From member `index` to member `other`.
-    group_constant,  ///< `index`
+    error,           ///< This has been reported, and is never in a finished program.
+    constant,        ///< Its value is in `bits`.
+    variable,        ///< This is the program's variable number `index`.
+    global,          ///< This is global number `index`.
+    quantity,        ///< This is quantity number `index` of the type at hand.
+    field,           ///< This is the quantity `name` of member `index`.
+    id,              ///< This is the id of member `index`, or with -1 of the particle at hand.
+    separation,      ///< This runs from member `index` to member `other`.
+    group_constant,  ///< This is the group's constant number `index`.
     array,
-    element,  ///< children: array, index
+    element,  ///< The children are an array and an index.
     to_real,
-    builtin,      ///< `builtin`. A draw is the `other`th of its kind in its scope.
-    call,         ///< Function `index`, the `other`th call in its scope.
-    conditional,  ///< children: condition, block, block
+    builtin,      ///< This calls `builtin`. A random draw is number `other` of its kind in its scope.
+    call,         ///< This calls function `index`, and is call number `other` in its scope.
+    conditional,  ///< The children are a condition and two blocks.
     block,        ///< The last child gives the value, if there is one.
-    aggregate,    ///< `reducer` of the child over type `index`.
-    count,        ///< Of type `index`.
-    derivative,   ///< children: value, and what it is differentiated by
-    let,          ///< Variable `index`; children: value
-    assign,       ///< children: target, value
-    loop,         ///< Counter `index`; children: first, end, block
+    aggregate,    ///< This applies `reducer` to the child, over the particles of type `index`.
+    count,        ///< This counts the particles of type `index`.
+    derivative,   ///< The children are a value and what it is differentiated by.
+    let,          ///< This defines variable `index` as the child.
+    assign,       ///< The children are a target and a value.
+    loop,         ///< Variable `index` counts. The children are the first number, the end and a block.
   };
   Kind kind = Kind::error;
   Span span = {};
@@ -68,11 +68,11 @@ struct ParticleType : abi::ParticleType {
 struct Function {
   std::string name;
   Span span;
-  std::vector<int> parameters;  ///< Variables.
+  std::vector<int> parameters;  ///< These are indices of variables.
   Type result;
   Node body;
-  std::optional<Span> draw;  ///< A place where it takes a random number.
-  int depth = 0;             ///< Of its expressions, with calls inlined.
+  std::optional<Span> draw;  ///< It draws a random number here, if it does anywhere.
+  int depth = 0;             ///< Its expressions are nested so deeply, with calls inlined.
 };
 
 struct OutputTarget {
@@ -82,7 +82,7 @@ struct OutputTarget {
   Span span;
   Type type;
   bool negated = false;
-  int part = -1;  ///< The element of the value that it gets, or -1 for all.
+  int part = -1;  ///< It gets this element of the value, or with -1 all of them.
   Role role = Role::value;
 };
 
@@ -99,13 +99,13 @@ struct Output {
 struct Access {
   abi::QuantityRef what;
   Span span;
-  int output = -1;        ///< Or -1 in `common` and the header.
-  bool measured = false;  ///< Read by measuring a distance.
+  int output = -1;        ///< The access is in this output, or with -1 in `common` or the header.
+  bool measured = false;  ///< This is set where a position is read to measure a distance.
 };
 
 struct Interaction : abi::Interaction {
   Span span;
-  int separation = -1;  ///< A pair's variables.
+  int separation = -1;  ///< These are the variables that hold a pair's separation and distance.
   int distance = -1;
   std::optional<Node> cutoff;
   std::vector<int> exclusions;
@@ -114,7 +114,7 @@ struct Interaction : abi::Interaction {
   std::vector<Access> reads;
   std::vector<Access> writes;
 
-  /// Every type that takes part, in order.
+  /// Gives every type that takes part, in order.
   std::vector<int> types() const;
 };
 
@@ -130,7 +130,7 @@ struct Selection {
 struct Barrier {
   enum class Kind { update, call, global };
   Kind kind = Kind::update;
-  std::string name;  ///< As a message would name it.
+  std::string name;  ///< Messages use this name.
   std::vector<int> parties;
   Selection selection = {};
   std::string callback = {};
@@ -145,13 +145,13 @@ struct Arrival {
 struct Segment {
   Node statements;
   std::vector<Arrival> arrivals;
-  int order = 0;  ///< Of the statements in the source. Arrival k has order + 1 + k.
+  int order = 0;  ///< This is the statements' place in the source. Arrival k has order + 1 + k.
 };
 
 /// What one type does in one `particle` filter, or the body of a `global` one.
 struct Filter {
   int type = -1;
-  int barrier = -1;  ///< Of a `global` filter.
+  int barrier = -1;  ///< Only a `global` filter has this.
   Span span;
   std::vector<Segment> segments;
 };
@@ -174,7 +174,8 @@ struct Program {
   int dimension = 3;
   std::vector<Global> globals;
   std::vector<ParticleType> types;
-  std::vector<std::optional<Function>> functions;  ///< As in the unit. A library's are checked when first called.
+  /// These are in the unit's order. A library's are checked when they are first called.
+  std::vector<std::optional<Function>> functions;
   std::vector<abi::Variable> variables;
   std::vector<Interaction> interactions;
   std::vector<Barrier> barriers;
@@ -185,7 +186,7 @@ struct Program {
   int party_count() const { return static_cast<int>(types.size()) + 1; }
   Type vector_type() const { return {Scalar::real, {dimension}}; }
 
-  /// As it is written after `update`.
+  /// Gives the name as it is written after `update`.
   std::string name_of(const Selection& selection) const {
     const Interaction& interaction = interactions[selection.interaction];
     return interaction.name + (selection.output < 0 ? "" : "." + interaction.outputs[selection.output].name);

@@ -13,7 +13,7 @@ namespace {
 using Syntax = syntax::Node::Kind;
 using Kind = Node::Kind;
 
-/// A node with these children, or a failed one if any of them is.
+/// Gives a node with these children, or a failed one if any of them is.
 template <class... Children>
 Node parent(Node node, Children... children) {
   if ((children.failed() || ...)) return {};

@@ -10,7 +10,7 @@ namespace {
 using abi::Range;
 __extension__ using Wide = __int128;
 
-/// The x in [0, modulus) with value * x = 1, by the extended Euclidean algorithm.
+/// Gives the x in [0, modulus) with value * x = 1, by the extended Euclidean algorithm.
 Wide inverse(Wide value, Wide modulus) {
   Wide remainder = modulus;
   Wide x = 1;

@@ -7,10 +7,10 @@
 
 namespace pdsl::verify {
 
-/// The steps in both, if there are any.
+/// Gives the steps in both, if there are any.
 std::optional<abi::Range> intersect(const abi::Range& a, const abi::Range& b);
 
-/// The first step of `range` that is in none of `avoided`, or Range::endless. Each case examined is taken from
+/// Gives the first step of `range` that is in none of `avoided`, or Range::endless. Each case examined is taken from
 /// `budget`; once that is negative the result means nothing.
 std::int64_t first_step(const abi::Range& range, const std::vector<abi::Range>& avoided, int& budget);
 

@@ -16,26 +16,26 @@ struct Stored {
 
 const std::string& name_of(const Program& program, const Stored& stored);
 
-/// What an element, or an element of an element, belongs to.
+/// Gives what an element, or an element of an element, belongs to.
 const Node& whole_of(const Node& node);
 
 /// All that the code of a particle of `type`, or of none, may read: in reductions and in the functions it calls too.
 /// Assigning to something does not read it.
 std::set<Stored> reads_of(const Program& program, const Node& code, int type);
-/// The same for an update.
+/// Gives what an update reads.
 std::set<Stored> reads_of(const Program& program, const Selection& update);
 
 struct Write {
   Stored what;
-  const Node* assignment = nullptr;  ///< Null for the target of an update.
+  const Node* assignment = nullptr;  ///< This is null for the target of an update.
 };
-/// Every assignment to a quantity or a global.
+/// Gives every assignment to a quantity or a global.
 std::vector<Write> writes_of(const Node& code, int type);
 std::set<Stored> targets_of(const Program& program, const Selection& update);
-/// The assignments and the updates of a block.
+/// Gives the assignments and the updates of a block.
 std::vector<Write> writes_of(const Program& program, const StepBlock& block);
 
-/// Whether the steps of a block draw random numbers.
+/// Says whether the steps of a block draw random numbers.
 bool draws_random_numbers(const Program& program, const StepBlock& block);
 
 }  // namespace pdsl::verify

@@ -15,7 +15,7 @@ struct Query {
   std::size_t begin = 0;
   int type = -1;  ///< Evaluated for each particle of this type, or once.
   std::optional<Type> wanted = {};
-  std::string advice = {};  ///< What may be written there, for whoever uses a name that is not known.
+  std::string advice = {};  ///< This tells whoever uses an unknown name what may be written there.
 };
 
 /// Checks a query against a program, to which it adds its variables. Throws LocatedError.
@@ -24,7 +24,7 @@ Node verify_query(Program& program, const Query& query, std::string& warnings);
 /// Every update that a simulation makes.
 std::set<Selection> updates_of(const Program& program, const Simulation& simulation);
 
-/// Where in a tree a kind of node stands.
+/// Gives every node of one kind in a tree.
 std::vector<const Node*> find_all(const Node& root, Node::Kind kind);
 
 }  // namespace pdsl::verify

@@ -12,7 +12,7 @@ std::string party_name(const Program& program, int party) { return "`" + program
 
 bool report_absence(const Program& program, const Waits& waits, const std::string& when,
                     syntax::Diagnostics& diagnostics) {
-  std::map<int, std::map<int, std::vector<Span>>> visits;  // by barrier and party
+  std::map<int, std::map<int, std::vector<Span>>> visits;  // The keys are a barrier and then a party.
   for (int party = 0; party < std::ssize(waits); ++party) {
     for (const Arrival& arrival : waits[party]) visits[arrival.barrier][party].push_back(arrival.span);
   }
@@ -59,7 +59,7 @@ class Graph {
     low_ = component_ = index_;
   }
 
-  /// One cycle. The graph must have one.
+  /// Gives one cycle. The graph must have one.
   std::vector<Edge> cycle() {
     for (int node = 0; node < std::ssize(edges_); ++node) {
       if (index_[node] < 0) tarjan(node);
@@ -136,7 +136,7 @@ void resolve(const Program& program, Waits& waits) {
       const int barrier = next(party);
       if (barrier < 0) continue;
       std::vector<int> parties = program.barriers[barrier].parties;
-      std::erase(parties, std::ssize(waits));  // the party of `global` filters waits for nothing else
+      std::erase(parties, std::ssize(waits));  // The party of the `global` filters waits for nothing else.
       if (!std::ranges::all_of(parties, [&](int other) { return next(other) == barrier; })) continue;
       for (const int other : parties) ++passed[other];
       moved = true;

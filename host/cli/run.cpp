@@ -33,7 +33,7 @@ class StopOnSignals {
 };
 
 void print_line(std::FILE* stream, const std::string& line) {
-  std::fputs((line + "\n").c_str(), stream);  // a closed pipe must not end the run
+  std::fputs((line + "\n").c_str(), stream);  // A closed pipe must not end the run.
   std::fflush(stream);
 }
 
@@ -82,7 +82,7 @@ void print_profile(const Statistics& statistics) {
 
 int run(const std::filesystem::path& run_file, RunOptions options, bool quiet) {
   std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGXFSZ, SIG_IGN);  // so that a quota is an error like a full disk
+  std::signal(SIGXFSZ, SIG_IGN);  // A quota is then an error, as a full disk is.
   options.undo_faults = false;    // A fault ends the command.
   ProgressBar bar;
   if (!quiet) {

@@ -4,7 +4,7 @@
 
 namespace pdsl::cli {
 
-/// `pdslc run`. Gives the exit status, or throws Error.
+/// Carries out `pdslc run`. Gives the exit status, or throws Error.
 int run(const std::filesystem::path& run_file, RunOptions options, bool quiet);
 
 }  // namespace pdsl::cli

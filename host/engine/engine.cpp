@@ -170,8 +170,9 @@ runtime::Scheduler& Engine::scheduler() {
 abi::Words Engine::evaluate(const Expression& expression) {
   compile({&expression});
   const runtime::Module& module = *holder_of(expression);
-  if (&module == main_.get() && !scheduler_)
+  if (&module == main_.get() && !scheduler_) {
     check_values(module.description().needed_globals, module.description().provenance);
+  }
   return executor_.evaluate(module, module.description().routines.at(expression.key));
 }
 

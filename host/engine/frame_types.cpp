@@ -5,7 +5,7 @@
 namespace pdsl::host {
 namespace {
 
-constexpr int impropers = 3;  // among formats::group_kinds
+constexpr int impropers = 3;  // This is their place in formats::group_kinds.
 
 /// GSD knows a type by its place in a list. So that the place is the same in every frame, the list has no gaps, unless
 /// the numbers are too far apart for that.
@@ -72,7 +72,7 @@ class GroupCollector {
 
   const std::vector<formats::Naming::GroupType>& types_;
   formats::Frame& frame_;
-  std::vector<int> label_of_;            ///< For each of `types_`, its index among the labels of its kind.
+  std::vector<int> label_of_;            ///< Each of `types_` has this index among the labels of its kind.
   std::set<std::int64_t> shared_types_;  ///< Those that more than one interaction has.
   std::map<Ids, int> written_;
 };

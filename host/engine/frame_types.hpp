@@ -5,7 +5,7 @@
 
 namespace pdsl::host {
 
-/// The quantity that is a particle's type in files, which is an i64 called `type`, or else -1.
+/// Gives the quantity that is a particle's type in files, which is an i64 called `type`, or else -1.
 int type_quantity_of(const abi::ParticleType& type);
 
 /// Replaces a frame's types, which are the model's, by `numbers`. The model's types that have none come after them.

@@ -165,8 +165,9 @@ void Session::advance(std::int64_t until, const runtime::Scheduler::Host& host) 
 bool Session::must_wait(const Edit& edit) const {
   if (is_in_callback_) return true;
   // After a callback has thrown, the host has ids of particles that are not there yet.
-  if (const auto* deletion = std::get_if<runtime::Deletion>(&edit))
+  if (const auto* deletion = std::get_if<runtime::Deletion>(&edit)) {
     return names_waiting_particle(engine, deletion->ids);
+  }
   const auto* connection = std::get_if<runtime::Connection>(&edit);
   return connection != nullptr && names_waiting_particle(engine, connection->groups.members);
 }
@@ -206,8 +207,9 @@ void Session::make_waiting_edits() {
   if (errors.empty()) return;
   std::string message = errors.front().what();
   for (const Error& later : std::span(errors).subspan(1)) message += fmt::format("\n{}", later.what());
-  if (errors.size() < edits.size())
+  if (errors.size() < edits.size()) {
     message += "\nnote: the other changes that waited for the end of this step were made";
+  }
   throw Error(errors.front().kind(), message);
 }
 

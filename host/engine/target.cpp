@@ -15,15 +15,15 @@ namespace {
 
 namespace fs = std::filesystem;
 
-Backend open_processor(toolchain::Platform platform, const Options& options);
-Backend open_gpu_or_explain(toolchain::Platform platform, const Options& options);
+Backend open_processor(const toolchain::Platform& platform, const Options& options);
+Backend open_gpu_or_explain(const toolchain::Platform& platform, const Options& options);
 
 /// What the host knows of a target.
 struct TargetFacts {
   Target target;
   std::string name;
   const char* sample_architecture;
-  Backend (*open)(toolchain::Platform platform, const Options& options);
+  Backend (*open)(const toolchain::Platform& platform, const Options& options);
   std::optional<int> emulated_warp;  ///< If the target can be emulated, its warps have so many threads by default.
   const char* driver;  ///< If the target's runtime is a plug-in, this file shows that its driver is there.
 };
@@ -81,7 +81,7 @@ Backend open_gpu(toolchain::Platform platform, const Options& options) {
   return {std::move(platform), std::move(device)};
 }
 
-Backend open_gpu_or_explain(toolchain::Platform platform, const Options& options) {
+Backend open_gpu_or_explain(const toolchain::Platform& platform, const Options& options) {
   try {
     return open_gpu(platform, options);
   } catch (const runtime::Failure& cause) {
@@ -91,7 +91,7 @@ Backend open_gpu_or_explain(toolchain::Platform platform, const Options& options
   }
 }
 
-Backend open_processor(toolchain::Platform platform, const Options& options) {
+Backend open_processor(const toolchain::Platform& platform, const Options& options) {
   return {std::move(platform), runtime::open_cpu(options.threads)};
 }
 

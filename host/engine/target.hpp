@@ -17,7 +17,7 @@ struct Backend {
 /// Gives what the options ask to build for, where auto means cpu. Throws Error if they make no sense.
 toolchain::Platform platform_of(const Options& options);
 
-/// With auto, a module decides, or else the first usable GPU, or else the CPU.
+/// Opens the target. With auto, a module decides, or else the first usable GPU is taken, or else the CPU.
 Backend open_backend(const Options& options, const runtime::Module* module);
 
 std::vector<DeviceReport> report_devices();

@@ -49,7 +49,8 @@ class CsvReader {
     return frame;
   }
 
-  /// The steps of a table whose frames are mixed, as in one that is sorted by particle. Empty for any other table.
+  /// Gives the steps of a table whose frames are mixed, as in one that is sorted by particle. Any other table gives
+  /// none.
   std::vector<std::int64_t> steps_if_mixed(const std::filesystem::path& path) {
     std::set<std::int64_t> steps;
     std::string repeat;
@@ -196,7 +197,7 @@ class CsvReader {
   int step_ = -1;
   int id_ = -1;
   int type_ = -1;
-  int type_number_ = -1;  ///< Where pdslc writes a quantity called `type`, since `type` may hold names.
+  int type_number_ = -1;  ///< pdslc writes a quantity called `type` to this column, since `type` may hold names.
   bool has_frame_ = false;
 };
 

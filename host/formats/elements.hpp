@@ -5,7 +5,7 @@
 
 namespace pdsl::formats {
 
-/// The mass in daltons of the element with this symbol, if there is one.
+/// Gives the mass in daltons of the element with this symbol, if there is one.
 std::optional<double> atomic_mass(std::string_view symbol);
 
 inline bool is_element(std::string_view symbol) { return atomic_mass(symbol).has_value(); }

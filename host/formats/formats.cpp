@@ -72,7 +72,7 @@ const Format& named_format(const std::string& name) {
                               syntax::suggest_or_list(name, syntax::names_of(all_formats()))));
 }
 
-/// By the extension, or else by a start such as `data.` or `dump.`.
+/// Goes by the extension, or else by a start such as `data.` or `dump.`.
 const Format* format_by_name(const fs::path& path) {
   std::string name = text::lower(path.filename().string());
   if (name.ends_with(".gz")) name.resize(name.size() - 3);
@@ -80,7 +80,7 @@ const Format* format_by_name(const fs::path& path) {
   return format != nullptr ? format : find_format(name.substr(0, name.find('.')));
 }
 
-/// The format that the first lines prove, if any.
+/// Gives the format that the first lines prove, if any.
 const Format* format_by_content(const fs::path& path) {
   std::string start(8, '\0');
   std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
@@ -120,7 +120,8 @@ const Format& format_to_read(const fs::path& path, const std::string& name) {
   text::Lines lines(path);
   if (lines.next_content() && text::to_integer(text::trim(lines.line()))) return named_format("xyz");
   const text::Fields fields = text::split(lines.line());
-  const bool follows_a_comment = lines.number() > 1 && !fields.empty() && text::to_real(fields[0]);  // as NumPy writes
+  // NumPy writes a table's header as a comment.
+  const bool follows_a_comment = lines.number() > 1 && !fields.empty() && text::to_real(fields[0]);
   if (follows_a_comment || lines.line().find_first_of(",;\t") != std::string::npos) return named_format("csv");
   unknown_format(path);
 }

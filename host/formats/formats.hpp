@@ -11,10 +11,10 @@ namespace pdsl::formats {
 
 struct ReadOptions {
   std::int64_t frame = -1;
-  std::string style = {};                       ///< Of a LAMMPS data file's atoms, by name.
-  std::vector<std::string> style_columns = {};  ///< Or by its columns.
-  std::vector<bool> periodic = {};              ///< The run's axes, if they are not the file's.
-  int dimension = 3;                            ///< The run's, as far as it is known.
+  std::string style = {};                       ///< This names the atom style of a LAMMPS data file.
+  std::vector<std::string> style_columns = {};  ///< This gives that style by its columns instead.
+  std::vector<bool> periodic = {};              ///< These axes of the run are periodic, if the file's do not count.
+  int dimension = 3;                            ///< This is the run's, as far as it is known.
 };
 
 /// How far a file has been written. The first number is its size, and the rest are the format's own.
@@ -56,13 +56,13 @@ std::string csv_text(const Frame& frame, bool is_first);
 std::string xyz_text(const Frame& frame, bool is_first);
 std::string lammps_data_text(const Frame& frame);
 void check_lammps_data(const Frame& frame);
-/// For a file of frames that are each a piece of text.
+/// This makes the text of one frame, for a file whose frames follow one another.
 using FrameText = std::function<std::string(const Frame& frame, bool is_first)>;
 std::unique_ptr<Writer> open_text(const std::filesystem::path& path, const Mark& mark, FrameText text);
 std::unique_ptr<Writer> open_lammps_dump(const std::filesystem::path& path, const Mark& mark);
 std::unique_ptr<Writer> open_gsd(const std::filesystem::path& path, const Mark& mark);
 
-/// A name for each column that none of `taken` and no other column has.
+/// Gives a name for each column that none of `taken` and no other column has.
 std::vector<std::string> distinct_names(const Frame& frame, std::set<std::string> taken);
 
 }  // namespace pdsl::formats

@@ -93,7 +93,7 @@ Wrapped wrap_positions(const Frame& frame) {
       for (int axis = 0; axis < 3; ++axis) {
         cells += (frame.positions[first + axis] - cell.origin[axis]) * duals[edge][axis];
       }
-      if (!cell.periodic[edge] || !(std::abs(cells) < 0x1p31)) continue;  // the flags have 32 bits
+      if (!cell.periodic[edge] || !(std::abs(cells) < 0x1p31)) continue;  // An image flag has 32 bits.
       wrapped.images[first + edge] = static_cast<std::int64_t>(std::floor(cells));
       for (int axis = 0; axis < 3; ++axis) {
         wrapped.positions[first + axis] -= std::floor(cells) * cell.edges[edge][axis];

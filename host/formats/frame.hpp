@@ -34,12 +34,12 @@ struct Column {
   std::string name;
   abi::Type type = {};
   abi::Words values = {};
-  std::vector<bool> absent = {};  ///< Empty if every particle has one.
+  std::vector<bool> absent = {};  ///< This is empty if every particle has a value.
   bool is_position = false;
-  std::string problem = {};  ///< A located error, to raise if anyone wants this column.
+  std::string problem = {};  ///< This located error is raised if anyone wants the column.
   Origin origin = Origin::stored;
-  std::vector<std::string> stands_for = {};  ///< The columns that are not lost if a quantity takes this one.
-  std::string meaning = {};                  ///< For writing: the input's name for this quantity, if that differs.
+  std::vector<std::string> stands_for = {};  ///< These columns are not lost if a quantity takes this one.
+  std::string meaning = {};  ///< A writer finds the input's name for this quantity here, if that differs.
 
   bool has(std::size_t particle) const { return absent.empty() || !absent[particle]; }
   double real(std::size_t at) const {
@@ -51,16 +51,16 @@ struct Column {
 struct Label {
   std::optional<std::int64_t> number;
   std::string name;
-  std::optional<double> mass = {};  ///< Of a type in a data file, which keeps it even if it has no atoms.
+  std::optional<double> mass = {};  ///< A data file keeps a type's mass even if the type has no atoms.
 
-  /// The name, or else the number.
+  /// Gives the name, or else the number.
   std::string text() const { return name.empty() && number ? std::to_string(*number) : name; }
-  /// The same as one word, for a format that has no quotes.
+  /// Gives that text as one word, for a format that has no quotes.
   std::string word() const;
 };
 
-/// A number for each label: its name if all names are different whole numbers, as in a GSD file that was made from a
-/// data file, and else its own number, or its place counted from 1.
+/// Gives a number for each label: its name if all names are different whole numbers, as in a GSD file that was made
+/// from a data file, and else its own number, or its place counted from 1.
 std::vector<std::int64_t> numbers_of(const std::vector<Label>& labels);
 
 struct Typed {
@@ -83,27 +83,27 @@ constexpr std::array<GroupKind, 4> group_kinds = {
 
 struct Frame : Typed {
   std::int64_t step = 0;
-  int dimension = 3;  ///< In which the particles move. A file that is read may have more axes than that.
+  int dimension = 3;  ///< The particles move along so many axes. A file that is read may have more.
   std::optional<Cell> cell;
   std::vector<std::int64_t> ids;
-  std::vector<std::int64_t> lines;  ///< Where each particle stands in a text file.
+  std::vector<std::int64_t> lines;  ///< Each particle stands on this line of a text file.
   Vector positions;  ///< Continuous, and three for each particle. Empty in a CSV file, which has only columns.
   std::vector<Column> columns;
   std::array<GroupList, group_kinds.size()> groups;
 
-  std::optional<std::uint64_t> seed;  ///< Of the run that the frame is from.
-  bool has_label_sections = false;    ///< Whether the types are named as LAMMPS does since 2022.
+  std::optional<std::uint64_t> seed;  ///< This is the seed of the run that the frame is from.
+  bool has_label_sections = false;    ///< This is set if the types are named as LAMMPS has done since 2022.
 
-  // What a reader found out.
-  bool may_be_ours = false;           ///< Whether pdslc may have written the file.
-  std::vector<bool> periodic_axes;    ///< What a file with no cell says of them, if anything.
+  // A reader fills these in.
+  bool may_be_ours = false;           ///< This is set if pdslc may have written the file.
+  std::vector<bool> periodic_axes;    ///< A file with no cell may still say which axes are periodic.
   std::vector<std::string> warnings;  ///< Each is whole, and says where.
-  std::vector<std::string> left_out;  ///< The parts of the file that have no place in a frame.
+  std::vector<std::string> left_out;  ///< These parts of the file have no place in a frame.
 
-  // What a writer needs to name and number all frames of a run alike.
-  bool has_input_names = false;  ///< Whether any type of particle has its name from the input.
-  std::int64_t least_id = 1;     ///< Of all particles so far.
-  std::int64_t least_type = 1;   ///< Likewise.
+  // A writer needs these to name and number all frames of a run alike.
+  bool has_input_names = false;  ///< This is set if any type of particle has its name from the input.
+  std::int64_t least_id = 1;     ///< No particle so far has had a lower id.
+  std::int64_t least_type = 1;   ///< No particle so far has had a lower type.
 
   std::size_t count() const { return ids.size(); }
   const Label& label_of(std::size_t particle) const { return labels[types[particle]]; }
@@ -113,19 +113,19 @@ struct Frame : Typed {
 /// Ids and the numbers of types are nearer to zero than this, so that shifting them cannot overflow.
 constexpr std::int64_t number_limit = std::int64_t{1} << 62;
 
-/// What LAMMPS's formats add to ids or to types, which they count from 1, where `least` is the lowest of ours.
+/// Gives what LAMMPS's formats add to ids or to types, which they count from 1, where `least` is the lowest of ours.
 inline std::int64_t shift_to_one(std::int64_t least) { return least < 1 ? 1 - least : 0; }
 
-/// "x_0", "x_1", ... or "W_0_1": a name for each element.
+/// Gives a name for each element, such as "x_0" or "W_0_1".
 std::vector<std::string> element_names(const std::string& name, const abi::Type& type);
-/// Text that reads back exactly.
+/// Appends text that reads back exactly.
 void append_value(std::string& text, abi::Word value, abi::Scalar scalar);
-/// The same for all of a particle's elements, each after a space.
+/// Appends all of a particle's elements, each after a space.
 void append_values(std::string& text, const Column& column, std::size_t particle);
 
-/// The cell with three axes. An added one has unit length and is centred on zero.
+/// Gives the cell with three axes. An added one has unit length and is centred on zero.
 Cell cell_in_3d(const Frame& frame);
-/// Whether the first edge lies along x and the second in the xy plane, as LAMMPS and HOOMD-blue want.
+/// Says whether the first edge lies along x and the second in the xy plane, as LAMMPS and HOOMD-blue want.
 bool is_triangular(const Matrix& edges);
 /// Adds whole or fractional edges to a particle's position.
 void add_edges(Frame& frame, std::size_t particle, const std::array<double, 3>& cells);

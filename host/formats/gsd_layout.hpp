@@ -13,7 +13,8 @@ namespace pdsl::formats::gsd {
 static_assert(std::endian::native == std::endian::little);
 
 constexpr std::uint64_t magic = 0x65DF65DF65DF65DF;
-constexpr std::size_t name_bytes = 64;  ///< Of a name in version 1, and the unit of the list's size in any.
+/// A name in version 1 has so many bytes. Every version counts its list of names in this unit.
+constexpr std::size_t name_bytes = 64;
 constexpr std::uint32_t version(std::uint32_t major, std::uint32_t minor) { return major << 16 | minor; }
 
 struct Header {
@@ -34,7 +35,7 @@ enum class Element : std::uint8_t { u8 = 1, u16, u32, u64, i8, i16, i32, i64, f3
 struct Entry {
   std::uint64_t frame;
   std::uint64_t rows;
-  std::uint64_t location;  ///< Zero in an entry that is not used.
+  std::uint64_t location;  ///< This is zero in an entry that is not used.
   std::uint32_t columns;
   std::uint16_t name;
   Element element;
@@ -43,7 +44,7 @@ struct Entry {
 
 static_assert(sizeof(Header) == 256 && sizeof(Entry) == 32);
 
-/// The names in a list of them. Version 1 gives each the same room, and version 2 packs them.
+/// Gives the names in a list of them. Version 1 gives each the same room, and version 2 packs them.
 inline std::vector<std::string> names_in(const std::vector<char>& bytes, std::uint32_t major) {
   std::vector<std::string> names;
   for (std::size_t at = 0; at < bytes.size() && bytes[at] != 0;

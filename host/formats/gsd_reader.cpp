@@ -140,7 +140,7 @@ class GsdReader {
     return column;
   }
 
-  /// The frame's chunk, or else frame 0's, as long as that has as many rows. Zero rows or columns stand for any.
+  /// Gives the frame's chunk, or else frame 0's, as long as that has as many rows. Zero rows or columns stand for any.
   std::optional<Column> column(const std::string& name, std::uint64_t rows, std::uint32_t columns) {
     taken_.insert(name);
     const bool is_own = own_.contains(name);
@@ -309,7 +309,7 @@ class GsdReader {
   std::uint64_t size_;
   Chunks first_;
   Chunks own_;
-  std::set<std::string> taken_;  ///< The chunks that have been asked for.
+  std::set<std::string> taken_;  ///< These chunks have been asked for.
   bool is_ours_ = false;
   std::array<double, 3> centre_ = {};
 };

@@ -70,7 +70,8 @@ void add_geometry(std::vector<Chunk>& chunks, const Frame& frame) {
 
 /// Adds the schema's chunks for the properties that the frame has, and gives the columns that need no other chunk.
 std::set<const Column*> add_properties(std::vector<Chunk>& chunks, const Frame& frame) {
-  const std::set<std::string> also_logged = {"body", "moment_inertia", "angmom"};  // as users' scripts expect
+  // Users' scripts expect these among the logged values too.
+  const std::set<std::string> also_logged = {"body", "moment_inertia", "angmom"};
   std::set<const Column*> written;
   for (const auto& [name, otherwise] : gsd::properties) {
     const std::optional<Column> column = name == "velocity"   ? gather_vector(frame, name)

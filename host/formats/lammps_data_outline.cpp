@@ -24,7 +24,7 @@ bool is_usual_title(const std::string& line) {
   return usual.contains(key) || key.ends_with(" coeffs") || key.ends_with(" labels");
 }
 
-/// The keyword that these words start with, or nothing. LAMMPS ignores what follows it.
+/// Gives the keyword that these words start with, or nothing. LAMMPS ignores what follows it.
 std::string header_keyword(const std::string& words) {
   std::vector<std::string> keywords = {"xlo xhi",    "ylo yhi", "zlo zhi",    "xy xz yz", "avec",
                                        "bvec",       "cvec",    "abc origin", "atoms",    "atom types",

@@ -12,13 +12,13 @@ class DataOutline {
  public:
   struct Section {
     std::string title;  ///< As it is written, without its comment.
-    std::string key;    ///< The title in lower case.
+    std::string key;    ///< This is the title in lower case.
     std::string comment;
     std::int64_t line = 0;
     std::int64_t rows = 0;
-    std::size_t width = 0;        ///< Of its first row.
-    bool has_heading = false;     ///< Whether words stand on the line under the title.
-    bool starts_at_once = false;  ///< Whether numbers stand there.
+    std::size_t width = 0;        ///< Its first row has so many fields.
+    bool has_heading = false;     ///< This is set if words stand on the line under the title.
+    bool starts_at_once = false;  ///< This is set if numbers stand on that line.
   };
 
   explicit DataOutline(const std::filesystem::path& path);
@@ -33,7 +33,7 @@ class DataOutline {
   void seek(text::Lines& lines, const Section& section) const;
 
   std::string title;
-  std::map<std::string, std::int64_t> counts;  ///< By keyword, such as `atoms` or `bond types`.
+  std::map<std::string, std::int64_t> counts;  ///< The keys are keywords such as `atoms` or `bond types`.
   /// From comments such as `2 bond types # names: backbone side`, by the same keywords.
   std::map<std::string, std::vector<std::string>> type_names;
   std::optional<Cell> cell;
@@ -50,7 +50,7 @@ class DataOutline {
   std::set<std::string> box_keywords_;
 };
 
-/// The words after a line's `#`.
+/// Gives the words after a line's `#`.
 text::Fields comment_of(const std::string& line);
 
 }  // namespace pdsl::formats

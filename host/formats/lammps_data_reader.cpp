@@ -26,7 +26,7 @@ class TypeTable {
 
   bool contains(std::string_view field) const { return find_number(field).has_value(); }
 
-  /// The index among `labels` of the type that a field names.
+  /// Gives the index among `labels` of the type that a field names.
   int index_of(const text::Lines& lines, std::string_view field) {
     const std::optional<std::int64_t> number = find_number(field);
     if (!number) {
@@ -314,7 +314,7 @@ class DataReader {
     });
   }
 
-  /// The volume of a sphere or an ellipsoid, or 1 for a point, which has its mass where the density would be.
+  /// Gives the volume of a sphere or an ellipsoid, or 1 for a point, which has its mass where the density would be.
   double volume_of(std::size_t row) const {
     const Column* shape = outline_.find("ellipsoids") != nullptr ? &frame_.columns[shape_column_] : nullptr;
     const Column* diameter = choice_.style.has("diameter") ? frame_.find("diameter") : nullptr;
@@ -355,7 +355,7 @@ class DataReader {
   std::size_t shape_column_ = 0;
   bool has_atoms_ = false;
   bool has_ids_ = true;
-  std::unordered_map<std::int64_t, std::size_t> rows_;  ///< By id.
+  std::unordered_map<std::int64_t, std::size_t> rows_;  ///< The keys are ids.
 };
 
 }  // namespace

@@ -74,7 +74,7 @@ class NumberedTypes {
   const Label& label(std::size_t number) const { return labels_[number - 1]; }
   std::int64_t number_of(std::size_t row) const { return typed_.labels[typed_.types[row]].number.value() + shift_; }
 
-  /// The header's line. Its comment keeps the names in a way that every version of LAMMPS passes over.
+  /// Gives the header's line. Its comment keeps the names in a way that every version of LAMMPS passes over.
   std::string header_line() const {
     std::string line = fmt::format("{} {} types", count(), of_);
     if (std::ranges::all_of(labels_, &std::string::empty, &Label::name)) return line + "\n";
@@ -197,7 +197,7 @@ class DataFile {
     style_ = atom_style_named(parts.size() == 1 ? parts[0] : fmt::format("hybrid {}", fmt::join(parts, " ")));
   }
 
-  /// The product of a particle's three diameters, which is zero for a point.
+  /// Gives the product of a particle's three diameters, which is zero for a point.
   double cubed_size(std::size_t particle) const {
     if (style_.has("ellipsoidflag")) {
       const Column& shape = properties_.at("shape");
@@ -318,8 +318,8 @@ class DataFile {
   NumberedTypes atom_types_;
   std::vector<NumberedTypes> group_types_;
   std::map<std::string, Column> properties_;
-  std::map<std::int64_t, double> masses_;  ///< By the number of the type.
-  bool masses_differ_ = false;             ///< Within a type.
+  std::map<std::int64_t, double> masses_;  ///< The keys are the numbers of the types.
+  bool masses_differ_ = false;             ///< This is set if some type has particles of different masses.
   AtomStyle style_;
 };
 

@@ -5,7 +5,7 @@
 namespace pdsl::formats {
 namespace {
 
-/// How far the bounds of a tilted box stand outside its cell: {below, above} on the x and y axes.
+/// Gives how far the bounds of a tilted box stand outside its cell: {below, above} on the x and y axes.
 std::array<std::array<double, 2>, 3> overhang(double xy, double xz, double yz) {
   return {{{std::min({0.0, xy, xz, xy + xz}), std::max({0.0, xy, xz, xy + xz})},
            {std::min(0.0, yz), std::max(0.0, yz)},

@@ -8,7 +8,7 @@ namespace pdsl::formats {
 /// Reads the three lines after `ITEM: BOX BOUNDS`, whose words in lower case are `item`.
 Cell read_dump_bounds(text::Lines& lines, const text::Fields& item);
 
-/// That item, with its lines.
+/// Gives the text of that item, with its lines.
 std::string dump_bounds_text(const Cell& cell);
 
 }  // namespace pdsl::formats

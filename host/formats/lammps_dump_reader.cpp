@@ -69,10 +69,10 @@ bool skip_dump_frame(text::Lines& lines) {
 struct Coordinate {
   int column = -1;
   bool is_scaled = false;
-  int image_flag = -1;  ///< The column that makes it continuous, unless it is so already.
+  int image_flag = -1;  ///< This column makes the coordinate continuous, unless it is so already.
 };
 
-/// What follows the axis in a column's name, best first. `u` stands for unwrapped, and `s` for scaled.
+/// These may follow the axis in a column's name, best first. `u` stands for unwrapped, and `s` for scaled.
 constexpr std::array<std::string_view, 4> coordinate_forms = {"u", "su", "", "s"};
 
 int coordinate_column(const DumpHeader& header, int axis, std::string_view form) {

@@ -10,8 +10,8 @@
 namespace pdsl::formats {
 namespace {
 
-/// The column for the names that an input gave the types, or nothing. The names of a model's types get none, since ASE
-/// takes every column but `element` for numbers.
+/// Gives the column for the names that an input gave the types, or nothing. The names of a model's types get none,
+/// since ASE takes every column but `element` for numbers.
 std::string name_column_of(const Frame& frame) {
   if (!frame.has_input_names) return "";
   const bool are_elements = std::ranges::all_of(frame.labels, is_element, &Label::name);

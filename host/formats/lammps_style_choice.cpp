@@ -7,7 +7,7 @@
 namespace pdsl::formats {
 namespace {
 
-/// The styles that keep more about some atoms in a section of its own, by the header's keyword for those.
+/// These styles keep more about some atoms in a section of its own. The keys are the header's keywords for those atoms.
 const std::map<std::string, std::string> shape_flags = {
     {"ellipsoids", "ellipsoidflag"}, {"lines", "lineflag"}, {"triangles", "triangleflag"}, {"bodies", "bodyflag"}};
 
@@ -17,7 +17,7 @@ bool ends_in_image_flags(const text::Fields& row) {
   return row.size() >= 3 && std::all_of(row.end() - 3, row.end(), is_integer);
 }
 
-/// The sum of the squares of a row's last three numbers.
+/// Gives the sum of the squares of a row's last three numbers.
 double squared_tail(const text::Fields& row) {
   double sum = 0;
   for (const std::string_view field : std::span(row).last(3)) sum += std::pow(text::to_real(field).value_or(0), 2);
@@ -52,7 +52,8 @@ class StyleChooser {
  private:
   struct Candidate {
     const AtomStyle* style;
-    bool has_distant_atoms = false;  ///< Whether it puts an atom more than a box's length outside the box.
+    /// This is set if the style puts an atom more than a box's length outside the box.
+    bool has_distant_atoms = false;
   };
 
   const text::Lines& at_title() {
@@ -174,7 +175,7 @@ class StyleChooser {
     return std::ranges::any_of(candidates_, [&](const Candidate& one) { return one.style->name == name; });
   }
 
-  /// Whether what a style takes for image flags looks more like the last columns of a longer one.
+  /// Says whether what a style takes for image flags looks more like the last columns of a longer one.
   bool has_doubtful_flags(const Candidate& likely) const {
     if (atoms_.width == likely.style->width()) return false;
     if (is_candidate("dipole") && ends_in_unit_vectors_ && atoms_.rows > 1) return true;

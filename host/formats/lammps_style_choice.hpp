@@ -13,13 +13,14 @@ struct StyleChoice {
   std::map<std::string, std::string> doubts = {};
 };
 
-/// The style that the user gives, or else the file's comment, or else the one that its lines and its header allow.
-/// `is_type` tells whether a field is one of the file's atom types. Throws LocatedError, with the styles in
+/// Gives the style that the user gives, or else the file's comment, or else the one that its lines and its header
+/// allow. `is_type` tells whether a field is one of the file's atom types. Throws LocatedError, with the styles in
 /// question.
 StyleChoice choose_atom_style(const std::filesystem::path& path, const DataOutline& outline, const ReadOptions& options,
                               const std::function<bool(std::string_view)>& is_type);
 
-/// A line for the message of a file that is refused, which names its style or those that it may have. Empty if none.
+/// Gives a line for the message of a file that is refused, which names its style or those that it may have. Empty if
+/// none.
 std::string note_on_atom_style(const std::filesystem::path& path, DataOutline outline, const ReadOptions& options,
                                const std::function<bool(std::string_view)>& is_type);
 

@@ -13,7 +13,7 @@ namespace {
 
 using Standing = AtomStyle::Standing;
 
-/// From words such as `charge` and `mu:3`.
+/// Makes fields from words such as `charge` and `mu:3`.
 AtomStyle::Fields fields_from(std::string_view words) {
   AtomStyle::Fields fields;
   for (const std::string_view word : text::split(words)) {

@@ -23,33 +23,33 @@ struct AtomStyle {
   };
 
   std::string name;
-  Fields fields;           ///< A line of `Atoms`, up to the three image flags that may end it.
-  Fields velocity_fields;  ///< What follows the id and the velocity on a line of `Velocities`.
+  Fields fields;           ///< These make up a line of `Atoms`, up to the three image flags that may end it.
+  Fields velocity_fields;  ///< These follow the id and the velocity on a line of `Velocities`.
   Standing standing = Standing::rare;
 
   static std::size_t width_of(const Fields& some);
   std::size_t width() const { return width_of(fields); }
   bool fits(std::size_t columns) const { return columns == width() || columns == width() + 3; }
-  /// The place on a line at which a field starts.
+  /// Gives the place on a line at which a field starts.
   std::optional<std::size_t> place_of(std::string_view field) const;
   bool has(std::string_view field) const { return place_of(field).has_value(); }
   bool has_mass_for_each_atom() const { return has("density") || has("mass"); }
 };
 
-/// Each layout once. `bond` and `angle` have that of `molecular`.
+/// Gives each layout once. `bond` and `angle` have that of `molecular`.
 const std::vector<AtomStyle>& atom_styles();
 
 // These throw UserError.
 
-/// From a name such as `full`, `sphere/omp` or `hybrid full sphere`.
+/// Finds a style by a name such as `full`, `sphere/omp` or `hybrid full sphere`.
 AtomStyle atom_style_named(const std::string& name);
-/// From the user's list of columns.
+/// Makes a style from the user's list of columns.
 AtomStyle atom_style_with(const std::vector<std::string>& columns);
 
-/// Whether a word is the name of a style.
+/// Says whether a word is the name of a style.
 bool is_atom_style(std::string_view word);
 
-/// How to go on where a style is not known, as a line of help.
+/// This line of help says how to go on where a style is not known.
 constexpr std::string_view how_to_give_a_style =
     "help: under [input], name the style, as in `style = \"sph\"` or `style = \"hybrid full sphere\"`, or list its "
     "columns, as in `style = [\"id\", \"type\", \"q\", \"x\", \"y\", \"z\"]`";

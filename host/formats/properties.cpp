@@ -36,7 +36,7 @@ Column column_of_defaults(const Frame& frame, std::string_view name, const Vecto
   return column;
 }
 
-/// As `gather_property`, for columns of `size` numbers, which may be fewer than the result has.
+/// Does as `gather_property` does, for columns of `size` numbers, which may be fewer than the result has.
 std::optional<Column> gather(const Frame& frame, std::string_view name, int size, const Vector& otherwise) {
   if (find_property(frame, name, size) == nullptr) return std::nullopt;
   Column merged = column_of_defaults(frame, name, otherwise);

@@ -5,20 +5,20 @@
 
 namespace pdsl::formats {
 
-/// The names of the columns that may fill a quantity of this name. The first is the one that readers use.
+/// Gives the names of the columns that may fill a quantity of this name. The first is the one that readers use.
 const std::vector<std::string>& spellings_of(std::string_view name);
 
-/// The first column that stands for a property, and has `size` numbers for each particle.
+/// Gives the first column that stands for a property, and has `size` numbers for each particle.
 const Column* find_property(const Frame& frame, std::string_view name, int size);
 
-/// A property of all particles, whose types may each spell it in their own way. Those that lack it get `otherwise`,
-/// which also gives the size. There is none if no column stands for it.
+/// Gives a property of all particles, whose types may each spell it in their own way. Those that lack it get
+/// `otherwise`, which also gives the size. There is none if no column stands for it.
 std::optional<Column> gather_property(const Frame& frame, std::string_view name, const Vector& otherwise);
 
-/// A vector with three components for each particle, where the frame may have fewer dimensions.
+/// Gives a vector with three components for each particle, where the frame may have fewer dimensions.
 std::optional<Column> gather_vector(const Frame& frame, std::string_view name);
 
-/// The diameter, or else twice the radius.
+/// Gives the diameter, or else twice the radius.
 std::optional<Column> gather_diameter(const Frame& frame, double otherwise);
 
 /// Gives a frame that was read a radius if it has only a diameter, and the other way round.

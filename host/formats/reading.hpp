@@ -13,19 +13,19 @@ namespace pdsl::formats {
 // Each of these fails at the current line, where `what` names the field.
 double finite_number(const text::Lines& lines, std::string_view field, std::string_view what);
 std::int64_t whole_number(const text::Lines& lines, std::string_view field, std::string_view what);
-/// A count that a header claims. Nothing is allocated on its word.
+/// Reads a count that a header claims. Nothing is allocated on its word.
 std::int64_t claimed_count(const text::Lines& lines, std::string_view field, std::string_view what);
 void expect_fields(const text::Lines& lines, const text::Fields& fields, std::size_t count, std::string_view what);
 /// Moves to the next line, which must have this many fields.
 text::Fields next_fields(text::Lines& lines, std::size_t count, std::string_view what);
 
-/// A column that is integer until a value is not.
+/// Makes a column that holds integers until a value is not one.
 Column new_column(std::string name, int size = 1);
 void add_cell(Column& column, const text::Lines& lines, std::string_view field);
 Column real_column(std::string name, const Vector& values, int size = 1);
 Column implied_column(std::string name, const Vector& values, int size = 1);
 
-/// The first column of this name, or else of this name in other capitals, or else -1.
+/// Gives the first column of this name, or else of this name in other capitals, or else -1.
 int index_of_column(const std::vector<std::string>& names, std::string_view lowered);
 
 /// A file may have a column twice. That is harmless while the two agree.
@@ -38,7 +38,8 @@ class RepeatedColumns {
   void drop(Frame& frame) const;
 
  private:
-  std::vector<std::pair<std::size_t, std::size_t>> pairs_;  ///< The first of a name, and a later one.
+  /// Each pair is the first column of a name, and a later one.
+  std::vector<std::pair<std::size_t, std::size_t>> pairs_;
 };
 
 /// Adds particles to a frame, and refuses a repeated id.

@@ -15,7 +15,7 @@ struct KeyAndValue {
   bool is_used = false;
 };
 
-/// Where the quote or bracket that `text` starts with is closed, if it starts with one and that is so.
+/// Gives where the quote or bracket that `text` starts with is closed, if it starts with one and that is so.
 std::optional<std::size_t> closing_mark(std::string_view text) {
   const std::size_t opener = std::string_view("\"'[{").find(text[0]);
   int depth = 1;
@@ -84,8 +84,8 @@ class CommentReader {
   }
 
  private:
-  /// The value of a key. Plain text may hold the same word, as in `lattice = 5.26`. So in other capitals, or on a line
-  /// with no `Properties`, the key counts only if its value has one of `signs` in it.
+  /// Gives the value of a key. Plain text may hold the same word, as in `lattice = 5.26`. So in other capitals, or on a
+  /// line with no `Properties`, the key counts only if its value has one of `signs` in it.
   std::optional<std::string_view> take(const std::string& key, std::string_view signs = "") {
     const bool is_spelt_exactly = std::ranges::count(pairs_, key, &KeyAndValue::key) > 0;
     std::optional<std::string_view> found;
@@ -100,7 +100,7 @@ class CommentReader {
     return found;
   }
 
-  /// The items of a list, or none if the key is not there.
+  /// Gives the items of a list, or none if the key is not there.
   std::vector<std::string> take_list(const std::string& key, std::size_t count) {
     const std::optional<std::string_view> value = take(key, " \t,");
     if (!value) return {};

@@ -68,7 +68,7 @@ bool skip_xyz_frame(text::Lines& lines) {
   return true;
 }
 
-/// The masses that ASE made its momenta with. It writes them only if they are not the elements' own.
+/// Gives the masses that ASE made its momenta with. It writes them only if they are not the elements' own.
 std::optional<Column> masses_of_momenta(const text::Lines& lines, Frame& frame,
                                         const std::vector<std::string>& species) {
   if (const Column* masses = frame.find("masses")) {
@@ -107,7 +107,7 @@ text::Fields extended_fields(const text::Lines& lines, const Property& last) {
   return ends_well ? fields : text::split(lines.line());
 }
 
-/// A species and a position. Nothing says what any further columns are.
+/// Gives a species and a position. Nothing says what any further columns are.
 text::Fields plain_fields(const text::Lines& lines, bool& has_more) {
   text::Fields fields = text::split(lines.line());
   const std::optional<double> number = text::to_real(fields[0]);

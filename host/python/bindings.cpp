@@ -21,7 +21,7 @@ template <class Element>
 nb::object to_numpy(std::vector<Element> values, const Array::Shape& shape) {
   auto* owned = new std::vector<Element>(std::move(values));
   const nb::capsule owner(owned, [](void* held) noexcept { delete static_cast<std::vector<Element>*>(held); });
-  owned->reserve(1);  // an empty array needs an address too
+  owned->reserve(1);  // An empty array needs an address too.
   return nb::cast(nb::ndarray<nb::numpy, Element>(owned->data(), shape.size(), shape.data(), owner));
 }
 
@@ -96,7 +96,7 @@ nb::dict to_dict(const Statistics& statistics) {
 }
 
 void bind_simulation(nb::module_& module) {
-  const nb::call_guard<nb::gil_scoped_release> unlocked;  // for all that may compile, step or wait for a disk
+  const nb::call_guard<nb::gil_scoped_release> unlocked;  // This is for all that may compile, step or wait for a disk.
   nb::class_<Simulation>(module, "Simulation")
       .def(nb::init<const std::filesystem::path&, const Box&, const Options&>(), unlocked)
       .def_static("from_source", &Simulation::from_source, unlocked)
@@ -158,7 +158,7 @@ void bind_simulation(nb::module_& module) {
 }  // namespace pdsl::python
 
 NB_MODULE(_core, module) {       // NOLINT: the macro is nanobind's
-  nb::set_leak_warnings(false);  // a simulation may well be alive at exit
+  nb::set_leak_warnings(false);  // A simulation may well be alive at exit.
   const nb::exception<pdsl::Error> error(module, "Error");
   error.attr("__module__") = "pdsl";
   error.attr("__doc__") =

@@ -7,12 +7,12 @@
 namespace pdsl::host {
 namespace {
 
-/// Whether a quantity bears on what a data file can hold, which has one mass for each type.
+/// Says whether a quantity bears on what a data file can hold, which has one mass for each type.
 bool decides_a_data_file(const std::string& quantity) {
   return quantity == "type" || std::ranges::count(formats::spellings_of("mass"), quantity) > 0;
 }
 
-/// Whether `init` may change that, in which case only the run can tell.
+/// Says whether `init` may change that, in which case only the run can tell.
 bool is_left_to_init(const Model& model, const Recording::Stream& stream) {
   for (const verify::StepBlock& block : model.blocks()) {
     for (const verify::Write& write :

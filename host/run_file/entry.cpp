@@ -212,7 +212,8 @@ Text Entry::text() const {
   const std::string expression = string();
   const std::string_view whole = document_->source.text;
   const std::size_t quote = span().begin;
-  const std::size_t found = whole.substr(0, span().end).find(expression, quote + 1);  // not there if it has escapes
+  // An expression that has escapes is not found.
+  const std::size_t found = whole.substr(0, span().end).find(expression, quote + 1);
   const std::size_t start = found == std::string_view::npos ? quote + 1 : found;
   const std::size_t line_start = whole.rfind('\n', start - 1) + 1;
   syntax::Source source{document_->source.name, std::string(std::ranges::count(whole.substr(0, start), '\n'), '\n'),

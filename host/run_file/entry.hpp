@@ -14,30 +14,30 @@ namespace pdsl::host {
 /// there.
 class Entry {
  public:
-  /// The whole file.
+  /// Gives the whole file as one table.
   static Entry parse(const std::filesystem::path& path);
 
   const std::string& name() const { return name_; }
-  /// Of its key, and of its value.
+  /// These give the place of its key, and of its value.
   syntax::Span key_span() const;
   syntax::Span span() const;
   [[noreturn]] void fail(std::string_view message) const { raise_at(span(), message); }
   std::string warning(std::string_view message) const { return render_at(key_span(), "warning", message); }
 
-  // As a table.
+  // These are for a table.
   const Entry& only(const std::vector<std::string>& keys) const;
   std::optional<Entry> find(const std::string& key) const;
   Entry at(const std::string& key) const;
-  /// In the order written. With a key, those of that table, if it is there.
+  /// These keep the order in the file. With a key, they give the entries of that table, if it is there.
   std::vector<Entry> entries() const;
   std::vector<Entry> entries(const std::string& key) const;
-  /// The one of these keys that is there, if any.
+  /// Gives the one of these keys that is there, if any.
   std::optional<Entry> one_of(const std::vector<std::string>& keys) const;
 
-  /// The elements of an array, or else the value itself.
+  /// Gives the elements of an array, or else the value itself.
   std::vector<Entry> items() const;
   bool is_string() const;
-  /// One string, or a list of them.
+  /// Accepts one string, or a list of them.
   std::vector<std::string> strings() const;
   std::string string() const;
   bool boolean() const;
@@ -45,11 +45,11 @@ class Entry {
   double real() const;
   double positive() const;
   std::vector<double> reals() const;
-  /// A number, or arrays of them nested evenly.
+  /// Accepts a number, or arrays of them nested evenly.
   Array numbers() const;
-  /// A string as PDSL, whose errors point into the run file.
+  /// Takes a string as PDSL, whose errors point into the run file.
   Text text() const;
-  /// A string as a path, from the run file's folder.
+  /// Takes a string as a path from the run file's folder.
   std::filesystem::path input_path() const;
 
  private:

@@ -8,7 +8,7 @@
 namespace pdsl::host {
 namespace {
 
-/// For each element of a value, a column and the element of that.
+/// This has, for each element of a value, a column and the element of that column.
 using Elements = std::vector<std::pair<const formats::Column*, int>>;
 
 class Filler {
@@ -36,7 +36,8 @@ class Filler {
     return all;
   }
 
-  /// Under its own name, or a usual one. If nothing has the right size, it gives what was surely meant, if anything.
+  /// Finds a quantity under its own name, or a usual one. If nothing has the right size, it gives what was surely
+  /// meant, if anything.
   Elements usual(int quantity) {
     const abi::Variable& declared = type_.quantities[quantity];
     const bool is_position = quantity == type_.position;
@@ -110,7 +111,7 @@ class Filler {
                            : fmt::format("{}:{}:1: error: {}", input_.name, frame.lines[row], message));
   }
 
-  /// A column that these particles have, and that is not, but for its case, some other quantity's.
+  /// Finds a column that these particles have, and that is not, but for its case, some other quantity's.
   const formats::Column* column(const std::string& name, bool any_case) const {
     for (const formats::Column& one : input_.frame.columns) {
       const bool is_taken =
@@ -121,7 +122,8 @@ class Filler {
     return nullptr;
   }
 
-  /// The longest of: one column of that name; `name_0`, `name_1`; `name[1]`, `name[2]`; `namex`, `namey`; `name:0`.
+  /// Gives the longest of these: one column of that name; `name_0`, `name_1`; `name[1]`, `name[2]`; `namex`, `namey`;
+  /// `name:0`.
   Elements find(const std::string& name, const abi::Type& type, bool any_case) const {
     Elements longest;
     const formats::Column* whole = name.empty() ? nullptr : column(name, any_case);
@@ -130,7 +132,7 @@ class Filler {
     }
     if (type.shape.empty() || std::ssize(longest) == type.size()) return longest;
     abi::Type longer = type;
-    longer.shape[0] += 2;  // so that a column too many shows
+    longer.shape[0] += 2;  // A column too many then shows.
     std::array<std::vector<std::string>, 4> forms = {
         formats::element_names(name, longer), {}, {name + "x", name + "y", name + "z"}, {}};
     for (int element = 0; element < longer.size(); ++element) {
@@ -161,7 +163,7 @@ class Filler {
   formats::Column positions_;
 };
 
-/// The one name that all these columns go by, such as `omega` for `omegax`, `omegay` and `omegaz`.
+/// Gives the one name that all these columns go by, such as `omega` for `omegax`, `omegay` and `omegaz`.
 std::string common_name(const Elements& elements) {
   const std::string& first = elements.front().first->name;
   const std::string& last = elements.back().first->name;

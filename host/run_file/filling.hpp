@@ -7,16 +7,16 @@ namespace pdsl::host {
 
 /// What one particle type took from the input.
 struct Filling {
-  std::string report;                  ///< Such as "x from the positions, m from mass".
+  std::string report;                  ///< This is text such as "x from the positions, m from mass".
   std::set<std::string> columns;       ///< Those that were taken, or that `set` has replaced.
-  std::map<int, std::string> sources;  ///< For each quantity that is a column of another name, that name.
+  std::map<int, std::string> sources;  ///< A quantity that came from a column of another name has that name here.
 };
 
 /// Fills a batch's quantities from these rows of the input. `table` is the type's.
 Filling fill_from_input(const Model& model, const Entry& table, const Input& input,
                         const std::vector<std::size_t>& rows, Batch& batch);
 
-/// The names of the input's columns that would be lost if no more than these were taken.
+/// Gives the names of the input's columns that would be lost if no more than these were taken.
 std::vector<std::string> unused_columns(const formats::Frame& frame, std::set<std::string> taken);
 
 }  // namespace pdsl::host

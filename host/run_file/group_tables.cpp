@@ -166,7 +166,7 @@ class GroupMaker {
     }
   }
 
-  /// For each label that is `used`, or that `by_type` names.
+  /// Gives the constants of each label that is `used`, or that `by_type` names.
   std::map<int, abi::Words> constants_by_type(const Entry& table, const formats::GroupList& list,
                                               const std::set<int>& used) const {
     std::map<int, std::vector<Entry>> overrides;
@@ -190,7 +190,7 @@ class GroupMaker {
     return constants;
   }
 
-  /// Where the input's types of a kind start among the run's. They are added when they are first needed.
+  /// Gives where the input's types of a kind start among the run's. They are added when they are first needed.
   int first_type_of(int kind) {
     std::vector<formats::Naming::GroupType>& all = naming_.group_types;
     const auto first = static_cast<int>(std::ranges::find(all, kind, &formats::Naming::GroupType::kind) - all.begin());

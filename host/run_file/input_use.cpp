@@ -6,7 +6,7 @@
 namespace pdsl::host {
 namespace {
 
-/// The rows of the input that the table of a type takes. `owners` has the type that each label has gone to.
+/// Gives the rows of the input that the table of a type takes. `owners` has the type that each label has gone to.
 std::vector<std::size_t> select_rows(const Entry& table, const std::string& name, const formats::Frame& frame,
                                      bool is_only, std::map<int, std::string>& owners) {
   const std::optional<Entry> select = table.find("select");

@@ -23,11 +23,11 @@ class InputUse {
   std::map<int, std::string> owners_;
   std::size_t particles_ = 0;
   std::set<std::string> columns_;
-  std::map<std::string, std::size_t>
-      merged_;  ///< How many of the input's types a type has, where it does not keep them.
+  /// This counts the input's types that have gone into each type that does not keep them apart.
+  std::map<std::string, std::size_t> merged_;
 };
 
-/// The labels that a name of the user's picks, or else a number. It must pick one.
+/// Gives the labels that a name of the user's picks, or else a number. It must pick one.
 std::set<int> pick_labels(const syntax::Span& where, const std::string& wanted, const formats::Typed& typed);
 std::set<int> pick_labels(const Entry& select, const formats::Typed& typed);
 

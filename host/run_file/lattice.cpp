@@ -8,8 +8,8 @@ namespace {
 
 struct LatticeKind {
   std::string name;
-  runtime::Vector shape;  ///< Empty for a cube of any dimension.
-  runtime::Matrix sites;  ///< Beside the corner.
+  runtime::Vector shape;  ///< This is empty for a cube of any dimension.
+  runtime::Matrix sites;  ///< These are the sites beside the one at the corner.
 };
 
 const std::vector<LatticeKind> lattice_kinds = {{"sc", {}, {}},

@@ -11,7 +11,8 @@ class Lattice {
   explicit Lattice(Entry table);
 
   int dimension() const { return static_cast<int>(cells_.size()); }
-  /// Of the whole. Without a `density` or a `spacing` it has none of its own, and fills the box.
+  /// Gives the lengths of the whole lattice. Without a `density` or a `spacing` it has none of its own, and fills the
+  /// box.
   std::optional<runtime::Vector> lengths() const;
   double count() const;
   abi::Words positions(const runtime::Box& box) const;
@@ -19,8 +20,8 @@ class Lattice {
  private:
   Entry table_;
   std::vector<std::int64_t> cells_;
-  runtime::Matrix sites_;  ///< As fractions of a cell.
-  runtime::Vector shape_;  ///< The cell's edges, for a spacing of 1.
+  runtime::Matrix sites_;  ///< These are fractions of a cell.
+  runtime::Vector shape_;  ///< These are the cell's edges, for a spacing of 1.
   runtime::Vector offset_;
   std::optional<double> spacing_;
 };

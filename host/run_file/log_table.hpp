@@ -22,7 +22,7 @@ class LogTable {
 
  private:
   std::vector<Expression> expressions_;
-  std::vector<std::string> names_ = {"step"};  ///< One for each element.
+  std::vector<std::string> names_ = {"step"};  ///< Each element of a value has a name.
 };
 
 }  // namespace pdsl::host

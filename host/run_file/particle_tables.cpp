@@ -30,7 +30,7 @@ std::int64_t feasible_count(const Entry& where, const abi::ParticleType& type, d
 
 abi::Words uniform_positions(const runtime::Box& box, std::int64_t count, std::uint64_t seed, std::uint64_t first_id) {
   std::seed_seq seeds{seed, seed >> 32, first_id, first_id >> 32};
-  std::mt19937_64 random(seeds);  // the standard fixes its output, which it does not for its distributions
+  std::mt19937_64 random(seeds);  // The standard fixes this generator's output, as it does not for its distributions.
   abi::Words words;
   for (std::int64_t particle = 0; particle < count; ++particle) {
     auto point = std::to_array(box.geometry().origin);
@@ -70,7 +70,8 @@ void generate(const Entry& generator, const abi::ParticleType& type, const runti
   }
   batch.ids.resize(count);
   std::iota(batch.ids.begin(), batch.ids.end(), first_id);
-  if (type.position >= 0) batch.values.emplace(type.position, std::move(positions));  // unless `set` has it
+  // Positions that `set` has given stay.
+  if (type.position >= 0) batch.values.emplace(type.position, std::move(positions));
 }
 
 }  // namespace

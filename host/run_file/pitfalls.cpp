@@ -11,9 +11,10 @@ namespace {
 
 /// Where a simulation gives one quantity or global its values.
 struct Writers {
-  std::vector<abi::Range> ranges;  ///< Of the blocks of steps.
+  std::vector<abi::Range> ranges;  ///< These are the ranges of the blocks that write it.
   bool is_updated_in_init = false;
-  bool accumulates = false;  ///< Whether it reads itself, as a running sum does, which is whole whenever it is read.
+  /// This is set if it reads itself, as a running sum does, which is whole whenever it is read.
+  bool accumulates = false;
 };
 
 std::map<verify::Stored, Writers> find_writers(const Model& model) {

@@ -20,7 +20,7 @@ std::vector<std::pair<Entry, Batch>> read_particle_tables(const Entry& run, Mode
 
 void make_particles(const Entry& run, Model& model, const Scene& scene, std::uint64_t seed, const Notes& note,
                     Population& population);
-/// After the particles.
+/// This must come after `make_particles`.
 void make_groups(const Entry& run, Model& model, const Scene& scene, const Notes& note, Population& population);
 
 /// Puts it all into an engine that has no particles.

@@ -98,9 +98,9 @@ class Recorder final : public Observer {
   struct Open {
     const Recording::Stream* plan;
     std::unique_ptr<formats::Writer> writer = {};
-    formats::Mark kept = {};  ///< The end of what is not provisional.
+    formats::Mark kept = {};  ///< What follows this mark is provisional.
     std::int64_t kept_step = -1;
-    text::FileStamp stamp = {};  ///< At the end of the last run.
+    text::FileStamp stamp = {};  ///< The file had this stamp at the end of the last run.
     bool has_failed = false;
   };
 

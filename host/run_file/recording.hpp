@@ -9,11 +9,11 @@ namespace pdsl::host {
 struct Recording {
   /// The log or an output.
   struct Stream {
-    Entry where;       ///< Its file's name, or else its table.
-    std::string name;  ///< As the run file has it. Empty for a log without a file.
+    Entry where;       ///< An error points here: at its file's name, or else at its table.
+    std::string name;  ///< This is as the run file has it, and is empty for a log without a file.
     std::filesystem::path path;
     std::int64_t every = 0;
-    const formats::Format* format = nullptr;  ///< Null for the log.
+    const formats::Format* format = nullptr;  ///< This is null for the log.
     FrameContents contents = {};
   };
 
@@ -35,11 +35,11 @@ struct Recording {
   std::filesystem::path failed_state;
 };
 
-/// A table's `every`, or else 0.
+/// Gives a table's `every`, or else 0.
 std::int64_t interval_of(const Entry& table);
-/// Each `[[output]]`.
+/// Gives each `[[output]]`.
 std::vector<Entry> output_tables(const Entry& run);
-/// What such a table asks to have in its frames.
+/// Gives what such a table asks to have in its frames.
 FrameContents contents_of_output(const Entry& table, Model& model);
 
 }  // namespace pdsl::host

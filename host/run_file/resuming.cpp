@@ -20,7 +20,7 @@ std::string value_text(const abi::Words& words, const abi::Type& type) {
   return words.size() == 1 ? text : "[" + text + (words.size() > most_shown ? ", ...]" : "]");
 }
 
-/// The index of a stored global in the model, if that has one of this name and type.
+/// Gives the index of a stored global in the model, if that has one of this name and type.
 std::optional<int> find_global(const Model& model, const formats::Checkpoint::Global& stored) {
   const int index = syntax::find_named(model.layout().globals, stored.now.name);
   if (index < 0) return std::nullopt;
@@ -59,7 +59,8 @@ std::string Resumption::keep_simulation(const Model& model, const std::string& o
   return stored;
 }
 
-/// For version 1. In an unchanged model, a value that neither the run file nor a default explains was an option.
+/// This is for version 1. In an unchanged model, a value that neither the run file nor a default explains was an
+/// option.
 void Resumption::infer_given_globals(const Model& model) {
   if (checkpoint_.sources != model.sources()) return;
   const std::vector<Entry> stated = run_.entries("globals");

@@ -14,7 +14,7 @@ class Resumption {
 
   /// Puts the kept seed and skin into options that already have the run file's.
   void keep_settings(Options& merged);
-  /// The simulation to choose: the kept one if the model has it, and else `otherwise`.
+  /// Gives the simulation to choose: the kept one if the model has it, and else `otherwise`.
   std::string keep_simulation(const Model& model, const std::string& otherwise);
   /// After the run file's values are defined, and before this run's options are.
   void keep_globals(Model& model);
@@ -22,7 +22,7 @@ class Resumption {
   /// Says what was kept, and warns of what differs from the run that saved the checkpoint of this name.
   void report(const Engine& engine, const Options& options, const std::string& name) const;
 
-  /// What still counts as given, beside this run's own options.
+  /// Gives what still counts as given, beside this run's own options.
   const formats::Checkpoint::Given& given() const { return given_; }
 
  private:

@@ -8,7 +8,7 @@
 namespace pdsl::host {
 namespace {
 
-/// The box of the lattices that have a size of their own.
+/// Gives the box of the lattices that have a size of their own.
 std::optional<Box> box_of_lattices(const Entry& run) {
   std::optional<runtime::Vector> lengths;
   for (const Entry& table : run.entries("particles")) {
@@ -74,7 +74,7 @@ std::optional<Input> read_input(const Entry& run) {
   return input;
 }
 
-/// Whether an input is a molecule in open space. By the format's rules, an XYZ file with no cell is one.
+/// Says whether an input is a molecule in open space. By the format's rules, an XYZ file with no cell is one.
 bool is_in_open_space(const Entry& run, Input& input) {
   const std::vector<bool>& periodic = input.frame.periodic_axes;
   if (!input.is_xyz || box_key(run, {"periodic"}) || std::ranges::count(periodic, true) > 0) return false;
@@ -117,7 +117,7 @@ void compare_with_input(const Entry& run, const runtime::Box& box, Input& input)
   }
 }
 
-/// Without the keys of `[box]` that adjust it.
+/// Gives the box without the keys of `[box]` that adjust it.
 Box plain_box(const Entry& run, std::optional<Input>& input) {
   Box box;
   if (input && input->frame.cell) {

@@ -9,7 +9,7 @@ namespace pdsl::host {
 struct Input {
   std::string name;
   formats::Frame frame;
-  bool drops_axes = false;  ///< Whether the user has said that the file has more axes than the run.
+  bool drops_axes = false;  ///< This is set if the user has said that the file has more axes than the run.
   bool is_xyz = false;
 };
 

@@ -21,7 +21,7 @@ Entry parse_run(const fs::path& path) {
                                   "input", "particles", "groups", "log", "output", "checkpoint"});
 }
 
-/// The options, with what the run file has where they are silent.
+/// Gives the options, with what the run file has where they are silent.
 template <class SomeOptions>
 SomeOptions merged(const Entry& run, SomeOptions options) {
   if (const auto entry = run.find("simulation"); entry && options.simulation.empty()) {

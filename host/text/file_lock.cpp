@@ -42,7 +42,7 @@ bool FileLock::lock_name() {
   };
   // Two jobs that come at the same moment see one another. Each then waits for a time of its own.
   constexpr int tries = 8;
-  constexpr unsigned longest_wait = 20'000;  // in microseconds
+  constexpr unsigned longest_wait = 20'000;  // This is in microseconds.
   for (int attempt = 0; attempt < tries; ++attempt) {
     request(F_OFD_SETLK, F_RDLCK);
     if (request(F_OFD_GETLK, F_WRLCK) == F_UNLCK) return true;

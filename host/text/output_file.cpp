@@ -24,7 +24,7 @@ namespace fs = std::filesystem;
 bool is_gzip(const fs::path& path) { return lower(path.extension().string()) == ".gz"; }
 
 std::string gzipped(std::string_view text) {
-  constexpr std::size_t most = 1 << 30;  // zlib counts in 32 bits
+  constexpr std::size_t most = 1 << 30;  // zlib counts in 32 bits.
   constexpr int gzip_window = 15 + 16;
   std::string result;
   do {
@@ -46,7 +46,8 @@ std::string gzipped(std::string_view text) {
   return result;
 }
 
-/// Beside the file that a link points to. One name, so that a run that was killed leaves no litter for good.
+/// The partial file lies beside the one that a link points to. It has one name, so that a run that was killed leaves no
+/// litter for good.
 fs::path partial_name(const fs::path& path) { return fs::weakly_canonical(path).string() + ".partial"; }
 
 }  // namespace
@@ -103,7 +104,7 @@ void OutputFile::sync() {
 void replace_file(const fs::path& path, std::string_view bytes) {
   std::error_code failed;
   if (fs::exists(path, failed) && !fs::is_regular_file(path, failed)) {
-    return OutputFile(path).append(bytes);  // such as /dev/stdout
+    return OutputFile(path).append(bytes);  // This may be a device, such as /dev/stdout.
   }
   const fs::path partial = partial_name(path);
   try {
@@ -117,7 +118,7 @@ void replace_file(const fs::path& path, std::string_view bytes) {
   fs::rename(partial, fs::weakly_canonical(path), failed);
   if (failed) cannot_write(path, failed.value());
   const int folder = open(fs::absolute(partial).parent_path().c_str(), O_RDONLY | O_CLOEXEC);
-  fsync(folder);  // so that the new name survives a crash too; not every file system can
+  fsync(folder);  // The new name then survives a crash too. Not every file system can do this.
   close(folder);
 }
 

@@ -18,7 +18,7 @@ class OutputFile {
   std::int64_t size() const { return size_; }
   /// Adds all of the bytes or none.
   void append(std::string_view bytes);
-  /// The same, as a gzip member of its own if the name ends in .gz, so that the file can be cut after any of them.
+  /// Appends text, as a gzip member of its own if the name ends in .gz, so that the file can be cut after any of them.
   void append_text(std::string_view text);
   void write_at(std::int64_t offset, std::string_view bytes);
   void cut(std::int64_t size);
@@ -29,7 +29,7 @@ class OutputFile {
 
   std::filesystem::path path_;
   int descriptor_ = -1;
-  bool is_plain_ = true;  ///< Not a pipe or a terminal.
+  bool is_plain_ = true;  ///< This is false for a pipe or a terminal.
   std::int64_t size_ = 0;
 };
 
@@ -37,9 +37,9 @@ class OutputFile {
 void replace_file(const std::filesystem::path& path, std::string_view bytes);
 /// Throws unless `replace_file` has a chance.
 void check_replaceable(const std::filesystem::path& path);
-/// What would keep a file from being written, as a value of errno, or else 0. It changes nothing.
+/// Gives what would keep a file from being written, as a value of errno, or else 0. It changes nothing.
 int obstacle_to_writing(const std::filesystem::path& path);
-/// "cannot write `path`: cause"
+/// Gives "cannot write `path`: cause".
 std::string cannot_write_message(const std::filesystem::path& path, int cause);
 
 }  // namespace pdsl::text

@@ -53,7 +53,7 @@ Lines::Lines(const std::filesystem::path& path) : name_(path.string()), file_(nu
   if (!file_) throw UserError(fmt::format("cannot open `{}`", name_));
 }
 
-/// By a byte-order mark, or else by where the zero bytes of plain letters fall.
+/// Goes by a byte-order mark, or else by where the zero bytes of plain letters fall.
 void Lines::detect_encoding(std::string& raw) {
   const bool has_pair = raw.size() >= 2;
   encoding_ = raw.starts_with("\xFF\xFE") || (has_pair && raw[0] != 0 && raw[1] == 0)   ? Encoding::little_endian
@@ -109,7 +109,7 @@ bool Lines::next() {
       fail(fmt::format("the next line is longer than {} MiB; is this a text file?", longest_line >> 20));
     }
   }
-  if (!has_end && (line_.empty() || line_ == "\x1A")) return false;  // Ctrl-Z ends a file from DOS
+  if (!has_end && (line_.empty() || line_ == "\x1A")) return false;  // Ctrl-Z ends a file from DOS.
   ++number_;
   stops_within_value_ = !has_end && line_.back() > ' ' && line_.find('#') == std::string::npos;
   if (std::ranges::any_of(line_, [](char byte) { return (byte & 0x80) != 0; })) line_ = normalised(line_);

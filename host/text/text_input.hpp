@@ -22,7 +22,7 @@ class Lines {
 
   /// Moves to the next line, or returns false at the end.
   bool next();
-  /// The same, past lines that are blank or start with `#`.
+  /// Reads on, past lines that are blank or start with `#`.
   bool next_content();
   /// Makes `next` give this line again.
   void put_back() { is_put_back_ = true; }
@@ -30,12 +30,13 @@ class Lines {
   const std::string& line() const { return line_; }
   std::int64_t number() const { return number_; }
   const std::string& name() const { return name_; }
-  /// Whether the last line read has nothing after its last value, not even a line end, as when a file is cut short.
+  /// Says whether the last line read has nothing after its last value, not even a line end, as when a file is cut
+  /// short.
   bool stops_within_value() const { return stops_within_value_; }
-  /// Whether reading has come to the end of the file, or to where its gzip data breaks off.
+  /// Says whether reading has come to the end of the file, or to where its gzip data breaks off.
   bool is_at_end() const { return is_at_end_; }
 
-  /// "file:line:column: error: message", and the line. The column is that of `part`, if it is a view of the line.
+  /// Gives "file:line:column: error: message", and the line. The column is that of `part`, if it is a view of the line.
   std::string describe(std::string_view message, std::string_view part = {}) const {
     return render("error", message, part);
   }
@@ -64,7 +65,7 @@ class Lines {
   bool is_at_end_ = false;
 };
 
-/// All of a small file, with "\n" line ends. Reading stops a little past `most_bytes`.
+/// Gives all of a small file, with "\n" line ends. Reading stops a little past `most_bytes`.
 std::string read_all(const std::filesystem::path& path, std::size_t most_bytes);
 
 }  // namespace pdsl::text

@@ -8,7 +8,7 @@
 
 namespace pdsl::abi {
 
-/// Whether a file is a shared library with its end still there. Loading one that was cut short would crash.
+/// Says whether a file is a shared library with its end still there. Loading one that was cut short would crash.
 inline bool is_whole_library(const std::filesystem::path& path) {
   Elf64_Ehdr header{};
   std::error_code failed;

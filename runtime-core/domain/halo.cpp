@@ -114,6 +114,7 @@ void Halo::report_lost_particle(int type) const {
   }
 }
 
+// NOLINTNEXTLINE(readability-non-const-parameter): the job writes to the pack.
 void Halo::send(double* pack, std::int64_t pitch, int planes, Guard guard) const {
   const FillGhosts job{.dimension = state_->layout.dimension,
                        .pack = pack,

@@ -29,7 +29,7 @@ NeighborLists::NeighborLists(State& state, const abi::ListNeeds& needs, const ab
     list_of_[search] = choose_list(search, layout);
     lists_[list_of_[search]].row_cost += needs.searches[search].row_cost;
   }
-  // This is about what tuning finds for a Lennard-Jones liquid, and it soon corrects other cases.
+  // This is only a first guess. Tuning starts to correct it after a few builds.
   constexpr double first_skin_per_cutoff = 0.2;
   for (const List& list : lists_) skin.width = std::max(skin.width, first_skin_per_cutoff * cutoff(list.search));
 }

@@ -33,10 +33,10 @@ IdTable Tags::hash_ids(std::int64_t particle_count) {
     next += particles.count();
   }
   const auto key_bits = static_cast<int>(std::bit_width(static_cast<std::uint64_t>(particle_count)));
-  const std::int64_t key_count = std::int64_t{1} << key_bits;
-  const IdTable table{key_bits, ids_.data(), order_.reserve(particle_count), starts_.reserve(key_count + 1)};
+  const std::int64_t bins = std::int64_t{1} << key_bits;
+  const IdTable table{key_bits, ids_.data(), order_.reserve(particle_count), starts_.reserve(bins + 1)};
   state_.device.run(KeyIds{table, keys_.reserve(particle_count)}, particle_count);
-  state_.device.sort(keys_.data(), particle_count, key_count, order_.data(), starts_.data());
+  state_.device.sort(keys_.data(), particle_count, bins, order_.data(), starts_.data());
   return table;
 }
 

@@ -16,7 +16,7 @@ void add_scaled(Vector& to, double factor, const Vector& more) {
   for (std::size_t axis = 0; axis < to.size(); ++axis) to[axis] += factor * more[axis];
 }
 
-/// Gram-Schmidt, without normalising.
+/// This is the Gram-Schmidt process, without normalising.
 Matrix orthogonalised(Matrix edges) {
   for (std::size_t edge = 0; edge < edges.size(); ++edge) {
     for (std::size_t earlier = 0; earlier < edge; ++earlier) {
@@ -123,7 +123,7 @@ Box::Box(const Matrix& edges, const Vector& origin, const std::vector<bool>& per
 void Box::find_walls(const Matrix& basis, bool is_tilted) {
   std::map<int, Vector> shortest;
   for (std::size_t edge = 0; edge < basis.size(); ++edge) shortest[1 << edge] = basis[edge];
-  constexpr int choices = 5;  // -2 to 2 of each reduced edge
+  constexpr int choices = 5;  // Each reduced edge is taken from -2 to 2 times.
   for (int code = 0; is_tilted && code < std::pow(choices, basis.size()); ++code) {
     Vector sum(dimension());
     int parity = 0;

@@ -58,8 +58,9 @@ Insertion::Insertion(State& state) : state_(state) {
 
 Insertion::~Insertion() {
   if (is_committed_) return;
-  for (std::size_t type = 0; type < counts_before_.size(); ++type)
+  for (std::size_t type = 0; type < counts_before_.size(); ++type) {
     state_.particles[type].truncate(counts_before_[type]);
+  }
   ++state_.versions.order;  // The next particles to get these slots will be others.
 }
 

@@ -16,7 +16,7 @@ PDSL_INLINE Real polynomial(Real x, const double (&terms)[size]) {
   return fma(sums[size % 2], x, sums[1 - size % 2]);
 }
 
-/// For |x| <= pi / 2.
+/// This holds for |x| <= pi / 2.
 PDSL_INLINE Real small_sine(Real x) {
   constexpr double terms[] = {0x1.89a43bea5b135p-49,  -0x1.ae51366b753a9p-41, 0x1.612401540ed0fp-33,
                               -0x1.ae6455a1c0795p-26, 0x1.71de3a54564dfp-19,  -0x1.a01a01a018aaap-13,
@@ -24,7 +24,7 @@ PDSL_INLINE Real small_sine(Real x) {
   return fma(x * x * x, polynomial(x * x, terms), x);
 }
 
-/// cos(2 pi x), as the sine a quarter turn away.
+/// Gives cos(2 pi x), as the sine a quarter turn away.
 PDSL_INLINE Real cos_turns(Real x) { return small_sine(0x1.921fb54442d18p2 * (0.25 - abs(x - nearest_whole(x)))); }
 
 #if PDSL_WIDTH == 2
@@ -82,7 +82,7 @@ PDSL_INLINE Real two_to_the(Real x) {
 PDSL_INLINE Binary binary(Real x) {
   const Mask is_tiny = x < 0x1p-1022;
   const Bits normal = as_bits(select(is_tiny, x * 0x1p54, x));
-  const Bits biased = (normal + (std::uint64_t{1} << 51)) >> 52;  // a mantissa of 1.5 or more carries
+  const Bits biased = (normal + (std::uint64_t{1} << 51)) >> 52;  // A mantissa of 1.5 or more carries.
   const Real exponent =
       as_real(biased | as_bits(real(0x1p52))) - select(is_tiny, real(0x1p52 + 1077), real(0x1p52 + 1023));
   const Real special = as_real(as_int((x - 1.0) * __builtin_inf()) | (x < 0.0));
@@ -93,7 +93,7 @@ PDSL_INLINE Binary binary(Real x) {
 /// exp(x) = (2^n exp(r / 2))^2, where |r| <= ln(2). The half is always a normal number, and its square overflows and
 /// underflows as it should. `odd / even` fits tanh(r / 4) to 1e-18, with constants few enough to stay in registers.
 PDSL_INLINE Real exp(Real x) {
-  constexpr double rounder = 0x1.8p52 + 1023;  // adding it rounds to a whole number, and leaves an exponent's bits
+  constexpr double rounder = 0x1.8p52 + 1023;  // Adding this rounds to a whole number, and leaves an exponent's bits.
   x = _mm256_min_pd(real(800), _mm256_max_pd(real(-800), x));
   const Real shifted = fma(x, real(0x1.71547652b82fep-1), real(rounder));
   const Real n = shifted - rounder;
@@ -119,7 +119,7 @@ PDSL_INLINE Real two_to_the(Real x) {
 
 #endif
 
-/// (2 atanh(s) - 2 s) / s^3, for |s| <= 0.2.
+/// Gives (2 atanh(s) - 2 s) / s^3, for |s| <= 0.2.
 PDSL_INLINE Real atanh_tail(Real s) {
   constexpr double terms[] = {0x1.169c38cc826bep-3, 0x1.0e8c55b42945fp-3, 0x1.3b29d0452d426p-3, 0x1.745cac43cc003p-3,
                               0x1.c71c72df580fcp-3, 0x1.24924923de6edp-2, 0x1.9999999999f17p-2, 0x1.5555555555555p-1};
@@ -140,13 +140,13 @@ PDSL_INLINE Real unless(Mask is_rare, Library library, Real usual) {
   return __builtin_expect(any(is_rare), 0) ? select(is_rare, library(), usual) : usual;
 }
 
-/// exp(y log(x)), with the logarithm as a sum of two doubles. Its error is 2^-59, which allows for |y| <= 64.
+/// Gives exp(y log(x)), with the logarithm as a sum of two doubles. Its error is 2^-59, which allows for |y| <= 64.
 PDSL_INLINE Real pow(Real x, Real y) {
   const auto [m, e] = binary(x);
   const Real inverse = reciprocal(m + 1.0);
   const Real s = (m - 1.0) * inverse;
-  const Real lost = fma(-s, m - 1.0, m - 1.0 - (s + s)) * (inverse + inverse);  // from 2 s, by rounding
-  const Real whole = e * 0x1.62e42fefa2000p-1;                                  // exact
+  const Real lost = fma(-s, m - 1.0, m - 1.0 - (s + s)) * (inverse + inverse);  // Rounding took this from 2 s.
+  const Real whole = e * 0x1.62e42fefa2000p-1;                                  // This product is exact.
   const Real head = whole + (s + s);
   const Real series = fma(s * s, fma(s, atanh_tail(s), lost), lost);
   const Real tail = whole - head + (s + s) + fma(e, real(0x1.9ef35793c7673p-41), series);
@@ -159,9 +159,9 @@ PDSL_INLINE Real pow(Real x, Real y) {
       has_sign | (y == 0.0) | ~(abs(y) <= 64.0), [&] { return library::pow(x, y); }, result);
 }
 
-/// sin(x + offset pi). Pi comes in three parts, which keeps every digit of a result near zero, up to |x| = 1e9.
+/// Gives sin(x + offset pi). Pi comes in three parts, which keeps every digit of a result near zero, up to |x| = 1e9.
 PDSL_INLINE Real shifted_sine(Real x, double offset) {
-  constexpr double rounder = 0x1.8p52;  // adding it rounds to a whole number, whose parity is then the lowest bit
+  constexpr double rounder = 0x1.8p52;  // Adding this rounds to a whole number, whose parity is then the lowest bit.
   const Real shifted = fma(x, real(0x1.45f306dc9c883p-2), real(offset)) + rounder;
   const Real halves = shifted - rounder - offset;
   const Real rest = fma(halves, real(0x1.f1976b7ed8fbcp-109),
@@ -213,7 +213,8 @@ PDSL_INLINE Real erfc(Real x) {
   const Real u = 4.0 / (size + 4.0);
   const Real scaled = u * polynomial(fma(0.5 * size, u, real(-1)), terms);
   const Real square = size * size;
-  const Real tail = fma(fma(-size, size, square), scaled, scaled) * exp(-square);  // mends the square's rounding
+  // The inner product mends the rounding of the square.
+  const Real tail = fma(fma(-size, size, square), scaled, scaled) * exp(-square);
   return select(x < 0.0, 2.0 - tail, tail);
 }
 
@@ -237,7 +238,7 @@ PDSL_INLINE Real tanh(Real x) {
   return select(abs(x) < 0.55, fma(x * x * x, polynomial(x * x, terms), x), select(x < 0.0, -size, size));
 }
 
-/// (e^x + sign e^-x) / 2 for x >= 0. Where e^x overflows, its half may not, and is e^(x - 1) e / 2.
+/// Gives (e^x + sign e^-x) / 2 for x >= 0. Where e^x overflows, its half may not, and is e^(x - 1) e / 2.
 PDSL_INLINE Real hyperbolic(Real x, double sign) {
   const Mask is_huge = x > 700.0;
   const Real power = exp(x - masked(is_huge, real(1)));

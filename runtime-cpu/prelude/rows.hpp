@@ -28,7 +28,7 @@ struct Row {
     prefetch_records<for_writing>(records + slots_ahead * abi::plane_width);
     store_plane(records, fields);
   }
-  /// In a list of groups, asks for the records that this row or a later one points at.
+  /// In a list of groups, this asks for the records that this row or a later one points at.
   template <int size, int rows_ahead = 0>
   PDSL_INLINE void prefetch_members(const abi::RecordsToRead& pack, int plane) const {
     const double* records = pack.data + plane * pack.pitch;

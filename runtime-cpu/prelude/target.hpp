@@ -5,7 +5,7 @@
 #include "runtime-cpu/prelude/vectors.hpp"
 
 #define PDSL_TARGET "cpu"
-#define PDSL_IS_EMULATED 0
+#define PDSL_IS_EMULATED false
 
 namespace pdsl::kernel {
 

@@ -31,7 +31,8 @@ class Stacks {
 
  private:
   static constexpr std::size_t bytes = 1 << 20;
-  static constexpr std::size_t outermost_frames = 1 << 13;  // they never return, so the sanitizer's marks stay on them
+  // These frames never return, so the sanitizer's marks stay on them.
+  static constexpr std::size_t outermost_frames = 1 << 13;
   static std::vector<context::stack_context>& spare() {
     static auto* const stacks = new std::vector<context::stack_context>;
     return *stacks;
@@ -146,7 +147,7 @@ class ThreadBlock {
   std::string fault_;
 };
 
-ThreadBlock* current_block = nullptr;  // the queue's lock guards it
+ThreadBlock* current_block = nullptr;  // The queue's lock guards this.
 
 }  // namespace
 

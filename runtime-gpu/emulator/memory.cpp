@@ -11,7 +11,7 @@
 namespace pdsl::emulator {
 namespace {
 
-constexpr std::size_t guard = 1 << 16;  // a whole number of pages on any system
+constexpr std::size_t guard = 1 << 16;  // This is a whole number of pages on any system.
 constexpr std::size_t alignment = 256;
 /// As a double it is NaN, and as an index far out of range.
 constexpr char poison = '\xFF';
@@ -24,7 +24,7 @@ std::size_t rounded_up(std::size_t bytes, std::size_t unit) { return (bytes + un
 }  // namespace
 
 Memory& Memory::instance() {
-  static auto* const memory = new Memory;  // it must outlive every simulation, even a static one
+  static auto* const memory = new Memory;  // This must outlive every simulation, even a static one.
   return *memory;
 }
 
@@ -38,7 +38,8 @@ Memory::Memory() {
 void Memory::on_fault(int /*number*/, siginfo_t* info, void* /*context*/) {
   const Memory& memory = instance();
   if (memory.block_near(info->si_addr) == nullptr) {
-    sigaction(SIGSEGV, &earlier_handler, nullptr);  // not ours: the access is tried again, and faults there
+    // The fault is not ours. The access is tried again, and goes to the earlier handler.
+    sigaction(SIGSEGV, &earlier_handler, nullptr);
     return;
   }
   std::fputs(memory.phase_ == Phase::running   ? "emulator: a kernel went out of bounds\n"

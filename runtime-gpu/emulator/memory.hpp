@@ -18,7 +18,7 @@ class Memory {
 
   static Memory& instance();
 
-  /// Null if the system has no more.
+  /// Gives null if the system has no more.
   void* allocate(std::size_t bytes, bool managed);
   bool release(void* memory);
   std::size_t allocated() const { return allocated_; }
@@ -26,7 +26,7 @@ class Memory {
 
   enum class Where { host, managed, device, across_an_edge };
   Where locate(const void* memory, std::size_t bytes) const;
-  /// Whether the bytes between each block and its guards are as they were.
+  /// Says whether the bytes between each block and its guards are as they were.
   bool margins_are_intact() const;
 
  private:
@@ -46,7 +46,7 @@ class Memory {
   }
   void protect(const Block& block) const;
 
-  std::map<const char*, Block> blocks_;  ///< By the start of the lower guard.
+  std::map<const char*, Block> blocks_;  ///< The keys are the starts of the lower guards.
   std::size_t allocated_ = 0;
   Phase phase_ = Phase::idle;
 };

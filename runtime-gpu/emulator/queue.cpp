@@ -15,7 +15,7 @@ namespace {
 
 struct Work {
   Task task;
-  unsigned blocks = 0;  ///< None if it is not a kernel.
+  unsigned blocks = 0;  ///< This is 0 if the work is not a kernel.
   unsigned threads = 0;
   int warp = 0;
 };
@@ -25,7 +25,7 @@ struct Machine {
   Traits traits;
   std::minstd_rand random;
   std::vector<Work> queue;
-  std::string failure;  ///< As on a real device, it stays.
+  std::string failure;  ///< As on a real device, a failure stays.
 };
 
 Machine& machine() {

@@ -12,9 +12,9 @@
 #endif
 
 #ifdef PDSL_EMULATED
-#define PDSL_IS_EMULATED 1
+#define PDSL_IS_EMULATED true
 #else
-#define PDSL_IS_EMULATED 0
+#define PDSL_IS_EMULATED false
 #endif
 
 // The build names its architectures, joined by "+".

@@ -83,8 +83,9 @@ TEST(Plan, ACallKnowsItsPlaceInTheSource) {
   const plan::Plan plan = plan_with("r", "particle P { call a; call b } global { call a }");
   std::vector<std::array<int, 3>> places;
   for (const plan::Step& step : plan.schedule.steps_of({true})) {
-    if (const auto* call = std::get_if<plan::Call>(&step))
+    if (const auto* call = std::get_if<plan::Call>(&step)) {
       places.push_back({call->place.block, call->place.filter, call->place.call});
+    }
   }
   EXPECT_THAT(places, ElementsAre(ElementsAre(0, 1, 0), ElementsAre(0, 1, 1), ElementsAre(0, 2, 0)));
 }

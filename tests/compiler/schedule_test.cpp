@@ -63,7 +63,7 @@ TEST(Schedule, FirstFailingStepIsTheOneThatPlayingFinds) {
   int failures = 0;
   for (int trial = 0; trial < 300; ++trial) {
     std::vector<Visit> visits;
-    for (int meeting = 1 + below(5); meeting > 0; --meeting) {
+    for (int barrier = 1 + below(5); barrier > 0; --barrier) {
       const int k = below(3);
       const abi::Range steps{300 + below(50), horizon - below(2000), 1 + below(40)};
       visits.push_back({steps, (k + 1) % 3, k});

@@ -132,8 +132,9 @@ TEST_P(FloatSearchTest, AnAuditPassesOnlyIfNoPairIsMissing) {
   for (int runner = 0; runner < 300; ++runner) {
     std::vector<double> moved = anchors_.read(0, std::int64_t{3} * record_count);
     const Motion motion{{moved.data(), record_count}, search_.records, record_count};
-    for (int axis = 0; axis < 3; ++axis)
+    for (int axis = 0; axis < 3; ++axis) {
       motion.positions(axis, runner) += std::uniform_real_distribution(-0.17, 0.17)(random_);
+    }
     std::vector<std::uint8_t> marks(record_count);
     marks[runner / layout_.slice_width] = 1 << runner % layout_.slice_width;
 

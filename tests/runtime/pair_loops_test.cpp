@@ -125,7 +125,7 @@ TEST_P(PairLoops, EachMemberOfAGroupGetsTheShareOfItsOwnRole) {
 }
 
 TEST_P(PairLoops, ACostlyBodyGivesTheSameSumsUnderAThinSkinAndAThickOne) {
-  // Under the thick one most of a list is outside the cutoff, where this body would fault, and is sifted out first.
+  // Under the thick one most of a list is outside the cutoff, where this body would fault, and is pruned first.
   const auto sums = [&](double skin) {
     Options options = GetParam().options;
     options.skin = skin;

@@ -15,8 +15,9 @@ namespace {
 /// Declares an unnamed struct with a member for each value.
 std::string struct_of(const ValuePrinter& printer, const Values& values) {
   Lines members;
-  for (const Value value : values)
+  for (const Value value : values) {
     members.push_back(fmt::format("{} {};", printer.type_of(value), printer.variable(value)));
+  }
   return fmt::format("struct {{ {} }}", fmt::join(members, " "));
 }
 
@@ -101,8 +102,9 @@ class PhasePrinter : public ValuePrinter {
     for (const Phase& phase : phases) {
       if (phase.items.empty()) continue;
       Lines lines;
-      for (const PhaseItem& item : phase.items)
+      for (const PhaseItem& item : phase.items) {
         append(lines, std::visit([this](const auto& one) { return print(one); }, item));
+      }
       for (const Value value : phase.held) lines.push_back(fmt::format("HELD.{0} = {0};", variable(value)));
       append(body, block("EACH_SLICE", lines));
       append(held, phase.held);
@@ -179,8 +181,9 @@ class PhasePrinter : public ValuePrinter {
   Lines rows_of(const LoopSchedule& schedule) {
     const ir::LoopId loop = schedule.loop;
     StagePrinter stages(plan_, kernel_, schedule);
-    if (is<ir::AllPairs>(kernel_.loops[loop].over))
+    if (is<ir::AllPairs>(kernel_.loops[loop].over)) {
       return stages.batches("Records", fmt::format("Records{{{}}}", records(loop)));
+    }
     if (!schedule.pruning) return stages.batches(rows_type(loop), fmt::format("{{{}, self}}", list(loop)));
 
     begin_loop();

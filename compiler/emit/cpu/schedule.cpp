@@ -134,8 +134,9 @@ class KernelScheduler {
     const Statements results = results_of(kernel_, scopes_, loop);
     LoopSchedule planned{
         .loop = loop, .planes = planes_read(kernel_, loop), .rows_in_registers = rows_that_fit(kernel_, loop)};
-    if (const auto is_inside = test_to_prune_by(kernel_, loop, results))
+    if (const auto is_inside = test_to_prune_by(kernel_, loop, results)) {
       planned.pruning = place_pruning(loop, *is_inside);
+    }
 
     // A stage computes what later ones need of it. The last has the results.
     for (const Values& handed_on : cut_into_stages(kernel_, loop)) {

@@ -53,8 +53,9 @@ class GpuPrinter : public ValuePrinter {
 
   std::string loop_header(ir::LoopId id) const {
     const ir::Loop& loop = kernel_.loops[id];
-    if (!is<ir::AllPairs>(loop.over))
+    if (!is<ir::AllPairs>(loop.over)) {
       return fmt::format("for ({} row({}, self); row.more(); row.next())", rows_type(id), list(id));
+    }
     const abi::Pack& pack = plan_.lists.packs[std::get<ir::FromPack>(loop.fetch).pack.value()];
     return fmt::format("for (Tiles<{}> row({}, self); row.next_tile();) for (; row.more(); row.next())",
                        abi::planes_for(pack.fields), records(id));

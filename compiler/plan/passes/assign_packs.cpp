@@ -22,8 +22,9 @@ ir::Value own_field(ir::Builder& b, const Plan& plan, const WantedField& field) 
     const abi::Variable& quantity = declared.quantities[index];
     const bool has_the_word =
         abi::machine_type(quantity.type.scalar) == field.type && field.component < quantity.type.size();
-    if (quantity.name == field.quantity && has_the_word)
+    if (quantity.name == field.quantity && has_the_word) {
       return b.load(field.type, {abi::column_of(index), field.component});
+    }
   }
   return b.constant(field.type, 0);
 }

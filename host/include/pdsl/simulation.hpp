@@ -12,11 +12,11 @@ class Session;
 
 struct Statistics {
   struct Part {
-    std::string name;  ///< In the model's own words.
+    std::string name;  ///< This is in the model's own words.
     double seconds = 0;
     std::int64_t calls = 0;
   };
-  // All within the stepping.
+  // These count only what happens during time steps.
   std::int64_t steps = 0;
   double loop_seconds = 0;
   std::int64_t neighbor_builds = 0;
@@ -38,13 +38,13 @@ class PDSL_EXPORT Simulation {
   Simulation(const std::filesystem::path& model, const Box& box, const Options& options = {});
   /// Imports are relative to the current folder.
   static Simulation from_source(const std::string& text, const Box& box, const Options& options = {});
-  /// From a module that `pdslc` or `pdsl_add_module` built. Only expressions then need a compiler.
+  /// Starts from a module that `pdslc` or `pdsl_add_module` built. Only expressions then need a compiler.
   static Simulation from_module(const std::filesystem::path& module, const Box& box, const Options& options = {});
   /// Its log, outputs and checkpoint are written as it runs.
   static Simulation from_run_file(const std::filesystem::path& run_file, const RunOptions& options = {});
   /// From a checkpoint, which holds the model too. Callbacks must be given again.
   static Simulation load(const std::filesystem::path& checkpoint, const Options& options = {});
-  /// From what `to_bytes` gave. Of the options for a run file it takes `module`, and `steps` as the final step.
+  /// Restores what `to_bytes` gave. Of the options for a run file it takes `module`, and `steps` as the final step.
   static Simulation from_bytes(const std::string& bytes, const RunOptions& options = {});
 
   Simulation(Simulation&& other) noexcept;
@@ -62,7 +62,7 @@ class PDSL_EXPORT Simulation {
   /// Is told the step about twenty times a second while running. It may call `stop`, and nothing else.
   void on_progress(std::function<void(std::int64_t step)> observer);
   std::int64_t step() const;
-  /// The run file's `steps`.
+  /// Gives the run file's `steps`.
   std::optional<std::int64_t> final_step() const;
 
   // ---- Particles and groups. In a callback, what adds or removes any takes effect when the step ends.
@@ -86,7 +86,7 @@ class PDSL_EXPORT Simulation {
   Array global(const std::string& name) const;
   /// A global without `mut` can be set until the first run.
   void set_global(const std::string& name, const Value& value);
-  /// A global expression, or with a type one value for each of its particles.
+  /// Evaluates a global expression, or with a type one value for each of its particles.
   Array evaluate(const std::string& expression, const std::string& type = {});
   Box box() const;
   /// Without `scale_positions`, each particle keeps its place in the cell and its count of crossings.
@@ -96,7 +96,7 @@ class PDSL_EXPORT Simulation {
 
   /// Writes a checkpoint. In a callback, that too waits for the end of the step.
   void save(const std::filesystem::path& checkpoint);
-  /// A checkpoint in memory, taken at once. With `from_bytes` it makes a copy.
+  /// Takes a checkpoint in memory, at once. With `from_bytes` it makes a copy.
   std::string to_bytes() const;
   /// Writes the state in the format that the name implies. With `append`, it follows the frames that this simulation
   /// last wrote there.
@@ -106,10 +106,10 @@ class PDSL_EXPORT Simulation {
 
   std::vector<std::string> types() const;
   std::vector<std::string> quantities(const std::string& type) const;
-  /// The name of the type's position, or nothing.
+  /// Gives the name of the type's position, or nothing.
   std::string position(const std::string& type) const;
   std::vector<std::string> globals() const;
-  /// cpu, cuda or hip.
+  /// Gives cpu, cuda or hip.
   std::string target() const;
   Statistics statistics() const;
 

@@ -16,14 +16,14 @@ PDSL_EXPORT void check(const std::filesystem::path& file, const CompileOptions& 
 enum class Emit { module, source, ir, schedule, plan, passes };
 /// Compiles for `options.target`, where auto means cpu, and gives the bytes of the result.
 PDSL_EXPORT std::string compile(const std::filesystem::path& file, Emit what, const CompileOptions& options = {});
-/// The same, written to `output` in one step.
+/// Compiles in the same way, and writes the result to `output` in one step.
 PDSL_EXPORT void compile_to(const std::filesystem::path& file, Emit what, const std::filesystem::path& output,
                             const CompileOptions& options = {});
 
 struct DeviceReport {
   std::string target;
   bool is_usable = false;
-  std::string description;  ///< What it is, or why it cannot be used.
+  std::string description;  ///< This says what the device is, or why it cannot be used.
 };
 PDSL_EXPORT std::vector<DeviceReport> devices();
 

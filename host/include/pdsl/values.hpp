@@ -33,11 +33,11 @@ class PDSL_EXPORT Array {
   const Shape& shape() const { return shape_; }
   std::size_t size() const { return kind_ == Kind::real ? reals_.size() : integers_.size(); }
 
-  /// The element with this flat index, as a double. Throws std::out_of_range.
+  /// Gives the element with this flat index, as a double. Throws std::out_of_range.
   double operator[](std::size_t index) const {
     return kind_ == Kind::real ? reals_.at(index) : static_cast<double>(integers_.at(index));
   }
-  /// The only element. Throws Error if there are more.
+  /// Gives the only element. Throws Error if there are more.
   double scalar() const;
   std::vector<double> reals() const;
   /// Throws Error unless every element is a whole number.
@@ -60,13 +60,13 @@ using Values = std::map<std::string, Value>;
 /// Its dimension, 1 to 8, is the model's NDIM.
 struct PDSL_EXPORT Box {
   Box() = default;
-  /// With square corners.
+  /// Makes a box with square corners.
   Box(const std::vector<double>& lengths);
   Box(std::initializer_list<double> lengths) : Box(std::vector<double>(lengths)) {}
 
-  std::vector<std::vector<double>> vectors;  ///< The edges, one in each row.
-  std::vector<double> origin;                ///< Empty for zeros, or in `set_box` for no change.
-  std::vector<bool> periodic;                ///< Empty for all, or in `set_box` for no change.
+  std::vector<std::vector<double>> vectors;  ///< Each row is an edge.
+  std::vector<double> origin;                ///< If this is empty it means zeros, or in `set_box` no change.
+  std::vector<bool> periodic;                ///< If this is empty it means all axes, or in `set_box` no change.
 };
 
 }  // namespace pdsl

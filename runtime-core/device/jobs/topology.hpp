@@ -216,8 +216,9 @@ struct SpreadConstants {
   std::int64_t count;
   Word* to;
   PDSL_ELEMENT void operator()(std::int64_t group) const {
-    for (int word = 0; word < constant_words; ++word)
+    for (int word = 0; word < constant_words; ++word) {
       to[word * count + group] = groups.row(group)[groups.members + word];
+    }
   }
 };
 

@@ -60,11 +60,11 @@ Task task_of(Function function) {
 // Nothing that is queued happens before the next `synchronise`.
 Status launch(const Stream* stream, unsigned blocks, unsigned threads, std::size_t argument_bytes, Task thread);
 Status copy(void* to, const void* from, std::size_t bytes);
-/// For a library's algorithm, which runs as a whole.
+/// This is for a library's algorithm, which runs as a whole.
 void enqueue(Task task);
 Status synchronise();
 
-// Within a kernel.
+// The rest is for use within a kernel.
 struct Place {
   unsigned thread;
   unsigned block;

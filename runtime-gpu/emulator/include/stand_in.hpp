@@ -59,7 +59,7 @@ struct Properties {
   int multiProcessorCount = 1;
   int managedMemory = traits().migration ? 1 : 0;
   int concurrentManagedAccess = traits().concurrent_access ? 1 : 0;
-  std::size_t totalGlobalMem = std::size_t{16} << 30;  // `memory` is what other jobs have left of it
+  std::size_t totalGlobalMem = std::size_t{16} << 30;  // `memory` is what other jobs have left of this.
 };
 
 }  // namespace pdsl::emulator
