@@ -43,7 +43,7 @@ void replace_by_sums(Index* counts, std::int64_t count, Index start) {
 // which lets it skip most chunks of them by their least and greatest.
 void counting_sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts, Index* ranks,
                    int team) {
-  constexpr std::int64_t chunk = 256;
+  constexpr std::int64_t chunk = 256;  // So many keys are 1 KiB, beside which the test of a chunk costs little.
   const std::int64_t chunks = (count + chunk - 1) / chunk;
   std::vector<std::pair<Index, Index>> ranges(chunks, {0, ~Index{0}});
   std::vector<std::int64_t> totals(team);

@@ -9,6 +9,7 @@
 namespace pdsl::ir {
 namespace {
 
+/// The function is sampled at so many points, which also bounds the number of coefficients.
 constexpr int nodes = 32;
 using Terms = std::array<long double, nodes>;
 

@@ -87,7 +87,7 @@ class FailureSearch {
   using Choices = std::map<Range, bool>;
   static constexpr int sound = -1;
   static constexpr int failing = -2;
-  static constexpr int state_cost = 10;
+  static constexpr int state_cost = 10;  ///< A new state is kept in memory, so it counts as several cases.
 
   /// Joins an earlier stage of the same range where that changes no type's order, which keeps the diagram narrow.
   void add_stage(const Range& range, Waits waits) {

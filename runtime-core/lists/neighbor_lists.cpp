@@ -11,7 +11,7 @@ bool look_at_the_same(const abi::Search& one, const abi::Search& other) {
 /// Particles are sorted layer by layer, so the farthest neighbours are a layer and a column or two away.
 std::int64_t spread_of(const Grid& grid, std::int64_t count) {
   constexpr std::int64_t ghost_bins = 2;
-  constexpr std::int64_t within_a_column = 128;
+  constexpr std::int64_t within_a_column = 128;  // This is a guess. The result only steers a prefetch.
   const auto layers = greater<std::int64_t>(grid.size[2] - ghost_bins, 1);
   const std::int64_t columns = layers * greater<std::int64_t>(grid.size[1] - ghost_bins, 1);
   return (layers > 1 ? count / layers : 0) + 2 * count / columns + within_a_column;

@@ -371,7 +371,7 @@ void arrange(const Neighbors& search, const BinnedPositions& binned) {
 
 ListSize list_neighbors(const ListRequest& request, int team) {
   static kernel::Work::LoadBalance balance;
-  constexpr std::int64_t longest_chunk = 16;
+  constexpr std::int64_t longest_chunk = 16;  // A thread that ends last is behind by at most so many batches.
   kernel::Work batches((request.list.count + batch - 1) / batch, team, longest_chunk, balance);
   Arena arena{request.room, 0};
   std::int64_t rows = 0;

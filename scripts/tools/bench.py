@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import functools
 import json
 import os
 import re
@@ -127,6 +128,17 @@ def wall_time(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def deletion_over_list_build(repeats: int) -> float:
+    sim = melt(29, profile=True)
+    sim.run(200, progress=False)
+    build: float = sim.statistics["profile"]["(neighbour lists)"] / sim.statistics["neighbor_builds"]
+    times = []
+    for victim in range(repeats):
+        times.append(wall_time(functools.partial(sim.delete, "Atom", ids=[victim])))
+        sim.run(1, progress=False)
+    return min(times) / build
+
+
 def against_itself(repeats: int) -> None:
     def ratio(what: str, slower: Callable[[], float], faster: Callable[[], float]) -> None:
         one, other = best_of(repeats, slower, faster)
@@ -159,6 +171,7 @@ def against_itself(repeats: int) -> None:
     ratio("1000 sim.run(1) over the command", lambda: from_python(STEPS), lambda: run_command()[0])
     Path("run.toml").write_text(Path("run.toml").read_text().replace("20, 20, 20", "100, 100, 100"))
     print(f"bytes for each of 4 million particles: {run_command('--steps=40')[1] / 4e6:.0f}")
+    print(f"deleting one of 97,556 particles over a list build: {deletion_over_list_build(repeats):.2f}")
 
 
 def draw(ratios: dict[str, dict[int, float]], path: Path) -> None:
