@@ -92,7 +92,7 @@ Backend open_gpu_or_explain(const toolchain::Platform& platform, const Options& 
 }
 
 Backend open_processor(const toolchain::Platform& platform, const Options& options) {
-  return {std::move(platform), runtime::open_cpu(options.threads)};
+  return {platform, runtime::open_cpu(options.threads)};
 }
 
 /// Takes a quick look, since a vendor's runtime takes long to load. Under WSL, /dev/dxg stands for every driver.
