@@ -35,7 +35,8 @@ find_library(BOOST_CONTEXT_LIBRARY boost_context)
 pdsl_need(BOOST_CONTEXT_LIBRARY libboost-context-dev)
 find_library(SLEEF_LIBRARY sleef) # modules link it
 pdsl_need(SLEEF_LIBRARY libsleef-dev)
-pdsl_need_header(hwy/highway.h libhwy-dev)
+find_library(HIGHWAY_LIBRARY hwy) # only the assertions of a debug build call into it
+pdsl_need(HIGHWAY_LIBRARY libhwy-dev)
 pdsl_need_header(CLI/CLI.hpp libcli11-dev)
 pdsl_need_header(nlohmann/json.hpp nlohmann-json3-dev)
 if(PDSL_TESTS)

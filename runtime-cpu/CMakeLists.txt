@@ -5,7 +5,7 @@ target_compile_options(pdsl_cpu PRIVATE -O3)
 # Compiles files of loops/ into the namespace `instructions`, with the flags that follow.
 function(pdsl_loops instructions slice_width sources)
   pdsl_layer(pdsl_${instructions} runtime-cpu ${sources})
-  target_link_libraries(pdsl_${instructions} PUBLIC pdsl_runtime OpenMP::OpenMP_CXX)
+  target_link_libraries(pdsl_${instructions} PUBLIC pdsl_runtime OpenMP::OpenMP_CXX ${HIGHWAY_LIBRARY})
   # Highway takes its instructions from the flags. These loops need neither AES nor half precision.
   target_compile_definitions(pdsl_${instructions} PRIVATE PDSL_INSTRUCTIONS=${instructions} PDSL_SLICE_WIDTH=${slice_width}
                              HWY_COMPILE_ONLY_STATIC HWY_DISABLE_PCLMUL_AES HWY_DISABLE_F16C)
