@@ -7,10 +7,9 @@ namespace {
 
 using formats::Checkpoint;
 
-plan::Steps plan_steps_of(const Checkpoint& checkpoint, const Model& model) {
-  const plan::Plan plan = model.lower(/*with_schedule=*/true, {});
-  if (checkpoint.initialised == 0) return plan.schedule.steps_of_init();
-  return plan.schedule.steps_of(plan.schedule.active_blocks(checkpoint.step));
+plan::Steps plan_steps_of(const Checkpoint& checkpoint, const plan::Schedule& schedule) {
+  if (checkpoint.initialised == 0) return schedule.steps_of_init();
+  return schedule.steps_of(schedule.active_blocks(checkpoint.step));
 }
 
 std::optional<Checkpoint::Place> place_of_step(const plan::Step& step) {
@@ -22,7 +21,8 @@ std::optional<Checkpoint::Place> place_of_step(const plan::Step& step) {
 /// Version 1 counts the steps of the plan that was compiled then. Which steps there are depends on the globals, so the
 /// plan is made again with the checkpoint's own values, whatever the run goes on with.
 std::optional<Checkpoint::Place> place_in_version_1(const Checkpoint& checkpoint) {
-  const plan::Steps steps = plan_steps_of(checkpoint, model_of(checkpoint, checkpoint.simulation));
+  const plan::Plan plan = model_of(checkpoint, checkpoint.simulation).lower(/*with_schedule=*/true, {});
+  const plan::Steps steps = plan_steps_of(checkpoint, plan.schedule);
   if (checkpoint.plan_steps_done < 1 || checkpoint.plan_steps_done > std::ssize(steps)) return std::nullopt;
   return place_of_step(steps[checkpoint.plan_steps_done - 1]);
 }
@@ -31,7 +31,7 @@ std::optional<Checkpoint::Place> place_in_version_1(const Checkpoint& checkpoint
 
 std::vector<Checkpoint::Place> calls_in_step_of(const Checkpoint& checkpoint, const Model& model) {
   std::vector<Checkpoint::Place> places;
-  for (const plan::Step& step : plan_steps_of(checkpoint, model)) {
+  for (const plan::Step& step : plan_steps_of(checkpoint, model.schedule_of_calls())) {
     if (const std::optional<Checkpoint::Place> place = place_of_step(step)) places.push_back(*place);
   }
   return places;

@@ -77,6 +77,7 @@ void Model::choose_simulation(const std::string& name) {
                                       syntax::quoted_list(syntax::names_of(all))));
   }
   simulation_ = name.empty() ? static_cast<int>(all.size()) - 1 : index_named(all, name, "the model has no simulation");
+  schedule_of_calls_.reset();
 }
 
 void Model::require_simulation() const {
@@ -214,6 +215,11 @@ plan::Plan Model::lower(bool with_schedule, const std::vector<const Expression*>
     if (const auto& value = fixed[index]) plan.provenance.folded[program_.globals[index].name] = *value;
   }
   return plan;
+}
+
+const plan::Schedule& Model::schedule_of_calls() const {
+  if (!schedule_of_calls_) schedule_of_calls_ = lower(/*with_schedule=*/true, {}).schedule;
+  return *schedule_of_calls_;
 }
 
 std::string Model::schedule_graph() const { return verify::schedule_graph(program_, simulation_); }

@@ -74,6 +74,9 @@ class Model {
   /// `with_schedule` is false for a module of expressions alone.
   plan::Plan lower(bool with_schedule, const std::vector<const Expression*>& expressions,
                    const lower::Trace& trace = {}) const;
+  /// Gives a schedule in which to look up the order of the calls. It is made once, since no global can change that
+  /// order. Its other steps may be out of date.
+  const plan::Schedule& schedule_of_calls() const;
   std::string schedule_graph() const;
 
   const verify::Program& program() const { return program_; }
@@ -102,6 +105,7 @@ class Model {
   int simulation_ = -1;
   lower::Constants given_;
   mutable std::optional<lower::Constants> constants_;
+  mutable std::optional<plan::Schedule> schedule_of_calls_;
   std::map<std::string, Expression> expressions_;
 };
 

@@ -159,6 +159,22 @@ def test_a_place_in_a_step_holds_with_other_globals(target, saved, stops_at):
     assert sim.get("A", "n").tolist() == [114]
 
 
+def test_a_copy_from_any_call_goes_on_from_there(target):
+    sim = pdsl.Simulation.from_source(KICKS, [5, 5, 5], **target.options)
+    sim.insert("A", x=[[1, 1, 1]])
+    copies = []
+    for name in ("first", "second", "third"):
+        sim.on(name, lambda sim: copies.append(copy.copy(sim)))
+    sim.run(4)
+
+    assert len(copies) == 10
+    for again in copies:
+        for name in ("first", "second", "third"):
+            again.on(name, lambda sim: None)
+        again.run(4 - again.step)
+        assert again.get("A", "n").tolist() == [114]
+
+
 STARS = """particle A, B { x: mut position, links: mut i64, near: mut i64 }
 fixed group interaction Link(a: A | B, b: A | B) { quantity q -[sum]-> a.links = b.links { 1 } }
 pair interaction Near(a: A | B, b: A | B) for r < 3.0 except Link { quantity q -[sum]-> a.near { 1 } }
