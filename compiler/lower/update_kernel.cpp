@@ -99,14 +99,15 @@ std::set<std::string> UpdateKernel::mutual_target_names(int member) const {
 /// A trial kernel stores what the particle gets in each role. Folding makes equal values one, and equal stores too. So
 /// the roles are alike if nothing is stored twice, and if neither role has a target that the other lacks.
 bool UpdateKernel::is_symmetric(const ir::Loop& loop) {
+  const Outputs outputs = mutual_outputs_for(0);
+  if (outputs.empty()) return true;
+
   Kernel trial{.origins = b.kernel().origins, .type = type};
   Builder builder(trial);
   Row row(context, builder, loop);
   const Value counts = builder.present(row.loop());
   for (const int own_member : {0, 1}) {
     const RoleAssignment roles = roles_in_pair(builder, own_member, builder.truth(false));
-    const Outputs outputs = mutual_outputs_for(0);
-    if (outputs.empty()) break;
     Body body(context, builder, row, selection.interaction, roles, counts, Expander::Purpose::to_compare);
     Contributions contributions;
     for (const verify::Output* output : outputs) body.contribute(*output, contributions);

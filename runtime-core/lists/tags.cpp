@@ -28,8 +28,7 @@ IdTable Tags::hash_ids(std::int64_t particle_count) {
   Word* next = ids_.reserve(particle_count);
   for (const Particles& particles : state_.particles) {
     const Word* ids = particles.words(abi::id_column);
-    state_.device.run(Copy{.from = ids, .from_pitch = 0, .to = next, .to_pitch = 0, .components = 1, .order = nullptr},
-                      particles.count());
+    state_.device.run(copy_of_words(ids, next), particles.count());
     next += particles.count();
   }
   const auto key_bits = static_cast<int>(std::bit_width(static_cast<std::uint64_t>(particle_count)));

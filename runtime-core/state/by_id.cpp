@@ -66,7 +66,7 @@ std::vector<std::optional<int>> types_of(State& state, const Ids& ids) {
   answers.assign(abi::Words(sorted.size(), no_type));
   for (std::size_t type = 0; type < state.particles.size(); ++type) {
     const Particles& particles = state.particles[type];
-    const FindListed job{.table = {particles.words(abi::id_column), 1, 1},
+    const FindListed job{.table = particles.id_table(),
                          .listed = {listed.data(), std::ssize(sorted), 1},
                          .answer = type,
                          .answers = answers.data()};
@@ -87,8 +87,7 @@ Ids ids_where_scratch_holds(State& state, int type) {
   const Particles& particles = state.particles[type];
   const Compaction::Picked picked = state.compaction.pick_true(particles.words(abi::scratch_column), particles.count());
   Buffer<Word> chosen(state.device);
-  state.device.run(CopyRows{{particles.words(abi::id_column), 1, 1}, picked.elements, chosen.reserve(picked.count)},
-                   picked.count);
+  state.device.run(CopyRows{particles.id_table(), picked.elements, chosen.reserve(picked.count)}, picked.count);
   const abi::Words words = chosen.read(0, picked.count);
   Ids ids(words.begin(), words.end());
   std::ranges::sort(ids);

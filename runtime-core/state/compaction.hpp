@@ -25,8 +25,7 @@ class Compaction {
   /// Picks the elements of an array of 1 and 0 that are 1.
   Picked pick_true(const Word* truths, std::int64_t count) {
     auto* marks = reinterpret_cast<Word*>(marks_.reserve(count + 1));
-    device_.run(Copy{.from = truths, .from_pitch = 0, .to = marks, .to_pitch = 0, .components = 1, .order = nullptr},
-                count);
+    device_.run(copy_of_words(truths, marks), count);
     return list_marked(count);
   }
 

@@ -126,8 +126,8 @@ void apply(State& state, const Deletion& edit) {
   }
 
   Particles& particles = state.particles[edit.type];
-  const GroupTable each_alone{.words = particles.words(abi::id_column), .words_in_row = 1, .members = 1};
-  const Compaction::Picked left = state.compaction.pick(MarkUntouched{each_alone, doomed, nullptr}, particles.count());
+  const Compaction::Picked left =
+      state.compaction.pick(MarkUntouched{particles.id_table(), doomed, nullptr}, particles.count());
   particles.permute(left.elements, left.count);
   ++state.versions.population;
   ++state.versions.order;

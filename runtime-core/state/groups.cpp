@@ -48,8 +48,7 @@ void Groups::append(const GroupValues& more) {
   if (used + std::ssize(rows) > rows_.room()) {
     Buffer<Word> grown(*device_);
     Word* to = grown.reserve(used + std::ssize(rows));
-    device_->run(
-        Copy{.from = rows_.data(), .from_pitch = 0, .to = to, .to_pitch = 0, .components = 1, .order = nullptr}, used);
+    device_->run(copy_of_words(rows_.data(), to), used);
     rows_ = std::move(grown);
   }
   device_->transfer(rows_.data() + used, rows.data(), rows.size() * sizeof(Word));

@@ -29,6 +29,8 @@ class Particles {
   abi::ColumnArray argument(abi::Column column) const;
   Word* words(abi::Column column) const { return columns_.at(column).words.data(); }
   Points points(abi::Column column) const { return {reinterpret_cast<double*>(words(column)), pitch_}; }
+  /// Gives the ids to a job that takes groups, with each particle as a group of one.
+  GroupTable id_table() const { return {.words = words(abi::id_column), .words_in_row = 1, .members = 1}; }
   std::int64_t pitch() const { return pitch_; }
 
   /// Adds particles after the others. Their `mut` quantities are zero, and the rest are for the caller to write.

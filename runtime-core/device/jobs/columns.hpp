@@ -36,6 +36,9 @@ struct Copy {
   }
 };
 
+/// Makes a Copy of one plain array.
+inline Copy copy_of_words(const Word* from, Word* to) { return {from, 0, to, 0, 1, nullptr}; }
+
 /// One level of a reduction tree whose shape depends on the count alone.
 template <class Value>
 struct Fold {
