@@ -61,7 +61,9 @@ const std::vector<InstructionSet>& instruction_sets() {
 /// The costs of a build were fitted to runs of Lennard-Jones and WCA fluids.
 constexpr Tuning cpu_tuning = {.fewest_steps_ahead = 0,
                                .most_steps_ahead = 0,
-                               .interleaves_reductions = false,
+                               .guesses_sizes = false,
+                               .reduction_fan = 128,  // Two million values then need three levels.
+                               .columns_at_once = 1,
                                .build_cost = {.for_each_particle = 400, .for_each_entry = 5, .idle_particles = 0}};
 
 class CpuDevice final : public Device {
@@ -75,7 +77,7 @@ class CpuDevice final : public Device {
     traits_.tuning = cpu_tuning;
   }
 
-  void* allocate(std::size_t bytes) override {
+  void* allocate(std::size_t bytes, Residence /*residence*/) override {
     ++counts_.allocations;
     return memory_.allocate(bytes);
   }
@@ -113,6 +115,12 @@ class CpuDevice final : public Device {
   void sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts) override {
     counting_sort(keys, count, bins, order, starts, ranks_.reserve(count),
                   threads_.team_for(count, cycles_of_light_job));
+  }
+
+  void bin(const Binning& binning) override {
+    const std::int64_t count = binning.count + binning.more.used();
+    std::visit([&](const auto& job) { run(job, count, {}); }, binning.find_keys);
+    sort(binning.keys, count, binning.bins, binning.order, binning.starts);
   }
 
   void scan(std::int64_t* counts, std::int64_t count) override {

@@ -17,7 +17,7 @@ bool FloatSearch::try_to_fill(SlicedList& list, const Neighbors& search, std::in
     const ListRoom room = list.make_room(count, padding_entry(search), entries_needed);
     const ListSize size = loops_.list_neighbors({search, room, list.room(), layout_.rows_in_bundle, *binned_}, team);
     if (size.out_of_memory) return false;
-    list.rows = size.rows;
+    list.filled = size.rows * list.width();
     entries_needed = size.entries_needed;
   } while (entries_needed > list.room());
   return true;

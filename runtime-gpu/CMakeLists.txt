@@ -1,4 +1,4 @@
-set(PDSL_GPU_ARCHITECTURES "sm_75;sm_80;sm_90;gfx908;gfx90a" CACHE STRING "The GPUs that the runtime plug-ins are built for")
+set(PDSL_GPU_ARCHITECTURES "" CACHE STRING "The GPUs that the runtime plug-ins are built for, or else all that the compilers know")
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib/pdsl")
 set(CMAKE_INSTALL_RPATH "$ORIGIN")
 
@@ -6,7 +6,7 @@ add_library(pdsl-emulator SHARED emulator/grid.cpp emulator/memory.cpp emulator/
 pdsl_expose(pdsl-emulator runtime-gpu)
 pdsl_expose(pdsl-emulator runtime-core)
 target_include_directories(pdsl-emulator PUBLIC emulator/include emulator/libraries)
-target_link_libraries(pdsl-emulator PRIVATE "${BOOST_CONTEXT_LIBRARY}")
+target_link_libraries(pdsl-emulator PRIVATE "${BOOST_CONTEXT_LIBRARY}" Threads::Threads)
 pdsl_warnings(pdsl-emulator)
 install(TARGETS pdsl-emulator DESTINATION lib/pdsl)
 
@@ -20,39 +20,77 @@ foreach(vendor cuda hip)
   install(TARGETS pdsl-${vendor}-emulated DESTINATION lib/pdsl)
 endforeach()
 
-# The vendor's compiler is called directly, as it is for modules: CMake's HIP language does not know Debian's ROCm.
-function(pdsl_plugin vendor architectures)
-  set(plugin "${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/libpdsl-${vendor}.so")
+# Builds `library` by the command that follows, if that works. The vendor's compiler is called directly, since CMake's HIP
+# language does not know Debian's ROCm, and since a language that is enabled cannot fail without failing the build.
+function(pdsl_plugin target library source architectures)
   list(JOIN architectures "+" names)
   # The header with the version changes whenever one of those of runtime-core does.
-  file(GLOB headers CONFIGURE_DEPENDS *.hpp prelude/vendor.hpp "${PROJECT_BINARY_DIR}/generated/device_version.hpp")
+  file(GLOB headers CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/runtime-gpu/*.hpp"
+       "${PROJECT_SOURCE_DIR}/runtime-gpu/prelude/vendor.hpp" "${PROJECT_BINARY_DIR}/generated/device_version.hpp")
   file(RELATIVE_PATH generated "${PROJECT_SOURCE_DIR}" "${PROJECT_BINARY_DIR}/generated")
-  file(MAKE_DIRECTORY "${CMAKE_LIBRARY_OUTPUT_DIRECTORY}")
+  get_filename_component(folder "${library}" DIRECTORY)
+  file(MAKE_DIRECTORY "${folder}")
+  set(command ${ARGN})
+  list(TRANSFORM command REPLACE "^<SOURCE>$" runtime-gpu/${source})
+  list(APPEND command -std=c++17 -O3 -shared -I. "-I${generated}" -DPDSL_ARCHITECTURES=${names} -o "${library}")
+  list(JOIN command "|" command)
+  set(log "${CMAKE_CURRENT_BINARY_DIR}/${target}.log")
   add_custom_command(
-    OUTPUT "${plugin}"
-    COMMAND ${ARGN} -std=c++17 -O3 -shared -I. "-I${generated}" -DPDSL_ARCHITECTURES=${names}
-            runtime-gpu/gpu_device.cpp -o "${plugin}"
+    OUTPUT "${log}"
+    COMMAND "${CMAKE_COMMAND}" "-DCOMMAND=${command}" "-DOUTPUT=${library}" "-DLOG=${log}"
+            -P "${PROJECT_SOURCE_DIR}/cmake/try_to_build.cmake"
     WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
-    DEPENDS gpu_device.cpp ${headers}
+    DEPENDS "${PROJECT_SOURCE_DIR}/runtime-gpu/${source}" ${headers}
+    COMMENT "Building ${target} for ${names}"
     VERBATIM)
-  add_custom_target(pdsl-${vendor} ALL DEPENDS "${plugin}")
-  install(PROGRAMS "${plugin}" DESTINATION lib/pdsl)
+  add_custom_target(${target} ALL DEPENDS "${log}")
 endfunction()
 
-set(for_cuda ${PDSL_GPU_ARCHITECTURES})
-list(FILTER for_cuda INCLUDE REGEX "^sm_")
+# launch_tally.hpp has a function for each name that is wrapped.
+function(pdsl_cuda_plugin target library architectures)
+  pdsl_plugin(${target} "${library}" gpu_device.cpp "${architectures}" "${PDSL_NVCC}" -x cu <SOURCE> -DPDSL_CUDA -fmad=false
+              -Xcompiler=-fPIC,-fvisibility=hidden -ldl
+              -Xlinker=--wrap=cudaLaunchKernel,--wrap=__cudaLaunchKernel,--wrap=cudaLaunchKernelExC,--wrap=cudaMemsetAsync
+              ${ARGN})
+endfunction()
+
+include("${PROJECT_SOURCE_DIR}/cmake/gpu_architectures.cmake")
+function(pdsl_choose_architectures result compiler prefix)
+  set(chosen ${PDSL_GPU_ARCHITECTURES})
+  list(FILTER chosen INCLUDE REGEX "^${prefix}")
+  string(TOUPPER ${compiler} variable)
+  if(NOT PDSL_GPU_ARCHITECTURES)
+    cmake_language(CALL pdsl_architectures_of_${compiler} chosen "${PDSL_${variable}}")
+    if(NOT chosen)
+      message(WARNING "${PDSL_${variable}} builds for no GPU that pdslc supports, so pdslc will lack that runtime.")
+    endif()
+  endif()
+  set(${result} "${chosen}" PARENT_SCOPE)
+endfunction()
+
 find_program(PDSL_NVCC nvcc HINTS "$ENV{CUDA_HOME}/bin" /usr/local/cuda/bin)
-if(PDSL_CUDA AND PDSL_NVCC AND for_cuda)
+if(PDSL_CUDA AND PDSL_NVCC)
+  pdsl_choose_architectures(for_cuda nvcc sm_)
+endif()
+if(for_cuda)
   list(TRANSFORM for_cuda REPLACE "sm_(.*)" "-gencode=arch=compute_\\1,code=[sm_\\1,compute_\\1]" OUTPUT_VARIABLE flags)
-  pdsl_plugin(cuda "${for_cuda}" "${PDSL_NVCC}" -x cu -DPDSL_CUDA -fmad=false -Xcompiler=-fPIC,-fvisibility=hidden ${flags})
+  pdsl_cuda_plugin(pdsl-cuda "${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/libpdsl-cuda.so" "${for_cuda}" --threads=2 ${flags})
+  install(PROGRAMS "${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/libpdsl-cuda.so" DESTINATION lib/pdsl OPTIONAL)
 endif()
 
-set(for_hip ${PDSL_GPU_ARCHITECTURES})
-list(FILTER for_hip INCLUDE REGEX "^gfx")
 find_program(PDSL_HIPCC hipcc HINTS "$ENV{ROCM_PATH}/bin" /opt/rocm/bin)
 find_path(PDSL_ROCPRIM rocprim/rocprim.hpp HINTS "$ENV{ROCM_PATH}/include" /opt/rocm/include)
-if(PDSL_HIP AND PDSL_HIPCC AND PDSL_ROCPRIM AND for_hip)
+if(PDSL_HIP AND PDSL_HIPCC AND PDSL_ROCPRIM)
+  pdsl_choose_architectures(for_hip hipcc gfx)
+endif()
+if(for_hip)
+  set(hip_plugin "${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/libpdsl-hip.so")
+  set(hip_probe "${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/libpdsl-hip-probe.so")
+  set(hipcc "${CMAKE_COMMAND}" -E env HIP_PLATFORM=amd "${PDSL_HIPCC}" -DPDSL_HIP -fPIC -fvisibility=hidden)
   list(TRANSFORM for_hip PREPEND "--offload-arch=" OUTPUT_VARIABLE flags)
-  pdsl_plugin(hip "${for_hip}" "${CMAKE_COMMAND}" -E env HIP_PLATFORM=amd "${PDSL_HIPCC}" -x hip -DPDSL_HIP -ffp-contract=off -fPIC
-              -fvisibility=hidden ${flags})
+  pdsl_plugin(pdsl-hip "${hip_plugin}" gpu_device.cpp "${for_hip}" ${hipcc} -x hip <SOURCE> -ffp-contract=off ${flags}
+              -Wl,--wrap=hipLaunchKernel,--wrap=hipMemsetAsync)
+  list(GET flags 0 any_architecture)  # Without one, hipcc would look for a GPU.
+  pdsl_plugin(pdsl-hip-probe "${hip_probe}" hip_probe.cpp "${for_hip}" ${hipcc} -x hip <SOURCE> --cuda-host-only ${any_architecture})
+  install(PROGRAMS "${hip_plugin}" "${hip_probe}" DESTINATION lib/pdsl OPTIONAL)
 endif()

@@ -1,14 +1,16 @@
 #pragma once
-// Sort and scan: Thrust on CUDA, rocPRIM on HIP. Neither makes the host wait.
+// Sort and scan from the vendors' libraries: Thrust and its CUB on CUDA, and rocPRIM on HIP. None makes the host wait.
 
-#include "runtime-gpu/api.hpp"
+#include "runtime-gpu/launch_tally.hpp"
+#include "runtime-gpu/queue.hpp"
 
 #ifdef PDSL_HIP
 #include <rocprim/rocprim.hpp>
 #else
 #include <thrust/execution_policy.h>
 #include <thrust/scan.h>
-#include <thrust/sort.h>
+
+#include <cub/device/device_radix_sort.cuh>
 #endif
 
 namespace pdsl::gpu {
@@ -33,52 +35,100 @@ class Pool {
 
  private:
   runtime::Device& device_;
-  std::vector<runtime::Buffer<char>> blocks_;
+  std::vector<Buffer<char>> blocks_;
   std::size_t in_use_ = 0;
 };
 
-struct Pairs {
-  runtime::Index* keys;
-  runtime::Index* values;
+struct NumberElements {
+  Index* numbers;
+  PDSL_INLINE void operator()(std::int64_t at) const { numbers[at] = static_cast<Index>(at); }
 };
 
-// The statistics count so many launches for a library call. A radix sort has four passes and a scan has one, and each
-// has its set-up.
-constexpr int launches_of_sort = 8;
-constexpr int launches_of_scan = 2;
+/// Searches sorted keys for where a bin starts.
+struct FindStarts {
+  const Index* keys;
+  std::int64_t count;
+  Index* starts;
+  PDSL_INLINE void operator()(std::int64_t bin) const {
+    std::int64_t low = 0;
+    for (std::int64_t high = count; low < high;) {
+      const std::int64_t middle = (low + high) / 2;
+      if (keys[middle] < bin) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    starts[bin] = static_cast<Index>(low);
+  }
+};
 
-/// The sort is stable. The result is in `pairs` or in `spare`.
-inline Pairs sort_pairs(Pairs pairs, [[maybe_unused]] Pairs spare, std::int64_t count, [[maybe_unused]] int key_bits,
-                        Pool& pool, Stream stream) {
-#ifdef PDSL_HIP
-  std::size_t bytes = 0;
-  const auto sort = [&](void* scratch) {
-    return rocprim::radix_sort_pairs(scratch, bytes, pairs.keys, spare.keys, pairs.values, spare.values, count, 0,
-                                     key_bits, stream);
-  };
-  check(sort(nullptr), "sizing a sort");
-  check(sort(pool.fresh().allocate(static_cast<std::ptrdiff_t>(bytes))), "sorting");
-  return spare;
-#else
-  thrust::stable_sort_by_key(thrust::cuda::par_nosync(pool.fresh()).on(stream), pairs.keys, pairs.keys + count,
-                             pairs.values);
-  return pairs;
-#endif
-}
+class Primitives {
+ public:
+  Primitives(runtime::Device& device, Queue& queue)
+      : queue_(queue), pool_(device), numbers_(device), sorted_keys_(device) {}
 
-inline void exclusive_sums(const std::int64_t* from, std::int64_t* to, std::int64_t count, Pool& pool, Stream stream) {
+  /// Is as in Device. A key may also be `bins` itself, and such elements come last.
+  void sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts) {
+    Index* numbers = numbers_.reserve(count);
+    Index* sorted_keys = sorted_keys_.reserve(count);
+    queue_.run(NumberElements{numbers}, count);
+    // Each pass of the sort takes eight bits, so it pays to say how few there are.
+    const int key_bits = 64 - __builtin_clzll(bins | 1);
+    const auto radix_sort = [&](void* scratch, std::size_t& bytes) {
 #ifdef PDSL_HIP
-  std::size_t bytes = 0;
-  constexpr std::int64_t start = 0;
-  const auto scan = [&](void* scratch) {
-    // NOLINTNEXTLINE(modernize-use-transparent-functors): older ROCm has no plus<>
-    return rocprim::exclusive_scan(scratch, bytes, from, to, start, count, rocprim::plus<std::int64_t>(), stream);
-  };
-  check(scan(nullptr), "sizing a scan");
-  check(scan(pool.fresh().allocate(static_cast<std::ptrdiff_t>(bytes))), "scanning");
+      return rocprim::radix_sort_pairs(scratch, bytes, keys, sorted_keys, numbers, order, count, 0, key_bits,
+                                       queue_.stream());
 #else
-  thrust::exclusive_scan(thrust::cuda::par_nosync(pool.fresh()).on(stream), from, from + count, to, std::int64_t{0});
+      return cub::DeviceRadixSort::SortPairs(scratch, bytes, keys, sorted_keys, numbers, order,
+                                             static_cast<Index>(count), 0, key_bits, queue_.stream());
 #endif
-}
+    };
+    if (count > 0) call_library([&] { with_scratch(radix_sort, "sorting"); });
+    queue_.run(FindStarts{sorted_keys, count, starts}, bins + 1);
+  }
+
+  /// Is as in Device. What lies after the counts is read, but goes into no sum.
+  void scan(std::int64_t* counts, std::int64_t count) {
+    constexpr std::int64_t start = 0;
+#ifdef PDSL_HIP
+    const auto exclusive_scan = [&](void* scratch, std::size_t& bytes) {
+      // NOLINTNEXTLINE(modernize-use-transparent-functors): older ROCm has no plus<>
+      return rocprim::exclusive_scan(scratch, bytes, counts, counts, start, count + 1, rocprim::plus<std::int64_t>(),
+                                     queue_.stream());
+    };
+    call_library([&] { with_scratch(exclusive_scan, "scanning"); });
+#else
+    call_library([&] {
+      thrust::exclusive_scan(thrust::cuda::par_nosync(pool_.fresh()).on(queue_.stream()), counts, counts + count + 1,
+                             counts, start);
+    });
+#endif
+  }
+
+ private:
+  template <class Call>
+  void call_library(Call call) {
+    const Selection selection(queue_.device());
+    // The libraries ask for the thread's last error, which may be left from any earlier call.
+    static_cast<void>(PDSL_API(GetLastError)());
+    const std::int64_t before = launches_of_thread();
+    call();
+    queue_.count_launches(launches_of_thread() - before);
+  }
+
+  /// Without scratch memory, an algorithm only says how much it needs.
+  template <class Algorithm>
+  void with_scratch(Algorithm algorithm, const char* doing) {
+    std::size_t bytes = 0;
+    check(algorithm(nullptr, bytes), doing);
+    check(algorithm(pool_.fresh().allocate(static_cast<std::ptrdiff_t>(bytes)), bytes), doing);
+  }
+
+  Queue& queue_;
+  Pool pool_;
+  Buffer<Index> numbers_;
+  Buffer<Index> sorted_keys_;
+};
 
 }  // namespace pdsl::gpu

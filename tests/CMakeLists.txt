@@ -13,6 +13,10 @@ set_source_files_properties(runtime/emulator_test.cpp runtime/maths_test.cpp PRO
 include(GoogleTest)
 gtest_discover_tests(pdsl-tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
 
+if(TARGET pdsl-cuda)
+  add_subdirectory(ptx)
+endif()
+
 add_executable(pdsl-benchmarks benchmarks/kernels.cpp)
 target_link_libraries(pdsl-benchmarks PRIVATE pdsl benchmark::benchmark)
 pdsl_warnings(pdsl-benchmarks)

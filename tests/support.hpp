@@ -44,6 +44,11 @@ inline const std::vector<TestTarget>& targets() {
   return all;
 }
 
+/// Says whether a GPU's code runs on the processor, in the emulator or on the PTX runner.
+inline bool is_pretended(const Options& options) {
+  return options.emulate || (options.target == "cuda" && std::getenv("PDSL_TEST_PLUGINS") != nullptr);
+}
+
 class OnTarget : public ::testing::TestWithParam<TestTarget> {
  protected:
   static Simulation make(const std::string& model, const Box& box, const Values& globals = {}) {

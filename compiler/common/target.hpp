@@ -2,6 +2,7 @@
 // What the printers hand to the toolchain.
 
 #include <string>
+#include <vector>
 
 namespace pdsl {
 
@@ -12,6 +13,10 @@ enum class Target { cpu, cuda, hip };
 struct ModuleSource {
   std::string text;
   std::size_t kernel_bytes = 0;  ///< The model's own kernels are this long, which tells how long a build takes.
+
+  // A GPU's compiler makes only the kernels, so the toolchain puts these beside them.
+  std::string description;
+  std::vector<std::string> kernel_names;
 };
 
 }  // namespace pdsl

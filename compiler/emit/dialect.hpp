@@ -9,8 +9,10 @@ namespace pdsl::emit {
 struct Dialect {
   Lines opening;                     ///< These lines come before everything else.
   std::vector<std::string> prelude;  ///< These files of ours are pasted in. Each comes after those that it includes.
-  /// Prints a kernel as a function of this name, of the type abi::Entry.
+  /// Prints a kernel as a function of this name.
   Lines (*print_kernel)(const std::string& name, const plan::Plan& plan, const ir::Kernel& kernel);
+  /// Prints the abi::Module that the runtime loads. The description comes as a string literal.
+  std::string (*print_exports)(const Lines& kernel_names, const std::string& description);
 };
 
 Dialect cpu_dialect();

@@ -64,42 +64,26 @@ std::string kernel_text(const std::string& name, const plan::Plan& plan, const i
   return text + text_of(dialect.print_kernel(name, plan, kernel));
 }
 
-/// hipcc goes through the file a second time for the device, which must not see this.
-std::string exports(const plan::Plan& plan, Lines entries) {
-  entries.emplace_back("nullptr");  // An array may not be empty.
-  return fmt::format(R"(
-#ifndef __HIP_DEVICE_COMPILE__
-static const abi::Entry entries[] = {{
-    {}}};
-
-static const char description[] ={};
-
-extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module = {{
-    abi::version, PDSL_IS_EMULATED, PDSL_TARGET, instructions, description, entries, abi::double_records, list_layout}};
-#endif
-)",
-                     fmt::join(entries, ",\n    "), string_literal(abi::to_json_text(plan::describe(plan))));
-}
-
 }  // namespace
 
 ModuleSource source(const plan::Plan& plan, Target target) {
   const Dialect dialect = dialect_of(target);
   std::string kernels;
-  Lines entries;
+  Lines names;
   for (const ir::Kernel& kernel : plan.kernels) {
-    entries.push_back(fmt::format("k{}_{}", entries.size(), identifier(kernel.label.text())));
-    kernels += kernel_text(entries.back(), plan, kernel, dialect);
+    names.push_back(fmt::format("k{}_{}", names.size(), identifier(kernel.label.text())));
+    kernels += kernel_text(names.back(), plan, kernel, dialect);
   }
+  const std::string description = abi::to_json_text(plan::describe(plan));
 
   std::string text = "// Written by pdslc. The model's own kernels follow the preludes, at \"---- kernels\".\n";
   text += text_of(dialect.opening);
   for (const std::string& path : dialect.prelude) text += pasted(path);
   text += "\n// ---- kernels\n\nnamespace pdsl::kernel {\n";
   text += kernels;
-  text += exports(plan, entries);
+  text += dialect.print_exports(names, string_literal(description));
   text += "\n}  // namespace pdsl::kernel\n";
-  return {text, kernels.size()};
+  return {text, kernels.size(), description, names};
 }
 
 }  // namespace pdsl::emit

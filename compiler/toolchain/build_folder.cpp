@@ -41,13 +41,18 @@ bool is_abandoned(const fs::path& folder) {
   return !failed && is_free && age > std::chrono::hours(1);
 }
 
+bool has_our_files(const fs::path& folder) {
+  std::error_code ignored;
+  return fs::exists(folder / lock_file, ignored) || fs::exists(folder / output_file, ignored);
+}
+
 void remove_abandoned_folders(const fs::path& cache) {
   std::error_code failed;
   for (fs::directory_iterator entry(cache, failed); !failed && entry != fs::directory_iterator();
        entry.increment(failed)) {
     std::error_code ignored;
     const bool is_ours = entry->path().filename().string().starts_with(folder_prefix);
-    if (is_ours && fs::exists(entry->path() / "output.txt", ignored) && is_abandoned(entry->path())) {
+    if (is_ours && has_our_files(entry->path()) && is_abandoned(entry->path())) {
       fs::remove_all(entry->path(), ignored);
     }
   }
@@ -79,7 +84,7 @@ void BuildFolder::report_full_disk() const {
                   folder_.parent_path().string()));
 }
 
-void BuildFolder::build(const Command& command, const fs::path& entry) const {
+std::string BuildFolder::run(const Command& command) const {
   for (const auto& [name, text] : command.files) {
     std::error_code ignored;
     fs::create_directories((folder_ / name).parent_path(), ignored);
@@ -89,9 +94,10 @@ void BuildFolder::build(const Command& command, const fs::path& entry) const {
   settings.emplace_back("TMPDIR=.");  // The compiler's own files then go with this folder.
   settings.emplace_back("LC_ALL=C");  // Its messages are searched below.
   const Outcome outcome = run_program(command.words, folder_, settings);
-  const fs::path module = folder_ / module_file;
+  const fs::path product = folder_ / command.product;
+  const bool is_library = product.extension() == ".so";
   if (outcome.was_killed) throw BuildError("error: the compiler was stopped by a signal\n");
-  if (!outcome.succeeded || !abi::is_whole_library(module)) {
+  if (!outcome.succeeded || !(is_library ? abi::is_whole_library(product) : fs::exists(product))) {
     // On a full disk even the compiler's message may be lost.
     constexpr std::uintmax_t nearly_nothing = 1 << 20;
     std::error_code failed;
@@ -99,14 +105,22 @@ void BuildFolder::build(const Command& command, const fs::path& entry) const {
     if (mentions(ENOSPC) || mentions(EDQUOT) || fs::space(folder_, failed).available < nearly_nothing) {
       report_full_disk();
     }
-    constexpr std::size_t shown = 4000;
-    throw BuildError(fmt::format("error: the compiler failed on the generated code\n  {}\n{}\n",
-                                 fmt::join(command.words, " "), outcome.output.substr(0, shown)));
+    report_failure(fmt::to_string(fmt::join(command.words, " ")), outcome.output);
   }
-  const std::string seal = seal_of(bytes_of(module));
-  if (!(std::ofstream(module, std::ios::binary | std::ios::app) << seal << std::flush)) report_full_disk();
+  return bytes_of(product);
+}
+
+void BuildFolder::store(const std::string& library, const fs::path& entry) const {
+  const fs::path module = folder_ / "sealed.so";
+  if (!(std::ofstream(module, std::ios::binary) << library << seal_of(library) << std::flush)) report_full_disk();
   fsync(Descriptor(module, O_RDONLY).number());
   fs::rename(module, entry);
+}
+
+void report_failure(const std::string& compiler, const std::string& output) {
+  constexpr std::size_t shown = 4000;
+  throw BuildError(
+      fmt::format("error: the compiler failed on the generated code\n  {}\n{}\n", compiler, output.substr(0, shown)));
 }
 
 bool is_intact(const fs::path& entry) {

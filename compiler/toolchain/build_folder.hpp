@@ -1,10 +1,19 @@
 #pragma once
 
+#include <map>
 #include <optional>
 
-#include "compiler/toolchain/command.hpp"
+#include "compiler/toolchain/toolchain.hpp"
 
 namespace pdsl::toolchain {
+
+/// A compiler run in a build folder. All names in it are ours: nvcc and hipcc pass theirs on to a shell.
+struct Command {
+  std::vector<std::string> words;
+  std::vector<std::string> settings;
+  std::map<std::string, std::string_view> files;
+  std::string product;  ///< The command leaves this file.
+};
 
 /// An open file, which is closed with its scope.
 class Descriptor {
@@ -29,8 +38,10 @@ class BuildFolder {
   ~BuildFolder();
 
   bool exists() const { return !folder_.empty(); }
-  /// Builds a module, seals it, and moves it to its place in the cache. Throws BuildError.
-  void build(const Command& command, const std::filesystem::path& entry) const;
+  /// Gives the bytes of a command's product. Throws BuildError.
+  std::string run(const Command& command) const;
+  /// Seals a module, and moves it to its place in the cache. Throws BuildError.
+  void store(const std::string& library, const std::filesystem::path& entry) const;
 
  private:
   [[noreturn]] void report_full_disk() const;
@@ -38,6 +49,9 @@ class BuildFolder {
   std::filesystem::path folder_;
   std::optional<Descriptor> in_use_;
 };
+
+/// Throws the BuildError for a compiler that refused our code.
+[[noreturn]] void report_failure(const std::string& compiler, const std::string& output);
 
 /// Says whether an entry of the cache is a module whose every byte is as it was built. It ends in its own checksum.
 bool is_intact(const std::filesystem::path& entry);

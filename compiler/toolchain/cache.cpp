@@ -8,40 +8,23 @@
 #include <unistd.h>
 #include <xxhash.h>
 
-#include <fstream>
-
-#include "compiler/toolchain/build_folder.hpp"
+#include "compiler/toolchain/compiler.hpp"
+#include "compiler/toolchain/process.hpp"
 
 namespace pdsl::toolchain {
 namespace {
 
 namespace fs = std::filesystem;
 
-/// Gives what -march=native depends on. Nodes of different kinds may share one home folder.
-std::string processor() {
-  std::ifstream info("/proc/cpuinfo");
-  std::string text;
-  for (std::string line; std::getline(info, line) && !line.empty();) {
-    for (const char* key : {"vendor_id", "cpu family", "model\t", "flags", "Features", "CPU part"}) {
-      if (line.starts_with(key)) text += line;
-    }
-  }
-  return text;
-}
-
-std::string key_of(const Command& command) {
-  struct stat compiler {};
-  stat(command.words[0].c_str(), &compiler);
-  std::string all = fmt::format("{} {} {}\n", fmt::join(command.words, "\n"), compiler.st_size, compiler.st_mtime);
-  if (command.depends_on_processor) all += processor();
-  for (const auto& [name, text] : command.files) all += fmt::format("\n{} {}\n{}", name, text.size(), text);
+std::string key_of(const Compiler& compiler, const ModuleSource& source) {
+  const std::string all = compiler.identity + "\n" + source.text;
   const XXH128_hash_t hash = XXH3_128bits(all.data(), all.size());
   return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
 }
 
 /// Gives the folders in order of preference. The last is for a home that cannot be written, as on some compute nodes.
 std::vector<fs::path> cache_folders() {
-  const auto setting = [](const char* name) { return fs::path(std::getenv(name) != nullptr ? std::getenv(name) : ""); };
+  const auto setting = [](const char* name) { return fs::path(toolchain::setting(name)); };
   const fs::path temporary = setting("TMPDIR").empty() ? "/tmp" : setting("TMPDIR");
   const fs::path fallback = temporary / fmt::format("pdsl-cache-{}", getuid());
   if (!setting("PDSL_CACHE_DIR").empty()) return {fs::absolute(setting("PDSL_CACHE_DIR")), fallback};
@@ -58,11 +41,8 @@ bool make_private(const fs::path& folder) {
          (status.st_mode & (S_IWGRP | S_IWOTH)) == 0;
 }
 
-}  // namespace
-
-fs::path cached_module(const ModuleSource& source, const Platform& platform) {
-  const Command command = compile_command(source, platform);
-  const std::string key = key_of(command);
+fs::path cached_module_by(const Compiler& compiler, const ModuleSource& source) {
+  const std::string key = key_of(compiler, source);
   const std::vector<fs::path> folders = cache_folders();
   for (const fs::path& folder : folders) {
     if (&folder == &folders.back() && !make_private(folder)) break;
@@ -76,13 +56,27 @@ fs::path cached_module(const ModuleSource& source, const Platform& platform) {
     if (is_intact(entry)) return entry;
     const BuildFolder build_folder(folder);
     if (!build_folder.exists()) continue;
-    build_folder.build(command, entry);
+    build_folder.store(compiler.build(source, build_folder), entry);
     fs::remove(folder / (key + ".lock"), ignored);
     return entry;
   }
   throw BuildError(
       fmt::format("error: cannot write to the module cache in {}\nhelp: set PDSL_CACHE_DIR to a folder of your own\n",
                   folders.front().string()));
+}
+
+}  // namespace
+
+fs::path cached_module(const ModuleSource& source, const Platform& platform) {
+  std::string failures;
+  for (const Compiler& compiler : compilers_for(platform)) {
+    try {
+      return cached_module_by(compiler, source);
+    } catch (const BuildError& error) {
+      if (failures.find(error.what()) == std::string::npos) failures += error.what();
+    }
+  }
+  throw BuildError(failures);
 }
 
 }  // namespace pdsl::toolchain

@@ -143,6 +143,11 @@ std::optional<std::filesystem::path> find_program(const std::string& name) {
   return std::nullopt;
 }
 
+std::string setting(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
 Outcome run_program(std::vector<std::string> command, const std::filesystem::path& folder,
                     std::vector<std::string> settings) {
   const std::vector<std::string> own = settings;
@@ -153,7 +158,7 @@ Outcome run_program(std::vector<std::string> command, const std::filesystem::pat
       settings.emplace_back(entry);
     }
   }
-  const std::filesystem::path log = folder / "output.txt";
+  const std::filesystem::path log = folder / output_file;
   const Watchdog watchdog(folder);
   Child program;
   program.redirect(STDIN_FILENO, "/dev/null");

@@ -10,6 +10,12 @@ namespace pdsl::toolchain {
 /// Gives an executable by path, or by name on PATH.
 std::optional<std::filesystem::path> find_program(const std::string& name);
 
+/// Gives a variable of the environment, which is empty if it is not set.
+std::string setting(const char* name);
+
+/// A program's output is kept under this name in its folder.
+constexpr const char* output_file = "output.txt";
+
 struct Outcome {
   bool succeeded = false;
   bool was_killed = false;

@@ -65,7 +65,7 @@ Engine::Engine(Model model, const runtime::Box& box, const Options& options, std
   if (!(options.skin.value_or(0) >= 0 && options.skin.value_or(0) < 1e30)) {
     refuse("the skin must be zero or a positive length");
   }
-  if (main_) main_->check_fits(*backend_.device);
+  if (main_) main_->load_onto(*backend_.device);
   state_.seed = options.seed.value_or(0);
   note_given(options, given);
   write_constants();
@@ -151,7 +151,7 @@ void Engine::compile(const std::vector<const Expression*>& expressions, bool wit
   check_values(plan.needed_globals, plan.provenance);
   auto module = std::make_unique<runtime::Module>(
       toolchain::cached_module(emit::source(plan, backend_.platform.target), backend_.platform));
-  module->check_fits(*backend_.device);
+  module->load_onto(*backend_.device);
   (with_schedule ? main_ : extensions_.emplace_back()) = std::move(module);
 }
 

@@ -4,7 +4,6 @@
 
 #include <array>
 
-#include "compiler/toolchain/command.hpp"
 #include "device_version.hpp"
 #include "host/engine/faults.hpp"
 #include "runtime-core/device/plugin.hpp"
@@ -26,12 +25,13 @@ struct TargetFacts {
   Backend (*open)(const toolchain::Platform& platform, const Options& options);
   std::optional<int> emulated_warp;  ///< If the target can be emulated, its warps have so many threads by default.
   const char* driver;  ///< If the target's runtime is a plug-in, this file shows that its driver is there.
+  bool has_probe;      ///< With this, a library of its own must first say that the plug-in is safe to load.
 };
 
 const std::array<TargetFacts, 3> all_targets = {{
-    {Target::cpu, "cpu", "x86-64-v3", open_processor, std::nullopt, nullptr},
-    {Target::cuda, "cuda", "sm_80", open_gpu_or_explain, 32, "/dev/nvidiactl"},
-    {Target::hip, "hip", "gfx90a", open_gpu_or_explain, 64, "/dev/kfd"},
+    {Target::cpu, "cpu", "x86-64-v3", open_processor, std::nullopt, nullptr, false},
+    {Target::cuda, "cuda", "sm_80", open_gpu_or_explain, 32, "/dev/nvidiactl", false},
+    {Target::hip, "hip", "gfx90a", open_gpu_or_explain, 64, "/dev/kfd", true},
 }};
 constexpr std::array gpu_targets = {Target::cuda, Target::hip};
 
@@ -52,20 +52,27 @@ fs::path find_plugins() {
 /// They are found on loading, since this library's path may be relative to a folder that the program then leaves.
 const fs::path plugins = find_plugins();
 
-void* load_library(const std::string& name, int visibility) {
-  const fs::path path = plugins / ("libpdsl-" + name + ".so");
+/// The project's own tests have a plug-in that runs PTX on the processor, in a folder that this variable names.
+fs::path library_named(const std::string& name) {
+  const std::string file = "libpdsl-" + name + ".so";
+  const char* for_tests = std::getenv("PDSL_TEST_PLUGINS");
+  return for_tests != nullptr && fs::exists(fs::path(for_tests) / file) ? fs::path(for_tests) / file : plugins / file;
+}
+
+void* load_library(const std::string& name, Target target, int visibility) {
+  const fs::path path = library_named(name);
   if (!fs::exists(path)) {
-    throw runtime::Failure(
-        fmt::format("this pdslc was built without the {} runtime, since its toolkit was not found", name));
+    throw runtime::Failure(fmt::format(
+        "this pdslc was built without the {} runtime, since its toolkit was not found or failed", name_of(target)));
   }
   void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_NODELETE | visibility);
-  if (library == nullptr) throw runtime::Failure(fmt::format("the {} runtime cannot be loaded: {}", name, dlerror()));
+  if (library == nullptr)
+    throw runtime::Failure(fmt::format("the {} runtime cannot be loaded: {}", name_of(target), dlerror()));
   return library;
 }
 
-const runtime::Plugin& load_plugin(Target target, bool emulated) {
-  if (emulated) load_library("emulator", RTLD_GLOBAL);  // Emulated modules find it there.
-  void* entry = dlsym(load_library(name_of(target) + (emulated ? "-emulated" : ""), RTLD_LOCAL), "pdsl_plugin");
+const runtime::Plugin& load_plugin_named(Target target, const std::string& suffix) {
+  void* entry = dlsym(load_library(name_of(target) + suffix, target, RTLD_LOCAL), "pdsl_plugin");
   const runtime::Plugin* plugin = entry == nullptr ? nullptr : reinterpret_cast<runtime::Plugin* (*)()>(entry)();
   if (plugin == nullptr || plugin->version != PDSL_DEVICE_VERSION) {
     throw runtime::Failure(fmt::format("the {} runtime is from another version of pdslc", name_of(target)));
@@ -73,11 +80,21 @@ const runtime::Plugin& load_plugin(Target target, bool emulated) {
   return *plugin;
 }
 
+const runtime::Plugin& load_plugin(Target target, bool emulated) {
+  if (emulated) {
+    load_library("emulator", target, RTLD_GLOBAL);  // Emulated modules find it there.
+    return load_plugin_named(target, "-emulated");
+  }
+  if (facts_of(target).has_probe) load_plugin_named(target, "-probe").count();
+  return load_plugin_named(target, "");
+}
+
 Backend open_gpu(toolchain::Platform platform, const Options& options) {
   const int warp = options.emulate.value_or(0) > 0 ? *options.emulate : facts_of(platform.target).emulated_warp.value();
   std::unique_ptr<runtime::Device> device(
       load_plugin(platform.target, platform.emulated).open(options.device.value_or(0), warp));
   if (platform.architectures.empty() && !platform.emulated) platform.architectures = {device->traits().architecture};
+  platform.driver_release = device->traits().driver_release;
   return {std::move(platform), std::move(device)};
 }
 
@@ -102,8 +119,9 @@ std::optional<Backend> first_usable_gpu(const Options& options) {
   for (const Target target : gpu_targets) {
     try {
       if (!has_driver(target)) continue;
-      toolchain::compile_command({}, {target});
-      return open_gpu({target}, options);
+      Backend gpu = open_gpu({target}, options);
+      toolchain::require_compiler(gpu.platform);
+      return gpu;
     } catch (const std::runtime_error& cause) {
       if (options.on_note) options.on_note(fmt::format("not using {}: {}", name_of(target), cause.what()));
     }

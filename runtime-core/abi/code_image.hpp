@@ -12,7 +12,8 @@ class CodeImage {
  public:
   virtual ~CodeImage() = default;
 
-  /// Starts a kernel with an argument for each of its bindings, and returns the vendor's error code.
+  /// Starts a kernel with an argument for each of its bindings, and returns the vendor's error code. If the code is in
+  /// `binaries`, that is up to the device.
   virtual int start(KernelId kernel, const Launch& launch, std::span<const Argument> arguments) const = 0;
 
   // These are as in Module.
@@ -21,6 +22,8 @@ class CodeImage {
   std::string instructions;
   RecordLayout records = {};
   ListLayout lists = {};
+  const GpuBinary* binaries = nullptr;
+  const char* const* kernel_names = nullptr;
 };
 
 struct ModuleContents {

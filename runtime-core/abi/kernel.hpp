@@ -9,7 +9,7 @@
 
 namespace pdsl::abi {
 
-constexpr int version = 3;
+constexpr int version = 4;
 constexpr int max_dimension = 8;
 
 /// What a kernel computes in. The language's types are apart from these, in values.hpp.
@@ -37,6 +37,10 @@ struct ListLayout {
   std::int32_t rows_in_bundle;
   std::int32_t rows_of_whole_groups;  ///< A slice of whole groups has this many rows.
 };
+
+/// On a GPU a row of a slice is one 128-byte line, whatever the width of a warp. There is a thread for each whole
+/// group.
+constexpr ListLayout gpu_lists = {32, plane_width, /*rows_in_bundle=*/4, /*rows_of_whole_groups=*/1};
 
 /// No module has more lanes in a slice. Columns are padded to a multiple of this.
 constexpr int widest_slice = 32;
@@ -154,8 +158,20 @@ struct Launch {
   std::int32_t team;  ///< The device sets this: the threads in all on a CPU, and for each particle on a GPU.
 };
 
-/// Starts a kernel, and returns the vendor's error code.
+/// Starts a kernel from the module's own code on the host, and returns the vendor's error code.
 using Entry = int (*)(const Launch*, const Argument*);
+
+/// A GPU's kernels are started in blocks of this many threads, which is a multiple of every vendor's warp.
+constexpr int gpu_block_threads = 128;
+/// A GPU's kernel takes a Launch and an array of its arguments, which has at least one element. If it has more than
+/// this many, the kernel takes their address instead. All parameters must fit 4,096 bytes, with some of AMD's own.
+constexpr int most_arguments_by_value = 90;
+
+/// All kernels of a module, in a form that a GPU's driver loads.
+struct GpuBinary {
+  const char* architectures;  ///< These are joined by "+".
+  const void* code;
+};
 
 /// What a module exports, as `pdsl_module`. In every version the first field is the version.
 struct Module {
@@ -164,9 +180,13 @@ struct Module {
   const char* target;        ///< This is cpu, cuda or hip.
   const char* instructions;  ///< These are the CPU features that the code needs, or the GPUs that it was built for.
   const char* description;   ///< This is a Description, as JSON.
-  const Entry* kernels;
+  const Entry* kernels;      ///< This is null in a module for a GPU, which is data alone.
   RecordLayout records;
   ListLayout lists;
+
+  // A module of version 3 ends here. It has `kernels` on every target.
+  const GpuBinary* binaries;  ///< The best comes first. After the last is one with no code.
+  const char* const* kernel_names;
 };
 
 }  // namespace pdsl::abi

@@ -13,7 +13,8 @@ class Buffer {
   /// A loop may read this many elements past the room, if it does not use them.
   static constexpr std::int64_t margin = 32;
 
-  explicit Buffer(Device& device) : memory_(nullptr, Release{&device}) {}
+  explicit Buffer(Device& device, Residence residence = Residence::device)
+      : memory_(nullptr, Release{&device}), residence_(residence) {}
 
   Element* data() const { return memory_.get(); }
   std::int64_t room() const { return room_; }
@@ -25,7 +26,7 @@ class Buffer {
     const std::int64_t wanted = count + count / 8 + 32;
     room_ = 0;
     memory_.reset();
-    memory_.reset(static_cast<Element*>(device().allocate((wanted + margin) * sizeof(Element))));
+    memory_.reset(static_cast<Element*>(device().allocate((wanted + margin) * sizeof(Element), residence_)));
     room_ = wanted;
     return data();
   }
@@ -52,6 +53,7 @@ class Buffer {
   Device& device() const { return *memory_.get_deleter().device; }
 
   std::unique_ptr<Element, Release> memory_;
+  Residence residence_;
   std::int64_t room_ = 0;
 };
 

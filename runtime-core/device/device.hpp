@@ -4,6 +4,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "runtime-core/device/jobs.hpp"
@@ -22,9 +23,12 @@ struct Fault : Failure {
 
 /// Work that has a guard is skipped once a kernel with an earlier ticket has halted. See abi::Control.
 struct Guard {
-  const abi::Control* control = nullptr;
+  abi::Control* control = nullptr;
   std::uint64_t ticket = 0;
 };
+
+/// Where memory lies. Jobs can reach that of the host too, and the host may read it once it has waited for them.
+enum class Residence { device, host };
 
 /// What a list build costs, in the cycles that the costs of kernels are given in.
 struct BuildCost {
@@ -37,17 +41,39 @@ struct Tuning {
   // The host queues between so many time steps before it waits. With none, it waits after every plan step.
   std::int64_t fewest_steps_ahead;
   std::int64_t most_steps_ahead;
-  /// With this, neighbouring threads of a reduction read neighbouring words. Without, each reads a run of them.
-  bool interleaves_reductions;
+  /// With this, a build of lists that have run out reads no size back. See sizes.hpp.
+  bool guesses_sizes;
+  std::int64_t reduction_fan;  ///< Each result of a level of a reduction takes so many values.
+  int columns_at_once;         ///< A sort of particles moves so many columns in one job, and needs as many spares.
   BuildCost build_cost;
+};
+
+/// A kernel that the device starts by itself.
+struct GpuKernel {
+  const abi::GpuBinary* binaries;
+  const char* name;  ///< This stays at its address for as long as the process lives.
+  const abi::Argument* arguments;
+  int argument_count;
 };
 
 /// A module's kernel, with all that it needs but what the device adds to the abi::Launch.
 struct KernelCall {
   std::function<int(const abi::Launch&)> start;  ///< This gives the vendor's error code.
+  GpuKernel on_gpu;                              ///< If this has binaries, it is used in place of `start`.
   abi::Launch launch;
   double cycles;  ///< One core would need roughly this many.
   bool has_particle_loops;
+};
+
+/// A sort by keys that a job works out, which lie in bins of a few elements each.
+struct Binning {
+  KeyJob find_keys;
+  Index* keys;         ///< The job writes these.
+  std::int64_t count;  ///< There are this many elements, and then as many as are used of `more`.
+  Size more;
+  std::int64_t bins;
+  Index* order;
+  Index* starts;
 };
 
 class NeighborSearch;
@@ -60,6 +86,8 @@ class Device {
     std::string target;  ///< This is as in abi::Module.
     bool is_emulated = false;
     std::string architecture;  ///< Code for this architecture, such as sm_80, suits the device best. It may be empty.
+    /// A GPU has the major version of CUDA or of HIP that its driver is for, such as 12.
+    std::optional<int> driver_release;
     bool counts_launches = false;  ///< This is set if launches and waits cost enough to be worth reporting.
     Tuning tuning = {};
   };
@@ -77,7 +105,7 @@ class Device {
   const Traits& traits() const { return traits_; }
   const Counts& counts() const { return counts_; }
 
-  virtual void* allocate(std::size_t bytes) = 0;
+  virtual void* allocate(std::size_t bytes, Residence residence) = 0;
   virtual void release(void* memory) noexcept = 0;
   /// Copies to or from the host, after all earlier work.
   virtual void transfer(void* to, const void* from, std::size_t bytes) = 0;
@@ -85,12 +113,16 @@ class Device {
 
   /// Throws Failure unless this device can run code that needs `instructions`. The name is for the message.
   virtual void check_instructions(const std::string& module_name, const std::string& instructions) const = 0;
+  /// Loads the first of a module's binaries that suits this device. Only a module for a GPU has any.
+  virtual void load(const abi::GpuBinary* /*binaries*/) { throw InternalError("this device takes no binaries"); }
   virtual void launch(const KernelCall& call) = 0;
 
   virtual void run(const Job& job, std::int64_t count, Guard guard) = 0;
   void run(const Job& job, std::int64_t count) { run(job, count, {}); }
   /// Sorts stably. `order` gets the elements by key, and `starts`, of `bins` + 1 elements, where each key starts.
   virtual void sort(const Index* keys, std::int64_t count, std::int64_t bins, Index* order, Index* starts) = 0;
+  /// Runs the job, and sorts in the same way.
+  virtual void bin(const Binning& binning) = 0;
   /// Replaces counts by their exclusive sums, and puts the total after them.
   virtual void scan(std::int64_t* counts, std::int64_t count) = 0;
 

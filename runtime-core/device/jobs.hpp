@@ -14,15 +14,31 @@
 #include "runtime-core/device/jobs/edits.hpp"
 #include "runtime-core/device/jobs/ghosts.hpp"
 #include "runtime-core/device/jobs/lists.hpp"
+#include "runtime-core/device/jobs/sizes.hpp"
 #include "runtime-core/device/jobs/topology.hpp"
 
 namespace pdsl::runtime {
 
+/// Two jobs in one launch. An element of the second may use what the same element of the first wrote, and no other.
+template <class First, class Second>
+struct Fused {
+  First first;
+  Second second;
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    first(at);
+    second(at);
+  }
+};
+
+/// The jobs that can give the keys of a Binning.
+using KeyJob = std::variant<Bin, Fused<Place, Bin>, BinGroups>;
+
 using Job = std::variant<
-    // columns.hpp
-    Store, Fill, Copy, Fold<double>, Fold<std::int64_t>,
+    // columns.hpp and sizes.hpp
+    Store, Fill, Copy, CopyColumns, GatherRows, KeyDigits, Fold<double>, Fold<std::int64_t>, ReportSizes,
     // anchoring.hpp, binning.hpp and ghosts.hpp
-    SampleMoves, ChooseForecast, Anchor, Place, Bin, CountGhosts, MakeGhosts, FillGhosts,
+    SampleMoves, ChooseForecast, Anchor, Place, Bin, Fused<Place, Bin>, CountGhosts, Fused<Place, MakeGhosts>,
+    FillGhosts,
     // lists.hpp
     CountEntries<TagRows>, CountEntries<Neighbors>, SizeSlices, FillEntries<TagRows>, FillEntries<Neighbors>,
     FillPadded, BinGroups, FillWholeGroups,

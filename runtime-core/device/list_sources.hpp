@@ -46,7 +46,7 @@ struct Neighbors {
   Points own;      ///< These are the particles' anchors, inside the primary cell.
   Points records;  ///< These are the anchors of the neighbour set, and of its ghosts.
   Index real_count;
-  Index record_count;
+  Index record_count;      ///< This includes any spare room for ghosts, which no bin lists.
   std::int64_t own_first;  ///< This is the record of slot 0, or -1 if the type is not in the neighbour set.
   const Ghost* ghosts;
   const Index* order;   ///< This lists the records bin by bin.

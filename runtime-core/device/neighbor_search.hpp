@@ -5,6 +5,21 @@
 
 namespace pdsl::runtime {
 
+/// Bounds what rounding to float does to a distance on this grid. The first term is eight roundings of the largest
+/// coordinate, and the second covers the arithmetic of the tests, whose numbers are a few times the reach.
+PDSL_ELEMENT double float_error(const Neighbors& search) {
+  double longest = 0;
+  for (int axis = 0; axis < Grid::axes; ++axis) {
+    longest = greater(longest, static_cast<double>(search.grid.size[axis]) / search.grid.scale[axis]);
+  }
+  return 0x1p-21 * longest + 1e-4 * search.reach;
+}
+
+/// Says whether a search can be done in float. A margin of 1 % lists 3 % more than it need.
+PDSL_ELEMENT bool suits_floats(const Neighbors& search) {
+  return !search.grid.is_folded() && float_error(search) < 0.01 * search.reach;
+}
+
 /// A question about a list whose particles have moved so far that it may lack a pair.
 struct Audit {
   Neighbors search;  ///< This made the list. Its points and its order are gone by now.

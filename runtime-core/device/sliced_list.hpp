@@ -1,21 +1,21 @@
 #pragma once
 // A sliced ELL list has a lane for each particle, and in row k each lane's kth neighbour or group.
 
-#include "runtime-core/device/buffer.hpp"
+#include "runtime-core/device/sizes.hpp"
 
 namespace pdsl::runtime {
 
-/// Memory that the builds of a simulation's lists use one after another.
+/// What the builds of a simulation's lists use one after another.
 struct ListScratch {
-  explicit ListScratch(Device& device) : counts(device), sums(device) {}
+  explicit ListScratch(Device& device) : counts(device), sizes(device) {}
   Buffer<Index> counts;
-  Buffer<std::int64_t> sums;
+  Sizes sizes;
 };
 
 class SlicedList {
  public:
   SlicedList(Device& device, const abi::ListLayout& layout)
-      : device_(&device), width_(layout.slice_width), entries_(device), slices_(device) {}
+      : device_(&device), width_(layout.slice_width), entries_(device), slices_(device), offsets_(device) {}
 
   const Index* entries() const { return entries_.data(); }
   const abi::Slice* slices() const { return slices_.data(); }
@@ -34,22 +34,29 @@ class SlicedList {
   void count_and_fill(const Source& source, std::int64_t count, Index padding, Index bundle, ListScratch& scratch) {
     const std::int64_t slices = slices_for(count);
     Index* counts = scratch.counts.reserve(count);
-    std::int64_t* offsets = scratch.sums.reserve(slices + 1);
+    std::int64_t* offsets = offsets_.reserve(slices + 1);
     device_->run(CountEntries<Source>{source, counts}, count);
     device_->run(SizeSlices{counts, count, width_, bundle, offsets}, slices);
     device_->scan(offsets, slices);
-    const std::int64_t entries = scratch.sums.read(slices);
-    device_->run(FillEntries<Source>{source, make_room(count, padding, entries), offsets}, slices * width_);
-    rows = entries / width_ / source.entries_in_row;
+    const Size entries = scratch.sizes.make_room(filled, offsets + slices);
+    device_->run(FillEntries<Source>{source, make_room(count, padding, entries.room), offsets, entries},
+                 slices * width_);
+    entries_in_row = source.entries_in_row;
   }
 
-  std::int64_t rows = 0;  ///< This counts the rows of all slices. Whoever fills the list sets it.
+  /// This counts the rows of all slices.
+  std::int64_t rows() const { return filled / width_ / entries_in_row; }
+
+  // Whoever fills the list sets these.
+  std::int64_t filled = 0;  ///< This counts the entries, padding included. After a guess it lags until the next wait.
+  int entries_in_row = 1;
 
  private:
   Device* device_;
   int width_;
   Buffer<Index> entries_;
   Buffer<abi::Slice> slices_;
+  Buffer<std::int64_t> offsets_;
 };
 
 }  // namespace pdsl::runtime

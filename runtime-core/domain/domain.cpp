@@ -10,13 +10,17 @@ double finite_bound(Word bound) { return lesser(greater(abi::real(bound), -1e300
 
 }  // namespace
 
-Points Domain::place_anchors(int type) {
+Place Domain::placing(int type) {
   const Particles& particles = state_.particles[type];
   const int dimension = state_.layout.dimension;
   const Points placed{placed_.reserve(dimension * particles.count()), particles.count()};
-  state_.device.run(Place{dimension, state_.box().lattice(), particles.points(abi::anchor_column), placed},
-                    particles.count());
-  return placed;
+  return {dimension, state_.box().lattice(), particles.points(abi::anchor_column), placed};
+}
+
+Points Domain::place_anchors(int type) {
+  const Place job = placing(type);
+  state_.device.run(job, state_.particles[type].count());
+  return job.to;
 }
 
 Extent Domain::extent_of_anchors(const std::vector<int>& types) {
@@ -48,9 +52,19 @@ Extent Domain::extent_of_anchors(const std::vector<int>& types) {
   return extent;
 }
 
-const Index* Domain::bin(const Grid& grid, Points points, std::int64_t count, Buffer<Index>& starts) {
-  state_.device.run(Bin{state_.layout.dimension, grid, points, keys_.reserve(count)}, count);
-  state_.device.sort(keys_.data(), count, grid.bins(), order_.reserve(count), starts.reserve(grid.bins() + 1));
+const Index* Domain::bin(const Grid& grid, Points points, std::int64_t count, Size more, Buffer<Index>& starts) {
+  return bin_by(Bin{state_.layout.dimension, grid, points, keys_.reserve(count + more.room)}, grid, count, more,
+                starts);
+}
+
+const Index* Domain::bin_by(const KeyJob& job, const Grid& grid, std::int64_t count, Size more, Buffer<Index>& starts) {
+  state_.device.bin({.find_keys = job,
+                     .keys = keys_.data(),
+                     .count = count,
+                     .more = more,
+                     .bins = grid.bins(),
+                     .order = order_.reserve(count + more.room),
+                     .starts = starts.reserve(grid.bins() + 1)});
   return order_.data();
 }
 
@@ -60,7 +74,9 @@ void Domain::sort(int type, const Grid& grid, const std::vector<abi::QuantityRef
     if (one.type == type) left_behind.insert(abi::column_of(one.quantity));
   }
   Particles& particles = state_.particles[type];
-  particles.permute(bin(grid, place_anchors(type), particles.count(), starts_), particles.count(), left_behind);
+  const Place place = placing(type);
+  const Fused<Place, Bin> job{place, {place.dimension, grid, place.to, keys_.reserve(particles.count())}};
+  particles.permute(bin_by(job, grid, particles.count(), {}, starts_), particles.count(), left_behind);
   ++state_.versions.order;
 }
 

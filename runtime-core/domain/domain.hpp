@@ -21,12 +21,16 @@ class Domain {
   /// Measures the region that the placed anchors of these types fill. With no particles, that is the cell.
   Extent extent_of_anchors(const std::vector<int>& types);
 
-  /// Gives the points bin by bin, valid until the next call, and fills `starts` with where each bin starts.
-  const Index* bin(const Grid& grid, Points points, std::int64_t count, Buffer<Index>& starts);
+  /// Gives the points bin by bin, valid until the next call, and fills `starts` with where each bin starts. There are
+  /// `count` of them, and then those that are used of `more`.
+  const Index* bin(const Grid& grid, Points points, std::int64_t count, Size more, Buffer<Index>& starts);
   /// Sorts a type by the bins of its anchors, so that neighbours in space are neighbours in memory.
   void sort(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead);
 
  private:
+  Place placing(int type);
+  const Index* bin_by(const KeyJob& job, const Grid& grid, std::int64_t count, Size more, Buffer<Index>& starts);
+
   State& state_;
   Buffer<double> placed_;
   Buffer<Word> bounds_;

@@ -9,7 +9,7 @@
 namespace pdsl::runtime {
 
 Halo::Halo(State& state, const abi::NeighborSet& set)
-    : state_(&state), types_(set.types), ghosts_(state.device), shifts_(state.device) {}
+    : state_(&state), types_(set.types), ghost_starts_(state.device), ghosts_(state.device), shifts_(state.device) {}
 
 std::int64_t Halo::first_record(int type) const {
   std::int64_t first = 0;
@@ -59,7 +59,7 @@ void Halo::prepare_shifts(double reach, MakeGhosts& job) {
   job.shifts = shifts_.data();
 }
 
-Points Halo::choose_ghosts(double reach, Buffer<double>& memory, Buffer<std::int64_t>& scratch) {
+Points Halo::choose_ghosts(double reach, Buffer<double>& memory, Sizes& sizes) {
   Device& device = state_->device;
   const int dimension = state_->layout.dimension;
   MakeGhosts job{};
@@ -67,13 +67,13 @@ Points Halo::choose_ghosts(double reach, Buffer<double>& memory, Buffer<std::int
   job.images.lattice = state_->box().lattice();
   prepare_shifts(reach, job);
 
-  std::int64_t* starts = scratch.reserve(real_count() + 1);
+  std::int64_t* starts = ghost_starts_.reserve(real_count() + 1);
   for (const int type : types_) {
     job.images.anchors = state_->particles[type].points(abi::anchor_column);
     device.run(CountGhosts{dimension, job.images, starts + first_record(type)}, state_->particles[type].count());
   }
   device.scan(starts, real_count());
-  ghost_count_ = scratch.read(real_count());
+  ghost_count_ = sizes.make_room(known_ghost_count_, starts + real_count(), most_records - real_count());
   if (record_count() > most_records) {
     for (const int type : types_) report_lost_particle(type);
     throw UserError(
@@ -82,15 +82,16 @@ Points Halo::choose_ghosts(double reach, Buffer<double>& memory, Buffer<std::int
   }
 
   job.records = {memory.reserve(dimension * record_count()), record_count()};
-  job.ghosts = ghosts_.reserve(ghost_count_);
+  job.ghosts = ghosts_.reserve(ghost_count_.room);
+  job.room = ghost_count_.room;
   job.real_count = static_cast<Index>(real_count());
   for (const int type : types_) {
     const std::int64_t count = state_->particles[type].count();
     job.images.anchors = state_->particles[type].points(abi::anchor_column);
     job.first_record = static_cast<Index>(first_record(type));
     job.starts = starts + job.first_record;
-    device.run(Place{dimension, job.images.lattice, job.images.anchors, job.records.from(job.first_record)}, count);
-    if (ghost_count_ > 0) device.run(job, count);
+    const Place place{dimension, job.images.lattice, job.images.anchors, job.records.from(job.first_record)};
+    device.run(Fused<Place, MakeGhosts>{place, job}, count);
   }
   return job.records;
 }
@@ -124,7 +125,7 @@ void Halo::send(double* pack, std::int64_t pitch, int planes, Guard guard) const
                        .shifts = shifts_.data(),
                        .real_count = real_count(),
                        .ghost_count = ghost_count_};
-  const std::int64_t ghosts_and_padding = ghost_count_ + 1;
+  const std::int64_t ghosts_and_padding = ghost_count_.room + 1;
   state_->device.run(job, ghosts_and_padding, guard);
 }
 

@@ -2,6 +2,7 @@
 
 #include "runtime-core/abi/helpers.hpp"
 #include "runtime-core/abi/list_needs.hpp"
+#include "runtime-core/device/sizes.hpp"
 #include "runtime-core/state/state.hpp"
 
 namespace pdsl::runtime {
@@ -20,11 +21,13 @@ class Halo {
   /// Gives the record of a type's first particle. For a type that is not in the set, that is the end of them all.
   std::int64_t first_record(int type) const;
   std::int64_t real_count() const;
-  std::int64_t record_count() const { return real_count() + ghost_count_; }
+  Size ghost_count() const { return ghost_count_; }
+  /// This includes any spare room for ghosts.
+  std::int64_t record_count() const { return real_count() + ghost_count_.room; }
   const Ghost* ghosts() const { return ghosts_.data(); }
 
   /// Finds the ghosts within `reach` of the primary cell. Gives the anchors of all records, which it keeps in `memory`.
-  Points choose_ghosts(double reach, Buffer<double>& memory, Buffer<std::int64_t>& scratch);
+  Points choose_ghosts(double reach, Buffer<double>& memory, Sizes& sizes);
   /// Fills the ghosts' records in a pack from those of their particles.
   void send(double* pack, std::int64_t pitch, int planes, Guard guard) const;
 
@@ -34,7 +37,9 @@ class Halo {
 
   State* state_;
   std::vector<int> types_;
-  std::int64_t ghost_count_ = 0;
+  Size ghost_count_ = {};
+  std::int64_t known_ghost_count_ = 0;
+  Buffer<std::int64_t> ghost_starts_;  ///< Each particle's ghosts start here, and the total comes last.
   Buffer<Ghost> ghosts_;
   Vector shifts_on_host_;
   Buffer<double> shifts_;  ///< These are the lattice vectors by which a ghost can differ from its particle.

@@ -31,8 +31,14 @@ void WholeGroupList::build(const Topology& topology, const Halo& halo, ListScrat
   const Index* tags = topology.member_tags(update_.interaction);
   const Index* record_of = topology.record_of(update_.set);
   const std::int64_t bins = halo.real_count();
-  device.run(BinGroups{members_, tags, record_of, scratch.counts.reserve(count)}, count);
-  device.sort(scratch.counts.data(), count, bins, order_.reserve(count), starts_.reserve(bins + 1));
+  Index* keys = scratch.counts.reserve(count);
+  device.bin({.find_keys = BinGroups{members_, tags, record_of, keys},
+              .keys = keys,
+              .count = count,
+              .more = {},
+              .bins = bins,
+              .order = order_.reserve(count),
+              .starts = starts_.reserve(bins + 1)});
 
   // There is room for one slice more, since a kernel looks a slice ahead for what to prefetch.
   const std::int64_t entries = (places_ + places_in_slice) * (1 + members_);
@@ -79,9 +85,10 @@ void GroupLists::build(abi::MembershipId id, const Topology& topology, ListScrat
   const std::optional<std::int64_t> rows = topology.padded_rows(id);
   if (!rows) return list.count_and_fill(source, count, abi::no_group, /*bundle=*/1, scratch);
   const std::int64_t lanes = list.slices_for(count) * list.width();
-  const ListRoom room = list.make_room(count, abi::no_group, lanes * *rows * source.entries_in_row);
+  list.entries_in_row = source.entries_in_row;
+  list.filled = lanes * *rows * source.entries_in_row;
+  const ListRoom room = list.make_room(count, abi::no_group, list.filled);
   state_.device.run(FillPadded{source.entries_in_row, source, room, *rows}, lanes);
-  list.rows = list.slices_for(count) * *rows;
 }
 
 abi::GroupList GroupLists::argument(abi::MembershipId membership) const {

@@ -47,7 +47,7 @@ class GroupLists {
   const WholeGroupList& whole(abi::GroupUpdateId update) const { return whole_[update]; }
   abi::GroupList argument(abi::MembershipId membership) const;
   /// This counts the rows of all slices.
-  std::int64_t rows(abi::MembershipId membership) const { return own_[membership].rows; }
+  std::int64_t rows(abi::MembershipId membership) const { return own_[membership].rows(); }
 
  private:
   void build(abi::MembershipId id, const Topology& topology, ListScratch& scratch);

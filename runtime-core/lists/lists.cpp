@@ -15,17 +15,24 @@ Lists::Lists(State& state, const abi::Description& description, const abi::ListL
 }
 
 void Lists::rebuild_after_edit() {
+  scratch_.sizes.start_reading();
   anchors.put_at_positions();
   sort_and_build({});
 }
 
-void Lists::rebuild_after_moves(const std::vector<abi::QuantityRef>& dead) {
-  neighbors.tune_skin();
+void Lists::rebuild_after_moves(const std::vector<abi::QuantityRef>& dead, Guard guard) {
+  const double growth = neighbors.tune_skin();
+  const bool guesses = state_.device.traits().tuning.guesses_sizes;
+  guesses ? scratch_.sizes.start_guessing(growth) : scratch_.sizes.start_reading();
   anchors.put_ahead(neighbors.allowed_move());
   sort_and_build(dead);
+  if (guesses) scratch_.sizes.check_guesses(guard);
 }
 
-void Lists::build_from_anchors() { build(extent_to_bin()); }
+void Lists::build_from_anchors() {
+  scratch_.sizes.start_reading();
+  build(extent_to_bin());
+}
 
 void Lists::sort_and_build(const std::vector<abi::QuantityRef>& dead) {
   neighbors.skin.built_at = state_.step;

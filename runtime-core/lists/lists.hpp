@@ -19,9 +19,13 @@ class Lists {
 
   /// Rebuilds at the start, or after an edit. Nothing is known of where the particles are heading.
   void rebuild_after_edit();
-  /// Rebuilds because the particles have moved too far. The `dead` quantities need not survive the sort.
-  void rebuild_after_moves(const std::vector<abi::QuantityRef>& dead);
-  /// Builds the lists again for the anchors and the order that the state has, as from a checkpoint.
+  /// Rebuilds because the particles have moved too far. The `dead` quantities need not survive the sort. If the device
+  /// guesses sizes, a guess that was too low halts it with the guard's ticket.
+  void rebuild_after_moves(const std::vector<abi::QuantityRef>& dead, Guard guard);
+  /// Is asked after each wait. If this returns false, the lists are of no use until they are built from the anchors.
+  bool had_enough_room() { return scratch_.sizes.collect(); }
+  /// Builds the lists again for the anchors and the order that the state has, as from a checkpoint. They are the same
+  /// as before, apart from their room.
   void build_from_anchors();
 
   Anchors anchors;

@@ -65,7 +65,7 @@ double NeighborLists::reach(const List& list) const {
   return (cutoff(list.search) + skin_width()) * for_rounding;
 }
 
-void NeighborLists::tune_skin() {
+double NeighborLists::tune_skin() {
   // The compiler quotes a row's cost for a vector of this many lanes.
   constexpr double quoted_lanes = 8;
   std::vector<Skin::Load> loads;
@@ -73,10 +73,17 @@ void NeighborLists::tune_skin() {
     if (!need_of(list).has_cutoff) continue;
     loads.push_back({.cutoff = cutoff(list.search),
                      .particles = static_cast<double>(state_.particles[need_of(list).type].count()),
-                     .entries = static_cast<double>(list.entries.rows * list.entries.width()),
+                     .entries = static_cast<double>(list.entries.filled),
                      .cycles_per_entry = list.row_cost / quoted_lanes});
   }
+  const double old_width = skin_width();
   skin.tune(state_.step, loads, state_.layout.dimension, state_.device.traits().tuning.build_cost);
+
+  double growth = 1;
+  for (const Skin::Load& load : loads) {
+    growth = std::max(growth, (load.cutoff + skin_width()) / (load.cutoff + old_width));
+  }
+  return std::pow(growth, state_.layout.dimension);
 }
 
 bool NeighborLists::would_fold(const Extent& extent) const {
@@ -112,8 +119,8 @@ void NeighborLists::build_for_set(abi::NeighborSetId set, const Extent& extent, 
     if (!need_of(list).has_cutoff || need_of(list).set != set) continue;
 
     // The first list has the longest reach, so its ghosts serve the others too.
-    const Points records =
-        previous == nullptr ? halo.choose_ghosts(reach(list), record_anchors_, scratch.sums) : previous->source.records;
+    const Points records = previous == nullptr ? halo.choose_ghosts(reach(list), record_anchors_, scratch.sizes)
+                                               : previous->source.records;
     list.source = source_of(list, records, extent, domain, topology);
 
     // Lists of the same reach have the same bins.
@@ -121,7 +128,7 @@ void NeighborLists::build_for_set(abi::NeighborSetId set, const Extent& extent, 
       list.source.order = previous->source.order;
       list.source.starts = previous->source.starts;
     } else {
-      list.source.order = domain.bin(list.source.grid, records, halo.record_count(), list.bin_starts);
+      list.source.order = domain.bin(list.source.grid, records, halo.real_count(), halo.ghost_count(), list.bin_starts);
       list.source.starts = list.bin_starts.data();
     }
 

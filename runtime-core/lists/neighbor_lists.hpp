@@ -22,8 +22,9 @@ class NeighborLists {
 
   /// Two particles may each move half the skin toward one another before a pair can be missed.
   double allowed_move() const { return 0.5 * skin_width(); }
-  /// Tells the skin that the lists have run out, which may change its width.
-  void tune_skin();
+  /// Tells the skin that the lists have run out, which may change its width. Gives the most by which that makes the
+  /// volume within a list's reach grow.
+  double tune_skin();
 
   /// Says whether some list would have to fold its bins to cover a region.
   bool would_fold(const Extent& extent) const;
@@ -37,7 +38,7 @@ class NeighborLists {
 
   abi::NeighborList argument(abi::SearchId search) const;
   /// This counts the rows of all slices.
-  std::int64_t rows(abi::SearchId search) const { return list_of(search).entries.rows; }
+  std::int64_t rows(abi::SearchId search) const { return list_of(search).entries.rows(); }
 
   Skin skin;
 

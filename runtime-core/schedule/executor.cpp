@@ -53,7 +53,12 @@ void Executor::execute(const abi::RunKernel& step, const Context& context) {
                            .team = 1};
   const auto start = [&](const abi::Launch& completed) { return code.start(step.kernel, completed, arguments_); };
   const std::int64_t slices = (count + code.lists.slice_width - 1) / code.lists.slice_width;
+  const GpuKernel on_gpu{.binaries = code.binaries,
+                         .name = code.binaries != nullptr ? code.kernel_names[step.kernel.index] : nullptr,
+                         .arguments = arguments_.data(),
+                         .argument_count = static_cast<int>(arguments_.size())};
   const KernelCall call{.start = std::cref(start),
+                        .on_gpu = on_gpu,
                         .launch = launch,
                         .cycles = static_cast<double>(slices) * kernel.slice_cost + maker.loop_cycles(),
                         .has_particle_loops = kernel.has_particle_loops};

@@ -17,7 +17,7 @@ std::optional<Halt> HaltWord::wait() {
   if (ticket == abi::never) return std::nullopt;
   if (fault == abi::never) {
     device_.run(Store{&control_.data()->halt, {abi::never}}, 1);
-    return Halt{ticket, SkinExceeded{}};
+    return Halt{ticket, StaleLists{}};
   }
   const KernelFault reason = read_fault(fault);
   control_.assign({abi::Control{}});

@@ -7,8 +7,8 @@
 
 namespace pdsl::runtime {
 
-/// A kernel saw a particle more than half the skin from its anchor.
-struct SkinExceeded {};
+/// A kernel saw a particle more than half the skin from its anchor, or else a build of the lists ran out of room.
+struct StaleLists {};
 
 /// A check in a kernel failed.
 struct KernelFault {
@@ -19,7 +19,7 @@ struct KernelFault {
 
 struct Halt {
   std::uint64_t ticket;  ///< The work with this ticket ran to its end, and no later work ran at all.
-  std::variant<SkinExceeded, KernelFault> reason;
+  std::variant<StaleLists, KernelFault> reason;
 };
 
 /// The host's side of abi::Control. It gives out tickets, and finds out later whether a kernel halted.

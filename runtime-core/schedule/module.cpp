@@ -11,6 +11,9 @@
 namespace pdsl::runtime {
 namespace {
 
+/// A module of this version is one of today's, less the last two fields.
+constexpr std::int32_t version_without_binaries = 3;
+
 /// The code of a module of today's ABI.
 class LoadedCode final : public abi::CodeImage {
  public:
@@ -20,6 +23,9 @@ class LoadedCode final : public abi::CodeImage {
     instructions = module.instructions;
     records = module.records;
     lists = module.lists;
+    if (module.version == version_without_binaries) return;
+    binaries = module.binaries;
+    kernel_names = module.kernel_names;
   }
 
   int start(abi::KernelId kernel, const abi::Launch& launch, std::span<const abi::Argument> arguments) const override {
@@ -47,7 +53,7 @@ abi::ModuleContents read_contents(const void* exported, const std::string& name)
   if (version >= abi::legacy::oldest_version && version <= abi::legacy::newest_version) {
     return abi::legacy::adapt(exported);
   }
-  if (version != abi::version) {
+  if (version != abi::version && version != version_without_binaries) {
     throw UserError(fmt::format("`{}` has module ABI {}, and this pdslc has {}\nhelp: build it again", name, version,
                                 abi::version));
   }
@@ -81,7 +87,7 @@ Module::Module(const std::filesystem::path& path)
   }
 }
 
-void Module::check_fits(const Device& device) const {
+void Module::load_onto(Device& device) const {
   const Device::Traits& traits = device.traits();
   if (traits.target != code().target || traits.is_emulated != code().is_emulated) {
     throw Failure(fmt::format("`{}` was built for {}, and this run is on {}", name_,
@@ -89,6 +95,7 @@ void Module::check_fits(const Device& device) const {
                               platform_name(traits.target, traits.is_emulated)));
   }
   device.check_instructions(name_, code().instructions);
+  if (code().binaries != nullptr) device.load(code().binaries);
 }
 
 }  // namespace pdsl::runtime

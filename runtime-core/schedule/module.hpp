@@ -14,8 +14,8 @@ class Module {
   /// Throws UserError if the file is no module that this version can run, or Failure if it cannot be loaded here.
   explicit Module(const std::filesystem::path& path);
 
-  /// Throws Failure unless the module was built for this device.
-  void check_fits(const Device& device) const;
+  /// Makes a device ready to run the kernels. Throws Failure unless the module was built for it.
+  void load_onto(Device& device) const;
 
   const abi::Description& description() const { return contents_.description; }
   const abi::CodeImage& code() const { return *contents_.code; }

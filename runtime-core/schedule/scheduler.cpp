@@ -71,16 +71,13 @@ void Scheduler::take_next_step(const Host& host) {
 
   // For these two the host looks at the state, so all that was queued must have run. If it has not, the cursor has
   // moved back, and this step will come again.
-  const bool must_check_lists = skin_exceeded_ && is<abi::Exchange>(step);
+  const bool must_check_lists = trouble_ != ListTrouble::none && is<abi::Exchange>(step);
   const bool host_will_look = must_check_lists || is<abi::Call>(step);
   if (host_will_look && !drain()) return;
 
   state_.step = cursor_.time_step;
   rebuild_if_edited();
-  if (must_check_lists) {
-    rebuild_if_a_pair_may_be_missed(std::get<abi::Exchange>(step));
-    skin_exceeded_ = false;
-  }
+  if (must_check_lists) mend_lists(std::get<abi::Exchange>(step));
 
   ++cursor_.next;
   match(
@@ -104,6 +101,7 @@ void Scheduler::enqueue(const Step& step) {
 /// Waits for the device. If a kernel has halted, this moves the cursor back to just after it, and returns false.
 bool Scheduler::drain() {
   const std::optional<LaunchQueue::Halted> halted = queue_.drain();
+  const bool had_enough_room = lists_.had_enough_room();
   if (!halted) return true;
 
   // An exchange swaps a pack's buffers on the host, even if the device then skips it.
@@ -114,7 +112,10 @@ bool Scheduler::drain() {
   }
   cursor_ = halted->resume;
   match(
-      halted->reason, [&](SkinExceeded /*reason*/) { skin_exceeded_ = true; },
+      halted->reason,
+      [&](StaleLists /*reason*/) {
+        trouble_ = had_enough_room ? ListTrouble::skin_exceeded : ListTrouble::out_of_room;
+      },
       [&](const KernelFault& fault) { report(fault); });
   return false;
 }
@@ -144,20 +145,32 @@ void Scheduler::abandon_step() {
 
 void Scheduler::rebuild_if_edited() {
   if (state_.has_valid_anchors()) return;
-  skin_exceeded_ = false;
+  trouble_ = ListTrouble::none;
   if (description_.lists.packs.empty()) return state_.note_valid_anchors();
   executor_.profiler.timed("(neighbour lists)", [&] { lists_.rebuild_after_edit(); });
   ++builds_;
 }
 
-void Scheduler::rebuild_if_a_pair_may_be_missed(const abi::Exchange& exchange) {
+void Scheduler::mend_lists(const abi::Exchange& exchange) {
+  const ListTrouble trouble = trouble_;
+  trouble_ = ListTrouble::none;
+  if (trouble == ListTrouble::out_of_room) {
+    executor_.profiler.timed("(neighbour lists)", [&] { lists_.build_from_anchors(); });
+    return publish_again(exchange);
+  }
+
   bool may_miss = true;
   executor_.profiler.timed("(checks of the lists)",
                            [&] { may_miss = lists_.neighbors.may_miss_a_pair(lists_.anchors); });
   if (!may_miss) return;
-  executor_.profiler.timed("(neighbour lists)", [&] { lists_.rebuild_after_moves(exchange.dead); });
+  // The build has a place in the queue, so that if it halts, the cursor comes back to this exchange.
+  const Guard guard = queue_.add(cursor_);
+  executor_.profiler.timed("(neighbour lists)", [&] { lists_.rebuild_after_moves(exchange.dead, guard); });
   ++builds_;
+  publish_again(exchange);
+}
 
+void Scheduler::publish_again(const abi::Exchange& exchange) {
   // What was published is in the old order. A publisher cannot halt now, since every particle is near its anchor.
   for (const abi::PackId pack : exchange.packs) {
     for (const abi::KernelId publisher : description_.lists.packs[pack].publishers) {

@@ -4,7 +4,8 @@
 // A cursor goes through the plan steps, and the executor hands each to the device. A GPU is not waited for, so the
 // steps pile up in a queue. A kernel that finds a particle past half the skin, or a fault, halts all that was queued
 // after it. The scheduler learns of that when it next drains the queue, and moves the cursor back to just after that
-// kernel. It then sees to the lists at the next exchange, and queues the rest again.
+// kernel. It then sees to the lists at the next exchange, and queues the rest again. A rebuild that finds too little
+// room halts the queue in the same way.
 //
 // A CPU goes the same way, with a queue that is drained after every plan step.
 
@@ -44,6 +45,8 @@ class Scheduler {
   std::int64_t builds() const { return builds_; }
 
  private:
+  enum class ListTrouble { none, skin_exceeded, out_of_room };
+
   void run_from(const Cursor& start, const Host& host);
   bool move_to_next_part(const Host& host);
   void take_next_step(const Host& host);
@@ -55,7 +58,8 @@ class Scheduler {
   void abandon_step();
 
   void rebuild_if_edited();
-  void rebuild_if_a_pair_may_be_missed(const abi::Exchange& exchange);
+  void mend_lists(const abi::Exchange& exchange);
+  void publish_again(const abi::Exchange& exchange);
   Executor::Context context(Guard guard);
 
   State& state_;
@@ -69,7 +73,7 @@ class Scheduler {
   Progress progress_;
   Cursor cursor_;
   std::int64_t until_ = 0;
-  bool skin_exceeded_ = false;  ///< A kernel has halted for this, and the next exchange has yet to see to it.
+  ListTrouble trouble_ = ListTrouble::none;  ///< The device has halted for this, and the next exchange is to see to it.
   std::int64_t builds_ = 0;
 };
 

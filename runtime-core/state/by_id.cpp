@@ -1,25 +1,12 @@
 #include "runtime-core/state/by_id.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 namespace pdsl::runtime {
 namespace {
 
-const std::vector<Index>& slots_by_id(const State& state, int type) {
-  const Particles& particles = state.particles[type];
-  SlotsById& known = state.slots_by_id[type];
-  // An insertion under way has changed the count, but not yet the versions.
-  const bool is_current = known.versions.population == state.versions.population &&
-                          known.versions.order == state.versions.order && std::ssize(known.slots) == particles.count();
-  if (is_current) return known.slots;
-
-  const abi::Words ids = particles.read(abi::id_column);
-  known.slots.resize(ids.size());
-  std::iota(known.slots.begin(), known.slots.end(), 0);
-  std::ranges::sort(known.slots, {}, [&](Index slot) { return abi::integer(ids[slot]); });
-  known.versions = state.versions;
-  return known.slots;
+const Buffer<Index>& slots_by_id(const State& state, int type) {
+  return state.id_order.slots(type, state.particles[type], state.versions);
 }
 
 }  // namespace
@@ -30,14 +17,7 @@ Ids ids_of(const State& state, int type) {
 }
 
 abi::Words read_by_id(const State& state, int type, abi::Column column, int components) {
-  const Particles& particles = state.particles[type];
-  const abi::Words by_slot = particles.read(column, components, 0, particles.count());
-  abi::Words values;
-  values.reserve(by_slot.size());
-  for (const std::int64_t slot : slots_by_id(state, type)) {
-    std::copy_n(by_slot.begin() + slot * components, components, std::back_inserter(values));
-  }
-  return values;
+  return state.id_order.read(state.particles[type], slots_by_id(state, type), column, components);
 }
 
 abi::Words read_by_id(const State& state, int type, int quantity) {
@@ -47,7 +27,7 @@ abi::Words read_by_id(const State& state, int type, int quantity) {
 abi::Words in_slot_order(const State& state, int type, const abi::Words& values, int components) {
   abi::Words by_slot(values.size());
   auto next = values.begin();
-  for (const std::int64_t slot : slots_by_id(state, type)) {
+  for (const std::int64_t slot : slots_by_id(state, type).read(0, state.particles[type].count())) {
     std::copy_n(next, components, by_slot.begin() + slot * components);
     next += components;
   }
@@ -95,16 +75,16 @@ Ids ids_where_scratch_holds(State& state, int type) {
 }
 
 void RowsById::add_all(int type) {
-  const abi::Words ids = state_.particles[type].read(abi::id_column);
+  const Ids ids = ids_of(state_, type);
   places_[type].reserve(ids.size());
-  for (const Index slot : slots_by_id(state_, type)) places_[type].push_back({abi::integer(ids[slot]), type, slot});
+  for (std::size_t rank = 0; rank < ids.size(); ++rank)
+    places_[type].push_back({ids[rank], type, static_cast<Index>(rank)});
 }
 
 void RowsById::add_where_scratch_holds(int type) {
-  const Particles& particles = state_.particles[type];
-  const abi::Words holds = particles.read(abi::scratch_column, 1, 0, particles.count());
+  const abi::Words holds = read_by_id(state_, type, abi::scratch_column, 1);
   add_all(type);
-  std::erase_if(places_[type], [&](const Place& place) { return holds[place.slot] == 0; });
+  std::erase_if(places_[type], [&](const Place& place) { return holds[place.rank] == 0; });
 }
 
 void RowsById::sort() {
@@ -122,10 +102,9 @@ void RowsById::sort() {
 }
 
 void RowsById::copy(int type, abi::Column column, int components, std::span<Word> table, int stride) const {
-  const Particles& particles = state_.particles[type];
-  const abi::Words values = particles.read(column, components, 0, particles.count());
+  const abi::Words values = read_by_id(state_, type, column, components);
   for (const Place& place : places_[type]) {
-    std::copy_n(&values[std::size_t{place.slot} * components], components, &table[place.row * stride]);
+    std::copy_n(&values[std::size_t{place.rank} * components], components, &table[place.row * stride]);
   }
 }
 

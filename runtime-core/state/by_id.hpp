@@ -37,7 +37,7 @@ class RowsById {
   struct Place {
     std::int64_t id;
     int type;
-    Index slot;
+    Index rank;  ///< So many particles of its type have lower ids.
     std::size_t row = 0;
   };
 

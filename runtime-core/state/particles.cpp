@@ -66,21 +66,38 @@ void Particles::append(std::span<const std::int64_t> ids) {
 }
 
 void Particles::permute(const Index* order, std::int64_t count, const std::set<abi::Column>& dead) {
-  const auto moves = [&](abi::Column key) {
-    return !is_uniform(key) && key != abi::scratch_column && !dead.contains(key);
-  };
-  for (const auto& [key, column] : columns_) {
-    if (moves(key) && !spares_.contains(column.components)) {
-      spares_.emplace(column.components, zeros(column.components * pitch_));
-    }
-  }
+  const auto at_once = static_cast<std::size_t>(device_->traits().tuning.columns_at_once);
+  std::vector<std::vector<Stored*>> batches;
   for (auto& [key, column] : columns_) {
-    if (!moves(key)) continue;
-    Buffer<Word>& spare = spares_.at(column.components);
-    device_->run(Copy{column.words.data(), pitch_, spare.data(), pitch_, column.components, order}, count);
-    std::swap(column.words, spare);
+    if (column.is_uniform || key == abi::scratch_column || dead.contains(key)) continue;
+    if (batches.empty() || batches.back().size() == at_once) batches.emplace_back();
+    batches.back().push_back(&column);
+  }
+
+  // No column changes before all have a spare.
+  for (const std::vector<Stored*>& batch : batches) spares_for(batch);
+  for (const std::vector<Stored*>& batch : batches) {
+    const std::vector<Buffer<Word>*> spares = spares_for(batch);
+    CopyColumns job{};
+    for (Stored* column : batch) {
+      Buffer<Word>& spare = *spares[job.count];
+      job.copies[job.count++] = {column->words.data(), pitch_, spare.data(), pitch_, column->components, order};
+      std::swap(column->words, spare);
+    }
+    device_->run(job, count);
   }
   truncate(count);
+}
+
+std::vector<Buffer<Word>*> Particles::spares_for(const std::vector<Stored*>& columns) {
+  std::vector<Buffer<Word>*> spares;
+  std::map<int, int> taken;
+  for (const Stored* column : columns) {
+    const std::pair key(column->components, taken[column->components]++);
+    if (!spares_.contains(key)) spares_.emplace(key, zeros(column->components * pitch_));
+    spares.push_back(&spares_.at(key));
+  }
+  return spares;
 }
 
 void Particles::copy(abi::Column from, abi::Column to, std::int64_t first) {

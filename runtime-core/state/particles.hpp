@@ -61,6 +61,7 @@ class Particles {
   };
 
   Buffer<Word> zeros(std::int64_t count);
+  std::vector<Buffer<Word>*> spares_for(const std::vector<Stored*>& columns);
   void grow(std::int64_t count);
   void spread(Stored& column, std::span<const Word> value, std::int64_t first);
   void make_uniform(Stored& column, std::span<const Word> value);
@@ -71,8 +72,9 @@ class Particles {
   std::int64_t pitch_ = abi::widest_slice;
   std::map<abi::Column, Stored> columns_;
   std::set<abi::Column> may_be_uniform_;
-  /// There is a spare column for each number of components. A permutation writes into it, and then swaps the two.
-  std::map<int, Buffer<Word>> spares_;
+  /// A permutation writes a column into a spare, and then swaps the two. A key is the number of components, and then
+  /// which of the spares with that many it is.
+  std::map<std::pair<int, int>, Buffer<Word>> spares_;
 };
 
 }  // namespace pdsl::runtime

@@ -16,9 +16,8 @@ void Reductions::reduce(const Word* values, std::int64_t count, abi::Reducer red
 template <class Value>
 void Reductions::fold(const Word* values, std::int64_t count, abi::Reducer reducer, Word* result, Guard guard) {
   using Kind = typename Fold<Value>::Kind;
-  constexpr std::int64_t fan = Fold<Value>::fan;
+  const std::int64_t fan = device_.traits().tuning.reduction_fan;
   const Kind kind = reducer == abi::Reducer::sum ? Kind::sum : reducer == abi::Reducer::min ? Kind::min : Kind::max;
-  const bool interleaves = device_.traits().tuning.interleaves_reductions;
 
   // The levels shrink by `fan`, and each rounds up by at most one word.
   constexpr std::int64_t most_levels = 16;
@@ -29,8 +28,7 @@ void Reductions::fold(const Word* values, std::int64_t count, abi::Reducer reduc
     const Fold<Value> level{.from = reinterpret_cast<const Value*>(values),
                             .count = count,
                             .to = reinterpret_cast<Value*>(to),
-                            .spacing = interleaves ? 1 : fan,
-                            .stride = interleaves ? outputs : 1,
+                            .fan = fan,
                             .kind = kind};
     device_.run(level, outputs, guard);
     values = to;

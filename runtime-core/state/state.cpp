@@ -7,7 +7,7 @@ State::State(Device& on, const abi::StateLayout& declared, const Box& start)
       layout(declared),
       reductions(on),
       compaction(on),
-      slots_by_id(declared.types.size()),
+      id_order(on, declared.types.size()),
       box_(start),
       geometry_(on),
       walls_(on),
@@ -23,12 +23,15 @@ void State::set_box(const Box& changed) {
   abi::Geometry on_device = box_.geometry();
   on_device.facets = walls_.assign(box_.walls());
   geometry_.assign({on_device});
+  allowed_move_.reset();
   ++versions.box;
 }
 
 void State::set_allowed_move(double distance) {
+  if (allowed_move_ == distance) return;
   auto* square = reinterpret_cast<Word*>(&geometry_.data()->allowed_move_squared);
   device.run(Store{square, {abi::word(distance * distance)}}, 1);
+  allowed_move_ = distance;
 }
 
 void State::require_globals(int slots) {

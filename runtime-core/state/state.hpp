@@ -9,23 +9,11 @@
 
 #include "runtime-core/state/box.hpp"
 #include "runtime-core/state/groups.hpp"
+#include "runtime-core/state/id_order.hpp"
 #include "runtime-core/state/particles.hpp"
 #include "runtime-core/state/reductions.hpp"
 
 namespace pdsl::runtime {
-
-struct Versions {
-  std::int64_t population = 0;  ///< This rises when particles come or go, or a position without `mut` is assigned.
-  std::int64_t order = 0;       ///< This rises when particles change slots.
-  std::int64_t topology = 0;    ///< This rises when groups come or go.
-  std::int64_t box = 0;
-};
-
-/// A type's slots in the order of their ids, and the versions that they were sorted for.
-struct SlotsById {
-  Versions versions;
-  std::vector<Index> slots;
-};
 
 class State {
  public:
@@ -61,11 +49,12 @@ class State {
   // These hold nothing of the simulation. They are here so that their memory is used again.
   Reductions reductions;
   Compaction compaction;
-  mutable std::vector<SlotsById> slots_by_id;
+  mutable IdOrder id_order;
 
  private:
   Box box_;
   Buffer<abi::Geometry> geometry_;
+  std::optional<double> allowed_move_;  ///< The geometry on the device has this.
   Buffer<double> walls_;
   Buffer<Word> globals_;
   int global_slots_ = 0;

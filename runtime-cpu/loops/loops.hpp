@@ -44,21 +44,6 @@ PDSL_DECLARE_LOOPS(simd128)
 PDSL_DECLARE_LOOPS(avx2)
 PDSL_DECLARE_LOOPS(avx512)
 
-/// Bounds what rounding to float does to a distance on this grid. The first term is eight roundings of the largest
-/// coordinate, and the second covers the arithmetic of the tests, whose numbers are a few times the reach.
-PDSL_ELEMENT double float_error(const Neighbors& search) {
-  double longest = 0;
-  for (int axis = 0; axis < Grid::axes; ++axis) {
-    longest = greater(longest, static_cast<double>(search.grid.size[axis]) / search.grid.scale[axis]);
-  }
-  return 0x1p-21 * longest + 1e-4 * search.reach;
-}
-
-/// Says whether `list_neighbors` can do this search. A margin of 1 % lists 3 % more than it need.
-PDSL_ELEMENT bool suits_floats(const Neighbors& search) {
-  return !search.grid.is_folded() && float_error(search) < 0.01 * search.reach;
-}
-
 struct BinRange {
   std::int64_t first;
   std::int64_t last;

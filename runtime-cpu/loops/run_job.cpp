@@ -28,7 +28,7 @@ __attribute__((noinline)) void run_part(FillGhosts job, std::int64_t first, std:
   using Record = double __attribute__((vector_size(8 * abi::plane_width), aligned(8)));
   using Fields = std::int64_t __attribute__((vector_size(8 * abi::plane_width)));
   constexpr std::int64_t ahead = Buffer<Ghost>::margin;
-  const std::int64_t last = lesser(end, job.ghost_count);
+  const std::int64_t last = lesser(end, job.ghost_count.used());
   for (int plane = 0; plane < job.planes; ++plane) {
     const int axis = plane * abi::plane_width;
     const Fields is_coordinate = Fields{0, 1, 2, 3} + axis < job.dimension;
@@ -57,6 +57,18 @@ __attribute__((noinline)) void run_part(const OneJob& job, std::int64_t first, s
     if (job.*OneJob::short_loop == 3) return run_range<3>(job, first, end);
   }
   run_range<0>(job, first, end);
+}
+
+// A job that has several parts only to save launches goes part by part, so that each is vectorised on its own.
+
+template <class First, class Second>
+void run_part(const Fused<First, Second>& job, std::int64_t first, std::int64_t end) {
+  run_part(job.first, first, end);
+  run_part(job.second, first, end);
+}
+
+void run_part(const CopyColumns& job, std::int64_t first, std::int64_t end) {
+  for (int copy = 0; copy < job.count; ++copy) run_part(job.copies[copy], first, end);
 }
 
 }  // namespace

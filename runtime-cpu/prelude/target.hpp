@@ -4,9 +4,6 @@
 #include "runtime-core/abi/kernel.hpp"
 #include "runtime-cpu/prelude/vectors.hpp"
 
-#define PDSL_TARGET "cpu"
-#define PDSL_IS_EMULATED false
-
 namespace pdsl::kernel {
 
 /// A kernel takes at most this many rows of neighbours at once. AVX-512 has twice the registers for them.

@@ -58,10 +58,10 @@ const Memory::Block* Memory::block_near(const void* address) const {
 }
 
 void Memory::protect(const Block& block) const {
-  mprotect(block.pages, block.page_bytes, is_open(block) ? PROT_READ | PROT_WRITE : PROT_NONE);
+  mprotect(block.pages, block.page_bytes, is_open(block, phase_) ? PROT_READ | PROT_WRITE : PROT_NONE);
 }
 
-void* Memory::allocate(std::size_t bytes, bool managed) {
+void* Memory::allocate(std::size_t bytes, MemoryKind kind) {
   const std::size_t page_bytes = rounded_up(bytes + alignment, sysconf(_SC_PAGESIZE));
   void* mapping = mmap(nullptr, page_bytes + 2 * guard, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapping == MAP_FAILED) return nullptr;
@@ -70,7 +70,7 @@ void* Memory::allocate(std::size_t bytes, bool managed) {
     munmap(mapping, page_bytes + 2 * guard);
     return nullptr;
   }
-  const Block block{pages, page_bytes, pages + page_bytes - rounded_up(bytes, alignment), bytes, managed};
+  const Block block{pages, page_bytes, pages + page_bytes - rounded_up(bytes, alignment), bytes, kind};
   std::memset(pages, margin, page_bytes);
   std::memset(block.start, poison, bytes);
   protect(block);
@@ -92,10 +92,7 @@ void Memory::enter(Phase phase) {
   const Phase before = phase_;
   phase_ = phase;
   for (auto block = blocks_.begin(); phase != before && block != blocks_.end(); ++block) {
-    if (block->second.managed ? phase == Phase::pending || before == Phase::pending
-                              : phase == Phase::running || before == Phase::running) {
-      protect(block->second);
-    }
+    if (is_open(block->second, phase) != is_open(block->second, before)) protect(block->second);
   }
 }
 
@@ -104,7 +101,7 @@ Memory::Where Memory::locate(const void* memory, std::size_t bytes) const {
   const auto* first = static_cast<const char*>(memory);
   if (block == nullptr) return Where::host;
   if (first < block->start || first + bytes > block->start + block->bytes) return Where::across_an_edge;
-  return block->managed ? Where::managed : Where::device;
+  return block->kind == MemoryKind::managed ? Where::managed : Where::device;
 }
 
 bool Memory::margins_are_intact() const {

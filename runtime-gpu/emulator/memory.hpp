@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <map>
 
+#include "emulator.hpp"
+
 namespace pdsl::emulator {
 
 /// Device memory. It starts as poison, has a guard on each side, and is unmapped for whoever may not touch it just now,
@@ -12,14 +14,14 @@ class Memory {
  public:
   enum class Phase {
     idle,     ///< The host may touch managed memory.
-    pending,  ///< Work is queued, and nobody may touch anything.
+    pending,  ///< Work is queued, and the host may touch only pinned memory.
     running,
   };
 
   static Memory& instance();
 
   /// Gives null if the system has no more.
-  void* allocate(std::size_t bytes, bool managed);
+  void* allocate(std::size_t bytes, MemoryKind kind);
   bool release(void* memory);
   std::size_t allocated() const { return allocated_; }
   void enter(Phase phase);
@@ -35,14 +37,15 @@ class Memory {
     std::size_t page_bytes;
     char* start;
     std::size_t bytes;
-    bool managed;
+    MemoryKind kind;
   };
 
   Memory();
   static void on_fault(int number, siginfo_t* info, void* context);
   const Block* block_near(const void* address) const;
-  bool is_open(const Block& block) const {
-    return phase_ == Phase::running || (phase_ == Phase::idle && block.managed);
+  static bool is_open(const Block& block, Phase phase) {
+    if (phase == Phase::running || block.kind == MemoryKind::pinned) return true;
+    return phase == Phase::idle && block.kind == MemoryKind::managed;
   }
   void protect(const Block& block) const;
 

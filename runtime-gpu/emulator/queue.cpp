@@ -15,9 +15,7 @@ namespace {
 
 struct Work {
   Task task;
-  unsigned blocks = 0;  ///< This is 0 if the work is not a kernel.
-  unsigned threads = 0;
-  int warp = 0;
+  Shape shape = {};  ///< This has no blocks if the work is not a kernel.
 };
 
 struct Machine {
@@ -41,6 +39,21 @@ void push(const Work& work) {
   Memory::instance().enter(Memory::Phase::pending);
 }
 
+Status push_kernel(const Stream* stream, Shape shape, std::size_t argument_bytes, Task thread) {
+  // This is the least that any device of either vendor allows. HIP counts all threads in 32 bits.
+  const bool is_within_limits = shape.blocks > 0 && shape.blocks < 1U << 31 && shape.threads > 0 &&
+                                shape.threads <= 1024 && std::uint64_t{shape.blocks} * shape.threads >> 32 == 0 &&
+                                argument_bytes <= 4096;
+  // Our streams do not wait for the default one, so work on that would be out of order.
+  if (!is_within_limits || stream == nullptr) {
+    thread.destroy(thread.closure);
+    return is_within_limits ? invalid_value : invalid_configuration;
+  }
+  shape.warp = stream->warp;
+  push({thread, shape});
+  return success;
+}
+
 }  // namespace
 
 void configure(int warp) {
@@ -53,6 +66,7 @@ void configure(int warp) {
     const std::uint64_t number = std::strtoull(word.c_str() + word.find('=') + 1, nullptr, 10);
     if (word.starts_with("seed=")) traits.seed = number;
     if (word.starts_with("memory=")) traits.memory = number;
+    if (word.starts_with("multiprocessors=")) traits.multiprocessors = static_cast<int>(number);
     traits.has_driver &= word != "no_driver";
     traits.has_device &= word != "no_device";
     traits.concurrent_access &= word != "no_concurrent_access";
@@ -69,19 +83,28 @@ Traits traits() {
 }
 
 const char* describe(Status status) {
-  constexpr std::array texts = {"no error",          "invalid value", "out of memory",  "invalid launch configuration",
-                                "no driver",         "no device",     "invalid device", "invalid function",
-                                "wrong architecture"};
+  constexpr std::array texts = {"no error",           "invalid value",
+                                "out of memory",      "invalid launch configuration",
+                                "no driver",          "no device",
+                                "invalid device",     "invalid function",
+                                "wrong architecture", "",
+                                "no such kernel",     ""};
   return status == launch_failure ? machine().failure.c_str() : texts[status];
 }
 
 Stream* make_stream() { return new Stream{warp_of_new_streams}; }
 
-Status allocate(void** memory, std::size_t bytes, bool managed) {
+Status allocate(void** memory, std::size_t bytes, MemoryKind kind) {
   const std::lock_guard lock(machine().lock);
-  if (Memory::instance().allocated() + bytes > traits().memory) return out_of_memory;
-  *memory = Memory::instance().allocate(bytes, managed);
+  // As on a real device, managed memory does not run out.
+  if (kind == MemoryKind::device && bytes > free_memory()) return out_of_memory;
+  *memory = Memory::instance().allocate(bytes, kind);
   return *memory != nullptr ? success : out_of_memory;
+}
+
+std::size_t free_memory() {
+  const std::lock_guard lock(machine().lock);
+  return traits().memory - std::min(traits().memory, Memory::instance().allocated());
 }
 
 Status release(void* memory) {
@@ -90,34 +113,40 @@ Status release(void* memory) {
   return Memory::instance().release(memory) ? status : invalid_value;
 }
 
-Status prefetch(const void* memory, std::size_t bytes) {
+Status check_managed(const void* memory, std::size_t bytes) {
   const std::lock_guard lock(machine().lock);
   if (!traits().concurrent_access || !traits().migration) return invalid_device;
   return Memory::instance().locate(memory, bytes) == Memory::Where::managed ? success : invalid_value;
 }
 
-Status launch(const Stream* stream, unsigned blocks, unsigned threads, std::size_t argument_bytes, Task thread) {
-  // The least that any device of either vendor allows. HIP counts all threads in 32 bits.
-  if (blocks == 0 || threads == 0 || threads > 1024 || blocks >= 1U << 31 ||
-      std::uint64_t{blocks} * threads >> 32 != 0 || argument_bytes > 4096) {
-    thread.destroy(thread.closure);
-    return invalid_configuration;
-  }
-  push({thread, blocks, threads, stream != nullptr ? stream->warp : warp_of_new_streams});
-  return success;
+Status launch_overlapping(const Stream* stream, unsigned blocks, unsigned threads, std::size_t argument_bytes,
+                          Task thread) {
+  return push_kernel(stream, {.blocks = blocks, .threads = threads, .overlaps = true}, argument_bytes, thread);
 }
 
-Status copy(void* to, const void* from, std::size_t bytes) {
+Status launch(const Stream* stream, unsigned blocks, unsigned threads, std::size_t argument_bytes, Task thread) {
+  return push_kernel(stream, {.blocks = blocks, .threads = threads, .overlaps = false}, argument_bytes, thread);
+}
+
+Status copy(const Stream* stream, void* to, const void* from, std::size_t bytes) {
   const std::lock_guard lock(machine().lock);
-  if (Memory::instance().locate(to, bytes) == Memory::Where::across_an_edge ||
+  if (stream == nullptr || Memory::instance().locate(to, bytes) == Memory::Where::across_an_edge ||
       Memory::instance().locate(from, bytes) == Memory::Where::across_an_edge) {
     return invalid_value;
   }
-  enqueue(task_of([=] { std::memcpy(to, from, bytes); }));
+  push({task_of([=] { std::memcpy(to, from, bytes); })});
   return success;
 }
 
-void enqueue(Task task) { push({task}); }
+void enqueue(Task task, int launches) {
+  push({task});
+  launches_of_libraries() += launches;
+}
+
+std::int64_t& launches_of_libraries() {
+  thread_local std::int64_t count = 0;
+  return count;
+}
 
 Status synchronise() {
   Machine& self = machine();
@@ -125,9 +154,9 @@ Status synchronise() {
   if (self.queue.empty()) return self.failure.empty() ? success : launch_failure;
   Memory::instance().enter(Memory::Phase::running);
   for (const Work& work : std::exchange(self.queue, {})) {
-    if (self.failure.empty() && work.blocks == 0) work.task.run(work.task.closure);
-    if (self.failure.empty() && work.blocks > 0) {
-      self.failure = run_grid(work.blocks, work.threads, work.warp, work.task, self.random);
+    if (self.failure.empty() && work.shape.blocks == 0) work.task.run(work.task.closure);
+    if (self.failure.empty() && work.shape.blocks > 0) {
+      self.failure = run_grid(work.shape, work.task, self.random);
     }
     work.task.destroy(work.task.closure);
   }

@@ -8,15 +8,30 @@
 
 namespace pdsl::kernel {
 
-/// A slice of a list has this many particles, so that a row is one 128-byte line. That assumes nothing of the warp.
-constexpr int slice_width = 32;
-/// A thread takes one row at a time, and there is a thread for each whole group.
-constexpr abi::ListLayout list_layout = {slice_width, abi::plane_width, /*rows_in_bundle=*/1,
-                                         /*rows_of_whole_groups=*/1};
-constexpr char instructions[] = PDSL_ARCHITECTURE_LIST;
+constexpr int slice_width = abi::gpu_lists.slice_width;
+
+/// A kernel's arguments, or their address if they are too many to be parameters.
+template <int count, bool are_parameters = (count <= abi::most_arguments_by_value)>
+struct Arguments {
+  abi::Argument at[count > 0 ? count : 1];
+};
+template <int count>
+struct Arguments<count, false> {
+  const abi::Argument* at;
+};
 
 /// This is the same for all threads of a launch, which can only lower `halt` to its own ticket.
-PDSL_INLINE bool is_halted(const abi::Launch& launch) { return launch.control->halt < launch.ticket; }
+PDSL_INLINE bool is_halted(const abi::Launch& launch) {
+  return gpu::load_relaxed(&launch.control->halt) < launch.ticket;
+}
+
+/// Keeps a value that a loop uses in a register. NVIDIA's compiler would rather work it out again in every row.
+PDSL_INLINE Real kept(Real x) {
+#if !defined(PDSL_HIP) && !defined(PDSL_EMULATED)
+  asm volatile("" : "+d"(x));
+#endif
+  return x;
+}
 
 /// The particle at hand. Threads past the last one repeat its work and keep nothing.
 class Self {
@@ -54,7 +69,9 @@ class Self {
     if (!fails || !exists_) return;
     const std::uint64_t fault = std::uint64_t{slot_} << abi::site_bits | site;
     if (gpu::lower_to(&launch_.control->fault, fault) > fault && index != 0) {
-      launch_.control->notes[slot_ % abi::Control::note_count] = {index, ~fault ^ as_bits(index)};
+      abi::Control::Note& note = launch_.control->notes[slot_ % abi::Control::note_count];
+      gpu::store_relaxed<std::int64_t>(&note.index, index);
+      gpu::store_relaxed<std::uint64_t>(&note.seal, ~fault ^ as_bits(index));
     }
     gpu::lower_to(&launch_.control->halt, launch_.ticket);
   }
@@ -87,7 +104,7 @@ class Self {
   bool exists_;
 };
 
-/// A particle's rows of a list. Neighbouring threads read neighbouring entries.
+/// A particle's rows of a list, one at a time. Neighbouring threads read neighbouring entries.
 template <int entries>
 class Rows {
  public:
@@ -131,6 +148,54 @@ class Rows {
   int stride_;
 };
 
+/// A particle's neighbours, `size` at a time. The entries are loaded first and then all the records, so that their
+/// latencies overlap. The threads of a team take whole bundles in turn.
+template <int size, int planes>
+class Bundle {
+ public:
+  struct Row {
+    Plane loaded[planes];
+    PDSL_INLINE const Plane& plane(const abi::RecordsToRead& /*pack*/, int /*entry*/, int plane) const {
+      return loaded[plane];
+    }
+  };
+
+  PDSL_INLINE Bundle(const abi::NeighborList& list, const abi::RecordsToRead& pack, const Self& self)
+      : pack_(pack), stride_(size * self.team()) {
+    const abi::Slice slice = list.slices[self.slot() / slice_width];
+    entries_ = list.entries + slice.offset + (self.slot() % slice_width + size * self.rank() * slice_width);
+    left_ = static_cast<int>(slice.rows) - size * self.rank();
+  }
+
+  PDSL_INLINE bool more() const { return left_ > 0; }
+  PDSL_INLINE void next() {
+    entries_ += stride_ * slice_width;
+    left_ -= stride_;
+  }
+
+  PDSL_INLINE Parts<Row, size> load() const {
+    std::uint32_t entries[size];
+    PDSL_UNROLL
+    for (int row = 0; row < size; ++row) entries[row] = entries_[row * slice_width];
+    Parts<Row, size> rows;
+    PDSL_UNROLL
+    for (int row = 0; row < size; ++row) {
+      PDSL_UNROLL
+      for (int plane = 0; plane < planes; ++plane) {
+        rows.part[row].loaded[plane] = *reinterpret_cast<const Plane*>(pack_.data + plane * pack_.pitch + entries[row]);
+      }
+    }
+    return rows;
+  }
+
+ private:
+  static_assert(abi::gpu_lists.rows_in_bundle % size == 0);
+  const abi::RecordsToRead& pack_;
+  const std::uint32_t* entries_;
+  int left_;
+  int stride_;
+};
+
 /// All records of a pack, which the block brings into shared memory a tile at a time.
 template <int planes>
 class Tiles {
@@ -142,9 +207,9 @@ class Tiles {
     if (first_ >= pack_.real_count) return false;
     size_ = pack_.real_count - first_ < capacity ? static_cast<int>(pack_.real_count - first_) : capacity;
     __syncthreads();  // All must have read the last tile.
-    for (int at = static_cast<int>(threadIdx.x); at < size_ * planes; at += gpu::block_threads) {
+    for (int at = static_cast<int>(threadIdx.x); at < size_ * planes; at += abi::gpu_block_threads) {
       const double* base = pack_.data + at / size_ * pack_.pitch;
-      tile()[at] = reinterpret_cast<const Plane*>(base)[first_ + at % size_];
+      tile_[at] = reinterpret_cast<const Plane*>(base)[first_ + at % size_];
     }
     __syncthreads();
     row_ = self_.rank();
@@ -154,7 +219,7 @@ class Tiles {
   PDSL_INLINE void next() { row_ += self_.team(); }
 
   PDSL_INLINE Plane plane(const abi::RecordsToRead& /*pack*/, int /*entry*/, int plane) const {
-    return tile()[plane * size_ + row_];
+    return tile_[plane * size_ + row_];
   }
 
   PDSL_INLINE Mask present() const { return true; }
@@ -168,23 +233,12 @@ class Tiles {
  private:
   static constexpr int capacity = planes < 256 ? 256 / planes : 1;  // A tile is 8 KiB, so many blocks fit at once.
 
-  static PDSL_INLINE Plane* tile() {
-    __shared__ Plane shared[capacity * planes];
-    return shared;
-  }
-
+  Plane* tile_ = gpu::shared_array<Plane, capacity * planes>();
   const abi::RecordsToRead& pack_;
   const Self& self_;
   std::int64_t first_ = 0;
   int size_ = 0;
   int row_ = 0;
 };
-
-/// Starts a kernel with a team of threads for each lane, and gives the vendor's error code.
-template <class Arguments>
-int enqueue(void (*kernel)(abi::Launch, Arguments), const abi::Launch& launch, const Arguments& arguments) {
-  const auto stream = static_cast<gpu::Stream>(launch.stream);
-  return static_cast<int>(gpu::start(kernel, launch.count * launch.team, stream, launch, arguments));
-}
 
 }  // namespace pdsl::kernel

@@ -1,67 +1,40 @@
 #pragma once
-// The few ways in which CUDA and HIP differ. PDSL_CUDA or PDSL_HIP says which this is.
+// The few ways in which the device code of CUDA and HIP differs. PDSL_CUDA or PDSL_HIP says which this is.
 
+// NVRTC and hipRTC have their headers built in.
 #ifdef PDSL_HIP
+#ifndef __HIPCC_RTC__
 #include <hip/hip_runtime.h>
+#endif
 #define PDSL_TARGET "hip"
-#define PDSL_API(name) hip##name
+#else
+#ifdef __CUDACC_RTC__
+#define __builtin_memcpy memcpy
 #else
 #include <cuda_runtime.h>
+#endif
 #define PDSL_TARGET "cuda"
-#define PDSL_API(name) cuda##name
-#endif
-
-#ifdef PDSL_EMULATED
-#define PDSL_IS_EMULATED true
-#else
-#define PDSL_IS_EMULATED false
-#endif
-
-// The build names its architectures, joined by "+".
-#ifdef PDSL_ARCHITECTURES
-#define PDSL_QUOTE(text) #text
-#define PDSL_QUOTE_VALUE(macro) PDSL_QUOTE(macro)
-#define PDSL_ARCHITECTURE_LIST PDSL_QUOTE_VALUE(PDSL_ARCHITECTURES)
-#else
-#define PDSL_ARCHITECTURE_LIST ""
 #endif
 
 #define PDSL_INLINE __device__ __forceinline__
 #define PDSL_COLD __device__ __forceinline__
 #ifdef PDSL_EMULATED
 #define PDSL_UNROLL
+#define PDSL_DO_NOT_UNROLL
 #else
 #define PDSL_UNROLL _Pragma("unroll")
+#define PDSL_DO_NOT_UNROLL _Pragma("unroll 1")
 #endif
 
 #include <cstdint>
 
 namespace pdsl::gpu {
 
-using Stream = PDSL_API(Stream_t);
-using Status = PDSL_API(Error_t);
-
-/// This is a multiple of every vendor's warp.
-constexpr int block_threads = 128;
-
-/// Starts at least `threads` threads.
-template <class... Arguments>
-Status start(void (*kernel)(Arguments...), std::int64_t threads, Stream stream, Arguments... arguments) {
-  const dim3 blocks(static_cast<unsigned>((threads + block_threads - 1) / block_threads));
-#ifdef PDSL_HIP
-  hipLaunchKernelGGL(kernel, blocks, dim3(block_threads), 0, stream, arguments...);
-  return hipGetLastError();
-#else
-  void* pointers[] = {&arguments...};
-  return cudaLaunchKernel(kernel, blocks, dim3(block_threads), pointers, 0, stream);
-#endif
-}
-
-__device__ inline std::int64_t thread_index() { return std::int64_t{blockIdx.x} * blockDim.x + threadIdx.x; }
+PDSL_INLINE std::int64_t thread_index() { return std::int64_t{blockIdx.x} * blockDim.x + threadIdx.x; }
 
 /// Gives the value of the lane whose number differs by `flip`. Every lane of the warp must come.
 template <class Value>
-__device__ inline Value exchange_lanes(Value value, int flip) {
+PDSL_INLINE Value exchange_lanes(Value value, int flip) {
 #ifdef PDSL_HIP
   return __shfl_xor(value, flip);
 #else
@@ -69,9 +42,61 @@ __device__ inline Value exchange_lanes(Value value, int flip) {
 #endif
 }
 
+/// Gives an array in the block's shared memory. There is one for each type and length.
+template <class Element, int length>
+PDSL_INLINE Element* shared_array() {
+#ifdef PDSL_EMULATED
+  static char key = 0;
+  return static_cast<Element*>(emulator::shared_memory(&key, length * sizeof(Element)));
+#else
+  __shared__ Element elements[length];
+  return elements;
+#endif
+}
+
 /// Lowers a word atomically, and gives what it was.
-__device__ inline std::uint64_t lower_to(std::uint64_t* word, std::uint64_t value) {
+PDSL_INLINE std::uint64_t lower_to(std::uint64_t* word, std::uint64_t value) {
   return atomicMin(reinterpret_cast<unsigned long long*>(word), static_cast<unsigned long long>(value));
 }
 
+// These two are for a word that other threads may write at the same time. In CUDA, a volatile access is a relaxed one.
+template <class Word>
+PDSL_INLINE Word load_relaxed(const Word* word) {
+#if defined(PDSL_HIP) || defined(PDSL_EMULATED)
+  return __atomic_load_n(word, __ATOMIC_RELAXED);
+#else
+  return *static_cast<const volatile Word*>(word);
+#endif
+}
+template <class Word>
+PDSL_INLINE void store_relaxed(Word* word, Word value) {
+#if defined(PDSL_HIP) || defined(PDSL_EMULATED)
+  __atomic_store_n(word, value, __ATOMIC_RELAXED);
+#else
+  *static_cast<volatile Word*>(word) = value;
+#endif
+}
+
 }  // namespace pdsl::gpu
+
+#if !defined(PDSL_HIP) && !defined(PDSL_EMULATED)
+#define PDSL_HAS_RECIPROCAL
+namespace pdsl::kernel {
+
+/// NVIDIA's division takes twice as many instructions, and calls a slow function for the infinite distance of each
+/// padding record. This refines an estimate of 20 bits by a step of third order, and is within an ulp. It takes a
+/// subnormal number for zero.
+PDSL_INLINE double reciprocal(double x) {
+  double result = 0;
+  asm("rcp.approx.ftz.f64 %0, %1;" : "=d"(result) : "d"(x));
+  const double error = fma(-x, result, 1.0);
+  const double correction = fma(error, error, error);
+  // For a zero or an infinity the estimate is exact, and the correction is NaN. Its high word is then NaN as a float
+  // too, which takes no FP64 unit to test.
+  const float high_word = __int_as_float(__double2hiint(correction));
+  if (high_word == high_word) result = fma(result, correction, result);
+  return result;
+}
+
+}  // namespace pdsl::kernel
+#endif

@@ -77,7 +77,7 @@ TEST_P(Dynamics, PairNoiseConservesMomentumAndAgreesWithTheCpu) {
 TEST_P(Dynamics, BitsDoNotDependOnThreadsPausesOrACheckpoint) {
   const Scratch scratch;
   Options options = GetParam().options;
-  const int side = options.emulate ? 6 : 24;  // enough for the CPU to use its threads
+  const int side = is_pretended(options) ? 6 : 24;  // enough for the CPU to use its threads
   options.threads = 1;
   const Reals whole = positions_after(dimers(options, 5, side), 90);
   options.threads = 3;
@@ -118,7 +118,7 @@ INSTANTIATE_TEST_SUITE_P(On, EmulatedDevice, ::testing::Values(target("cuda", tr
 
 TEST_P(EmulatedDevice, NoTraitAndNoOrderOfThreadsChangesABit) {
   const Reals usual = run_with("");
-  for (const char* traits : {"seed=99", "no_concurrent_access", "no_migration"}) {
+  for (const char* traits : {"seed=99", "no_concurrent_access", "no_migration", "multiprocessors=2"}) {
     EXPECT_EQ(run_with(traits), usual) << traits;
   }
 }

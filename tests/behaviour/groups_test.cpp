@@ -80,7 +80,7 @@ Simulation corners(const Options& options, std::int64_t side) {
 TEST_P(LargeGroups, MembersSeeOneDrawAndBitsDoNotDependOnThreadsOrPauses) {
   const Scratch scratch;
   Options options = GetParam().options;
-  const int side = options.emulate ? 9 : 90;  // enough for the CPU to use its threads
+  const int side = is_pretended(options) ? 9 : 90;  // enough for the CPU to use its threads
   options.threads = 1;
   Simulation whole = corners(options, side);
   whole.run(60);

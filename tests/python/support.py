@@ -37,6 +37,11 @@ class Target:
         return self.name + "-emulated" * self.emulated
 
     @property
+    def is_pretended(self):
+        """Whether a GPU's code runs on the processor, in the emulator or on the PTX runner."""
+        return self.emulated or (self.name == "cuda" and "PDSL_TEST_PLUGINS" in os.environ)
+
+    @property
     def flags(self):
         return [f"--target={self.name}"] + ["--emulate"] * self.emulated
 

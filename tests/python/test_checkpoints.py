@@ -39,7 +39,7 @@ def start_and_wait(arguments, rows):
 
 
 def test_twenty_kills_leave_the_files_of_an_unbroken_run(target):
-    every = 2 if target.emulated else 200
+    every = 2 if target.is_pretended else 200
     arguments = ["run", long_run(260 * every + 1, every), *target.flags]
     command(*arguments, "--output-dir", "whole")
     moments = random.Random(20)

@@ -132,8 +132,8 @@ assert job(OPTIONS) == in_parent
 
 
 def test_a_forked_child_runs_after_its_parent_has_used_threads(target):
-    if target.name != "cpu" and not target.emulated:
+    if target.name != "cpu" and not target.is_pretended:
         pytest.skip("no GPU's runtime survives a fork")
     Path("model.pdsl").write_text(LIQUID)
-    script = FORKING.replace("OPTIONS", repr(target.options)).replace("SIDE", "5" if target.emulated else "18")
+    script = FORKING.replace("OPTIONS", repr(target.options)).replace("SIDE", "5" if target.is_pretended else "18")
     command("-c", script, program=sys.executable, env={"PYTHONPATH": str(ROOT / "build/python")})

@@ -220,6 +220,21 @@ Lines print_kernel(const std::string& name, const plan::Plan& plan, const ir::Ke
   return block(fmt::format("static int {}(const abi::Launch* given, const abi::Argument* arguments)", name), body);
 }
 
+std::string print_exports(const Lines& kernel_names, const std::string& description) {
+  Lines entries = kernel_names;
+  entries.emplace_back("nullptr");  // An array may not be empty.
+  return fmt::format(R"(
+static const abi::Entry entries[] = {{
+    {}}};
+
+static const char description[] ={};
+
+extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module = {{
+    abi::version, false, "cpu", instructions, description, entries, abi::double_records, list_layout, nullptr, nullptr}};
+)",
+                     fmt::join(entries, ",\n    "), description);
+}
+
 }  // namespace
 }  // namespace cpu
 
@@ -229,7 +244,8 @@ Dialect cpu_dialect() {
                       "runtime-cpu/prelude/elementary.hpp", "runtime-core/prelude/operations.hpp",
                       "runtime-cpu/prelude/work.hpp", "runtime-cpu/prelude/target.hpp",
                       "runtime-cpu/prelude/traversal.hpp", "runtime-cpu/prelude/rows.hpp"},
-          .print_kernel = cpu::print_kernel};
+          .print_kernel = cpu::print_kernel,
+          .print_exports = cpu::print_exports};
 }
 
 }  // namespace pdsl::emit

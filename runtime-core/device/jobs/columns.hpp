@@ -39,24 +39,64 @@ struct Copy {
 /// Makes a Copy of one plain array.
 inline Copy copy_of_words(const Word* from, Word* to) { return {from, 0, to, 0, 1, nullptr}; }
 
+/// Several copies of the same length.
+struct CopyColumns {
+  static constexpr int most = 8;
+  Copy copies[most];
+  int count;
+
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    for (int copy = 0; copy < most; ++copy) {
+      if (copy < count) copies[copy](at);
+    }
+  }
+};
+
+/// Copies a column in some order, and puts each slot's components side by side, as the host has them.
+struct GatherRows {
+  const Word* from;
+  std::int64_t pitch;
+  int components;
+  const Index* order;
+  Word* to;
+  static constexpr auto short_loop = &GatherRows::components;
+
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    for (int component = 0; component < components; ++component) {
+      to[at * components + component] = from[component * pitch + order[at]];
+    }
+  }
+};
+
+/// Gives the keys for one pass of a radix sort of integers: some bits of how far each lies above the least.
+struct KeyDigits {
+  const Word* values;
+  const Index* order;  ///< This is the order that the earlier passes left, if there were any.
+  Word least;
+  int shift;
+  Word mask;
+  Index* keys;
+
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    keys[at] = static_cast<Index>((values[order != nullptr ? order[at] : at] - least) >> shift & mask);
+  }
+};
+
 /// One level of a reduction tree whose shape depends on the count alone.
 template <class Value>
 struct Fold {
   enum class Kind { sum, min, max };
-  /// Each output takes this many inputs, so that two million values need three levels.
-  static constexpr std::int64_t fan = 128;
   const Value* from;
   std::int64_t count;
   Value* to;
-  std::int64_t spacing;  ///< The first inputs of two neighbouring outputs are this far apart.
-  std::int64_t stride;   ///< The inputs of one output are this far apart.
+  std::int64_t fan;  ///< Each output takes this many inputs in a row. A device may combine them in an order of its own.
   Kind kind;
 
   PDSL_ELEMENT void operator()(std::int64_t output) const {
-    const std::int64_t first = output * spacing;
-    const std::int64_t end = lesser(count, first + fan * stride);
+    const std::int64_t first = output * fan;
+    const std::int64_t end = lesser(count, first + fan);
     Value total = from[first];
-    for (std::int64_t at = first + stride; at < end; at += stride) total = combine(total, from[at]);
+    for (std::int64_t at = first + 1; at < end; ++at) total = combine(total, from[at]);
     to[output] = total;
   }
 

@@ -1,6 +1,7 @@
 #pragma once
 // Jobs that find the periodic images near the primary cell, and keep their records up to date.
 
+#include "runtime-core/device/jobs/sizes.hpp"
 #include "runtime-core/device/space.hpp"
 
 namespace pdsl::runtime {
@@ -53,6 +54,7 @@ struct MakeGhosts {
   int no_shift;                     ///< This is the row of zeros.
   const double* shifts;
   const std::int64_t* starts;  ///< Each particle's ghosts start here.
+  std::int64_t room;           ///< There is room for this many.
   Index first_record;
   Index real_count;
   Points records;
@@ -62,7 +64,7 @@ struct MakeGhosts {
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     std::int64_t next = starts[at];
     const std::int64_t end = starts[at + 1];
-    if (next == end) return;
+    if (next == end || end > room) return;
     int counts[abi::max_dimension] = {};
     int digits[abi::max_dimension] = {};
     int shift = no_shift;
@@ -91,7 +93,7 @@ struct MakeGhosts {
   }
 };
 
-/// Copies each ghost's record from its source. The element past the last ghost is the record that pads a list.
+/// Copies each ghost's record from its source. The elements past the last ghost become records that pad a list.
 struct FillGhosts {
   int dimension;
   double* pack;
@@ -100,7 +102,7 @@ struct FillGhosts {
   const Ghost* ghosts;
   const double* shifts;
   std::int64_t real_count;
-  std::int64_t ghost_count;
+  Size ghost_count;
   static constexpr auto short_loop = &FillGhosts::dimension;
 
   PDSL_ELEMENT void operator()(std::int64_t at) const {
@@ -110,7 +112,7 @@ struct FillGhosts {
   PDSL_ELEMENT void fill(int plane, std::int64_t at) const {
     double* records = pack + plane * pitch;
     double fields[abi::plane_width] = {plane == 0 ? abi::double_records.padding_coordinate : 0};
-    if (at < ghost_count) {
+    if (at < ghost_count.used()) {
       const double* from = records + std::int64_t{ghosts[at].source} * abi::plane_width;
       const double* shift = shifts + std::int64_t{ghosts[at].shift} * dimension;
       for (int field = 0; field < abi::plane_width; ++field) {

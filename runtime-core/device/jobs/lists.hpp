@@ -1,6 +1,7 @@
 #pragma once
 // Jobs that fill sliced lists.
 
+#include "runtime-core/device/jobs/sizes.hpp"
 #include "runtime-core/device/list_sources.hpp"
 
 namespace pdsl::runtime {
@@ -47,8 +48,10 @@ struct FillEntries {
   Source source;
   ListRoom list;
   const std::int64_t* offsets;  ///< Each slice starts here.
+  Size entries;
 
   PDSL_ELEMENT void operator()(std::int64_t slot) const {
+    if (!entries.fits()) return;
     const std::int64_t width = std::int64_t{1} << list.width_bits;
     const std::int64_t slice = slot >> list.width_bits;
     const std::int64_t size = offsets[slice + 1] - offsets[slice];

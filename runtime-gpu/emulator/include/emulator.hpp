@@ -1,6 +1,6 @@
 #pragma once
-// A GPU made of one CPU thread, which is as unkind as the vendors' rules allow. The stand-ins for their headers call
-// this.
+// A GPU made of two CPU threads, which is as unkind as the vendors' rules allow. The stand-ins for their headers call
+// this. Modules that users have built call `launch`, `place`, `barrier` and `shuffle_xor`, so those must not change.
 
 #include <cstddef>
 #include <cstdint>
@@ -18,13 +18,16 @@ enum Status {
   invalid_device,
   invalid_function,
   wrong_architecture,
-  launch_failure
+  launch_failure,
+  not_found,
+  never_reported  ///< This stands for the errors that only a real driver has.
 };
 
 /// Set by the variable PDSL_EMULATOR, such as "seed=3 memory=1000000 no_migration".
 struct Traits {
   std::uint64_t seed = 1;
-  std::size_t memory = std::size_t{16} << 30;
+  std::size_t memory = std::size_t{16} << 30;  ///< Other jobs have left this much.
+  int multiprocessors = 108;
   bool has_driver = true;
   bool has_device = true;
   bool concurrent_access = true;
@@ -41,9 +44,12 @@ struct Stream {
 };
 Stream* make_stream();
 
-Status allocate(void** memory, std::size_t bytes, bool managed);
+enum class MemoryKind { device, managed, pinned };
+Status allocate(void** memory, std::size_t bytes, MemoryKind kind);
 Status release(void* memory);
-Status prefetch(const void* memory, std::size_t bytes);
+std::size_t free_memory();
+/// Checks that a prefetch or an advice is allowed. It has no other effect.
+Status check_managed(const void* memory, std::size_t bytes);
 
 /// A closure that the emulator owns.
 struct Task {
@@ -58,10 +64,14 @@ Task task_of(Function function) {
 }
 
 // Nothing that is queued happens before the next `synchronise`.
+Status launch_overlapping(const Stream* stream, unsigned blocks, unsigned threads, std::size_t argument_bytes,
+                          Task thread);
+/// This runs one block at a time, for the modules of ABI 3 and before. Their shared memory is static.
 Status launch(const Stream* stream, unsigned blocks, unsigned threads, std::size_t argument_bytes, Task thread);
-Status copy(void* to, const void* from, std::size_t bytes);
-/// This is for a library's algorithm, which runs as a whole.
-void enqueue(Task task);
+Status copy(const Stream* stream, void* to, const void* from, std::size_t bytes);
+/// This is for a library's algorithm, which runs as a whole. It counts as so many launches.
+void enqueue(Task task, int launches);
+std::int64_t& launches_of_libraries();
 Status synchronise();
 
 // The rest is for use within a kernel.
@@ -74,6 +84,10 @@ struct Place {
 Place place();
 void barrier();
 std::uint64_t shuffle_xor(std::uint64_t value, int flip);
+/// Gives the block's array that `key` stands for. It starts as poison.
+void* shared_memory(const void* key, std::size_t bytes);
+/// Fails the launch, once this block has ended.
+void report_fault(const char* message);
 
 }  // namespace pdsl::emulator
 #pragma GCC visibility pop
