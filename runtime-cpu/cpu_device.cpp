@@ -59,12 +59,13 @@ const std::vector<InstructionSet>& instruction_sets() {
 }
 
 /// The costs of a build were fitted to runs of Lennard-Jones and WCA fluids.
-constexpr Tuning cpu_tuning = {.fewest_steps_ahead = 0,
-                               .most_steps_ahead = 0,
-                               .guesses_sizes = false,
-                               .reduction_fan = 128,  // Two million values then need three levels.
-                               .columns_at_once = 1,
-                               .build_cost = {.for_each_particle = 400, .for_each_entry = 5, .idle_particles = 0}};
+constexpr Tuning cpu_tuning = {
+    .fewest_steps_ahead = 0,
+    .most_steps_ahead = 0,
+    .guesses_sizes = false,
+    .reduction_fan = 128,  // Two million values then need three levels.
+    .columns_at_once = 1,
+    .build_cost = {.for_each_particle = 400, .for_each_entry = 5, .idle_particles = 0, .particles_to_fill = 1}};
 
 class CpuDevice final : public Device {
  public:

@@ -83,7 +83,7 @@ PDSL_INLINE BlockSums sum_over_block(Index value) {
 }
 
 /// Has a block for each chunk. The bin after the last is empty, and gets the total.
-static __global__ void __launch_bounds__(block_threads) find_bin_starts(const Bins bins) {
+static __global__ void PDSL_LAUNCH_BOUNDS(1) find_bin_starts(const Bins bins) {
   Index earlier = 0;
   for (unsigned chunk = threadIdx.x; chunk < blockIdx.x; chunk += block_threads) earlier += bins.chunk_sizes[chunk];
   earlier = blockIdx.x > 0 ? sum_over_block(earlier).total : 0;

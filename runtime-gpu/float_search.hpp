@@ -52,7 +52,7 @@ struct ListToFill {
 };
 
 template <bool looks_again>
-__global__ void __launch_bounds__(block_threads) list_neighbors(const FloatScene scene, const ListToFill to_fill) {
+__global__ void PDSL_LAUNCH_BOUNDS(1) list_neighbors(const FloatScene scene, const ListToFill to_fill) {
   // So many masks hold about 500 neighbours. They lie in local memory, where only those in use cost anything.
   constexpr int most_kept = 64;
   Hits kept[most_kept];

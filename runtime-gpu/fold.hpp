@@ -10,8 +10,7 @@ constexpr std::int64_t reduction_fan = 8 * block_threads;
 /// Does one output of a Fold in each block. Neighbouring threads read neighbouring values, and then join their parts in
 /// a tree. The order depends on the count alone.
 template <class Value>
-__global__ void __launch_bounds__(block_threads)
-    fold_by_blocks(const runtime::Fold<Value> fold, const runtime::Guard guard) {
+__global__ void PDSL_LAUNCH_BOUNDS(1) fold_by_blocks(const runtime::Fold<Value> fold, const runtime::Guard guard) {
   if (is_halted(guard)) return;
   const Value* values = fold.from + blockIdx.x * fold.fan;
   const auto count = static_cast<unsigned>(runtime::lesser(fold.count - blockIdx.x * fold.fan, fold.fan));

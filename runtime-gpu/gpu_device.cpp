@@ -17,6 +17,10 @@ constexpr bool is_emulated = true;
 constexpr bool is_emulated = false;
 #endif
 
+/// An A100 has 108 multiprocessors, and a quarter of the threads that one can hold are enough to hide its latencies.
+constexpr std::int64_t threads_to_fill = std::int64_t{108} * 512;
+constexpr int largest_team = 8;  ///< With more, a thread would have too few rows to pay for joining the sums.
+
 runtime::Tuning gpu_tuning() {
   runtime::Tuning tuning{};
   tuning.fewest_steps_ahead = 4;  // One wait then costs little beside the steps.
@@ -24,21 +28,32 @@ runtime::Tuning gpu_tuning() {
   tuning.guesses_sizes = true;
   tuning.reduction_fan = reduction_fan;
   tuning.columns_at_once = runtime::CopyColumns::most;
-  tuning.build_cost.for_each_particle = 900;
-  tuning.build_cost.for_each_entry = 12;
-  tuning.build_cost.idle_particles = 500;
+
+  // These come from scripts/gpu-counts, since no GPU has been timed. A multiprocessor takes a cycle for each cache
+  // line, and lines outnumber what else it has to do. A row of Lennard-Jones forces touches 40 and counts as 4 here. A
+  // search touches 50 lines for each row, and the rest of a rebuild takes the time of 700 for each warp.
+  tuning.build_cost.for_each_entry = 5;
+  tuning.build_cost.for_each_particle = 70;
+  // A rebuild has 23 launches, with those that a halt wastes, at 3 microseconds each, and a wait of 15. In that time
+  // the 108 multiprocessors of an A100 have 13 million cycles, which is what so many particles would take.
+  tuning.build_cost.idle_particles = 590'000;
+  tuning.build_cost.particles_to_fill = static_cast<double>(threads_to_fill) / largest_team;
   return tuning;
 }
 
 /// In a small system several threads divide a particle's rows, so that the GPU is filled. That sets the order of sums,
 /// so it must not depend on the GPU at hand.
 int team_for(std::int64_t particles) {
-  // An A100 has 108 multiprocessors, and a quarter of the threads that one can hold are enough to hide its latencies.
-  constexpr std::int64_t threads_to_fill = 108 * 512;
-  constexpr int largest_team = 8;  // With more, a thread would have too few rows to pay for joining the sums.
   int team = 1;
   while (team < largest_team && 2 * particles * team <= threads_to_fill) team *= 2;
   return team;
+}
+
+__global__ void PDSL_LAUNCH_BOUNDS(1) make_forecast(const runtime::MakeForecast job) {
+  static_assert(runtime::Headings::most * runtime::SampleMoves::samples <= block_threads);
+  if (threadIdx.x < job.samples()) job.sample(threadIdx.x);
+  __syncthreads();
+  if (threadIdx.x == 0) job.choose(0);
 }
 
 class GpuDevice final : public runtime::Device {
@@ -109,6 +124,9 @@ class GpuDevice final : public runtime::Device {
   template <class Value>
   void run_one(const runtime::Fold<Value>& fold, std::int64_t outputs, runtime::Guard guard) {
     queue_.start(fold_by_blocks<Value>, static_cast<unsigned>(outputs), fold, guard);
+  }
+  void run_one(const runtime::MakeForecast& job, std::int64_t /*count*/, runtime::Guard /*guard*/) {
+    queue_.start(make_forecast, 1, job);
   }
 
   // Each of these uses those before it.

@@ -20,8 +20,7 @@ PDSL_INLINE bool is_halted(runtime::Guard guard) {
 
 /// Gives each element of a job a thread.
 template <class Job>
-__global__ void __launch_bounds__(block_threads)
-    run_job(const Job job, const std::int64_t count, const runtime::Guard guard) {
+__global__ void PDSL_LAUNCH_BOUNDS(1) run_job(const Job job, const std::int64_t count, const runtime::Guard guard) {
   if (thread_index() < count && !is_halted(guard)) job(thread_index());
 }
 

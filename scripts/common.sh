@@ -56,8 +56,33 @@ build() {
   cmake --build "$root/build" -j "$jobs" | { grep -v '^\[0/.*globbed\|^ninja: no work' || true; } >&2
 }
 
+# The tests also try older and newer GPU compilers than the system's. They skip by name each that cannot be had.
+need_toolkits() {
+  command -v nvcc >/dev/null || command -v hipcc >/dev/null || return 0
+  local folder=$root/build/toolkits
+  fetch() {
+    local name=$1
+    shift
+    [[ -e $folder/$name/complete ]] && return
+    rm -rf "${folder:?}/$name"
+    echo "installing $name" >&2
+    { "$@" >/dev/null && touch "$folder/$name/complete"; } || echo "note: $name cannot be had, so its tests are skipped" >&2
+  }
+  local from_conda=(micromamba create -q -y -c conda-forge -p)
+  fetch cuda-12.0 "${from_conda[@]}" "$folder/cuda-12.0" cuda-{nvcc-impl,cudart-static,nvrtc}=12.0
+  fetch rocm-6 "${from_conda[@]}" "$folder/rocm-6" hip-runtime-amd=6
+  fetch nvrtc-from-pypi "$venv/bin/pip" install -q --disable-pip-version-check --target "$folder/nvrtc-from-pypi" nvidia-cuda-nvrtc-cu12
+}
+
 build_with_python() {
   need_packages "${build_packages[@]}"
   need_python "$root/scripts/requirements.txt"
   build -DPDSL_PYTHON=ON -DPython_EXECUTABLE="$venv/bin/python" "$@"
+}
+
+# Builds all that the tests need. Arguments go to CMake.
+need_test_build() {
+  need_packages "${build_packages[@]}" "${python_packages[@]}" "${test_packages[@]}"
+  need_python "$root/tests/test-requirements.txt"
+  build_with_python -DPDSL_TESTS=ON -DPDSL_WERROR=ON "$@"
 }

@@ -35,6 +35,8 @@ struct BuildCost {
   double for_each_particle;
   double for_each_entry;
   double idle_particles;  ///< The device waits for the host about as long as this many more particles would take.
+  double
+      particles_to_fill;  ///< Fewer particles than these leave a part of the device unused, and take as long as these.
 };
 
 struct Tuning {

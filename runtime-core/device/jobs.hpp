@@ -37,8 +37,7 @@ using Job = std::variant<
     // columns.hpp and sizes.hpp
     Store, Fill, Copy, CopyColumns, GatherRows, KeyDigits, Fold<double>, Fold<std::int64_t>, ReportSizes,
     // anchoring.hpp, binning.hpp and ghosts.hpp
-    SampleMoves, ChooseForecast, Anchor, Place, Bin, Fused<Place, Bin>, CountGhosts, Fused<Place, MakeGhosts>,
-    FillGhosts,
+    MakeForecast, Anchor, Place, Bin, Fused<Place, Bin>, CountGhosts, Fused<Place, MakeGhosts>, FillGhosts,
     // lists.hpp
     CountEntries<TagRows>, CountEntries<Neighbors>, SizeSlices, FillEntries<TagRows>, FillEntries<Neighbors>,
     FillPadded, BinGroups, FillWholeGroups,

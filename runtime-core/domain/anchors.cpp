@@ -75,9 +75,8 @@ void Anchors::put_ahead(int type, double allowed_move) {
     headings.quantities[headings.count++] = state_.particles[type].points(abi::column_of(quantity));
   }
   const int dimension = state_.layout.dimension;
-  const std::int64_t samples = headings.count * SampleMoves::samples;
-  state_.device.run(SampleMoves{dimension, moved, headings, fits_.reserve(samples)}, samples);
-  state_.device.run(ChooseForecast{fits_.data(), headings.count, forecast_.reserve(1)}, 1);
+  Fit* fits = fits_.reserve(headings.count * SampleMoves::samples);
+  state_.device.run(MakeForecast{{dimension, moved, headings, fits}, {fits, headings.count, forecast_.reserve(1)}}, 1);
   state_.device.run(Anchor{dimension, moved, headings, forecast_.data(), allowed_move}, moved.count);
 }
 

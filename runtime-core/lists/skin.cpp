@@ -20,8 +20,10 @@ void Skin::tune(std::int64_t step, std::span<const Load> loads, int dimension, c
     double cycles = 0;
     for (const Load& load : loads) {
       const double entries = load.entries * std::pow((load.cutoff + factor * width) / (load.cutoff + width), dimension);
-      const double build = (load.particles + build_cost.idle_particles) * build_cost.for_each_particle +
-                           entries * build_cost.for_each_entry;
+      const double idle_particles =
+          build_cost.idle_particles * std::min(1.0, load.particles / build_cost.particles_to_fill);
+      const double build =
+          (load.particles + idle_particles) * build_cost.for_each_particle + entries * build_cost.for_each_entry;
       cycles += entries * load.cycles_per_entry + build / std::max(1.0, factor * interval);
     }
     return cycles;

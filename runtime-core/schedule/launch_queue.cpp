@@ -16,7 +16,7 @@ bool LaunchQueue::is_long_enough(const Skin& skin) const {
   // Lists tend to last as long as they did the time before, so one wait a little after that mostly finds the halt.
   // If they have outlasted that, the waits get longer by half each time.
   const std::int64_t age_of_lists = first - skin.built_at;
-  const std::int64_t expected_life = skin.last_interval * 9 / 8 + 1;
+  const std::int64_t expected_life = skin.last_interval * 9 / 8;
   const std::int64_t ahead = std::max(expected_life - age_of_lists, age_of_lists / 2);
   return last - first > std::clamp(ahead, tuning_.fewest_steps_ahead, tuning_.most_steps_ahead);
 }

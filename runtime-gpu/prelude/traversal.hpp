@@ -33,6 +33,9 @@ PDSL_INLINE Real kept(Real x) {
   return x;
 }
 
+/// Keeps the compiler from using what was loaded before, and so from holding it in registers.
+PDSL_INLINE void forget_loads() { asm volatile("" ::: "memory"); }
+
 /// The particle at hand. Threads past the last one repeat its work and keep nothing.
 class Self {
  public:

@@ -26,6 +26,14 @@
 #define PDSL_DO_NOT_UNROLL _Pragma("unroll 1")
 #endif
 
+// Unless it is told how many blocks must fit a multiprocessor, NVIDIA's assembler aims at many. To that end it spills,
+// and it puts each load of a bundle back just before its use. On HIP a second bound would mean something else.
+#if defined(PDSL_HIP) || defined(PDSL_EMULATED)
+#define PDSL_LAUNCH_BOUNDS(blocks) __launch_bounds__(abi::gpu_block_threads)
+#else
+#define PDSL_LAUNCH_BOUNDS(blocks) __launch_bounds__(abi::gpu_block_threads, blocks)
+#endif
+
 #include <cstdint>
 
 namespace pdsl::gpu {

@@ -35,7 +35,11 @@ void run_store(Warp& warp, const Instruction& instruction, Lanes lanes) {
     const Register& from = warp.read(instruction.operands[1 + element]);
     for_each_lane(lanes, [&](int lane) {
       const auto value = from_bits<Value>(from[lane]);
-      std::memcpy(places[lane] + element * sizeof value, &value, sizeof value);
+      std::byte* place = places[lane] + element * sizeof value;
+      if (has_lane(places.contested, lane) && to_bits(value_at<Value>(place)) != to_bits(value)) {
+        throw Fault("a race: two threads write different values to one place in global memory, with no atomic");
+      }
+      std::memcpy(place, &value, sizeof value);
     });
   }
 }

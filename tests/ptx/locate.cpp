@@ -54,7 +54,7 @@ Places Warp::locate(const Instruction& instruction, Operand address, Lanes lanes
   for_each_lane(lanes, [&](int lane) {
     const std::uint64_t generic = generic_address(instruction.space, bases[lane] + instruction.offset);
     if ((generic & (bytes - 1)) != 0) throw Fault(fmt::format("an access of {} bytes is misaligned", bytes));
-    places[lane] = locate_for_lane(instruction, generic, lane, bytes, writes);
+    locate_for_lane(instruction, generic, lane, bytes, writes, places);
     if (GlobalMemory::is_on_device(generic)) global_lines.add(generic / line_bytes);
     if (is_in(local_window, generic) && instruction.space != Space::function_parameter) local_offsets.add(generic);
   });
@@ -64,30 +64,34 @@ Places Warp::locate(const Instruction& instruction, Operand address, Lanes lanes
   return places;
 }
 
-std::byte* Warp::locate_for_lane(const Instruction& instruction, std::uint64_t address, int lane, std::size_t bytes,
-                                 bool writes) {
+void Warp::locate_for_lane(const Instruction& instruction, std::uint64_t address, int lane, std::size_t bytes,
+                           bool writes, Places& places) {
   const Grid& grid = block_.grid;
+  std::byte*& place = places.of_lane[lane];
+  const bool can_race = !instruction.is_ordered && bytes >= Region::word;
   if (is_in(local_window, address)) {
     const std::size_t size = grid.kernel.local_bytes;
-    return local_.data() + lane * size + offset_within(size, "local", address, bytes);
-  }
-  if (is_in(parameter_window, address)) {
+    place = local_.data() + lane * size + offset_within(size, "local", address, bytes);
+  } else if (is_in(parameter_window, address)) {
     if (writes) throw Fault("a kernel writes to its parameters");
-    return const_cast<std::byte*>(&grid.parameters[offset_within(grid.parameters.size(), "parameter", address, bytes)]);
+    place =
+        const_cast<std::byte*>(&grid.parameters[offset_within(grid.parameters.size(), "parameter", address, bytes)]);
+  } else if (is_in(shared_window, address)) {
+    const Location location{&block_.shared, offset_within(block_.shared.bytes.size(), "shared", address, bytes)};
+    place = location.place();
+    if (can_race && meets_another_writer(location, lane, bytes, writes)) {
+      throw Fault("a race: a thread uses shared memory that another has written, with no barrier between");
+    }
+  } else {
+    const Location location = grid.memory.locate(address, bytes);
+    place = location.place();
+    // Threads past the last particle read its values while its own thread writes them, and then drop what they found.
+    // So in global memory only two writes make a race, as they do where an atomic is missing.
+    if (can_race && writes && meets_another_writer(location, lane, bytes, writes)) places.contested |= Lanes{1} << lane;
   }
-  const bool is_shared = is_in(shared_window, address);
-  const Location location =
-      is_shared ? Location{&block_.shared, offset_within(block_.shared.bytes.size(), "shared", address, bytes)}
-                : grid.memory.locate(address, bytes);
-  // Threads past the last particle read its values while its own thread writes them, and then drop what they found. So
-  // in global memory only two writes make a race, as they do where an atomic is missing.
-  if (!instruction.is_ordered && bytes >= Region::word && (writes || is_shared)) {
-    check_for_race(location, lane, bytes, writes);
-  }
-  return location.place();
 }
 
-void Warp::check_for_race(Location location, int lane, std::size_t bytes, bool writes) {
+bool Warp::meets_another_writer(Location location, int lane, std::size_t bytes, bool writes) {
   const Writer self{.block = block_.first_serial + block_.number,
                     .barriers = block_.barriers,
                     .warp_syncs = warp_syncs_,
@@ -98,14 +102,13 @@ void Warp::check_for_race(Location location, int lane, std::size_t bytes, bool w
     if (other.barriers != self.barriers || other.thread == self.thread) return false;
     return other.thread / warp_width != self.thread / warp_width || other.warp_syncs == self.warp_syncs;
   };
+  bool meets = false;
   for (Writer& writer :
        std::span(location.region->writers).subspan(location.offset / Region::word, bytes / Region::word)) {
-    if (races_with(writer)) {
-      throw Fault(fmt::format("a race: thread {} {} {} memory that another has written, with no barrier or atomic",
-                              self.thread, writes ? "writes" : "reads", is_shared ? "shared" : "global"));
-    }
+    meets |= races_with(writer);
     if (writes) writer = self;
   }
+  return meets;
 }
 
 }  // namespace pdsl::ptx

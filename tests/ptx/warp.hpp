@@ -26,7 +26,14 @@ struct Block {
 };
 
 /// Where each lane's access lands.
-using Places = std::array<std::byte*, warp_width>;
+struct Places {
+  std::array<std::byte*, warp_width> of_lane;
+  /// Another thread has written the global memory of these lanes, with nothing to order the two. They may write only
+  /// what is there already.
+  Lanes contested = 0;
+
+  std::byte* operator[](int lane) const { return of_lane[lane]; }
+};
 
 /// Lanes that branch apart become paths of their own. The path of the lowest rank runs, and paths that come
 /// to the same instruction are one again. That is close to what the hardware does, and so gives fair counts.
@@ -77,9 +84,9 @@ class Warp {
   void add_path(int at, Lanes lanes, State state = State::ready);
   bool have_all_come(const Instruction& instruction, Lanes acting) const;
 
-  std::byte* locate_for_lane(const Instruction& instruction, std::uint64_t address, int lane, std::size_t bytes,
-                             bool writes);
-  void check_for_race(Location location, int lane, std::size_t bytes, bool writes);
+  void locate_for_lane(const Instruction& instruction, std::uint64_t address, int lane, std::size_t bytes, bool writes,
+                       Places& places);
+  bool meets_another_writer(Location location, int lane, std::size_t bytes, bool writes);
 
   Block& block_;
   const Program& program_;

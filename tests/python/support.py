@@ -2,6 +2,7 @@
 
 import csv
 import os
+import shutil
 import subprocess
 import warnings
 from contextlib import contextmanager
@@ -9,12 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import pdsl
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
 PDSLC = BUILD / "bin/pdslc"
+
+needs_nvcc = pytest.mark.skipif(not shutil.which("nvcc"), reason="the CUDA Toolkit is not installed")
 
 LIQUID = """import std.pair; import std.thermostat;
 global DT: f64 = 0.004;

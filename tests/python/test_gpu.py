@@ -1,17 +1,15 @@
 """The GPU targets: their agreement with the CPU, and what the vendors' own compilers make of their source."""
 
 import re
-import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from support import BUILD, ROOT, command
+from gpu_tools import binaries_of, loops_of, resources_of
+from support import BUILD, ROOT, command, needs_nvcc
 from workloads import MODELS, WORKLOADS
-
-needs_nvcc = pytest.mark.skipif(not shutil.which("nvcc"), reason="the CUDA Toolkit is not installed")
 
 
 @pytest.mark.parametrize("name", WORKLOADS)
@@ -45,6 +43,18 @@ def test_nvcc_spills_nothing(name):
         assert max(map(int, re.findall(r"Used (\d+) registers", report))) <= 64
 
 
+@needs_nvcc
+def test_the_pair_loop_has_all_its_loads_before_its_arithmetic():
+    command(MODELS / "lj.pdsl", "--target=cuda", "--arch=sm_80", "-o", "module.so")
+    (_, cubin), (_, ptx) = binaries_of("module.so")
+    kernels = [name for name in resources_of(ptx) if "Pair" in name]
+    assert len(kernels) == 2
+    for kernel in kernels:
+        loop = max(loops_of(cubin, kernel), key=len)
+        order = re.findall(r"\b(LDG|D)(?:\.E|ADD|MUL|FMA)", " ".join(loop))
+        assert order[:12] == ["LDG"] * 12 and "LDG" not in order[12:], "four entries, and four records in two parts"
+
+
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_hipcc_spills_nothing(name):
     Path("a.hip").write_text(source_of(name, "hip"))
@@ -73,6 +83,9 @@ def test_hipcc_spills_nothing(name):
 def test_the_examples_compile_and_link(example, flags):
     command(ROOT / "examples" / example / "run.toml", "--target", *flags.split(), "-o", "module.so")
     assert " pdsl_module\n" in command("-D", "module.so", program="nm").stdout
+    if flags.startswith("cuda"):
+        ptx_for_sm_80 = binaries_of("module.so")[-1][1]
+        assert {one.spilled_bytes for one in resources_of(ptx_for_sm_80).values()} == {0}
 
 
 @pytest.mark.parametrize("vendor", [pytest.param("cuda", marks=needs_nvcc), "hip"])

@@ -248,3 +248,18 @@ def test_one_failing_output_does_not_cost_the_others(target, every, last):
 def test_the_columns_of_a_log_stay_apart_on_the_terminal():
     run = write_run(f'steps = 0\nlog.columns = {{ a = "min(Atom: id())", b = "max(Atom: id())" }}\n{BOX}', model_with())
     assert command("run", run).stdout.split()[-3:] == ["0", str(2**63 - 1), str(-(2**63))]
+
+
+def test_rows_are_in_the_order_of_ids_however_far_apart_those_are(target):
+    random = np.random.default_rng(1)
+    ids = np.concatenate([random.integers(0, 2**62, 300), 2**40 + np.arange(300), np.arange(300)])
+    x = random.uniform(0, 9, (len(ids), 3))
+    rows = "".join(f"{ids[at]},{x[at, 0]},{x[at, 1]},{x[at, 2]}\n" for at in random.permutation(len(ids)))
+    Path("start.csv").write_text("id,x,y,z\n" + rows)
+    model = """particle Atom { x: mut position, n: mut i64 }
+    pair interaction Near(a: Atom, b: Atom) for r < 1.0 { quantity n -[sum]-> a.n { 1 } }
+    simulation { step { particle Atom { update Near } } }"""
+    sim = from_input("start.csv", model, "[box]\nlengths = [9, 9, 9]\n[particles.Atom]\n", **target.options)
+    sim.run(1)
+    assert sim.ids("Atom").tolist() == sorted(ids)
+    assert sim.get("Atom", "x").tolist() == x[np.argsort(ids)].tolist()

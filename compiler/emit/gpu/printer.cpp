@@ -11,11 +11,28 @@
 namespace pdsl::emit {
 namespace {
 
+int planes_of(const plan::Plan& plan, const ir::Loop& loop) {
+  return abi::planes_for(plan.lists.packs[std::get<ir::FromPack>(loop.fetch).pack.value()].fields);
+}
+
+/// The more neighbours a thread loads at once, the more latency it hides. But their records take registers, and each
+/// row is another copy of the body.
+int rows_at_once(const plan::Plan& plan, const ir::Kernel& kernel, ir::LoopId loop) {
+  if (!is<ir::Neighbors>(kernel.loops[loop].over)) return 1;
+  constexpr int light_body = 60;    // A row of Lennard-Jones forces costs half of this.
+  constexpr int medium_body = 150;  // Beyond this, the body alone lasts as long as a load.
+  const int cost = ir::cost_of(kernel, ir::scope_of_loop(loop));
+  const int planes = planes_of(plan, kernel.loops[loop]);
+  if (planes == 1 && cost <= light_body) return abi::gpu_lists.rows_in_bundle;
+  return planes <= 2 && cost <= medium_body ? 2 : 1;
+}
+
 class GpuPrinter : public ValuePrinter {
  public:
   GpuPrinter(const plan::Plan& plan, const ir::Kernel& kernel) : ValuePrinter(plan, kernel) {
     for (Value at = 0; at < kernel.size(); ++at) {
-      if (scopes_.is_in_loop(at)) used_in_loops_.insert(kernel.code[at].args.begin(), kernel.code[at].args.end());
+      if (!scopes_.is_in_loop(at)) continue;
+      for (const Value arg : kernel.code[at].args) used_in_loops_.insert(without_sign(kernel, arg));
     }
   }
 
@@ -28,11 +45,49 @@ class GpuPrinter : public ValuePrinter {
     return lines;
   }
 
+  /// Gives how many blocks must fit a multiprocessor, once the body has been printed. Eight leave a thread 64
+  /// registers. That is enough for a light kernel whose one loop has a bundle and little else to hold. Any other takes
+  /// what it needs.
+  int blocks_to_fit() const {
+    constexpr int most_held = 7;     // These are a position, a force and an energy.
+    constexpr int light_rest = 150;  // A step of velocity Verlet costs about two thirds of this.
+    const bool has_one_bundle =
+        kernel_.loops.size() == 1 && rows_at_once(plan_, kernel_, ir::LoopId(0)) == abi::gpu_lists.rows_in_bundle;
+    return has_one_bundle && held_in_loops_ <= most_held && ir::cost_of(kernel_, ir::particle_scope) <= light_rest ? 8
+                                                                                                                   : 1;
+  }
+
  private:
+  std::string name(Value value) const override {
+    const auto earlier = times_dropped_.find(value);
+    if (earlier == times_dropped_.end()) return ValuePrinter::name(value);
+    return fmt::format("{}_again{}", variable(value), earlier->second);
+  }
+
   Lines compute(Value value) override {
-    const bool is_kept = !scopes_.is_in_loop(value) && used_in_loops_.contains(value) && type_of(value) == "Real";
-    if (!is_kept) return ValuePrinter::compute(value);
-    return {define(type_of(value), variable(value), fmt::format("kept({})", expression(value)))};
+    if (scopes_.is_in_loop(value)) return ValuePrinter::compute(value);
+    const ir::Instruction& one = kernel_.code[value];
+    const bool is_shift =
+        one.op == ir::Op::cell_shift || (one.op == ir::Op::part && kernel_.code[one.args[0]].op == ir::Op::cell_shift);
+    if (one.op == ir::Op::load || is_shift) cheap_to_get_again_.push_back(value);
+    const bool is_kept = used_in_loops_.contains(value) && type_of(value) == "Real";
+    held_in_loops_ += used_in_loops_.contains(value) ? 1 : 0;
+    return {
+        define(type_of(value), name(value), is_kept ? fmt::format("kept({})", expression(value)) : expression(value))};
+  }
+
+  /// A bundle's records need the registers that the particle's own columns would take up, only to be used after the
+  /// loop. So those are loaded again. Nothing is stored before the end of a kernel, so they have the same values.
+  void drop_what_is_cheap() {
+    of_particle_.emplace_back("forget_loads();");
+    for (const Value value : std::exchange(cheap_to_get_again_, {})) {
+      order_.set_at_hand(value, false);
+      ++times_dropped_[value];
+    }
+    // A value with no variable of its own is at hand only as long as its arguments are.
+    for (Value at = 0; at < kernel_.size(); ++at) {
+      if (is_inline(kernel_.code[at])) order_.set_at_hand(at, false);
+    }
   }
 
   /// Prints a value after all that it needs, each in its own scope.
@@ -61,32 +116,18 @@ class GpuPrinter : public ValuePrinter {
                        combined(reduce, "x", "y"));
   }
 
-  /// The more rows a thread loads at once, the more latency it hides. But their records take registers, and each row
-  /// is another copy of the body.
-  int rows_at_once(ir::LoopId loop, int planes) const {
-    constexpr int light_body = 60;    // A row of Lennard-Jones forces costs half of this.
-    constexpr int medium_body = 150;  // Beyond this, the body alone lasts as long as a load.
-    const int cost = ir::cost_of(kernel_, ir::scope_of_loop(loop));
-    if (planes == 1 && cost <= light_body) return abi::gpu_lists.rows_in_bundle;
-    return planes <= 2 && cost <= medium_body ? 2 : 1;
-  }
-
-  int planes_of(const ir::Loop& loop) const {
-    return abi::planes_for(plan_.lists.packs[std::get<ir::FromPack>(loop.fetch).pack.value()].fields);
-  }
-
   Lines over_rows(ir::LoopId id, const Lines& body) const {
     const ir::Loop& loop = kernel_.loops[id];
     if (is<ir::AllPairs>(loop.over)) {
       return block(fmt::format("for (Tiles<{}> row({}, self); row.next_tile();) for (; row.more(); row.next())",
-                               planes_of(loop), records(id)),
+                               planes_of(plan_, loop), records(id)),
                    body);
     }
     if (is<ir::Neighbors>(loop.over)) {
       Lines unrolled = {"const auto rows = bundle.load();", "PDSL_UNROLL"};
       append(unrolled, block("for (const auto& row : rows.part)", body));
       return block(fmt::format("for (Bundle<{}, {}> bundle({}, {}, self); bundle.more(); bundle.next())",
-                               rows_at_once(id, planes_of(loop)), planes_of(loop), list(id), records(id)),
+                               rows_at_once(plan_, kernel_, id), planes_of(plan_, loop), list(id), records(id)),
                    unrolled);
     }
     return block(fmt::format("for ({} row({}, self); row.more(); row.next())", rows_type(id), list(id)), body);
@@ -102,6 +143,7 @@ class GpuPrinter : public ValuePrinter {
       append(of_row_, statement(result));
       if (const auto* sum = std::get_if<Accumulate>(&result)) {
         of_particle_.push_back(declare(*sum, start_of(sum->reduce)));
+        ++held_in_loops_;
         joins.push_back(join_team(sum->reduce));
         order_.set_at_hand(sum->reduce, true);
       }
@@ -114,10 +156,14 @@ class GpuPrinter : public ValuePrinter {
     append(of_particle_, over_rows(loop, of_row_));
     append(of_particle_, joins);
     append(of_particle_, reports);
+    if (rows_at_once(plan_, kernel_, loop) > 1) drop_what_is_cheap();
   }
 
   FirstUse order_{kernel_};
   std::set<Value> used_in_loops_;
+  int held_in_loops_ = 0;  ///< This counts the sums, and the values of the particle that a loop uses.
+  Values cheap_to_get_again_;
+  std::map<Value, int> times_dropped_;
   Values uniform_;
   Lines of_particle_;
   Lines of_row_;
@@ -131,9 +177,10 @@ Lines print_gpu_kernel(const std::string& name, const plan::Plan& plan, const ir
     body.push_back(
         fmt::format("const {}& {} = arguments.at[{}].{};", argument.type, argument.name, count++, argument.member));
   }
-  append(body, GpuPrinter(plan, kernel).body());
+  GpuPrinter printer(plan, kernel);
+  append(body, printer.body());
 
-  Lines lines = {"extern \"C\" __global__ void __launch_bounds__(abi::gpu_block_threads)"};
+  Lines lines = {fmt::format("extern \"C\" __global__ void PDSL_LAUNCH_BOUNDS({})", printer.blocks_to_fit())};
   append(lines, block(fmt::format("{}(const abi::Launch launch, const Arguments<{}> arguments)", name, count), body));
   return lines;
 }

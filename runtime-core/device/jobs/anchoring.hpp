@@ -34,7 +34,6 @@ struct SampleMoves {
   Motion motion;
   Headings headings;
   Fit* fits;
-  static constexpr auto short_loop = &SampleMoves::dimension;
 
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     const Points& heading = headings.quantities[at / samples];
@@ -74,6 +73,19 @@ struct ChooseForecast {
       }
     }
     *forecast = best;
+  }
+};
+
+/// Runs all elements of the one job and then the other. They are so few that a GPU does both in one block. This job
+/// itself has one element.
+struct MakeForecast {
+  SampleMoves sample;
+  ChooseForecast choose;
+
+  PDSL_ELEMENT std::int64_t samples() const { return sample.headings.count * SampleMoves::samples; }
+  PDSL_ELEMENT void operator()(std::int64_t /*at*/) const {
+    for (std::int64_t at = 0; at < samples(); ++at) sample(at);
+    choose(0);
   }
 };
 

@@ -55,6 +55,9 @@ inline Status launch_function(const Function* function, unsigned blocks, unsigne
                             task_of([=] { function->run(parameters.data()); }));
 }
 
+/// This is the latest managed memory of the thread, until it gets an advice.
+static thread_local const void* without_advice = nullptr;
+
 struct Properties {
   const char* name = "emulated on the CPU";
   const char* gcnArchName = traits().migration ? "gfx90a:xnack+" : "gfx90a:xnack-";
@@ -111,7 +114,9 @@ inline auto PDSL_STAND_IN(Malloc)(void** memory, std::size_t bytes) {
   return pdsl::emulator::allocate(memory, bytes, pdsl::emulator::MemoryKind::device);
 }
 inline auto PDSL_STAND_IN(MallocManaged)(void** memory, std::size_t bytes, unsigned /*flags*/) {
-  return pdsl::emulator::allocate(memory, bytes, pdsl::emulator::MemoryKind::managed);
+  const auto status = allocate(memory, bytes, pdsl::emulator::MemoryKind::managed);
+  if (status == pdsl::emulator::success) pdsl::emulator::without_advice = *memory;
+  return status;
 }
 inline auto PDSL_STAND_IN(Free)(void* memory) { return pdsl::emulator::release(memory); }
 inline auto PDSL_STAND_IN(MemPrefetchAsync)(const void* memory, std::size_t bytes, int /*device*/,

@@ -29,7 +29,9 @@ inline auto hipHostMalloc(void** memory, std::size_t bytes, unsigned /*flags*/) 
   return allocate(memory, bytes, pdsl::emulator::MemoryKind::pinned);
 }
 inline auto hipHostFree(void* memory) { return hipFree(memory); }
-inline auto hipMemAdvise(const void* memory, std::size_t bytes, int /*advice*/, int /*device*/) {
+inline auto hipMemAdvise(const void* memory, std::size_t bytes, int advice, int /*device*/) {
+  if (advice == hipMemAdviseSetCoarseGrain && memory == pdsl::emulator::without_advice)
+    pdsl::emulator::without_advice = nullptr;
   return pdsl::emulator::check_managed(memory, bytes);
 }
 inline auto hipModuleLoadData(hipModule_t* module, const void* code) {
@@ -41,6 +43,8 @@ constexpr auto hipModuleGetFunction = pdsl::emulator::find_function;
 inline auto hipModuleLaunchKernel(hipFunction_t function, unsigned blocks, unsigned /*y*/, unsigned /*z*/,
                                   unsigned threads, unsigned /*y*/, unsigned /*z*/, unsigned /*shared_bytes*/,
                                   hipStream_t stream, void** /*pointers*/, void** settings) {
+  // A real GPU would run on fine-grained memory, but perhaps without its caches.
+  if (pdsl::emulator::without_advice != nullptr) return pdsl::emulator::invalid_value;
   return launch_function(function, blocks, threads, stream, settings);
 }
 // NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
