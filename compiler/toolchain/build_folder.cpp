@@ -110,6 +110,8 @@ std::string BuildFolder::run(const Command& command) const {
   return bytes_of(product);
 }
 
+std::string BuildFolder::last_output() const { return bytes_of(folder_ / output_file); }
+
 void BuildFolder::store(const std::string& library, const fs::path& entry) const {
   const fs::path module = folder_ / "sealed.so";
   if (!(std::ofstream(module, std::ios::binary) << library << seal_of(library) << std::flush)) report_full_disk();

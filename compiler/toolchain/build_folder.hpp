@@ -40,6 +40,8 @@ class BuildFolder {
   bool exists() const { return !folder_.empty(); }
   /// Gives the bytes of a command's product. Throws BuildError.
   std::string run(const Command& command) const;
+  /// Gives what the last command printed.
+  std::string last_output() const;
   /// Seals a module, and moves it to its place in the cache. Throws BuildError.
   void store(const std::string& library, const std::filesystem::path& entry) const;
 

@@ -14,12 +14,22 @@
 namespace pdsl::toolchain {
 namespace {
 
-/// The IR has decided which multiply-adds fuse.
-const Words cuda_flags = {"--std=c++17", "--fmad=false", "-w"};
+/// The IR has decided which multiply-adds fuse. The assembler is to tell of any spills.
+const Words cuda_flags = {"--std=c++17", "--fmad=false", "-w", "--ptxas-options=-v"};
+/// Light kernels are held to few registers, so that many threads fit. This lifts the limit, if one of them spills.
+constexpr const char* any_registers = "-DPDSL_ANY_REGISTERS";
 constexpr int oldest_cuda = 12;
 
 /// Gives 90 for sm_90 and for sm_90a.
 int number_of(const std::string& architecture) { return std::atoi(architecture.c_str() + architecture.find('_') + 1); }
+
+bool tells_of_spills(const std::string& log) {
+  constexpr std::string_view words = " bytes spill stores";
+  for (std::size_t at = log.find(words); at != std::string::npos; at = log.find(words, at + 1)) {
+    if (!std::string_view(log).substr(0, at).ends_with(" 0")) return true;
+  }
+  return false;
+}
 
 /// Gives the architectures to build for, with the newest first. `known` has the numbers of those that a compiler knows.
 Words choose_architectures(const Platform& platform, std::vector<int> known, const std::string& compiler) {
@@ -60,21 +70,29 @@ std::vector<int> architectures_known_to(const RtcLibrary& nvrtc) {
   return numbers;
 }
 
+/// Gives the machine code and the PTX.
+Words compile_for(const std::string& architecture, const RtcLibrary& nvrtc, const std::string& source) {
+  Words options = cuda_flags;
+  append<std::string>(options, {"-default-device", "-arch=" + architecture});
+  const RtcLibrary::Result limited = nvrtc.compile(source, options, {"CUBIN", "PTX"});
+  if (!tells_of_spills(limited.log)) return limited.products;
+  options.emplace_back(any_registers);
+  return nvrtc.compile(source, options, {"CUBIN", "PTX"}).products;
+}
+
 Compiler nvrtc_compiler(const std::filesystem::path& file, const Platform& platform) {
   const auto build = [=](const ModuleSource& source, const BuildFolder& /*folder*/) {
     const RtcLibrary nvrtc(file, "nvrtc");
     const Words architectures = choose_architectures(platform, architectures_known_to(nvrtc), file);
-    std::vector<std::future<std::vector<std::string>>> builds;
+    std::vector<std::future<Words>> builds;
     for (const std::string& name : architectures) {
-      Words options = cuda_flags;
-      append<std::string>(options, {"-default-device", "-arch=" + name});
-      builds.push_back(std::async([&, options] { return nvrtc.compile(source.text, options, {"CUBIN", "PTX"}); }));
+      builds.push_back(std::async([&, name] { return compile_for(name, nvrtc, source.text); }));
     }
     // Any machine code that fits is better than PTX, which the driver has to compile.
     std::vector<Binary> machine_code;
     std::vector<Binary> ptx;
     for (std::size_t at = 0; at < builds.size(); ++at) {
-      const std::vector<std::string> products = builds[at].get();
+      const Words products = builds[at].get();
       machine_code.push_back({{architectures[at]}, products[0]});
       ptx.push_back({{architectures[at]}, products[1]});
     }
@@ -107,7 +125,12 @@ Compiler nvcc_compiler(const std::filesystem::path& nvcc, const Platform& platfo
         command.words.push_back(fmt::format("-gencode=arch=compute{0},code={1}{0}", name.substr(2), form));
       }
     }
-    return gpu_module_file("cuda", source, {{architectures, folder.run(command)}});
+    std::string code = folder.run(command);
+    if (tells_of_spills(folder.last_output())) {
+      command.words.emplace_back(any_registers);
+      code = folder.run(command);
+    }
+    return gpu_module_file("cuda", source, {{architectures, code}});
   };
   return {identity_of_cuda(nvcc, platform), build};
 }

@@ -33,7 +33,7 @@ Compiler hiprtc_compiler(const std::filesystem::path& file, const Words& archite
     for (const std::string& name : architectures) {
       Words options = hip_flags;
       options.push_back("--gpu-architecture=" + name);
-      binaries.push_back({{name}, hiprtc.compile(source.text, options, {"Code"})[0]});
+      binaries.push_back({{name}, hiprtc.compile(source.text, options, {"Code"}).products[0]});
     }
     return gpu_module_file("hip", source, binaries);
   };

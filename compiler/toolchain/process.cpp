@@ -47,7 +47,7 @@ class Child {
 
   void redirect(int stream, int descriptor) { posix_spawn_file_actions_adddup2(&actions_, descriptor, stream); }
   void redirect(int stream, const char* file) {
-    posix_spawn_file_actions_addopen(&actions_, stream, file, O_RDWR | O_CREAT, S_IRUSR | S_IWUSR);
+    posix_spawn_file_actions_addopen(&actions_, stream, file, O_RDWR | O_CREAT | O_TRUNC, S_IRUSR | S_IWUSR);
   }
   void enter(const std::filesystem::path& folder) { posix_spawn_file_actions_addchdir_np(&actions_, folder.c_str()); }
   /// With a group of 0, the program leads a group of its own.

@@ -52,8 +52,7 @@ std::string RtcLibrary::fetch(void* program, const std::string& product) const {
   return bytes;
 }
 
-std::vector<std::string> RtcLibrary::compile(const std::string& source, const Words& options,
-                                             const Words& products) const {
+RtcLibrary::Result RtcLibrary::compile(const std::string& source, const Words& options, const Words& products) const {
   const std::string command = fmt::format("{} {}", file_.string(), fmt::join(options, " "));
   using Texts = const char* const*;
   void* handle = nullptr;
@@ -67,17 +66,16 @@ std::vector<std::string> RtcLibrary::compile(const std::string& source, const Wo
   std::vector<const char*> pointers;
   for (const std::string& option : options) pointers.push_back(option.c_str());
   const auto run = function<int(void*, int, Texts)>("CompileProgram");
-  if (run(handle, static_cast<int>(pointers.size()), pointers.data()) != 0) {
-    const std::string log = fetch(handle, "ProgramLog");
-    report_failure(command, log.substr(0, log.find('\0')));
-  }
+  const int status = run(handle, static_cast<int>(pointers.size()), pointers.data());
+  Result result{{}, fetch(handle, "ProgramLog")};
+  std::erase(result.log, '\0');
+  if (status != 0) report_failure(command, result.log);
 
-  std::vector<std::string> results;
   for (const std::string& product : products) {
-    results.push_back(fetch(handle, product));
-    if (results.back().empty()) report_failure(command, "It gave no " + product + ".");
+    result.products.push_back(fetch(handle, product));
+    if (result.products.back().empty()) report_failure(command, "It gave no " + product + ".");
   }
-  return results;
+  return result;
 }
 
 }  // namespace pdsl::toolchain

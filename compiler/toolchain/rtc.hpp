@@ -16,9 +16,13 @@ class RtcLibrary {
     return reinterpret_cast<Function*>(symbol(name));
   }
 
+  struct Result {
+    Words products;
+    std::string log;
+  };
   /// Compiles a source, and gives each product, such as "PTX". Throws BuildError. Several threads may call this at
   /// once.
-  std::vector<std::string> compile(const std::string& source, const Words& options, const Words& products) const;
+  Result compile(const std::string& source, const Words& options, const Words& products) const;
 
  private:
   void* symbol(const std::string& name) const;

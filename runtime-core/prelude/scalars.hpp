@@ -67,9 +67,7 @@ PDSL_INLINE Real slot(const double* slots, int index) { return slots[index]; }
 // The other maths functions are the vendor's, under their usual names.
 PDSL_INLINE Real abs(Real x) { return fabs(x); }
 PDSL_INLINE Real nearest_whole(Real x) { return rint(x); }
-#ifndef PDSL_HAS_RECIPROCAL
 PDSL_INLINE Real reciprocal(Real x) { return 1 / x; }
-#endif
 PDSL_INLINE Real inverse_sqrt(Real x) { return rsqrt(x); }
 PDSL_INLINE Real two_to_the(Real x) { return exp2(x); }
 PDSL_INLINE Real cos_turns(Real x) { return cospi(2 * x); }

@@ -25,17 +25,6 @@ PDSL_INLINE bool is_halted(const abi::Launch& launch) {
   return gpu::load_relaxed(&launch.control->halt) < launch.ticket;
 }
 
-/// Keeps a value that a loop uses in a register. NVIDIA's compiler would rather work it out again in every row.
-PDSL_INLINE Real kept(Real x) {
-#if !defined(PDSL_HIP) && !defined(PDSL_EMULATED)
-  asm volatile("" : "+d"(x));
-#endif
-  return x;
-}
-
-/// Keeps the compiler from using what was loaded before, and so from holding it in registers.
-PDSL_INLINE void forget_loads() { asm volatile("" ::: "memory"); }
-
 /// The particle at hand. Threads past the last one repeat its work and keep nothing.
 class Self {
  public:

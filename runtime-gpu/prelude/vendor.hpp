@@ -30,6 +30,8 @@
 // and it puts each load of a bundle back just before its use. On HIP a second bound would mean something else.
 #if defined(PDSL_HIP) || defined(PDSL_EMULATED)
 #define PDSL_LAUNCH_BOUNDS(blocks) __launch_bounds__(abi::gpu_block_threads)
+#elif defined(PDSL_ANY_REGISTERS)  // pdslc compiles again with this if a kernel has spilled.
+#define PDSL_LAUNCH_BOUNDS(blocks) __launch_bounds__(abi::gpu_block_threads, 1)
 #else
 #define PDSL_LAUNCH_BOUNDS(blocks) __launch_bounds__(abi::gpu_block_threads, blocks)
 #endif
@@ -86,25 +88,3 @@ PDSL_INLINE void store_relaxed(Word* word, Word value) {
 }
 
 }  // namespace pdsl::gpu
-
-#if !defined(PDSL_HIP) && !defined(PDSL_EMULATED)
-#define PDSL_HAS_RECIPROCAL
-namespace pdsl::kernel {
-
-/// NVIDIA's division takes twice as many instructions, and calls a slow function for the infinite distance of each
-/// padding record. This refines an estimate of 20 bits by a step of third order, and is within an ulp. It takes a
-/// subnormal number for zero.
-PDSL_INLINE double reciprocal(double x) {
-  double result = 0;
-  asm("rcp.approx.ftz.f64 %0, %1;" : "=d"(result) : "d"(x));
-  const double error = fma(-x, result, 1.0);
-  const double correction = fma(error, error, error);
-  // For a zero or an infinity the estimate is exact, and the correction is NaN. Its high word is then NaN as a float
-  // too, which takes no FP64 unit to test.
-  const float high_word = __int_as_float(__double2hiint(correction));
-  if (high_word == high_word) result = fma(result, correction, result);
-  return result;
-}
-
-}  // namespace pdsl::kernel
-#endif

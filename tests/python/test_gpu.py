@@ -44,6 +44,22 @@ def test_nvcc_spills_nothing(name):
 
 
 @needs_nvcc
+@pytest.mark.parametrize("compiler", [{}, {"PDSL_NVCC": "nvcc"}], ids=["NVRTC", "nvcc"])
+def test_a_light_kernel_that_would_spill_gets_more_registers(compiler):
+    Path("waves.pdsl").write_text(
+        "particle P { x: mut position, q: f64, F: mut [f64; 3] }"
+        "pair interaction I(a: P, b: P) for |d| = r < 1.0 { quantity f -[sum]-> a.F { cos(r * b.q) * d } }"
+        "simulation { step { particle P { update I } } }"
+    )
+    Path("a.cu").write_text(command("waves.pdsl", "--target=cuda", "--emit=source").stdout)
+    assert "void PDSL_LAUNCH_BOUNDS(1)" not in Path("a.cu").read_text()
+    report = command("-std=c++17", "-arch=sm_80", "-cubin", "-Xptxas=-v", "a.cu", program="nvcc").stderr
+    assert set(re.findall(r"(\d+) bytes spill", report)) != {"0"}, "the case is too easy"
+    command("waves.pdsl", "--target=cuda", "--arch=sm_80", "-o", "module.so", env=compiler)
+    assert set(re.findall(rb"\.minnctapersm (\d+)", binaries_of("module.so")[-1][1])) == {b"1"}
+
+
+@needs_nvcc
 def test_the_pair_loop_has_all_its_loads_before_its_arithmetic():
     command(MODELS / "lj.pdsl", "--target=cuda", "--arch=sm_80", "-o", "module.so")
     (_, cubin), (_, ptx) = binaries_of("module.so")

@@ -102,6 +102,8 @@ del os.environ["PDSL_PTX_LOG"]
             for flag in ("False", "True")
         )
         events = read_events(Path("log"))
+        # Before it steps, `run` copies the state so that it can take back a fault. That ends with a wait.
+        events = events[[event.kind for event in events].index("sync") + 1 :]
         sorts, passes = (sum(name in event.kernel for event in events) for name in ("Histogram", "Onesweep"))
         assert 0 < passes == 2 * sorts, "keys below 65,536 have two bytes"
         assert any(event.kind == "memset" for event in events)

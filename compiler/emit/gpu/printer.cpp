@@ -27,12 +27,22 @@ int rows_at_once(const plan::Plan& plan, const ir::Kernel& kernel, ir::LoopId lo
   return planes <= 2 && cost <= medium_body ? 2 : 1;
 }
 
+/// Says whether a value compares a pair's squared distance with a squared cutoff.
+bool is_test_of_cutoff(const plan::Plan& plan, const ir::Kernel& kernel, Value value) {
+  const ir::Instruction& test = kernel.code[value];
+  if (test.op != ir::Op::less || kernel.code[test.args[1]].op != ir::Op::global) return false;
+  const int slot = kernel.code[test.args[1]].get<ir::GlobalSlot>().slot;
+  return std::ranges::any_of(kernel.loops,
+                             [&](const ir::Loop& loop) { return slot == plan.state.cutoff_slot(loop.interaction); });
+}
+
 class GpuPrinter : public ValuePrinter {
  public:
   GpuPrinter(const plan::Plan& plan, const ir::Kernel& kernel) : ValuePrinter(plan, kernel) {
     for (Value at = 0; at < kernel.size(); ++at) {
       if (!scopes_.is_in_loop(at)) continue;
       for (const Value arg : kernel.code[at].args) used_in_loops_.insert(without_sign(kernel, arg));
+      if (is_test_of_cutoff(plan, kernel, at)) squared_distances_.insert(kernel.code[at].args[0]);
     }
   }
 
@@ -46,15 +56,18 @@ class GpuPrinter : public ValuePrinter {
   }
 
   /// Gives how many blocks must fit a multiprocessor, once the body has been printed. Eight leave a thread 64
-  /// registers. That is enough for a light kernel whose one loop has a bundle and little else to hold. Any other takes
-  /// what it needs.
+  /// registers. That is mostly enough for a light kernel with no loop, or with one that has a bundle and little else to
+  /// hold. Any other takes what it needs.
   int blocks_to_fit() const {
-    constexpr int most_held = 7;     // These are a position, a force and an energy.
-    constexpr int light_rest = 150;  // A step of velocity Verlet costs about two thirds of this.
+    constexpr int most_held = 8;     // These are a position, a force, an energy and the cutoff.
+    constexpr int light_rest = 150;  // A step of velocity Verlet costs about three quarters of this.
     const bool has_one_bundle =
         kernel_.loops.size() == 1 && rows_at_once(plan_, kernel_, ir::LoopId(0)) == abi::gpu_lists.rows_in_bundle;
-    return has_one_bundle && held_in_loops_ <= most_held && ir::cost_of(kernel_, ir::particle_scope) <= light_rest ? 8
-                                                                                                                   : 1;
+    const auto held = sums_ + std::ranges::count_if(used_in_loops_, [&](Value value) {
+                        return !scopes_.is_in_loop(value) && !is_inline(kernel_.code[value]);
+                      });
+    const bool has_light_loops = kernel_.loops.size() == 0 || (has_one_bundle && held <= most_held);
+    return has_light_loops && ir::cost_of(kernel_, ir::particle_scope) <= light_rest ? 8 : 1;
   }
 
  private:
@@ -65,13 +78,15 @@ class GpuPrinter : public ValuePrinter {
   }
 
   Lines compute(Value value) override {
-    if (scopes_.is_in_loop(value)) return ValuePrinter::compute(value);
     const ir::Instruction& one = kernel_.code[value];
+    if (one.op == ir::Op::reciprocal && squared_distances_.contains(one.args[0])) {
+      return {define(type_of(value), name(value), fmt::format("inverse_of_square({})", name(one.args[0])))};
+    }
+    if (scopes_.is_in_loop(value)) return ValuePrinter::compute(value);
     const bool is_shift =
         one.op == ir::Op::cell_shift || (one.op == ir::Op::part && kernel_.code[one.args[0]].op == ir::Op::cell_shift);
     if (one.op == ir::Op::load || is_shift) cheap_to_get_again_.push_back(value);
     const bool is_kept = used_in_loops_.contains(value) && type_of(value) == "Real";
-    held_in_loops_ += used_in_loops_.contains(value) ? 1 : 0;
     return {
         define(type_of(value), name(value), is_kept ? fmt::format("kept({})", expression(value)) : expression(value))};
   }
@@ -143,7 +158,7 @@ class GpuPrinter : public ValuePrinter {
       append(of_row_, statement(result));
       if (const auto* sum = std::get_if<Accumulate>(&result)) {
         of_particle_.push_back(declare(*sum, start_of(sum->reduce)));
-        ++held_in_loops_;
+        ++sums_;
         joins.push_back(join_team(sum->reduce));
         order_.set_at_hand(sum->reduce, true);
       }
@@ -161,7 +176,8 @@ class GpuPrinter : public ValuePrinter {
 
   FirstUse order_{kernel_};
   std::set<Value> used_in_loops_;
-  int held_in_loops_ = 0;  ///< This counts the sums, and the values of the particle that a loop uses.
+  std::set<Value> squared_distances_;
+  int sums_ = 0;
   Values cheap_to_get_again_;
   std::map<Value, int> times_dropped_;
   Values uniform_;
@@ -214,12 +230,12 @@ extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module 
 }  // namespace
 
 Dialect gpu_dialect(const std::string& vendor_macro) {
-  return {
-      .opening = {"#define " + vendor_macro},
-      .prelude = {"runtime-core/abi/kernel.hpp", "runtime-gpu/prelude/vendor.hpp", "runtime-core/prelude/scalars.hpp",
-                  "runtime-core/prelude/operations.hpp", "runtime-gpu/prelude/traversal.hpp"},
-      .print_kernel = print_gpu_kernel,
-      .print_exports = print_gpu_exports};
+  return {.opening = {"#define " + vendor_macro},
+          .prelude = {"runtime-core/abi/kernel.hpp", "runtime-gpu/prelude/vendor.hpp",
+                      "runtime-core/prelude/scalars.hpp", "runtime-core/prelude/operations.hpp",
+                      "runtime-gpu/prelude/pair_loop.hpp", "runtime-gpu/prelude/traversal.hpp"},
+          .print_kernel = print_gpu_kernel,
+          .print_exports = print_gpu_exports};
 }
 
 }  // namespace pdsl::emit
