@@ -65,6 +65,7 @@ constexpr Tuning cpu_tuning = {
     .guesses_sizes = false,
     .reduction_fan = 128,  // Two million values then need three levels.
     .columns_at_once = 1,
+    .entry_cost = {.for_any_body = 0, .for_each_cycle_of_row = 1.0 / 8},  // A row is quoted for eight lanes.
     .build_cost = {.for_each_particle = 400, .for_each_entry = 5, .idle_particles = 0, .particles_to_fill = 1}};
 
 class CpuDevice final : public Device {

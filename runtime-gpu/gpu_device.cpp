@@ -29,9 +29,13 @@ runtime::Tuning gpu_tuning() {
   tuning.reduction_fan = reduction_fan;
   tuning.columns_at_once = runtime::CopyColumns::most;
 
-  // These come from scripts/gpu-counts, since no GPU has been timed. A multiprocessor takes a cycle for each cache
-  // line, and lines outnumber what else it has to do. A row of Lennard-Jones forces touches 40 and counts as 4 here. A
-  // search touches 50 lines for each row, and the rest of a rebuild takes the time of 700 for each warp.
+  // The costs come from scripts/gpu-counts, since no GPU has been timed. Their unit is ten cycles of a multiprocessor
+  // for a warp. In a cycle an A100's takes one cache line, one FP64 operation or four instructions, and the slowest
+  // counts. So a row costs 40 cycles for Lennard-Jones, which the compiler quotes at 32, and 100 for DPD, quoted at
+  // 195.
+  tuning.entry_cost.for_any_body = 2.8;
+  tuning.entry_cost.for_each_cycle_of_row = 0.037;
+  // A search takes 50 cycles for each row, and the rest of a rebuild 700 for each warp.
   tuning.build_cost.for_each_entry = 5;
   tuning.build_cost.for_each_particle = 70;
   // A rebuild has 23 launches, with those that a halt wastes, at 3 microseconds each, and a wait of 15. In that time

@@ -39,6 +39,12 @@ struct BuildCost {
       particles_to_fill;  ///< Fewer particles than these leave a part of the device unused, and take as long as these.
 };
 
+/// What an entry of a list costs in each time step, in the same cycles.
+struct EntryCost {
+  double for_any_body;
+  double for_each_cycle_of_row;  ///< This multiplies what the compiler quotes for a row of the loop.
+};
+
 struct Tuning {
   // The host queues between so many time steps before it waits. With none, it waits after every plan step.
   std::int64_t fewest_steps_ahead;
@@ -47,6 +53,7 @@ struct Tuning {
   bool guesses_sizes;
   std::int64_t reduction_fan;  ///< Each result of a level of a reduction takes so many values.
   int columns_at_once;         ///< A sort of particles moves so many columns in one job, and needs as many spares.
+  EntryCost entry_cost;
   BuildCost build_cost;
 };
 

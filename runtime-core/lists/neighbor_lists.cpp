@@ -66,18 +66,18 @@ double NeighborLists::reach(const List& list) const {
 }
 
 double NeighborLists::tune_skin() {
-  // The compiler quotes a row's cost for a vector of this many lanes.
-  constexpr double quoted_lanes = 8;
+  const Tuning& tuning = state_.device.traits().tuning;
   std::vector<Skin::Load> loads;
   for (const List& list : lists_) {
     if (!need_of(list).has_cutoff) continue;
-    loads.push_back({.cutoff = cutoff(list.search),
-                     .particles = static_cast<double>(state_.particles[need_of(list).type].count()),
-                     .entries = static_cast<double>(list.entries.filled),
-                     .cycles_per_entry = list.row_cost / quoted_lanes});
+    loads.push_back(
+        {.cutoff = cutoff(list.search),
+         .particles = static_cast<double>(state_.particles[need_of(list).type].count()),
+         .entries = static_cast<double>(list.entries.filled),
+         .cycles_per_entry = tuning.entry_cost.for_any_body + tuning.entry_cost.for_each_cycle_of_row * list.row_cost});
   }
   const double old_width = skin_width();
-  skin.tune(state_.step, loads, state_.layout.dimension, state_.device.traits().tuning.build_cost);
+  skin.tune(state_.step, loads, state_.layout.dimension, tuning.build_cost);
 
   double growth = 1;
   for (const Skin::Load& load : loads) {

@@ -8,11 +8,14 @@ import contextlib
 import itertools
 import multiprocessing
 import os
+import platform
 import re
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +25,7 @@ from gpu_tools import BUILD, Event
 from workloads import MODELS, WORKLOADS
 
 Counts = dict[str, float]
+FIELDS = {"PTX instructions": "instructions", "FP64 operations": "fp64_operations", "cache lines": "lines"}
 STEPS = 80
 STEPS_TO_TUNE_SKIN = 240
 MELT = f"""model = "{MODELS / "lj.pdsl"}"
@@ -34,23 +38,23 @@ set = {{ v = "1.2 * [random_normal(), random_normal(), random_normal()]" }}
 NAMES = ["melt", "wca", "morse", "polymer", "torsions", "dpd", "active"]
 # A row has a budget for each of those. Raise one only for work that a change is meant to add.
 BUDGETS: dict[str, list[float]] = {
-    "step, for each warp: PTX instructions": [1e9] * 7,
-    "step, for each warp: FP64 operations": [1e9] * 7,
-    "step, for each warp: cache lines": [1e9] * 7,
-    "search, for each warp: PTX instructions": [1e9] * 7,
-    "search, for each warp: FP64 operations": [1e9] * 7,
-    "search, for each warp: cache lines": [1e9] * 7,
-    "rest of a rebuild, for each warp: PTX instructions": [1e9] * 7,
-    "rest of a rebuild, for each warp: cache lines": [1e9] * 7,
-    "row of the pair loop: SASS instructions": [1e9] * 7,
-    "row of the pair loop: FP64 among them": [1e9] * 7,
-    "registers of the pair kernel": [1e9] * 7,
+    "step, for each warp: PTX instructions": [3_700, 1_100, 7_300, 1_850, 2_300, 13_700, 1_400],
+    "step, for each warp: FP64 operations": [1_800, 470, 3_300, 650, 920, 4_000, 400],
+    "step, for each warp: cache lines": [4_200, 870, 4_100, 1_270, 1_650, 3_500, 240],
+    "search, for each warp: PTX instructions": [10_200, 3_200, 9_300, 3_900, 8_300, 5_100, 1_200],
+    "search, for each warp: FP64 operations": [10] * 7,
+    "search, for each warp: cache lines": [5_000, 1_050, 3_700, 1_350, 2_800, 2_100, 240],
+    "rest of a rebuild, for each warp: PTX instructions": [3_100, 3_100, 3_100, 3_100, 4_300, 3_100, 2_000],
+    "rest of a rebuild, for each warp: cache lines": [600, 660, 600, 680, 1_400, 640, 410],
+    "row of the pair loop: SASS instructions": [27, 31, 90, 27, 27, 315, 23],
+    "row of the pair loop: FP64 among them": [17, 19, 41, 17, 17, 101, 14],
+    "registers of the pair kernel": [64, 64, 64, 96, 96, 128, 72],
     "bytes spilled, module and plug-in": [0] * 7,
-    "rebuild: launches and memsets": [1e9] * 7,
+    "rebuild: launches and memsets": [20, 20, 20, 22, 32, 20, 20],
     "rebuild: memsets": [0] * 7,
     "rebuild: syncs": [1] * 7,
-    "launches a step": [1e9] * 7,
-    "syncs a step": [1e9] * 7,
+    "launches a step": [4, 3.6, 4, 5, 7.1, 8, 2.8],
+    "syncs a step": [0.12, 0.09, 0.12, 0.15, 0.1, 0.3, 0.06],
     "error of --stats": [0] * 7,
     "distance from the CPU, in 1e-9": [1] * 7,
 }
@@ -58,9 +62,11 @@ BUDGETS: dict[str, list[float]] = {
 
 def save_steady_state(name: str) -> None:
     """The CPU melts the lattice. The emulator then tunes the skin, as a GPU would and much faster than the runner."""
+    # With the same instructions on every machine, the state and so the counts are the same too.
+    options: dict[str, Any] = {"target": "cpu", "arch": ["x86-64-v3"] if platform.machine() == "x86_64" else []}
     Path("melt.toml").write_text(MELT)
     workload = WORKLOADS["lj" if name == "melt" else name]
-    sim = pdsl.Simulation.from_run_file("melt.toml", target="cpu") if name == "melt" else workload.start(target="cpu")
+    sim = pdsl.Simulation.from_run_file("melt.toml", **options) if name == "melt" else workload.start(**options)
     sim.run(workload.settle)
     sim.save("steady.pdslck")
     sim = pdsl.Simulation.load("steady.pdslck", target="cuda", emulate=True)
@@ -68,72 +74,91 @@ def save_steady_state(name: str) -> None:
     sim.save("steady.pdslck")
 
 
+def run_on_runner(steps: int) -> tuple[list[Event], float, Counts]:
+    """Gives what the runner saw, how many warps the particles fill, and the checks of the run."""
+    sim = pdsl.Simulation.load("steady.pdslck", target="cuda")
+    while sim.statistics["neighbor_builds"] == 0:  # The first rebuild also makes its memory.
+        sim.run(4)
+    before = sim.statistics
+    os.environ["PDSL_PTX_LOG"] = str(Path("runner.log").absolute())
+    sim.run(steps)
+    del os.environ["PDSL_PTX_LOG"]
+    # Before it steps, `run` copies the state so that it can take back a fault.
+    events = list(itertools.dropwhile(lambda event: not event.is_of_model, gpu_tools.read_events(Path("runner.log"))))
+
+    on_cpu = pdsl.Simulation.load("steady.pdslck", target="cpu")
+    on_cpu.run(sim.step - on_cpu.step)
+    launches, syncs = (sim.statistics[key] - before[key] for key in ("kernel_launches", "host_syncs"))
+    checks = {
+        "error of --stats": abs(launches - launches_in(events)) + abs(syncs - syncs_in(events)),
+        "distance from the CPU, in 1e-9": 1e9 * np.abs(sim.get("Atom", "x") - on_cpu.get("Atom", "x")).max(),
+    }
+    return events, sim.count("Atom") / 32, checks
+
+
+def launches_in(events: list[Event]) -> int:
+    return sum(event.is_launch for event in events)
+
+
+def syncs_in(events: list[Event]) -> int:
+    return sum(event.kind == "sync" for event in events)
+
+
 def is_search(event: Event) -> bool:
     return "list_neighbors" in event.kernel
 
 
-def rebuilds_in(events: list[Event]) -> list[list[Event]]:
+def is_of_step(event: Event) -> bool:
+    return event.is_of_model or "FillGhosts" in event.kernel
+
+
+def find_rebuilds(events: list[Event]) -> list[slice]:
     """Each runs from the wait that finds the lists stale up to the first exchange on the new ones."""
-    rebuilds = []
-    for search in (at for at, event in enumerate(events) if is_search(event)):
-        start = max(at for at in range(search) if events[at].is_of_model or "FillGhosts" in events[at].kernel) + 1
-        end = next(at for at in range(search, len(events)) if "FillGhosts" in events[at].kernel)
-        rebuilds.append(events[start:end])
-    return rebuilds
+    return [
+        slice(
+            max(at for at in range(search) if is_of_step(events[at])) + 1,
+            next(at for at in range(search, len(events)) if "FillGhosts" in events[at].kernel),
+        )
+        for search, event in enumerate(events)
+        if is_search(event)
+    ]
 
 
-def count_run() -> tuple[Counts, str]:
-    """Gives the counts, and the name of the kernel that does the most."""
-    sim = pdsl.Simulation.load("steady.pdslck", target="cuda")
-    # The first rebuild also makes its memory.
-    while sim.statistics["neighbor_builds"] == 0:
-        sim.run(4)
-    before = sim.statistics
-    os.environ["PDSL_PTX_LOG"] = str(Path("runner.log").absolute())
-    sim.run(STEPS)
-    del os.environ["PDSL_PTX_LOG"]
-    events = gpu_tools.read_events(Path("runner.log"))
-    launches, syncs = (sim.statistics[key] - before[key] for key in ("kernel_launches", "host_syncs"))
+def busiest_pair_kernel(events: list[Event]) -> str:
+    work: Counter[str] = Counter()
+    for event in events:
+        work[event.kernel] += event.instructions if event.is_of_model and "Pair" in event.kernel else 0
+    return work.most_common(1)[0][0]
 
-    on_cpu = pdsl.Simulation.load("steady.pdslck", target="cpu")
-    on_cpu.run(sim.step - on_cpu.step)
 
-    # Python's `run` copies the state before it steps, so that it can take back a fault.
-    events = list(itertools.dropwhile(lambda event: not event.is_of_model, events))
-    rebuilds = rebuilds_in(events)
+def count_events(all_events: list[Event], warps: float) -> Counts:
+    """Counts from the first rebuild to the last, so that a step has its fair part of them."""
+    places = find_rebuilds(all_events)
+    events = all_events[places[0].start : places[-1].start]
+    rebuilds = [all_events[place] for place in places[:-1]]
     in_rebuilds = list(itertools.chain.from_iterable(rebuilds))
     searches = list(filter(is_search, events))
-    warps = sim.count("Atom") / 32
+    # A launch that comes after a halt touches no line but that of the halt word.
+    kernel = busiest_pair_kernel(events)
+    steps = sum(event.kernel == kernel and event.lines > event.warps for event in events)
 
-    def total(chosen: list[Event], field: str) -> float:
+    def for_each_warp(chosen: list[Event], field: str) -> float:
         return float(sum(getattr(event, field) for event in chosen)) / warps
 
-    counts = {}
-    for label, field in {
-        "PTX instructions": "instructions",
-        "FP64 operations": "fp64_operations",
-        "cache lines": "lines",
-    }.items():
-        counts[f"step, for each warp: {label}"] = (total(events, field) - total(in_rebuilds, field)) / STEPS
-        counts[f"search, for each warp: {label}"] = max(total([search], field) for search in searches)
-        rest = total(in_rebuilds, field) - total(searches, field)
-        counts[f"rest of a rebuild, for each warp: {label}"] = rest / len(rebuilds)
-    seen_launches = sum(event.is_launch for event in events)
-    seen_syncs = sum(event.kind == "sync" for event in events)
-    counts |= {
-        "rebuild: launches and memsets": max(sum(event.is_launch for event in one) for one in rebuilds),
+    counts: Counts = {
+        "rebuild: launches and memsets": max(map(launches_in, rebuilds)),
         "rebuild: memsets": max(sum(event.kind == "memset" for event in one) for one in rebuilds),
-        "rebuild: syncs": max(sum(event.kind == "sync" for event in one) for one in rebuilds),
-        "launches a step": seen_launches / STEPS,
-        "syncs a step": seen_syncs / STEPS,
-        "error of --stats": abs(launches - seen_launches) + abs(syncs - seen_syncs),
-        "distance from the CPU, in 1e-9": 1e9 * np.abs(sim.get("Atom", "x") - on_cpu.get("Atom", "x")).max(),
+        "rebuild: syncs": max(map(syncs_in, rebuilds)),
+        "launches a step": launches_in(events) / steps,
+        "syncs a step": syncs_in(events) / steps,
     }
-    work: dict[str, int] = {}
-    for event in events:
-        if event.is_of_model and "Pair" in event.kernel:
-            work[event.kernel] = work.get(event.kernel, 0) + event.instructions
-    return counts, max(work, key=work.__getitem__)
+    for label, field in FIELDS.items():
+        of_rebuilds = for_each_warp(in_rebuilds, field)
+        counts[f"step, for each warp: {label}"] = (for_each_warp(events, field) - of_rebuilds) / steps
+        counts[f"search, for each warp: {label}"] = max(for_each_warp([search], field) for search in searches)
+        rest = of_rebuilds - for_each_warp(searches, field)
+        counts[f"rest of a rebuild, for each warp: {label}"] = rest / len(rebuilds)
+    return counts
 
 
 def count_machine_code(name: str, kernel: str) -> Counts:
@@ -163,8 +188,9 @@ def count(name: str) -> Counts:
     os.environ.update(gpu_tools.ON_RUNNER)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         save_steady_state(name)
-        counts, kernel = count_run()
-        return counts | count_machine_code(name, kernel)
+        # The lists of the active discs last longest.
+        events, warps, checks = run_on_runner(3 * STEPS if name == "active" else STEPS)
+        return checks | count_events(events, warps) | count_machine_code(name, busiest_pair_kernel(events))
 
 
 def report(results: dict[str, Counts]) -> list[str]:
