@@ -43,9 +43,10 @@ struct ListToFill {
     const std::int64_t rows = (greatest_in_slice(own_rows) + rows_in_bundle - 1) / rows_in_bundle * rows_in_bundle;
     const bool leads = slot % slice_width == 0 && slot < list.count;
     auto* counter = reinterpret_cast<unsigned long long*>(claimed);
+    const std::int64_t entries = rows * slice_width;
     const auto offset = static_cast<std::int64_t>(
-        greatest_in_slice(leads ? atomicAdd(counter, static_cast<unsigned long long>(rows * slice_width)) : 0));
-    const abi::Slice slice = {offset, offset + rows * slice_width <= room ? rows : 0};
+        greatest_in_slice(leads ? atomicAdd(counter, static_cast<unsigned long long>(entries)) : 0));
+    const abi::Slice slice = {offset, offset + entries <= room ? rows : 0};
     if (leads) list.slices[slot / slice_width] = slice;
     return slice;
   }
@@ -95,8 +96,9 @@ class FloatSearch final : public runtime::NeighborSearch {
 
   void fill(runtime::SlicedList& list, const runtime::Neighbors& search, std::int64_t count,
             runtime::ListScratch& scratch) override {
-    if (!suits_floats(search) || layout_.slice_width != slice_width)
+    if (!suits_floats(search) || layout_.slice_width != slice_width) {
       return NeighborSearch::fill(list, search, count, scratch);
+    }
     const FloatScene scene = scene_of(search);
     const bool looks_again = search.dimension > runtime::Grid::axes || search.excluded.starts != nullptr;
     std::int64_t* claimed = claimed_.reserve(1);

@@ -79,8 +79,9 @@ class Memory {
 #ifdef PDSL_HIP
     // Otherwise the memory is kept coherent with the host's while kernels run, and the GPU may not cache it. This is
     // only advice, so it does no harm if a driver refuses it.
-    if (hipMemAdvise(memory, bytes, hipMemAdviseSetCoarseGrain, device) != hipSuccess)
+    if (hipMemAdvise(memory, bytes, hipMemAdviseSetCoarseGrain, device) != hipSuccess) {
       static_cast<void>(hipGetLastError());
+    }
 #endif
 #if !defined(PDSL_HIP) && CUDART_VERSION >= 13000
     cudaMemLocation location{};

@@ -35,7 +35,7 @@ class Modules {
 
   /// Only the driver knows all that it can run, so each binary that may suit the architecture is tried in turn.
   void load(const abi::GpuBinary* binaries, const std::string& architecture) {
-    if (modules_.count(binaries) > 0) return;
+    if (modules_.find(binaries) != modules_.end()) return;  // NOLINT(readability-container-contains): this is C++17.
     const Selection selection(queue_.device());
     Status status = wrong_architecture;
     for (const abi::GpuBinary* binary = binaries; binary->code != nullptr; ++binary) {
@@ -71,8 +71,9 @@ class Modules {
  private:
   Function function_of(const runtime::GpuKernel& kernel) {
     Function& function = functions_[kernel.name];
-    if (function == nullptr)
+    if (function == nullptr) {
       check(find_function(function, modules_.at(kernel.binaries), kernel.name), "finding a kernel");
+    }
     return function;
   }
 

@@ -52,8 +52,9 @@ Paths python_package_folders() {
   Paths prefixes = {setting("VIRTUAL_ENV"), setting("CONDA_PREFIX"), setting("HOME") + "/.local", "/usr/local"};
   // A virtual environment's program is a link out of it, which must not be followed.
   for (const char* name : {static_cast<const char*>(program_invocation_name), "python3"}) {
-    if (const auto program = find_program(name))
+    if (const auto program = find_program(name)) {
       prefixes.insert(prefixes.begin(), program->parent_path().parent_path());
+    }
   }
   for (const std::filesystem::path& prefix : prefixes) {
     if (prefix.empty()) continue;

@@ -66,8 +66,9 @@ void* load_library(const std::string& name, Target target, int visibility) {
         "this pdslc was built without the {} runtime, since its toolkit was not found or failed", name_of(target)));
   }
   void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_NODELETE | visibility);
-  if (library == nullptr)
+  if (library == nullptr) {
     throw runtime::Failure(fmt::format("the {} runtime cannot be loaded: {}", name_of(target), dlerror()));
+  }
   return library;
 }
 

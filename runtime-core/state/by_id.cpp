@@ -77,8 +77,9 @@ Ids ids_where_scratch_holds(State& state, int type) {
 void RowsById::add_all(int type) {
   const Ids ids = ids_of(state_, type);
   places_[type].reserve(ids.size());
-  for (std::size_t rank = 0; rank < ids.size(); ++rank)
+  for (std::size_t rank = 0; rank < ids.size(); ++rank) {
     places_[type].push_back({ids[rank], type, static_cast<Index>(rank)});
+  }
 }
 
 void RowsById::add_where_scratch_holds(int type) {

@@ -61,7 +61,7 @@ std::uint64_t to_bits(Value value) {
 }
 
 template <class Function, class Result, class... Inputs, std::size_t... input>
-void run_lanewise(Warp& warp, const Instruction& instruction, Lanes lanes, Result (*)(Inputs...),
+void run_lanewise(Warp& warp, const Instruction& instruction, Lanes lanes, Result (* /*function*/)(Inputs...),
                   std::index_sequence<input...> /*inputs*/) {
   const std::array<const Register*, sizeof...(input)> from = {&warp.read(instruction.operands[1 + input])...};
   Register results;

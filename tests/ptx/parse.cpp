@@ -279,8 +279,9 @@ class Parser {
       copy.operands = {names_.constant(to.offset), names_.constant(from.offset), names_.constant(to.bytes)};
       program_.code.push_back(copy);
     };
-    for (std::size_t at = 0; at < inputs.size(); ++at)
+    for (std::size_t at = 0; at < inputs.size(); ++at) {
       add_copy(callee.kernel.parameters[results.size() + at], inputs[at]);
+    }
     call.flow = Flow::call;
     call.operands = {callee.way_back};
     calls_[program_.code.size()] = &callee;

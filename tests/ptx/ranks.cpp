@@ -53,8 +53,9 @@ void deepen_loop(std::vector<Node>& nodes, int start, std::vector<int> waiting) 
   while (!waiting.empty()) {
     const int at = waiting.back();
     waiting.pop_back();
-    if (inside.insert(at).second)
+    if (inside.insert(at).second) {
       waiting.insert(waiting.end(), nodes[at].predecessors.begin(), nodes[at].predecessors.end());
+    }
   }
   for (const int at : inside) ++nodes[at].loop_depth;
 }

@@ -67,8 +67,9 @@ std::uint64_t outcomes_of(const Opcode& comparison) {
 }
 
 Run decode_comparison(const Opcode& opcode) {
-  if (opcode.name == "selp")
+  if (opcode.name == "selp") {
     return lanewise([](std::uint64_t x, std::uint64_t y, bool first) { return first ? x : y; });
+  }
   if (opcode.name != "setp" || opcode.has("and") || opcode.has("or") || opcode.has("xor")) return nullptr;
   return for_number(opcode.type(), [](auto type) { return comparison_of(type); });
 }

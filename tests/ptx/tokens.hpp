@@ -36,7 +36,8 @@ class Tokens {
   std::uint64_t take_number() {
     if (take_if("-")) return -take_number();
     const std::string word(take());
-    const bool is_real = word.size() > 2 && word[0] == '0' && std::string_view("dDfF").find(word[1]) != word.npos;
+    const bool is_real =
+        word.size() > 2 && word[0] == '0' && std::string_view("dDfF").find(word[1]) != std::string_view::npos;
     return is_real ? std::stoull(word.substr(2), nullptr, 16) : std::stoull(word, nullptr, 0);
   }
   bool is_at_number() const { return next_ == "-" || (!next_.empty() && std::isdigit(next_[0]) != 0); }

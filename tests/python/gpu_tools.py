@@ -93,7 +93,7 @@ def loops_of(cubin: bytes, kernel: str) -> list[list[str]]:
 
 @dataclass(frozen=True)
 class Event:
-    """A line of the runner's log. The kind is launch, memset, copy, sync or allocate, or kernel for one that is loaded."""
+    """A line of the runner's log. Its kind is launch, memset, copy, sync, allocate, or kernel when one is loaded."""
 
     kind: str
     kernel: str = ""

@@ -121,7 +121,10 @@ ROCM_MOCK = """
 static const char* gpus[] = {GPUS};
 hipError_t hipGetDeviceCount(int* count) { *count = sizeof gpus / sizeof *gpus; return hipSuccess; }
 hipError_t hipRuntimeGetVersion(int* version) { *version = VERSION; return hipSuccess; }
-hipError_t hipGetDeviceProperties(hipDeviceProp_t* to, int device) { std::strcpy(to->gcnArchName, gpus[device]); return hipSuccess; }
+hipError_t hipGetDeviceProperties(hipDeviceProp_t* to, int device) {
+  std::strcpy(to->gcnArchName, gpus[device]);
+  return hipSuccess;
+}
 extern "C" void __hipRegisterFatBinary(void*) { std::exit(77); }
 """
 

@@ -1,5 +1,6 @@
 """The PTX runner finds each fault that is planted for it, passes the sound form of that kernel, and counts rightly."""
 
+import platform
 from pathlib import Path
 
 import pytest
@@ -65,4 +66,12 @@ def test_a_module_of_abi_3_that_nvcc_built_still_runs():
     )
     command(*flags.split(), "cuda.cpp", "-arch=compute_80", *LINK_TO_RUNNER, "-o", "old.so", program="nvcc")
     command("run", stored.parent / "run.toml", "--module", "old.so", "--target=cuda", env=ON_RUNNER)
+    assert_allclose(read_state("final.csv"), read_state(stored / "final.csv"), rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the stored module is for x86-64")
+def test_a_stored_module_of_abi_4_still_runs():
+    stored = ROOT / "tests/fixtures/modules/abi-4"
+    command("xf", stored / "built.tar.gz", program="tar")
+    command("run", stored.parent / "run.toml", "--module", "cuda-x86_64.so", "--target=cuda", env=ON_RUNNER)
     assert_allclose(read_state("final.csv"), read_state(stored / "final.csv"), rtol=1e-9, atol=1e-9)

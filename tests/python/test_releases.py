@@ -20,17 +20,22 @@ FLAGS = {
     "cuda": "-O1 -Iinclude -DPDSL_ARCHITECTURES=sm_75+sm_80+sm_90",
     "hip": "-O1 -Iinclude -DPDSL_ARCHITECTURES=gfx908+gfx90a",
 }
+FLAGS_FROM_4 = {
+    "cuda": '-O1 -Iinclude -DPDSL_ARCHITECTURES="sm_80"',
+    "hip": '-O1 -Iinclude -DPDSL_ARCHITECTURES="gfx90a"',
+}
 
 
 @pytest.mark.parametrize("built_for", [Target("cpu"), Target("cuda", True), Target("hip", True)], ids=str)
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_an_old_module_gives_its_stored_results(version, built_for):
     stored = FIXTURES / f"modules/abi-{version}"
     with tarfile.open(stored / "sources.tar.gz") as sources:
         sources.extractall()
     source = Path(f"{built_for.name}.cpp")
     assert f"constexpr int version = {version};" in source.read_text()
-    command(*SHARED.split(), source, *FLAGS[built_for.name].split(), "-o", "old.so", program="g++")
+    flags = (FLAGS | FLAGS_FROM_4 if version >= 4 else FLAGS)[built_for.name]
+    command(*SHARED.split(), source, *flags.split(), "-o", "old.so", program="g++")
 
     run = ["run", FIXTURES / "modules/run.toml", "--module", "old.so", *built_for.flags]
     no_compiler = {"PATH": "/nowhere", "PDSL_CACHE_DIR": "empty"}

@@ -66,7 +66,7 @@ class GpuPrinter : public ValuePrinter {
     const auto held = sums_ + std::ranges::count_if(used_in_loops_, [&](Value value) {
                         return !scopes_.is_in_loop(value) && !is_inline(kernel_.code[value]);
                       });
-    const bool has_light_loops = kernel_.loops.size() == 0 || (has_one_bundle && held <= most_held);
+    const bool has_light_loops = kernel_.loops.empty() || (has_one_bundle && held <= most_held);
     return has_light_loops && ir::cost_of(kernel_, ir::particle_scope) <= light_rest ? 8 : 1;
   }
 

@@ -11,7 +11,7 @@ using cudaDeviceProp = pdsl::emulator::Properties;
 constexpr auto cudaErrorMemoryAllocation = pdsl::emulator::out_of_memory;
 constexpr auto cudaErrorNoKernelImageForDevice = pdsl::emulator::wrong_architecture;
 constexpr auto cudaErrorMisalignedAddress = pdsl::emulator::never_reported;
-constexpr auto cudaErrorIllegalInstruction = pdsl::emulator::never_reported;
+constexpr auto cudaErrorIllegalInstruction = pdsl::emulator::launch_failure;
 constexpr auto cudaErrorUnsupportedPtxVersion = pdsl::emulator::never_reported;
 constexpr unsigned cudaHostAllocMapped = 2;
 
