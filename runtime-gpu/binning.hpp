@@ -3,9 +3,8 @@
 //
 // 1. Each element works out its key, counts itself into its bin, and links itself into the bin's chain.
 // 2. The counts are summed up to give where each bin starts.
-// 3. Each element walks its bin's chain, and takes the place after all the lower elements. So the result does not
-// depend
-//    on the order in which the atomics came.
+// 3. Each element walks its bin's chain, and takes the place after all the lower elements. So the order in which the
+//    atomics came does not matter.
 //
 // The last step is quadratic in the size of a bin, as the neighbour search is.
 

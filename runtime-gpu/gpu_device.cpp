@@ -31,8 +31,7 @@ runtime::Tuning gpu_tuning() {
 
   // The costs come from scripts/gpu-counts, since no GPU has been timed. Their unit is ten cycles of a multiprocessor
   // for a warp. In a cycle an A100's takes one cache line, one FP64 operation or four instructions, and the slowest
-  // counts. So a row costs 40 cycles for Lennard-Jones, which the compiler quotes at 32, and 100 for DPD, quoted at
-  // 195.
+  // counts. A row costs 40 cycles for Lennard-Jones, which the compiler quotes at 32. For DPD that is 100 and 195.
   tuning.entry_cost.for_any_body = 2.8;
   tuning.entry_cost.for_each_cycle_of_row = 0.037;
   // A search takes 50 cycles for each row, and the rest of a rebuild 700 for each warp.

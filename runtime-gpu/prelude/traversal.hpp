@@ -141,7 +141,10 @@ class Rows {
 };
 
 /// A particle's neighbours, `size` at a time. The entries are loaded first and then all the records, so that their
-/// latencies overlap. The threads of a team take whole bundles in turn.
+/// latencies overlap.
+///
+/// The threads of a team take the list's own bundles in turn, whatever `size` is. So a fused kernel adds in the same
+/// order as a plain one, even if it has a lighter body and takes more rows at a time.
 template <int size, int planes>
 class Bundle {
  public:
@@ -153,16 +156,18 @@ class Bundle {
   };
 
   PDSL_INLINE Bundle(const abi::NeighborList& list, const abi::RecordsToRead& pack, const Self& self)
-      : pack_(pack), stride_(size * self.team()) {
+      : pack_(pack), rows_of_others_(turn * (self.team() - 1)) {
     const abi::Slice slice = list.slices[self.slot() / slice_width];
-    entries_ = list.entries + slice.offset + (self.slot() % slice_width + size * self.rank() * slice_width);
-    left_ = static_cast<int>(slice.rows) - size * self.rank();
+    entries_ = list.entries + slice.offset + (self.slot() % slice_width + turn * self.rank() * slice_width);
+    left_ = static_cast<int>(slice.rows) - turn * self.rank();
   }
 
   PDSL_INLINE bool more() const { return left_ > 0; }
   PDSL_INLINE void next() {
-    entries_ += stride_ * slice_width;
-    left_ -= stride_;
+    const bool ends_turn = size == turn || (left_ - size) % turn == 0;
+    const int rows = size + (ends_turn ? rows_of_others_ : 0);
+    entries_ += rows * slice_width;
+    left_ -= rows;
   }
 
   PDSL_INLINE Parts<Row, size> load() const {
@@ -181,11 +186,14 @@ class Bundle {
   }
 
  private:
-  static_assert(abi::gpu_lists.rows_in_bundle % size == 0);
+  /// A thread takes this many rows in its turn. A slice has a multiple of them.
+  static constexpr int turn = abi::gpu_lists.rows_in_bundle;
+  static_assert(turn % size == 0);
+
   const abi::RecordsToRead& pack_;
   const std::uint32_t* entries_;
   int left_;
-  int stride_;
+  int rows_of_others_;
 };
 
 /// All records of a pack, which the block brings into shared memory a tile at a time.

@@ -60,6 +60,24 @@ TEST_P(Limits, ListsKeepUpWithACloudThatFallsIntoACorner) {
   EXPECT_EQ(resumed.get("P", "total").reals(), in_one_go.get("P", "total").reals());
 }
 
+TEST_P(Limits, APauseChangesNoBitWhereItMakesTheLoopFarHeavier) {
+  // Between pauses nobody reads `costly`, so the fused loop has only the light sum.
+  const auto pulls = [](int steps_at_once) {
+    Simulation simulation = make(R"(
+        particle P { x: mut position, pull: mut [f64; 3], costly: mut f64 }
+        pair interaction Near(a: P, b: P) for |d| = r < 1.0 {
+            quantity light -[sum]-> a.pull { d }
+            quantity heavy -[sum]-> a.costly { pow(2.0 + sin(r), atan(r)) + log(2.0 + cos(d[0])) }
+        }
+        simulation { step { particle P { update Near; x += 0.001 * pull } } })",
+                                 Box({3, 3, 3}));
+    simulation.insert("P", {{"x", "3.0 * [random_uniform(), random_uniform(), random_uniform()]"}}, 300);
+    while (simulation.step() < 8) simulation.run(steps_at_once);
+    return simulation.get("P", "pull").reals();
+  };
+  EXPECT_EQ(pulls(8), pulls(1));
+}
+
 TEST_P(Limits, AParticleMayHaveThousandsOfNeighbours) {
   Simulation simulation = make(crowding_model, Box({9, 9, 9}));
   simulation.insert("P", {{"x", "[4.0, 4.0, 4.0] + 0.9 * [random_uniform(), random_uniform(), random_uniform()]"}},
