@@ -78,7 +78,8 @@ def resources_of(ptx: bytes) -> dict[str, Resources]:
 
 def ptx_of_plugin(plugin: Path) -> bytes:
     text = tool("cuobjdump", "-ptx", "-arch=sm_80", plugin)
-    return re.findall(r"^\.version.*?(?=^Fatbin|\Z)", text, re.M | re.S)[-1].encode()
+    parts: list[str] = re.findall(r"^\.version.*?(?=^Fatbin|\Z)", text, re.M | re.S)
+    return parts[-1].encode()
 
 
 def loops_of(cubin: bytes, kernel: str) -> list[list[str]]:
