@@ -36,8 +36,9 @@ role: name name;
 // Schedule
 
 simulationItem: 'simulation' name? '{' (stepBlock | ';')* '}';
-stepBlock: (init='init' | 'once' once=INTEGER | 'step' range?) '{' (filter | ';')* '}';
-range: stride=INTEGER | first=INTEGER? dots='..' last=INTEGER? (',' stride=INTEGER?)?;
+stepBlock: (init='init' | 'once' once=expression | 'step' range?) '{' (filter | ';')* '}';
+range: first=expression onward? | onward;  // A number alone is the stride.
+onward: '..' last=expression? (',' stride=expression?)?;
 filter: ('particle' names | 'global') block;
 
 // Statements. The AST builder demands the `;` between two of them.
@@ -57,14 +58,15 @@ branches: expression block ('else' IF expression block)* ('else' block)?;
 // Expressions. The AST builder applies the operators' precedence.
 
 expression: operand (ops+=('||' | '&&' | '==' | '!=' | '<' | '<=' | '>' | '>=' | '+' | '-' | '*' | '/' | '%') operand)*;
-operand: (signs+=('-' | '+' | '!'))* primary ('[' expression ']')*;
+operand: (signs+=('-' | '+' | '!'))* primary subscript*;
+subscript: '[' expression ']' ('(' expressions ')')?;
 primary
     : (INTEGER | REAL)                              # number
     | name '(' alternatives ':' expression ','? ')' # aggregate
     | name '(' expressions ')'                      # call
     | name ('.' name)?                              # reference
     | '(' expression ')'                            # parenthesised
-    | '[' expressions ']'                           # array
+    | '[' expressions (';' count=expression)? ']'   # array
     | IF branches                                   # conditional
     ;
 expressions: (expression (',' expression)* ','?)?;

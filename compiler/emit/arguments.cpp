@@ -45,6 +45,7 @@ ArgumentSpelling spell_argument(const plan::Plan& plan, const ir::Kernel& kernel
       [](bind::Constants one) {
         return Spelling{numbered("constants", one.interaction), "abi::GroupConstants", "group_constants"};
       },
+      [](bind::Tables /*all*/) { return to_read("tables"); },
       [](bind::ContributionsToWrite one) { return to_write(numbered("next_contributions", one.update.index)); },
       [](bind::ContributionsToRead one) { return to_read(numbered("contributions", one.update.index)); });
 }

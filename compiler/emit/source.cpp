@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "compiler/common/embedded.hpp"
+#include "compiler/emit/definitions.hpp"
 #include "compiler/emit/dialect.hpp"
 #include "compiler/emit/emit.hpp"
 #include "compiler/emit/spelling.hpp"
@@ -68,7 +69,8 @@ std::string kernel_text(const std::string& name, const plan::Plan& plan, const i
 
 ModuleSource source(const plan::Plan& plan, Target target) {
   const Dialect dialect = dialect_of(target);
-  std::string kernels;
+  const Definitions definitions = definitions_of(plan);
+  std::string kernels = definitions.functions;
   Lines names;
   for (const ir::Kernel& kernel : plan.kernels) {
     names.push_back(fmt::format("k{}_{}", names.size(), identifier(kernel.label.text())));
@@ -80,7 +82,7 @@ ModuleSource source(const plan::Plan& plan, Target target) {
   text += text_of(dialect.opening);
   for (const std::string& path : dialect.prelude) text += pasted(path);
   text += "\n// ---- kernels\n\nnamespace pdsl::kernel {\n";
-  text += kernels;
+  text += definitions.data + kernels;
   text += dialect.print_exports(names, string_literal(description));
   text += "\n}  // namespace pdsl::kernel\n";
   return {text, kernels.size(), description, names};

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "compiler/emit/arguments.hpp"
+#include "compiler/emit/definitions.hpp"
 #include "compiler/emit/spelling.hpp"
 #include "compiler/plan/bindings.hpp"
 
@@ -34,7 +35,10 @@ std::string ValuePrinter::name(Value value) const {
 
 std::string ValuePrinter::type_of(Value value) const {
   const Instruction& one = kernel_.code[value];
-  if (one.op == Op::draw) return "Draw";
+  if (one.op == Op::draw || one.op == Op::draw_at) return "Draw";
+  if (one.op == Op::piece) return "Vector<5>";
+  if (one.op == Op::record) return fmt::format("Vector<{}>", one.get<ir::KnownColumns>().columns.size());
+  if (one.op == Op::repeat) return fmt::format("Vector<{}>", one.get<ir::Repetition>().carried);
   return ir::has_trait(one.op, ir::gives_vector) ? fmt::format("Vector<{}>", one.args.size()) : type_name(one.type);
 }
 
@@ -75,10 +79,25 @@ std::string ValuePrinter::arithmetic(Value value) const {
   if (ir::has_trait(one.op, ir::gives_vector)) {
     return fmt::format("{}<{}>(*launch.geometry, {{{{{}}}}})", function, args.size(), fmt::join(args, ", "));
   }
+  if (one.op == Op::record) args.insert(args.begin(), name_of(one.get<ir::KnownColumns>()));
+  if (one.op == Op::piece) args.insert(args.begin(), argument(abi::bind::Tables{}));
+  if (one.op == Op::draw_at) args.insert(args.begin(), "launch");
   const std::string_view pattern = spelling(one.op, one.type);
   if (pattern.empty()) return fmt::format("{}({})", function, fmt::join(args, ", "));
   args.resize(3);
   return fmt::format(fmt::runtime(pattern), args[0], args[1], args[2]);
+}
+
+std::string ValuePrinter::call_of_loop(const Instruction& repeat) const {
+  const auto& loop = repeat.get<ir::Repetition>();
+  Lines words;
+  for (const Value arg : repeat.args) words.push_back(to_word(kernel_.code[arg].type, name(arg)));
+  if (std::ssize(words) == loop.carried) words.emplace_back("real(0.0)");  // An array may not be empty.
+  const auto parameters = words.begin() + loop.carried;
+  const std::string tables = has_operation(*loop.body, Op::piece) ? argument(abi::bind::Tables{}) + ", " : "";
+  return fmt::format("{}(launch, {}{{{{{}}}}}, Vector<{}>{{{{{}}}}})", name_of(loop), tables,
+                     fmt::join(words.begin(), parameters, ", "), words.end() - parameters,
+                     fmt::join(parameters, words.end(), ", "));
 }
 
 std::string ValuePrinter::row_value(Value value) const {
@@ -106,6 +125,9 @@ std::string ValuePrinter::row_value(Value value) const {
 std::string ValuePrinter::expression(Value value) const {
   const Instruction& one = kernel_.code[value];
   if (one.loop) return row_value(value);
+  const auto word_of = [&](std::string_view whole) {
+    return from_word(one.type, fmt::format("{}.part[{}]", whole, one.get<ir::Component>().index));
+  };
   switch (one.op) {
     case Op::constant: return literal(one.type, one.get<ir::Literal>().bits);
     case Op::global:
@@ -125,6 +147,11 @@ std::string ValuePrinter::expression(Value value) const {
                                              one.get<ir::ColumnElement>().component));
     case Op::draw: return fmt::format("random{}({}, {})", value, name(one.args[0]), name(one.args[1]));
     case Op::part: return fmt::format("{}.part[{}]", name(one.args[0]), one.get<ir::Component>().index);
+    case Op::word: return word_of(name(one.args[0]));
+    case Op::carried: return word_of("carried");
+    case Op::parameter: return word_of("parameters");
+    case Op::turn: return "integer(turn)";
+    case Op::repeat: return call_of_loop(one);
     default: return arithmetic(value);
   }
 }
@@ -212,7 +239,15 @@ std::string ValuePrinter::declare(Accumulate sum, const std::string& start) cons
   return fmt::format("{} {} = {};", type_of(sum.reduce), variable(sum.reduce), start);
 }
 
-// A check with an index keeps the last bad one. Zero is in every range, so it can stand for no failure.
+// A check with an index keeps a bad one. Zero is in every range, so it can stand for no failure.
+
+/// Gives the length, if a check only compares its index with that. A loop then keeps its largest index.
+std::optional<Value> ValuePrinter::length_checked_by(Value check) const {
+  const Instruction& one = kernel_.code[check];
+  const Instruction& test = kernel_.code[one.args[ir::check_arg::fails]];
+  const bool is_plain = has_index(one) && test.op == Op::is_outside && test.args[0] == one.args[ir::check_arg::index];
+  return is_plain ? std::optional(test.args[1]) : std::nullopt;
+}
 
 std::string ValuePrinter::declare(NoteFailure note) const {
   if (has_index(kernel_.code[note.check])) return fmt::format("Int bad_index{} = integer(0);", note.check);
@@ -221,6 +256,10 @@ std::string ValuePrinter::declare(NoteFailure note) const {
 
 std::string ValuePrinter::note_failure(Value check) const {
   const Values& args = kernel_.code[check].args;
+  if (length_checked_by(check)) {
+    return fmt::format("bad_index{0} = worse_index({1}, {2}, bad_index{0});", check, name(args[ir::check_arg::guard]),
+                       name(args[ir::check_arg::index]));
+  }
   const std::string fails = name(args[ir::check_arg::fails]) + " & " + name(args[ir::check_arg::guard]);
   if (!has_index(kernel_.code[check])) return fmt::format("fails{} |= {};", check, fails);
   return fmt::format("bad_index{0} = select({1}, {2}, bad_index{0});", check, fails, name(args[ir::check_arg::index]));
@@ -229,7 +268,9 @@ std::string ValuePrinter::note_failure(Value check) const {
 std::string ValuePrinter::report(NoteFailure note) const {
   const int site = kernel_.code[note.check].get<ir::FaultSite>().site.index;
   if (!has_index(kernel_.code[note.check])) return fmt::format("self.fault_in_loop_if(fails{}, {});", note.check, site);
-  return fmt::format("self.fault_in_loop_if(bad_index{0} != integer(0), {1}, bad_index{0});", note.check, site);
+  const std::optional<Value> length = length_checked_by(note.check);
+  return fmt::format("self.fault_in_loop_if(is_outside(bad_index{0}, {2}), {1}, bad_index{0});", note.check, site,
+                     length ? name(*length) : "integer(1)");
 }
 
 std::string ValuePrinter::store_contributions(ir::LoopId /*loop*/, const std::string& record) const {

@@ -67,6 +67,8 @@ class ValuePrinter {
  private:
   std::string own_argument(Value value) const;
   std::string arithmetic(Value value) const;
+  std::string call_of_loop(const ir::Instruction& repeat) const;
+  std::optional<Value> length_checked_by(Value check) const;
   std::string row_value(Value value) const;
   bool is_separation(Value value) const;
   std::string accumulate(Value reduce) const;

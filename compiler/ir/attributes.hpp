@@ -1,6 +1,7 @@
 #pragma once
 // What an instruction says beside its arguments. The table in op.cpp tells which of these each operation has.
 
+#include <memory>
 #include <variant>
 
 #include "runtime-core/abi/ids.hpp"
@@ -30,6 +31,55 @@ struct TableSlots {
   int first = 0;
   int length = 0;
   auto operator<=>(const TableSlots&) const = default;
+};
+
+/// Words that are known at compile time. Copies share them, and they compare by their content.
+class SharedWords {
+ public:
+  SharedWords() = default;
+  explicit SharedWords(abi::Words words) : words_(std::make_shared<const abi::Words>(std::move(words))) {}
+
+  const abi::Words& operator*() const { return *words_; }
+  std::strong_ordering operator<=>(const SharedWords& other) const {
+    return words_ == other.words_ ? std::strong_ordering::equal : *words_ <=> *other.words_;
+  }
+  bool operator==(const SharedWords& other) const { return std::is_eq(*this <=> other); }
+
+ private:
+  std::shared_ptr<const abi::Words> words_;
+};
+
+/// The whole numbers from `first` on, of which there are `count`.
+struct IndexRange {
+  std::int64_t first = 0;
+  std::int64_t count = 0;
+  auto operator<=>(const IndexRange&) const = default;
+};
+
+/// A function of some whole numbers, as a list of its values in row-major order. Outside the ranges it may give any.
+struct Tabulation {
+  std::vector<IndexRange> ranges;
+  SharedWords words;
+  auto operator<=>(const Tabulation&) const = default;
+};
+
+/// Lists of one length that are read together, at one index.
+struct KnownColumns {
+  std::vector<SharedWords> columns;
+  auto operator<=>(const KnownColumns&) const = default;
+};
+
+struct Kernel;
+
+/// A `for` loop that stays a loop. See repeat.hpp.
+struct Repetition {
+  std::int64_t first = 0;
+  std::int64_t end = 0;
+  int carried = 0;  ///< So many values pass from each turn to the next.
+  std::shared_ptr<const Kernel> body = {};
+
+  std::strong_ordering operator<=>(const Repetition& other) const;
+  bool operator==(const Repetition& other) const { return std::is_eq(*this <=> other); }
 };
 
 /// One word of the array that reductions and routines leave their results in.
@@ -105,8 +155,8 @@ struct FaultSite {
   auto operator<=>(const FaultSite&) const = default;
 };
 
-using Attributes =
-    std::variant<NoAttributes, Literal, GlobalSlot, TableSlots, ResultSlot, BoxField, OfType, ColumnElement, PackField,
-                 RecordField, ListedMember, Component, LengthOf, DrawPlace, ReduceBy, FaultSite>;
+using Attributes = std::variant<NoAttributes, Literal, GlobalSlot, TableSlots, ResultSlot, BoxField, OfType,
+                                ColumnElement, PackField, RecordField, ListedMember, Component, LengthOf, DrawPlace,
+                                ReduceBy, FaultSite, Tabulation, KnownColumns, Repetition>;
 
 }  // namespace pdsl::ir

@@ -69,7 +69,9 @@ Value Builder::make(Op op, Values args) {
 }
 
 Value Builder::draw(const Draw& draw) {
-  return add({Op::draw, MachineType::i64, {draw.first_id, draw.second_id, step()}, DrawPlace{draw.place}});
+  const std::optional<abi::Word> place = bits_of(draw.place);
+  if (!place) return make(Op::draw_at, {draw.first_id, draw.second_id, step(), draw.place});
+  return add({Op::draw, MachineType::i64, {draw.first_id, draw.second_id, step()}, DrawPlace{*place}});
 }
 
 Value Builder::reduce(const Reduction& reduction) {

@@ -31,7 +31,7 @@ class Builder {
     Value index = no_value;
   };
   struct Draw {
-    abi::Word place;
+    Value place;
     Value first_id;
     Value second_id;
   };
@@ -51,6 +51,10 @@ class Builder {
   Value own_id() { return load(MachineType::i64, {abi::id_column}); }
   Value table(MachineType type, TableSlots slots, Value offset) { return add({Op::table, type, {offset}, slots}); }
   Value part(Value whole, Component component) { return add({Op::part, at(whole).type, {whole}, component}); }
+  Value word(MachineType type, Value whole, Component component) { return add({Op::word, type, {whole}, component}); }
+  Value parameter(MachineType type, Component component) { return add({Op::parameter, type, {}, component}); }
+  Value carried(MachineType type, Component component) { return add({Op::carried, type, {}, component}); }
+  void pass_on(Component component, Value value) { add({Op::pass_on, at(value).type, {value}, component}); }
   Value distance(Value square) {
     return add({Op::length, MachineType::f64, {square}, LengthOf{.is_separation = true}});
   }

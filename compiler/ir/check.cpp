@@ -60,6 +60,7 @@ class KernelChecker {
       case Signature::Takes::f64: return all_are(one, MachineType::f64);
       case Signature::Takes::i64: return all_are(one, MachineType::i64);
       case Signature::Takes::masks: return all_are(one, MachineType::mask);
+      case Signature::Takes::anything: return true;
       case Signature::Takes::by_own_rule: return follows_own_rule(one);
     }
     return false;

@@ -70,6 +70,7 @@ std::optional<Word> on_integers(Op op, Word x, Word y) {
     case Op::least: return top < bottom ? x : y;
     case Op::greatest: return top > bottom ? x : y;
     case Op::is_outside: return x >= y ? 1 : 0;
+    case Op::extend_place: return extend_place(x, y);
     default: return std::nullopt;
   }
 }

@@ -1,8 +1,25 @@
 #include "compiler/ir/kernel.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 namespace pdsl::ir {
+
+std::strong_ordering Repetition::operator<=>(const Repetition& other) const {
+  const auto by_numbers = std::tie(first, end, carried) <=> std::tie(other.first, other.end, other.carried);
+  if (std::is_neq(by_numbers) || body == other.body) return by_numbers;
+  const auto compare = [](const Instruction& x, const Instruction& y) {
+    return std::tie(x.op, x.type, x.args, x.attributes) <=> std::tie(y.op, y.type, y.args, y.attributes);
+  };
+  return std::lexicographical_compare_three_way(body->code.begin(), body->code.end(), other.body->code.begin(),
+                                                other.body->code.end(), compare);
+}
+
+bool has_operation(const Kernel& kernel, Op op) {
+  return std::ranges::any_of(kernel.code, [&](const Instruction& one) {
+    return one.op == op || (one.op == Op::repeat && has_operation(*one.get<Repetition>().body, op));
+  });
+}
 
 bool do_the_same(const Kernel& one, const Kernel& other) {
   const auto is_same = [](const Instruction& x, const Instruction& y) {

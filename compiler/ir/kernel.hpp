@@ -1,6 +1,6 @@
 #pragma once
-// The IR of a kernel: typed scalar SSA with no branches. Arrays are split into elements, functions inlined, `for`
-// unrolled, and `if` turned into `select`.
+// The IR of a kernel: typed scalar SSA with no branches. Arrays are split into elements, functions inlined, and
+// `if` turned into `select`. A `for` is unrolled, or if it is long becomes one instruction: see repeat.hpp.
 //
 // The only control flow is the loops over neighbours or groups. The code is one flat list all the same, and where an
 // instruction runs follows from what it uses: it is inside a loop if it uses that loop's row, other than through the
@@ -55,6 +55,9 @@ struct Kernel {
 
 /// Says whether two kernels differ in nothing but names.
 bool do_the_same(const Kernel& one, const Kernel& other);
+
+/// Says whether a kernel has an operation, in the bodies of its repeats too.
+bool has_operation(const Kernel& kernel, Op op);
 
 /// Writes a kernel as text, with one instruction on a line.
 std::string print(const Kernel& kernel);

@@ -16,10 +16,11 @@ constexpr Signature integers(int arity, Gives gives = Gives::i64) { return {arit
 constexpr Signature masks(int arity) { return {arity, Takes::masks, Gives::mask}; }
 constexpr Signature comparison = {2, Takes::numbers_alike, Gives::mask};
 constexpr Signature by_own_rule(int arity, Gives gives) { return {arity, Takes::by_own_rule, gives}; }
+constexpr Signature anything(int arity, Gives gives) { return {arity, Takes::anything, gives}; }
 constexpr int varies = Signature::varies;
 
 // clang-format off
-constexpr auto operations = std::to_array<OpInfo>({
+const auto operations = std::to_array<OpInfo>({
     // op                 name              signature                   cost  traits        attributes
     {Op::constant,        "constant",       leaf(),                        0, no_traits,    Literal{}},
     {Op::global,          "global",         leaf(),                        0, no_traits,    GlobalSlot{}},
@@ -33,6 +34,9 @@ constexpr auto operations = std::to_array<OpInfo>({
     {Op::group_constant,  "group_constant", leaf(),                        8, names_loop,   Component{}},
     {Op::is_own,          "is_own",         leaf(Gives::mask),             2, names_loop,   ListedMember{}},
     {Op::present,         "present",        leaf(Gives::mask),             1, names_loop},
+    {Op::turn,            "turn",           leaf(Gives::i64),              1},
+    {Op::carried,         "carried",        leaf(),                        0, no_traits,    Component{}},
+    {Op::parameter,       "parameter",      leaf(),                        0, no_traits,    Component{}},
     {Op::named,           "named",          alike(1),                      0},
     {Op::derivative,      "derivative",     reals(2),                      0},
     {Op::add,             "add",            numbers(2),                    1, commutes},
@@ -84,8 +88,17 @@ constexpr auto operations = std::to_array<OpInfo>({
     {Op::select,          "select",         by_own_rule(3, Gives::same_type), 1},
     {Op::to_real,         "to_real",        integers(1, Gives::f64),       1},
     {Op::to_integer,      "to_integer",     reals(1, Gives::i64),          2},
+    {Op::array,           "array",          alike(varies),                 0},
+    {Op::element,         "element",        anything(varies, Gives::any_type), 3},
+    {Op::tabulated,       "tabulated",      integers(varies, Gives::any_type), 3, no_traits, Tabulation{}},
+    {Op::record,          "record",         integers(1, Gives::f64),       4, no_traits,    KnownColumns{}},
     {Op::table,           "table",          integers(1, Gives::any_type),  3, no_traits,    TableSlots{}},
+    {Op::piece,           "piece",          reals(4),                     16, slow},
+    {Op::repeat,          "repeat",         anything(varies, Gives::f64),  0, slow,         Repetition{}},
+    {Op::word,            "word",           reals(1, Gives::any_type),     0, no_traits,    Component{}},
     {Op::draw,            "draw",           integers(3),                  60, slow,         DrawPlace{}},
+    {Op::draw_at,         "draw_at",        integers(4),                  80, slow},
+    {Op::extend_place,    "extend_place",   integers(2),                   8},
     {Op::mix,             "mix",            integers(2),                   8},
     {Op::unit,            "unit",           integers(1, Gives::f64),       2},
     {Op::image_shift,     "image_shift",    reals(varies),                12, gives_vector},
@@ -98,21 +111,18 @@ constexpr auto operations = std::to_array<OpInfo>({
                                                                                             RecordField{}},
     {Op::store_global,    "store_global",   alike(1),                      1, has_effect,   GlobalSlot{}},
     {Op::store_result,    "store_result",   alike(1),                      1, has_effect,   ResultSlot{}},
+    {Op::pass_on,         "pass_on",        alike(1),                      0, has_effect,   Component{}},
     {Op::check,           "check",          by_own_rule(varies, Gives::mask), 1, has_effect | effect_in_loop, FaultSite{}},
     {Op::mark_past_half_skin, "mark_past_half_skin", masks(1),             1, has_effect},
 });
 // clang-format on
 
-constexpr bool has_rows_in_order() {
-  for (std::size_t row = 0; row < operations.size(); ++row) {
-    if (static_cast<std::size_t>(operations[row].op) != row) return false;
-  }
-  return true;
-}
-static_assert(has_rows_in_order(), "an operation's row must stand where its enumerator does");
-
 }  // namespace
 
-const OpInfo& info(Op op) { return operations.at(static_cast<std::size_t>(op)); }
+const OpInfo& info(Op op) {
+  const OpInfo& row = operations.at(static_cast<std::size_t>(op));
+  if (row.op != op) throw InternalError("an operation's row must stand where its enumerator does");
+  return row;
+}
 
 }  // namespace pdsl::ir

@@ -24,6 +24,10 @@ enum class Op {
   group_constant,
   is_own,   ///< This says whether a listed member is the particle itself.
   present,  ///< This says whether the row holds a real entry, and not padding.
+  // These are in the body of a `repeat`, and give what it was handed.
+  turn,
+  carried,
+  parameter,
   // Differentiation removes these.
   named,       ///< This is its argument, under an identity of its own.
   derivative,  ///< This differentiates its first argument by its second.
@@ -79,21 +83,32 @@ enum class Op {
   select,
   to_real,
   to_integer,
+  // These look values up. None faults: for an index out of range it gives any value, and a check stands beside it.
+  array,      ///< This only lists its arguments for `element`.
+  element,    ///< This takes an `array` in row-major order, and then an index and a length for each dimension.
+  tabulated,  ///< This is an element that is known at compile time but for its indices, which are the arguments.
+  record,     ///< This has a word for each of several columns at one index. It is what `tabulated` comes to in the end.
+  table,      ///< This looks up a global at an offset from the first of its slots.
+  piece,      ///< This has the words of the piece of a `table` global in which a place lies. See `piece_arg`.
   // These are the rest of the values.
-  table,        ///< This looks up a global at an offset from the first of its slots.
-  draw,         ///< This gives two random words for two ids and a time step.
-  mix,          ///< This hashes two ids into one.
-  unit,         ///< This makes a random word a number in [0, 1).
-  image_shift,  ///< This is the lattice vector nearest to its arguments.
-  cell_shift,   ///< This is the lattice vector that takes its arguments out of the primary cell.
-  part,         ///< This is one component of a draw or of a shift.
-  reduce,       ///< This takes a value out of a loop. See `reduce_arg`.
+  repeat,        ///< This has a word for each value that its last turn passes on.
+  word,          ///< This is one word of a record, a piece or a repeat, in any type.
+  draw,          ///< This gives two random words for two ids and a time step.
+  draw_at,       ///< This is a draw whose place is a fourth argument.
+  extend_place,  ///< This goes from a place of draws one branch further.
+  mix,           ///< This hashes two ids into one.
+  unit,          ///< This makes a random word a number in [0, 1).
+  image_shift,   ///< This is the lattice vector nearest to its arguments.
+  cell_shift,    ///< This is the lattice vector that takes its arguments out of the primary cell.
+  part,          ///< This is one component of a draw or of a shift.
+  reduce,        ///< This takes a value out of a loop. See `reduce_arg`.
   // These are effects.
   store,
   publish,
   contribute,  ///< This writes to the record of contributions of one member of a whole group.
   store_global,
   store_result,
+  pass_on,              ///< This gives a carried value for the next turn of a `repeat`.
   check,                ///< This faults if two conditions hold. See `check_arg`.
   mark_past_half_skin,  ///< This halts the queue for a look at the lists, if its argument holds.
 };
@@ -105,6 +120,13 @@ constexpr int term = 2;
 constexpr int second_factor = 3;  ///< A sum may have this, and then multiplies the term by it as it adds.
 }  // namespace reduce_arg
 
+namespace piece_arg {
+constexpr int place = 0;  ///< This counts cells from the table's first point. The rest are of abi::TableField.
+constexpr int cells = 1;
+constexpr int first_piece = 2;
+constexpr int guide = 3;
+}  // namespace piece_arg
+
 namespace check_arg {
 constexpr int fails = 0;  ///< This seldom holds, so it is tested first.
 constexpr int guard = 1;
@@ -113,7 +135,7 @@ constexpr int index = 2;  ///< A check may have this, to say in the message whic
 
 /// The types of an operation's arguments and of its value.
 struct Signature {
-  enum class Takes { anything_alike, numbers_alike, f64, i64, masks, by_own_rule };
+  enum class Takes { anything_alike, numbers_alike, f64, i64, masks, anything, by_own_rule };
   enum class Gives { same_type, any_type, f64, i64, mask };
   static constexpr int varies = -1;
 

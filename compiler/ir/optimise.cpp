@@ -15,8 +15,13 @@ void optimise(Kernel& kernel, const KernelTrace& trace) {
   run("fold_constants", fold_constants);
   run("remove_dead_code", remove_dead_code);
 
+  run("settle_repeats", settle_repeats);
+  run("resolve_elements", resolve_elements);
+  run("remove_dead_code", remove_dead_code);
+
   run("expand_integer_powers", expand_integer_powers);
   run("fold_constants", fold_constants);
+  run("tabulate", tabulate);
   run("remove_dead_code", remove_dead_code);
 
   run("collect_powers", collect_powers);
@@ -28,6 +33,7 @@ void optimise(Kernel& kernel, const KernelTrace& trace) {
   run("share_roots", share_roots);
   run("remove_dead_code", remove_dead_code);
 
+  run("interleave_look_ups", interleave_look_ups);
   run("form_multiply_adds", form_multiply_adds);
   run("share_subexpressions", share_subexpressions);
   run("remove_dead_code", remove_dead_code);

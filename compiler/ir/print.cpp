@@ -1,6 +1,7 @@
 #include "compiler/ir/print.hpp"
 
 #include <fmt/core.h>
+#include "compiler/ir/evaluate.hpp"
 
 namespace pdsl::ir {
 namespace {
@@ -50,10 +51,33 @@ std::string attributes_text(const Instruction& one) {
       [](LengthOf length) { return std::string(length.is_separation ? " separation" : ""); },
       [](DrawPlace draw) { return fmt::format(" place={:#x}", draw.place); },
       [](ReduceBy by) { return fmt::format(" {}", name_of(by.reducer)); },
-      [](FaultSite fault) { return fmt::format(" site={}", fault.site.index); });
+      [](FaultSite fault) { return fmt::format(" site={}", fault.site.index); },
+      [](const Tabulation& known) {
+        std::string text;
+        for (const auto [first, count] : known.ranges) text += fmt::format(" {}..{}", first, first + count);
+        return fmt::format("{} words={:x}", text, digest(*known.words));
+      },
+      [](const KnownColumns& known) {
+        return fmt::format(" columns={} words={:x}", known.columns.size(), digest(known));
+      },
+      [](const Repetition& loop) {
+        return fmt::format(" {}..{} carried={} {{\n{}  }}", loop.first, loop.end, loop.carried, print(*loop.body));
+      });
 }
 
 }  // namespace
+
+abi::Word digest(const abi::Words& words) {
+  abi::Word mixed = words.size();
+  for (const abi::Word word : words) mixed = extend_place(mixed, word);
+  return mixed;
+}
+
+abi::Word digest(const KnownColumns& known) {
+  abi::Words parts;
+  for (const SharedWords& column : known.columns) parts.push_back(digest(*column));
+  return digest(parts);
+}
 
 std::string_view name_of(MachineType type) {
   if (type == MachineType::mask) return "mask";

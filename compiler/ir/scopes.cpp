@@ -1,5 +1,7 @@
 #include "compiler/ir/scopes.hpp"
 
+#include <algorithm>
+
 namespace pdsl::ir {
 
 Scope scope_around(const Kernel& kernel, LoopId loop) {
@@ -26,11 +28,19 @@ Scopes::Scopes(const Kernel& kernel) {
   }
 }
 
+int cost_of(const Instruction& one) {
+  if (one.op != Op::repeat) return info(one.op).cost;
+  const auto& loop = one.get<Repetition>();
+  std::int64_t of_turn = 1;
+  for (const Instruction& inner : loop.body->code) of_turn += cost_of(inner);
+  return static_cast<int>(std::min<std::int64_t>((loop.end - loop.first) * of_turn, highest_cost));
+}
+
 int cost_of(const Kernel& kernel, Scope scope) {
   const Scopes scopes(kernel);
   int cost = 0;
   for (Value at = 0; at < kernel.size(); ++at) {
-    if (scopes.of_work(at) == scope) cost += info(kernel.code[at].op).cost;
+    if (scopes.of_work(at) == scope) cost = std::min(cost + cost_of(kernel.code[at]), highest_cost);
   }
   return cost;
 }

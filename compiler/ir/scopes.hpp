@@ -39,6 +39,10 @@ class Scopes {
   std::vector<Scope> of_work_;
 };
 
+constexpr int highest_cost = 1'000'000;  // Estimates stop here, so that their sums cannot overflow.
+
+/// Estimates the cycles that an instruction takes for a vector of lanes.
+int cost_of(const Instruction& one);
 /// Estimates the cycles that one pass through a scope takes for a vector of lanes, without the loops inside it.
 int cost_of(const Kernel& kernel, Scope scope);
 

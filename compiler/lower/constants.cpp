@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "compiler/ir/known_values.hpp"
 #include "compiler/ir/passes/passes.hpp"
 #include "compiler/lower/expander.hpp"
 
@@ -27,32 +28,19 @@ std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, c
     builder.store(ir::ResultSlot{slot++}, element);
   }
   for (const int global : plan.needed_globals) {
+    if (source.globals[global].type.is_table()) not_constant(node);
     if (!known[global]) return global;
   }
   ir::differentiate(kernel);
-  // Each round may settle an index into a table, whose element the next can then use.
-  abi::Words globals;
-  for (std::size_t index = 0; index < known.size(); ++index) {
-    std::ranges::copy(known[index].value_or(abi::Words(source.globals[index].type.size())),
-                      std::back_inserter(globals));
-  }
-  for (std::size_t before = 0; before != kernel.code.size();) {
-    before = kernel.code.size();
-    fold_constants(kernel);
-    rewrite(kernel, [&](Builder& b, const ir::Instruction& one, Value) {
-      const auto offset = one.op == Op::table ? b.bits_of(one.args[0]) : std::nullopt;
-      return offset ? b.constant(one.type, globals[one.get<ir::TableSlots>().first + *offset]) : b.add(one);
-    });
-    remove_dead_code(kernel);
-  }
+  ir::KnownValues values(kernel);
   abi::Words value(slot);
-  for (const ir::Instruction& one : kernel.code) {
-    const auto varies = [&](Value arg) { return kernel.code[arg].op != Op::constant; };
-    if (is_effect(one.op) && std::ranges::any_of(one.args, varies)) not_constant(node);
-    if (one.op == Op::store_result) {
-      value[one.get<ir::ResultSlot>().slot] = kernel.code[one.args[0]].get<ir::Literal>().bits;
-    }
-    if (one.op != Op::check) continue;
+  for (Value at = 0; at < kernel.size(); ++at) {
+    const ir::Instruction& one = kernel.code[at];
+    if (!is_effect(one.op)) continue;
+    const ir::Known result = one.op == Op::check ? values.fails(at) : values.of(one.args[0]);
+    if (!result) not_constant(node);
+    if (one.op == Op::store_result) value[one.get<ir::ResultSlot>().slot] = *result;
+    if (one.op != Op::check || *result == 0) continue;
     const abi::Site& site = plan.sites[one.get<ir::FaultSite>().site];
     throw LocatedError(site.headline + site.excerpt);
   }
@@ -67,6 +55,8 @@ Constants with_defaults(const verify::Program& source, Constants given) {
       const verify::Global& global = source.globals[index];
       if (given[index]) {
         open.pop_back();
+      } else if (!global.value && global.is_mutable && !global.type.shape.empty() && !global.type.is_table()) {
+        given[index] = abi::Words(global.type.size());
       } else if (!global.value || hopeless[index]) {
         for (const int waiting : open) hopeless[waiting] = true;
         open.clear();

@@ -11,7 +11,8 @@ namespace pdsl::lower {
 std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, const Constants& known,
                                                 const verify::Node& node);
 
-/// Adds every default that can be worked out. Throws LocatedError if defaults form a cycle.
+/// Adds every default that can be worked out, and zeros for a `mut` array without one. Throws LocatedError if defaults
+/// form a cycle.
 Constants with_defaults(const verify::Program& source, Constants given);
 
 /// Gives the cutoff of an interaction, or else the global that it lacks. Throws LocatedError unless it is positive.

@@ -20,7 +20,7 @@ struct Context {
   const verify::Program& source;
   const Constants& constants;
   plan::Plan& plan;
-  int spent = 0;  ///< This counts operations toward limits::expansion.
+  std::int64_t spent = 0;  ///< This counts operations toward limits::expansion.
 };
 
 /// The verifier has -1 for the type of code that belongs to no particle.

@@ -5,16 +5,11 @@
 
 #include <string>
 
-#include "runtime-core/abi/values.hpp"
+#include "compiler/ir/evaluate.hpp"
 
 namespace pdsl::lower {
 
-/// Goes one branch further. The constants are those of SplitMix64.
-inline abi::Word extend_place(abi::Word place, abi::Word branch) {
-  abi::Word mixed = (place ^ (place >> 29)) * 0xBF58476D1CE4E5B9 + branch + 0x9E3779B97F4A7C15;
-  mixed = (mixed ^ (mixed >> 32)) * 0x94D049BB133111EB;
-  return mixed ^ (mixed >> 31);
-}
+using ir::extend_place;
 
 inline abi::Word place_of_interaction(int interaction) { return extend_place(1, interaction); }
 /// Takes the filter's number among all those of its simulation.

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "compiler/ir/geometry.hpp"
+#include "compiler/ir/matrices.hpp"
 #include "compiler/lower/expander.hpp"
 
 namespace pdsl::lower {
@@ -60,6 +61,7 @@ Values Expander::builtin(const Node& node) {
   if (node.builtin == B::logical_or) guard_ = b_.both(outer, b_.logical_not(x[0]));
   const Values y = node.children.size() < 2 ? x : expand(node.children[1]);
   guard_ = outer;
+  if (node.builtin == B::look_up) return {look_up(node, x[0], y[0])};
   if (node.builtin >= B::dot) return tensor_builtin(node, x, y);
   Values result;
   for (int at = 0; at < node.type.size(); ++at) {
@@ -155,6 +157,10 @@ Values Expander::tensor_builtin(const Node& node, const Values& x, const Values&
       });
     }
     case B::identity: return each([&](int at) { return b_.real(at % (node.type.shape[0] + 1) == 0 ? 1 : 0); });
+    case B::det:
+    case B::inverse:
+      spend(std::int64_t{4} * size * columns, node.span);
+      return node.builtin == B::det ? Values{ir::determinant(b_, x, columns)} : ir::inverse(b_, x, columns);
     case B::current_step: return {b_.step()};
     case B::wrap: return ir::wrap(b_, x);
     case B::nearest_image: return ir::nearest_image(b_, x);
@@ -170,7 +176,7 @@ Value Expander::random(const Node& node) {
   const bool is_normal = node.builtin == B::random_normal;
   const int half = node.other % 2;
   const auto [first_id, second_id] = drawing_ids();
-  const abi::Word place = extend_place(extend_place(place_, is_normal ? -1 : -2), node.other / 2);
+  const Value place = extended(extended(place_, b_.integer(is_normal ? -1 : -2)), b_.integer(node.other / 2));
   const Value words = b_.draw({.place = place, .first_id = first_id, .second_id = second_id});
   const auto uniform = [&](int index) { return b_.make(Op::unit, {b_.part(words, {index})}); };
   if (!is_normal) return uniform(half);

@@ -6,28 +6,20 @@
 #include <utility>
 
 #include "compiler/common/limits.hpp"
-#include "compiler/verify/uses.hpp"
 
 namespace pdsl::lower {
-namespace {
 
 using Kind = Node::Kind;
 
-Values slice(const Values& values, std::int64_t first, int size) {
-  return {values.begin() + first, values.begin() + first + size};
-}
-
-}  // namespace
-
 std::string origin_of(const syntax::Span& span) { return fmt::format("{}:{}", span.source->key, span.line()); }
 
-Expander::Expander(Context& context, Builder& builder, abi::Word place, Purpose purpose)
+Expander::Expander(Context& context, Builder& builder, abi::Word place)
     : context_(context),
       b_(builder),
       type_(builder.kernel().type),
       guard_(builder.truth(true)),
-      place_(place),
-      purpose_(purpose) {}
+      place_(builder.constant(MachineType::i64, place)),
+      known_(builder.kernel()) {}
 
 void Expander::refuse(const syntax::Span& where, std::string message, std::string_view help) {
   syntax::Diagnostic error{where, std::move(message)};
@@ -35,7 +27,7 @@ void Expander::refuse(const syntax::Span& where, std::string message, std::strin
   error.help(help).raise();
 }
 
-void Expander::spend(int operations, const syntax::Span& where) {
+void Expander::spend(std::int64_t operations, const syntax::Span& where) {
   context_.spent += operations;
   if (context_.spent <= limits::expansion) return;
   refuse(where, fmt::format("with loops unrolled and calls inlined, this passes the limit of {} operations",
@@ -79,7 +71,9 @@ Values& Expander::global(int index) {
   const verify::Global& declared = context_.source.globals[index];
   const std::optional<abi::Words>& known = context_.constants[index];
   const int slot = context_.plan.state.global_slot(index);
+  const int first_table = context_.plan.state.first_table(index);
   const auto read = [&](MachineType type, int at) {
+    if (declared.type.is_table()) return b_.integer(first_table + at);
     return known ? b_.constant(type, (*known)[at]) : b_.global(type, {slot + at});
   };
   return globals_[index] = each_element(declared.type, declared.name, read);
@@ -118,6 +112,7 @@ Values Expander::expand(const Node& node) {
     case Kind::group_constant: return member_value(node);
     case Kind::array:
       for (const Node& child : node.children) std::ranges::copy(expand(child), std::back_inserter(result));
+      for (int at = 0; std::ssize(result) < node.type.size(); ++at) result.push_back(result[at]);
       break;
     case Kind::element: return element(node);
     case Kind::to_real:
@@ -140,100 +135,6 @@ Values Expander::expand(const Node& node) {
   return result;
 }
 
-Value Expander::offset_of(const Node& node) {
-  if (node.kind != Kind::element) return b_.integer(0);
-  const Value outer = offset_of(node.children[0]);
-  const abi::Type& array = node.children[0].type;
-  const Value index = expand(node.children[1])[0];
-  const Value outside = b_.make(Op::is_outside, {index, b_.integer(array.shape[0])});
-  if (b_.bits_of(b_.both(guard_, outside)) == 1U) {
-    refuse(node.children[1].span,
-           fmt::format("index {} is out of range for {}", abi::integer(b_.bits_of(index).value()), array.text()));
-  }
-  fault_if(outside, node.span, fmt::format("an index is out of range for {}", array.text()), index);
-  const Value inside = b_.select(outside, b_.integer(0), index);
-  const Value offset = b_.plus(outer, b_.times(inside, b_.integer(node.type.size())));
-  if (purpose_ == Purpose::to_run || b_.bits_of(offset) || !is_in_symmetric_table(node)) return offset;
-  // This is the same for both orders of the indices, and differs for any others.
-  const Value mirrored = b_.times(inside, b_.integer(array.size()));
-  return b_.plus(b_.make(Op::mix, {outer, mirrored}), b_.make(Op::mix, {mirrored, outer}));
-}
-
-bool Expander::is_in_symmetric_table(const Node& node) const {
-  const Node& row = node.children[0];
-  if (row.kind != Kind::element || row.children[0].kind != Kind::global) return false;
-  const Node& table = row.children[0];
-  const std::optional<abi::Words>& known = context_.constants[table.index];
-  const int side = table.type.shape[0];
-  const int size = node.type.size();
-  if (!known || table.type.shape[1] != side || differentiating_.contains(table.index)) return false;
-  for (int at = 0; at < side * side * size; ++at) {
-    const int cell = at / size;
-    if ((*known)[at] != (*known)[(cell % side * side + cell / side) * size + at % size]) return false;
-  }
-  return true;
-}
-
-Values Expander::element(const Node& node) {
-  const Node& root = verify::whole_of(node);
-  const int size = node.type.size();
-  const bool is_stored = root.kind == Kind::variable || root.kind == Kind::quantity || root.kind == Kind::global;
-  const bool is_table = root.kind == Kind::global && !assigned_globals_.contains(root.index);
-  if (is_table) context_.plan.needed_globals.insert(root.index);
-  const Values computed = is_stored ? Values{} : expand(root);
-  const Value offset = offset_of(node);
-  const Values& whole = is_stored ? storage(root) : computed;
-  if (const auto known = b_.bits_of(offset)) return slice(whole, abi::integer(*known), size);
-
-  Values result = slice(whole, 0, size);
-  if (is_table && !differentiating_.contains(root.index)) {
-    const int slot = context_.plan.state.global_slot(root.index);
-    for (int at = 0; at < size; ++at) {
-      result[at] =
-          b_.table(machine_type(node.type.scalar), {.first = slot + at, .length = root.type.size() - size + 1}, offset);
-    }
-    return result;
-  }
-  spend(root.type.size(), node.span);
-  for (int first = size; first < std::ssize(whole); first += size) {
-    const Value is_here = b_.equal(offset, b_.integer(first));
-    for (int at = 0; at < size; ++at) result[at] = b_.select(is_here, whole[first + at], result[at]);
-  }
-  return result;
-}
-
-void Expander::assign(const Node& node) {
-  const Node& target = node.children[0];
-  const Node& root = verify::whole_of(target);
-  const Values value = expand(node.children[1]);
-  const Value offset = offset_of(target);
-  Values& whole = storage(root);
-  // A variable that was declared in this very branch cannot be seen outside it, so its assignment needs no guard.
-  const bool is_local = root.kind == Kind::variable && variables_[root.index].guard == guard_;
-  const Value applies = is_local ? b_.truth(true) : guard_;
-  const auto size = static_cast<int>(value.size());
-
-  // An index that is not known may mean any of the elements.
-  const std::optional<abi::Word> known = b_.bits_of(offset);
-  const int begin = known ? static_cast<int>(*known) : 0;
-  const int end = known ? begin + 1 : static_cast<int>(whole.size());
-  for (int first = begin; first < end; first += size) {
-    spend(size, node.span);
-    const Value is_here = b_.both(applies, b_.equal(offset, b_.integer(first)));
-    for (int at = 0; at < size; ++at) {
-      const std::string name =
-          whole.size() > 1 ? fmt::format("{}_{}", root.span.text(), first + at) : std::string(root.span.text());
-      whole[first + at] = named({b_.select(is_here, value[at], whole[first + at])}, name)[0];
-    }
-  }
-  if (root.kind == Kind::quantity) assigned_quantities_[root.index] = node.span;
-  if (root.kind == Kind::global) {
-    const bool may_keep_old_value = b_.bits_of(applies) != 1U || &root != &target;
-    if (may_keep_old_value) context_.plan.needed_globals.insert(root.index);
-    assigned_globals_.insert(root.index);
-  }
-}
-
 Values Expander::conditional(const Node& node) {
   const Value condition = expand(node.children[0])[0];
   if (const auto holds = b_.bits_of(condition)) return expand(node.children[*holds != 0 ? 1 : 2]);
@@ -253,7 +154,7 @@ Values Expander::call(const Node& node) {
   arguments.reserve(node.children.size());
   for (const Node& child : node.children) arguments.push_back(expand(child));
   for (std::size_t at = 0; at < arguments.size(); ++at) define(function.parameters[at], arguments[at]);
-  const abi::Word outer = std::exchange(place_, extend_place(place_, node.other));
+  const Value outer = std::exchange(place_, extended(place_, b_.integer(node.other)));
   calls_.push_back(node.span);
   Values result = expand(function.body);
   calls_.pop_back();
@@ -261,32 +162,8 @@ Values Expander::call(const Node& node) {
   return result;
 }
 
-void Expander::loop(const Node& node) {
-  const auto bound = [&](const Node& child) {
-    const std::optional<abi::Word> bits = b_.bits_of(expand(child)[0]);
-    if (!bits) {
-      refuse(child.span, "the bounds of a loop must be known at compile time",
-             "use whole numbers, `NDIM`, outer counters, and i64 globals that have a value and no `mut`");
-    }
-    return abi::integer(*bits);
-  };
-  const std::int64_t first = bound(node.children[0]);
-  const std::int64_t end = bound(node.children[1]);
-  const abi::Word outer = place_;
-  for (std::int64_t counter = first; counter < end; ++counter) {
-    spend(1, node.span);
-    place_ = extend_place(extend_place(outer, node.other), counter);
-    define(node.index, {b_.integer(counter)});
-    expand(node.children[2]);
-  }
-  place_ = outer;
-}
-
 Values Expander::derivative(const Node& node) {
   const Node& by = node.children[1];
-  const Node& root = verify::whole_of(by);
-  const std::set<int> outer = differentiating_;
-  if (root.kind == Kind::global) differentiating_.insert(root.index);
   const Values inputs = expand(by);
   if (std::ranges::any_of(inputs, [&](Value input) { return b_.at(input).op != Op::named; })) {
     refuse(by.span, "`diff` needs an index that is known at compile time",
@@ -296,7 +173,6 @@ Values Expander::derivative(const Node& node) {
   for (const Value output : expand(node.children[0])) {
     for (const Value input : inputs) result.push_back(b_.make(Op::derivative, {output, input}));
   }
-  differentiating_ = outer;
   return result;
 }
 

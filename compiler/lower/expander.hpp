@@ -3,6 +3,8 @@
 
 #include <set>
 
+#include "compiler/ir/known_values.hpp"
+#include "compiler/ir/repeat.hpp"
 #include "compiler/lower/context.hpp"
 #include "compiler/lower/draw_places.hpp"
 #include "compiler/syntax/diagnostics.hpp"
@@ -15,13 +17,8 @@ std::string origin_of(const syntax::Span& span);
 /// Expands the code of one particle, or of none. Subclasses add what an interaction or a global filter can see.
 class Expander {
  public:
-  enum class Purpose {
-    to_run,
-    to_compare,  ///< The two orders of a symmetric table's indices then come out the same, and the code cannot be run.
-  };
-
   /// `place` tells the random draws of this code from all others.
-  Expander(Context& context, Builder& builder, abi::Word place, Purpose purpose = Purpose::to_run);
+  Expander(Context& context, Builder& builder, abi::Word place);
   virtual ~Expander() = default;
 
   /// Gives the elements of a node's value in row-major order, or none for a statement.
@@ -60,7 +57,7 @@ class Expander {
   Builder& b_;
   std::optional<int> type_;  ///< The code at hand is that of a particle of this type, if any.
   Value guard_;              ///< The code at hand counts only where this holds.
-  abi::Word place_;
+  Value place_;
   std::map<int, Variable> variables_;
   std::map<int, Values> quantities_;
   std::map<int, Values> globals_;
@@ -70,19 +67,43 @@ class Expander {
   Values& quantity(int index);
   Values& global(int index);
   Values& storage(const Node& root);
-  Values element(const Node& node);
-  /// Gives the offset of a chain of indices in the value that it starts from.
-  Value offset_of(const Node& node);
-  /// Says whether `node` is T[i][j], and T is known to be T[j][i] there.
-  bool is_in_symmetric_table(const Node& node) const;
   Values conditional(const Node& node);
   Values call(const Node& node);
   Values derivative(const Node& node);
-  void assign(const Node& node);
-  void loop(const Node& node);
-  void spend(int operations, const syntax::Span& where);
+  Value extended(Value place, Value branch) { return b_.make(Op::extend_place, {place, branch}); }
+  void spend(std::int64_t operations, const syntax::Span& where);
   void fault_if(Value condition, const syntax::Span& where, const std::string& what, Value index = no_value);
   [[noreturn]] void refuse(const syntax::Span& where, std::string message, std::string_view help = {});
+
+  /// What a chain of indices selects in the value that it starts from.
+  struct Selected {
+    struct Dimension {
+      Value index;
+      int length;
+      int stride;
+    };
+    int first = 0;  ///< This is the offset that the known indices give.
+    std::vector<Dimension> unknown = {};
+
+    /// Gives the offsets that it may have, in the row-major order of the unknown indices.
+    std::vector<int> offsets() const;
+  };
+
+  // These are in expand_elements.cpp.
+  Selected selected_by(const Node& node);
+  Values element(const Node& node);
+  Value element_of(const Values& elements, const Selected& selected);
+  void assign(const Node& node);
+  Value look_up(const Node& node, Value table, Value x);
+  std::string names_of_tables(Value table) const;
+
+  // These are in expand_loops.cpp.
+  void loop(const Node& node);
+  void turn(const Node& node, Value counter);
+  std::vector<const Node*> assigned_across_turns(const Node& node) const;
+  bool try_as_repeat(const Node& node, std::int64_t first, std::int64_t end);
+  bool suits_repeat(const ir::TrialTurn& trial, std::int64_t turns);
+  std::optional<Values> close_repeat(ir::TrialTurn trial, std::int64_t first, std::int64_t end);
 
   // These are in expand_builtins.cpp.
   Values builtin(const Node& node);
@@ -91,9 +112,10 @@ class Expander {
   Values tensor_builtin(const Node& node, const Values& x, const Values& y);
   Value random(const Node& node);
 
-  Purpose purpose_;
+  ir::KnownValues known_;
+  std::map<Values, Value> arrays_;
+  std::int64_t turns_around_ = 1;  ///< The code at hand runs so many times in loops that are not unrolled.
   std::map<int, syntax::Span> assigned_quantities_;
-  std::set<int> differentiating_;  ///< `diff` must be able to follow the elements of these globals.
   std::vector<syntax::Span> calls_;
 };
 

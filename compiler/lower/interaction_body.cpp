@@ -2,9 +2,8 @@
 
 namespace pdsl::lower {
 
-Body::Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts,
-           Purpose purpose)
-    : Expander(context, builder, place_of_interaction(interaction), purpose),
+Body::Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts)
+    : Expander(context, builder, place_of_interaction(interaction)),
       row_(row),
       interaction_(context.source.interactions[interaction]),
       roles_(std::move(roles)) {

@@ -20,8 +20,7 @@ struct RoleAssignment {
 class Body : public Expander {
  public:
   /// Expands `common`. The row counts only where `counts` holds.
-  Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts,
-       Purpose purpose = Purpose::to_run);
+  Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts);
 
   /// Gives what one target gets of an output's value.
   Values contribution_to(const verify::OutputTarget& target, const verify::Output& output, const Values& value);

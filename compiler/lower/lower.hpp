@@ -8,8 +8,7 @@
 
 namespace pdsl::lower {
 
-/// Each global has its value here, if that is known.
-using Constants = std::vector<std::optional<abi::Words>>;
+using verify::Constants;
 
 /// What a plan is to hold.
 struct Request {

@@ -108,7 +108,7 @@ bool UpdateKernel::is_symmetric(const ir::Loop& loop) {
   const Value counts = builder.present(row.loop());
   for (const int own_member : {0, 1}) {
     const RoleAssignment roles = roles_in_pair(builder, own_member, builder.truth(false));
-    Body body(context, builder, row, selection.interaction, roles, counts, Expander::Purpose::to_compare);
+    Body body(context, builder, row, selection.interaction, roles, counts);
     Contributions contributions;
     for (const verify::Output* output : outputs) body.contribute(*output, contributions);
     for (const auto& [name, contribution] : contributions) {
@@ -118,6 +118,7 @@ bool UpdateKernel::is_symmetric(const ir::Loop& loop) {
   }
   ir::differentiate(trial);
   ir::fold_constants(trial);
+  ir::resolve_elements(trial);
 
   std::set<ir::ColumnElement> stored;
   for (const ir::Instruction& one : trial.code) {

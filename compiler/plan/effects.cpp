@@ -16,6 +16,11 @@ void add_effects_of_instruction(const ir::Kernel& kernel, const ir::Instruction&
     case Op::store: effects.writes.insert(column_word()); break;
     case Op::global:
     case Op::table: effects.reads.insert(Globals{}); break;
+    case Op::repeat:
+      for (const ir::Instruction& inner : one.get<ir::Repetition>().body->code) {
+        add_effects_of_instruction(kernel, inner, effects);
+      }
+      break;
     case Op::store_global:
       effects.reads.insert(Globals{});
       effects.writes.insert(Globals{});

@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "compiler/syntax/source.hpp"
-#include "runtime-core/abi/range.hpp"
 #include "runtime-core/abi/values.hpp"
 
 namespace pdsl::syntax {
@@ -25,6 +24,8 @@ struct Node {
     member,       ///< names: the member and its quantity
     index,        ///< children: array, index
     array,        ///< children: elements
+    repeat,       ///< children: element, length
+    look_up,      ///< children: an element of an array of tables, then its arguments
     unary,        ///< text: operator; children: operand
     binary,       ///< text: operator; children: operands
     call,         ///< names: function; children: arguments
@@ -117,9 +118,13 @@ struct Filter {
 };
 
 struct StepBlock {
-  std::optional<abi::Range> range;  ///< `init` has none.
+  enum class Kind { init, once, step };
+  Kind kind = Kind::step;
   Span span;
-  std::vector<Filter> filters;
+  std::optional<Node> first = {};  ///< This is the one step of a `once`.
+  std::optional<Node> end = {};
+  std::optional<Node> stride = {};
+  std::vector<Filter> filters = {};
 };
 
 struct Simulation {

@@ -67,11 +67,7 @@ class AstBuilder {
 
   static void adopt(Node& parent, Node child) {
     parent.depth = std::max(parent.depth, child.depth + 1);
-    if (parent.depth > limits::expression_depth) {
-      Diagnostic{child.span, fmt::format("this chains more than {} operations", limits::expression_depth)}
-          .help("split it with `let`")
-          .raise();
-    }
+    if (parent.depth > limits::expression_depth) refuse_long_chain(child.span);
     parent.children.push_back(std::move(child));
   }
 
@@ -143,17 +139,21 @@ class AstBuilder {
   }
 
   StepBlock step_block(P::StepBlockContext* tree) {
-    StepBlock result{std::nullopt, span(tree->start), {}};
-    if (tree->init == nullptr) result.range.emplace();
+    StepBlock result{StepBlock::Kind::step, span(tree->start)};
+    if (tree->init != nullptr) result.kind = StepBlock::Kind::init;
     if (tree->once != nullptr) {
-      const std::int64_t step = whole_number(tree->once);
-      result.range = {step, step == abi::Range::endless ? step : step + 1, 1};
+      result.kind = StepBlock::Kind::once;
+      result.first = expression(tree->once);
     }
     if (auto* range = tree->range()) {
       result.span = result.span.to(span(range));
-      if (range->first != nullptr) result.range->first = whole_number(range->first);
-      if (range->last != nullptr) result.range->end = whole_number(range->last);
-      if (range->stride != nullptr) result.range->stride = whole_number(range->stride);
+      if (auto* onward = range->onward()) {
+        result.first = optional_expression(range->first);
+        result.end = optional_expression(onward->last);
+        result.stride = optional_expression(onward->stride);
+      } else {
+        result.stride = expression(range->first);
+      }
     }
     for (auto* filter : tree->filter()) {
       result.filters.push_back({filter->names() != nullptr ? names(filter->names()->name()) : std::vector<Name>{},
@@ -235,10 +235,13 @@ class AstBuilder {
 
   Node operand(P::OperandContext* tree) {
     Node result = primary(tree->primary());
-    for (auto* index : tree->expression()) {
+    for (auto* subscript : tree->subscript()) {
       Span whole = result.span;
-      whole.end = source_.text.find(']', span(index).end) + 1;
-      result = with({Kind::index, whole}, std::move(result), expression(index));
+      whole.end = source_.text.find(']', span(subscript->expression()).end) + 1;
+      result = with({Kind::index, whole}, std::move(result), expression(subscript->expression()));
+      if (auto* arguments = subscript->expressions()) {
+        result = list(with({Kind::look_up, whole.to(span(subscript))}, std::move(result)), arguments);
+      }
     }
     for (auto sign = tree->signs.rbegin(); sign != tree->signs.rend(); ++sign) {
       result = with({Kind::unary, span(*sign).to(span(tree)), (*sign)->getText()}, std::move(result));
@@ -260,13 +263,18 @@ class AstBuilder {
       if (reference->name().size() == 1) return {Kind::name, span(tree), tree->getText()};
       return {Kind::member, span(tree), "", names(reference->name())};
     }
-    if (auto* array = dynamic_cast<P::ArrayContext*>(tree)) {
-      return list({Kind::array, span(tree)}, array->expressions());
-    }
+    if (auto* brackets = dynamic_cast<P::ArrayContext*>(tree)) return array(brackets);
     if (auto* choice = dynamic_cast<P::ConditionalContext*>(tree)) return conditional(span(tree), choice->branches());
     Node inner = expression(dynamic_cast<P::ParenthesisedContext&>(*tree).expression());
     inner.span = span(tree);
     return inner;
+  }
+
+  Node array(P::ArrayContext* tree) {
+    Node result = list({tree->count != nullptr ? Kind::repeat : Kind::array, span(tree)}, tree->expressions());
+    if (tree->count == nullptr) return result;
+    if (result.children.size() != 1) diagnostics_.error(result.span, "`[value; length]` repeats one value");
+    return with(std::move(result), expression(tree->count));
   }
 
   Node list(Node parent, P::ExpressionsContext* tree) {
@@ -299,6 +307,12 @@ class AstBuilder {
 };
 
 }  // namespace
+
+void refuse_long_chain(const Span& where) {
+  Diagnostic{where, fmt::format("this chains more than {} operations", limits::expression_depth)}
+      .help("split it with `let`")
+      .raise();
+}
 
 void build_item(const Source& source, PdslParser::ItemContext& item, Unit& unit, std::vector<Import>& imports,
                 Diagnostics& diagnostics) {

@@ -12,4 +12,6 @@ void build_item(const Source& source, PdslParser::ItemContext& item, Unit& unit,
                 Diagnostics& diagnostics);
 Node build_expression(const Source& source, PdslParser::ExpressionContext& expression, Diagnostics& diagnostics);
 
+[[noreturn]] void refuse_long_chain(const Span& where);
+
 }  // namespace pdsl::syntax

@@ -7,6 +7,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
+#include <map>
 #include <mutex>
 #include <optional>
 #include <span>
@@ -35,9 +37,13 @@ Tokens lex(std::string text, std::size_t begin) {
   PdslLexer lexer(&input);
   lexer.removeErrorListeners();
   Tokens tokens;
+  std::string open_brackets;
   for (auto token = lexer.nextToken(); token->getType() != antlr4::Token::EOF; token = lexer.nextToken()) {
     const std::string before = tokens.empty() ? "" : tokens.back().getText();
-    const bool leads = token->getType() == PdslLexer::IF && (before == "{" || before == "}" || before == ";");
+    if (before == "[" || before == "{") open_brackets += before;
+    if ((before == "]" || before == "}") && !open_brackets.empty()) open_brackets.pop_back();
+    const bool ends_statement = before == ";" && !open_brackets.ends_with('[');
+    const bool leads = token->getType() == PdslLexer::IF && (before == "{" || before == "}" || ends_statement);
     antlr4::CommonToken& copy =
         tokens.emplace_back(leads ? std::size_t{PdslParser::LEADING_IF} : token->getType(), token->getText());
     copy.setStartIndex(token->getStartIndex());
@@ -73,6 +79,34 @@ void refuse_deep_nesting(const Source& source, const Tokens& tokens) {
     if (depth > limits::nesting) {
       Diagnostic{span_of(source, token), fmt::format("this is nested more than {} deep", limits::nesting)}.raise();
     }
+  }
+}
+
+/// At each operator the parser looks ahead to the end of the chain, so a chain that is sure to be refused is refused
+/// before it is parsed. Each operator of the lowest precedence in a chain makes its tree deeper by one.
+void refuse_long_chains(const Source& source, const Tokens& tokens) {
+  static const std::map<std::string, int> levels = {{"||", 0}, {"&&", 1}, {"==", 2}, {"!=", 2}, {"<", 2},
+                                                    {"<=", 2}, {">", 2},  {">=", 2}, {"+", 3},  {"-", 3},
+                                                    {"*", 4},  {"/", 4},  {"%", 4}};
+  using Runs = std::array<int, 5>;  // Each level counts its operators since the last one of a lower level.
+  std::vector<Runs> chains(1);
+  bool follows_operand = false;
+  for (const antlr4::CommonToken& token : tokens) {
+    const auto level = levels.find(token.getText());
+    const bool is_closing = is_one_of(token, ")]}");
+    if (is_one_of(token, "([{")) {
+      chains.emplace_back();
+    } else if (is_closing && chains.size() > 1) {
+      chains.pop_back();
+    } else if (level != levels.end() && follows_operand) {
+      Runs& runs = chains.back();
+      std::fill(runs.begin() + level->second + 1, runs.end(), 0);
+      if (++runs[level->second] > limits::expression_depth) refuse_long_chain(span_of(source, token));
+    } else if (is_one_of(token, ",;=")) {
+      chains.back() = {};
+    }
+    if (token.getText() == "}") chains.back() = {};
+    follows_operand = is_closing || std::isalnum(token.getText().back()) != 0 || token.getText().back() == '.';
   }
 }
 
@@ -142,10 +176,9 @@ std::string expectation(std::span<const antlr4::CommonToken> good, bool as_item)
   if (accepts("let")) return "a statement, `;` or `}`";
   if (accepts("1.5")) return "a value";
   if (accepts("x")) return accepts("[") ? "a type" : "a name";
-  std::vector<std::string> texts = accepted(
-      {"1",   "interaction", "group", "quantity", "potential", "init", "once", "step", "particle", "global", "in",
-       "for", "if",          ":",     ",",        ";",         ")",    "]",    "}",    "{",        "..",     "->"});
-  if (!texts.empty() && texts.front() == "1") return "a whole number of steps";
+  std::vector<std::string> texts = accepted({"interaction", "group",  "quantity", "potential", "init", "once", "step",
+                                             "particle",    "global", "in",       "for",       "if",   ":",    ",",
+                                             ";",           ")",      "]",        "}",         "{",    "..",   "->"});
   if (!accepts("*")) {
     for (const std::string& text : accepted({"=", "<", "(", "[", "|", ".", "-"})) texts.push_back(text);
   }
@@ -215,6 +248,7 @@ std::vector<Import> parse_file(const Source& source, Unit& unit, Diagnostics& di
   const std::scoped_lock lock(antlr_mutex);
   const Tokens tokens = lex(source.text, 0);
   refuse_deep_nesting(source, tokens);
+  refuse_long_chains(source, tokens);
   std::vector<Import> imports;
   Attempt attempt(tokens);
   while (attempt.position() < tokens.size() && diagnostics.error_count() < most_syntax_errors) {
@@ -234,6 +268,7 @@ Node parse_expression(const Source& source, std::size_t begin) {
   const std::scoped_lock lock(antlr_mutex);
   const Tokens tokens = lex(source.text, begin);
   refuse_deep_nesting(source, tokens);
+  refuse_long_chains(source, tokens);
   Attempt attempt(tokens);
   auto* tree = dynamic_cast<PdslParser::LoneExpressionContext*>(attempt.parse(false));
   if (tree == nullptr) syntax_error(source, tokens, 0, attempt.position(), false).raise();

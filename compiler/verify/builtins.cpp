@@ -20,6 +20,7 @@ class Application {
 
   const Shape& shape(std::size_t argument) const { return arguments_[argument].shape; }
   std::size_t rank(std::size_t argument) const { return shape(argument).size(); }
+  bool is_square() const { return rank(0) == 2 && shape(0)[0] == shape(0)[1]; }
   bool all_are(Scalar scalar) const {
     return std::ranges::all_of(arguments_, [&](const Type& type) { return type.scalar == scalar; });
   }
@@ -76,7 +77,8 @@ const std::vector<BuiltinFunction>& builtin_functions() {
       {"outer", B::outer, 2}, {"transpose", B::transpose, 1}, {"trace", B::trace, 1}, {"matmul", B::matmul, 2},
       {"identity", B::identity, 0}, {"random_normal", B::random_normal, 0}, {"random_uniform", B::random_uniform, 0},
       {"current_step", B::current_step, 0}, {"wrap", B::wrap, 1}, {"nearest_image", B::nearest_image, 1},
-      {"box_volume", B::box_volume, 0}, {"box_lengths", B::box_lengths, 0}};
+      {"box_volume", B::box_volume, 0}, {"box_lengths", B::box_lengths, 0},
+      {"det", B::det, 1}, {"inverse", B::inverse, 1}};
   // clang-format on
   return all;
 }
@@ -140,8 +142,9 @@ Typed signature_of(Builtin builtin, std::string_view name, std::span<const Type>
                       it.number());
     case B::transpose:
       return it.given(it.rank(0) == 2, "a matrix", {it.shape(0).rbegin(), it.shape(0).rend()}, it.number());
-    case B::trace:
-      return it.given(it.rank(0) == 2 && it.shape(0)[0] == it.shape(0)[1], "a square matrix", {}, it.number());
+    case B::trace: return it.given(it.is_square(), "a square matrix", {}, it.number());
+    case B::det: return it.given(it.is_square(), "a square matrix", {});
+    case B::inverse: return it.given(it.is_square(), "a square matrix", it.shape(0));
     case B::matmul: return matrix_product(it);
     case B::identity: return Signature{{Scalar::real, {dimension, dimension}}};
     case B::random_normal:

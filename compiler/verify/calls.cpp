@@ -42,8 +42,43 @@ int Checker::find_function(const syntax::Name& name) const {
   return found;
 }
 
+/// A local table hides every function, and a global one hides those that the user did not write.
+bool Checker::names_a_table(const syntax::Name& name) {
+  const Program& program = session_.program;
+  const int function = find_function(name);
+  const bool is_builtin = syntax::find_named(builtin_functions(), name.name) >= 0;
+  if (const Local* local = find_local(name.name)) {
+    if (local->variable < 0) return function < 0 && !is_builtin;
+    return program.variables[local->variable].type.is_table();
+  }
+  const int global = syntax::find_named(program.globals, name.name);
+  if (global < 0 || name.span.source->is_library) return false;
+  if (function >= 0 && !program.unit->functions[function].name.span.source->is_library) return false;
+  const syntax::Node* written = &program.unit->globals[global].declaration.type;
+  while (written->kind == Syntax::array_type) written = written->children.data();
+  return written->text == "table";
+}
+
+Node Checker::look_up(const syntax::Node& node, Node table, std::span<const syntax::Node> arguments) {
+  if (table.failed()) return {};
+  if (table.type != Type{Scalar::table, {}}) {
+    return fail(table.span, fmt::format("only a table can be called, but this is {}", table.type.text()),
+                table.type.is_table() ? "choose one first, as in `RHO[a.kind](r)`" : "");
+  }
+  if (arguments.size() != 1) {
+    return fail(node.span, fmt::format("a table takes 1 argument, but has {}", arguments.size()));
+  }
+  Node argument = convert(value(arguments[0]), {}, "the argument of a table");
+  if (argument.failed()) return {};
+  return {.kind = Kind::builtin,
+          .span = node.span,
+          .children = {std::move(table), std::move(argument)},
+          .builtin = Builtin::look_up};
+}
+
 Node Checker::call(const syntax::Node& node) {
   const syntax::Name& callee = node.names[0];
+  if (names_a_table(callee)) return look_up(node, name({Syntax::name, callee.span, callee.name}), node.children);
   if (const int index = find_function(callee); index >= 0) return user_call(node, index);
   if (callee.name == "id") return id(node);
   if (callee.name == "distvec") return distvec(node);
@@ -97,7 +132,7 @@ Node Checker::user_call(const syntax::Node& node, int index) {
 
 Node Checker::builtin_call(const syntax::Node& node, const BuiltinFunction& function) {
   if (function.builtin == Builtin::identity && node.children.size() == 1) {
-    const std::optional<int> side = session_.length(node.children[0]);
+    const std::optional<int> side = length(node.children[0]);
     if (!side) return {};
     if (*side > limits::array_elements / *side) {
       return fail(node.span, array_limit_message());
@@ -185,6 +220,7 @@ Node Checker::derivative(const syntax::Node& node) {
   if (function.type.size() > limits::array_elements / variable.type.size()) {
     return fail(node.span, array_limit_message());
   }
+  session_.program.differentiated.emplace(root->kind, root->index);
   Node result{Kind::derivative, node.span, function.type};
   result.type.shape.insert(result.type.shape.end(), variable.type.shape.begin(), variable.type.shape.end());
   result.children.push_back(std::move(function));
@@ -207,6 +243,7 @@ Node Checker::aggregate_over(int type, const syntax::Node& node, const syntax::N
   if (each.type.scalar == Scalar::boolean) each = apply(Builtin::to_i64, how, operand->span, {each});
   if (how == "mean") each = with_scalar(std::move(each), Scalar::real);
   if (each.failed()) return {};
+  if (each.type.is_table()) return fail(each.span, fmt::format("`{}` needs numbers, but this is a table", how));
   Node result{Kind::aggregate, node.span, each.type, {}, type};
   result.reducer = how == "min" ? abi::Reducer::min : how == "max" ? abi::Reducer::max : abi::Reducer::sum;
   result.children.push_back(std::move(each));

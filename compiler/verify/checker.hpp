@@ -4,13 +4,14 @@
 #include <set>
 
 #include "compiler/syntax/diagnostics.hpp"
-#include "compiler/verify/program.hpp"
+#include "compiler/verify/verify.hpp"
 
 namespace pdsl::verify {
 
 /// What all the checks of one program share.
 struct Session {
   Program& program;
+  const Calculator& calculator;
   syntax::Diagnostics diagnostics = {};
   std::vector<const syntax::Function*> open_functions = {};
   std::vector<Span> open_calls = {};
@@ -20,11 +21,29 @@ struct Session {
   syntax::Diagnostic& error(const Span& span, std::string message);
   /// Gives the index of a particle type, or -1 after an error.
   int particle_type(const syntax::Name& name);
-  std::optional<Type> type(const syntax::Node& node);
-  std::optional<int> length(const syntax::Node& node);
+  /// Gives the type of a quantity or of a group's constant, which cannot be a table.
+  std::optional<Type> stored_type(const syntax::Node& node);
   /// Gives the checked function, or null after an error.
   const Function* function(int index, const Span& call);
   void report_duplicates(const std::vector<syntax::Name>& names, std::string_view what);
+
+  // These are in globals.cpp. A global is checked when it is first needed, since a length may need any.
+  /// Gives false after an error.
+  bool declare_global(int index);
+  void check_default(int index);
+  /// Gives the value of a checked expression of globals, or nothing after an error.
+  std::optional<abi::Words> calculate(const Node& node, std::string_view what);
+  bool settle_global(int index, const Span& use, std::string_view what);
+
+  enum class Stage { untouched, open, done };
+  struct GlobalProgress {
+    Stage type = Stage::done;
+    Stage written_default = Stage::done;
+    Stage value = Stage::untouched;
+  };
+  std::vector<GlobalProgress> progress = std::vector<GlobalProgress>(program.globals.size());
+  Constants known = Constants(program.globals.size());
+  int open_globals = 0;
 };
 
 /// What a value depends on, as far as that matters to a derivative.
@@ -61,6 +80,12 @@ class Checker {
   /// Gives `node` as a value of type `wanted`, for the purpose `what`.
   Node convert(Node node, const Type& wanted, std::string_view what);
 
+  // These are in types.cpp. Each gives nothing after an error.
+  std::optional<Type> type(const syntax::Node& node);
+  std::optional<int> length(const syntax::Node& node);
+  /// Works out a whole number that must be known at compile time, for the purpose `what`.
+  std::optional<std::int64_t> whole_constant(const syntax::Node& node, std::string_view what);
+
   int declare(const syntax::Name& name, const std::optional<Type>& type, bool assignable);
   /// Makes the variables so far read-only, and starts counting reads toward an interaction's output.
   void begin_output(int index);
@@ -87,6 +112,7 @@ class Checker {
   Node field(const syntax::Node& node);
   Node element(const syntax::Node& node);
   Node array(const syntax::Node& node);
+  Node repeat(const syntax::Node& node);
   Node binary(const syntax::Node& node);
   Node apply(Builtin builtin, std::string_view spelling, const Span& span, std::vector<Node> arguments);
   Node fail(const Span& span, std::string message, std::string_view help = {});
@@ -98,6 +124,8 @@ class Checker {
   Node call(const syntax::Node& node);
   Node user_call(const syntax::Node& node, int index);
   Node builtin_call(const syntax::Node& node, const BuiltinFunction& function);
+  Node look_up(const syntax::Node& node, Node table, std::span<const syntax::Node> arguments);
+  bool names_a_table(const syntax::Name& name);
   Node id(const syntax::Node& node);
   Node distvec(const syntax::Node& node);
   Node derivative(const syntax::Node& node);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <utility>
 
 #include "compiler/common/limits.hpp"
 #include "compiler/verify/checker.hpp"
@@ -52,6 +53,8 @@ Node Checker::expression(const syntax::Node& node) {
     case Syntax::member: return field(node);
     case Syntax::index: return element(node);
     case Syntax::array: return array(node);
+    case Syntax::repeat: return repeat(node);
+    case Syntax::look_up: return look_up(node, value(node.children[0]), std::span(node.children).subspan(1));
     case Syntax::unary:
       if (node.text == "+") return value(node.children[0]);
       return apply(node.text == "-" ? Builtin::negate : Builtin::logical_not, node.text, node.span,
@@ -101,7 +104,7 @@ Node Checker::name(const syntax::Node& node) {
       }
     }
     if (const int at = syntax::find_named(program.globals, node.text); at >= 0) {
-      return reference(Kind::global, at, program.globals[at].type);
+      return session_.declare_global(at) ? reference(Kind::global, at, program.globals[at].type) : Node{};
     }
   }
   if (node.text == "PI") return constant(node.span, Scalar::real, abi::word(std::numbers::pi));
@@ -221,6 +224,24 @@ Node Checker::array(const syntax::Node& node) {
   return result;
 }
 
+Node Checker::repeat(const syntax::Node& node) {
+  const std::optional<Span> earlier_draw = std::exchange(fresh_draw_, std::nullopt);
+  Node element = value(node.children[0]);
+  if (fresh_draw_) {
+    session_.diagnostics.warning(*fresh_draw_, "this is drawn once, so all the elements are the same")
+        .help("for independent numbers, draw each element in a `for` loop");
+  } else {
+    fresh_draw_ = earlier_draw;
+  }
+  const std::optional<int> count = length(node.children[1]);
+  if (element.failed() || !count) return {};
+  if (element.type.size() > limits::array_elements / *count) return fail(node.span, array_limit_message());
+  Node result{Kind::array, node.span, element.type};
+  result.type.shape.insert(result.type.shape.begin(), *count);
+  result.children.push_back(std::move(element));
+  return result;
+}
+
 Node Checker::binary(const syntax::Node& node) {
   std::vector<Node> operands;
   operands.reserve(node.children.size());
@@ -244,7 +265,13 @@ Node Checker::apply(Builtin builtin, std::string_view spelling, const Span& span
   if (any_failed(arguments)) return {};
   std::vector<Type> types;
   types.reserve(arguments.size());
-  for (const Node& argument : arguments) types.push_back(argument.type);
+  for (const Node& argument : arguments) {
+    if (argument.type.is_table()) {
+      return fail(argument.span, fmt::format("`{}` needs numbers, but this is {}", spelling, argument.type.text()),
+                  "a table is called like a function, as in `RHO(r)`");
+    }
+    types.push_back(argument.type);
+  }
   const auto typed = signature_of(builtin, spelling, types, session_.program.dimension);
   if (const auto* mismatch = std::get_if<Mismatch>(&typed)) return fail(span, mismatch->message, mismatch->help);
   const auto& signature = std::get<Signature>(typed);

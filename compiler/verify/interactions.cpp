@@ -92,7 +92,7 @@ class InteractionChecker {
     for (const syntax::Declaration& constant : source_.constants) {
       names.push_back(constant.name);
       if (constant.is_mutable) session_.error(constant.name.span, "a group's constants cannot be `mut`");
-      result_.constants.push_back({constant.name.name, session_.type(constant.type).value_or(Type{})});
+      result_.constants.push_back({constant.name.name, session_.stored_type(constant.type).value_or(Type{})});
     }
     session_.report_duplicates(names, "constant");
   }
@@ -276,11 +276,12 @@ std::vector<int> Interaction::types() const {
   return {all.begin(), all.end()};
 }
 
-void require_constant(Session& session, const Node& node, std::string_view what) {
-  if (const Node* part = varying_part(session.program, node)) {
-    session.error(part->span, fmt::format("{} must be constant, but `{}` can change", what, part->span.text()))
-        .help("use numbers, and globals without `mut`");
-  }
+bool require_constant(Session& session, const Node& node, std::string_view what) {
+  const Node* part = varying_part(session.program, node);
+  if (part == nullptr) return true;
+  session.error(part->span, fmt::format("{} must be constant, but `{}` can change", what, part->span.text()))
+      .help("use numbers, and globals without `mut`");
+  return false;
 }
 
 void check_interactions(Session& session) {

@@ -11,6 +11,6 @@ void check_interactions(Session& session);
 void check_joint_update(Session& session, const std::vector<Selection>& parts, const Span& statement);
 
 /// Reports what makes `node` vary during a run. `what` names it in the message.
-void require_constant(Session& session, const Node& node, std::string_view what);
+bool require_constant(Session& session, const Node& node, std::string_view what);
 
 }  // namespace pdsl::verify

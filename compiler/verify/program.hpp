@@ -1,11 +1,14 @@
 #pragma once
 // A verified program: every name is resolved, every value typed, and every conversion written out.
 
+#include <map>
 #include <optional>
+#include <set>
 #include <span>
 
 #include "compiler/syntax/ast.hpp"
 #include "compiler/verify/builtins.hpp"
+#include "runtime-core/abi/range.hpp"
 #include "runtime-core/abi/state_layout.hpp"
 
 namespace pdsl::verify {
@@ -26,8 +29,8 @@ struct Node {
     id,              ///< This is the id of member `index`, or with -1 of the particle at hand.
     separation,      ///< This runs from member `index` to member `other`.
     group_constant,  ///< This is the group's constant number `index`.
-    array,
-    element,  ///< The children are an array and an index.
+    array,           ///< The children are the elements, or one value that all of them have.
+    element,         ///< The children are an array and an index.
     to_real,
     builtin,      ///< This calls `builtin`. A random draw is number `other` of its kind in its scope.
     call,         ///< This calls function `index`, and is call number `other` in its scope.
@@ -169,6 +172,9 @@ struct Simulation {
   std::vector<StepBlock> blocks;
 };
 
+/// Each global has its value here, if that is known.
+using Constants = std::vector<std::optional<abi::Words>>;
+
 struct Program {
   std::shared_ptr<const syntax::Unit> unit;
   int dimension = 3;
@@ -180,6 +186,10 @@ struct Program {
   std::vector<Interaction> interactions;
   std::vector<Barrier> barriers;
   std::vector<Simulation> simulations;
+  /// Lengths and ranges of steps were worked out from these values of globals, which therefore cannot change.
+  std::map<int, abi::Words> premises;
+  /// Some `diff` is by each of these variables, quantities and globals.
+  std::set<std::pair<Node::Kind, int>> differentiated;
   std::string warnings;
 
   /// Each type is a party, and the `global` filters are the last one.

@@ -1,35 +1,14 @@
-// Checks that do not depend on a scope: types, particle types and functions.
+// Checks that do not depend on a scope: particle types and functions.
 
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 #include <map>
 
 #include "compiler/common/limits.hpp"
 #include "compiler/verify/checker.hpp"
 
 namespace pdsl::verify {
-namespace {
-
-using Syntax = syntax::Node::Kind;
-
-/// Whole-number arithmetic on literals and NDIM, in doubles so that nothing overflows.
-std::optional<double> whole_number(const syntax::Node& node, int dimension) {
-  if (node.kind == Syntax::integer) return static_cast<double>(node.bits);
-  if (node.kind == Syntax::name && node.text == "NDIM") return dimension;
-  if (node.kind != Syntax::binary) return std::nullopt;
-  const std::optional<double> left = whole_number(node.children[0], dimension);
-  const std::optional<double> right = whole_number(node.children[1], dimension);
-  if (!left || !right) return std::nullopt;
-  if (node.text == "+") return *left + *right;
-  if (node.text == "-") return *left - *right;
-  if (node.text == "*") return *left * *right;
-  if (node.text == "/" && *right != 0) return std::trunc(*left / *right);
-  return std::nullopt;
-}
-
-}  // namespace
 
 std::string array_limit_message() { return fmt::format("an array has from 1 to {} elements", limits::array_elements); }
 
@@ -62,33 +41,12 @@ int Session::particle_type(const syntax::Name& name) {
   return index;
 }
 
-std::optional<int> Session::length(const syntax::Node& node) {
-  const std::optional<double> value = whole_number(node, program.dimension);
-  if (value && *value >= 1 && *value <= limits::array_elements) return static_cast<int>(*value);
-  error(node.span,
-        value ? array_limit_message() : "a length is a whole number, or arithmetic on whole numbers and `NDIM`");
+std::optional<Type> Session::stored_type(const syntax::Node& node) {
+  std::optional<Type> type = Checker(*this, {Setting::Kind::constant}).type(node);
+  if (!type || !type->is_table()) return type;
+  error(node.span, "only a global can hold a table")
+      .help("keep an i64 here, and use it as an index into a global array of tables");
   return std::nullopt;
-}
-
-std::optional<Type> Session::type(const syntax::Node& node) {
-  if (node.kind == Syntax::name) {
-    if (node.text == "f64") return Type{};
-    if (node.text == "i64") return Type{Scalar::integer, {}};
-    if (node.text == "bool") return Type{Scalar::boolean, {}};
-    if (node.text == "position") return program.vector_type();
-    error(node.span, fmt::format("there is no type `{}`", node.text))
-        .help(syntax::suggest_or_list(node.text, {"f64", "i64", "bool", "position"}));
-    return std::nullopt;
-  }
-  std::optional<Type> element = type(node.children[0]);
-  const std::optional<int> count = length(node.children[1]);
-  if (!element || !count) return std::nullopt;
-  if (element->size() > limits::array_elements / *count) {
-    error(node.span, array_limit_message());
-    return std::nullopt;
-  }
-  element->shape.insert(element->shape.begin(), *count);
-  return element;
 }
 
 const Function* Session::function(int index, const Span& call) {
@@ -113,12 +71,12 @@ const Function* Session::function(int index, const Span& call) {
     Function result{source.name.name, source.name.span, {}, {}, {}, {}};
     std::vector<syntax::Name> names;
     for (const syntax::Declaration& parameter : source.parameters) {
-      result.parameters.push_back(checker.declare(parameter.name, type(parameter.type), true));
+      result.parameters.push_back(checker.declare(parameter.name, checker.type(parameter.type), true));
       names.push_back(parameter.name);
     }
     report_duplicates(names, "parameter");
     result.body = checker.value(source.body);
-    if (const std::optional<Type> declared = type(source.result)) {
+    if (const std::optional<Type> declared = checker.type(source.result)) {
       result.result = *declared;
       result.body = checker.convert(std::move(result.body), *declared, fmt::format("the result of `{}`", result.name));
     }

@@ -25,7 +25,8 @@ class SimulationChecker {
       return result;
     }
     for (const syntax::StepBlock& block : source.blocks) {
-      StepBlock& checked = result.blocks.emplace_back(StepBlock{range(block), !block.range, block.span, {}});
+      const bool is_init = block.kind == syntax::StepBlock::Kind::init;
+      StepBlock& checked = result.blocks.emplace_back(StepBlock{range(block), is_init, block.span, {}});
       for (const syntax::Filter& filter : block.filters) add_filters(filter, checked.filters);
     }
     // A schedule with a piece missing would only give errors that follow from that.
@@ -34,8 +35,21 @@ class SimulationChecker {
   }
 
  private:
+  std::int64_t steps(const std::optional<syntax::Node>& written, std::int64_t otherwise) {
+    if (!written) return otherwise;
+    const std::optional<std::int64_t> number =
+        Checker(session_, {Setting::Kind::constant}).whole_constant(*written, "a number of steps");
+    if (number && *number >= 0) return *number;
+    if (number) session_.error(written->span, fmt::format("a number of steps cannot be negative, but is {}", *number));
+    is_whole_ = false;
+    return otherwise;
+  }
+
   abi::Range range(const syntax::StepBlock& block) {
-    abi::Range result = block.range.value_or(abi::Range{});
+    abi::Range result{steps(block.first, 0), steps(block.end, abi::Range::endless), steps(block.stride, 1)};
+    if (block.kind == syntax::StepBlock::Kind::once && result.first != abi::Range::endless) {
+      result.end = result.first + 1;
+    }
     if (result.stride == 0) {
       session_.error(block.span, "a stride of 0 never moves on").help("for a single step, write `once N`");
       result.stride = 1;

@@ -121,7 +121,7 @@ Node Checker::let(const syntax::Node& node) {
   defining_ = outer_name;
   std::optional<Type> type = initial.failed() ? std::nullopt : std::optional(initial.type);
   if (node.children.size() > 1) {
-    type = session_.type(node.children[1]);
+    type = this->type(node.children[1]);
     initial = type ? convert(std::move(initial), *type, fmt::format("`{}`", name.name)) : Node{};
   }
   const int variable = declare(name, type, true);
@@ -154,6 +154,10 @@ bool Checker::is_assignable(const Node& target) {
   } else if (target.kind == Kind::global) {
     const Global& global = program.globals[target.index];
     const bool is_global_filter = setting_.kind == Setting::Kind::global && setting_.type < 0;
+    if (global.type.is_table()) {
+      refuse("only the host gives a table its values").note(global.span, "declared here");
+      return false;
+    }
     if (global.is_mutable && is_global_filter) return true;
     refuse(global.is_mutable ? "only a `global` filter or the host changes a global" : "it is not `mut`")
         .note(global.span, "declared here");

@@ -14,18 +14,17 @@
 namespace pdsl::verify {
 namespace {
 
-abi::Variable declared(Session& session, const syntax::Declaration& declaration) {
-  const std::optional<Type> type = session.type(declaration.type);
+abi::Variable declared_quantity(Session& session, const syntax::Declaration& declaration) {
+  const std::optional<Type> type = session.stored_type(declaration.type);
   if (!type) session.broken_names.push_back(declaration.name.name);
   return {declaration.name.name, type.value_or(Type{}), declaration.is_mutable};
 }
 
 void declare_globals(Session& session) {
   std::vector<syntax::Name> names;
-  for (const syntax::Global& global : session.program.unit->globals) {
-    names.push_back(global.declaration.name);
-    session.program.globals.push_back({declared(session, global.declaration), names.back().span, std::nullopt});
-  }
+  for (const syntax::Global& global : session.program.unit->globals) names.push_back(global.declaration.name);
+  std::ranges::fill(session.progress, Session::GlobalProgress{Session::Stage::untouched, Session::Stage::untouched});
+  for (int index = 0; index < std::ssize(names); ++index) session.declare_global(index);
   session.report_duplicates(names, "global");
 }
 
@@ -43,7 +42,7 @@ void declare_particles(Session& session) {
         type.position = static_cast<int>(names.size());
       }
       names.push_back(quantity.name);
-      type.quantities.push_back(declared(session, quantity));
+      type.quantities.push_back(declared_quantity(session, quantity));
       type.quantity_spans.push_back(quantity.name.span);
     }
     session.report_duplicates(names, "quantity");
@@ -76,30 +75,30 @@ void check_functions(Session& session) {
   session.report_duplicates(names, "function");
 }
 
-void check_defaults(Session& session) {
-  for (std::size_t index = 0; index < session.program.globals.size(); ++index) {
-    Global& global = session.program.globals[index];
-    const std::optional<syntax::Node>& written = session.program.unit->globals[index].value;
-    if (!written || std::ranges::count(session.broken_names, global.name) > 0) continue;
-    Checker checker(session, {Setting::Kind::constant});
-    const std::string what = fmt::format("the default of `{}`", global.name);
-    global.value = checker.convert(checker.value(*written), global.type, what);
-    require_constant(session, *global.value, what);
+/// A library function that failed in a query may be called again, and must then say so again.
+void finish_query(Session& session) {
+  for (std::optional<Function>& function : session.program.functions) {
+    if (function && function->body.failed()) function.reset();
   }
+  session.diagnostics.throw_if_errors();
 }
 
 }  // namespace
 
-Program verify(syntax::Unit unit, int dimension) {
+Program verify(syntax::Unit unit, int dimension, const Calculator& calculator) {
   Program program;
   program.unit = std::make_shared<syntax::Unit>(std::move(unit));
   program.dimension = dimension;
   program.functions.resize(program.unit->functions.size());
-  Session session{program};
+  for (const syntax::Global& global : program.unit->globals) {
+    const syntax::Declaration& declared = global.declaration;
+    program.globals.push_back({{declared.name.name, {}, declared.is_mutable}, declared.name.span, std::nullopt});
+  }
+  Session session{program, calculator};
   declare_globals(session);
   declare_particles(session);
   check_functions(session);
-  check_defaults(session);
+  for (int index = 0; index < std::ssize(program.globals); ++index) session.check_default(index);
   check_interactions(session);
   check_simulations(session);
   session.diagnostics.throw_if_errors();
@@ -109,8 +108,8 @@ Program verify(syntax::Unit unit, int dimension) {
   return program;
 }
 
-Node verify_query(Program& program, const Query& query, std::string& warnings) {
-  Session session{program};
+Node verify_query(Program& program, const Query& query, const Calculator& calculator, std::string& warnings) {
+  Session session{program, calculator};
   Setting setting{Setting::Kind::global, query.type};
   setting.allows_aggregates = true;
   setting.advice = query.advice;
@@ -122,14 +121,33 @@ Node verify_query(Program& program, const Query& query, std::string& warnings) {
       session.error(assignment->span, "an expression changes no state");
     }
   }
-  // A library function that failed here may be called again, and must then say so again.
-  for (std::optional<Function>& function : program.functions) {
-    if (function && function->body.failed()) function.reset();
-  }
-  session.diagnostics.throw_if_errors();
+  if (node.type.is_table()) session.error(node.span, "a table is not a value").help("call it, as in `RHO(1.0)`");
+  finish_query(session);
   warn_of_blind_derivatives(program, node, query.type, session.diagnostics);
   warnings += session.diagnostics.text();
   return node;
+}
+
+std::pair<Node, std::vector<int>> verify_group_query(Program& program, const Query& query, int interaction,
+                                                     const std::vector<abi::Variable>& inputs,
+                                                     const Calculator& calculator) {
+  Session session{program, calculator};
+  Interaction of_members;  // The reads are noted in this, and not in the model's own.
+  of_members.members = program.interactions[interaction].members;
+  Setting setting{Setting::Kind::interaction, -1, &of_members};
+  for (const syntax::Member& member : program.unit->interactions[interaction].members) {
+    setting.members.push_back(member.name);
+  }
+  Checker checker(session, setting);
+  const Span whole{query.source.get(), query.begin, query.source->text.size()};
+  std::vector<int> variables;
+  variables.reserve(inputs.size());
+  for (const abi::Variable& input : inputs)
+    variables.push_back(checker.declare({input.name, whole}, input.type, false));
+  Node node = checker.value(syntax::parse_expression(*query.source, query.begin));
+  if (query.wanted) node = checker.convert(std::move(node), *query.wanted, "the value");
+  finish_query(session);
+  return {std::move(node), variables};
 }
 
 std::set<Selection> updates_of(const Program& program, const Simulation& simulation) {

@@ -81,10 +81,16 @@ struct ContributionsToRead {
   bool operator==(const ContributionsToRead&) const = default;
 };
 
+/// The kernel gets RecordsToRead, with the pieces of all the tables.
+struct Tables {
+  static constexpr std::string_view tag = "tables";
+  bool operator==(const Tables&) const = default;
+};
+
 }  // namespace bind
 
-using Binding =
-    std::variant<bind::OwnColumn, bind::Count, bind::PackToRead, bind::PackToWrite, bind::Neighbors, bind::OwnGroups,
-                 bind::WholeGroups, bind::Constants, bind::ContributionsToWrite, bind::ContributionsToRead>;
+using Binding = std::variant<bind::OwnColumn, bind::Count, bind::PackToRead, bind::PackToWrite, bind::Neighbors,
+                             bind::OwnGroups, bind::WholeGroups, bind::Constants, bind::ContributionsToWrite,
+                             bind::ContributionsToRead, bind::Tables>;
 
 }  // namespace pdsl::abi

@@ -54,7 +54,8 @@ struct adl_serializer<std::variant<Alternatives...>> {
 
 namespace pdsl::abi {
 
-NLOHMANN_JSON_SERIALIZE_ENUM(Scalar, {{Scalar::boolean, "bool"}, {Scalar::integer, "i64"}, {Scalar::real, "f64"}})
+NLOHMANN_JSON_SERIALIZE_ENUM(
+    Scalar, {{Scalar::boolean, "bool"}, {Scalar::integer, "i64"}, {Scalar::real, "f64"}, {Scalar::table, "table"}})
 NLOHMANN_JSON_SERIALIZE_ENUM(MachineType,
                              {{MachineType::mask, "mask"}, {MachineType::i64, "i64"}, {MachineType::f64, "f64"}})
 NLOHMANN_JSON_SERIALIZE_ENUM(Reducer, {{Reducer::sum, "sum"}, {Reducer::min, "min"}, {Reducer::max, "max"}})
@@ -92,6 +93,8 @@ PDSL_FIELDS(WholeGroups, update)
 PDSL_FIELDS(Constants, interaction)
 PDSL_FIELDS(ContributionsToWrite, update)
 PDSL_FIELDS(ContributionsToRead, update)
+inline void to_json(nlohmann::json& text, const Tables& /*tables*/) { text = nlohmann::json::object(); }
+inline void from_json(const nlohmann::json& /*text*/, Tables& /*tables*/) {}
 }  // namespace bind
 
 inline void to_json(nlohmann::json& text, const Once& /*once*/) { text = nlohmann::json::object(); }

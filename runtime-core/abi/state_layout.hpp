@@ -48,6 +48,11 @@ constexpr Column anchor_column{Column::Kind::anchor};
 constexpr Column id_column{Column::Kind::id};
 constexpr Column column_of(int quantity) { return {Column::Kind::quantity, quantity}; }
 
+/// What a kernel reads of a table from the globals. Each is an f64. runtime-core/state/tables.hpp says how they are
+/// used.
+enum class TableField { lowest, highest, scale, shift, cells, first_piece, guide };
+constexpr int table_fields = 7;
+
 /// The state that a model declares. Every module that is built from the model has the same.
 struct StateLayout {
   int dimension = 3;
@@ -55,15 +60,29 @@ struct StateLayout {
   std::vector<ParticleType> types;
   std::vector<Interaction> interactions;
 
-  // One array of words holds the globals in turn, then each interaction's squared cutoff, and then the `let` values
-  // that `global` filters carry across a `call`.
+  // One array of words holds the globals in turn, then each interaction's squared cutoff, then each field of all the
+  // tables, and then the `let` values that `global` filters carry across a `call`.
   int global_slot(std::size_t global) const {
     int slot = 0;
     for (std::size_t earlier = 0; earlier < global; ++earlier) slot += globals[earlier].type.size();
     return slot;
   }
   int cutoff_slot(int interaction) const { return global_slot(globals.size()) + interaction; }
-  int carried_slot(int index) const { return cutoff_slot(static_cast<int>(interactions.size())) + index; }
+  /// Gives the slot of a field of the first table. Those of the others follow it.
+  int table_slot(TableField field) const {
+    return cutoff_slot(static_cast<int>(interactions.size())) + static_cast<int>(field) * table_count();
+  }
+  int carried_slot(int index) const { return table_slot({}) + table_fields * table_count() + index; }
+
+  /// The tables are numbered through the globals in turn. This gives the number of a global's first.
+  int first_table(std::size_t global) const {
+    int number = 0;
+    for (std::size_t earlier = 0; earlier < global; ++earlier) {
+      if (globals[earlier].type.is_table()) number += globals[earlier].type.size();
+    }
+    return number;
+  }
+  int table_count() const { return first_table(globals.size()); }
 };
 
 /// The room that one module needs beside the declared state. The sizes count words.

@@ -6,7 +6,7 @@ namespace pdsl::abi {
 
 MachineType machine_type(Scalar scalar) {
   if (scalar == Scalar::boolean) return MachineType::mask;
-  return scalar == Scalar::integer ? MachineType::i64 : MachineType::f64;
+  return scalar == Scalar::real ? MachineType::f64 : MachineType::i64;
 }
 
 int Type::size() const {
@@ -17,7 +17,7 @@ int Type::size() const {
 
 std::string Type::text() const {
   std::string result(shape.size(), '[');
-  result += scalar == Scalar::real ? "f64" : scalar == Scalar::integer ? "i64" : "bool";
+  result += scalar == Scalar::real ? "f64" : scalar == Scalar::integer ? "i64" : is_table() ? "table" : "bool";
   for (auto length = shape.rbegin(); length != shape.rend(); ++length) result += "; " + std::to_string(*length) + "]";
   return result;
 }

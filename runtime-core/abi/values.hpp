@@ -18,8 +18,8 @@ inline Word word(double value) { return std::bit_cast<Word>(value); }
 inline double real(Word value) { return std::bit_cast<double>(value); }
 inline std::int64_t integer(Word value) { return static_cast<std::int64_t>(value); }
 
-/// These are the language's `bool`, `i64` and `f64`.
-enum class Scalar { boolean, integer, real };
+/// These are the language's `bool`, `i64`, `f64` and `table`. A kernel knows a table by its number.
+enum class Scalar { boolean, integer, real, table };
 
 /// Gives the machine type in which a kernel computes a scalar of the language.
 MachineType machine_type(Scalar scalar);
@@ -29,6 +29,7 @@ struct Type {
   std::vector<int> shape;  ///< The outermost length comes first. A scalar has no lengths.
 
   int size() const;
+  bool is_table() const { return scalar == Scalar::table; }
   /// Spells the type as PDSL does.
   std::string text() const;
   bool operator==(const Type&) const = default;

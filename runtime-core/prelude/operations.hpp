@@ -124,6 +124,16 @@ PDSL_INLINE Philox generator(const abi::Launch& launch, std::uint64_t place, Int
   return {scramble(stream + static_cast<std::uint64_t>(first_lane(step))), stream};
 }
 
+/// In a loop that is not unrolled, a draw's place follows from the turn. It is the same in all lanes.
+PDSL_INLINE Int extend_place(Int place, Int branch) {
+  Bits mixed = (as_bits(place) ^ (as_bits(place) >> 29)) * 0xBF58476D1CE4E5B9 + as_bits(branch) + 0x9E3779B97F4A7C15;
+  mixed = (mixed ^ (mixed >> 32)) * 0x94D049BB133111EB;
+  return as_int(mixed ^ (mixed >> 31));
+}
+PDSL_INLINE Draw draw_at(const abi::Launch& launch, Int first, Int second, Int step, Int place) {
+  return generator(launch, static_cast<std::uint64_t>(first_lane(place)), step)(first, second);
+}
+
 PDSL_INLINE Real unit(Int word) { return as_real((as_bits(word) >> 12) | 0x3FF0000000000000) - real(1); }
 
 /// Walks across the faces of the Voronoi cell until `separation - shift` is inside it.

@@ -10,6 +10,7 @@
 #include <cmath>
 #define PDSL_INLINE inline
 #define PDSL_COLD inline
+#define PDSL_DATA static const
 #define PDSL_UNROLL
 namespace pdsl::kernel {
 inline double rsqrt(double x) { return 1 / std::sqrt(x); }
@@ -58,10 +59,7 @@ PDSL_INLINE Int truncate(Real x) { return static_cast<Int>(x); }
 PDSL_INLINE Bits wide_product(Bits x, Bits y) {
   return Bits{static_cast<std::uint32_t>(x)} * static_cast<std::uint32_t>(y);
 }
-template <int size>
-PDSL_INLINE Real look_up(const double* table, Int index) {
-  return table[index];
-}
+PDSL_INLINE Real gather(const double* base, Int index) { return base[index]; }
 PDSL_INLINE Real slot(const double* slots, int index) { return slots[index]; }
 
 // The other maths functions are the vendor's, under their usual names.
@@ -76,5 +74,26 @@ PDSL_INLINE Real cos_turns(Real x) { return cospi(2 * x); }
 struct alignas(16) Plane {
   Real field[4];
 };
+
+/// A thread has no lanes among which to shuffle a table.
+constexpr int longest_shuffled = 0;
+template <int size>
+PDSL_INLINE Real shuffle(const double* table, Int index) {
+  return table[index];
+}
+
+PDSL_INLINE Plane fetch_four(const double* records, Int index) {
+  return reinterpret_cast<const Plane*>(records)[static_cast<std::uint32_t>(index)];
+}
+PDSL_INLINE Plane fetch_four(const double* records, Real index) {
+  return fetch_four(records, Int{static_cast<int>(index)});
+}
+PDSL_INLINE Plane fetch_two(const double* records, Int index) {
+  struct alignas(16) Two {
+    Real first, second;
+  };
+  const Two two = reinterpret_cast<const Two*>(records)[static_cast<std::uint32_t>(index)];
+  return {{two.first, two.second}};
+}
 
 }  // namespace pdsl::kernel

@@ -55,6 +55,10 @@ abi::Argument ArgumentMaker::operator()(const abi::bind::Constants& binding) con
   return {.group_constants = lists().topology.constants(binding.interaction)};
 }
 
+abi::Argument ArgumentMaker::operator()(const abi::bind::Tables& /*binding*/) const {
+  return {.records_to_read = {state_.pieces_on_device(), 0, 0}};
+}
+
 abi::Argument ArgumentMaker::operator()(const abi::bind::ContributionsToWrite& binding) const {
   return {.records_to_write = lists().groups.whole(binding.update).to_write()};
 }

@@ -19,6 +19,7 @@ class ArgumentMaker {
   abi::Argument operator()(const abi::bind::OwnGroups& binding);
   abi::Argument operator()(const abi::bind::WholeGroups& binding);
   abi::Argument operator()(const abi::bind::Constants& binding) const;
+  abi::Argument operator()(const abi::bind::Tables& binding) const;
   abi::Argument operator()(const abi::bind::ContributionsToWrite& binding) const;
   abi::Argument operator()(const abi::bind::ContributionsToRead& binding) const;
 

@@ -144,6 +144,31 @@ void Box::find_walls(const Matrix& basis, bool is_tilted) {
   geometry_.facet_count = is_tilted ? static_cast<int>(shortest.size()) : 0;
 }
 
+Vector Box::nearest_image(Vector separation) const {
+  const int axes = dimension();
+  const auto take_off = [&](const Vector& step, double count) {
+    for (int axis = 0; axis < axes; ++axis) separation[axis] -= count * step[axis];
+  };
+  for (int edge = 0; edge < axes; ++edge) {
+    const Vector dual(geometry_.dual[edge], geometry_.dual[edge] + axes);
+    take_off({geometry_.basis[edge], geometry_.basis[edge] + axes}, std::rint(dot(separation, dual)));
+  }
+  // In a tilted cell, that may still be beyond a wall of the Voronoi cell.
+  constexpr int most_rounds = 64;
+  bool has_moved = true;
+  for (int round = 0; has_moved && round < most_rounds; ++round) {
+    has_moved = false;
+    for (auto first = walls_.begin(); first != walls_.end(); first += axes) {
+      const Vector wall(first, first + axes);
+      const double along = dot(separation, wall) / dot(wall, wall);
+      if (!(std::abs(along) > 0.5 + 1e-14)) continue;
+      take_off(wall, std::rint(along));
+      has_moved = true;
+    }
+  }
+  return separation;
+}
+
 Lattice Box::lattice() const {
   Lattice lattice{};
   std::memcpy(lattice.origin, geometry_.origin, sizeof lattice.origin);

@@ -27,6 +27,8 @@ class Box {
   /// This lacks the pointer to the facets, which is the device's.
   const abi::Geometry& geometry() const { return geometry_; }
   Lattice lattice() const;
+  /// Gives the shortest of a separation's periodic images.
+  Vector nearest_image(Vector separation) const;
   /// Gives the lattice vectors that bound the Voronoi cell, one after another.
   const Vector& walls() const { return walls_; }
 

@@ -11,10 +11,12 @@ State::State(Device& on, const abi::StateLayout& declared, const Box& start)
       box_(start),
       geometry_(on),
       walls_(on),
-      globals_(on) {
+      globals_(on),
+      pieces_(on) {
   for (const abi::ParticleType& type : layout.types) particles.emplace_back(device, type);
   for (const abi::Interaction& interaction : layout.interactions) groups.emplace_back(device, interaction);
   require_globals(layout.carried_slot(0));
+  if (layout.table_count() > 0) set_tables(std::vector<Spline>(layout.table_count()));
   set_box(start);
 }
 
@@ -46,6 +48,13 @@ void State::require_globals(int slots) {
 
 void State::write_globals(int slot, std::span<const Word> values) {
   device.transfer(globals_.data() + slot, values.data(), values.size_bytes());
+}
+
+void State::set_tables(std::vector<Spline> tables) {
+  const PackedTables packed = pack_tables(tables);
+  pieces_.assign(packed.pieces);
+  write_globals(layout.table_slot({}), packed.fields);
+  tables_ = std::move(tables);
 }
 
 bool State::has_valid_anchors() const {

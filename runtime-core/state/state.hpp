@@ -12,6 +12,7 @@
 #include "runtime-core/state/id_order.hpp"
 #include "runtime-core/state/particles.hpp"
 #include "runtime-core/state/reductions.hpp"
+#include "runtime-core/state/tables.hpp"
 
 namespace pdsl::runtime {
 
@@ -32,6 +33,12 @@ class State {
   void require_globals(int slots);
   abi::Words read_globals(int slot, int count) const { return globals_.read(slot, count); }
   void write_globals(int slot, std::span<const Word> values);
+
+  /// Has all the tables, by their numbers. One that has been given no points is a flat line.
+  const std::vector<Spline>& tables() const { return tables_; }
+  /// No kernel may be under way.
+  void set_tables(std::vector<Spline> tables);
+  const double* pieces_on_device() const { return pieces_.data(); }
 
   /// Says whether lists may be built from the anchors as they stand. That holds until the next edit.
   bool has_valid_anchors() const;
@@ -58,6 +65,8 @@ class State {
   Buffer<double> walls_;
   Buffer<Word> globals_;
   int global_slots_ = 0;
+  std::vector<Spline> tables_;
+  Buffer<double> pieces_;
   std::optional<Versions> anchored_for_;
 };
 

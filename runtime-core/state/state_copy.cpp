@@ -17,6 +17,8 @@ void StateCopy::restore(State& state) const {
   ++state.versions.order;
   for (std::size_t type = 0; type < particles_.size(); ++type) state.particles[type].copy_from(particles_[type]);
   state.write_globals(0, globals_);
+  // The host may have changed a table since, and its fields among the globals must fit its pieces.
+  if (!state.tables().empty()) state.set_tables(state.tables());
   state.set_box(box_.value());
   state.step = step_;
   if (has_valid_anchors_) state.note_valid_anchors();

@@ -17,6 +17,7 @@
 #define PDSL_HAS_VALUES
 #define PDSL_INLINE inline __attribute__((always_inline))
 #define PDSL_COLD inline __attribute__((noinline))
+#define PDSL_DATA static const
 #define PDSL_UNROLL _Pragma("GCC unroll 32")
 
 namespace pdsl::kernel {
@@ -251,27 +252,5 @@ PDSL_INLINE Real inverse_sqrt(Real x) { return 1.0 / sqrt(x); }
 #endif
 
 PDSL_INLINE bool any(Mask x) { return lane_bits(x) != 0; }
-
-/// A small table is shuffled in registers, in a tenth of the time of a gather. This reads up to seven slots past its
-/// end.
-template <int size>
-PDSL_INLINE Real look_up(const double* table, Int index) {
-#if PDSL_WIDTH == 8
-  if constexpr (size <= 8) return _mm512_permutexvar_pd(__m512i(index), _mm512_loadu_pd(table));
-  if constexpr (size <= 16) {
-    return _mm512_permutex2var_pd(_mm512_loadu_pd(table), __m512i(index), _mm512_loadu_pd(table + 8));
-  }
-  if constexpr (size > 16 && size <= 64) {
-    constexpr int half = size <= 32 ? 16 : 32;
-    return select((index & half) == 0, look_up<half>(table, index), look_up<size - half>(table + half, index));
-  }
-#elif PDSL_WIDTH == 4
-  if constexpr (size <= 4) {
-    const auto halves = __m256i((index << 1 | index << 33) + (std::int64_t{1} << 32));
-    return Real(_mm256_permutevar8x32_ps(_mm256_castpd_ps(_mm256_loadu_pd(table)), halves));
-  }
-#endif
-  return gather(table, index);
-}
 
 }  // namespace pdsl::kernel

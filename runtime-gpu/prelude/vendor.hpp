@@ -18,6 +18,7 @@
 
 #define PDSL_INLINE __device__ __forceinline__
 #define PDSL_COLD __device__ __forceinline__
+#define PDSL_DATA static __device__ const
 #ifdef PDSL_EMULATED
 #define PDSL_UNROLL
 #define PDSL_DO_NOT_UNROLL

@@ -80,7 +80,7 @@ std::string random_expression(std::mt19937& random, char kind, int depth) {
 }
 
 verify::Program verified(const std::string& text) {
-  return verify::verify(syntax::parse_with_imports({"model", text, "model"}, {}), 3);
+  return verify::verify(syntax::parse_with_imports({"model", text, "model"}, {}), 3, {lower::evaluate_constant});
 }
 
 ir::Kernel kernel_of(const std::string& statement) {

@@ -1,6 +1,7 @@
 // The plan's effects and checker, its description, and the CPU's schedule for its kernels.
 
 #include "compiler/emit/cpu/schedule.hpp"
+#include "compiler/lower/constants.hpp"
 #include "compiler/lower/lower.hpp"
 #include "compiler/plan/describe.hpp"
 #include "compiler/plan/print.hpp"
@@ -18,7 +19,8 @@ plan::Plan plan_with(const std::string& energy, const std::string& more_filters 
                            energy + R"( } }
       simulation { step { particle P { x += F; update Pair } )" +
                            more_filters + " } }";
-  const verify::Program source = verify::verify(syntax::parse_with_imports({"model", text, "model"}, {}), 3);
+  const verify::Program source =
+      verify::verify(syntax::parse_with_imports({"model", text, "model"}, {}), 3, {lower::evaluate_constant});
   return lower::make_plan(source, lower::Constants(1), {.simulation = 0});
 }
 

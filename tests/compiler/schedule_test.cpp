@@ -5,6 +5,7 @@
 #include <deque>
 #include <random>
 
+#include "compiler/lower/constants.hpp"
 #include "compiler/syntax/diagnostics.hpp"
 #include "compiler/syntax/imports.hpp"
 #include "compiler/verify/verify.hpp"
@@ -49,7 +50,7 @@ std::string verdict_on(const std::vector<Visit>& visits) {
                         visit.steps.stride, visit.type, visit.interaction);
   }
   try {
-    verify::verify(syntax::parse_with_imports({"model", text + "}", "model"}, {}), 3);
+    verify::verify(syntax::parse_with_imports({"model", text + "}", "model"}, {}), 3, {lower::evaluate_constant});
     return "sound";
   } catch (const LocatedError& error) {
     return error.what();

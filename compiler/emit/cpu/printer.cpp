@@ -241,7 +241,8 @@ extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module 
 Dialect cpu_dialect() {
   return {.opening = {},
           .prelude = {"runtime-core/abi/kernel.hpp", "runtime-cpu/prelude/vectors.hpp", "runtime-cpu/prelude/maths.hpp",
-                      "runtime-cpu/prelude/elementary.hpp", "runtime-core/prelude/operations.hpp",
+                      "runtime-cpu/prelude/elementary.hpp", "runtime-cpu/prelude/fetching.hpp",
+                      "runtime-core/prelude/operations.hpp", "runtime-core/prelude/look_ups.hpp",
                       "runtime-cpu/prelude/work.hpp", "runtime-cpu/prelude/target.hpp",
                       "runtime-cpu/prelude/traversal.hpp", "runtime-cpu/prelude/rows.hpp"},
           .print_kernel = cpu::print_kernel,

@@ -81,7 +81,7 @@ class StageCutter {
       int earliest = depth_[at];
       for (const Value arg : args_[at]) earliest = std::max(earliest, stage_of_[arg]);
       const auto is_freed = [&](Value arg) {
-        return code_[at].op == Op::part ||
+        return code_[at].op == Op::part || code_[at].op == Op::word ||
                std::ranges::all_of(users_[arg], [&](Value user) { return user == at || stage_of_[user] <= earliest; });
       };
       if (!users_[at].empty() && std::ranges::any_of(args_[at], is_freed)) stage_of_[at] = earliest;

@@ -230,12 +230,13 @@ extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module 
 }  // namespace
 
 Dialect gpu_dialect(const std::string& vendor_macro) {
-  return {.opening = {"#define " + vendor_macro},
-          .prelude = {"runtime-core/abi/kernel.hpp", "runtime-gpu/prelude/vendor.hpp",
-                      "runtime-core/prelude/scalars.hpp", "runtime-core/prelude/operations.hpp",
-                      "runtime-gpu/prelude/pair_loop.hpp", "runtime-gpu/prelude/traversal.hpp"},
-          .print_kernel = print_gpu_kernel,
-          .print_exports = print_gpu_exports};
+  return {
+      .opening = {"#define " + vendor_macro},
+      .prelude = {"runtime-core/abi/kernel.hpp", "runtime-gpu/prelude/vendor.hpp", "runtime-core/prelude/scalars.hpp",
+                  "runtime-core/prelude/operations.hpp", "runtime-core/prelude/look_ups.hpp",
+                  "runtime-gpu/prelude/pair_loop.hpp", "runtime-gpu/prelude/traversal.hpp"},
+      .print_kernel = print_gpu_kernel,
+      .print_exports = print_gpu_exports};
 }
 
 }  // namespace pdsl::emit

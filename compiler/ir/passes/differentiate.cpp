@@ -12,6 +12,7 @@
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/evaluate.hpp"
 #include "compiler/ir/passes/passes.hpp"
+#include "compiler/ir/repeat.hpp"
 #include "compiler/ir/vanishing.hpp"
 
 namespace pdsl::ir {
@@ -115,6 +116,33 @@ class Sweep {
     send_if(1, part, second_wins_or_ties);
   }
 
+  void pass_back_element(const Instruction& one, const Adjoint& adjoint) {
+    Value offset = b_.integer(0);
+    for (std::size_t at = 1; at < one.args.size(); at += 2) {
+      offset = b_.plus(b_.times(offset, one.args[at + 1]), one.args[at]);
+    }
+    const Values elements = b_.at(one.args[0]).args;
+    for (int at = 0; at < std::ssize(elements); ++at) {
+      if (!varies(elements[at])) continue;
+      send(elements[at], {adjoint.value, b_.both(adjoint.active, b_.equal(offset, b_.integer(at))), adjoint.is_steep});
+    }
+  }
+
+  /// The words of a table's piece are the same all along it, so only those of a loop have a slope.
+  void pass_back_word(const Instruction& one, const Adjoint& adjoint) {
+    const Instruction repeat = b_.at(one.args[0]);
+    if (repeat.op != Op::repeat) return;
+    std::vector<int> by;
+    for (int at = 0; at < std::ssize(repeat.args); ++at) {
+      if (varies(repeat.args[at])) by.push_back(at);
+    }
+    const TangentLoop& tangents = tangents_.try_emplace(one.args[0], b_, repeat, by).first->second;
+    for (int direction = 0; direction < std::ssize(by); ++direction) {
+      const Value slope = tangents.slope(b_, one.get<Component>(), direction);
+      send(repeat.args[by[direction]], {b_.times(adjoint.value, slope), adjoint.active, true});
+    }
+  }
+
   bool is_root(const Instruction& one) const {
     if (one.op != Op::power) return one.op == Op::sqrt || one.op == Op::cbrt;
     const double exponent = known_value(b_.kernel(), one.args[1]);
@@ -128,6 +156,10 @@ class Sweep {
     if (one.op == Op::select) {
       send(one.args[1], {adjoint.value, b_.both(adjoint.active, one.args[0]), is_steep});
       send(one.args[2], {adjoint.value, b_.both(adjoint.active, b_.logical_not(one.args[0])), is_steep});
+    } else if (one.op == Op::element) {
+      pass_back_element(one, adjoint);
+    } else if (one.op == Op::word) {
+      pass_back_word(one, adjoint);
     } else if (one.op == Op::least || one.op == Op::greatest) {
       pass_back_extreme(one, at, adjoint);
     } else if (one.op == Op::length && one.get<LengthOf>().is_separation) {
@@ -228,6 +260,7 @@ class Sweep {
   std::vector<bool> varies_;
   std::vector<bool> may_overflow_;
   std::map<Value, Adjoint> adjoints_;
+  std::map<Value, TangentLoop> tangents_;
 };
 
 }  // namespace
@@ -258,8 +291,13 @@ void differentiate(Kernel& kernel) {
     return renamed.emplace_back(sweeps.at(output).by(one.args[1]));
   };
   if (!inputs_of.empty()) rewrite(kernel, expand, Repeats::kept);
-  rewrite(kernel, [](Builder& builder, const Instruction& one, Value) {
+  rewrite(kernel, [](Builder& builder, Instruction one, Value) {
     if (one.op == Op::named) return one.args[0];
+    if (auto* loop = std::get_if<Repetition>(&one.attributes)) {
+      Kernel body = *loop->body;
+      differentiate(body);
+      loop->body = std::make_shared<Kernel>(std::move(body));
+    }
     // A distance becomes a plain length, so that it is found to be the same as one that the user wrote out.
     return one.op == Op::length ? builder.make(Op::length, one.args) : builder.add(one);
   });

@@ -31,6 +31,7 @@ class Folder {
       case Op::least:
       case Op::greatest: return extreme(one);
       case Op::select: return select(one.args[0], one.args[1], one.args[2]);
+      case Op::element: return element(one);
       default: return b_.add(one);
     }
   }
@@ -44,6 +45,17 @@ class Folder {
     }
     const std::optional<abi::Word> bits = args.empty() ? std::nullopt : evaluate(one, b_.at(one.args[0]).type, args);
     return bits ? std::optional(b_.constant(one.type, *bits)) : std::nullopt;
+  }
+
+  Value element(const Instruction& one) {
+    abi::Word offset = 0;
+    for (std::size_t at = 1; at < one.args.size(); at += 2) {
+      const std::optional<abi::Word> index = b_.bits_of(one.args[at]);
+      const abi::Word length = b_.bits_of(one.args[at + 1]).value();
+      if (!index) return b_.add(one);
+      offset = offset * length + (*index < length ? *index : 0);
+    }
+    return b_.at(one.args[0]).args[offset];
   }
 
   Signed split(Value value) {

@@ -15,6 +15,18 @@ void differentiate(Kernel& kernel);
 /// Evaluates what is constant, drops neutral operands and pulls signs outward, so that equal values look equal.
 void fold_constants(Kernel& kernel);
 
+/// Works out what is known of each `repeat`, drops what it need not carry, and optimises its body.
+void settle_repeats(Kernel& kernel);
+
+/// Makes each `element` a look-up in known words or in the globals, or else a chain of choices.
+void resolve_elements(Kernel& kernel);
+
+/// Looks up the result of a slow operation whose arguments are all looked up, as in a mixing rule.
+void tabulate(Kernel& kernel);
+
+/// Puts the known lists that share their indices side by side, so that one load fetches them all.
+void interleave_look_ups(Kernel& kernel);
+
 /// Turns small powers into products, and cancels distances so that even powers of r need no square root.
 void expand_integer_powers(Kernel& kernel);
 

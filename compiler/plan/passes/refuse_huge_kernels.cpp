@@ -18,11 +18,19 @@ int arrays_of(const ir::Kernel& kernel) {
   return arrays;
 }
 
+int operations_of(const ir::Kernel& kernel) {
+  int count = kernel.size();
+  for (const ir::Instruction& one : kernel.code) {
+    if (one.op == ir::Op::repeat) count += operations_of(*one.get<ir::Repetition>().body);
+  }
+  return count;
+}
+
 }  // namespace
 
 void refuse_huge_kernels(const Plan& plan) {
   for (const ir::Kernel& kernel : plan.kernels) {
-    if (kernel.size() <= limits::kernel_operations && arrays_of(kernel) <= limits::kernel_arrays) continue;
+    if (operations_of(kernel) <= limits::kernel_operations && arrays_of(kernel) <= limits::kernel_arrays) continue;
     throw LocatedError(
         fmt::format("{}: error: this expands past the limit of {} operations or {} arrays in one kernel\n",
                     kernel.origins.empty() ? kernel.label.text() : kernel.origins.front(), limits::kernel_operations,
