@@ -29,9 +29,9 @@ decltype(auto) use(const std::unique_ptr<Session>& session, Work work) {
 
 std::unique_ptr<Session> start(const Origin& origin, const Box& box, const Options& options) {
   const runtime::Box checked = to_runtime(box);
-  Model model(origin, checked.dimension(), options.on_warning);
+  Model model(origin, checked.dimension(), options.on_warning, premises_of(options.globals));
   model.choose_simulation(options.simulation);
-  model.define(options.globals);
+  model.define(options);
   return std::make_unique<Session>(std::move(model), checked, options);
 }
 
@@ -84,7 +84,7 @@ Simulation Simulation::from_module(const fs::path& module, const Box& box, const
     const runtime::Box checked = to_runtime(box);
     auto built = std::make_unique<runtime::Module>(module);
     Model model = model_of(*built, checked.dimension(), options);
-    model.define(options.globals);
+    model.define(options);
     return std::make_unique<Session>(std::move(model), checked, options, std::move(built));
   }));
 }
@@ -256,6 +256,25 @@ void Simulation::set_global(const std::string& name, const Value& value) {
     const int index = engine.model().global_index(name);
     engine.set_global(index, value);
     session_->undo.note_global(index);
+  });
+}
+
+Tables Simulation::tables(const std::string& name) const {
+  return use(session_,
+             [&](Engine& engine) { return to_tables(engine.model().tables(engine.model().global_index(name))); });
+}
+
+void Simulation::set_tables(const std::string& name, const Tables& tables) {
+  use(session_, [&](Engine& engine) {
+    engine.set_tables(engine.model().global_index(name), to_splines(tables));
+    session_->undo.note_edit();
+  });
+}
+
+std::optional<Array::Shape> Simulation::table_shape(const std::string& name) const {
+  return use(session_, [&](Engine& engine) {
+    const abi::Type& type = engine.layout().globals[engine.model().global_index(name)].type;
+    return type.is_table() ? std::optional(Array::Shape(type.shape.begin(), type.shape.end())) : std::nullopt;
   });
 }
 

@@ -26,8 +26,8 @@ host::Model model_alone(const fs::path& file, const CompileOptions& options) {
   if (dimension < 1 || dimension > abi::max_dimension) {
     throw Error(Error::Kind::usage, fmt::format("error: the dimension must be from 1 to {}", abi::max_dimension));
   }
-  host::Model model(host::Origin::file(file), dimension, options.on_warning);
-  model.define(options.globals);
+  host::Model model(host::Origin::file(file), dimension, options.on_warning, host::premises_of(options.globals));
+  model.define(options);
   for (int interaction = 0; interaction < std::ssize(model.program().interactions); ++interaction) {
     lower::evaluate_cutoff(model.program(), model.constants(), interaction);
   }

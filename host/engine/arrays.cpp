@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "host/engine/faults.hpp"
+#include "host/formats/tables.hpp"
 #include "host/text/words.hpp"
 
 namespace pdsl {
@@ -113,6 +114,24 @@ Array to_array(const abi::Words& words, const abi::Type& type, std::optional<std
   std::vector<double> values(words.size());
   std::ranges::transform(words, values.begin(), abi::real);
   return {std::move(values), shape};
+}
+
+Splines to_splines(const Tables& tables) {
+  Splines splines;
+  for (const Table& table : tables) {
+    splines.push_back(table.slopes.empty() ? formats::spline_through(table.x, table.y)
+                                           : runtime::Spline{table.x, table.y, table.slopes});
+    splines.back().continues = table.outside == Table::Outside::line;
+  }
+  return splines;
+}
+
+Tables to_tables(const Splines& splines) {
+  Tables tables;
+  for (const runtime::Spline& one : splines) {
+    tables.push_back({one.x, one.y, one.continues ? Table::Outside::line : Table::Outside::stop, one.slopes});
+  }
+  return tables;
 }
 
 runtime::Box to_runtime(const Box& box) {

@@ -21,7 +21,7 @@ std::optional<Checkpoint::Place> place_of_step(const plan::Step& step) {
 /// Version 1 counts the steps of the plan that was compiled then. Which steps there are depends on the globals, so the
 /// plan is made again with the checkpoint's own values, whatever the run goes on with.
 std::optional<Checkpoint::Place> place_in_version_1(const Checkpoint& checkpoint) {
-  const plan::Plan plan = model_of(checkpoint, checkpoint.simulation).lower(/*with_schedule=*/true, {});
+  const plan::Plan plan = model_of(checkpoint, checkpoint.simulation, {}).lower(/*with_schedule=*/true, {});
   const plan::Steps steps = plan_steps_of(checkpoint, plan.schedule);
   if (checkpoint.plan_steps_done < 1 || checkpoint.plan_steps_done > std::ssize(steps)) return std::nullopt;
   return place_of_step(steps[checkpoint.plan_steps_done - 1]);

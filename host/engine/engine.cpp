@@ -28,6 +28,7 @@ void note_given(const Options& options, formats::Checkpoint::Given& given) {
   if (!options.simulation.empty()) given.simulation = 1;
   if (options.skin) given.skin = 1;
   for (const auto& [name, value] : options.globals) given.globals[name] = expression_in(value);
+  for (const auto& [name, tables] : options.tables) given.globals[name] = "";
 }
 
 bool was_built_from(const runtime::Module& module, const Model& model) {
@@ -42,8 +43,9 @@ Model model_of(const runtime::Module& module, int dimension, const Options& opti
     refuse("the module was built for {} dimensions, and the box has {}\nhelp: build it with --dim {}",
            description.state.dimension, dimension, dimension);
   }
-  Model model(Origin::stored(description.provenance.sources), dimension,
-              [](const std::string& /*seen when it was built*/) {});
+  Model model(
+      Origin::stored(description.provenance.sources), dimension, [](const std::string& /*seen when it was built*/) {},
+      premises_of(description.provenance.folded));
   model.send_warnings_to(options.on_warning);
   if (!options.simulation.empty() && options.simulation != description.provenance.simulation) {
     refuse("the module was built for another simulation than `{}`", options.simulation);
@@ -68,7 +70,9 @@ Engine::Engine(Model model, const runtime::Box& box, const Options& options, std
   if (main_) main_->load_onto(*backend_.device);
   state_.seed = options.seed.value_or(0);
   note_given(options, given);
+  model_.check_premises();
   write_constants();
+  write_tables();
 }
 
 void Engine::set_bookmark(const Bookmark& bookmark) {
@@ -82,17 +86,34 @@ void Engine::write_constants() {
   }
 }
 
+void Engine::write_tables() {
+  if (state_.tables().empty()) return;
+  Splines all = state_.tables();
+  for (int index = 0; index < std::ssize(layout().globals); ++index) {
+    if (model_.has_tables(index)) std::ranges::copy(model_.tables(index), all.begin() + layout().first_table(index));
+  }
+  state_.set_tables(std::move(all));
+}
+
+void Engine::set_tables(int index, Splines tables) {
+  model_.define(index, std::move(tables));
+  given.globals[layout().globals[index].name] = "";
+  write_tables();
+}
+
 void Engine::write_global(int index, const abi::Words& words) {
   state_.write_globals(layout().global_slot(index), words);
   has_value_[index] = true;
 }
 
 abi::Words Engine::global(int index) const {
+  if (layout().globals[index].type.is_table()) refuse("`{}` has tables, not numbers", layout().globals[index].name);
   if (!has_value_[index]) refuse("the global `{}` has no value yet", layout().globals[index].name);
   return state_.read_globals(layout().global_slot(index), layout().globals[index].type.size());
 }
 
 void Engine::set_global(int index, const Value& value) {
+  model_.require_numbers(index);
   const abi::Variable& declared = layout().globals[index];
   const bool has_started = bookmark().progress.is_initialised || bookmark().progress.is_within_step();
   if (declared.is_mutable && has_started) {
@@ -104,7 +125,7 @@ void Engine::set_global(int index, const Value& value) {
     refuse("the global `{}` is fixed once the simulation has run\nhelp: declare it `mut`", declared.name);
   }
   const lower::Constants before = model_.constants();
-  model_.define(index, value);
+  model_.redefine(index, value);
   given.globals[declared.name] = expression_in(value);
   write_constants();
   for (std::size_t other = 0; other < before.size(); ++other) {
@@ -125,7 +146,7 @@ const runtime::Module* Engine::holder_of(const Expression& expression) const {
 
 void Engine::check_values(const std::set<int>& needed_globals, const abi::Provenance& provenance) const {
   for (const int index : needed_globals) {
-    if (!has_value_[index]) model_.report_missing(index);
+    if (!has_value_[index] && !model_.has_tables(index)) model_.report_missing(index);
     const std::string& name = layout().globals[index].name;
     if (provenance.folded.contains(name) && provenance.folded.at(name) != model_.constants()[index]) {
       refuse(

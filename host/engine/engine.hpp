@@ -35,6 +35,7 @@ class Engine {
   bool has_value(int global) const { return has_value_[global]; }
   abi::Words global(int index) const;
   void set_global(int index, const Value& value);
+  void set_tables(int index, Splines tables);
   void write_global(int index, const abi::Words& words);
 
   /// What a checkpoint keeps of the scheduler. It waits here until there is one.
@@ -61,6 +62,7 @@ class Engine {
 
  private:
   void write_constants();
+  void write_tables();
   void check_values(const std::set<int>& needed_globals, const abi::Provenance& provenance) const;
   const runtime::Module* holder_of(const Expression& expression) const;
 

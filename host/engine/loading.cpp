@@ -3,18 +3,31 @@
 #include "host/engine/snapshot.hpp"
 
 namespace pdsl::host {
+namespace {
+
+void check_premises_of(const runtime::Module& module, const Model& model) {
+  const auto& folded = module.description().provenance.folded;
+  for (const auto& [global, words] : model.program().premises) {
+    const std::string& name = model.layout().globals[global].name;
+    if (folded.contains(name) && folded.at(name) == words) continue;
+    refuse("the module was built with another value of `{}`, which gives a length or a range of steps", name);
+  }
+}
+
+}  // namespace
 
 std::unique_ptr<Session> load_session(const formats::Checkpoint& stored, const std::string& name,
                                       const Options& options, const std::filesystem::path& module) {
   const runtime::Box box(stored.cell.edges, stored.cell.origin, stored.cell.periodic);
-  Model model = model_of(stored, options.simulation.empty() ? stored.simulation : options.simulation);
+  Model model = model_of(stored, options.simulation.empty() ? stored.simulation : options.simulation, options.globals);
   model.send_warnings_to(options.on_warning);
   if (model.simulation() != stored.simulation && stored.initialised != 0) {
     model.warn(fmt::format("{}: warning: {}", name, change_of_simulation(stored, model)));
   }
-  model.define(options.globals);
+  model.define(options);
 
   std::unique_ptr<runtime::Module> built = module.empty() ? nullptr : std::make_unique<runtime::Module>(module);
+  if (built && was_built_from(*built, model)) check_premises_of(*built, model);
   if (built && !was_built_from(*built, model)) refuse("`{}` was built from another model", module.string());
   Options merged = options;
   merged.seed = options.seed.value_or(stored.seed);

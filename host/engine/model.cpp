@@ -6,7 +6,7 @@
 #include "compiler/common/limits.hpp"
 #include "compiler/lower/constants.hpp"
 #include "compiler/verify/schedule_graph.hpp"
-#include "host/engine/arrays.hpp"
+#include "host/formats/tables.hpp"
 #include "host/text/text_input.hpp"
 #include "host/text/words.hpp"
 
@@ -23,9 +23,14 @@ syntax::SourceReader reader_in(const std::filesystem::path& folder) {
   };
 }
 
-verify::Program verified(const Origin& origin, int dimension) {
+verify::Program verified(const Origin& origin, int dimension, const Premises& premises) {
   const std::lock_guard lock(parser_in_use);
-  return verify::verify(syntax::parse_with_imports(origin.model, origin.read), dimension);
+  return verify::verify(syntax::parse_with_imports(origin.model, origin.read), dimension,
+                        {lower::evaluate_constant, premises});
+}
+
+Text value_of(const abi::Variable& global, const std::string& text) {
+  return Text::alone(text, "<value of " + global.name + ">");
 }
 
 }  // namespace
@@ -49,8 +54,35 @@ Text Text::alone(const std::string& text, const std::string& name) {
   return {std::make_shared<syntax::Source>(syntax::Source{name, text, name})};
 }
 
-Model::Model(const Origin& origin, int dimension, std::function<void(const std::string&)> on_warning)
-    : program_(verified(origin, dimension)), on_warning_(std::move(on_warning)), given_(program_.globals.size()) {
+Premises premises_of(Values values) {
+  return [values = std::move(values)](const abi::Variable& global) -> Premise {
+    const auto found = values.find(global.name);
+    if (found == values.end()) return {};
+    const auto* text = std::get_if<std::string>(&found->second);
+    if (text != nullptr) return verify::Query{value_of(global, *text).source};
+    return to_words(std::get<Array>(found->second), global);
+  };
+}
+
+Premises premises_of(std::map<std::string, abi::Words> values) {
+  return [values = std::move(values)](const abi::Variable& global) -> Premise {
+    const auto found = values.find(global.name);
+    return found != values.end() && std::ssize(found->second) == global.type.size() ? found->second : Premise();
+  };
+}
+
+Premises either_of(Premises first, Premises second) {
+  return [first = std::move(first), second = std::move(second)](const abi::Variable& global) {
+    const Premise given = first(global);
+    return is<std::monostate>(given) ? second(global) : given;
+  };
+}
+
+Model::Model(const Origin& origin, int dimension, std::function<void(const std::string&)> on_warning, Premises premises)
+    : premises_(std::move(premises)),
+      program_(verified(origin, dimension, premises_)),
+      on_warning_(std::move(on_warning)),
+      given_(program_.globals.size()) {
   warn(program_.warnings);
   layout_ = lower::state_layout(program_);
   for (const syntax::SourcePtr& source : program_.unit->sources) {
@@ -116,12 +148,23 @@ int Model::group_index(const std::string& name) const {
   return index;
 }
 
+void Model::require_numbers(int global) const {
+  const abi::Variable& declared = program_.globals[global];
+  if (!declared.type.is_table()) return;
+  refuse(
+      "`{}` is {}, which is made of points\nhelp: write `{{ x = [...], y = [...] }}` or `{{ file = \"...\" }}` in "
+      "a run file, or `pdsl.Table(x, y)` in Python",
+      declared.name, declared.type.text());
+}
+
 void Model::define(int global, const abi::Words& words) {
+  require_numbers(global);
   given_[global] = words;
   constants_.reset();
 }
 
 void Model::define(int global, const Text& text) {
+  require_numbers(global);
   verify::Global& declared = program_.globals[global];
   const Expression value = expression(text, -1, declared.type);
   auto before = std::make_pair(std::exchange(declared.value, value.node), std::exchange(given_[global], std::nullopt));
@@ -135,14 +178,62 @@ void Model::define(int global, const Text& text) {
 
 void Model::define(int global, const Value& value) {
   const verify::Global& declared = program_.globals[global];
-  if (const auto* text = std::get_if<std::string>(&value)) {
-    return define(global, Text::alone(*text, "<value of " + declared.name + ">"));
-  }
+  require_numbers(global);
+  if (const auto* text = std::get_if<std::string>(&value)) return define(global, value_of(declared, *text));
   define(global, to_words(std::get<Array>(value), declared));
 }
 
-void Model::define(const Values& values) {
-  for (const auto& [name, value] : values) define(global_index(name), value);
+void Model::define(int global, Splines tables) {
+  const abi::Variable& declared = program_.globals[global];
+  if (!declared.type.is_table() || std::ssize(tables) != declared.type.size()) {
+    refuse("`{}` is {}, but is given {} table{}", declared.name, declared.type.text(), tables.size(),
+           tables.size() == 1 ? "" : "s");
+  }
+  for (const runtime::Spline& table : tables) formats::check_spline(table);
+  tables_[global] = std::move(tables);
+}
+
+void Model::define(const Options& options) {
+  for (const auto& [name, value] : options.globals) define(global_index(name), value);
+  for (const auto& [name, tables] : options.tables) define(global_index(name), to_splines(tables));
+}
+
+void Model::redefine(int global, const Value& value) {
+  const auto before = std::make_pair(program_.globals[global].value, given_[global]);
+  define(global, value);
+  try {
+    check_premises();
+  } catch (...) {
+    std::tie(program_.globals[global].value, given_[global]) = before;
+    constants_.reset();
+    throw;
+  }
+  redefined_.insert(global);
+}
+
+void Model::check_premises() const {
+  for (const auto& [global, words] : program_.premises) {
+    if (constants()[global] == words) continue;
+    refuse(
+        "`{}` gives a length or a range of steps, so it cannot change once the model is compiled\nhelp: give it when "
+        "the simulation is made, or when its module is built",
+        program_.globals[global].name);
+  }
+}
+
+const Splines& Model::tables(int global) const {
+  const abi::Variable& declared = program_.globals[global];
+  if (!declared.type.is_table()) refuse("`{}` is {}, and no table", declared.name, declared.type.text());
+  if (!has_tables(global)) refuse("the table `{}` has no points yet", declared.name);
+  return tables_.at(global);
+}
+
+verify::Calculator Model::calculator_for_queries() const {
+  return {lower::evaluate_constant, [this](const abi::Variable& global) {
+            const int index = global_index(global.name);
+            const Premise premise = redefined_.contains(index) ? Premise() : premises_(global);
+            return is<std::monostate>(premise) && given_[index] ? *given_[index] : premise;
+          }};
 }
 
 const lower::Constants& Model::constants() const {
@@ -160,6 +251,12 @@ abi::Words Model::constant(const Text& text, const abi::Type& type) {
 void Model::report_missing(int global) const {
   const verify::Global& declared = program_.globals[global];
   if (declared.value) report_missing(std::get<int>(lower::evaluate_constant(program_, constants(), *declared.value)));
+  if (declared.type.is_table()) {
+    raise_at(declared.span,
+             fmt::format("the table `{0}` is used, but has no points\nhelp: under [globals], write `{0} = "
+                         "{{ x = [...], y = [...] }}` or `{0} = {{ file = \"...\" }}`",
+                         declared.name));
+  }
   raise_at(declared.span, fmt::format("the global `{0}` is used, but has no value\nhelp: give it a default here, a "
                                       "value under [globals], or -D {0}=VALUE",
                                       declared.name));
@@ -185,7 +282,10 @@ Expression Model::expression(const Text& text, int type, const std::optional<abi
   std::string warnings;
   std::unique_lock lock(parser_in_use);
   const Expression& result =
-      expressions_.emplace(key, Expression{key, query, verify::verify_query(program_, query, warnings)}).first->second;
+      expressions_
+          .emplace(key,
+                   Expression{key, query, verify::verify_query(program_, query, calculator_for_queries(), warnings)})
+          .first->second;
   lock.unlock();
   warn(warnings);
   return result;
@@ -196,8 +296,19 @@ Expression Model::assignment(const Text& text, int type, int quantity) {
   return expression(text, type, declared.type, declared.name);
 }
 
+lower::GroupFormula Model::group_formula(const Text& text, int interaction, const abi::Type& wanted,
+                                         const std::vector<abi::Variable>& inputs) {
+  const std::lock_guard lock(parser_in_use);
+  const auto [node, variables] = verify::verify_group_query(program_, {text.source, text.begin, -1, wanted},
+                                                            interaction, inputs, calculator_for_queries());
+  std::variant<lower::GroupFormula, int> formula = lower::make_group_formula(program_, constants(), node, variables);
+  if (const int* missing = std::get_if<int>(&formula)) report_missing(*missing);
+  return std::get<lower::GroupFormula>(std::move(formula));
+}
+
 plan::Plan Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions,
                         const lower::Trace& trace) const {
+  check_premises();
   lower::Request request;
   if (with_schedule && simulation_ >= 0) request.simulation = simulation_;
   request.has_every_update = with_schedule && simulation_ < 0;

@@ -2,8 +2,10 @@
 
 #include <filesystem>
 
+#include "compiler/lower/group_formula.hpp"
 #include "compiler/lower/lower.hpp"
 #include "compiler/syntax/imports.hpp"
+#include "host/engine/arrays.hpp"
 #include "host/engine/faults.hpp"
 #include "pdsl/options.hpp"
 
@@ -39,10 +41,21 @@ struct Expression {
   verify::Node node;
 };
 
+/// Says what a global will be given in place of its default. A length or a range of steps may depend on that, so it
+/// must be known while the model is checked, before anything is defined.
+using Premise = verify::Calculator::Given;
+using Premises = std::function<Premise(const abi::Variable&)>;
+
+Premises premises_of(Values values);
+Premises premises_of(std::map<std::string, abi::Words> values);
+/// Asks `second` only where `first` gives nothing.
+Premises either_of(Premises first, Premises second);
+
 /// A verified model, with one of its simulations chosen and the values given to its globals.
 class Model {
  public:
-  Model(const Origin& origin, int dimension, std::function<void(const std::string&)> on_warning);
+  Model(const Origin& origin, int dimension, std::function<void(const std::string&)> on_warning,
+        Premises premises = premises_of(Values()));
 
   /// With no name, it chooses the only one, and throws if there are several.
   void choose_simulation(const std::string& name);
@@ -58,7 +71,19 @@ class Model {
   void define(int global, const Value& value);
   void define(int global, const Text& text);
   void define(int global, const abi::Words& words);
-  void define(const Values& values);
+  void define(int global, Splines tables);
+  /// Defines the globals and the tables of the options.
+  void define(const Options& options);
+  /// Defines a global later than the rest. Throws, and changes nothing, if a length or a range of steps would change.
+  void redefine(int global, const Value& value);
+  /// Throws unless each length and range of steps is still what the globals give.
+  void check_premises() const;
+  /// Throws if the global is of tables.
+  void require_numbers(int global) const;
+  bool has_tables(int global) const { return tables_.contains(global); }
+  /// Throws unless the global is of tables, and has been given them.
+  const Splines& tables(int global) const;
+  bool has_value(int global) const { return constants()[global] || has_tables(global); }
   /// Gives the value that each global starts with, if it has one.
   const lower::Constants& constants() const;
   abi::Words constant(const Text& text, const abi::Type& type);
@@ -70,6 +95,10 @@ class Model {
                         const std::string& purpose = "");
   /// Verifies an expression that is to give a quantity its value.
   Expression assignment(const Text& text, int type, int quantity);
+
+  /// Makes an expression of one group of an interaction, which may read its members and these inputs.
+  lower::GroupFormula group_formula(const Text& text, int interaction, const abi::Type& wanted,
+                                    const std::vector<abi::Variable>& inputs);
 
   /// `with_schedule` is false for a module of expressions alone.
   plan::Plan lower(bool with_schedule, const std::vector<const Expression*>& expressions,
@@ -98,12 +127,17 @@ class Model {
   int group_index(const std::string& name) const;
 
  private:
+  verify::Calculator calculator_for_queries() const;
+
+  Premises premises_;
   verify::Program program_;
   abi::StateLayout layout_;
   Sources sources_;
   std::function<void(const std::string&)> on_warning_;
   int simulation_ = -1;
   lower::Constants given_;
+  std::set<int> redefined_;
+  std::map<int, Splines> tables_;
   mutable std::optional<lower::Constants> constants_;
   mutable std::optional<plan::Schedule> schedule_of_calls_;
   std::map<std::string, Expression> expressions_;

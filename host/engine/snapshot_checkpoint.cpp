@@ -116,7 +116,8 @@ void restore_globals(Engine& engine, const Checkpoint& checkpoint) {
     const int index = engine.model().global_index(global.now.name);
     require_intact(std::ssize(global.now.words) == engine.layout().globals[index].type.size());
     // It goes on from where it was, unless the user has since asked for another value.
-    if (engine.model().constants()[index].value_or(global.start) == global.start) {
+    const abi::Words start = start_of(global, engine.layout().globals[index]);
+    if (engine.model().constants()[index].value_or(start) == start) {
       engine.write_global(index, global.now.words);
     }
   }
@@ -194,6 +195,7 @@ Checkpoint take_checkpoint(const Engine& engine) {
   for (int index = 0; index < std::ssize(all.globals); ++index) {
     if (engine.has_value(index)) all.globals[index].now.words = engine.global(index);
     all.globals[index].start = engine.model().constants()[index].value_or(abi::Words());
+    if (engine.model().has_tables(index)) all.tables[all.globals[index].now.name] = engine.model().tables(index);
   }
   if (progress.is_within_step()) {
     all.place = calls_in_step_of(all, engine.model()).at(progress.calls_done - 1);
@@ -241,9 +243,19 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
   }
 }
 
-Model model_of(const Checkpoint& checkpoint, const std::string& simulation) {
+abi::Words start_of(const Checkpoint::Global& stored, const abi::Variable& global) {
+  const bool starts_at_zero = global.is_mutable && !global.type.shape.empty();
+  return stored.start.empty() && starts_at_zero ? abi::Words(global.type.size()) : stored.start;
+}
+
+Model model_of(const Checkpoint& checkpoint, const std::string& simulation, const Values& changed) {
   const auto dimension = static_cast<int>(checkpoint.cell.edges.size());
-  Model model(Origin::stored(checkpoint.sources), dimension, [](const std::string& /*seen when it was saved*/) {});
+  std::map<std::string, abi::Words> starts;
+  for (const Checkpoint::Global& global : checkpoint.globals) starts[global.now.name] = global.start;
+  Model model(
+      Origin::stored(checkpoint.sources), dimension, [](const std::string& /*seen when it was saved*/) {},
+      either_of(premises_of(changed), premises_of(starts)));
+  for (const auto& [name, tables] : checkpoint.tables) model.define(model.global_index(name), tables);
   model.choose_simulation(simulation);
   for (const Checkpoint::Global& global : checkpoint.globals) {
     const int index = model.global_index(global.now.name);

@@ -10,6 +10,17 @@
 #include "host/text/text_input.hpp"
 #include "host/text/words.hpp"
 
+namespace pdsl::runtime {
+
+template <bool reads>
+void pass_fields(formats::Archive<reads>& archive, Spline& table) {
+  std::int64_t continues = table.continues ? 1 : 0;
+  archive(table.x, table.y, table.slopes, continues);
+  table.continues = continues != 0;
+}
+
+}  // namespace pdsl::runtime
+
 namespace pdsl::formats {
 
 template <bool reads>
@@ -53,6 +64,7 @@ std::vector<std::string> sections_of(const Checkpoint& checkpoint) {
   std::vector<std::string> names = {"state", "group types", "given", "naming", "repeats"};
   if (checkpoint.place) names.emplace_back("place");
   if (!checkpoint.waiting_edits.empty()) names.emplace_back("waiting edits");
+  if (!checkpoint.tables.empty()) names.emplace_back("tables");
   return names;
 }
 
@@ -73,6 +85,8 @@ bool pass_section(Archive<reads>& archive, std::string_view name, Checkpoint& ch
     archive(checkpoint.place);
   } else if (name == "waiting edits") {
     archive(checkpoint.waiting_edits);
+  } else if (name == "tables") {
+    archive(checkpoint.tables);
   } else {
     return false;
   }

@@ -4,6 +4,7 @@
 
 #include "host/formats/formats.hpp"
 #include "host/formats/naming.hpp"
+#include "runtime-core/state/tables.hpp"
 
 namespace pdsl::formats {
 
@@ -88,6 +89,7 @@ struct Checkpoint {
       repeats;                 ///< This counts how often each of the host's edits has been made in this step.
   std::optional<Place> place;  ///< In the middle of a step, this is the last call that was made.
   std::vector<WaitingEdit> waiting_edits;
+  std::map<std::string, std::vector<runtime::Spline>> tables;  ///< The keys are globals.
 };
 
 std::string checkpoint_bytes(Checkpoint& checkpoint);

@@ -105,21 +105,14 @@ class CsvReader {
     lines.fail("the file has no header");
   }
 
-  static char separator_of(std::string_view line) {
-    return std::ranges::max(std::array{' ', '\t', ';', ',', '|'}, {},
-                            [&](char one) { return one == ' ' ? 0 : std::ranges::count(line, one); });
-  }
-
   void read_header(text::Lines& lines) {
     const std::string comment = skip_preamble(lines);
     const auto is_number = [](std::string_view cell) { return text::to_real(cell).has_value(); };
     separator_ = separator_of(lines.line());
-    text::Fields header = cells_of(lines, lines.line());
+    text::Fields header = cells_of(lines, lines.line(), separator_);
     if (const auto number = std::ranges::find_if(header, is_number); number != header.end()) {
       // NumPy leaves the header's separator to the user, so it need not be that of the rows.
-      const char of_rows = std::exchange(separator_, separator_of(comment));
-      const text::Fields commented = cells_of(lines, comment);
-      separator_ = of_rows;
+      const text::Fields commented = cells_of(lines, comment, separator_of(comment));
       if (commented.size() != header.size() || std::ranges::any_of(commented, is_number)) {
         lines.fail("the first row must name the columns, such as `x,y,z`", *number);
       }
@@ -135,30 +128,13 @@ class CsvReader {
     has_frame_ = false;
   }
 
-  text::Fields cells_of(const text::Lines& lines, std::string_view line) const {
-    if (separator_ == ' ') return text::split(line);
-    text::Fields cells;
-    bool is_quoted = false;
-    for (std::size_t start = 0, at = 0; at <= line.size(); ++at) {
-      if (at < line.size() && line[at] == '"') is_quoted = !is_quoted;
-      if (at < line.size() && (is_quoted || line[at] != separator_)) continue;
-      const std::string_view cell = text::trim(line.substr(start, at - start));
-      cells.push_back(cell.size() >= 2 && cell.front() == '"' && cell.back() == '"'
-                          ? text::trim(cell.substr(1, cell.size() - 2))
-                          : cell);
-      start = at + 1;
-    }
-    if (is_quoted) lines.fail("a quotation mark is not closed on this line");
-    return cells;
-  }
-
   /// A header with no rows is one frame with no particles.
   template <class Visit>
   bool for_rows_of_frame(text::Lines& lines, Visit visit) {
     if (lines.number() == 0) read_header(lines);
     std::optional<std::string> step;
     while (lines.next_content()) {
-      text::Fields cells = cells_of(lines, lines.line());
+      text::Fields cells = cells_of(lines, lines.line(), separator_);
       while (cells.size() > names_.size() && cells.back().empty()) cells.pop_back();
       if (std::ranges::all_of(cells, &std::string_view::empty) || std::ranges::equal(cells, names_)) continue;
       const std::string_view this_step = step_ < 0 || step_ >= std::ssize(cells) ? "" : cells[step_];

@@ -1,12 +1,17 @@
 #include "host/formats/elements.hpp"
 
-#include <map>
+#include <algorithm>
+#include <vector>
 
 namespace pdsl::formats {
+namespace {
 
-std::optional<double> atomic_mass(std::string_view symbol) {
+using ElementMass = std::pair<std::string_view, double>;
+
+/// These are in the order of their atomic numbers.
+const std::vector<ElementMass>& element_masses() {
   // IUPAC's atomic weights of 2013, or the mass of the longest-lived isotope. ASE's momenta are made with these.
-  static const std::map<std::string_view, double> masses = {
+  static const std::vector<ElementMass> masses = {
       {"H", 1.008},        {"He", 4.002602},  {"Li", 6.94},       {"Be", 9.0121831},   {"B", 10.81},
       {"C", 12.011},       {"N", 14.007},     {"O", 15.999},      {"F", 18.998403163}, {"Ne", 20.1797},
       {"Na", 22.98976928}, {"Mg", 24.305},    {"Al", 26.9815385}, {"Si", 28.085},      {"P", 30.973761998},
@@ -28,8 +33,18 @@ std::optional<double> atomic_mass(std::string_view symbol) {
       {"Pa", 231.03588},   {"U", 238.02891},  {"Np", 237.04817},  {"Pu", 244.06421},   {"Am", 243.06138},
       {"Cm", 247.07035},   {"Bk", 247.07031}, {"Cf", 251.07959},  {"Es", 252.083},     {"Fm", 257.09511},
       {"Md", 258.09843},   {"No", 259.101},   {"Lr", 262.11}};
-  const auto found = masses.find(symbol);
-  return found == masses.end() ? std::nullopt : std::optional(found->second);
+  return masses;
+}
+
+}  // namespace
+
+std::optional<double> atomic_mass(std::string_view symbol) {
+  const auto found = std::ranges::find(element_masses(), symbol, &ElementMass::first);
+  return found == element_masses().end() ? std::nullopt : std::optional(found->second);
+}
+
+std::string symbol_of_element(std::int64_t number) {
+  return std::string(number >= 1 && number <= std::ssize(element_masses()) ? element_masses()[number - 1].first : "");
 }
 
 }  // namespace pdsl::formats

@@ -63,9 +63,24 @@ struct Label {
 /// from a data file, and else its own number, or its place counted from 1.
 std::vector<std::int64_t> numbers_of(const std::vector<Label>& labels);
 
+/// A data file's section such as `Bond Coeffs`. What its columns mean depends on a style, so they stay text.
+struct Coefficients {
+  struct Row {
+    std::vector<std::string> fields;  ///< These follow the type.
+    std::int64_t line = 0;
+  };
+  std::string title = {};  ///< This is as the file has it, and is empty if the file has no such section.
+  std::int64_t line = 0;
+  std::map<int, Row> rows = {};  ///< The keys are indices of labels.
+  std::string problem = {};      ///< This located error is raised if anyone wants the section.
+
+  std::string as_left_out() const { return "the section `" + title + "`"; }
+};
+
 struct Typed {
   std::vector<Label> labels;
   std::vector<int> types;  ///< Indices of labels.
+  Coefficients coefficients = {};
 };
 
 /// Bonds, angles, dihedrals or impropers.

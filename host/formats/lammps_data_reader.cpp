@@ -134,7 +134,11 @@ class DataReader {
     if (section.key == "masses") return read_masses(section);
     if (section.key == "ellipsoids") return read_ellipsoids(section);
     if (section.key == "atom type labels") return read_labels(section, atom_types_);
+    if (section.key == "pair coeffs") return read_coefficients(section, atom_types_, frame_.coefficients);
     for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
+      if (section.key == group_kinds[kind].singular + std::string(" coeffs")) {
+        return read_coefficients(section, group_types_[kind], frame_.groups[kind].coefficients);
+      }
       if (section.key == group_kinds[kind].plural) return read_groups(section, kind);
       if (section.key == group_kinds[kind].singular + std::string(" type labels")) {
         return read_labels(section, group_types_[kind]);
@@ -150,6 +154,23 @@ class DataReader {
       expect_fields(lines_, fields, 2, "a type label");
       types.define_label(types.index_of(lines_, fields[0]), fields[1]);
     });
+  }
+
+  /// The section counts as left out until a run takes it, and only then do its faults matter.
+  void read_coefficients(const Section& section, TypeTable& types, Coefficients& into) {
+    into = {text::printable(section.title), section.line};
+    frame_.left_out.push_back(into.as_left_out());
+    const bool has_spare_row = section.starts_at_once && section.rows == types.count() + 1;
+    try {
+      outline_.for_rows(lines_, section, section.rows - (has_spare_row ? 1 : 0), [&](const text::Fields& fields) {
+        const Coefficients::Row row{{fields.begin() + 1, fields.end()}, lines_.number()};
+        if (!into.rows.emplace(types.index_of(lines_, fields[0]), row).second) {
+          lines_.fail("this type has coefficients already", fields[0]);
+        }
+      });
+    } catch (const LocatedError& fault) {
+      into.problem = fault.what();
+    }
   }
 
   void read_masses(const Section& section) {

@@ -45,6 +45,28 @@ text::Fields next_fields(text::Lines& lines, std::size_t count, std::string_view
   return fields;
 }
 
+char separator_of(std::string_view line) {
+  return std::ranges::max(std::array{' ', '\t', ';', ',', '|'}, {},
+                          [&](char one) { return one == ' ' ? 0 : std::ranges::count(line, one); });
+}
+
+text::Fields cells_of(const text::Lines& lines, std::string_view line, char separator) {
+  if (separator == ' ') return text::split(line);
+  text::Fields cells;
+  bool is_quoted = false;
+  for (std::size_t start = 0, at = 0; at <= line.size(); ++at) {
+    if (at < line.size() && line[at] == '"') is_quoted = !is_quoted;
+    if (at < line.size() && (is_quoted || line[at] != separator)) continue;
+    const std::string_view cell = text::trim(line.substr(start, at - start));
+    cells.push_back(cell.size() >= 2 && cell.front() == '"' && cell.back() == '"'
+                        ? text::trim(cell.substr(1, cell.size() - 2))
+                        : cell);
+    start = at + 1;
+  }
+  if (is_quoted) lines.fail("a quotation mark is not closed on this line");
+  return cells;
+}
+
 Column new_column(std::string name, int size) {
   return {std::move(name), {abi::Scalar::integer, size == 1 ? std::vector<int>() : std::vector{size}}};
 }

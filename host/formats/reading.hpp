@@ -19,6 +19,11 @@ void expect_fields(const text::Lines& lines, const text::Fields& fields, std::si
 /// Moves to the next line, which must have this many fields.
 text::Fields next_fields(text::Lines& lines, std::size_t count, std::string_view what);
 
+/// Gives the commonest separator of cells in a line, where a space stands for any white space.
+char separator_of(std::string_view line);
+/// Splits a line of CSV, and takes the quotes off its cells.
+text::Fields cells_of(const text::Lines& lines, std::string_view line, char separator);
+
 /// Makes a column that holds integers until a value is not one.
 Column new_column(std::string name, int size = 1);
 void add_cell(Column& column, const text::Lines& lines, std::string_view field);

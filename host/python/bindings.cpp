@@ -59,6 +59,29 @@ void bind_values(nb::module_& module) {
       .def_rw("periodic", &Box::periodic);
 }
 
+void bind_tables(nb::module_& module) {
+  nb::class_<Table>(module, "Table")
+      .def(nb::init<>())
+      .def_rw("x", &Table::x)
+      .def_rw("y", &Table::y)
+      .def_rw("slopes", &Table::slopes)
+      .def_prop_rw(
+          "continues", [](const Table& table) { return table.outside == Table::Outside::line; },
+          [](Table& table, bool continues) {
+            table.outside = continues ? Table::Outside::line : Table::Outside::stop;
+          });
+  nb::class_<TableContents>(module, "TableContents")
+      .def_ro("shape", &TableContents::shape)
+      .def_ro("tables", &TableContents::tables)
+      .def_ro("numbers", &TableContents::numbers)
+      .def_ro("warnings", &TableContents::warnings);
+  module.def("read_tables",
+             [](const std::filesystem::path& file, const std::vector<std::string>& columns, const std::string& section,
+                const std::string& part, const std::vector<std::string>& elements) {
+               return read_tables({file, columns, section, part, elements});
+             });
+}
+
 void bind_options(nb::module_& module) {
   nb::class_<Options>(module, "BaseOptions")
       .def_rw("target", &Options::target)
@@ -68,6 +91,7 @@ void bind_options(nb::module_& module) {
       .def_rw("arch", &Options::architectures)
       .def_rw("simulation", &Options::simulation)
       .def_rw("globals", &Options::globals)
+      .def_rw("tables", &Options::tables)
       .def_rw("seed", &Options::seed)
       .def_rw("skin", &Options::skin)
       .def_rw("profile", &Options::profile)
@@ -141,6 +165,9 @@ void bind_simulation(nb::module_& module) {
       .def("set", &Simulation::set, unlocked)
       .def("get_global", &Simulation::global)
       .def("set_global", &Simulation::set_global, unlocked)
+      .def("tables", &Simulation::tables)
+      .def("set_tables", &Simulation::set_tables)
+      .def("table_shape", &Simulation::table_shape)
       .def("evaluate", &Simulation::evaluate, unlocked)
       .def("box", &Simulation::box)
       .def("set_box", &Simulation::set_box)
@@ -164,6 +191,7 @@ NB_MODULE(_core, module) {       // NOLINT: the macro is nanobind's
   error.attr("__doc__") =
       "A fault in a model, a file, an argument or a run, with the message that the command would print.";
   pdsl::python::bind_values(module);
+  pdsl::python::bind_tables(module);
   pdsl::python::bind_options(module);
   pdsl::python::bind_simulation(module);
   module.def("version", &pdsl::version);

@@ -10,6 +10,7 @@ namespace pdsl::host {
 struct Entry::Document {
   syntax::Source source;
   toml::table root;
+  mutable Calculator calculator = {};
 };
 
 namespace {
@@ -26,6 +27,12 @@ void check_key_depth(const syntax::Source& source) {
         byte == '\n' || byte == ',' || byte == '=' ? 0 : depth + (byte == '.' && source.text[at - 1] != '.' ? 1 : 0);
     if (depth > deepest) raise_at({&source, at, at}, fmt::format("a key may have at most {} parts", deepest));
   }
+}
+
+bool holds(const toml::node& node, toml::node_type type) {
+  if (!node.is_array()) return node.type() == type;
+  return std::any_of(node.as_array()->begin(), node.as_array()->end(),
+                     [&](const toml::node& item) { return holds(item, type); });
 }
 
 }  // namespace
@@ -47,6 +54,8 @@ Entry Entry::parse(const std::filesystem::path& path) {
   }
   return root;
 }
+
+void Entry::calculate_with(Calculator calculator) const { document_->calculator = std::move(calculator); }
 
 std::size_t Entry::offset_of(Place place) const {
   const std::string& text = document_->source.text;
@@ -130,6 +139,12 @@ std::vector<Entry> Entry::items() const {
 
 bool Entry::is_string() const { return node_->is_string(); }
 
+bool Entry::is_list() const { return node_->is_array(); }
+
+bool Entry::has_expression() const { return holds(*node_, toml::node_type::string); }
+
+bool Entry::has_table() const { return holds(*node_, toml::node_type::table); }
+
 std::string Entry::string() const {
   if (!is_string() || node_->as_string()->get().empty() || node_->as_string()->get().find('\0') != std::string::npos) {
     expected("some text in quotes");
@@ -149,17 +164,29 @@ bool Entry::boolean() const {
   return node_->as_boolean()->get();
 }
 
+Array Entry::calculated() const {
+  if (!document_->calculator) expected("a number without quotes");
+  Array value = located(span(), [&] { return document_->calculator(text()); });
+  if (!value.shape().empty() || value.kind() == Array::Kind::boolean) expected("one number");
+  return value;
+}
+
 std::int64_t Entry::integer(std::int64_t least) const {
-  const std::optional<std::int64_t> value =
+  std::optional<std::int64_t> value =
       node_->is_floating_point() ? text::whole(node_->as_floating_point()->get()) : node_->value_exact<std::int64_t>();
+  if (is_string()) {
+    const Array number = calculated();
+    value = number.kind() == Array::Kind::integer ? number.integers()[0] : text::whole(number[0]);
+    if (!value) expected(fmt::format("a whole number, but comes to {}\nhelp: `round(x)` gives the nearest", number[0]));
+  }
   if (!value) expected("a whole number");
   if (*value < least) expected(fmt::format("at least {}", least));
   return *value;
 }
 
 double Entry::real() const {
-  const double value =
-      node_->is_integer() ? static_cast<double>(integer()) : node_->value_exact<double>().value_or(NAN);
+  double value = node_->is_integer() ? static_cast<double>(integer()) : node_->value_exact<double>().value_or(NAN);
+  if (is_string()) value = calculated()[0];
   if (!std::isfinite(value)) expected("a finite number");
   return value;
 }
@@ -195,7 +222,7 @@ Array Entry::numbers() const {
   std::vector<double> reals;
   for (const Entry& item : level) {
     if (!are_flags && !item.node_->is_number()) {
-      item.expected("a number or a list of numbers; an expression goes in quotes as a whole");
+      item.expected("a number or a list of numbers");
     }
     if (!item.node_->is_floating_point() || are_flags) {
       integers.push_back(are_flags ? static_cast<std::int64_t>(item.boolean()) : item.integer());
@@ -208,12 +235,23 @@ Array Entry::numbers() const {
              : Array(reals, shape);
 }
 
+/// A list of TOML is an array of PDSL, once its quotes and comments are blanked. Every column then stays where it is.
+std::string Entry::list_without_quotes() const {
+  std::string list(span().text());
+  bool is_in_comment = false;
+  for (char& byte : list) {
+    is_in_comment = byte == '#' || (is_in_comment && byte != '\n');
+    if (is_in_comment || byte == '"' || byte == '\'') byte = ' ';
+  }
+  return list;
+}
+
 Text Entry::text() const {
-  const std::string expression = string();
+  const std::string expression = is_list() ? list_without_quotes() : string();
   const std::string_view whole = document_->source.text;
   const std::size_t quote = span().begin;
   // An expression that has escapes is not found.
-  const std::size_t found = whole.substr(0, span().end).find(expression, quote + 1);
+  const std::size_t found = is_list() ? quote : whole.substr(0, span().end).find(expression, quote + 1);
   const std::size_t start = found == std::string_view::npos ? quote + 1 : found;
   const std::size_t line_start = whole.rfind('\n', start - 1) + 1;
   syntax::Source source{document_->source.name, std::string(std::ranges::count(whole.substr(0, start), '\n'), '\n'),

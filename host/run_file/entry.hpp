@@ -17,6 +17,10 @@ class Entry {
   /// Gives the whole file as one table.
   static Entry parse(const std::filesystem::path& path);
 
+  /// Works out the numbers that the file writes as expressions. It serves all the entries of the file.
+  using Calculator = std::function<Array(const Text&)>;
+  void calculate_with(Calculator calculator) const;
+
   const std::string& name() const { return name_; }
   /// These give the place of its key, and of its value.
   syntax::Span key_span() const;
@@ -37,17 +41,23 @@ class Entry {
   /// Gives the elements of an array, or else the value itself.
   std::vector<Entry> items() const;
   bool is_string() const;
+  bool is_list() const;
+  /// Says whether it is a string, or a list with one somewhere in it.
+  bool has_expression() const;
+  /// Says whether it is a table, or a list with one somewhere in it.
+  bool has_table() const;
   /// Accepts one string, or a list of them.
   std::vector<std::string> strings() const;
   std::string string() const;
   bool boolean() const;
+  // These three also take a string with a constant expression of the globals.
   std::int64_t integer(std::int64_t least = std::numeric_limits<std::int64_t>::min()) const;
   double real() const;
   double positive() const;
   std::vector<double> reals() const;
   /// Accepts a number, or arrays of them nested evenly.
   Array numbers() const;
-  /// Takes a string as PDSL, whose errors point into the run file.
+  /// Takes a string, or a list with strings in it, as PDSL, whose errors point into the run file.
   Text text() const;
   /// Takes a string as a path from the run file's folder.
   std::filesystem::path input_path() const;
@@ -61,6 +71,8 @@ class Entry {
   Entry(std::shared_ptr<const Document> document, const toml::node* node, std::string name, Place key)
       : document_(std::move(document)), node_(node), name_(std::move(name)), key_(key) {}
   std::size_t offset_of(Place place) const;
+  Array calculated() const;
+  std::string list_without_quotes() const;
   [[noreturn]] void expected(std::string_view what) const;
 
   std::shared_ptr<const Document> document_;

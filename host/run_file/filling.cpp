@@ -2,6 +2,8 @@
 
 #include "host/run_file/filling.hpp"
 
+#include "host/run_file/coefficients.hpp"
+
 #include "host/formats/properties.hpp"
 #include "host/formats/reading.hpp"
 
@@ -182,6 +184,22 @@ std::string numbering_of(const formats::Frame& frame) {
   return fmt::format(" ({})", fmt::join(parts, ", "));
 }
 
+/// Gives the quantities that `coeffs` names their values in these rows, by each row's type.
+std::map<int, abi::Words> coefficients_in_rows(const Model& model, const abi::ParticleType& type, const Entry& coeffs,
+                                               const Input& input, const std::vector<std::size_t>& rows) {
+  CoefficientColumns columns(coeffs, type.quantities, fmt::format("`{}` has no quantity", type.name), input,
+                             input.frame, "Pair Coeffs");
+  std::map<int, std::map<int, abi::Words>> by_label;
+  std::map<int, abi::Words> values;
+  for (const int quantity : columns.named()) values[quantity] = {};
+  for (const std::size_t row : rows) {
+    const int label = input.frame.types[row];
+    if (!by_label.contains(label)) by_label[label] = columns.of_label(label, model);
+    for (const auto& [quantity, words] : by_label[label]) append(values[quantity], words);
+  }
+  return values;
+}
+
 }  // namespace
 
 Filling fill_from_input(const Model& model, const Entry& table, const Input& input,
@@ -194,14 +212,24 @@ Filling fill_from_input(const Model& model, const Entry& table, const Input& inp
     chosen[quantity] = located(entry.span(), [&] { return filler.named(quantity, entry.strings()); });
     located(entry.span(), [&] { filler.fitted(quantity, chosen[quantity]); });
   }
+  const std::optional<Entry> coeffs = table.find("coeffs");
+  std::map<int, abi::Words> by_type;
+  if (coeffs) by_type = coefficients_in_rows(model, type, *coeffs, input, rows);
   Filling filling;
   std::vector<std::string> report;
   for (int quantity = 0; quantity < std::ssize(type.quantities); ++quantity) {
     const abi::Variable& declared = type.quantities[quantity];
-    const Elements found = chosen.contains(quantity) ? chosen[quantity] : filler.usual(quantity);
-    for (const auto& [column, element] : found) filling.columns.insert(column->name);
     const bool is_computed = batch.expressions.contains(quantity);
     const bool is_replaced = batch.values.contains(quantity) || (is_computed && !reads_itself(model, batch, quantity));
+    if (by_type.contains(quantity)) {
+      if (chosen.contains(quantity)) coeffs->fail(fmt::format("`{}` is in `columns` too", declared.name));
+      if (is_replaced) continue;
+      batch.values[quantity] = std::move(by_type[quantity]);
+      report.push_back(fmt::format("{} from {}", declared.name, input.frame.coefficients.title));
+      continue;
+    }
+    const Elements found = chosen.contains(quantity) ? chosen[quantity] : filler.usual(quantity);
+    for (const auto& [column, element] : found) filling.columns.insert(column->name);
     if (found.empty() || is_replaced) continue;
 
     const Elements elements = located(table.span(), [&] { return filler.fitted(quantity, found); });

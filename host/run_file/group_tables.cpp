@@ -2,6 +2,7 @@
 #include <unordered_map>
 
 #include "host/engine/arrays.hpp"
+#include "host/run_file/bond_paths.hpp"
 #include "host/run_file/input_use.hpp"
 
 namespace pdsl::host {
@@ -12,25 +13,22 @@ class GroupMaker {
   GroupMaker(Model& model, const Scene& scene, Population& population)
       : model_(model), scene_(scene), particles_(population.particles), naming_(population.naming) {}
 
-  runtime::GroupValues make(const Entry& table, int interaction) {
+  /// Takes one table, or a list of them.
+  runtime::GroupValues make(const Entry& tables, int interaction, std::vector<PendingConstant>& pending) {
     if (type_by_id_.empty()) index_particles();
     interaction_ = &model_.layout().interactions[interaction];
-    groups_ = {static_cast<int>(interaction_->members.size())};
-    const std::optional<Entry> source =
-        table.only({"from", "members", "chains", "select", "set", "by_type"}).one_of({"from", "members", "chains"});
-    if (!source) table.fail(fmt::format("`{}` needs `from`, `members` or `chains`", table.name()));
-    if (source->name() == "from") {
-      add_from_input(table, *source);
-    } else {
-      for (const char* of_input : {"select", "by_type"}) table.one_of({source->name(), of_input});
-      source->name() == "members" ? add_listed(*source) : add_chains(*source);
-      const abi::Words constants = constants_of(table, {}, {});
-      for (std::int64_t group = 0; group < groups_.count(); ++group) {
-        groups_.constants.insert(groups_.constants.end(), constants.begin(), constants.end());
-      }
+    runtime::GroupValues all{static_cast<int>(interaction_->members.size())};
+    for (const Entry& table : tables.items()) {
+      TableOfGroups made{table, interaction, all.count()};
+      groups_ = {all.size};
+      add_members(made);
+      if (!groups_.types.empty()) all.types.resize(all.count(), runtime::GroupValues::no_type);
+      append(all.members, groups_.members);
+      append(all.types, groups_.types);
+      add_constants(model_, scene_, made, all, pending);
     }
-    located(source->span(), [&] { check_members(model_, interaction, groups_.members, types_of(groups_.members)); });
-    return std::move(groups_);
+    if (!all.types.empty()) all.types.resize(all.count(), runtime::GroupValues::no_type);
+    return all;
   }
 
   /// Counts the input's groups of a kind that some interaction has taken.
@@ -53,39 +51,41 @@ class GroupMaker {
     return types;
   }
 
-  abi::Words constant_of(const Entry& entry, const abi::Variable& declared) const {
-    if (!entry.is_string()) return to_words(entry.numbers(), declared);
-    Text text = entry.text();
-    text.advice =
-        "a group's constant is made of numbers and globals; for a value for each of the input's types, write "
-        "`by_type = { 1 = { " +
-        entry.name() + " = ... }, 2 = { ... } }`";
-    return model_.constant(text, declared.type);
+  void add_members(TableOfGroups& made) {
+    const Entry& table = made.table;
+    table.only({"from", "members", "chains", "select", "apart", "coeffs", "set", "by_type"});
+    const std::optional<Entry> source = table.one_of({"from", "members", "chains"});
+    if (!source) table.fail(fmt::format("`{}` needs `from`, `members` or `chains`", table.name()));
+    if (source->name() == "from") {
+      add_from_input(made, *source);
+    } else {
+      for (const char* of_input : {"select", "by_type", "coeffs"}) table.one_of({source->name(), of_input});
+      source->name() == "members" ? add_listed(*source) : add_chains(*source);
+    }
+    if (const std::optional<Entry> apart = table.find("apart")) {
+      for (const char* by_type : {"by_type", "coeffs"}) table.one_of({"apart", by_type});
+      follow_paths(*apart);
+      made.kind.reset();
+    }
+    located(source->span(),
+            [&] { check_members(model_, made.interaction, groups_.members, types_of(groups_.members)); });
   }
 
-  /// `lacking` gives the types that have no value for a constant, to name them in the message.
-  abi::Words constants_of(const Entry& table, const std::vector<Entry>& overrides,
-                          const std::function<std::string(const std::string&)>& lacking) const {
-    std::vector<Entry> entries = table.entries("set");
-    entries.insert(entries.end(), overrides.begin(), overrides.end());
-    std::vector<abi::Words> values(interaction_->constants.size());
-    for (const Entry& entry : entries) {
-      const int index = located(entry.key_span(), [&] {
-        return index_named(interaction_->constants, entry.name(), fmt::format("`{}` has no constant", table.name()));
-      });
-      values[index] = located(entry.span(), [&] { return constant_of(entry, interaction_->constants[index]); });
+  /// Takes the groups so far for bonds, and replaces them by the pairs that are so many bonds apart. Those have no
+  /// type.
+  void follow_paths(const Entry& apart) {
+    if (groups_.size != 2) {
+      apart.fail(fmt::format("`apart` makes pairs, but `{}` has {} members", interaction_->name, groups_.size));
     }
-    abi::Words words;
-    for (std::size_t index = 0; index < values.size(); ++index) {
-      const std::string& name = interaction_->constants[index].name;
-      if (values[index].empty()) {
-        table.fail(fmt::format("the constant `{0}` of `{1}` has no value{2}\nhelp: write `set = {{ {0} = ... }}`{3}",
-                               name, table.name(), lacking ? lacking(name) : "",
-                               lacking ? ", or give it in `by_type`" : ""));
-      }
-      words.insert(words.end(), values[index].begin(), values[index].end());
+    std::set<std::int64_t> lengths;
+    for (const Entry& length : apart.items()) lengths.insert(length.integer(1));
+    if (lengths.empty()) apart.fail("`apart` needs a number of bonds, or a list of such");
+    groups_ = {2, pairs_apart(groups_.members, lengths)};
+    Ids& ids = groups_.members;
+    for (std::size_t at = 0; at < ids.size(); at += 2) {
+      const bool are_known = type_by_id_.contains(ids[at]) && type_by_id_.contains(ids[at + 1]);
+      if (are_known && !suits({ids[at], ids[at + 1]}) && suits({ids[at + 1], ids[at]})) std::swap(ids[at], ids[at + 1]);
     }
-    return words;
   }
 
   void add_listed(const Entry& members) {
@@ -124,7 +124,8 @@ class GroupMaker {
     });
   }
 
-  void add_from_input(const Entry& table, const Entry& from) {
+  void add_from_input(TableOfGroups& made, const Entry& from) {
+    const Entry& table = made.table;
     std::vector<abi::Variable> kinds;
     kinds.reserve(formats::group_kinds.size());
     for (const formats::GroupKind& kind : formats::group_kinds) kinds.push_back({kind.plural, {}});
@@ -141,7 +142,7 @@ class GroupMaker {
     const std::optional<Entry> select = table.find("select");
     const std::set<int> labels = select ? pick_labels(*select, list) : std::set<int>();
     const int first_type = first_type_of(kind);
-    std::vector<int> types;
+    made.kind = kind;
     taken_[kind].resize(list.types.size());
     for (std::size_t group = 0; group < list.types.size(); ++group) {
       const int label = list.types[group];
@@ -157,37 +158,9 @@ class GroupMaker {
       }
       groups_.members.insert(groups_.members.end(), members.begin(), members.end());
       groups_.types.push_back(first_type + label);
-      types.push_back(label);
+      made.labels.push_back(label);
       taken_[kind][group] = true;
     }
-    const std::map<int, abi::Words> constants = constants_by_type(table, list, {types.begin(), types.end()});
-    for (const int type : types) {
-      groups_.constants.insert(groups_.constants.end(), constants.at(type).begin(), constants.at(type).end());
-    }
-  }
-
-  /// Gives the constants of each label that is `used`, or that `by_type` names.
-  std::map<int, abi::Words> constants_by_type(const Entry& table, const formats::GroupList& list,
-                                              const std::set<int>& used) const {
-    std::map<int, std::vector<Entry>> overrides;
-    for (const Entry& special : table.entries("by_type")) {
-      for (const int label : pick_labels(special.key_span(), special.name(), list)) {
-        if (overrides.emplace(label, special.entries()).second) continue;
-        raise_at(special.key_span(), fmt::format("`by_type` has the type `{}` already, by its name or its number",
-                                                 list.labels[label].text()));
-      }
-    }
-    for (const int label : used) overrides.try_emplace(label);
-    const auto lacking = [&](const std::string& constant) {
-      std::vector<std::string> names;
-      for (const auto& [label, entries] : overrides) {
-        if (std::ranges::count(entries, constant, &Entry::name) == 0) names.push_back(list.labels[label].text());
-      }
-      return fmt::format(" for the type{} {}", names.size() == 1 ? "" : "s", syntax::quoted_list(names));
-    };
-    std::map<int, abi::Words> constants;
-    for (const auto& [label, entries] : overrides) constants[label] = constants_of(table, entries, lacking);
-    return constants;
   }
 
   /// Gives where the input's types of a kind start among the run's. They are added when they are first needed.
@@ -226,7 +199,7 @@ void make_groups(const Entry& run, Model& model, const Scene& scene, const Notes
   std::map<int, runtime::GroupValues>& groups = population.groups;
   for (const Entry& table : run.entries("groups")) {
     const int interaction = located(table.key_span(), [&] { return model.group_index(table.name()); });
-    groups[interaction] = maker.make(table, interaction);
+    groups[interaction] = maker.make(table, interaction, population.pending[interaction]);
     note(fmt::format("{}: {} groups", table.name(), groups[interaction].count()));
   }
   for (int index = 0; index < std::ssize(model.program().interactions); ++index) {

@@ -12,19 +12,47 @@ struct LatticeKind {
   runtime::Matrix sites;  ///< These are the sites beside the one at the corner.
 };
 
-const std::vector<LatticeKind> lattice_kinds = {{"sc", {}, {}},
-                                                {"bcc", {1, 1, 1}, {{0.5, 0.5, 0.5}}},
-                                                {"fcc", {1, 1, 1}, {{0.5, 0.5, 0}, {0.5, 0, 0.5}, {0, 0.5, 0.5}}},
-                                                {"square", {1, 1}, {}},
-                                                {"hex", {1, std::numbers::sqrt3}, {{0.5, 0.5}}}};
+const std::vector<LatticeKind> lattice_kinds = {
+    {"sc", {}, {}},
+    {"bcc", {1, 1, 1}, {{0.5, 0.5, 0.5}}},
+    {"fcc", {1, 1, 1}, {{0.5, 0.5, 0}, {0.5, 0, 0.5}, {0, 0.5, 0.5}}},
+    {"square", {1, 1}, {}},
+    {"hex", {1, std::numbers::sqrt3}, {{0.5, 0.5}}},
+    {"diamond",
+     {1, 1, 1},
+     {{0.5, 0.5, 0},
+      {0.5, 0, 0.5},
+      {0, 0.5, 0.5},
+      {0.25, 0.25, 0.25},
+      {0.75, 0.75, 0.25},
+      {0.75, 0.25, 0.75},
+      {0.25, 0.75, 0.75}}},
+    {"hcp", {1, std::numbers::sqrt3, std::sqrt(8.0 / 3)}, {{0.5, 0.5, 0}, {0.5, 5.0 / 6, 0.5}, {0, 1.0 / 3, 0.5}}}};
+
+runtime::Matrix sites_of(const Entry& basis, std::size_t dimension) {
+  runtime::Matrix sites;
+  for (const Entry& site : basis.items()) {
+    const runtime::Vector place = site.reals();
+    if (place.size() != dimension) site.fail(fmt::format("a site needs {} numbers, as `cells` has", dimension));
+    const auto is_the_same = [&](const runtime::Vector& other) {
+      return std::ranges::equal(place, other,
+                                [](double x, double y) { return std::abs(std::remainder(x - y, 1)) < 1e-12; });
+    };
+    if (std::ranges::any_of(sites, is_the_same)) site.fail("an earlier site is at this place, or a whole cell from it");
+    sites.push_back(place);
+  }
+  if (sites.empty()) basis.fail("`basis` needs at least one site");
+  return sites;
+}
 
 }  // namespace
 
 Lattice::Lattice(Entry table) : table_(std::move(table)) {
-  table_.only({"kind", "cells", "density", "spacing", "offset"});
-  const Entry name = table_.at("kind");
-  const LatticeKind& kind = lattice_kinds[located(
-      name.span(), [&] { return index_named(lattice_kinds, name.string(), "there is no lattice"); })];
+  table_.only({"kind", "cells", "density", "spacing", "offset", "basis"});
+  const std::optional<Entry> basis = table_.find("basis");
+  const std::optional<Entry> name = basis ? table_.find("kind") : table_.at("kind");
+  const auto index_of_kind = [&] { return index_named(lattice_kinds, name->string(), "there is no lattice"); };
+  const LatticeKind& kind = lattice_kinds[name ? located(name->span(), index_of_kind) : 0];
   const Entry cells = table_.at("cells");
   for (const Entry& count : cells.items()) cells_.push_back(count.integer(1));
   shape_ = kind.shape.empty() ? runtime::Vector(std::clamp(dimension(), 1, abi::max_dimension), 1) : kind.shape;
@@ -36,6 +64,7 @@ Lattice::Lattice(Entry table) : table_(std::move(table)) {
   sites_.emplace(sites_.begin(), cells_.size());
   const std::optional<Entry> offset = table_.find("offset");
   offset_ = offset ? offset->reals() : sites_[0];
+  if (basis) sites_ = sites_of(*basis, cells_.size());
   if (offset && offset_.size() != cells_.size()) offset->fail(fmt::format("`offset` needs {} numbers", cells_.size()));
   if (const std::optional<Entry> size = table_.one_of({"density", "spacing"})) {
     const double volume = std::accumulate(shape_.begin(), shape_.end(), 1.0, std::multiplies());

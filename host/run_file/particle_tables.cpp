@@ -1,5 +1,3 @@
-#include <unistd.h>
-
 #include <numeric>
 #include <random>
 
@@ -13,18 +11,10 @@ namespace {
 
 std::optional<Entry> generator_of(const Entry& table) { return table.one_of({"lattice", "count", "positions"}); }
 
-/// Refuses at once what could only end in the kernel killing the process.
 std::int64_t feasible_count(const Entry& where, const abi::ParticleType& type, double count) {
   double bytes = 64;
   for (const abi::Variable& quantity : type.quantities) bytes += quantity.is_mutable ? 16.0 * quantity.type.size() : 0;
-  const double memory = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  if (count > runtime::most_records) {
-    where.fail(fmt::format("this is {:.0f} particles, and the limit is {}", count, runtime::most_records));
-  }
-  if (count * bytes > memory) {
-    where.fail(fmt::format("{:.0f} particles need at least {:.0f} GB, and this machine has {:.0f}", count,
-                           count * bytes / 1e9, memory / 1e9));
-  }
+  check_feasible(where, count, bytes);
   return static_cast<std::int64_t>(count);
 }
 
@@ -82,9 +72,9 @@ std::vector<std::pair<Entry, Batch>> read_particle_tables(const Entry& run, Mode
     Batch batch;
     batch.type = located(table.key_span(), [&] { return model.type_index(table.name()); });
     for (const Entry& entry :
-         table.only({"select", "lattice", "count", "positions", "columns", "set"}).entries("set")) {
+         table.only({"select", "lattice", "count", "positions", "columns", "coeffs", "set"}).entries("set")) {
       const int quantity = located(entry.key_span(), [&] { return model.quantity_index(batch.type, entry.name()); });
-      if (entry.is_string()) {
+      if (entry.has_expression()) {
         batch.expressions.emplace(quantity, model.assignment(entry.text(), batch.type, quantity));
       } else {
         batch.values[quantity] = located(entry.span(), [&] {
@@ -118,7 +108,7 @@ void make_particles(const Entry& run, Model& model, const Scene& scene, std::uin
     const Entry& table = one.first;
     Batch& batch = population.particles.emplace_back(std::move(one.second));
     if (const std::optional<Entry> generator = generator_of(table)) {
-      for (const char* of_input : {"select", "columns"}) table.one_of({generator->name(), of_input});
+      for (const char* of_input : {"select", "columns", "coeffs"}) table.one_of({generator->name(), of_input});
       generate(*generator, model.layout().types[batch.type], scene.box, seed, next_id, batch);
       next_id += std::ssize(batch.ids);
       note(fmt::format("{}: {} particles from `{}`", table.name(), batch.ids.size(), generator->name()));

@@ -47,7 +47,9 @@ void populate(Engine& engine, const Scene& scene, const Population& population) 
   engine.naming = population.naming;
   insert(engine, population.particles);
   for (const auto& [interaction, groups] : population.groups) {
-    runtime::apply(engine.state(), runtime::Connection{interaction, groups});
+    runtime::Connection connection{interaction, groups};
+    settle_constants(engine, population.pending.at(interaction), connection.groups);
+    runtime::apply(engine.state(), connection);
   }
   if (!scene.input) return;
   engine.naming.particle_types = name_the_types(engine, scene.input->frame);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/engine/edits.hpp"
+#include "host/run_file/group_constants.hpp"
 #include "host/run_file/scene.hpp"
 
 namespace pdsl::host {
@@ -10,8 +11,9 @@ using Notes = std::function<void(const std::string&)>;
 /// The particles and groups that a run starts with, checked.
 struct Population {
   std::vector<Batch> particles;
-  std::map<int, runtime::GroupValues> groups;  ///< The key is the interaction.
-  formats::Naming naming;                      ///< The names of the particles' types come later, in `populate`.
+  std::map<int, runtime::GroupValues> groups;           ///< The key is the interaction.
+  std::map<int, std::vector<PendingConstant>> pending;  ///< This has an entry for each of those.
+  formats::Naming naming;  ///< The names of the particles' types come later, in `populate`.
 };
 
 /// Each `[particles.X]` with its `set`, and as yet no particles, in the model's order of types. A model with one type

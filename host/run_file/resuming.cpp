@@ -73,12 +73,32 @@ void Resumption::infer_given_globals(const Model& model) {
   }
 }
 
+Premises Resumption::premises() const {
+  Values expressions;
+  std::map<std::string, abi::Words> numbers;
+  for (const formats::Checkpoint::Global& stored : checkpoint_.globals) {
+    const auto given = given_.globals.find(stored.now.name);
+    if (given == given_.globals.end()) continue;
+    if (given->second.empty()) {
+      numbers[given->first] = stored.start;
+    } else {
+      expressions.emplace(given->first, given->second);
+    }
+  }
+  return either_of(premises_of(expressions), premises_of(numbers));
+}
+
 void Resumption::keep_globals(Model& model) {
   if (!checkpoint_.given) infer_given_globals(model);
   for (const formats::Checkpoint::Global& stored : checkpoint_.globals) {
     const std::string& name = stored.now.name;
-    if (!given_.globals.contains(name) || options_.globals.contains(name)) continue;
+    if (!given_.globals.contains(name) || options_.globals.contains(name) || options_.tables.contains(name)) continue;
     const std::optional<int> index = find_global(model, stored);
+    if (index && checkpoint_.tables.contains(name)) {
+      model.define(*index, checkpoint_.tables.at(name));
+      kept_.push_back(fmt::format("the table `{}`", name));
+      continue;
+    }
     if (!index || std::ssize(stored.start) != model.layout().globals[*index].type.size()) {
       lost_.push_back(name);
       given_.globals.erase(name);
@@ -105,11 +125,17 @@ std::vector<std::string> Resumption::differences(const Engine& engine) const {
   if (model.simulation() != checkpoint_.simulation) found.push_back(change_of_simulation(checkpoint_, model));
   for (const formats::Checkpoint::Global& stored : checkpoint_.globals) {
     const std::optional<int> index = find_global(model, stored);
-    const abi::Words now = index ? model.constants()[*index].value_or(stored.start) : stored.start;
-    if (now == stored.start) continue;
+    if (!index) continue;
+    const auto tables = checkpoint_.tables.find(stored.now.name);
+    if (tables != checkpoint_.tables.end() && model.has_tables(*index) && tables->second != model.tables(*index)) {
+      found.push_back(fmt::format("the table `{}` has changed", stored.now.name));
+    }
+    const abi::Words start = start_of(stored, model.layout().globals[*index]);
+    const abi::Words now = model.constants()[*index].value_or(start);
+    if (now == start) continue;
     const abi::Type& type = model.layout().globals[*index].type;
-    found.push_back(fmt::format("`{}` was {}, and is now {}", stored.now.name, value_text(stored.start, type),
-                                value_text(now, type)));
+    found.push_back(
+        fmt::format("`{}` was {}, and is now {}", stored.now.name, value_text(start, type), value_text(now, type)));
   }
   for (const std::string& name : lost_) {
     found.push_back(fmt::format("`{}` was given, and the model no longer has it", name));

@@ -16,6 +16,8 @@ class Resumption {
   void keep_settings(Options& merged);
   /// Gives the simulation to choose: the kept one if the model has it, and else `otherwise`.
   std::string keep_simulation(const Model& model, const std::string& otherwise);
+  /// Gives the kept values, for the lengths that may depend on them.
+  Premises premises() const;
   /// After the run file's values are defined, and before this run's options are.
   void keep_globals(Model& model);
 

@@ -1,9 +1,14 @@
 #include "host/run_file/scene.hpp"
 
+#include <unistd.h>
+
 #include "host/engine/arrays.hpp"
 #include "host/formats/formats.hpp"
 #include "host/formats/properties.hpp"
+#include "host/formats/replicate.hpp"
+#include "host/run_file/coefficients.hpp"
 #include "host/run_file/lattice.hpp"
+#include "runtime-core/state/edits.hpp"
 
 namespace pdsl::host {
 namespace {
@@ -50,10 +55,30 @@ std::vector<bool> stated_periodic_axes(const Entry& run) {
   return flags;
 }
 
+void replicate_input(const Entry& entry, const std::vector<bool>& periodic, Input& input) {
+  formats::Frame& frame = input.frame;
+  const std::vector<Entry> items = entry.items();
+  if (items.size() != 2 && items.size() != 3) entry.fail("`replicate` needs a number for each edge, such as [2, 2, 4]");
+  if (!frame.cell) entry.fail(fmt::format("`{}` gives no cell to replicate", input.name));
+  std::array<std::int64_t, 3> counts = {1, 1, 1};
+  double particles = std::max(static_cast<double>(frame.count()), 1.0);
+  for (std::size_t edge = 0; edge < items.size(); ++edge) {
+    counts[edge] = items[edge].integer(1);
+    particles *= static_cast<double>(counts[edge]);
+  }
+  if (counts[2] > 1 && frame.dimension < 3) items[2].fail("the input is flat, and has no third edge to go along");
+  std::size_t words = frame.positions.size();
+  for (const formats::Column& column : frame.columns) words += column.values.size();
+  for (const formats::GroupList& list : frame.groups) words += list.members.size();
+  check_feasible(entry, particles,
+                 64 + 16 * static_cast<double>(words) / std::max(static_cast<double>(frame.count()), 1.0));
+  located(entry.span(), [&] { formats::replicate(frame, counts, periodic); });
+}
+
 std::optional<Input> read_input(const Entry& run) {
   const std::optional<Entry> table = run.find("input");
   if (!table) return std::nullopt;
-  const Entry file = table->only({"file", "format", "frame", "style"}).at("file");
+  const Entry file = table->only({"file", "format", "frame", "style", "replicate"}).at("file");
   const std::optional<Entry> named = table->find("format");
   const formats::Format format = located(named.value_or(file).span(), [&] {
     return formats::format_to_read(file.input_path(), named ? named->string() : "");
@@ -71,6 +96,8 @@ std::optional<Input> read_input(const Entry& run) {
               located(frame.value_or(file).span(), [&] { return format.read(file.input_path(), options); })};
   formats::imply_radius_or_diameter(input.frame);
   input.is_xyz = format.name == "xyz";
+  if (const std::optional<Entry> counts = table->find("replicate")) replicate_input(*counts, options.periodic, input);
+  note_used_coefficients(run, input.frame);
   return input;
 }
 
@@ -158,6 +185,17 @@ Box plain_box(const Entry& run, std::optional<Input>& input) {
 }
 
 }  // namespace
+
+void check_feasible(const Entry& where, double particles, double bytes_each) {
+  const double memory = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  if (particles > runtime::most_records) {
+    where.fail(fmt::format("this is {:.0f} particles, and the limit is {}", particles, runtime::most_records));
+  }
+  if (particles * bytes_each > memory) {
+    where.fail(fmt::format("{:.0f} particles need at least {:.0f} GB, and this machine has {:.0f}", particles,
+                           particles * bytes_each / 1e9, memory / 1e9));
+  }
+}
 
 Scene read_scene(const Entry& run) {
   std::optional<Input> input = read_input(run);

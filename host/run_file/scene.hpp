@@ -19,6 +19,9 @@ struct Scene {
   runtime::Box box;
 };
 
+/// Refuses at once what could only end in the kernel killing the process.
+void check_feasible(const Entry& where, double particles, double bytes_each);
+
 Scene read_scene(const Entry& run);
 /// Reads the input only if nothing else tells.
 int dimension_of(const Entry& run);

@@ -2,24 +2,16 @@
 
 #include "host/engine/arrays.hpp"
 #include "host/run_file/check_outputs.hpp"
+#include "host/run_file/globals.hpp"
 #include "host/run_file/pitfalls.hpp"
 #include "host/run_file/population.hpp"
 #include "host/run_file/recorder.hpp"
-#include "host/run_file/resuming.hpp"
+#include "host/run_file/run_file.hpp"
 
 namespace pdsl::host {
 namespace {
 
 namespace fs = std::filesystem;
-
-Entry parse_run(const fs::path& path) {
-  if (path.extension() == ".pdsl") {
-    refuse("`{}` is a model, and a run needs a run file that names it\nhelp: `pdslc new NAME` makes a folder with both",
-           path.string());
-  }
-  return Entry::parse(path).only({"model", "simulation", "steps", "first_step", "seed", "skin", "globals", "box",
-                                  "input", "particles", "groups", "log", "output", "checkpoint"});
-}
 
 /// Gives the options, with what the run file has where they are silent.
 template <class SomeOptions>
@@ -33,42 +25,6 @@ SomeOptions merged(const Entry& run, SomeOptions options) {
     if (entry->real() < 0) entry->fail("the skin cannot be negative");
   }
   return options;
-}
-
-/// A module holds its model, so the file may be missing. If it is there, it must be the same.
-Model model_for_module(const Entry& named, const runtime::Module& module, int dimension, const Options& options) {
-  Model model = model_of(module, dimension, options);
-  if (!fs::exists(named.input_path())) return model;
-  const Model on_disk(Origin::file(named.input_path()), dimension, options.on_warning);
-  if (!std::ranges::equal(on_disk.sources(), model.sources(), {}, &Sources::value_type::second,
-                          &Sources::value_type::second)) {
-    named.fail(
-        "the module was built from another model than this, or from an earlier form of it\nhelp: build it again");
-  }
-  return model;
-}
-
-Model read_model(const Entry& run, int dimension, const Options& options, const runtime::Module* module,
-                 Resumption* resumption = nullptr) {
-  const Entry named = run.at("model");
-  Model model = located(named.span(), [&] {
-    return module != nullptr ? model_for_module(named, *module, dimension, options)
-                             : Model(Origin::file(named.input_path()), dimension, options.on_warning);
-  });
-  if (module == nullptr) {
-    const std::string name =
-        resumption != nullptr ? resumption->keep_simulation(model, options.simulation) : options.simulation;
-    located(run.find("simulation").value_or(named).span(), [&] { model.choose_simulation(name); });
-  }
-  for (const Entry& entry : run.entries("globals")) {
-    const int global = located(entry.key_span(), [&] { return model.global_index(entry.name()); });
-    located(entry.span(), [&] {
-      entry.is_string() ? model.define(global, entry.text()) : model.define(global, Value(entry.numbers()));
-    });
-  }
-  if (resumption != nullptr) resumption->keep_globals(model);
-  model.define(options.globals);
-  return model;
 }
 
 std::vector<Expression> expressions_of(const Entry& run, Model& model) {
@@ -86,6 +42,7 @@ std::vector<fs::path> inputs_of(const fs::path& path, const Entry& run, const Mo
   std::vector<fs::path> inputs = model.files();
   inputs.insert(inputs.end(), {path, run.at("model").input_path()});
   if (const auto input = run.find("input")) inputs.push_back(input->at("file").input_path());
+  append(inputs, files_of_globals(run));
   if (!options.module.empty()) inputs.push_back(options.module);
   return inputs;
 }
@@ -132,6 +89,18 @@ Population make_population(const Entry& run, Model& model, const Scene& scene, c
   return population;
 }
 
+Subject subject_of(RunFile& file, const CompileOptions& options) {
+  const Entry& run = file.root();
+  Subject subject{file.read_model(dimension_of(run), merged(run, options)), {}};
+  const int dimension = subject.model.layout().dimension;
+  if (options.dimension.value_or(dimension) != dimension) {
+    run.find("box").value_or(run).fail(
+        fmt::format("this run has {} dimensions, which is not what --dim says", dimension));
+  }
+  subject.expressions = expressions_of(run, subject.model);
+  return subject;
+}
+
 }  // namespace
 
 std::vector<const Expression*> Subject::pointers() const {
@@ -142,21 +111,15 @@ std::vector<const Expression*> Subject::pointers() const {
 }
 
 Subject subject_of_run(const fs::path& path, const CompileOptions& options) {
-  const Entry run = parse_run(path);
-  Subject subject{read_model(run, dimension_of(run), merged(run, options), nullptr), {}};
-  const int dimension = subject.model.layout().dimension;
-  if (options.dimension.value_or(dimension) != dimension) {
-    run.find("box").value_or(run).fail(
-        fmt::format("this run has {} dimensions, which is not what --dim says", dimension));
-  }
-  subject.expressions = expressions_of(run, subject.model);
-  return subject;
+  RunFile file(path, options);
+  return subject_of(file, options);
 }
 
 void check_run(const fs::path& path, const CompileOptions& options) {
-  Subject subject = subject_of_run(path, options);
+  RunFile file(path, options);
+  Subject subject = subject_of(file, options);
   Model& model = subject.model;
-  const Entry run = parse_run(path);
+  const Entry& run = file.root();
   const Scene scene = read_scene(run);
   Options silent = merged(run, options);
   silent.on_note = nullptr;
@@ -167,7 +130,7 @@ void check_run(const fs::path& path, const CompileOptions& options) {
   model.require_simulation();
   model.cutoffs();
   for (const int global : model.lower(true, subject.pointers()).needed_globals) {
-    if (!model.constants()[global]) model.report_missing(global);
+    if (!model.has_value(global)) model.report_missing(global);
   }
   check_paths(run, model, inputs_of(path, run, model, {}));
   check_formats(recording, std::move(model), scene, population, silent);
@@ -175,19 +138,21 @@ void check_run(const fs::path& path, const CompileOptions& options) {
 
 std::unique_ptr<Session> start_run(const fs::path& path, const RunOptions& given) {
   platform_of(given);
-  const Entry run = parse_run(path);
-  RunOptions options = merged(run, given);
-  const EarlierRun earlier = find_earlier_run(run, options);
+  RunFile file(path, given, given.module);
+  const Entry& run = file.root();
+  const EarlierRun earlier = find_earlier_run(run, given);
   const std::optional<formats::Checkpoint>& checkpoint = earlier.checkpoint;
   const std::unique_ptr<Resumption> resumption =
       checkpoint ? std::make_unique<Resumption>(run, *checkpoint, given) : nullptr;
+  if (resumption) file.resume(*resumption);
+  RunOptions options = merged(run, given);
   if (resumption) resumption->keep_settings(options);
   const Scene scene = checkpoint
                           ? Scene{{}, {checkpoint->cell.edges, checkpoint->cell.origin, checkpoint->cell.periodic}}
                           : read_scene(run);
   std::unique_ptr<runtime::Module> module =
       options.module.empty() ? nullptr : std::make_unique<runtime::Module>(options.module);
-  Subject subject{read_model(run, scene.box.dimension(), options, module.get(), resumption.get()), {}};
+  Subject subject{file.read_model(scene.box.dimension(), options, module.get(), resumption.get()), {}};
   Model& model = subject.model;
   model.require_simulation();
   subject.expressions = expressions_of(run, model);

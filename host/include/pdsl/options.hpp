@@ -30,6 +30,8 @@ struct Options {
   /// If this is set, a step that faults is taken back, which needs a second copy of the particles. If not, the state
   /// stays as the fault left it, and the next run warns that it repeats part of the step.
   bool undo_faults = true;
+
+  std::map<std::string, Tables> tables = {};  ///< These are the globals of the type `table`.
 };
 
 /// What only a run file needs.

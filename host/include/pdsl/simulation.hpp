@@ -86,6 +86,11 @@ class PDSL_EXPORT Simulation {
   Array global(const std::string& name) const;
   /// A global without `mut` can be set until the first run.
   void set_global(const std::string& name, const Value& value);
+  Tables tables(const std::string& name) const;
+  /// Tables are data, so they can be set at any time, and that needs no compiler.
+  void set_tables(const std::string& name, const Tables& tables);
+  /// Gives the shape of a global that is a table or an array of them, and nothing for any other.
+  std::optional<Array::Shape> table_shape(const std::string& name) const;
   /// Evaluates a global expression, or with a type one value for each of its particles.
   Array evaluate(const std::string& expression, const std::string& type = {});
   Box box() const;

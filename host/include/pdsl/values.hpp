@@ -57,6 +57,19 @@ struct Value : std::variant<Array, std::string> {
 };
 using Values = std::map<std::string, Value>;
 
+/// A function of one number, for a global of the type `table`: a piecewise cubic through some points.
+struct Table {
+  /// Past an end, it stops the run, or goes on along its slope there.
+  enum class Outside { stop, line };
+
+  std::vector<double> x;  ///< These must rise, and need not be even.
+  std::vector<double> y;
+  Outside outside = Outside::stop;
+  std::vector<double> slopes = {};  ///< If this is empty, they are estimated from the points.
+};
+/// Has one table, or all those of an array of tables with the last index fastest.
+using Tables = std::vector<Table>;
+
 /// Its dimension, 1 to 8, is the model's NDIM.
 struct PDSL_EXPORT Box {
   Box() = default;

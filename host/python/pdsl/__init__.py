@@ -7,7 +7,8 @@ from pdsl import _core
 from pdsl._core import Error
 from pdsl._files import read_log
 from pdsl._simulation import Simulation
+from pdsl._tables import Table, read_table
 from pdsl._values import Box
 
-__all__ = ["Box", "Error", "Simulation", "read_log"]
+__all__ = ["Box", "Error", "Simulation", "Table", "read_log", "read_table"]
 __version__: str = _core.version()

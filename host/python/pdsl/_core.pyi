@@ -24,9 +24,24 @@ class Box:
     origin: list[float]
     periodic: list[bool]
 
+class Table:
+    x: list[float]
+    y: list[float]
+    slopes: list[float]
+    continues: bool
+
+class TableContents:
+    shape: list[int]
+    tables: list[Table]
+    numbers: list[float]
+    warnings: list[str]
+
+def read_tables(file: _File, columns: list[str], section: str, part: str, elements: list[str], /) -> TableContents: ...
+
 class Options:
     emulate: int | None
     globals: dict[str, Value]
+    tables: dict[str, list[Table]]
     on_warning: Callable[[str], None]
     on_note: Callable[[str], None]
 
@@ -69,6 +84,9 @@ class Simulation:
     def types(self) -> list[str]: ...
     def quantities(self, type: str, /) -> list[str]: ...
     def position(self, type: str, /) -> str: ...
+    def tables(self, name: str, /) -> list[Table]: ...
+    def set_tables(self, name: str, tables: list[Table], /) -> None: ...
+    def table_shape(self, name: str, /) -> list[int] | None: ...
     def globals(self) -> list[str]: ...
     def target(self) -> str: ...
     def statistics(self) -> dict[str, Any]: ...

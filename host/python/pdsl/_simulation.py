@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from pdsl import _ase, _core
 from pdsl._core import Error
 from pdsl._progress import Progress
+from pdsl._tables import from_tables, has_tables, to_tables
 from pdsl._values import (
     MACHINE_OPTIONS,
     RUN_OPTIONS,
@@ -30,16 +31,22 @@ File = str | os.PathLike[str]
 
 
 class Globals(Mapping[str, Any]):
-    """A simulation's globals by name. One without `mut` can be assigned until the first run."""
+    """A simulation's globals by name. One without `mut` can be assigned until the first run, and a table always."""
 
     def __init__(self, core: _core.Simulation) -> None:
         self._core = core
 
     def __getitem__(self, name: str) -> Any:
+        shape = self._core.table_shape(name)
+        if shape is not None:
+            return from_tables(self._core.tables(name), shape)
         return from_array(self._core.get_global(name))
 
-    def __setitem__(self, name: str, value: Value) -> None:
-        self._core.set_global(name, to_value(value, name))
+    def __setitem__(self, name: str, value: Any) -> None:
+        if has_tables(value):
+            self._core.set_tables(name, to_tables(value, name))
+        else:
+            self._core.set_global(name, to_value(value, name))
 
     def __contains__(self, name: object) -> bool:
         return name in self._core.globals()

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pdsl import _core
 from pdsl._core import Error
+from pdsl._tables import has_tables, to_tables
 
 Value = ArrayLike | str
 
@@ -143,7 +144,8 @@ def to_options(given: Mapping[str, Any], known: tuple[str, ...] = OPTIONS) -> _c
             if name == "verbose":
                 options.on_note = print
             elif name == "globals":
-                options.globals = to_values(value)
+                options.globals = to_values({key: one for key, one in value.items() if not has_tables(one)})
+                options.tables = {key: to_tables(one, key) for key, one in value.items() if has_tables(one)}
             elif name == "emulate" and value is True:
                 options.emulate = 0
             else:

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <set>
+
+#include "pdsl/values.hpp"
+
+namespace pdsl::host {
+
+/// Gives each pair of particles whose shortest path over some bonds has one of these lengths, once, in the order of
+/// their ids. Both lists have two ids for each pair.
+Ids pairs_apart(const Ids& bonds, const std::set<std::int64_t>& lengths);
+
+}  // namespace pdsl::host
