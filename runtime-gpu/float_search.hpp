@@ -96,7 +96,7 @@ class FloatSearch final : public runtime::NeighborSearch {
 
   void fill(runtime::SlicedList& list, const runtime::Neighbors& search, std::int64_t count,
             runtime::ListScratch& scratch) override {
-    if (!suits_floats(search) || layout_.slice_width != slice_width) {
+    if (search.grid.is_folded() || !suits_floats(search) || layout_.slice_width != slice_width) {
       return NeighborSearch::fill(list, search, count, scratch);
     }
     const FloatScene scene = scene_of(search);

@@ -16,9 +16,7 @@ PDSL_ELEMENT double float_error(const Neighbors& search) {
 }
 
 /// Says whether a search can be done in float. A margin of 1 % lists 3 % more than it need.
-PDSL_ELEMENT bool suits_floats(const Neighbors& search) {
-  return !search.grid.is_folded() && float_error(search) < 0.01 * search.reach;
-}
+PDSL_ELEMENT bool suits_floats(const Neighbors& search) { return float_error(search) < 0.01 * search.reach; }
 
 /// A question about a list whose particles have moved so far that it may lack a pair.
 struct Audit {

@@ -3,6 +3,17 @@
 #include <algorithm>
 
 namespace pdsl::runtime {
+namespace {
+
+/// If the folds fit a periodic edge exactly, a clump that lies across its face is in one piece in the bins. That is
+/// worth bins that are a little wider than the reach.
+double folded_width(double reach, double cells, double period) {
+  constexpr double fewest_folds = 8;
+  const double folds = std::floor(period / (cells * reach));
+  return folds >= fewest_folds ? std::max(period / (folds * cells), reach) : reach;
+}
+
+}  // namespace
 
 Extent extent_of_cell(const Box& box) {
   Extent extent{std::min(box.dimension(), Grid::axes)};
@@ -11,6 +22,8 @@ Extent extent_of_cell(const Box& box) {
     for (int edge = 0; edge < box.dimension(); ++edge) {
       const double part = box.geometry().basis[edge][axis];
       (part < 0 ? extent.low : extent.high)[axis] += part;
+      const Vector whole(box.geometry().basis[edge], box.geometry().basis[edge] + box.dimension());
+      if (part != 0 && part * part == dot(whole, whole)) extent.period[axis] = std::abs(part);
     }
   }
   return extent;
@@ -45,7 +58,7 @@ Grid choose_grid(const Extent& extent, double reach, std::int64_t points) {
     const double fineness = axis == 0 ? cuts : 1;
     grid.size[axis] = static_cast<std::int64_t>(cells[axis] * fineness);
     grid.low[axis] = folded[axis] ? 0 : extent.low[axis] - width[axis];
-    grid.scale[axis] = fineness / (folded[axis] ? reach : width[axis]);
+    grid.scale[axis] = fineness / (folded[axis] ? folded_width(reach, cells[axis], extent.period[axis]) : width[axis]);
     grid.first[axis] = folded[axis] ? -0x1p50 : 0;
     grid.last[axis] = folded[axis] ? 0x1p50 : static_cast<double>(grid.size[axis] - 1);
     grid.mask[axis] = folded[axis] ? grid.size[axis] - 1 : -1;

@@ -11,6 +11,7 @@ struct Extent {
   int axes = 0;
   std::array<double, Grid::axes> low = {};
   std::array<double, Grid::axes> high = {};
+  std::array<double, Grid::axes> period = {};  ///< An axis has this if a periodic edge lies along it.
 };
 
 /// Gives the bounds of the primary cell. They hold every particle if all axes are periodic.

@@ -28,6 +28,7 @@ class Halo {
 
   /// Finds the ghosts within `reach` of the primary cell. Gives the anchors of all records, which it keeps in `memory`.
   Points choose_ghosts(double reach, Buffer<double>& memory, Sizes& sizes);
+  void drop_ghosts() { ghost_count_ = {}; }
   /// Fills the ghosts' records in a pack from those of their particles.
   void send(double* pack, std::int64_t pitch, int planes, Guard guard) const;
 

@@ -5,7 +5,7 @@ namespace pdsl::runtime {
 Lists::Lists(State& state, const abi::Description& description, const abi::ListLayout& layout, Reaches reaches)
     : anchors(state, description),
       topology(state, description.lists, halos),
-      neighbors(state, description.lists, layout, halos, std::move(reaches)),
+      neighbors(state, description, layout, halos, std::move(reaches)),
       groups(state, description.lists, layout, halos),
       packs(state.device, description.lists, halos),
       state_(state),
@@ -20,8 +20,9 @@ void Lists::rebuild_after_edit() {
   sort_and_build({});
 }
 
-void Lists::rebuild_after_moves(const std::vector<abi::QuantityRef>& dead, Guard guard) {
-  const double growth = neighbors.tune_skin();
+void Lists::rebuild_after_moves(const std::vector<abi::QuantityRef>& dead, Guard guard, bool thins_skin) {
+  if (thins_skin) neighbors.thin_skin();
+  const double growth = thins_skin ? 1 : neighbors.tune_skin();
   const bool guesses = state_.device.traits().tuning.guesses_sizes;
   guesses ? scratch_.sizes.start_guessing(growth) : scratch_.sizes.start_reading();
   anchors.put_ahead(neighbors.allowed_move());
@@ -31,14 +32,16 @@ void Lists::rebuild_after_moves(const std::vector<abi::QuantityRef>& dead, Guard
 
 void Lists::build_from_anchors() {
   scratch_.sizes.start_reading();
+  neighbors.choose_lists(is_init);
   build(extent_to_bin());
 }
 
 void Lists::sort_and_build(const std::vector<abi::QuantityRef>& dead) {
   neighbors.skin.built_at = state_.step;
+  neighbors.choose_lists(is_init);
   const Extent extent = extent_to_bin();
   for (const int type : anchors.types()) {
-    const std::optional<double> reach = neighbors.longest_reach_of(type);
+    const std::optional<double> reach = neighbors.busiest_reach_of(type);
     if (reach) domain_.sort(type, choose_grid(extent, *reach, state_.particles[type].count()), dead);
   }
   build(extent);

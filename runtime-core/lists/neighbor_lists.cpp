@@ -19,19 +19,25 @@ std::int64_t spread_of(const Grid& grid, std::int64_t count) {
 
 }  // namespace
 
-NeighborLists::NeighborLists(State& state, const abi::ListNeeds& needs, const abi::ListLayout& layout, Halos& halos,
-                             Reaches reaches)
-    : state_(state), needs_(needs), halos_(halos), reaches_(std::move(reaches)), record_anchors_(state.device) {
-  std::vector<abi::SearchId> longest_first = needs.searches.ids();
+NeighborLists::NeighborLists(State& state, const abi::Description& description, const abi::ListLayout& layout,
+                             Halos& halos, Reaches reaches)
+    : state_(state),
+      needs_(description.lists),
+      halos_(halos),
+      reaches_(std::move(reaches)),
+      uses_(description),
+      record_anchors_(state.device) {
+  std::vector<abi::SearchId> longest_first = needs_.searches.ids();
   std::ranges::stable_sort(longest_first, std::greater(), [&](abi::SearchId search) { return cutoff(search); });
   list_of_.elements.resize(longest_first.size());
-  for (const abi::SearchId search : longest_first) {
-    list_of_[search] = choose_list(search, layout);
-    lists_[list_of_[search]].row_cost += needs.searches[search].row_cost;
-  }
-  // This is only a first guess. Tuning starts to correct it after a few builds.
+  for (const abi::SearchId search : longest_first) list_of_[search] = choose_list(search, layout);
+  // This is only a first guess, which tuning corrects after a few builds. A skin that is too thin costs a build in each
+  // step, and one that is too thick for the shortest cutoff can cost far more.
   constexpr double first_skin_per_cutoff = 0.2;
-  for (const List& list : lists_) skin.width = std::max(skin.width, first_skin_per_cutoff * cutoff(list.search));
+  if (!lists_.empty()) skin.width = 0;
+  for (const List& list : lists_) {
+    if (need_of(list).has_cutoff) skin.width = first_skin_per_cutoff * cutoff(list.search);
+  }
 }
 
 int NeighborLists::choose_list(abi::SearchId search, const abi::ListLayout& layout) {
@@ -39,7 +45,10 @@ int NeighborLists::choose_list(abi::SearchId search, const abi::ListLayout& layo
   constexpr double like = 1.2;
   for (int index = 0; index < std::ssize(lists_); ++index) {
     const List& list = lists_[index];
-    if (look_at_the_same(need_of(list), needs_.searches[search]) && cutoff(list.search) <= like * cutoff(search)) {
+    // A search that is seldom used must not lengthen the list of a busy one.
+    const bool is_as_busy = 2 * uses_.usual_duty(list.search) >= uses_.usual_duty(search);
+    if (look_at_the_same(need_of(list), needs_.searches[search]) &&
+        cutoff(list.search) <= (is_as_busy ? like : 1) * cutoff(search)) {
       return index;
     }
   }
@@ -65,19 +74,61 @@ double NeighborLists::reach(const List& list) const {
   return (cutoff(list.search) + skin_width()) * for_rounding;
 }
 
-double NeighborLists::tune_skin() {
-  const Tuning& tuning = state_.device.traits().tuning;
-  std::vector<Skin::Load> loads;
-  for (const List& list : lists_) {
-    if (!need_of(list).has_cutoff) continue;
-    loads.push_back(
-        {.cutoff = cutoff(list.search),
-         .particles = static_cast<double>(state_.particles[need_of(list).type].count()),
-         .entries = static_cast<double>(list.entries.filled),
-         .cycles_per_entry = tuning.entry_cost.for_any_body + tuning.entry_cost.for_each_cycle_of_row * list.row_cost});
+bool NeighborLists::is_used_at(const List& list, Moment now) const {
+  return std::ranges::any_of(needs_.searches.ids(), [&](abi::SearchId search) {
+    return &list_of(search) == &list && uses_.is_used_at(search, now);
+  });
+}
+
+/// Gives the number of steps that a build looks ahead.
+std::int64_t NeighborLists::horizon() const { return 2 * std::clamp<std::int64_t>(skin.last_interval, 8, 1 << 30); }
+
+void NeighborLists::choose_lists(bool is_init) {
+  for (List& list : lists_) list.duty = list.row_cost = 0;
+  for (const abi::SearchId search : needs_.searches.ids()) {
+    List& list = lists_[list_of_[search]];
+    const double duty = uses_.duty(search, {skin.built_at, is_init}, horizon());
+    list.duty = std::max(list.duty, duty);
+    list.row_cost += duty * needs_.searches[search].row_cost;
+    list.is_chosen = need_of(list).has_cutoff && list.duty > 0;
   }
+}
+
+bool NeighborLists::lacks_a_list(Moment now) const {
+  return std::ranges::any_of(
+      lists_, [&](const List& list) { return !list.is_chosen && need_of(list).has_cutoff && is_used_at(list, now); });
+}
+
+bool NeighborLists::has_a_list_for_init_alone() const {
+  return std::ranges::any_of(lists_, [&](const List& list) {
+    return list.is_chosen && std::ranges::none_of(needs_.searches.ids(), [&](abi::SearchId search) {
+             return &list_of(search) == &list && uses_.duty(search, {skin.built_at}, horizon()) > 0;
+           });
+  });
+}
+
+std::vector<Skin::Load> NeighborLists::loads() const {
+  const auto& cost = state_.device.traits().tuning.entry_cost;
+  std::vector<Skin::Load> all;
+  for (const List& list : lists_) {
+    if (!list.is_chosen) continue;
+    all.push_back({.cutoff = cutoff(list.search),
+                   .particles = static_cast<double>(state_.particles[need_of(list).type].count()),
+                   .entries = static_cast<double>(list.entries.filled),
+                   .cycles_per_entry = cost.for_any_body * list.duty + cost.for_each_cycle_of_row * list.row_cost});
+  }
+  return all;
+}
+
+std::optional<std::int64_t> NeighborLists::age_to_thin_skin() const {
+  if (reaches_.fixed_skin || skin_width() <= 0) return std::nullopt;
+  return skin.age_to_thin(loads(), state_.layout.dimension, state_.device.traits().tuning.build_cost);
+}
+
+double NeighborLists::tune_skin() {
+  const std::vector<Skin::Load> loads = this->loads();
   const double old_width = skin_width();
-  skin.tune(state_.step, loads, state_.layout.dimension, tuning.build_cost);
+  skin.tune(state_.step, loads, state_.layout.dimension, state_.device.traits().tuning.build_cost);
 
   double growth = 1;
   for (const Skin::Load& load : loads) {
@@ -89,16 +140,24 @@ double NeighborLists::tune_skin() {
 bool NeighborLists::would_fold(const Extent& extent) const {
   return std::ranges::any_of(lists_, [&](const List& list) {
     const abi::Search& need = need_of(list);
-    return need.has_cutoff && choose_grid(extent, reach(list), halos_[need.set].real_count()).is_folded();
+    return list.is_chosen && choose_grid(extent, reach(list), halos_[need.set].real_count()).is_folded();
   });
 }
 
-std::optional<double> NeighborLists::longest_reach_of(int type) const {
+std::optional<double> NeighborLists::busiest_reach_of(int type) const {
+  std::optional<double> busiest;
+  double most_pairs = -1;
   for (const List& list : lists_) {
     const abi::Search& need = need_of(list);
-    if (need.has_cutoff && (need.type == type || halos_[need.set].has(type))) return reach(list);
+    if (!list.is_chosen || (need.type != type && !halos_[need.set].has(type))) continue;
+    // Only how the lists compare matters, so the volume of the box is left out.
+    const double pairs = static_cast<double>(state_.particles[need.type].count()) * list.duty *
+                         static_cast<double>(halos_[need.set].real_count()) *
+                         std::pow(reach(list) / reach(lists_.front()), state_.layout.dimension);
+    if (pairs > most_pairs) busiest = reach(list);
+    most_pairs = std::max(most_pairs, pairs);
   }
-  return std::nullopt;
+  return busiest;
 }
 
 void NeighborLists::build(const Extent& extent, Domain& domain, const Topology& topology, ListScratch& scratch) {
@@ -116,7 +175,7 @@ void NeighborLists::build_for_set(abi::NeighborSetId set, const Extent& extent, 
   Halo& halo = halos_[set];
   const List* previous = nullptr;
   for (List& list : lists_) {
-    if (!need_of(list).has_cutoff || need_of(list).set != set) continue;
+    if (!list.is_chosen || need_of(list).set != set) continue;
 
     // The first list has the longest reach, so its ghosts serve the others too.
     const Points records = previous == nullptr ? halo.choose_ghosts(reach(list), record_anchors_, scratch.sizes)
@@ -137,6 +196,7 @@ void NeighborLists::build_for_set(abi::NeighborSetId set, const Extent& extent, 
     list.spread = spread_of(list.source.grid, count);
     previous = &list;
   }
+  if (previous == nullptr) halo.drop_ghosts();
 }
 
 /// Gives all but the bins' contents.
@@ -163,22 +223,22 @@ Neighbors NeighborLists::source_of(const List& list, Points records, const Exten
 }
 
 /// Says whether another type has a list of the same cutoff that looks back at this one's.
-bool NeighborLists::has_list_back(const List& list, int other_type) const {
+bool NeighborLists::has_list_back(const List& list, int other_type, Moment now) const {
   return std::ranges::any_of(lists_, [&](const List& other) {
     const abi::Search& back = need_of(other);
-    return back.has_cutoff && back.type == other_type && cutoff(other.search) == cutoff(list.search) &&
-           halos_[back.set].has(need_of(list).type);
+    return other.is_chosen && is_used_at(other, now) && back.type == other_type &&
+           cutoff(other.search) == cutoff(list.search) && halos_[back.set].has(need_of(list).type);
   });
 }
 
 /// An audit covers the pairs whose own particle has moved the farther. The list that looks back must cover the rest.
-bool NeighborLists::passes_audit(List& list, const Anchors& anchors) const {
+bool NeighborLists::passes_audit(List& list, const Anchors& anchors, Moment now) const {
   const abi::Search& need = need_of(list);
   std::vector<Motion> others;
   for (const int type : halos_[need.set].types()) {
     const abi::ParticleType& declared = state_.layout.types[type];
     const bool can_move = declared.quantities[declared.position].is_mutable;
-    if (can_move && !has_list_back(list, type)) return false;
+    if (can_move && !has_list_back(list, type, now)) return false;
     others.push_back(anchors.motion(type));
   }
   if (state_.particles[need.type].count() == 0) return true;
@@ -190,9 +250,10 @@ bool NeighborLists::passes_audit(List& list, const Anchors& anchors) const {
                                       .others = others.data()});
 }
 
-bool NeighborLists::may_miss_a_pair(const Anchors& anchors) {
-  return std::ranges::any_of(lists_,
-                             [&](List& list) { return need_of(list).has_cutoff && !passes_audit(list, anchors); });
+/// A list that is idle now is looked at when it is next used, since the particles are marked afresh for each update.
+bool NeighborLists::may_miss_a_pair(const Anchors& anchors, Moment now) {
+  return std::ranges::any_of(
+      lists_, [&](List& list) { return list.is_chosen && is_used_at(list, now) && !passes_audit(list, anchors, now); });
 }
 
 abi::NeighborList NeighborLists::argument(abi::SearchId search) const {

@@ -3,6 +3,7 @@
 #include "runtime-core/device/neighbor_search.hpp"
 #include "runtime-core/domain/anchors.hpp"
 #include "runtime-core/domain/domain.hpp"
+#include "runtime-core/lists/search_uses.hpp"
 #include "runtime-core/lists/skin.hpp"
 #include "runtime-core/lists/topology.hpp"
 
@@ -14,10 +15,13 @@ struct Reaches {
   std::optional<double> fixed_skin;  ///< Without this, the skin is tuned.
 };
 
-/// The lists that answer a module's searches. Searches of like cutoff use one list.
+/// The lists that answer a module's searches. Searches of like cutoff use one list. A build leaves out each list
+/// that will not be used before the lists are likely to have run out.
 class NeighborLists {
  public:
-  NeighborLists(State& state, const abi::ListNeeds& needs, const abi::ListLayout& layout, Halos& halos,
+  using Moment = SearchUses::Moment;
+
+  NeighborLists(State& state, const abi::Description& description, const abi::ListLayout& layout, Halos& halos,
                 Reaches reaches);
 
   /// Two particles may each move half the skin toward one another before a pair can be missed.
@@ -25,16 +29,27 @@ class NeighborLists {
   /// Tells the skin that the lists have run out, which may change its width. Gives the most by which that makes the
   /// volume within a list's reach grow.
   double tune_skin();
+  /// Gives the age from which a build with a thinner skin is worth its cost, if there is one. The sizes of the last
+  /// build must be known.
+  std::optional<std::int64_t> age_to_thin_skin() const;
+  void thin_skin() { skin.thin(state_.step, loads()); }
+
+  /// Chooses the lists of a build. That follows from the skin's history and the schedule alone, so a checkpoint gives
+  /// the same choice again.
+  void choose_lists(bool is_init);
+  /// Says whether a list is needed that was left out.
+  bool lacks_a_list(Moment now) const;
+  bool has_a_list_for_init_alone() const;
 
   /// Says whether some list would have to fold its bins to cover a region.
   bool would_fold(const Extent& extent) const;
-  /// Gives the longest reach of the lists that a type has or is found in, if there are any.
-  std::optional<double> longest_reach_of(int type) const;
+  /// Gives the reach of the busiest list that a type has or is found in, if there is any. The type is sorted for that.
+  std::optional<double> busiest_reach_of(int type) const;
 
   /// Chooses the ghosts, and fills the lists from the anchors as they stand.
   void build(const Extent& extent, Domain& domain, const Topology& topology, ListScratch& scratch);
   /// Is asked once a particle is past half the skin. Lists mostly last twice as long, since two fast ones must meet.
-  bool may_miss_a_pair(const Anchors& anchors);
+  bool may_miss_a_pair(const Anchors& anchors, Moment now);
 
   abi::NeighborList argument(abi::SearchId search) const;
   /// This counts the rows of all slices.
@@ -48,8 +63,10 @@ class NeighborLists {
     SlicedList entries;
     std::unique_ptr<NeighborSearch> filler;
     Buffer<Index> bin_starts;
-    int row_cost = 0;       ///< This is the sum over the searches that use the list.
-    Neighbors source = {};  ///< This is what the last build searched.
+    bool is_chosen = false;  ///< A list with a cutoff is built only if this is set.
+    double duty = 0;         ///< This is the greatest among the searches that use the list.
+    double row_cost = 0;     ///< This is the sum over those, each times its duty.
+    Neighbors source = {};   ///< This is what the last build searched.
     std::int64_t spread = 0;
   };
 
@@ -59,19 +76,23 @@ class NeighborLists {
   double reach(const List& list) const;
   double skin_width() const;
   bool is_narrow(const List& list) const;
+  bool is_used_at(const List& list, Moment now) const;
+  std::int64_t horizon() const;
+  std::vector<Skin::Load> loads() const;
 
   int choose_list(abi::SearchId search, const abi::ListLayout& layout);
   void build_for_set(abi::NeighborSetId set, const Extent& extent, Domain& domain, const Topology& topology,
                      ListScratch& scratch);
   Neighbors source_of(const List& list, Points records, const Extent& extent, Domain& domain,
                       const Topology& topology) const;
-  bool has_list_back(const List& list, int other_type) const;
-  bool passes_audit(List& list, const Anchors& anchors) const;
+  bool has_list_back(const List& list, int other_type, Moment now) const;
+  bool passes_audit(List& list, const Anchors& anchors, Moment now) const;
 
   State& state_;
   const abi::ListNeeds& needs_;
   Halos& halos_;
   Reaches reaches_;
+  SearchUses uses_;
   std::vector<List> lists_;  ///< The longest cutoff comes first.
   IdVector<abi::SearchId, int> list_of_;
   Buffer<double> record_anchors_;

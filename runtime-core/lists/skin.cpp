@@ -5,6 +5,26 @@
 #include <cmath>
 
 namespace pdsl::runtime {
+namespace {
+
+constexpr double thinning = 0.6;
+
+/// A list's entries grow with the volume within its reach.
+double entries_with(const Skin::Load& load, double width, double factor, int dimension) {
+  return load.entries * std::pow((load.cutoff + factor * width) / (load.cutoff + width), dimension);
+}
+
+double cycles_to_build(const Skin::Load& load, double entries, const BuildCost& cost) {
+  const double idle_particles = cost.idle_particles * std::min(1.0, load.particles / cost.particles_to_fill);
+  return (load.particles + idle_particles) * cost.for_each_particle + entries * cost.for_each_entry;
+}
+
+double within_bounds(double width, std::span<const Skin::Load> loads) {
+  const auto [shortest, longest] = std::ranges::minmax(loads, {}, &Skin::Load::cutoff);
+  return std::clamp(width, 0.01 * shortest.cutoff, longest.cutoff);
+}
+
+}  // namespace
 
 void Skin::tune(std::int64_t step, std::span<const Load> loads, int dimension, const BuildCost& build_cost) {
   last_interval = step - built_at;
@@ -14,16 +34,13 @@ void Skin::tune(std::int64_t step, std::span<const Load> loads, int dimension, c
   constexpr std::int64_t builds_between_changes = 3;
   if (builds < builds_between_changes || loads.empty()) return;
 
-  // A list's entries grow with the volume within its reach, and the time that it lasts with the skin.
+  // The time that a list lasts grows with the skin.
   const double interval = static_cast<double>(steps) / static_cast<double>(builds);
   const auto cycles_per_step = [&](double factor) {
     double cycles = 0;
     for (const Load& load : loads) {
-      const double entries = load.entries * std::pow((load.cutoff + factor * width) / (load.cutoff + width), dimension);
-      const double idle_particles =
-          build_cost.idle_particles * std::min(1.0, load.particles / build_cost.particles_to_fill);
-      const double build =
-          (load.particles + idle_particles) * build_cost.for_each_particle + entries * build_cost.for_each_entry;
+      const double entries = entries_with(load, width, factor, dimension);
+      const double build = cycles_to_build(load, entries, build_cost);
       cycles += entries * load.cycles_per_entry + build / std::max(1.0, factor * interval);
     }
     return cycles;
@@ -32,8 +49,33 @@ void Skin::tune(std::int64_t step, std::span<const Load> loads, int dimension, c
   // That model holds only near the present width. The first factor wins a tie, so that the width then stays.
   constexpr std::array factors = {1.0, 0.7, 0.8, 0.9, 1.1, 1.25, 1.5};
   const double best_factor = std::ranges::min(factors, {}, cycles_per_step);
-  const double longest_cutoff = std::ranges::max(loads, {}, &Load::cutoff).cutoff;
-  width = std::clamp(width * best_factor, 0.01 * longest_cutoff, longest_cutoff);
+  width = within_bounds(width * best_factor, loads);
+  builds = 0;
+  steps = 0;
+}
+
+std::int64_t Skin::least_age_to_thin() const {
+  return 2 * std::clamp<std::int64_t>(last_interval, 10, std::int64_t{1} << 60);
+}
+
+std::optional<std::int64_t> Skin::age_to_thin(std::span<const Load> loads, int dimension,
+                                              const BuildCost& build_cost) const {
+  if (loads.empty() || within_bounds(thinning * width, loads) >= width) return std::nullopt;
+  double saved_in_step = 0;
+  double build = 0;
+  for (const Load& load : loads) {
+    saved_in_step += (load.entries - entries_with(load, width, thinning, dimension)) * load.cycles_per_entry;
+    build += cycles_to_build(load, load.entries, build_cost);
+  }
+  // With a skin that is well tuned, this comes to several times what the lists last.
+  constexpr double builds_wasted = 3;
+  const double age = builds_wasted * build / saved_in_step;
+  return age < 1e15 ? std::optional(std::max(static_cast<std::int64_t>(age), least_age_to_thin())) : std::nullopt;
+}
+
+void Skin::thin(std::int64_t step, std::span<const Load> loads) {
+  last_interval = step - built_at;
+  width = within_bounds(thinning * width, loads);
   builds = 0;
   steps = 0;
 }

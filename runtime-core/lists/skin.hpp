@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include "runtime-core/device/device.hpp"
@@ -19,6 +20,13 @@ struct Skin {
 
   /// Notes that the lists ran out at `step`, and now and then moves the width toward the cheapest.
   void tune(std::int64_t step, std::span<const Load> loads, int dimension, const BuildCost& build_cost);
+
+  /// In a solid the lists may never run out, and `tune` would then never be asked. So lists that last long are built
+  /// again with a thinner skin. This gives the age at which that pays, which is no less than `least_age_to_thin`.
+  std::optional<std::int64_t> age_to_thin(std::span<const Load> loads, int dimension,
+                                          const BuildCost& build_cost) const;
+  std::int64_t least_age_to_thin() const;
+  void thin(std::int64_t step, std::span<const Load> loads);
 
   double width = -1;  ///< This is negative until it is first chosen.
   std::int64_t built_at = 0;

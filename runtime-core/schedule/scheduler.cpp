@@ -18,6 +18,7 @@ Scheduler::Scheduler(State& state, Executor& executor, const Module& module, Rea
       progress_(progress) {
   executor.make_room(description_.storage);
   if (skin.width > 0) lists_.neighbors.skin = skin;
+  lists_.is_init = !progress.is_initialised;
   if (state.has_valid_anchors() && !description_.lists.packs.empty()) lists_.build_from_anchors();
 }
 
@@ -25,6 +26,9 @@ void Scheduler::initialise(const Host& host) {
   if (progress_.is_initialised) return;
   run_from(timetable_.start_of_init(state_.step), host);
   progress_.is_initialised = true;
+  lists_.is_init = false;
+  if (lists_.neighbors.has_a_list_for_init_alone()) state_.drop_anchors();
+  lists_.neighbors.choose_lists(lists_.is_init);
 }
 
 void Scheduler::advance(std::int64_t until, const Host& host) {
@@ -69,15 +73,20 @@ bool Scheduler::move_to_next_part(const Host& host) {
 void Scheduler::take_next_step(const Host& host) {
   const abi::PlanStep& step = cursor_.next_step();
 
-  // For these two the host looks at the state, so all that was queued must have run. If it has not, the cursor has
-  // moved back, and this step will come again.
+  // For these the host looks at the state, so all that was queued must have run. If it has not, the cursor has moved
+  // back, and this step will come again.
   const bool must_check_lists = trouble_ != ListTrouble::none && is<abi::Exchange>(step);
-  const bool host_will_look = must_check_lists || is<abi::Call>(step);
+  const bool lacks_a_list = lists_.neighbors.lacks_a_list(now());
+  const bool may_thin = is_old_enough_to_thin(step);
+  const bool host_will_look = must_check_lists || lacks_a_list || may_thin || is<abi::Call>(step);
   if (host_will_look && !drain()) return;
 
   state_.step = cursor_.time_step;
+  if (lacks_a_list) state_.drop_anchors();
   rebuild_if_edited();
   if (must_check_lists) mend_lists(std::get<abi::Exchange>(step));
+  if (may_thin && knows_sizes_ && is_old_enough_to_thin(step))
+    rebuild_at(std::get<abi::Exchange>(step), /*thins_skin=*/true);
 
   ++cursor_.next;
   match(
@@ -102,6 +111,7 @@ void Scheduler::enqueue(const Step& step) {
 bool Scheduler::drain() {
   const std::optional<LaunchQueue::Halted> halted = queue_.drain();
   const bool had_enough_room = lists_.had_enough_room();
+  knows_sizes_ = true;
   if (!halted) return true;
 
   // An exchange swaps a pack's buffers on the host, even if the device then skips it.
@@ -143,6 +153,17 @@ void Scheduler::abandon_step() {
   cursor_.fused_loop = nullptr;
 }
 
+/// While the sizes of the lists are not known, this says whether they may be.
+bool Scheduler::is_old_enough_to_thin(const abi::PlanStep& step) const {
+  const auto* exchange = std::get_if<abi::Exchange>(&step);
+  const std::int64_t age = cursor_.time_step - skin().built_at;
+  if (exchange == nullptr || age < skin().least_age_to_thin() || !state_.has_valid_anchors()) return false;
+  // Only an exchange for neighbours allows the particles to be sorted.
+  const auto has_ghosts = [&](abi::PackId pack) { return description_.lists.packs[pack].has_ghosts; };
+  if (std::ranges::none_of(exchange->packs, has_ghosts)) return false;
+  return !knows_sizes_ || age >= lists_.neighbors.age_to_thin_skin().value_or(age + 1);
+}
+
 void Scheduler::rebuild_if_edited() {
   if (state_.has_valid_anchors()) return;
   trouble_ = ListTrouble::none;
@@ -161,11 +182,15 @@ void Scheduler::mend_lists(const abi::Exchange& exchange) {
 
   bool may_miss = true;
   executor_.profiler.timed("(checks of the lists)",
-                           [&] { may_miss = lists_.neighbors.may_miss_a_pair(lists_.anchors); });
-  if (!may_miss) return;
+                           [&] { may_miss = lists_.neighbors.may_miss_a_pair(lists_.anchors, now()); });
+  if (may_miss) rebuild_at(exchange, /*thins_skin=*/false);
+}
+
+void Scheduler::rebuild_at(const abi::Exchange& exchange, bool thins_skin) {
   // The build has a place in the queue, so that if it halts, the cursor comes back to this exchange.
   const Guard guard = queue_.add(cursor_);
-  executor_.profiler.timed("(neighbour lists)", [&] { lists_.rebuild_after_moves(exchange.dead, guard); });
+  executor_.profiler.timed("(neighbour lists)", [&] { lists_.rebuild_after_moves(exchange.dead, guard, thins_skin); });
+  knows_sizes_ = false;
   ++builds_;
   publish_again(exchange);
 }

@@ -57,7 +57,10 @@ class Scheduler {
   [[noreturn]] void report(const KernelFault& fault);
   void abandon_step();
 
+  SearchUses::Moment now() const { return {cursor_.time_step, cursor_.part == Cursor::Part::init}; }
+  bool is_old_enough_to_thin(const abi::PlanStep& step) const;
   void rebuild_if_edited();
+  void rebuild_at(const abi::Exchange& exchange, bool thins_skin);
   void mend_lists(const abi::Exchange& exchange);
   void publish_again(const abi::Exchange& exchange);
   Executor::Context context(Guard guard);
@@ -75,6 +78,7 @@ class Scheduler {
   std::int64_t until_ = 0;
   ListTrouble trouble_ = ListTrouble::none;  ///< The device has halted for this, and the next exchange is to see to it.
   std::int64_t builds_ = 0;
+  bool knows_sizes_ = true;  ///< A build may guess its sizes, which the next wait then tells.
 };
 
 }  // namespace pdsl::runtime

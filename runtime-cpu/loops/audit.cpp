@@ -10,7 +10,9 @@
 namespace pdsl::runtime::PDSL_INSTRUCTIONS {
 namespace {
 
-/// Lengths are those of the BinnedPositions, in which the reach is 1.
+/// Lengths are those of the BinnedPositions, in which the reach is 1. On a folded grid a far record may pass for a
+/// partner, which costs a build and no more.
+template <bool is_folded>
 class Auditor {
  public:
   Auditor(const Audit& audit, const BinnedPositions& binned)
@@ -24,6 +26,7 @@ class Auditor {
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
       positions_[axis][count_] = audit_.own.positions(axis, slot);
       anchors_[axis][count_] = audit_.own.anchors(axis, slot);
+      if (is_folded && is_too_far_to_fold(search_, positions_[axis][count_])) is_whole_ = false;
     }
     if (++count_ == lanes) finish();
   }
@@ -61,6 +64,9 @@ class Auditor {
         double shift = search_.grid.low[axis];
         for (int edge = 0; edge < axes; ++edge) shift += cells[edge][lane] * lattice.basis[edge][axis];
         now_[axis][lane] = static_cast<float>((positions_[axis][lane] - shift) * inverse_reach_);
+        if (is_folded) {
+          now_[axis][lane] = folded_coordinate(search_, axis, positions_[axis][lane] - shift + search_.grid.low[axis]);
+        }
         moves_[axis][lane] = static_cast<float>((positions_[axis][lane] - anchors_[axis][lane]) * inverse_reach_);
       }
     }
@@ -90,16 +96,14 @@ class Auditor {
       BinRange bins[axes];
 #pragma GCC unroll 3
       for (int axis = 0; axis < axes; ++axis) {
-        bins[axis] = bins_near(search_, axis, centres[axis][runner], lesser(sizes[runner], 1.0F));
+        bins[axis] = bins_near<is_folded>(search_, axis, centres[axis][runner], lesser(sizes[runner], 1.0F));
       }
-      for (std::int64_t z = bins[2].first; z <= bins[2].last; ++z) {
-        for (std::int64_t y = bins[1].first; y <= bins[1].last; ++y) {
-          const Index* starts = search_.starts + (z * search_.grid.size[1] + y) * search_.grid.size[0];
-          const Index first = starts[bins[0].first];
-          candidates_[candidates_count_++] = {first, starts[bins[0].last + 1], runner};
-          for (const float* coordinates : binned_.coordinates) __builtin_prefetch(coordinates + first);
-        }
-      }
+      for_each_run<is_folded>(
+          search_, bins, [&](Index first, Index end) __attribute__((always_inline)) {
+            candidates_[candidates_count_++] = {first, end, runner};
+            for (const float* coordinates : binned_.coordinates) __builtin_prefetch(coordinates + first);
+            return true;
+          });
     }
     return true;
   }
@@ -111,7 +115,8 @@ class Auditor {
       Floats from_anchor = spread(0.0F);
 #pragma GCC unroll 3
       for (int axis = 0; axis < axes; ++axis) {
-        const Floats apart = load(binned_.coordinates[axis] + some.first) - spread(now_[axis][runner]);
+        Floats apart = load(binned_.coordinates[axis] + some.first) - spread(now_[axis][runner]);
+        if (is_folded) apart = within_period(apart, periods_[axis]);
         const Floats apart_then = apart + spread(moves_[axis][runner]);
         from_now = hn::MulAdd(apart, apart, from_now);
         from_anchor = hn::MulAdd(apart_then, apart_then, from_anchor);
@@ -135,7 +140,8 @@ class Auditor {
     float square = 0;
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
       const double moved = (type->positions(axis, slot) - type->anchors(axis, slot)) * inverse_reach_;
-      const float apart = binned_.coordinates[axis][at] + static_cast<float>(moved) - now_[axis][runner];
+      float apart = binned_.coordinates[axis][at] + static_cast<float>(moved) - now_[axis][runner];
+      if (is_folded) apart = hn::GetLane(within_period(spread(apart), periods_[axis]));
       square += apart * apart;
     }
     return square < cutoff_ * cutoff_;
@@ -148,6 +154,7 @@ class Auditor {
   const float margin_;  ///< This allows for rounding, always on the side of finding a pair.
   const float cutoff_;
   const float listed_squared_ = (1 - margin_) * (1 - margin_);
+  const float periods_[axes] = {period_of(search_, 0), period_of(search_, 1), period_of(search_, 2)};
 
   bool is_whole_ = true;
   int count_ = 0;  ///< So many runners have been added, each in a lane of the arrays below.
@@ -156,21 +163,20 @@ class Auditor {
   float now_[axes][lanes] = {};
   float moves_[axes][lanes] = {};
   float radii_[lanes] = {};
-  /// No column is narrower than the reach, so a ball meets three a side, or by rounding four.
-  Candidates candidates_[lanes * 4 * 4] = {};
+  /// No column is narrower than the reach, so a ball meets three a side, or by rounding four. A seam cuts each in two.
+  Candidates candidates_[lanes * 4 * 4 * (is_folded ? 2 : 1)] = {};
   int candidates_count_ = 0;
 };
 
-}  // namespace
-
-bool misses_no_pair(const Audit& audit, const BinnedPositions& binned, int team) {
+template <bool is_folded>
+bool audit_all(const Audit& audit, const BinnedPositions& binned, int team) {
   // Each slice has a byte of marks, and few are set. So they are read a word at a time.
   constexpr int slices_in_word = 8;
   const std::int64_t words = (audit.own.count - 1) / (slices_in_word * slice_width) + 1;
   bool is_whole = true;
 #pragma omp parallel num_threads(team) if (team > 1)
   {
-    Auditor auditor(audit, binned);
+    Auditor<is_folded> auditor(audit, binned);
 #pragma omp for schedule(static) nowait
     for (std::int64_t word = 0; word < words; ++word) {
       std::uint64_t marks = 0;
@@ -186,6 +192,12 @@ bool misses_no_pair(const Audit& audit, const BinnedPositions& binned, int team)
     if (!auditor.is_whole()) __atomic_store_n(&is_whole, false, __ATOMIC_RELAXED);
   }
   return is_whole;
+}
+
+}  // namespace
+
+bool misses_no_pair(const Audit& audit, const BinnedPositions& binned, int team) {
+  return audit.search.grid.is_folded() ? audit_all<true>(audit, binned, team) : audit_all<false>(audit, binned, team);
 }
 
 }  // namespace pdsl::runtime::PDSL_INSTRUCTIONS

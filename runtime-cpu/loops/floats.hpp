@@ -82,6 +82,11 @@ PDSL_ELEMENT Ints compress(Chosen chosen, Ints x) {
 /// Says how far x is outside [-half, half].
 PDSL_ELEMENT Floats beyond(Floats x, Floats half) { return x - hn::Min(hn::Max(x, hn::Neg(half)), half); }
 
+/// Takes whole periods off an offset along a folded axis. With a period of zero it stays.
+PDSL_ELEMENT Floats within_period(Floats offset, float period) {
+  return hn::NegMulAdd(hn::Round(offset * spread(period > 0 ? 1 / period : 0)), spread(period), offset);
+}
+
 /// Takes lanes from x and y in turn, from lane `first` of each on. Highway 1.0 can do that only within 128 bits.
 template <int first, std::size_t... lane>
 PDSL_ELEMENT Ints zip(Ints x, Ints y, std::index_sequence<lane...> /*all*/) {

@@ -59,6 +59,9 @@ struct Arena {
   std::int64_t taken;
 };
 
+/// On a folded grid, far records fall among the near ones. In a list those are harmless, since a kernel tests
+/// the true distance, but they are taken out wherever a sample shows some.
+template <bool is_folded>
 class Searcher {
  public:
   Searcher(const ListRequest& request, Arena& arena)
@@ -79,6 +82,9 @@ class Searcher {
       // The lanes past the last particle read the margin of a Buffer, and are never chosen.
       const Doubles own = *reinterpret_cast<const Doubles*>(&search_.own(axis, first));
       own_[axis] = __builtin_convertvector((own - search_.grid.low[axis]) * inverse_reach_, Batch);
+      for (int one = 0; is_folded && one < batch; ++one) {
+        own_[axis][one] = one < size ? folded_coordinate(search_, axis, own[one]) : 0;
+      }
     }
     for (int& count : counts_) count = 0;
     for (int begin = 0, end = 0; begin < size; begin = end) {
@@ -88,8 +94,11 @@ class Searcher {
       collect();
       pick();
     }
-    if (search_.dimension > axes || search_.wall_count > 0) {
+    if ((is_folded && has_far_ones(first, size)) || search_.dimension > axes || search_.wall_count > 0) {
       for (int one = 0; one < size; ++one) confirm(first + one, found(one), counts_[one]);
+      for (int one = 0; is_folded && one < size; ++one) {
+        if (!search_again_if_far(first + one, one)) return 0;
+      }
     } else if (search_.excluded.starts != nullptr) {
       for (int one = 0; one < size; ++one) exclude(first + one, found(one), counts_[one]);
     } else if (search_.own_first >= 0) {
@@ -127,7 +136,8 @@ class Searcher {
   /// Finds the box of the particles from `begin` on that are close enough to share a walk, and where they end.
   int bound(int begin, int size) {
     // These are in units of the reach. Along the first axis the bins lie in a row, so a long box costs little there.
-    constexpr float farthest[axes] = {8, 1.5F, 1.5F};
+    // A walk must stay within half a period, which is at least 8.
+    constexpr float farthest[axes] = {is_folded ? 5 : 8, 1.5F, 1.5F};
     Numbers is_far = batch_numbers >= size;
 #pragma GCC unroll 3
     for (int axis = 0; axis < axes; ++axis) {
@@ -152,26 +162,26 @@ class Searcher {
   bool cut_chunks() {
     BinRange bins[axes];
 #pragma GCC unroll 3
-    for (int axis = 0; axis < axes; ++axis) bins[axis] = bins_near(search_, axis, centre_[axis], half_[axis] + reach_);
-    std::int64_t count = 0;
-    for (std::int64_t z = bins[2].first; z <= bins[2].last; ++z) {
-      for (std::int64_t y = bins[1].first; y <= bins[1].last; ++y) {
-        const Index* starts = search_.starts + (z * search_.grid.size[1] + y) * search_.grid.size[0];
-        const Index first = starts[bins[0].first];
-        const auto length = static_cast<std::int32_t>(starts[bins[0].last + 1] - first);
-        if ((count + 2) * lanes + length > capacity_ && !grow(count * lanes + length)) return false;
-        Chunk* out = chunks() + count;
-        // Four chunks are written at once whether they are needed or not. Each is a first record and a count.
-        constexpr int usual = 4;
-        constexpr Numbers ahead = {0, 0, lanes, -lanes, 2 * lanes, -2 * lanes, 3 * lanes, -3 * lanes};
-        const Numbers four = Numbers(ChunkWords{} + (std::int64_t{length} << 32 | first)) + ahead;
-        __builtin_memcpy(out, &four, sizeof four);
-        for (int at = usual; at * lanes < length; ++at) out[at] = {first + at * lanes, length - at * lanes};
-        count += static_cast<Index>(length + lanes - 1) / lanes;
-      }
+    for (int axis = 0; axis < axes; ++axis) {
+      bins[axis] = bins_near<is_folded>(search_, axis, centre_[axis], half_[axis] + reach_);
     }
+    std::int64_t count = 0;
+    const bool has_room = for_each_run<is_folded>(
+        search_, bins, [&](Index first, Index end) __attribute__((always_inline)) {
+          const auto length = static_cast<std::int32_t>(end - first);
+          if ((count + 2) * lanes + length > capacity_ && !grow(count * lanes + length)) return false;
+          Chunk* out = chunks() + count;
+          // Four chunks are written at once whether they are needed or not. Each is a first record and a count.
+          constexpr int usual = 4;
+          constexpr Numbers ahead = {0, 0, lanes, -lanes, 2 * lanes, -2 * lanes, 3 * lanes, -3 * lanes};
+          const Numbers four = Numbers(ChunkWords{} + (std::int64_t{length} << 32 | first)) + ahead;
+          __builtin_memcpy(out, &four, sizeof four);
+          for (int at = usual; at * lanes < length; ++at) out[at] = {first + at * lanes, length - at * lanes};
+          count += static_cast<Index>(length + lanes - 1) / lanes;
+          return true;
+        });
     chunk_count_ = count;
-    return true;
+    return has_room;
   }
 
   /// Gathers the records within reach of the box, with coordinates from its centre.
@@ -180,6 +190,7 @@ class Searcher {
     const Floats centre[axes] = {spread(centre_[0]), spread(centre_[1]), spread(centre_[2])};
     const Floats half[axes] = {spread(half_[0]), spread(half_[1]), spread(half_[2])};
     const Floats limit = spread(reach_ * reach_);
+    const float periods[axes] = {period_of(search_, 0), period_of(search_, 1), period_of(search_, 2)};
     const std::int64_t pitch = capacity_;
     float* out = candidates(0);
     for (const Chunk *chunk = chunks(), *last = chunk + chunk_count_; chunk != last; ++chunk) {
@@ -190,6 +201,7 @@ class Searcher {
 #pragma GCC unroll 3
       for (int axis = 0; axis < axes; ++axis) {
         offset[axis] = load(binned.coordinates[axis] + at) - centre[axis];
+        if (is_folded) offset[axis] = within_period(offset[axis], periods[axis]);
         const Floats gap = beyond(offset[axis], half[axis]);
         square = hn::MulAdd(gap, gap, square);
       }
@@ -254,6 +266,39 @@ class Searcher {
       kept += search_.accepts(slot, static_cast<Index>(entries[at]) / entry_scale) ? 1 : 0;
     }
     count = kept;
+  }
+
+  bool has_flown_far(std::int64_t slot) const {
+    bool is_far = false;
+    for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
+      is_far = is_far || is_too_far_to_fold(search_, search_.own(axis, slot));
+    }
+    return is_far;
+  }
+
+  /// Says whether the first particle of a batch has picked a record from another fold, or any has flown very far.
+  bool has_far_ones(std::int64_t first, int size) const {
+    double widest = 0;
+    for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
+      for (int at = 0; at < counts_[0]; ++at) {
+        const double other = search_.records(axis, static_cast<Index>(found(0)[at]) / entry_scale);
+        widest = greater(widest, __builtin_fabs(other - search_.own(axis, first)));
+      }
+    }
+    bool has_some = widest > 2 * search_.reach;
+    for (int one = 0; one < size; ++one) has_some = has_some || has_flown_far(first + one);
+    return has_some;
+  }
+
+  /// Lists a particle that has flown very far in the plain way. Fails if there is no memory.
+  bool search_again_if_far(std::int64_t slot, int one) {
+    if (!has_flown_far(slot)) return true;
+    int count = 0;
+    search_.visit(slot, [&](Index /*entry*/) { ++count; });
+    if (count + 2 * lanes > capacity_ && !grow(count)) return false;
+    counts_[one] = 0;
+    search_.visit(slot, [&](Index entry) { found(one)[counts_[one]++] = static_cast<std::int32_t>(entry); });
+    return true;
   }
 
   /// Gives the records that some entries point at, with each ghost replaced by its particle.
@@ -358,6 +403,11 @@ void arrange(const Neighbors& search, const BinnedPositions& binned) {
     const double* from = &search.records(axis < search.dimension ? axis : 0, 0);
     const double scale = axis < search.dimension ? inverse_reach : 0;
     float* to = binned.coordinates[axis];
+    if (search.grid.mask[axis] >= 0) {
+#pragma omp for schedule(static) nowait
+      for (std::int64_t at = 0; at < count; ++at) to[at] = folded_coordinate(search, axis, from[order[at]]);
+      continue;
+    }
 #pragma omp for schedule(static) nowait
     for (std::int64_t at = 0; at < count; ++at) to[at] = static_cast<float>((from[order[at]] - low) * scale);
   }
@@ -367,9 +417,8 @@ void arrange(const Neighbors& search, const BinnedPositions& binned) {
   }
 }
 
-}  // namespace
-
-ListSize list_neighbors(const ListRequest& request, int team) {
+template <bool is_folded>
+ListSize list_all(const ListRequest& request, int team) {
   static kernel::Work::LoadBalance balance;
   constexpr std::int64_t longest_chunk = 16;  // A thread that ends last is behind by at most so many batches.
   kernel::Work batches((request.list.count + batch - 1) / batch, team, longest_chunk, balance);
@@ -379,7 +428,7 @@ ListSize list_neighbors(const ListRequest& request, int team) {
 #pragma omp parallel num_threads(team) if (team > 1) reduction(+ : rows) reduction(|| : out_of_memory)
   {
     arrange(request.search, request.binned);
-    Searcher searcher(request, arena);
+    Searcher<is_folded> searcher(request, arena);
     kernel::Work::Worker worker(batches, omp_get_thread_num());
     for (kernel::Work::Range chunk = worker.take(); chunk.first < chunk.end; chunk = worker.take()) {
       for (std::int64_t index = chunk.first; index < chunk.end; ++index) rows += searcher.list(index * batch);
@@ -387,6 +436,12 @@ ListSize list_neighbors(const ListRequest& request, int team) {
     out_of_memory = searcher.out_of_memory();
   }
   return {arena.taken, rows, out_of_memory};
+}
+
+}  // namespace
+
+ListSize list_neighbors(const ListRequest& request, int team) {
+  return request.search.grid.is_folded() ? list_all<true>(request, team) : list_all<false>(request, team);
 }
 
 }  // namespace pdsl::runtime::PDSL_INSTRUCTIONS
