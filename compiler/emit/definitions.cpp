@@ -60,8 +60,7 @@ class RepeatPrinter : public ValuePrinter {
     const std::string head = fmt::format(
         "template <class Parameters>\nPDSL_INLINE Vector<{0}> {1}(const abi::Launch& launch, {2}Vector<{0}> carried, "
         "const Parameters& parameters)",
-        loop_.carried, name_of(loop_),
-        has_operation(kernel_, ir::Op::piece) ? "const abi::RecordsToRead& tables, " : "");
+        loop_.carried, name_of(loop_), reads_tables(kernel_) ? "const abi::RecordsToRead& tables, " : "");
     return fmt::format("\n{}\n", fmt::join(block(head, body), "\n"));
   }
 

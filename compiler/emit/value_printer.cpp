@@ -36,7 +36,8 @@ std::string ValuePrinter::name(Value value) const {
 std::string ValuePrinter::type_of(Value value) const {
   const Instruction& one = kernel_.code[value];
   if (one.op == Op::draw || one.op == Op::draw_at) return "Draw";
-  if (one.op == Op::piece) return "Vector<5>";
+  if (one.op == Op::locate) return "Vector<2>";
+  if (one.op == Op::piece) return "Vector<4>";
   if (one.op == Op::record) return fmt::format("Vector<{}>", one.get<ir::KnownColumns>().columns.size());
   if (one.op == Op::repeat) return fmt::format("Vector<{}>", one.get<ir::Repetition>().carried);
   return ir::has_trait(one.op, ir::gives_vector) ? fmt::format("Vector<{}>", one.args.size()) : type_name(one.type);
@@ -79,8 +80,8 @@ std::string ValuePrinter::arithmetic(Value value) const {
   if (ir::has_trait(one.op, ir::gives_vector)) {
     return fmt::format("{}<{}>(*launch.geometry, {{{{{}}}}})", function, args.size(), fmt::join(args, ", "));
   }
-  if (one.op == Op::record) args.insert(args.begin(), name_of(one.get<ir::KnownColumns>()));
-  if (one.op == Op::piece) args.insert(args.begin(), argument(abi::bind::Tables{}));
+  if (const auto* known = std::get_if<ir::KnownColumns>(&one.attributes)) args.insert(args.begin(), name_of(*known));
+  if (one.op == Op::locate || one.op == Op::piece) args.insert(args.begin(), argument(abi::bind::Tables{}));
   if (one.op == Op::draw_at) args.insert(args.begin(), "launch");
   const std::string_view pattern = spelling(one.op, one.type);
   if (pattern.empty()) return fmt::format("{}({})", function, fmt::join(args, ", "));
@@ -94,7 +95,7 @@ std::string ValuePrinter::call_of_loop(const Instruction& repeat) const {
   for (const Value arg : repeat.args) words.push_back(to_word(kernel_.code[arg].type, name(arg)));
   if (std::ssize(words) == loop.carried) words.emplace_back("real(0.0)");  // An array may not be empty.
   const auto parameters = words.begin() + loop.carried;
-  const std::string tables = has_operation(*loop.body, Op::piece) ? argument(abi::bind::Tables{}) + ", " : "";
+  const std::string tables = reads_tables(*loop.body) ? argument(abi::bind::Tables{}) + ", " : "";
   return fmt::format("{}(launch, {}{{{{{}}}}}, Vector<{}>{{{{{}}}}})", name_of(loop), tables,
                      fmt::join(words.begin(), parameters, ", "), words.end() - parameters,
                      fmt::join(parameters, words.end(), ", "));
@@ -140,6 +141,11 @@ std::string ValuePrinter::expression(Value value) const {
     case Op::table: {
       const auto [first, length] = one.get<ir::TableSlots>();
       return from_word(one.type, fmt::format("look_up<{}>(launch.globals + {}, {})", length, first, name(one.args[0])));
+    }
+    case Op::table_unless: {
+      const auto [first, length] = one.get<ir::TableSlots>();
+      return fmt::format("any({}) ? {} : look_up<{}>(launch.globals + {}, {})", name(one.args[1]), name(one.args[2]),
+                         length, first, name(one.args[0]));
     }
     case Op::load:
     case Op::load_constant:
@@ -254,6 +260,17 @@ std::string ValuePrinter::declare(NoteFailure note) const {
   return fmt::format("Mask fails{} = truth(false);", note.check);
 }
 
+/// A condition, or one side of it, may be known before the loop, as for the particle's own index. The rows then do
+/// nothing for the check unless that holds.
+std::string ValuePrinter::only_if_it_can_fail(Value check) const {
+  Values conditions = {kernel_.code[check].args[ir::check_arg::fails]};
+  if (kernel_.code[conditions[0]].op == Op::both) append(conditions, kernel_.code[conditions[0]].args);
+  for (const Value condition : conditions) {
+    if (!scopes_.is_in_loop(condition)) return fmt::format("if (seldom({})) ", name(condition));
+  }
+  return "";
+}
+
 std::string ValuePrinter::note_failure(Value check) const {
   const Values& args = kernel_.code[check].args;
   if (length_checked_by(check)) {
@@ -318,7 +335,7 @@ Lines ValuePrinter::statement(const Statement& statement) {
   return match(
       statement, [&](Compute one) { return compute(one.value); },
       [&](Accumulate one) { return Lines{accumulate(one.reduce)}; },
-      [&](NoteFailure one) { return Lines{note_failure(one.check)}; },
+      [&](NoteFailure one) { return Lines{only_if_it_can_fail(one.check) + note_failure(one.check)}; },
       [&](const StorePlane& one) { return Lines{store_plane(one)}; },
       [&](DoEffect one) { return Lines{effect(one.effect)}; });
 }

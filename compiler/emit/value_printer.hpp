@@ -72,6 +72,7 @@ class ValuePrinter {
   std::string row_value(Value value) const;
   bool is_separation(Value value) const;
   std::string accumulate(Value reduce) const;
+  std::string only_if_it_can_fail(Value check) const;
   std::string note_failure(Value check) const;
   std::string store_plane(const StorePlane& store) const;
   std::string effect(Value value) const;

@@ -51,6 +51,7 @@ std::optional<double> on_reals(Op op, double x, double y, double z) {
     case Op::floor: return std::floor(x);
     case Op::ceil: return std::ceil(x);
     case Op::round: return std::round(x);
+    case Op::whole_part: return std::trunc(x) + 0.0;
     case Op::cos_turns: return std::cos(2 * std::numbers::pi * x);
     default: return std::nullopt;
   }

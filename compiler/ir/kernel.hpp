@@ -59,6 +59,8 @@ bool do_the_same(const Kernel& one, const Kernel& other);
 /// Says whether a kernel has an operation, in the bodies of its repeats too.
 bool has_operation(const Kernel& kernel, Op op);
 
+inline bool reads_tables(const Kernel& kernel) { return has_operation(kernel, Op::locate); }
+
 /// Writes a kernel as text, with one instruction on a line.
 std::string print(const Kernel& kernel);
 

@@ -45,6 +45,7 @@ enum class Op {
   floor,
   ceil,
   round,
+  whole_part,  ///< This drops the fraction, and never gives -0.
   // These are roots and functions.
   power,
   sqrt,
@@ -84,15 +85,19 @@ enum class Op {
   to_real,
   to_integer,
   // These look values up. None faults: for an index out of range it gives any value, and a check stands beside it.
-  array,      ///< This only lists its arguments for `element`.
-  element,    ///< This takes an `array` in row-major order, and then an index and a length for each dimension.
-  tabulated,  ///< This is an element that is known at compile time but for its indices, which are the arguments.
-  record,     ///< This has a word for each of several columns at one index. It is what `tabulated` comes to in the end.
-  table,      ///< This looks up a global at an offset from the first of its slots.
-  piece,      ///< This has the words of the piece of a `table` global in which a place lies. See `piece_arg`.
+  array,          ///< This only lists its arguments for `element`.
+  element,        ///< This takes an `array` in row-major order, and then an index and a length for each dimension.
+  tabulated,      ///< This is an element that is known at compile time but for its indices, which are the arguments.
+  at_most,        ///< This gives an index as it is if it lies from 0 to the second argument, and else any that does.
+  record_offset,  ///< This makes an index what `record` takes. The two are what `tabulated` comes to in the end.
+  record,         ///< This has a word for each of several known columns.
+  table,          ///< This looks up a global at an offset from the first of its slots.
+  table_unless,   ///< This does so too, unless its second argument says that all the slots hold its third.
+  locate,  ///< This has two words: the knot of the piece of a table in which a place lies, and the piece's offset.
+  piece,   ///< This has the four coefficients at such an offset.
   // These are the rest of the values.
   repeat,        ///< This has a word for each value that its last turn passes on.
-  word,          ///< This is one word of a record, a piece or a repeat, in any type.
+  word,          ///< This is one word of a value that has several, in any type.
   draw,          ///< This gives two random words for two ids and a time step.
   draw_at,       ///< This is a draw whose place is a fourth argument.
   extend_place,  ///< This goes from a place of draws one branch further.
@@ -119,13 +124,6 @@ constexpr int where = 1;  ///< A row counts only where this holds.
 constexpr int term = 2;
 constexpr int second_factor = 3;  ///< A sum may have this, and then multiplies the term by it as it adds.
 }  // namespace reduce_arg
-
-namespace piece_arg {
-constexpr int place = 0;  ///< This counts cells from the table's first point. The rest are of abi::TableField.
-constexpr int cells = 1;
-constexpr int first_piece = 2;
-constexpr int guide = 3;
-}  // namespace piece_arg
 
 namespace check_arg {
 constexpr int fails = 0;  ///< This seldom holds, so it is tested first.

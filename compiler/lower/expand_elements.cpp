@@ -1,4 +1,4 @@
-// Elements of arrays, assignments, and calls of tables.
+// Elements of arrays, and assignments.
 
 #include <fmt/core.h>
 
@@ -95,58 +95,6 @@ void Expander::assign(const Node& node) {
     if (may_keep_old_value) context_.plan.needed_globals.insert(root.index);
     assigned_globals_.insert(root.index);
   }
-}
-
-/// Names the globals that a table may have come from.
-std::string Expander::names_of_tables(Value table) const {
-  std::set<std::int64_t> numbers;
-  bool may_be_any = false;
-  std::set<Value> seen;
-  for (Values open = {table}; !open.empty();) {
-    const Value value = open.back();
-    open.pop_back();
-    const ir::Instruction& one = b_.at(value);
-    if (!seen.insert(value).second) continue;
-    switch (one.op) {
-      case Op::constant: numbers.insert(abi::integer(one.get<ir::Literal>().bits)); break;
-      case Op::select: append(open, Values{one.args[1], one.args[2]}); break;
-      case Op::element: open.push_back(one.args[0]); break;
-      case Op::array: append(open, one.args); break;
-      default: may_be_any = true;
-    }
-  }
-  const abi::StateLayout& state = context_.plan.state;
-  std::vector<std::string> names;
-  for (std::size_t global = 0; global < state.globals.size(); ++global) {
-    const auto next = numbers.lower_bound(state.first_table(global));
-    const bool is_met = next != numbers.end() && *next < state.first_table(global + 1);
-    if (state.globals[global].type.is_table() && (may_be_any || is_met)) names.push_back(state.globals[global].name);
-  }
-  return syntax::quoted_list(names, "or");
-}
-
-/// The cubic is written out, so that its derivatives need no rule of their own.
-Value Expander::look_up(const Node& node, Value table, Value x) {
-  using Field = abi::TableField;
-  const abi::StateLayout& state = context_.plan.state;
-  const auto field = [&](Field which) {
-    const int first = state.table_slot(which);
-    const std::optional<abi::Word> number = b_.bits_of(table);
-    return number ? b_.global(MachineType::f64, {first + static_cast<int>(*number)})
-                  : b_.table(MachineType::f64, {first, state.table_count()}, table);
-  };
-  const Value is_inside =
-      b_.both(b_.make(Op::less_equal, {field(Field::lowest), x}), b_.make(Op::less_equal, {x, field(Field::highest)}));
-  fault_if(b_.logical_not(is_inside), node.span,
-           fmt::format("the argument of the table {} is past its ends, or is not a number", names_of_tables(table)));
-
-  const Value place = b_.plus(b_.times(x, field(Field::scale)), field(Field::shift));
-  const Value piece = b_.make(Op::piece, {place, field(Field::cells), field(Field::first_piece), field(Field::guide)});
-  const auto word = [&](int index) { return b_.word(MachineType::f64, piece, {index}); };
-  const Value from_knot = b_.minus(place, word(4));
-  Value sum = word(3);
-  for (const int power : {2, 1, 0}) sum = b_.plus(b_.times(sum, from_knot), word(power));
-  return sum;
 }
 
 }  // namespace pdsl::lower

@@ -37,6 +37,8 @@ class Expander {
   /// Reads a variable from before an `update` or a `call`.
   virtual Values carried(int variable);
   virtual std::pair<Value, Value> drawing_ids();
+  /// Gives the squared cutoff if a value is the distance of a pair that has one.
+  virtual std::optional<Value> squared_cutoff_if_distance(Value /*value*/) { return std::nullopt; }
 
   Values named(Values value, const std::string& name);
   /// Makes a named value of a type, from a function that takes the machine type and the number of an element.
@@ -94,8 +96,9 @@ class Expander {
   Values element(const Node& node);
   Value element_of(const Values& elements, const Selected& selected);
   void assign(const Node& node);
+
+  // This is in expand_tables.cpp.
   Value look_up(const Node& node, Value table, Value x);
-  std::string names_of_tables(Value table) const;
 
   // These are in expand_loops.cpp.
   void loop(const Node& node);

@@ -44,7 +44,7 @@ class FormulaExpander : public Expander {
 };
 
 bool needs_a_simulation(const Kernel& kernel) {
-  return has_operation(kernel, Op::global) || has_operation(kernel, Op::table) || has_operation(kernel, Op::box) ||
+  return reads_tables(kernel) || has_operation(kernel, Op::global) || has_operation(kernel, Op::box) ||
          has_operation(kernel, Op::step) || has_operation(kernel, Op::image_shift) ||
          has_operation(kernel, Op::cell_shift);
 }

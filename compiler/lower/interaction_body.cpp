@@ -6,7 +6,8 @@ Body::Body(Context& context, Builder& builder, Row& row, int interaction, RoleAs
     : Expander(context, builder, place_of_interaction(interaction)),
       row_(row),
       interaction_(context.source.interactions[interaction]),
-      roles_(std::move(roles)) {
+      roles_(std::move(roles)),
+      cutoff_slot_(context.plan.state.cutoff_slot(interaction)) {
   assume(counts);
   if (interaction_.distance >= 0) {
     // The variable `d` is the very value that a potential is differentiated by, and not a copy of it.
@@ -27,9 +28,9 @@ int Body::participant(int member) const {
 template <class Read>
 Values Body::of_member(int member, Read read) {
   Values result = read(participant(member));
-  if (b_.is_false(roles_.is_swapped)) return result;
+  if (b_.is_false(roles_.swaps_values)) return result;
   const Values other = read(1 - participant(member));
-  for (std::size_t at = 0; at < result.size(); ++at) result[at] = b_.select(roles_.is_swapped, other[at], result[at]);
+  for (std::size_t at = 0; at < result.size(); ++at) result[at] = b_.select(roles_.swaps_values, other[at], result[at]);
   return result;
 }
 
@@ -89,6 +90,13 @@ std::pair<Value, Value> Body::drawing_ids() {
   Value rest = b_.integer(0);
   for (int member = 1; member < std::ssize(interaction_.members); ++member) rest = b_.make(Op::mix, {rest, id(member)});
   return {id(0), rest};
+}
+
+std::optional<Value> Body::squared_cutoff_if_distance(Value value) {
+  while (b_.at(value).op == Op::named) value = b_.at(value).args[0];
+  const bool is_distance = b_.at(value).op == Op::length && b_.at(value).get<ir::LengthOf>().is_separation;
+  if (!is_distance || !interaction_.cutoff) return std::nullopt;
+  return b_.global(MachineType::f64, {cutoff_slot_});
 }
 
 Values Body::part_of(const verify::OutputTarget& target, const Values& value) {

@@ -13,8 +13,9 @@ using Contributions = std::map<std::string, Values>;
 struct RoleAssignment {
   /// The particle itself is this member, and the row lists the others in order. Without this, it lists them all.
   std::optional<int> own_member;
-  Value is_swapped;  ///< Where this holds, the two participants of a pair change places.
-  Values is_own;     ///< Each member has a condition under which it is the particle itself.
+  Value is_swapped;    ///< Where this holds, the two participants of a pair change places.
+  Value swaps_values;  ///< Where this holds, they exchange their quantities and ids. It is mostly the same condition.
+  Values is_own;       ///< Each member has a condition under which it is the particle itself.
 };
 
 class Body : public Expander {
@@ -30,6 +31,7 @@ class Body : public Expander {
  private:
   Values member_value(const Node& node) override;
   std::pair<Value, Value> drawing_ids() override;
+  std::optional<Value> squared_cutoff_if_distance(Value value) override;
 
   int participant(int member) const;
   template <class Read>
@@ -46,6 +48,7 @@ class Body : public Expander {
   Row& row_;
   const verify::Interaction& interaction_;
   RoleAssignment roles_;
+  int cutoff_slot_;
   std::map<std::pair<int, int>, Values> separations_;     ///< The key is the two members, the lower first.
   std::map<std::pair<int, std::string>, Values> values_;  ///< This has the members' fields and the group's constants.
 };

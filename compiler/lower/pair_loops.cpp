@@ -66,6 +66,17 @@ Value comes_second(UpdateKernel& update, Row& row) {
                   b.both(b.equal(row.id(0), row.id(1)), b.less(b.dot(row.separation(0, 1), normal), b.real(0))));
 }
 
+/// Swaps as little as will do. A central force with a table T[a.kind][b.kind] that is not symmetric needs only the two
+/// kinds in order, and those are the same for a particle and its own image.
+RoleAssignment mutual_roles(UpdateKernel& update, Row& row, const ir::Loop& loop) {
+  Builder& b = update.b;
+  RoleAssignment roles = roles_in_pair(b, 0, b.truth(false));
+  if (update.is_symmetric(loop, Symmetry::whole)) return roles;
+  if (!update.is_symmetric(loop, Symmetry::but_for_values)) return roles_in_pair(b, 0, comes_second(update, row));
+  roles.swaps_values = b.less(row.id(1), row.id(0));
+  return roles;
+}
+
 void add_loop(UpdateKernel& update, PossibleRoles possible, const std::vector<int>& types) {
   Builder& b = update.b;
   const ir::Loop loop = loop_over(update, types);
@@ -80,7 +91,7 @@ void add_loop(UpdateKernel& update, PossibleRoles possible, const std::vector<in
     // An output for one member alone counts for both orders of the pair. One for both counts for one order.
     contribute(update.one_sided_outputs_for(0), 0, b.truth(false));
     contribute(update.one_sided_outputs_for(1), 1, b.truth(false));
-    contribute(update.mutual_outputs_for(0), 0, update.is_symmetric(loop) ? b.truth(false) : comes_second(update, row));
+    update.contribute(row, update.mutual_outputs_for(0), mutual_roles(update, row, loop), counts, contributions);
   } else {
     const int own_member = possible.first ? 0 : 1;
     contribute(update.outputs_for(own_member), own_member, b.truth(false));

@@ -98,7 +98,7 @@ std::set<std::string> UpdateKernel::mutual_target_names(int member) const {
 
 /// A trial kernel stores what the particle gets in each role. Folding makes equal values one, and equal stores too. So
 /// the roles are alike if nothing is stored twice, and if neither role has a target that the other lacks.
-bool UpdateKernel::is_symmetric(const ir::Loop& loop) {
+bool UpdateKernel::is_symmetric(const ir::Loop& loop, Symmetry kind) {
   const Outputs outputs = mutual_outputs_for(0);
   if (outputs.empty()) return true;
 
@@ -107,7 +107,8 @@ bool UpdateKernel::is_symmetric(const ir::Loop& loop) {
   Row row(context, builder, loop);
   const Value counts = builder.present(row.loop());
   for (const int own_member : {0, 1}) {
-    const RoleAssignment roles = roles_in_pair(builder, own_member, builder.truth(false));
+    RoleAssignment roles = roles_in_pair(builder, own_member, builder.truth(false));
+    roles.swaps_values = builder.truth(own_member == 1 && kind == Symmetry::but_for_values);
     Body body(context, builder, row, selection.interaction, roles, counts);
     Contributions contributions;
     for (const verify::Output* output : outputs) body.contribute(*output, contributions);
@@ -130,7 +131,10 @@ bool UpdateKernel::is_symmetric(const ir::Loop& loop) {
 }
 
 RoleAssignment roles_in_pair(Builder& b, int own_member, Value is_swapped) {
-  RoleAssignment roles{.own_member = own_member, .is_swapped = is_swapped, .is_own = {is_swapped, is_swapped}};
+  RoleAssignment roles{.own_member = own_member,
+                       .is_swapped = is_swapped,
+                       .swaps_values = is_swapped,
+                       .is_own = {is_swapped, is_swapped}};
   roles.is_own[own_member] = b.logical_not(is_swapped);
   return roles;
 }

@@ -5,6 +5,11 @@
 
 namespace pdsl::lower {
 
+enum class Symmetry {
+  whole,
+  but_for_values,  ///< It matters which particle's quantities are the first member's, and nothing else does.
+};
+
 using Outputs = std::vector<const verify::Output*>;
 
 /// The kernel of one type for one update, while it is being built.
@@ -35,7 +40,7 @@ class UpdateKernel {
   void store_totals();
 
   /// Says whether a particle gets the same as first member of two and as second, so that it need not know which it is.
-  bool is_symmetric(const ir::Loop& loop);
+  bool is_symmetric(const ir::Loop& loop, Symmetry kind);
 
   Context& context;
   const verify::Selection selection;

@@ -53,15 +53,15 @@ void add_group_loop(UpdateKernel& update) {
                 .fetch = ir::FromPack{membership.set},
                 .interaction = update.selection.interaction,
                 .listed_members = size - 1};
-  const bool has_one_role = membership.members.size() == 1 ||
-                            (size == 2 && outputs == update.mutual_outputs_for(0) && update.is_symmetric(loop));
+  const bool has_one_role = membership.members.size() == 1 || (size == 2 && outputs == update.mutual_outputs_for(0) &&
+                                                               update.is_symmetric(loop, Symmetry::whole));
   membership.lists_own = !has_one_role;
   if (membership.lists_own) loop.listed_members = size;
   loop.over = ir::OwnGroups{update.context.plan.lists.memberships.intern(membership)};
   Row row(update.context, b, loop);
 
   const Value never = b.truth(false);
-  RoleAssignment roles{.own_member = {}, .is_swapped = never, .is_own = Values(size, never)};
+  RoleAssignment roles{.own_member = {}, .is_swapped = never, .swaps_values = never, .is_own = Values(size, never)};
   if (has_one_role) {
     roles.own_member = membership.members.front();
     roles.is_own[membership.members.front()] = b.truth(true);

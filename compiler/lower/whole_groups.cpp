@@ -20,7 +20,8 @@ bool has_many_receivers(std::span<const verify::Output> outputs) {
 std::vector<Record> compute_records(Context& context, Builder& b, Row& row, const verify::Selection& selection) {
   const std::size_t size = context.source.interactions[selection.interaction].members.size();
   const Value never = b.truth(false);
-  const RoleAssignment nobody_is_own{.own_member = {}, .is_swapped = never, .is_own = Values(size, never)};
+  const RoleAssignment nobody_is_own{
+      .own_member = {}, .is_swapped = never, .swaps_values = never, .is_own = Values(size, never)};
   Body body(context, b, row, selection.interaction, nobody_is_own, b.present(row.loop()));
 
   std::vector<Record> records(size);

@@ -44,7 +44,7 @@ std::vector<abi::Binding> bindings_of(const ir::Kernel& kernel) {
   for (const ir::Instruction& one : kernel.code) {
     if (const MaybeBinding binding = binding_of(kernel, one)) intern(bindings, *binding);
   }
-  if (has_operation(kernel, ir::Op::piece)) bindings.emplace_back(bind::Tables{});
+  if (reads_tables(kernel)) bindings.emplace_back(bind::Tables{});
   return bindings;
 }
 

@@ -15,6 +15,7 @@ void add_effects_of_instruction(const ir::Kernel& kernel, const ir::Instruction&
     case Op::load_constant: effects.reads.insert(column_word()); break;
     case Op::store: effects.writes.insert(column_word()); break;
     case Op::global:
+    case Op::table_unless:
     case Op::table: effects.reads.insert(Globals{}); break;
     case Op::repeat:
       for (const ir::Instruction& inner : one.get<ir::Repetition>().body->code) {

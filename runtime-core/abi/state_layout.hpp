@@ -50,8 +50,8 @@ constexpr Column column_of(int quantity) { return {Column::Kind::quantity, quant
 
 /// What a kernel reads of a table from the globals. Each is an f64. runtime-core/state/tables.hpp says how they are
 /// used.
-enum class TableField { lowest, highest, scale, shift, cells, first_piece, guide };
-constexpr int table_fields = 7;
+enum class TableField { lowest, highest, scale, shift, cells, first_piece, guide, alike };
+constexpr int table_fields = 8;
 
 /// The state that a model declares. Every module that is built from the model has the same.
 struct StateLayout {

@@ -6,22 +6,14 @@
 
 namespace pdsl::kernel {
 
-/// Takes a negative index for a huge one.
-PDSL_INLINE Int at_most(Int index, std::int64_t last) {
-  return as_int(select(as_bits(index) < bits(last), as_bits(index), bits(last)));
-}
-
-/// Keeps the index that is the likeliest to be out of range, so that a loop needs one test at its end.
-PDSL_INLINE Int worse_index(Mask counts, Int index, Int worst) {
-  return select(counts, as_int(select(as_bits(index) > as_bits(worst), as_bits(index), as_bits(worst))), worst);
-}
+PDSL_INLINE bool seldom(Mask condition) { return __builtin_expect(any(condition) ? 1 : 0, 0) != 0; }
 
 template <int size>
 PDSL_INLINE Real look_up(const double* table, Int index) {
   if constexpr (size <= longest_shuffled) {
     return shuffle<size>(table, index);
   } else {
-    return gather(table, at_most(index, size - 1));
+    return fetch_one(table, at_most(index, integer(size - 1)));
   }
 }
 
@@ -37,33 +29,42 @@ struct alignas(64) KnownColumns {
 };
 
 template <int length, int columns>
-PDSL_INLINE Vector<columns> record(const KnownColumns<length, columns>& known, Int index) {
+PDSL_INLINE Int record_offset(const KnownColumns<length, columns>& /*known*/, Int index) {
+  constexpr std::int64_t size = KnownColumns<length, columns>::record_size;
+  if constexpr (length <= longest_shuffled) return index;
+  return at_most(as_int(as_bits(index) * size), integer((length - 1) * size));
+}
+
+template <int length, int columns>
+PDSL_INLINE Vector<columns> record(const KnownColumns<length, columns>& known, const Int& offset) {
   using Layout = KnownColumns<length, columns>;
   const auto* values = reinterpret_cast<const double*>(known.words);
   Vector<columns> result;
-  if constexpr (columns == 1 || length <= longest_shuffled) {
+  if constexpr (length <= longest_shuffled) {
     PDSL_UNROLL
-    for (std::int64_t at = 0; at < columns; ++at) {
-      result.part[at] = look_up<length>(values + at * Layout::column_size, index);
-    }
+    for (std::int64_t at = 0; at < columns; ++at)
+      result.part[at] = shuffle<length>(values + at * Layout::column_size, offset);
+  } else if constexpr (columns == 1) {
+    result.part[0] = fetch_one(values, offset);
   } else {
     const double* records = values + Layout::first_record;
-    const Int inside = at_most(index, length - 1);
-    const Plane plane = columns == 2 ? fetch_two(records, inside) : fetch_four(records, inside);
+    const Plane plane = columns == 2 ? fetch_two(records, offset) : fetch_four(records, offset);
     PDSL_UNROLL
     for (int at = 0; at < columns; ++at) result.part[at] = plane.field[at];
   }
   return result;
 }
 
-/// Gives a piece's four coefficients, and then its knot. runtime-core/state/tables.hpp describes the buffer.
-PDSL_INLINE Vector<5> piece(const abi::RecordsToRead& tables, Real place, Real cells, Real first_piece, Real guide) {
+/// Gives a piece's knot, and then its offset. runtime-core/state/tables.hpp describes the buffer.
+PDSL_INLINE Vector<2> locate(const abi::RecordsToRead& tables, Real place, Real cells, Real first_piece, Real guide) {
   const Real below_end = select(place < cells, place, cells);
   Real knot = floor(select(below_end > real(-1), below_end, real(-1)));
   Real number = knot;
   const Mask is_uneven = guide > real(0);
-  if (__builtin_expect(any(is_uneven), 0)) {
-    const auto read = [&](Real at) { return gather(tables.data, truncate(select(is_uneven, at, real(0)))); };
+  if (seldom(is_uneven)) {
+    const auto read = [&](Real at) {
+      return fetch_one(tables.data, as_int(select(is_uneven, at, real(0)) + 0x1p52) & 0xFFFFFFFF);
+    };
     Real low = read(guide + knot);
     Real high = read(guide + knot + real(1));
     while (any(is_uneven & (low < high))) {
@@ -75,8 +76,12 @@ PDSL_INLINE Vector<5> piece(const abi::RecordsToRead& tables, Real place, Real c
     knot = select(is_uneven, read(low), knot);
     number = select(is_uneven, low - (guide + cells + real(3)), number);
   }
-  const Plane cubic = fetch_four(tables.data, first_piece + number);
-  return {{cubic.field[0], cubic.field[1], cubic.field[2], cubic.field[3], knot}};
+  return {{knot, fma(number, real(abi::plane_width), first_piece)}};
+}
+
+PDSL_INLINE Vector<4> piece(const abi::RecordsToRead& tables, const Int& offset) {
+  const Plane cubic = fetch_four(tables.data, offset);
+  return {{cubic.field[0], cubic.field[1], cubic.field[2], cubic.field[3]}};
 }
 
 }  // namespace pdsl::kernel

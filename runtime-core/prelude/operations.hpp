@@ -20,7 +20,6 @@ PDSL_INLINE Int harmless(Int y) { return select((y == integer(0)) | (y == intege
 PDSL_INLINE Int quotient(Int x, Int y) { return select(y == integer(-1), wrapping_negate(x), x / harmless(y)); }
 PDSL_INLINE Int remainder(Int x, Int y) { return x % harmless(y); }
 
-PDSL_INLINE Int to_integer(Real x) { return truncate(select(abs(x) < real(0x1p63), x, real(0))); }
 PDSL_INLINE Real inverse_length(Real square) { return select(square == real(0), real(0), inverse_sqrt(square)); }
 
 // These get a root and its inverse from one slow operation. Where that is the root, the division can wait until it is

@@ -55,11 +55,11 @@ PDSL_INLINE Real add_finite_if(Mask counts, Real finite, Real y, Real sum) { ret
 PDSL_INLINE bool any(Mask x) { return x; }
 PDSL_INLINE std::int64_t first_lane(Int x) { return x; }
 PDSL_INLINE Real to_real(Int x) { return static_cast<Real>(x); }
-PDSL_INLINE Int truncate(Real x) { return static_cast<Int>(x); }
+PDSL_INLINE Real whole_part(Real x) { return trunc(x) + 0.0; }
+PDSL_INLINE Int to_integer(Real x) { return fabs(x) < 0x1p63 ? static_cast<Int>(x) : 0; }
 PDSL_INLINE Bits wide_product(Bits x, Bits y) {
   return Bits{static_cast<std::uint32_t>(x)} * static_cast<std::uint32_t>(y);
 }
-PDSL_INLINE Real gather(const double* base, Int index) { return base[index]; }
 PDSL_INLINE Real slot(const double* slots, int index) { return slots[index]; }
 
 // The other maths functions are the vendor's, under their usual names.
@@ -82,18 +82,25 @@ PDSL_INLINE Real shuffle(const double* table, Int index) {
   return table[index];
 }
 
-PDSL_INLINE Plane fetch_four(const double* records, Int index) {
-  return reinterpret_cast<const Plane*>(records)[static_cast<std::uint32_t>(index)];
+// These two take a negative index for a huge one.
+PDSL_INLINE Int at_most(Int index, Int last) { return as_bits(index) < as_bits(last) ? index : last; }
+/// Keeps the index that is the likeliest to be out of range, so that a loop needs one test at its end.
+PDSL_INLINE Int worse_index(Mask counts, Int index, Int worst) {
+  return counts && as_bits(index) > as_bits(worst) ? index : worst;
 }
-PDSL_INLINE Plane fetch_four(const double* records, Real index) {
-  return fetch_four(records, Int{static_cast<int>(index)});
-}
-PDSL_INLINE Plane fetch_two(const double* records, Int index) {
+
+// These read the low half of an offset.
+PDSL_INLINE Real fetch_one(const double* values, Int offset) { return values[static_cast<std::uint32_t>(offset)]; }
+PDSL_INLINE Plane fetch_two(const double* values, Int offset) {
   struct alignas(16) Two {
-    Real first, second;
+    Real first;
+    Real second;
   };
-  const Two two = reinterpret_cast<const Two*>(records)[static_cast<std::uint32_t>(index)];
+  const Two two = *reinterpret_cast<const Two*>(values + static_cast<std::uint32_t>(offset));
   return {{two.first, two.second}};
+}
+PDSL_INLINE Plane fetch_four(const double* values, Int offset) {
+  return *reinterpret_cast<const Plane*>(values + static_cast<std::uint32_t>(offset));
 }
 
 }  // namespace pdsl::kernel

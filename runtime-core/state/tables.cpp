@@ -1,13 +1,14 @@
 #include "runtime-core/state/tables.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
 namespace pdsl::runtime {
 namespace {
 
-/// Gives the place of each point. Those that are even but for the digits of a file are taken to be so.
+/// Gives the place of each point. Those that are even but for their rounding are taken to be so.
 std::vector<double> knots_of(const Spline& table, double scale, double shift, bool& is_even) {
   constexpr double tolerance = 1e-9;
   std::vector<double> knots;
@@ -54,6 +55,21 @@ void add_guide(const std::vector<double>& knots, std::vector<double>& pieces) {
   pieces.resize((pieces.size() + abi::plane_width - 1) / abi::plane_width * abi::plane_width);
 }
 
+void count_alike(abi::Words& fields, std::size_t count) {
+  using enum abi::TableField;
+  const auto at = [&](abi::TableField field, std::size_t number) -> abi::Word& {
+    return fields[static_cast<std::size_t>(field) * count + number];
+  };
+  double run = 0;
+  for (std::size_t number = count; number-- > 0;) {
+    const auto is_as_in_next = [&](abi::TableField field) { return at(field, number) == at(field, number + 1); };
+    const bool goes_on =
+        run > 0 && std::ranges::all_of(std::array{lowest, highest, scale, shift, cells, guide}, is_as_in_next);
+    run = goes_on ? run + 1 : 1;
+    at(alike, number) = abi::word(run);
+  }
+}
+
 }  // namespace
 
 PackedTables pack_tables(const std::vector<Spline>& tables) {
@@ -78,12 +94,14 @@ PackedTables pack_tables(const std::vector<Spline>& tables) {
 
     bool is_even = true;
     const std::vector<double> knots = knots_of(table, scale, shift, is_even);
-    const std::size_t first_cubic = packed.pieces.size() / abi::plane_width + 1;
-    set(abi::TableField::first_piece, static_cast<double>(first_cubic));
+    set(abi::TableField::first_piece, 0x1p52 + static_cast<double>(packed.pieces.size() + abi::plane_width));
     add_pieces(table, knots, scale, packed.pieces);
     set(abi::TableField::guide, is_even ? 0 : static_cast<double>(packed.pieces.size() + 1));
     if (!is_even) add_guide(knots, packed.pieces);
   }
+  if (packed.pieces.size() > std::numeric_limits<std::uint32_t>::max())
+    throw UserError("the tables have too many points");
+  count_alike(packed.fields, tables.size());
   return packed;
 }
 

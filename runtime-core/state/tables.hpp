@@ -4,6 +4,8 @@
 // A kernel turns an argument x into a place t = scale x + shift, which runs from 0 at the first point to `cells` at the
 // last. A table of n points has n + 1 pieces: a line, the n - 1 cubics, and a line. Each is a record of the
 // coefficients of t - knot. With even points a piece fills a cell, so its number and its knot are the floor of t.
+// `first_piece` is the offset of the first cubic plus 2^52, so that a kernel finds an offset in the low bits of a sum.
+// `alike` counts the tables from this one on that differ in nothing but their pieces.
 //
 // With uneven points, the table also has a guide. For each cell from -1 to `cells` + 1 it holds the place in the buffer
 // of the knot of the piece in which that cell starts, and the knots follow it. A kernel bisects between two of those.

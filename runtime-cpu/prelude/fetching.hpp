@@ -29,32 +29,48 @@ PDSL_INLINE Real shuffle(const double* table, Int index) {
 #endif
 }
 
-/// The offsets of the lanes, in memory. Loading them from there is quicker than taking each out of its register.
+#if PDSL_WIDTH == 4
+// AVX2 compares only 32 bits without a sign, so these two take each half on its own. An index in range still passes
+// unchanged, and one out of range still shows, though a message may then have the low bits of another in a huge one.
+PDSL_INLINE Int at_most(Int index, Int last) { return as_int(_mm256_min_epu32(__m256i(index), __m256i(last))); }
+PDSL_INLINE Int worse_index(Mask counts, Int index, Int worst) {
+  return as_int(_mm256_max_epu32(__m256i(index & counts), __m256i(worst)));
+}
+#else
+PDSL_INLINE Int at_most(Int index, Int last) {
+  return as_int(as_bits(index) < as_bits(last) ? as_bits(index) : as_bits(last));
+}
+PDSL_INLINE Int worse_index(Mask counts, Int index, Int worst) {
+  const Int larger = as_int(as_bits(index) > as_bits(worst) ? as_bits(index) : as_bits(worst));
+  return select(counts, larger, worst);
+}
+#endif
+
+/// The low half of each lane. Loading those from memory is quicker than taking each out of its register.
 struct Offsets {
-  PDSL_INLINE explicit Offsets(Entries offsets) {
-    __builtin_memcpy(lane, &offsets, sizeof lane);
-    asm("" : "+m"(lane));
+  PDSL_INLINE explicit Offsets(const Int& offsets) {
+    const auto* halves = reinterpret_cast<const volatile std::uint32_t*>(&offsets);
+    constexpr int low = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? 0 : 1;
+    PDSL_UNROLL
+    for (int at = 0; at < width; ++at) lane[at] = halves[2 * at + low];
   }
   std::uint32_t lane[width];
 };
 
-PDSL_INLINE Plane fetch_four(const double* records, Int index) {
-  return load_plane(records, Offsets(__builtin_convertvector(index, Entries) * 4).lane);
+PDSL_INLINE Real fetch_one(const double* values, const Int& offsets) {
+#if PDSL_WIDTH == 8
+  return gather(values, offsets);
+#else
+  const Offsets at(offsets);
+  return each_lane([&](int lane) { return values[at.lane[lane]]; });
+#endif
 }
 
-/// Takes a whole number in [0, 2^31), which is quicker to convert to 32 bits than to 64.
-PDSL_INLINE Plane fetch_four(const double* records, Real index) {
-  using Narrow = std::int32_t __attribute__((vector_size(4 * width)));
-  return load_plane(records, Offsets(reinterpret_cast<Entries>(__builtin_convertvector(index, Narrow)) * 4).lane);
-}
-
-/// Fetches records of two values, and gives them as the first two fields.
-PDSL_INLINE Plane fetch_two(const double* records, Int index) {
+/// Gives two values from each offset on, as the first two fields.
+PDSL_INLINE Plane fetch_two(const double* values, const Int& offsets) {
 #if PDSL_WIDTH > 2
-  const Offsets offsets(__builtin_convertvector(index, Entries) * 2);
-  const auto two = [&](int lane) {
-    return _mm256_loadu2_m128d(records + offsets.lane[lane + 2], records + offsets.lane[lane]);
-  };
+  const Offsets at(offsets);
+  const auto two = [&](int lane) { return _mm256_loadu2_m128d(values + at.lane[lane + 2], values + at.lane[lane]); };
 #endif
 #if PDSL_WIDTH == 8
   const Real even = _mm512_insertf64x4(_mm512_castpd256_pd512(two(0)), two(4), 1);
@@ -63,8 +79,12 @@ PDSL_INLINE Plane fetch_two(const double* records, Int index) {
 #elif PDSL_WIDTH == 4
   return {{_mm256_unpacklo_pd(two(0), two(1)), _mm256_unpackhi_pd(two(0), two(1))}};
 #else
-  return {{gather(records, index * 2), gather(records + 1, index * 2)}};
+  return {{fetch_one(values, offsets), fetch_one(values + 1, offsets)}};
 #endif
+}
+
+PDSL_INLINE Plane fetch_four(const double* values, const Int& offsets) {
+  return load_plane(values, Offsets(offsets).lane);
 }
 
 }  // namespace pdsl::kernel

@@ -55,8 +55,6 @@ PDSL_INLINE Vector select(Mask condition, Vector yes, Vector no) {
 
 PDSL_INLINE Real masked(Mask keeps, Real x) { return as_real(as_int(x) & keeps); }
 
-PDSL_INLINE Real to_real(Int x) { return __builtin_convertvector(x, Real); }
-PDSL_INLINE Int truncate(Real x) { return __builtin_convertvector(x, Int); }
 PDSL_INLINE Real abs(Real x) { return as_real(as_bits(x) & ~(std::uint64_t{1} << 63)); }
 PDSL_INLINE std::int64_t first_lane(Int x) { return x[0]; }
 
@@ -252,5 +250,35 @@ PDSL_INLINE Real inverse_sqrt(Real x) { return 1.0 / sqrt(x); }
 #endif
 
 PDSL_INLINE bool any(Mask x) { return lane_bits(x) != 0; }
+
+// A number that no i64 holds has a check of its own, so `to_integer` may give anything for it.
+#if PDSL_WIDTH == 8
+
+PDSL_INLINE Real whole_part(Real x) { return _mm512_roundscale_pd(x, _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC) + 0.0; }
+PDSL_INLINE Real to_real(Int x) { return __builtin_convertvector(x, Real); }
+PDSL_INLINE Int to_integer(Real x) { return as_int(_mm512_cvttpd_epi64(x)); }
+
+#elif PDSL_WIDTH == 4
+
+// AVX2 converts only lane by lane. So these put a whole number into the low bits of a large one, or take it from there.
+PDSL_INLINE Real whole_part(Real x) { return _mm256_round_pd(x, _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC) + 0.0; }
+PDSL_INLINE Real to_real(Int x) {
+  const Real high = as_real((as_bits(x) >> 32) ^ as_bits(real(0x1p84 + 0x1p63))) - (0x1p84 + 0x1p63 + 0x1p52);
+  return high + as_real((as_bits(x) & 0xFFFFFFFF) | as_bits(real(0x1p52)));
+}
+PDSL_INLINE Int to_integer(Real x) {
+  const Mask fits = abs(x) < 0x1p63;
+  if (__builtin_expect(any(fits & (abs(x) >= 0x1p50)), 0)) return __builtin_convertvector(masked(fits, x), Int);
+  const Real shifted = _mm256_round_pd(x, _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC) + 0x1.8p52;
+  return as_int(as_bits(shifted) - as_bits(real(0x1.8p52)));
+}
+
+#else
+
+PDSL_INLINE Real whole_part(Real x) { return select(x < 0.0, -floor(-x), floor(x)) + 0.0; }
+PDSL_INLINE Real to_real(Int x) { return __builtin_convertvector(x, Real); }
+PDSL_INLINE Int to_integer(Real x) { return __builtin_convertvector(masked(abs(x) < 0x1p63, x), Int); }
+
+#endif
 
 }  // namespace pdsl::kernel

@@ -151,7 +151,7 @@ class PhasePrinter : public ValuePrinter {
   Lines print(const LoopSchedule& schedule) {
     Lines lines;
     Lines reports;
-    for (const Statement& one : schedule.stages.back()) {
+    for (const Statement& one : results_of(kernel_, scopes_, schedule.loop)) {
       if (const auto* sum = std::get_if<Accumulate>(&one)) {
         lines.push_back(declare(*sum, name(kernel_.code[sum->reduce].args[ir::reduce_arg::start])));
       }

@@ -138,16 +138,22 @@ class KernelScheduler {
       planned.pruning = place_pruning(loop, *is_inside);
     }
 
-    // A stage computes what later ones need of it. The last has the results.
-    for (const Values& handed_on : cut_into_stages(kernel_, loop)) {
-      Statements& stage = planned.stages.emplace_back();
-      for (const Value value : handed_on) place_in_stage(value, stage);
-      append(planned.kept, handed_on);
-    }
-    for (const Statement& result : results) {
+    // A stage computes what later ones need of it, and has its checks. The last has the other results.
+    const auto place_result = [&](const Statement& result) {
       for (const Value input : inputs_of(kernel_, result)) place_in_stage(input, planned.stages.back());
       planned.stages.back().push_back(result);
       if (const auto* sum = std::get_if<Accumulate>(&result)) note_computed(sum->reduce);
+    };
+    for (const StageCut& cut : cut_into_stages(kernel_, loop)) {
+      Statements& stage = planned.stages.emplace_back();
+      for (const Value value : cut.handed_on) place_in_stage(value, stage);
+      append(planned.kept, cut.handed_on);
+      for (const Statement& result : results) {
+        if (is<NoteFailure>(result) && contains(cut.checks, std::get<NoteFailure>(result).check)) place_result(result);
+      }
+    }
+    for (const Statement& result : results) {
+      if (!is<NoteFailure>(result)) place_result(result);
     }
 
     // What is kept should fill at most half of a first-level cache of 32 KiB, in vectors of 32 bytes.

@@ -28,24 +28,27 @@ class StageCutter {
     }
   }
 
-  std::vector<Values> run() {
+  std::vector<StageCut> run() {
     place_late();
     load_planes_once();
     divide_late();
     move_up_what_frees_a_value();
-    std::vector<Values> handed_on(stage_count_);
+    std::vector<StageCut> stages(stage_count_);
     for (const Value at : body_) {
       const auto comes_later = [&](Value user) { return stage_of_[user] > stage_of_[at]; };
-      if (std::ranges::any_of(users_[at], comes_later)) handed_on[stage_of_[at]].push_back(at);
+      if (std::ranges::any_of(users_[at], comes_later)) stages[stage_of_[at]].handed_on.push_back(at);
+      if (code_[at].op == Op::check) stages[stage_of_[at]].checks.push_back(at);
     }
-    return handed_on;
+    return stages;
   }
 
  private:
-  /// Slow operations come as soon as they can, and the rest only when needed.
+  /// Slow operations come as soon as they can, and so do checks, since the last stage is the shortest of registers. The
+  /// rest comes only when needed.
   void place_late() {
     for (auto at = body_.rbegin(); at != body_.rend(); ++at) {
-      int& stage = stage_of_[*at] = is_slow(code_[*at].op) ? depth_[*at] : stage_count_ - 1;
+      int& stage = stage_of_[*at] =
+          is_slow(code_[*at].op) || code_[*at].op == Op::check ? depth_[*at] : stage_count_ - 1;
       for (const Value user : users_[*at]) stage = std::min(stage, stage_of_[user]);
     }
   }
@@ -66,7 +69,9 @@ class StageCutter {
   /// Where the only slow operations are divisions, the cut comes before them. Fetching the neighbours is then all that
   /// the first stage waits for, and one divisor crosses in place of its reciprocal and its test against the cutoff.
   void divide_late() {
-    const auto is_other_slow = [&](Value at) { return is_slow(code_[at].op) && code_[at].op != Op::reciprocal; };
+    const auto is_other_slow = [&](Value at) {
+      return is_slow(code_[at].op) && code_[at].op != Op::reciprocal && code_[at].op != Op::record_offset;
+    };
     if (stage_count_ != 2 || std::ranges::any_of(body_, is_other_slow)) return;
     for (const Value at : body_) {
       if (code_[at].op == Op::reciprocal) stage_of_[at] = 1;
@@ -112,7 +117,7 @@ int rows_that_fit(const ir::Kernel& kernel, ir::LoopId loop) {
   return fields > abi::plane_width ? 2 : 4;
 }
 
-std::vector<Values> cut_into_stages(const ir::Kernel& kernel, ir::LoopId loop) {
+std::vector<StageCut> cut_into_stages(const ir::Kernel& kernel, ir::LoopId loop) {
   return StageCutter(kernel, loop).run();
 }
 

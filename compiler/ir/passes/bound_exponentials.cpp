@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/chebyshev.hpp"
@@ -41,15 +42,22 @@ std::map<Value, double> bounded_squares(const Kernel& kernel) {
   return bounds;
 }
 
-/// Odd and even terms make two chains, which halves the wait.
+/// Horner's rule is one long chain, for which a processor must wait. So it goes in x^4, over cubics that do not wait
+/// for one another.
 Value polynomial(Builder& b, const std::vector<double>& terms, Value x) {
+  constexpr std::size_t block = 4;
   const Value square = b.times(x, x);
-  Values sums = {no_value, no_value};
+  const Value fourth = b.times(square, square);
+  const auto step = [&](Value sum, Value factor, Value term) {
+    return sum == no_value ? term : b.plus(b.times(sum, factor), term);
+  };
+  Value sum = no_value;
+  Value cubic = no_value;
   for (std::size_t power = terms.size(); power-- > 0;) {
-    Value& sum = sums[power % 2];
-    sum = sum == no_value ? b.real(terms[power]) : b.plus(b.times(sum, square), b.real(terms[power]));
+    cubic = step(cubic, x, b.real(terms[power]));
+    if (power % block == 0) sum = step(sum, fourth, std::exchange(cubic, no_value));
   }
-  return b.plus(b.times(sums[1], x), sums[0]);
+  return sum;
 }
 
 /// The exponential is the one that the derivative has, so a force takes it only once.

@@ -31,6 +31,8 @@ class Folder {
       case Op::least:
       case Op::greatest: return extreme(one);
       case Op::select: return select(one.args[0], one.args[1], one.args[2]);
+      case Op::to_real:
+        return b_.at(one.args[0]).op == Op::to_integer ? b_.make(Op::whole_part, b_.at(one.args[0]).args) : b_.add(one);
       case Op::element: return element(one);
       default: return b_.add(one);
     }
