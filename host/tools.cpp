@@ -34,12 +34,12 @@ host::Model model_alone(const fs::path& file, const CompileOptions& options) {
   return model;
 }
 
-std::string text_of_passes(const host::Subject& subject) {
+std::string text_of_passes(const host::Subject& subject, ir::Tradeoffs tradeoffs) {
   std::string text;
   const auto trace = [&](std::string_view pass, const std::string& result) {
     text += fmt::format("==== after {}\n{}\n", pass, result);
   };
-  subject.model.lower(true, subject.pointers(), trace);
+  subject.model.lower(true, subject.pointers(), tradeoffs, trace);
   return text;
 }
 
@@ -67,8 +67,9 @@ std::string compile(const fs::path& file, Emit what, const CompileOptions& optio
       return host::Subject{std::move(model), {}};
     }();
     if (what == Emit::schedule) return subject.model.schedule_graph();
-    if (what == Emit::passes) return text_of_passes(subject);
-    const plan::Plan plan = subject.model.lower(true, subject.pointers());
+    const ir::Tradeoffs tradeoffs = emit::tradeoffs_of(platform.target);
+    if (what == Emit::passes) return text_of_passes(subject, tradeoffs);
+    const plan::Plan plan = subject.model.lower(true, subject.pointers(), tradeoffs);
     if (what == Emit::ir) return plan::print_kernels(plan);
     if (what == Emit::plan) return plan::print(plan);
     ModuleSource source = emit::source(plan, platform.target);

@@ -58,9 +58,10 @@ class RepeatPrinter : public ValuePrinter {
         block(fmt::format("for (std::int64_t turn = {}LL; turn < {}LL; ++turn)", loop_.first, loop_.end), turn);
     body.emplace_back("return carried;");
     const std::string head = fmt::format(
-        "template <class Parameters>\nPDSL_INLINE Vector<{0}> {1}(const abi::Launch& launch, {2}Vector<{0}> carried, "
-        "const Parameters& parameters)",
-        loop_.carried, name_of(loop_), reads_tables(kernel_) ? "const abi::RecordsToRead& tables, " : "");
+        "template <class Parameters>\n{3} Vector<{0}> {1}(const abi::Launch& launch, {2}Vector<{0}> carried, "
+        "Parameters parameters)",
+        loop_.carried, name_of(loop_), reads_tables(kernel_) ? "const abi::RecordsToRead& tables, " : "",
+        loop_.is_seldom_needed ? "PDSL_COLD" : "PDSL_INLINE");
     return fmt::format("\n{}\n", fmt::join(block(head, body), "\n"));
   }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/emit/lines.hpp"
+#include "compiler/ir/optimise.hpp"
 #include "compiler/plan/plan.hpp"
 
 namespace pdsl::emit {
@@ -13,6 +14,7 @@ struct Dialect {
   Lines (*print_kernel)(const std::string& name, const plan::Plan& plan, const ir::Kernel& kernel);
   /// Prints the abi::Module that the runtime loads. The description comes as a string literal.
   std::string (*print_exports)(const Lines& kernel_names, const std::string& description);
+  ir::Tradeoffs tradeoffs = {};
 };
 
 Dialect cpu_dialect();

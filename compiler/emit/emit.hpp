@@ -6,9 +6,13 @@
 // That is the business of a dialect, in cpu/ or gpu/.
 
 #include "compiler/common/target.hpp"
+#include "compiler/ir/optimise.hpp"
 #include "compiler/plan/plan.hpp"
 
 namespace pdsl::emit {
+
+/// Any plan can be printed for any target, and is fastest if it was made with these.
+ir::Tradeoffs tradeoffs_of(Target target);
 
 ModuleSource source(const plan::Plan& plan, Target target);
 

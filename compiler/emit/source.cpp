@@ -67,6 +67,8 @@ std::string kernel_text(const std::string& name, const plan::Plan& plan, const i
 
 }  // namespace
 
+ir::Tradeoffs tradeoffs_of(Target target) { return dialect_of(target).tradeoffs; }
+
 ModuleSource source(const plan::Plan& plan, Target target) {
   const Dialect dialect = dialect_of(target);
   const Definitions definitions = definitions_of(plan);

@@ -96,9 +96,13 @@ std::string ValuePrinter::call_of_loop(const Instruction& repeat) const {
   if (std::ssize(words) == loop.carried) words.emplace_back("real(0.0)");  // An array may not be empty.
   const auto parameters = words.begin() + loop.carried;
   const std::string tables = reads_tables(*loop.body) ? argument(abi::bind::Tables{}) + ", " : "";
-  return fmt::format("{}(launch, {}{{{{{}}}}}, Vector<{}>{{{{{}}}}})", name_of(loop), tables,
-                     fmt::join(words.begin(), parameters, ", "), words.end() - parameters,
-                     fmt::join(parameters, words.end(), ", "));
+  const std::string unless_needless =
+      loop.is_seldom_needed ? fmt::format("!seldom({}) ? Vector<{}>{{{{{}}}}} : ", name(repeat.args[loop.carried]),
+                                          loop.carried, fmt::join(words.begin(), parameters, ", "))
+                            : "";
+  return unless_needless + fmt::format("{}(launch, {}{{{{{}}}}}, Vector<{}>{{{{{}}}}})", name_of(loop), tables,
+                                       fmt::join(words.begin(), parameters, ", "), words.end() - parameters,
+                                       fmt::join(parameters, words.end(), ", "));
 }
 
 std::string ValuePrinter::row_value(Value value) const {
@@ -153,6 +157,10 @@ std::string ValuePrinter::expression(Value value) const {
                                              one.get<ir::ColumnElement>().component));
     case Op::draw: return fmt::format("random{}({}, {})", value, name(one.args[0]), name(one.args[1]));
     case Op::part: return fmt::format("{}.part[{}]", name(one.args[0]), one.get<ir::Component>().index);
+    case Op::record_offset: {
+      const auto [length, columns] = one.get<ir::RecordShape>();
+      return fmt::format("record_offset<{}, {}>({})", length, columns, name(one.args[0]));
+    }
     case Op::word: return word_of(name(one.args[0]));
     case Op::carried: return word_of("carried");
     case Op::parameter: return word_of("parameters");

@@ -69,6 +69,12 @@ struct KnownColumns {
   auto operator<=>(const KnownColumns&) const = default;
 };
 
+struct RecordShape {
+  int length = 0;
+  int columns = 0;
+  auto operator<=>(const RecordShape&) const = default;
+};
+
 struct Kernel;
 
 /// A `for` loop that stays a loop. See repeat.hpp.
@@ -76,6 +82,8 @@ struct Repetition {
   std::int64_t first = 0;
   std::int64_t end = 0;
   int carried = 0;  ///< So many values pass from each turn to the next.
+  /// If this is set, the loop changes nothing unless its first parameter holds, and that seldom does.
+  bool is_seldom_needed = false;
   std::shared_ptr<const Kernel> body = {};
 
   std::strong_ordering operator<=>(const Repetition& other) const;
@@ -157,6 +165,6 @@ struct FaultSite {
 
 using Attributes = std::variant<NoAttributes, Literal, GlobalSlot, TableSlots, ResultSlot, BoxField, OfType,
                                 ColumnElement, PackField, RecordField, ListedMember, Component, LengthOf, DrawPlace,
-                                ReduceBy, FaultSite, Tabulation, KnownColumns, Repetition>;
+                                ReduceBy, FaultSite, Tabulation, KnownColumns, RecordShape, Repetition>;
 
 }  // namespace pdsl::ir

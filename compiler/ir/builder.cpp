@@ -95,6 +95,24 @@ Value Builder::dot(const Values& x, const Values& y) {
   return sum;
 }
 
+/// Horner's rule is one long chain, for which a processor must wait. So it goes in x^4, over cubics that do not wait
+/// for one another.
+Value Builder::polynomial(const Values& terms, Value x) {
+  constexpr std::size_t block = 4;
+  const Value square = times(x, x);
+  const Value fourth = times(square, square);
+  const auto step = [&](Value sum, Value factor, Value term) {
+    return sum == no_value ? term : plus(times(sum, factor), term);
+  };
+  Value sum = no_value;
+  Value cubic = no_value;
+  for (std::size_t power = terms.size(); power-- > 0;) {
+    cubic = step(cubic, x, terms[power]);
+    if (power % block == 0) sum = step(sum, fourth, std::exchange(cubic, no_value));
+  }
+  return sum;
+}
+
 Value Builder::combine(abi::Reducer reducer, Value x, Value y) {
   return make(reducer == abi::Reducer::sum ? Op::add : reducer == abi::Reducer::min ? Op::least : Op::greatest, {x, y});
 }

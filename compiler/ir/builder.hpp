@@ -101,6 +101,8 @@ class Builder {
   /// This is false for NaN too.
   Value is_finite(Value x) { return less(make(Op::abs, {x}), real(std::numeric_limits<double>::infinity())); }
   Value dot(const Values& x, const Values& y);
+  /// Takes the coefficients from the constant one up.
+  Value polynomial(const Values& terms, Value x);
   /// Gives a sum, or a minimum or maximum that keeps NaN.
   Value combine(abi::Reducer reducer, Value x, Value y);
 

@@ -6,7 +6,8 @@
 namespace pdsl::ir {
 
 std::strong_ordering Repetition::operator<=>(const Repetition& other) const {
-  const auto by_numbers = std::tie(first, end, carried) <=> std::tie(other.first, other.end, other.carried);
+  const auto by_numbers = std::tie(first, end, carried, is_seldom_needed) <=>
+                          std::tie(other.first, other.end, other.carried, other.is_seldom_needed);
   if (std::is_neq(by_numbers) || body == other.body) return by_numbers;
   const auto compare = [](const Instruction& x, const Instruction& y) {
     return std::tie(x.op, x.type, x.args, x.attributes) <=> std::tie(y.op, y.type, y.args, y.attributes);

@@ -84,6 +84,8 @@ enum class Op {
   select,
   to_real,
   to_integer,
+  leading_bits,   ///< This is the word of an f64 without as many of its last bits as the second argument says.
+  trailing_part,  ///< This is the part of the f64 that those bits stand for.
   // These look values up. None faults: for an index out of range it gives any value, and a check stands beside it.
   array,          ///< This only lists its arguments for `element`.
   element,        ///< This takes an `array` in row-major order, and then an index and a length for each dimension.

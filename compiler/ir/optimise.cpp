@@ -4,7 +4,7 @@
 
 namespace pdsl::ir {
 
-void optimise(Kernel& kernel, const KernelTrace& trace) {
+void optimise(Kernel& kernel, const KernelTrace& trace, Tradeoffs tradeoffs) {
   const auto run = [&](std::string_view name, void (*pass)(Kernel&)) {
     pass(kernel);
     if (trace) trace(name, kernel);
@@ -17,6 +17,7 @@ void optimise(Kernel& kernel, const KernelTrace& trace) {
 
   run("settle_repeats", settle_repeats);
   run("resolve_elements", resolve_elements);
+  if (tradeoffs.look_ups_beat_erfc) run("tabulate_erfc", tabulate_erfc);
   run("remove_dead_code", remove_dead_code);
 
   run("expand_integer_powers", expand_integer_powers);

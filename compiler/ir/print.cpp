@@ -60,6 +60,7 @@ std::string attributes_text(const Instruction& one) {
       [](const KnownColumns& known) {
         return fmt::format(" columns={} words={:x}", known.columns.size(), digest(known));
       },
+      [](RecordShape shape) { return fmt::format(" length={} columns={}", shape.length, shape.columns); },
       [](const Repetition& loop) {
         return fmt::format(" {}..{} carried={} {{\n{}  }}", loop.first, loop.end, loop.carried, print(*loop.body));
       });

@@ -58,7 +58,7 @@ Instruction outline(const Kernel& kernel, const TrialTurn& turn, std::int64_t fi
     inside[at] = b.add(one);
   }
   for (int at = 0; at < carried; ++at) b.pass_on({at}, bring(turn.carried[at].next));
-  repeat.attributes = Repetition{first, end, carried, std::make_shared<Kernel>(std::move(body))};
+  repeat.attributes = Repetition{first, end, carried, false, std::make_shared<Kernel>(std::move(body))};
   return repeat;
 }
 

@@ -28,9 +28,21 @@ Scopes::Scopes(const Kernel& kernel) {
   }
 }
 
+std::map<Value, double> bounded_squares(const Kernel& kernel) {
+  std::map<Value, double> bounds;
+  for (const Instruction& one : kernel.code) {
+    if (one.op != Op::reduce) continue;
+    if (const std::optional<double> cutoff = kernel.loops[*one.loop].cutoff()) {
+      bounds[kernel.code[one.args[reduce_arg::where]].args.at(0)] = *cutoff * *cutoff;
+    }
+  }
+  return bounds;
+}
+
 int cost_of(const Instruction& one) {
   if (one.op != Op::repeat) return info(one.op).cost;
   const auto& loop = one.get<Repetition>();
+  if (loop.is_seldom_needed) return 1;
   std::int64_t of_turn = 1;
   for (const Instruction& inner : loop.body->code) of_turn += cost_of(inner);
   return static_cast<int>(std::min<std::int64_t>((loop.end - loop.first) * of_turn, highest_cost));

@@ -1,6 +1,8 @@
 #pragma once
 // Where each instruction of a kernel runs.
 
+#include <map>
+
 #include "compiler/ir/kernel.hpp"
 
 namespace pdsl::ir {
@@ -38,6 +40,9 @@ class Scopes {
   std::vector<Scope> of_value_;
   std::vector<Scope> of_work_;
 };
+
+/// Finds each value that a loop tests against its cutoff, and gives it the square of that cutoff.
+std::map<Value, double> bounded_squares(const Kernel& kernel);
 
 constexpr int highest_cost = 1'000'000;  // Estimates stop here, so that their sums cannot overflow.
 

@@ -9,12 +9,12 @@
 namespace pdsl::lower {
 namespace {
 
-void optimise_kernels(plan::Plan& plan, const Trace& trace) {
+void optimise_kernels(plan::Plan& plan, ir::Tradeoffs tradeoffs, const Trace& trace) {
   ir::KernelTrace show;
   if (trace) show = [&](std::string_view pass, const ir::Kernel& kernel) { trace(pass, ir::print(kernel)); };
   for (ir::Kernel& kernel : plan.kernels) {
     if (show) show("lowering", kernel);
-    ir::optimise(kernel, show);
+    ir::optimise(kernel, show, tradeoffs);
   }
 }
 
@@ -30,7 +30,7 @@ plan::Plan make_plan(const verify::Program& source, const Constants& constants, 
   };
   // Rounding is settled here, piece by piece. All that follows only moves, reuses and drops whole operations, so a time
   // step gives the same bits however its pieces are fused.
-  run("optimise_kernels", [&](plan::Plan& built) { optimise_kernels(built, trace); });
+  run("optimise_kernels", [&](plan::Plan& built) { optimise_kernels(built, request.tradeoffs, trace); });
   run("assign_packs", plan::assign_packs);
   run("fuse_steady_steps", plan::fuse_steady_steps);
   run("store_uniform_constants_once", plan::store_uniform_constants_once);

@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "compiler/ir/optimise.hpp"
 #include "compiler/plan/plan.hpp"
 #include "compiler/verify/verify.hpp"
 
@@ -16,6 +17,7 @@ struct Request {
   /// With no simulation to run, there is still the code of every interaction to read and to compile.
   bool has_every_update = false;
   std::map<std::string, std::pair<verify::Query, verify::Node>> queries = {};  ///< Each becomes a routine.
+  ir::Tradeoffs tradeoffs = {};
 };
 
 /// Is shown the text of a kernel or of the plan after each pass, with the name of that pass.

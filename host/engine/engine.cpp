@@ -168,7 +168,7 @@ void Engine::compile(const std::vector<const Expression*>& expressions, bool wit
   if (main_ && with_schedule) check_values(main_->description().needed_globals, main_->description().provenance);
   with_schedule = with_schedule && !main_;
   if (missing.empty() && !with_schedule) return;
-  const plan::Plan plan = model_.lower(with_schedule, missing);
+  const plan::Plan plan = model_.lower(with_schedule, missing, emit::tradeoffs_of(backend_.platform.target));
   check_values(plan.needed_globals, plan.provenance);
   auto module = std::make_unique<runtime::Module>(
       toolchain::cached_module(emit::source(plan, backend_.platform.target), backend_.platform));

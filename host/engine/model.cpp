@@ -306,10 +306,10 @@ lower::GroupFormula Model::group_formula(const Text& text, int interaction, cons
   return std::get<lower::GroupFormula>(std::move(formula));
 }
 
-plan::Plan Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions,
+plan::Plan Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions, ir::Tradeoffs tradeoffs,
                         const lower::Trace& trace) const {
   check_premises();
-  lower::Request request;
+  lower::Request request{.tradeoffs = tradeoffs};
   if (with_schedule && simulation_ >= 0) request.simulation = simulation_;
   request.has_every_update = with_schedule && simulation_ < 0;
   for (const Expression* expression : expressions) {

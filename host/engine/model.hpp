@@ -101,7 +101,7 @@ class Model {
                                     const std::vector<abi::Variable>& inputs);
 
   /// `with_schedule` is false for a module of expressions alone.
-  plan::Plan lower(bool with_schedule, const std::vector<const Expression*>& expressions,
+  plan::Plan lower(bool with_schedule, const std::vector<const Expression*>& expressions, ir::Tradeoffs tradeoffs = {},
                    const lower::Trace& trace = {}) const;
   /// Gives a schedule in which to look up the order of the calls. It is made once, since no global can change that
   /// order. Its other steps may be out of date.

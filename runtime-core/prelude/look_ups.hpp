@@ -8,6 +8,11 @@ namespace pdsl::kernel {
 
 PDSL_INLINE bool seldom(Mask condition) { return __builtin_expect(any(condition) ? 1 : 0, 0) != 0; }
 
+PDSL_INLINE Int leading_bits(Real x, Int dropped) { return as_int(as_bits(as_int(x)) >> first_lane(dropped)); }
+PDSL_INLINE Real trailing_part(Real x, Int dropped) {
+  return x - as_real(as_bits(as_int(x)) & (~std::uint64_t{0} << first_lane(dropped)));
+}
+
 template <int size>
 PDSL_INLINE Real look_up(const double* table, Int index) {
   if constexpr (size <= longest_shuffled) {
@@ -29,7 +34,7 @@ struct alignas(64) KnownColumns {
 };
 
 template <int length, int columns>
-PDSL_INLINE Int record_offset(const KnownColumns<length, columns>& /*known*/, Int index) {
+PDSL_INLINE Int record_offset(Int index) {
   constexpr std::int64_t size = KnownColumns<length, columns>::record_size;
   if constexpr (length <= longest_shuffled) return index;
   return at_most(as_int(as_bits(index) * size), integer((length - 1) * size));

@@ -246,7 +246,8 @@ Dialect cpu_dialect() {
                       "runtime-cpu/prelude/work.hpp", "runtime-cpu/prelude/target.hpp",
                       "runtime-cpu/prelude/traversal.hpp", "runtime-cpu/prelude/rows.hpp"},
           .print_kernel = cpu::print_kernel,
-          .print_exports = cpu::print_exports};
+          .print_exports = cpu::print_exports,
+          .tradeoffs = {.look_ups_beat_erfc = true}};
 }
 
 }  // namespace pdsl::emit

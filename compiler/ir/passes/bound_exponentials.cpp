@@ -4,11 +4,11 @@
 
 #include <cmath>
 #include <numbers>
-#include <utility>
 
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/chebyshev.hpp"
 #include "compiler/ir/passes/passes.hpp"
+#include "compiler/ir/scopes.hpp"
 
 namespace pdsl::ir {
 namespace {
@@ -30,36 +30,6 @@ MaybeLine combine(Op op, MaybeLine x, MaybeLine y) {
   return op == Op::multiply ? x->times(y->offset) : Line{x->base, x->bound, x->slope, x->offset + y->offset};
 }
 
-/// Finds each value that a loop tests against its cutoff, and gives it the square of that cutoff.
-std::map<Value, double> bounded_squares(const Kernel& kernel) {
-  std::map<Value, double> bounds;
-  for (const Instruction& one : kernel.code) {
-    if (one.op != Op::reduce) continue;
-    if (const std::optional<double> cutoff = kernel.loops[*one.loop].cutoff()) {
-      bounds[kernel.code[one.args[reduce_arg::where]].args.at(0)] = *cutoff * *cutoff;
-    }
-  }
-  return bounds;
-}
-
-/// Horner's rule is one long chain, for which a processor must wait. So it goes in x^4, over cubics that do not wait
-/// for one another.
-Value polynomial(Builder& b, const std::vector<double>& terms, Value x) {
-  constexpr std::size_t block = 4;
-  const Value square = b.times(x, x);
-  const Value fourth = b.times(square, square);
-  const auto step = [&](Value sum, Value factor, Value term) {
-    return sum == no_value ? term : b.plus(b.times(sum, factor), term);
-  };
-  Value sum = no_value;
-  Value cubic = no_value;
-  for (std::size_t power = terms.size(); power-- > 0;) {
-    cubic = step(cubic, x, b.real(terms[power]));
-    if (power % block == 0) sum = step(sum, fourth, std::exchange(cubic, no_value));
-  }
-  return sum;
-}
-
 /// The exponential is the one that the derivative has, so a force takes it only once.
 std::optional<Value> bounded_erfc(Builder& b, const Line& line) {
   if (line.base == no_value || b.at(line.base).op != Op::length || line.offset != 0 || !(line.slope > 0)) {
@@ -72,7 +42,9 @@ std::optional<Value> bounded_erfc(Builder& b, const Line& line) {
   if (terms.size() < 2) return std::nullopt;
   const Value square = b.at(line.base).args[0];
   const Value decay = b.make(Op::two_to_the, {b.times(square, b.real(-line.slope * line.slope * std::numbers::log2e))});
-  return b.times(decay, polynomial(b, terms, b.plus(b.times(line.base, b.real(2 / line.bound)), b.real(-1))));
+  Values numbers;
+  for (const double term : terms) numbers.push_back(b.real(term));
+  return b.times(decay, b.polynomial(numbers, b.plus(b.times(line.base, b.real(2 / line.bound)), b.real(-1))));
 }
 
 }  // namespace

@@ -115,7 +115,8 @@ void interleave_look_ups(Kernel& kernel) {
     for (const Value look_up : look_ups) {
       known.columns.push_back(transposed(spread_over(ranges, old[look_up].get<Tabulation>()), ranges, order));
     }
-    const Value offset = b.add({Op::record_offset, MachineType::i64, {offset_in(b, ranges, order, one.args)}, known});
+    const RecordShape shape{static_cast<int>(size_of(ranges)), static_cast<int>(look_ups.size())};
+    const Value offset = b.add({Op::record_offset, MachineType::i64, {offset_in(b, ranges, order, one.args)}, shape});
     const Value record = b.add({Op::record, MachineType::f64, {offset}, known});
     return b.word(one.type, record, {static_cast<int>(std::ranges::find(look_ups, at) - look_ups.begin())});
   });

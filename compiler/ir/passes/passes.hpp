@@ -21,6 +21,9 @@ void settle_repeats(Kernel& kernel);
 /// Makes each `element` a look-up in known words or in the globals, or else a chain of choices.
 void resolve_elements(Kernel& kernel);
 
+/// Looks up the functions of a pair's distance that have an erfc in them, where the cutoff is known.
+void tabulate_erfc(Kernel& kernel);
+
 /// Looks up the result of a slow operation whose arguments are all looked up, as in a mixing rule.
 void tabulate(Kernel& kernel);
 

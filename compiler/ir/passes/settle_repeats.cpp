@@ -46,7 +46,7 @@ Instruction settled(const Builder& outer, const Instruction& repeat, std::set<in
   optimise(body);
   append(args, parameters);
   return {Op::repeat, MachineType::f64, args,
-          Repetition{loop.first, loop.end, carried, std::make_shared<Kernel>(std::move(body))}};
+          Repetition{loop.first, loop.end, carried, loop.is_seldom_needed, std::make_shared<Kernel>(std::move(body))}};
 }
 
 }  // namespace
