@@ -1,5 +1,6 @@
 // Lays a simulation out as one program for each party, with the kernels of its segments and updates.
 
+#include "compiler/lower/joint_loops.hpp"
 #include "compiler/lower/segments.hpp"
 #include "compiler/lower/updates.hpp"
 
@@ -33,6 +34,7 @@ class ScheduleBuilder {
     Programs& programs;
     int block;  ///< This counts the blocks of steps, without `init`.
     plan::CallPlace next_call;
+    std::optional<Kernel> waiting = {};  ///< This part of a joint update is to share its loops with the next.
   };
 
   void mark_anchored_types() {
@@ -87,15 +89,30 @@ class ScheduleBuilder {
       program.push_back({.block = filter.block, .order = order, .steps = filter.segment_steps[index]});
       std::set<int> begun_targets;
       for (const verify::Arrival& arrival : segment.arrivals) {
-        const plan::Steps steps = arrive(filter, arrival, begun_targets);
+        const bool waits = &arrival != &segment.arrivals.back() && share_loops(filter, arrival, *(&arrival + 1));
+        const plan::Steps steps = arrive(filter, arrival, waits, begun_targets);
         program.push_back(
             {.block = filter.block, .order = ++order, .barrier = abi::BarrierId(arrival.barrier), .steps = steps});
       }
     }
   }
 
+  /// The first update is then done at the barrier of the second. That is the same only if all its types come from this
+  /// very statement, since another could change something between the two.
+  bool share_loops(const FilterAtHand& filter, const verify::Arrival& first, const verify::Arrival& second) const {
+    const verify::Barrier& barrier = source_.barriers[first.barrier];
+    const auto is_in_this_filter = [&](int type) {
+      return std::ranges::any_of(simulation_.blocks[filter.next_call.block].filters, [&](const verify::Filter& other) {
+        return other.type == type && other.span.begin == filter.source.span.begin;
+      });
+    };
+    return cover_the_same_pairs(source_.interactions[barrier.selection.interaction],
+                                source_.interactions[source_.barriers[second.barrier].selection.interaction]) &&
+           std::ranges::all_of(barrier.parties, is_in_this_filter);
+  }
+
   /// Gives what a type does once it has passed a barrier.
-  plan::Steps arrive(FilterAtHand& filter, const verify::Arrival& arrival, std::set<int>& begun_targets) {
+  plan::Steps arrive(FilterAtHand& filter, const verify::Arrival& arrival, bool waits, std::set<int>& begun_targets) {
     const verify::Barrier& barrier = source_.barriers[arrival.barrier];
     if (barrier.kind == verify::Barrier::Kind::call) {
       // A filter that lists several types makes the call once, when all have come. The first gives it its place.
@@ -105,8 +122,12 @@ class ScheduleBuilder {
       return {};
     }
     const std::optional<WholeGroups>& whole = whole_groups_.at(barrier.selection);
-    return {
-        context_.plan.add_kernel(build_update(context_, barrier.selection, filter.source.type, begun_targets, whole))};
+    Kernel kernel = build_update(context_, barrier.selection, filter.source.type, begun_targets, whole);
+    if (filter.waiting) kernel = join_updates(context_.plan, std::move(*filter.waiting), std::move(kernel));
+    filter.waiting.reset();
+    if (!waits) return {context_.plan.add_kernel(std::move(kernel))};
+    filter.waiting = std::move(kernel);
+    return {};
   }
 
   /// A `global` filter is a barrier for all parties, and all that it does is that barrier's.

@@ -5,6 +5,7 @@
 
 #include "compiler/lower/constants.hpp"
 #include "compiler/lower/update_kernel.hpp"
+#include "compiler/verify/uses.hpp"
 
 namespace pdsl::lower {
 namespace {
@@ -116,6 +117,11 @@ void add_pair_loops(UpdateKernel& update) {
     const bool gets_something =
         (possible.first && !update.outputs_for(0).empty()) || (possible.second && !update.outputs_for(1).empty());
     if (gets_something) add_loop(update, possible, types);
+  }
+  // An erfc is fitted up to the cutoff, so a module that has one cannot be run with another.
+  if (!update.interaction.cutoff || !has_operation(update.b.kernel(), Op::erfc)) return;
+  for (const verify::Stored& read : verify::reads_of(update.context.source, *update.interaction.cutoff, -1)) {
+    update.context.plan.needed_globals.insert(read.index);
   }
 }
 

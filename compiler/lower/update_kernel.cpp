@@ -104,6 +104,7 @@ bool UpdateKernel::is_symmetric(const ir::Loop& loop, Symmetry kind) {
 
   Kernel trial{.origins = b.kernel().origins, .type = type};
   Builder builder(trial);
+  const std::int64_t spent_before = context.spent;
   Row row(context, builder, loop);
   const Value counts = builder.present(row.loop());
   for (const int own_member : {0, 1}) {
@@ -117,6 +118,7 @@ bool UpdateKernel::is_symmetric(const ir::Loop& loop, Symmetry kind) {
       for (int at = 0; at < std::ssize(contribution); ++at) builder.store({column, at}, contribution[at]);
     }
   }
+  context.spent = spent_before;
   ir::differentiate(trial);
   ir::fold_constants(trial);
   ir::resolve_elements(trial);

@@ -51,8 +51,8 @@ def write_for_lammps(workload: Workload, sim: pdsl.Simulation) -> None:
         sim.write("start.data", ["x", "v"])
         style = f"atom_style {'molecular' if workload.groups else 'atomic'}"
     Path("in.lammps").write_text(
-        f"{style}\nread_data start.data\nmass * 1\n{workload.lammps}neighbor {workload.skin} bin\n"
-        f"neigh_modify every 1 delay 0 check yes\nthermo_style custom pe\nrun {STEPS}\n"
+        f"units {workload.units}\n{style}\nread_data start.data\nmass * 1\n{workload.lammps}neighbor {workload.skin} bin\n"
+        f"neigh_modify every 1 delay 0 check yes\nthermo_style custom pe\nthermo_modify norm yes\nrun {STEPS}\n"
     )
 
 
@@ -87,7 +87,7 @@ def beside_lammps(workload: Workload, repeats: int) -> dict[int, float]:
     settled.save("start.pdslck")
     write_for_lammps(workload, settled)
     settled.run(STEPS)
-    energy = settled.evaluate("mean(Atom: U)")
+    energy = settled.evaluate(workload.energy)
     ratios = {}
     for cores in sorted({1, len(os.sched_getaffinity(0))}):
         ours, *theirs = best_of(
@@ -177,7 +177,7 @@ def against_itself(repeats: int) -> None:
 def draw(ratios: dict[str, dict[int, float]], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(6.5, 3), layout="constrained")
+    figure = Figure(figsize=(7.5, 3), layout="constrained")
     axes = figure.add_subplot()
     for at, cores in enumerate(next(iter(ratios.values()))):
         bars = axes.bar(

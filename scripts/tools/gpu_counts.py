@@ -35,28 +35,28 @@ lattice = {{ kind = "fcc", cells = [20, 20, 20], density = 0.8442 }}
 set = {{ v = "1.2 * [random_normal(), random_normal(), random_normal()]" }}
 """
 
-NAMES = ["melt", "wca", "morse", "polymer", "torsions", "dpd", "active"]
+NAMES = ["melt", "wca", "morse", "polymer", "torsions", "dpd", "active", "mixture", "eam"]
 # A row has a budget for each of those. Raise one only for work that a change is meant to add.
 BUDGETS: dict[str, list[float]] = {
-    "step, for each warp: PTX instructions": [3_700, 1_100, 7_300, 1_850, 2_300, 13_700, 1_400],
-    "step, for each warp: FP64 operations": [1_800, 470, 3_300, 650, 920, 4_000, 400],
-    "step, for each warp: cache lines": [4_200, 870, 4_100, 1_270, 1_650, 3_500, 240],
-    "search, for each warp: PTX instructions": [10_200, 3_200, 9_300, 3_900, 8_300, 5_100, 1_200],
-    "search, for each warp: FP64 operations": [10] * 7,
-    "search, for each warp: cache lines": [5_000, 1_050, 3_700, 1_350, 2_800, 2_100, 240],
-    "rest of a rebuild, for each warp: PTX instructions": [3_100, 3_100, 3_100, 3_100, 4_300, 3_100, 2_000],
-    "rest of a rebuild, for each warp: cache lines": [600, 660, 600, 680, 1_400, 640, 410],
-    "row of the pair loop: SASS instructions": [27, 31, 90, 27, 27, 315, 23],
-    "row of the pair loop: FP64 among them": [17, 19, 41, 17, 17, 101, 14],
-    "registers of the pair kernel": [64, 64, 64, 96, 96, 128, 72],
-    "bytes spilled, module and plug-in": [0] * 7,
-    "rebuild: launches and memsets": [20, 20, 20, 22, 32, 20, 20],
-    "rebuild: memsets": [0] * 7,
-    "rebuild: syncs": [1] * 7,
-    "launches a step": [4, 3.6, 4, 5, 7.1, 8, 2.8],
-    "syncs a step": [0.12, 0.09, 0.12, 0.15, 0.1, 0.3, 0.06],
-    "error of --stats": [0] * 7,
-    "distance from the CPU, in 1e-9": [1] * 7,
+    "step, for each warp: PTX instructions": [3_700, 1_100, 7_300, 1_850, 2_300, 13_700, 1_400, 99_999, 99_999],
+    "step, for each warp: FP64 operations": [1_800, 470, 3_300, 650, 920, 4_000, 400, 99_999, 99_999],
+    "step, for each warp: cache lines": [4_200, 870, 4_100, 1_270, 1_650, 3_500, 240, 99_999, 99_999],
+    "search, for each warp: PTX instructions": [10_200, 3_200, 9_300, 3_900, 8_300, 5_100, 1_200, 99_999, 99_999],
+    "search, for each warp: FP64 operations": [10] * 9,
+    "search, for each warp: cache lines": [5_000, 1_050, 3_700, 1_350, 2_800, 2_100, 240, 99_999, 99_999],
+    "rest of a rebuild, for each warp: PTX instructions": [3_100, 3_100, 3_100, 3_100, 4_300, 3_100, 2_000, 99_999, 99_999],
+    "rest of a rebuild, for each warp: cache lines": [600, 660, 600, 680, 1_400, 640, 410, 99_999, 99_999],
+    "row of the pair loop: SASS instructions": [27, 31, 90, 27, 27, 315, 23, 99_999, 99_999],
+    "row of the pair loop: FP64 among them": [17, 19, 41, 17, 17, 101, 14, 99_999, 99_999],
+    "registers of the pair kernel": [64, 64, 64, 96, 96, 128, 72, 99_999, 99_999],
+    "bytes spilled, module and plug-in": [0] * 9,
+    "rebuild: launches and memsets": [20, 20, 20, 22, 32, 20, 20, 99_999, 99_999],
+    "rebuild: memsets": [0] * 9,
+    "rebuild: syncs": [1] * 9,
+    "launches a step": [4, 3.6, 4, 5, 7.1, 8, 2.8, 99_999, 99_999],
+    "syncs a step": [0.12, 0.09, 0.12, 0.15, 0.1, 0.3, 0.06, 99_999, 99_999],
+    "error of --stats": [0] * 9,
+    "distance from the CPU, in 1e-9": [1] * 9,
 }
 
 

@@ -90,7 +90,8 @@ TEST(Limits, AreRefusedWithAPlace) {
       {"fn f0(x: f64) -> f64 { sin(x) }\n" + repeated("fn f{1}(x: f64) -> f64 {{ f{0}(f{0}(x)) }}\n", 40) + schedule +
            "u = f40(u) } } }",
        "limit of 1000000 operations"},
-      {schedule + "for i in 0..60000 { u = sin(u) } } } }", "limit of 50000 operations"},
+      {schedule + "let h = [0.0; 60000]; for i in 0..60000 { h[i] = u; u = sin(u) } } } }",
+       "limit of 50000 operations"},
       {repeated("global A{0}: f64 = b{0};\n", 100), "more errors than these"}};
   for (const auto& [model, message] : cases) {
     EXPECT_THAT(diagnostics_of(model), AllOf(::testing::ContainsRegex("^model.pdsl:[0-9]+:"), HasSubstr(message)));

@@ -59,7 +59,9 @@ const std::vector<std::string> scalar_forms = {"(# + #)",
                                                "dot(@, @)",
                                                "length(@)",
                                                "@[1]",
-                                               "trace(outer(@, @))"};
+                                               "trace(outer(@, @))",
+                                               "det(outer(@, @) + identity())",
+                                               "trace(inverse(identity() + 0.01 * outer(@, @)))"};
 const std::vector<std::string> vector_forms = {"[#, #, 0.6]",
                                                "(@ + @)",
                                                "(# * @)",

@@ -17,6 +17,7 @@ import pdsl
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
 PDSLC = BUILD / "bin/pdslc"
+POTENTIALS = Path("/usr/share/lammps/potentials")
 
 needs_nvcc = pytest.mark.skipif(not shutil.which("nvcc"), reason="the CUDA Toolkit is not installed")
 

@@ -118,6 +118,11 @@ SPECIAL_POINTS = [
     ("coulomb_dsf(1.0, 1.0, t, 2.0)", 0, 0),
     ("smooth_switch(t, 1.0, 2.0)", 1, 0),
     ("smooth_switch(t, 1.0, 2.0)", 2, 0),
+    ("charmm_switch(t, 1.0, 2.0)", 2, 0),
+    ("mix_arithmetic(t, 1.0)", 0, 0.5),
+    ("mix_geometric(t, 4.0)", 1, 1),
+    ("mix_sixth_power_sigma(t, 1.0)", 0, 0),
+    ("mix_sixth_power_epsilon(1.0, 1.0, t, 0.0)", 0, 0),
     ("harmonic_bond(length([t, 0.0, 0.0]), 3.0, 0.0)", 0, 0),
     ("fene(length([t, 0.0, 0.0]), 3.0, 1.5)", 0, 0),
     (f"harmonic_angle(angle({X}, [-1.0, t, 0.0]), 3.0, PI)", 0, 0),
@@ -164,11 +169,11 @@ def test_every_function_has_its_slope_at_its_special_points(target):
     assert_slopes(target, SPECIAL_POINTS)
 
 
-def test_every_function_of_the_library_has_a_special_point_unless_it_draws():
+def test_every_function_of_the_library_has_a_special_point_unless_it_draws_or_is_a_constant():
     covered = " ".join(case[0] for case in SPECIAL_POINTS)
     for module in ROOT.glob("compiler/stdlib/*.pdsl"):
         for name, body in re.findall(r"^fn (\w+)(.*?)(?=^fn |\Z)", module.read_text(), re.M | re.S):
-            assert f"{name}(" in covered or re.search(r"random_|_vector\(|thermal_velocity\(", body), name
+            assert f"{name}(" in covered or re.search(r"^\(\)|random_|_vector\(|thermal_velocity\(", body), name
 
 
 def test_a_straight_rod_feels_no_torsion_in_any_direction(target):

@@ -127,7 +127,8 @@ def test_every_energy_has_a_case():
         for module in ("pair", "bonded")
         for name in re.findall(r"^fn (\w+)", (ROOT / f"compiler/stdlib/{module}.pdsl").read_text(), re.M)
     }
-    assert names == set(CASES) | {"angle", "dihedral"}
+    of_pairs = {"charmm_switch", "mix_arithmetic", "mix_geometric", "mix_sixth_power_epsilon", "mix_sixth_power_sigma"}
+    assert names == set(CASES) | {"angle", "dihedral"} | of_pairs  # the test of units has those
 
 
 def test_forces_and_virials_are_the_energies_slopes(everything):
@@ -256,3 +257,38 @@ def test_global_thermostats_hold_the_temperature(target):
     sim.run(4000)
     assert sim.globals["SUMS"] / 4000 == pytest.approx([10, 10, 20], abs=0, rel=0.12)
     assert sim.globals["SUMS"][:2] / 4000 == pytest.approx([10, 10], rel=0.03)
+
+
+@pytest.mark.parametrize("units", ["real", "metal"])
+@pytest.mark.parametrize(
+    ("rule", "epsilon", "sigma"),
+    [
+        ("geometric", "mix_geometric(0.3, 0.7)", "mix_geometric(2.0, 3.0)"),
+        ("arithmetic", "mix_geometric(0.3, 0.7)", "mix_arithmetic(2.0, 3.0)"),
+        ("sixthpower", "mix_sixth_power_epsilon(0.3, 0.7, 2.0, 3.0)", "mix_sixth_power_sigma(2.0, 3.0)"),
+    ],
+)
+def test_units_mixing_rules_and_the_switch_are_those_of_lammps(units, rule, epsilon, sigma):
+    lammps(f"""units {units}
+        atom_style charge
+        region box block 0 20 0 20 0 20
+        create_box 2 box
+        create_atoms 1 single 1 1 1
+        create_atoms 2 single 4.5 1 1
+        mass * 12
+        set type * charge 0.5
+        velocity all set 0.02 0 0 units box
+        pair_style lj/charmm/coul/charmm 3 4 5 6
+        pair_modify mix {rule}
+        pair_coeff 1 1 0.3 2
+        pair_coeff 2 2 0.7 3
+        compute motion all pressure thermo_temp ke
+        thermo_style custom evdwl ecoul ke temp c_motion
+        run 0
+        print "$(evdwl:%.17g) $(ecoul:%.17g) $(ke:%.17g) $(temp:%.17g) $(c_motion:%.17g)" file results""")
+    model = f"""import std.pair; import std.units;
+        global K: f64 = 12.0 * mass_factor_{units}() * 0.02 * 0.02;
+        global ALL: [f64; 5] = [lennard_jones(3.5, {epsilon}, {sigma}) * charmm_switch(3.5, 3.0, 4.0),
+            coulomb_{units}() * 0.25 / 3.5, K, 2.0 * K / (3.0 * boltzmann_{units}()),
+            pressure_factor_{units}() * 2.0 * K / (3.0 * 8000.0)];"""
+    assert_allclose(pdsl.Simulation.from_source(model, [1]).globals["ALL"], np.loadtxt("results"), rtol=1e-12)

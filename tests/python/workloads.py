@@ -1,5 +1,6 @@
 """The benchmark models, each with its start and its counterpart in LAMMPS."""
 
+import itertools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,23 @@ import pdsl
 MODELS = Path(__file__).resolve().parents[1] / "benchmarks/workloads"
 WCA = "pair_style lj/cut $(2^(1/6))\npair_coeff * * 1 1\npair_modify shift yes\n"
 VERLET = "fix move all nve\n"
+COPPER = "/usr/share/lammps/potentials/Cu_u3.eam"
+MIXTURE = "".join(
+    f"pair_coeff {i + 1} {j + 1} {0.85 + 0.05 * ((i * j + i + j) % 7)} {0.94 + 0.02 * ((i * j + i + j) % 7)}\n"
+    for i in range(8)
+    for j in range(i, 8)
+)
+
+
+def hot_copper(cells: int, **options: Any) -> pdsl.Simulation:
+    """An fcc crystal that settles at about 800 K."""
+    half = 3.615 / 2
+    tables = {part.upper(): pdsl.read_table(COPPER, part=part) for part in ("embedding", "density", "pair_times_r")}
+    sim = pdsl.Simulation(MODELS / "eam.pdsl", [2 * cells * half] * 3, globals=tables, **options)
+    sites = [site for site in itertools.product(range(2 * cells), repeat=3) if sum(site) % 2 == 0]
+    velocity = "4.6 * [random_normal(), random_normal(), random_normal()]"
+    sim.insert("Atom", x=[[half * along for along in site] for site in sites], v=velocity)
+    return sim
 
 
 @dataclass(frozen=True)
@@ -19,9 +37,13 @@ class Workload:
     density: float = 0.8442
     settle: int = 500  # steps before the clock starts
     groups: tuple[str, ...] = ()  # of two, three and four in a row
+    units: str = "lj"
+    energy: str = "mean(Atom: U)"
 
     def start(self, side: int = 32, **options: Any) -> pdsl.Simulation:
         """side^3 particles on a simple lattice, whose rows are the chains, if there are groups."""
+        if self.name == "eam":
+            return hot_copper(round(side / 4 ** (1 / 3)), **options)
         dimension = 2 if self.name == "active" else 3
         side = round(side ** (3 / dimension))
         spacing = self.density ** (-1 / dimension)
@@ -34,6 +56,8 @@ class Workload:
             if dimension == 2
             else {"v": "[random_normal(), random_normal(), random_normal()]"}
         )
+        if self.name == "mixture":
+            motion["type"] = "1 + to_i64(8.0 * random_uniform())"
         ids = sim.insert("Atom", x=sites, **motion)
         for size, name in enumerate(self.groups, 2):
             sim.connect(name, [list(range(one, one + size)) for one in ids if one % side + size <= side])
@@ -74,6 +98,14 @@ WORKLOADS = {
             0.5,
             0.7,
             30000,
+        ),
+        Workload("mixture", "pair_style lj/cut 2.5\n" + MIXTURE + "timestep 0.005\n" + VERLET, 0.4),
+        Workload(
+            "eam",
+            f"pair_style eam\npair_coeff 1 1 {COPPER}\ntimestep 0.005\n" + VERLET,
+            0.6,
+            units="metal",
+            energy="mean(Atom: U + EMBEDDING(rho))",
         ),
     )
 }

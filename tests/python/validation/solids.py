@@ -62,6 +62,11 @@ def eam_copper(lab):
     potential, energy = sample(sim, lab.columns("potential", "energy"), 1, 0)[0]
     yield close("cohesive energy in eV, beside a direct sum", potential, direct, 1e-12)
     yield close("energy after a run", sample(sim, lab.columns("energy"), 1, lab.pick(2000, 50))[0, 0], energy, 2e-5)
+    sim = lab.load("from-file.toml", cells=[3, 3, 3])
+    potential, energy = sample(sim, lab.columns("potential", "energy"), 1, 0)[0]
+    yield close("from the file: cohesive energy in eV", potential, -3.54, 1e-7)
+    later = sample(sim, lab.columns("energy"), 1, lab.pick(2000, 50))[0, 0]
+    yield close("from the file: energy after a run", later, energy, 2e-5)
 
 
 def jamming(lab):
