@@ -89,8 +89,7 @@ Value Expander::look_up(const Node& node, Value table, Value x) {
   }
   const Value is_inside = b_.both(is_at_most(fields[Field::lowest], x), is_at_most(x, fields[Field::highest]));
   fault_if(b_.both(may_miss, b_.logical_not(is_inside)), node.span,
-           fmt::format("the argument of the table {} is past its ends, or is not a number",
-                       names_of_tables(state, numbers)));
+           fmt::format("the table {} is called past its ends", names_of_tables(state, numbers)));
 
   const Value place = b_.plus(b_.times(x, fields[Field::scale]), fields[Field::shift]);
   const Value found =

@@ -34,7 +34,8 @@ def follow(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_a_page_holds(page):
     follow(page)
-    for link in re.findall(r"\w`?\]\((?!https:)([^)]+)\)", page.read_text()):
+    prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text())  # in code, `T[i](r)` is no link
+    for link in re.findall(r"\w`?\]\((?!https:)([^)]+)\)", prose):
         file, _, anchor = link.partition("#")
         target = page.parent / file if file else page
         assert target.exists(), link

@@ -44,12 +44,21 @@ def test_a_list_that_is_seldom_used_is_there_when_it_is(target):
         assert_counts(sim, "far", 3.0)
 
 
-def test_a_list_that_is_idle_costs_no_builds():
-    sims = [gas([8] * 3, simulation=name) for name in ("Plain", "Seldom")]
-    for sim in sims:
-        sim.run(30)
-    plain, seldom = (sim.statistics["neighbor_builds"] for sim in sims)
-    assert seldom == plain + 1  # that one is for `init`
+def test_a_costly_interaction_that_is_idle_costs_no_builds():
+    model = """particle Atom { x: mut position, v: [f64; 3], near: mut i64, cost: mut f64 }
+        pair interaction Near(a: Atom, b: Atom) for r < 1.0 { quantity n -[sum]-> a.near { 1 } }
+        pair interaction Costly(a: Atom, b: Atom) for r < 1.0 {
+            quantity n -[sum]-> a.cost { let sum = 0.0; for k in 0..200 { sum += sin(k * r) }  sum } }
+        simulation Plain { step { particle Atom { x += v; update Near } } }
+        simulation Later { step { particle Atom { x += v; update Near } } step 1000.. { particle Atom { update Costly } } }
+        """
+    builds = []
+    for name in ("Plain", "Later"):
+        sim = pdsl.Simulation.from_source(model, [8] * 3, simulation=name)
+        sim.insert("Atom", x=CLUMP, v=VELOCITIES)
+        sim.run(300)
+        builds.append(sim.statistics["neighbor_builds"])
+    assert builds[0] == builds[1] > 5
 
 
 @pytest.mark.parametrize("speed", [1.0, 1e-3], ids=["gas", "solid"])

@@ -231,5 +231,6 @@ def test_a_name_wins_over_a_number():
         read_gsd(frame, model, table.replace("{ 1 =", "{ 0 = {}, 1 ="))
     with pytest.raises(pdsl.Error, match="`k` of `Bond` has no value for the type `2`"):
         read_gsd(frame, model, table.replace("set = { k = 10.0 }", ""))
-    with pytest.raises(pdsl.Error, match=r'(?s)unknown name `type`.*"1.0 \+ type" }\n.*help: .*by_type'):
-        read_gsd(frame, model, table.replace("10.0 }", '"1.0 + type" }'))
+    sim, _ = read_gsd(frame, model, table.replace("10.0 }", '"1.0 + type" }'))
+    sim.run(0)
+    assert values(sim, "s") == [100, 3]

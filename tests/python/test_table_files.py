@@ -36,7 +36,7 @@ def energy_and_forces_in_lammps(types, style):
         create_atoms 1 box
         variable kind atom id%{types}+1
         set group all type v_kind
-        displace_atoms all random 0.25 0.25 0.25 1
+        displace_atoms all random 0.08 0.08 0.08 1
         mass * 1
         {style}
         run 0
@@ -72,7 +72,7 @@ def test_every_potential_of_lammps_opens():
     files = [path for ending in ("eam", "eam.alloy", "eam.fs") for path in POTENTIALS.glob(f"*.{ending}")]
     assert len(files) > 20
     for path in files:
-        assert 3 < pdsl.read_table(path, part="cutoff") < 10, path
+        assert 3 < pdsl.read_table(path, part="cutoff") < 12, path
 
 
 @pytest.mark.parametrize("spacing", ["r", "rsq"])

@@ -114,7 +114,7 @@ def test_copies_keep_molecules_whole_and_join_what_runs_through(target):
     assert_allclose(sim.get("Atom", "sums")[:, 1], ([1] * 4 + [2] * 3) * 6)
     rings = sim.get("Atom", "x").reshape(6, 7, 3)[:, :4]
     assert_allclose(np.ptp(rings, axis=1), [[1, 1, 0]] * 6, atol=1e-12)
-    assert [[a, b] for a, b in sim.groups("Bond").tolist() if abs(a - b) > 3][:3] == [[7, 12], [14, 19], [21, 5]]
+    assert [[a, b] for a, b in sim.groups("Bond").tolist() if abs(a - b) > 3][:3] == [[6, 14], [13, 21], [20, 7]]
 
 
 def test_copies_have_the_ids_and_places_that_lammps_gives_them():
