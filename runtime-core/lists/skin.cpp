@@ -30,9 +30,7 @@ void Skin::tune(std::int64_t step, std::span<const Load> loads, int dimension, c
   last_interval = step - built_at;
   steps += std::max<std::int64_t>(last_interval, 1);
   ++builds;
-  // How long a list lasts hangs on its one fastest particle, so a single interval is too noisy to go by.
-  constexpr std::int64_t builds_between_changes = 3;
-  if (builds < builds_between_changes || loads.empty()) return;
+  if (loads.empty()) return;
 
   // The time that a list lasts grows with the skin.
   const double interval = static_cast<double>(steps) / static_cast<double>(builds);
@@ -46,16 +44,22 @@ void Skin::tune(std::int64_t step, std::span<const Load> loads, int dimension, c
     return cycles;
   };
 
+  // How long a list lasts hangs on its one fastest particle, so a single interval is too noisy to go by, unless the
+  // skin is far too thick, as the first guess often is.
+  constexpr std::int64_t builds_between_changes = 3;
+  constexpr double halved = 0.5;
+  const bool is_far_too_thick = cycles_per_step(halved) < cycles_per_step(1.1 * halved);
+  if (builds < builds_between_changes && !is_far_too_thick) return;
+
   // That model holds only near the present width. The first factor wins a tie, so that the width then stays.
   constexpr std::array factors = {1.0, 0.7, 0.8, 0.9, 1.1, 1.25, 1.5};
-  const double best_factor = std::ranges::min(factors, {}, cycles_per_step);
-  width = within_bounds(width * best_factor, loads);
+  width = within_bounds(width * (is_far_too_thick ? halved : std::ranges::min(factors, {}, cycles_per_step)), loads);
   builds = 0;
   steps = 0;
 }
 
 std::int64_t Skin::least_age_to_thin() const {
-  return 2 * std::clamp<std::int64_t>(last_interval, 10, std::int64_t{1} << 60);
+  return 2 * std::clamp<std::int64_t>(last_interval, 16, std::int64_t{1} << 60);
 }
 
 std::optional<std::int64_t> Skin::age_to_thin(std::span<const Load> loads, int dimension,

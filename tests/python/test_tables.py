@@ -56,10 +56,10 @@ def test_rough_points_are_met_with_a_continuous_slope(target):
     assert_allclose(before[:, 1], after[:, 1], atol=1e-4)
 
 
-@pytest.mark.parametrize("u", ["-1.001", "3.001", "sqrt(-1.0)"])
+@pytest.mark.parametrize("u", [-1.001, 3.001, 1e300])
 def test_an_argument_past_an_end_stops_the_run(u, target):
     with pytest.raises(pdsl.Error, match=r"(?s)table `T` is called past its ends.*in step 0.*`Atom` 1"):
-        probe([pdsl.Table(EVEN, EVEN)] * 3, f"if id() == 1 {{ {u} }} else {{ 0.0 }}", [0, 1], **target.options)
+        probe([pdsl.Table(EVEN, EVEN)] * 3, [0.0, u], [0, 1], **target.options)
 
 
 def test_only_pairs_inside_the_cutoff_count_and_new_points_need_no_compiler(target, monkeypatch):

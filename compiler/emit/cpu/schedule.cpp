@@ -144,6 +144,7 @@ class KernelScheduler {
       planned.stages.back().push_back(result);
       if (const auto* sum = std::get_if<Accumulate>(&result)) note_computed(sum->reduce);
     };
+    Values done_again;
     for (const StageCut& cut : cut_into_stages(kernel_, loop)) {
       Statements& stage = planned.stages.emplace_back();
       for (const Value value : cut.handed_on) place_in_stage(value, stage);
@@ -151,6 +152,8 @@ class KernelScheduler {
       for (const Statement& result : results) {
         if (is<NoteFailure>(result) && contains(cut.checks, std::get<NoteFailure>(result).check)) place_result(result);
       }
+      append(done_again, cut.done_again);
+      for (const Value value : done_again) order_.set_at_hand(value, false);
     }
     for (const Statement& result : results) {
       if (!is<NoteFailure>(result)) place_result(result);

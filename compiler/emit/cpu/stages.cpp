@@ -35,14 +35,28 @@ class StageCutter {
     move_up_what_frees_a_value();
     std::vector<StageCut> stages(stage_count_);
     for (const Value at : body_) {
-      const auto comes_later = [&](Value user) { return stage_of_[user] > stage_of_[at]; };
-      if (std::ranges::any_of(users_[at], comes_later)) stages[stage_of_[at]].handed_on.push_back(at);
-      if (code_[at].op == Op::check) stages[stage_of_[at]].checks.push_back(at);
+      StageCut& stage = stages[stage_of_[at]];
+      if (last_use_of(at) > stage_of_[at])
+        (is_cheaper_to_repeat(at) ? stage.done_again : stage.handed_on).push_back(at);
+      if (code_[at].op == Op::check) stage.checks.push_back(at);
     }
     return stages;
   }
 
  private:
+  int last_use_of(Value value) const {
+    int last = stage_of_[value];
+    for (const Value user : users_[value]) last = std::max(last, stage_of_[user]);
+    return last;
+  }
+
+  /// An early check needs the test of the cutoff. If the squared distance is kept anyway, its result need not be.
+  bool is_cheaper_to_repeat(Value value) const {
+    const auto is_check = [&](Value user) { return code_[user].op == Op::check; };
+    return code_[value].op == Op::less && std::ranges::any_of(users_[value], is_check) && args_[value].size() == 1 &&
+           last_use_of(args_[value][0]) >= last_use_of(value);
+  }
+
   /// Slow operations come as soon as they can, and so do checks, since the last stage is the shortest of registers. The
   /// rest comes only when needed.
   void place_late() {
@@ -82,7 +96,7 @@ class StageCutter {
   /// late stage, where the divider is idle.
   void move_up_what_frees_a_value() {
     for (const Value at : body_) {
-      if (code_[at].op == Op::inverse_from) continue;
+      if (code_[at].op == Op::inverse_from || code_[at].op == Op::reciprocal) continue;
       int earliest = depth_[at];
       for (const Value arg : args_[at]) earliest = std::max(earliest, stage_of_[arg]);
       const auto is_freed = [&](Value arg) {

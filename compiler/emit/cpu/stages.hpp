@@ -8,7 +8,8 @@ namespace pdsl::emit::cpu {
 int rows_that_fit(const ir::Kernel& kernel, ir::LoopId loop);
 
 struct StageCut {
-  Values handed_on;  ///< The stage computes these for later ones.
+  Values handed_on;   ///< The stage computes these for later ones.
+  Values done_again;  ///< Later stages compute these afresh.
   Values checks;
 };
 
