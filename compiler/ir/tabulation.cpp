@@ -67,8 +67,9 @@ Value Domain::look_up(Builder& b, MachineType type, abi::Words words) const {
 std::optional<Domain> Tabulator::find_domain(const Builder& b, const Instruction& one) const {
   Domain domain;
   if (one.op == Op::tabulated) {
-    for (std::size_t at = 0; at < one.args.size(); ++at)
+    for (std::size_t at = 0; at < one.args.size(); ++at) {
       domain.restrict(one.args[at], one.get<Tabulation>().ranges[at]);
+    }
   } else {
     if (one.op == Op::select || one.op == Op::both || one.op == Op::either) return std::nullopt;
     for (const Value arg : one.args) {

@@ -49,7 +49,7 @@ void Expander::turn(const Node& node, Value counter) {
 }
 
 /// Gives each variable, quantity and global from outside the loop that its body assigns.
-std::vector<const Node*> Expander::assigned_across_turns(const Node& node) const {
+std::vector<const Node*> Expander::assigned_across_turns(const Node& node) {
   std::set<std::pair<Kind, int>> seen;
   for (const Node* let : verify::find_all(node, Kind::let)) seen.emplace(Kind::variable, let->index);
   std::vector<const Node*> roots;

@@ -103,7 +103,7 @@ class Expander {
   // These are in expand_loops.cpp.
   void loop(const Node& node);
   void turn(const Node& node, Value counter);
-  std::vector<const Node*> assigned_across_turns(const Node& node) const;
+  static std::vector<const Node*> assigned_across_turns(const Node& node);
   bool try_as_repeat(const Node& node, std::int64_t first, std::int64_t end);
   bool suits_repeat(const ir::TrialTurn& trial, std::int64_t turns);
   std::optional<Values> close_repeat(ir::TrialTurn trial, std::int64_t first, std::int64_t end);

@@ -82,8 +82,9 @@ std::variant<GroupFormula, int> make_group_formula(const verify::Program& source
 abi::Words GroupFormula::evaluate(const abi::Words& words, const std::function<std::string()>& group) const {
   ir::KnownValues values(kernel, [&](const ir::Instruction& one) { return words[one.get<ir::Component>().index]; });
   for (const auto& [check, site] : faults) {
-    if (values.fails(check) == 1U)
+    if (values.fails(check) == 1U) {
       throw LocatedError(fmt::format("{}, for {}{}", site.headline, group(), site.excerpt));
+    }
   }
   abi::Words result;
   for (const ir::Instruction& one : kernel.code) {

@@ -142,8 +142,9 @@ std::pair<Node, std::vector<int>> verify_group_query(Program& program, const Que
   const Span whole{query.source.get(), query.begin, query.source->text.size()};
   std::vector<int> variables;
   variables.reserve(inputs.size());
-  for (const abi::Variable& input : inputs)
+  for (const abi::Variable& input : inputs) {
     variables.push_back(checker.declare({input.name, whole}, input.type, false));
+  }
   Node node = checker.value(syntax::parse_expression(*query.source, query.begin));
   if (query.wanted) node = checker.convert(std::move(node), *query.wanted, "the value");
   finish_query(session);

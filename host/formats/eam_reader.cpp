@@ -170,8 +170,9 @@ class EamReader {
     next_line("its third comment");
     const text::Fields names = fields_of("the line with the elements", 2);
     const std::int64_t count = claimed_count(lines_, names[0], "the number of elements");
-    if (count != std::ssize(names) - 1)
+    if (count != std::ssize(names) - 1) {
       lines_.fail(fmt::format("{} names follow this number", names.size() - 1), names[0]);
+    }
     potential_.elements.assign(names.begin() + 1, names.end());
     read_grids();
     for (std::int64_t element = 0; element < count; ++element) {

@@ -33,8 +33,9 @@ class Replicator {
 
   void run() {
     make_molecules_whole();
-    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind)
+    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
       copy_groups(frame_.groups[kind], group_kinds[kind].size);
+    }
     for (Column& column : frame_.columns) copy_column(column);
     copy_particles();
     for (std::size_t edge = 0; edge < std::min<std::size_t>(frame_.cell->edges.size(), 3); ++edge) {
@@ -108,8 +109,9 @@ class Replicator {
 
   std::int64_t copy_at(const CellCounts& place) const {
     std::int64_t copy = 0;
-    for (const int edge : {2, 1, 0})
+    for (const int edge : {2, 1, 0}) {
       copy = copy * counts_[edge] + (place[edge] % counts_[edge] + counts_[edge]) % counts_[edge];
+    }
     return copy;
   }
 

@@ -48,8 +48,9 @@ std::map<int, abi::Words> CoefficientColumns::of_label(int label, const Model& m
   const formats::Coefficients& section = typed_.coefficients;
   const std::string type = text::printable(typed_.labels[label].text());
   const auto found = section.rows.find(label);
-  if (found == section.rows.end())
+  if (found == section.rows.end()) {
     fail_at(section.line, fmt::format("`{}` has no row for the type `{}`", section.title, type));
+  }
   const auto& [fields, line] = found->second;
   const std::string widths = fmt::format("`{}` has {} column{} for the type `{}`, and `coeffs` names {}", section.title,
                                          fields.size(), fields.size() == 1 ? "" : "s", type, width_);

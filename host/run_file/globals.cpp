@@ -65,7 +65,7 @@ Splines tables_of(const Entry& entry, const abi::Variable& global, const Model& 
     tables = {located(x.span(), [&] { return formats::spline_through(x.reals(), entry.at("y").reals()); })};
   }
   if (const std::optional<Entry> outside = entry.find("outside")) {
-    if (outside->string() != "line" && outside->string() != "stop") outside->fail("`outside` is \"stop\" or \"line\"");
+    if (outside->string() != "line" && outside->string() != "stop") outside->fail(R"(`outside` is "stop" or "line")");
     for (runtime::Spline& table : tables) table.continues = outside->string() == "line";
   }
   return tables;

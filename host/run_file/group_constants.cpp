@@ -133,8 +133,9 @@ class ConstantMaker {
 class MemberReader {
  public:
   explicit MemberReader(const Engine& engine) : engine_(engine) {
-    for (int type = 0; type < std::ssize(engine.layout().types); ++type)
+    for (int type = 0; type < std::ssize(engine.layout().types); ++type) {
       ids_.push_back(runtime::ids_of(engine.state(), type));
+    }
   }
 
   abi::Word read(const FormulaInput& input, std::span<const std::int64_t> members) {
@@ -143,8 +144,9 @@ class MemberReader {
     const std::span<const abi::Word> from = value(members[input.index], std::nullopt);
     const std::span<const abi::Word> to = value(members[input.other], std::nullopt);
     runtime::Vector separation;
-    for (std::size_t axis = 0; axis < from.size(); ++axis)
+    for (std::size_t axis = 0; axis < from.size(); ++axis) {
       separation.push_back(abi::real(to[axis]) - abi::real(from[axis]));
+    }
     return abi::word(engine_.state().box().nearest_image(separation)[input.component]);
   }
 

@@ -33,8 +33,9 @@ int likely_dimension(const Entry& run) {
   std::vector<std::optional<Entry>> lists;
   if (const std::optional<Entry> box = run.find("box")) {
     const std::optional<Entry> stated = box->find("dimension");
-    if (stated && !stated->is_string())
+    if (stated && !stated->is_string()) {
       return static_cast<int>(std::min<std::int64_t>(stated->integer(1), abi::max_dimension));
+    }
     lists = {box->find("lengths"), box->find("vectors")};
   }
   for (const Entry& table : run.find("input") ? std::vector<Entry>() : run.entries("particles")) {

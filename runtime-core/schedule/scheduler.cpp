@@ -85,8 +85,9 @@ void Scheduler::take_next_step(const Host& host) {
   if (lacks_a_list) state_.drop_anchors();
   rebuild_if_edited();
   if (must_check_lists) mend_lists(std::get<abi::Exchange>(step));
-  if (may_thin && knows_sizes_ && is_old_enough_to_thin(step))
+  if (may_thin && knows_sizes_ && is_old_enough_to_thin(step)) {
     rebuild_at(std::get<abi::Exchange>(step), /*thins_skin=*/true);
+  }
 
   ++cursor_.next;
   match(

@@ -99,8 +99,9 @@ PackedTables pack_tables(const std::vector<Spline>& tables) {
     set(abi::TableField::guide, is_even ? 0 : static_cast<double>(packed.pieces.size() + 1));
     if (!is_even) add_guide(knots, packed.pieces);
   }
-  if (packed.pieces.size() > std::numeric_limits<std::uint32_t>::max())
+  if (packed.pieces.size() > std::numeric_limits<std::uint32_t>::max()) {
     throw UserError("the tables have too many points");
+  }
   count_alike(packed.fields, tables.size());
   return packed;
 }

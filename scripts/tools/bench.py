@@ -51,8 +51,9 @@ def write_for_lammps(workload: Workload, sim: pdsl.Simulation) -> None:
         sim.write("start.data", ["x", "v"])
         style = f"atom_style {'molecular' if workload.groups else 'atomic'}"
     Path("in.lammps").write_text(
-        f"units {workload.units}\n{style}\nread_data start.data\nmass * 1\n{workload.lammps}neighbor {workload.skin} bin\n"
-        f"neigh_modify every 1 delay 0 check yes\nthermo_style custom pe\nthermo_modify norm yes\nrun {STEPS}\n"
+        f"units {workload.units}\n{style}\nread_data start.data\nmass * 1\n{workload.lammps}"
+        f"neighbor {workload.skin} bin\nneigh_modify every 1 delay 0 check yes\n"
+        f"thermo_style custom pe\nthermo_modify norm yes\nrun {STEPS}\n"
     )
 
 

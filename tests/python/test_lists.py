@@ -50,7 +50,8 @@ def test_a_costly_interaction_that_is_idle_costs_no_builds():
         pair interaction Costly(a: Atom, b: Atom) for r < 1.0 {
             quantity n -[sum]-> a.cost { let sum = 0.0; for k in 0..200 { sum += sin(k * r) }  sum } }
         simulation Plain { step { particle Atom { x += v; update Near } } }
-        simulation Later { step { particle Atom { x += v; update Near } } step 1000.. { particle Atom { update Costly } } }
+        simulation Later { step { particle Atom { x += v; update Near } }
+                           step 1000.. { particle Atom { update Costly } } }
         """
     builds = []
     for name in ("Plain", "Later"):

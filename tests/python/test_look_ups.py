@@ -1,6 +1,7 @@
 """What the compiler does to make arrays, types, erfc and long loops cheap must change no result."""
 
 import math
+import platform
 from pathlib import Path
 
 import numpy as np
@@ -167,7 +168,9 @@ def test_long_loops_give_what_unrolled_ones_do(target):
     assert_allclose(y[:, 2], (slope(u + 1e-6) - slope(u - 1e-6)) / 2e-6, rtol=1e-6)
     assert sim.get("Atom", "count").tolist() == [sum(1000 // (k[:200] + n)) + 397 for n in (1, 2, 3)]
     # The loop draws these when it is unrolled.
-    assert_allclose(sim.get("Atom", "noise"), [-3.9993084971655546, -16.171600798894964, -3.825066217617402], rtol=1e-12)
+    assert_allclose(
+        sim.get("Atom", "noise"), [-3.9993084971655546, -16.171600798894964, -3.825066217617402], rtol=1e-12
+    )
     sim.set("Atom", "n", [1, -150, 3])
     with pytest.raises(pdsl.Error, match=r"(?s)division by zero.*`Atom` 1"):
         sim.run(1)
@@ -197,7 +200,8 @@ def test_the_code_does_not_grow_with_a_loop_or_with_an_array_that_is_passed():
         Path("model.pdsl").write_text(f"""global E: [f64; {length}] = {RANDOM.normal(size=length).tolist()};
             fn look(t: [f64; {length}], i: i64) -> f64 {{ t[i] }}
             particle Atom {{ u: mut f64, i: i64 }}
-            simulation {{ step {{ particle Atom {{ for k in 0..{length} {{ u += sin(k * u) * look(E, i + k) }} }} }} }}""")
+            simulation {{ step {{ particle Atom {{
+                for k in 0..{length} {{ u += sin(k * u) * look(E, i + k) }} }} }} }}""")
         return command("model.pdsl", "--emit=ir").stdout.count("\n")
 
     assert lines_for(100) == lines_for(5000) < 100
@@ -237,3 +241,25 @@ def test_a_module_with_a_fitted_erfc_refuses_another_cutoff():
     command("model.pdsl", "-o", "module.so")
     with pytest.raises(pdsl.Error, match="built with another value of `CUTOFF`"):
         pdsl.Simulation.from_module("module.so", [9] * 3, globals={"CUTOFF": 4.0}).run(1)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="these are x86's sets of instructions")
+@pytest.mark.parametrize("arch", ["x86-64", "x86-64-v3", "x86-64-v4"])
+def test_every_width_of_vector_looks_up_alike(arch):
+    x = np.geomspace(0.5, 2.5, 50)
+    given = {"S": RANDOM.uniform(0.8, 1.1, (7, 7)), "C": RANDOM.normal(size=(250, 2)), "T": [pdsl.Table(x, x**3)] * 7}
+    energy = """let c = C[to_i64(100.0 * r)];
+        lennard_jones(r, S[0][a.kind], S[a.kind][b.kind]) + T[b.kind](r) + c[0] * r + c[1]
+        + to_f64(a.kind - 9) * erfc(r)"""
+    model = pair_model([energy], "global S: [[f64; 7]; 7]; global C: [[f64; 2]; 250]; global T: [table; 7];")
+    Path("model.pdsl").write_text(model)
+    numbers = [f"-D{name}={given[name].tolist()}" for name in "SC"]
+    command("model.pdsl", *numbers, f"--arch={arch}", "-o", "module.so")
+    if {"x86-64-v3": "avx2", "x86-64-v4": "avx512dq"}.get(arch, "sse2") not in Path("/proc/cpuinfo").read_text():
+        pytest.skip("it compiles, but this processor cannot run it")
+    built = pdsl.Simulation.from_module("module.so", [SIDE] * 3, globals={"T": given["T"]})
+    scalar = pdsl.Simulation("model.pdsl", [SIDE] * 3, globals=given, target="cuda", emulate=True)
+    for sim in (built, scalar):
+        sim.insert("Atom", x=SITES, kind=np.arange(125) % 7, q=0)
+        sim.run(1)
+    assert_allclose(built.get("Atom", "F0"), scalar.get("Atom", "F0"), rtol=1e-11, atol=1e-11)

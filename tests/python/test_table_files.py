@@ -78,7 +78,8 @@ def test_every_potential_of_lammps_opens():
 @pytest.mark.parametrize("spacing", ["r", "rsq"])
 def test_a_table_that_lammps_wrote_gives_its_forces(spacing):
     energy, forces = energy_and_forces_in_lammps(
-        1, f"pair_style morse 6\npair_coeff * * 0.3 1.4 2.8\npair_write 1 1 900 {spacing} 1.5 5.5 pair.table MORSE\n"
+        1,
+        f"pair_style morse 6\npair_coeff * * 0.3 1.4 2.8\npair_write 1 1 900 {spacing} 1.5 5.5 pair.table MORSE\n"
         "pair_style morse 5.5\npair_coeff * * 0.3 1.4 2.8",
     )
     model = """global T: table; particle Atom { x: mut position, F: mut [f64; 3], U: mut f64, mass: f64, v: [f64; 3] }

@@ -70,7 +70,8 @@ def test_only_pairs_inside_the_cutoff_count_and_new_points_need_no_compiler(targ
     sim.run(1)
     assert_allclose(sim.get("Atom", "F").ravel(), [-2, 2, 0])
     monkeypatch.setenv("PDSL_CXX", "absent")
-    sim.globals["T"] = pdsl.Table([1.0, 1.2, 1.6], [3.0, 3.6, 4.8])
+    finer = np.geomspace(1.0, 1.6, 5000)
+    sim.globals["T"] = pdsl.Table(finer, 3 * finer)
     sim.run(1)
     assert_allclose(sim.get("Atom", "F").ravel(), [3, -3, 0])
     for ends in ([1.6, 2.5], [0.0, 1.4]):

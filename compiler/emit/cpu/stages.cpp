@@ -36,8 +36,9 @@ class StageCutter {
     std::vector<StageCut> stages(stage_count_);
     for (const Value at : body_) {
       StageCut& stage = stages[stage_of_[at]];
-      if (last_use_of(at) > stage_of_[at])
+      if (last_use_of(at) > stage_of_[at]) {
         (is_cheaper_to_repeat(at) ? stage.done_again : stage.handed_on).push_back(at);
+      }
       if (code_[at].op == Op::check) stage.checks.push_back(at);
     }
     return stages;

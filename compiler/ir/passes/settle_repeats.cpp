@@ -63,8 +63,9 @@ void settle_repeats(Kernel& kernel) {
   const std::vector<Instruction> old = kernel.code;
   std::map<Value, std::set<int>> words_of;
   for (const Instruction& one : old) {
-    if (one.op == Op::word && old[one.args[0]].op == Op::repeat)
+    if (one.op == Op::word && old[one.args[0]].op == Op::repeat) {
       words_of[one.args[0]].insert(one.get<Component>().index);
+    }
   }
   rewrite(kernel, [&](Builder& b, const Instruction& one, Value at) {
     if (one.op == Op::repeat) return b.add(settled(b, one, words_of.at(at)));
