@@ -12,6 +12,12 @@ namespace {
 
 bool is_a_number(std::string_view cell) { return text::to_real(cell).has_value(); }
 
+/// A row that starts with one of these is no comment, and must not be passed over unseen.
+bool is_a_spreadsheets_error(std::string_view line) {
+  const std::array errors = {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"};
+  return std::ranges::any_of(errors, [&](const char* error) { return line.starts_with(error); });
+}
+
 class ColumnTableReader {
  public:
   explicit ColumnTableReader(const std::filesystem::path& path) : lines_(path) {}
@@ -26,8 +32,7 @@ class ColumnTableReader {
     while (next_row()) {
       const text::Fields cells = row();
       expect_fields(lines_, cells, width_, "like the first, a row");
-      points.add(lines_, cells[x], finite_number(lines_, cells[x], "an argument"),
-                 finite_number(lines_, cells[y], "a value"));
+      points.add(lines_, cells[x], number(cells[x], "an argument"), number(cells[y], "a value"));
       warn_if_cut_short(lines_, warnings);
     }
     return points.spline(lines_);
@@ -38,9 +43,10 @@ class ColumnTableReader {
   bool next_row() {
     while (lines_.next()) {
       const std::string_view line = text::trim(lines_.line());
-      if (line.starts_with('#')) {
+      if (line.starts_with('#') && !is_a_spreadsheets_error(line)) {
         comment_ = line.substr(1);
-      } else if (!line.starts_with('@') && line.find_first_not_of(",;\t ") != std::string_view::npos) {
+      } else if (!line.starts_with('@') && !text::lower(line).starts_with("sep=") &&
+                 line.find_first_not_of(",;\t ") != std::string_view::npos) {
         return true;
       }
     }
@@ -51,6 +57,10 @@ class ColumnTableReader {
     text::Fields cells = cells_of(lines_, lines_.line(), separator_);
     while (!cells.empty() && cells.back().empty()) cells.pop_back();
     return cells;
+  }
+
+  double number(std::string_view cell, std::string_view what) {
+    return finite_number(lines_, separator_ == ',' ? cell : decimal_mark_.as_point(lines_, cell), what);
   }
 
   /// The names are in the first row, or else in the comment before it, or nowhere.
@@ -72,6 +82,7 @@ class ColumnTableReader {
     const auto named = std::ranges::find(names_, column);
     if (std::ranges::count(names_, column) > 1) lines_.fail(fmt::format("two columns are called `{}`", column));
     if (named != names_.end()) return named - names_.begin();
+    if (const int alike = index_of_column(names_, text::lower(column)); alike >= 0) return alike;
     const std::int64_t number = text::to_integer(column).value_or(0);
     if (number >= 1 && static_cast<std::size_t>(number) <= width_) return number - 1;
     const std::string names = text::printable(fmt::format("{}", fmt::join(names_, ", ")), 200);
@@ -82,6 +93,7 @@ class ColumnTableReader {
   text::Lines lines_;
   std::string comment_;
   char separator_ = ' ';
+  DecimalMark decimal_mark_;
   std::size_t width_ = 0;
   std::vector<std::string> names_;
 };

@@ -149,26 +149,12 @@ class CsvReader {
     return !std::exchange(has_frame_, true) || step;
   }
 
-  /// With both marks in one file, one of them may be there to group thousands.
   std::string_view with_decimal_point(const text::Lines& lines, std::string_view cell) {
-    const std::size_t mark = cell.find_first_of(",.");
-    if (separator_ == ',' || mark == std::string_view::npos) return cell;
-    converted_ = cell;
-    converted_[mark] = '.';
-    if (!text::to_real(converted_)) return cell;
-    if (decimal_mark_ != 0 && decimal_mark_ != cell[mark]) {
-      lines.fail(
-          "this file has both decimal commas and decimal points\nhelp: save it with one kind, and no separator of "
-          "thousands",
-          cell);
-    }
-    decimal_mark_ = cell[mark];
-    return converted_;
+    return separator_ == ',' ? cell : decimal_mark_.as_point(lines, cell);
   }
 
   char separator_ = ',';
-  char decimal_mark_ = 0;
-  std::string converted_;
+  DecimalMark decimal_mark_;
   std::vector<std::string> names_;
   int step_ = -1;
   int id_ = -1;

@@ -67,6 +67,22 @@ text::Fields cells_of(const text::Lines& lines, std::string_view line, char sepa
   return cells;
 }
 
+std::string_view DecimalMark::as_point(const text::Lines& lines, std::string_view cell) {
+  const std::size_t mark = cell.find_first_of(",.");
+  if (mark == std::string_view::npos) return cell;
+  converted_ = cell;
+  converted_[mark] = '.';
+  if (!text::to_real(converted_)) return cell;
+  if (mark_ != 0 && mark_ != cell[mark]) {
+    lines.fail(
+        "this file has both decimal commas and decimal points\nhelp: save it with one kind, and no separator of "
+        "thousands",
+        cell);
+  }
+  mark_ = cell[mark];
+  return converted_;
+}
+
 Column new_column(std::string name, int size) {
   return {std::move(name), {abi::Scalar::integer, size == 1 ? std::vector<int>() : std::vector{size}}};
 }

@@ -24,6 +24,17 @@ char separator_of(std::string_view line);
 /// Splits a line of CSV, and takes the quotes off its cells.
 text::Fields cells_of(const text::Lines& lines, std::string_view line, char separator);
 
+/// Follows which mark a file's numbers have. With both in one file, one of them may be there to group thousands.
+class DecimalMark {
+ public:
+  /// Gives a cell with a point for its mark. The text lasts until the next call.
+  std::string_view as_point(const text::Lines& lines, std::string_view cell);
+
+ private:
+  char mark_ = 0;
+  std::string converted_;
+};
+
 /// Makes a column that holds integers until a value is not one.
 Column new_column(std::string name, int size = 1);
 void add_cell(Column& column, const text::Lines& lines, std::string_view field);

@@ -82,20 +82,15 @@ PDSL_INLINE Real shuffle(const double* table, Int index) {
   return table[index];
 }
 
-// A GPU's integers have 32 bits, so these two take each half on its own, and without a sign. An index in range passes
-// unchanged, and one out of range still shows, though a message may then have the low bits of another in a huge one.
+/// An index in range passes unchanged. A GPU's integers have 32 bits, so this looks at the low half alone.
 PDSL_INLINE Int at_most(Int index, Int last) {
   const auto low = static_cast<std::uint32_t>(index);
   return low < static_cast<std::uint32_t>(last) ? low : static_cast<std::uint32_t>(last);
 }
-/// Keeps the index that is the likeliest to be out of range, so that a loop needs one test at its end.
+/// Keeps the index that is the likeliest to be out of range, so that a loop needs one test at its end. A negative one
+/// counts as huge.
 PDSL_INLINE Int worse_index(Mask counts, Int index, Int worst) {
-  const auto half = [&](int shift) {
-    const auto own = static_cast<std::uint32_t>(as_bits(index) >> shift);
-    const auto kept = static_cast<std::uint32_t>(as_bits(worst) >> shift);
-    return Bits{counts ? (own > kept ? own : kept) : kept} << shift;
-  };
-  return as_int(half(0) | half(32));
+  return counts && as_bits(index) > as_bits(worst) ? index : worst;
 }
 
 // These read the low half of an offset.

@@ -98,6 +98,7 @@ def test_a_table_that_lammps_wrote_gives_its_forces(spacing):
     [
         ("r,u\n1,5\n2,7\n", ()),
         ("1 5 0\n2 7 0\n", ()),
+        ("sep=;\nR;U\n1,0;5,0\n2,0;7\n", ("r", "u")),
         ('"f";"u";"r"\r\n0;5;1\r\n0;7;2\r\n', ("r", "u")),
         ("# made by hand\n# r f u\n1\t0  5\n\n2 0 7 # the last\n", ("r", "u")),
         ('@ title "u"\n1 0 5\n2 0 7\n', (1, 3)),
@@ -119,6 +120,7 @@ def test_forces_that_are_not_the_slopes_get_a_warning():
     ("name", "text", "keys", "message"),
     [
         ("u.csv", "r,u\n1,5\n3,7\n2,6\n", "", "u.csv:4:1: error: a table's arguments must rise, but 2 follows 3"),
+        ("u.csv", "r,u\n1,5\n#N/A,6\n3,7\n", "", "u.csv:3:1:"),
         ("u.csv", "r,u\n1,5\n3\n", "", "u.csv:3:"),
         ("u.csv", "r,u\n1,5\n3,nan\n", "", "u.csv:3:3:"),
         ("u.csv", "r,u\n1,5\n", "", "but this has 1"),
