@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from workloads import WORKLOADS, Workload
+from workloads import COPPER, WORKLOADS, Workload
 
 PDSLC = Path(__file__).resolve().parents[2] / "build/bin/pdslc"
 
@@ -37,7 +37,8 @@ def check(workload: Workload, small: int, large: int, **options: Any) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/gpu-check", description=__doc__)
-    parser.add_argument("workloads", nargs="*", default=list(WORKLOADS))
+    at_hand = [name for name in WORKLOADS if name != "eam" or Path(COPPER).exists()]
+    parser.add_argument("workloads", nargs="*", default=at_hand)
     parser.add_argument("--device", type=int, default=0)
     parser.add_argument("--emulate", action="store_true", help="check the emulated GPUs, whose speed means nothing")
     options = parser.parse_args()
