@@ -78,14 +78,7 @@ class Searcher {
   /// Lists the batch that starts at a slot, and gives the rows that it took.
   std::int64_t list(std::int64_t first) {
     const auto size = static_cast<int>(lesser<std::int64_t>(batch, list_.count - first));
-    for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
-      // The lanes past the last particle read the margin of a Buffer, and are never chosen.
-      const Doubles own = *reinterpret_cast<const Doubles*>(&search_.own(axis, first));
-      own_[axis] = __builtin_convertvector((own - search_.grid.low[axis]) * inverse_reach_, Batch);
-      for (int one = 0; is_folded && one < batch; ++one) {
-        own_[axis][one] = one < size ? folded_coordinate(search_, axis, own[one]) : 0;
-      }
-    }
+    for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) own_[axis] = coordinates_from(first, axis);
     for (int& count : counts_) count = 0;
     for (int begin = 0, end = 0; begin < size; begin = end) {
       end = bound(begin, size);
@@ -94,7 +87,10 @@ class Searcher {
       collect();
       pick();
     }
-    if ((is_folded && has_far_ones(first, size)) || search_.dimension > axes || search_.wall_count > 0) {
+    if (is_folded && has_other_folds(first)) {
+      for (int one = 0; one < size; ++one) drop_other_folds(first + one, found(one), counts_[one]);
+    }
+    if ((is_folded && have_flown_far(first, size)) || search_.dimension > axes || search_.wall_count > 0) {
       for (int one = 0; one < size; ++one) confirm(first + one, found(one), counts_[one]);
       for (int one = 0; is_folded && one < size; ++one) {
         if (!search_again_if_far(first + one, one)) return 0;
@@ -131,6 +127,20 @@ class Searcher {
     memory_ = grown;
     capacity_ = capacity;
     return true;
+  }
+
+  /// The lanes past the last particle read the margin of a Buffer, and are never chosen.
+  Batch coordinates_from(std::int64_t first, int axis) const {
+    const double* own = &search_.own(axis, first);
+    if (!is_folded || search_.grid.mask[axis] < 0) {
+      const Doubles from_low = *reinterpret_cast<const Doubles*>(own) - search_.grid.low[axis];
+      return __builtin_convertvector(from_low * inverse_reach_, Batch);
+    }
+    Batch folded;
+    auto* lane = reinterpret_cast<float*>(&folded);
+#pragma omp simd
+    for (int one = 0; one < batch; ++one) lane[one] = folded_coordinate(search_, axis, own[one]);
+    return folded;
   }
 
   /// Finds the box of the particles from `begin` on that are close enough to share a walk, and where they end.
@@ -268,31 +278,60 @@ class Searcher {
     count = kept;
   }
 
-  bool has_flown_far(std::int64_t slot) const {
-    bool is_far = false;
+  /// Says whether any of `size` particles is too far away for its place in the fold to be known.
+  bool have_flown_far(std::int64_t first, int size) const {
+    std::int64_t count = 0;
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
-      is_far = is_far || is_too_far_to_fold(search_, search_.own(axis, slot));
+      const double* own = &search_.own(axis, first);
+#pragma omp simd reduction(+ : count)
+      for (int one = 0; one < size; ++one) count += is_too_far_to_fold(search_, own[one]) ? 1 : 0;
     }
-    return is_far;
+    return count > 0;
   }
 
-  /// Says whether the first particle of a batch has picked a record from another fold, or any has flown very far.
-  bool has_far_ones(std::int64_t first, int size) const {
-    double widest = 0;
-    for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
-      for (int at = 0; at < counts_[0]; ++at) {
-        const double other = search_.records(axis, static_cast<Index>(found(0)[at]) / entry_scale);
-        widest = greater(widest, __builtin_fabs(other - search_.own(axis, first)));
-      }
+  /// Gives a test of whether an entry that a particle has picked is truly near it, and not just in the same bins.
+  auto same_fold_as(std::int64_t slot) const {
+    const double* records[axes];
+    double own[axes];
+    for (int axis = 0; axis < axes; ++axis) {
+      const int used = lesser(axis, search_.dimension - 1);  // With fewer dimensions the last is looked at again.
+      records[axis] = &search_.records(used, 0);
+      own[axis] = search_.own(used, slot);
     }
-    bool has_some = widest > 2 * search_.reach;
-    for (int one = 0; one < size; ++one) has_some = has_some || has_flown_far(first + one);
-    return has_some;
+    return [=, limit = 2 * search_.reach](std::int32_t entry) {
+      const Index record = static_cast<Index>(entry) / entry_scale;
+      double widest = 0;
+#pragma GCC unroll 3
+      for (int axis = 0; axis < axes; ++axis) {
+        widest = greater(widest, __builtin_fabs(records[axis][record] - own[axis]));
+      }
+      return widest < limit;
+    };
+  }
+
+  /// The first particle of a batch is the sample that speaks for all.
+  bool has_other_folds(std::int64_t first) const {
+    const auto is_near = same_fold_as(first);
+    int near = 0;
+    for (int at = 0; at < counts_[0]; ++at) near += is_near(found(0)[at]) ? 1 : 0;
+    return near < counts_[0];
+  }
+
+  /// This has no branch, since near and far entries come in a random order.
+  void drop_other_folds(std::int64_t slot, std::int32_t* entries, int& count) const {
+    const auto is_near = same_fold_as(slot);
+    int kept = 0;
+    for (int at = 0, end = count; at < end; ++at) {
+      const std::int32_t entry = entries[at];
+      entries[kept] = entry;
+      kept += is_near(entry) ? 1 : 0;
+    }
+    count = kept;
   }
 
   /// Lists a particle that has flown very far in the plain way. Fails if there is no memory.
   bool search_again_if_far(std::int64_t slot, int one) {
-    if (!has_flown_far(slot)) return true;
+    if (!have_flown_far(slot, 1)) return true;
     int count = 0;
     search_.visit(slot, [&](Index /*entry*/) { ++count; });
     if (count + 2 * lanes > capacity_ && !grow(count)) return false;

@@ -46,12 +46,15 @@ class FloatSearchTest : public ::testing::TestWithParam<Width> {
     for (Index ghost = 0; ghost < record_count - real_count; ++ghost) ghosts_.push_back({ghost, 0});
     search_.dimension = 3;
     search_.reach = 1.2;
-    search_.grid = choose_grid({3, {0, 0, 0}, {side, side, side}}, search_.reach, real_count);
-    search_.own = search_.records = {anchors_.assign(coordinates), record_count};
     search_.real_count = real_count;
     search_.record_count = record_count;
     search_.ghosts = ghosts_.data();
+    place(coordinates, {3, {0, 0, 0}, {side, side, side}});
+  }
 
+  void place(const std::vector<double>& coordinates, const Extent& extent) {
+    search_.grid = choose_grid(extent, search_.reach, real_count);
+    search_.own = search_.records = {anchors_.assign(coordinates), record_count};
     std::vector<Index> keys(record_count);
     order_.resize(record_count);
     starts_.resize(search_.grid.bins() + 1);
@@ -107,6 +110,27 @@ INSTANTIATE_TEST_SUITE_P(On, FloatSearchTest, ::testing::ValuesIn(usable_widths(
                          ::testing::PrintToStringParamName());
 
 TEST_P(FloatSearchTest, ListsWhatIsWithinReach) { expect_what_the_plain_search_accepts(); }
+
+TEST_P(FloatSearchTest, LeavesOutOtherFoldsAndFindsWhatHasFlownFar) {
+  // The points lie round a corner of a huge box. Each odd one is an image of the one before, and so shares its bin.
+  constexpr double edge = 1e6;
+  std::vector<double> coordinates = anchors_.read(0, std::int64_t{3} * record_count);
+  const Points points{coordinates.data(), record_count};
+  for (int record = 0; record < record_count; record += 2) {
+    for (int axis = 0; axis < 3; ++axis) {
+      points(axis, record) -= side / 2;
+      points(axis, record + 1) = points(axis, record) + (axis == record % 3 ? edge : 0);
+    }
+  }
+  for (int axis = 0; axis < 3; ++axis) {
+    points(axis, 500) = 1e14;
+    points(axis, 501) = 1e14 + 0.5;
+  }
+  place(coordinates, {3, {0, 0, 0}, {edge, edge, edge}, {edge, edge, edge}});
+  ASSERT_TRUE(search_.grid.is_folded());
+  expect_what_the_plain_search_accepts();
+  EXPECT_EQ(listed_for(500), std::multiset<Index>{501});
+}
 
 TEST_P(FloatSearchTest, LeavesOutTheExcludedAndTheirGhosts) {
   // Each particle has the tag one above its slot, and is excluded from every seventh of the first 280.
