@@ -218,8 +218,11 @@ def main() -> None:
     if not (gpu_tools.RUNNER / "libpdsl-cuda.so").exists():
         sys.exit("the PTX runner is not built, since it needs nvcc")
 
+    # The longest start first, so that no core waits for them at the end.
+    cost = dict(zip(NAMES, BUDGETS["step, for each warp: PTX instructions"], strict=True))
     with multiprocessing.get_context("spawn").Pool(maxtasksperchild=1) as pool:
-        results = dict(zip(names, pool.map(count, names, chunksize=1), strict=True))
+        jobs = {name: pool.apply_async(count, [name]) for name in sorted(names, key=lambda name: -cost[name])}
+        results = {name: jobs[name].get() for name in names}
     plugin = gpu_tools.resources_of(gpu_tools.ptx_of_plugin(BUILD / "lib/pdsl/libpdsl-cuda.so"))
     for counts in results.values():
         counts["bytes spilled, module and plug-in"] += sum(one.spilled_bytes for one in plugin.values())
