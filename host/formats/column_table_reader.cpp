@@ -45,8 +45,7 @@ class ColumnTableReader {
       const std::string_view line = text::trim(lines_.line());
       if (line.starts_with('#') && !is_a_spreadsheets_error(line)) {
         comment_ = line.substr(1);
-      } else if (!line.starts_with('@') && !text::lower(line).starts_with("sep=") &&
-                 line.find_first_not_of(",;\t ") != std::string_view::npos) {
+      } else if (!line.starts_with('@') && holds_cells(line)) {
         return true;
       }
     }
@@ -60,7 +59,7 @@ class ColumnTableReader {
   }
 
   double number(std::string_view cell, std::string_view what) {
-    return finite_number(lines_, separator_ == ',' ? cell : decimal_mark_.as_point(lines_, cell), what);
+    return finite_number(lines_, decimal_mark_.as_point(lines_, cell, separator_), what);
   }
 
   /// The names are in the first row, or else in the comment before it, or nowhere.

@@ -95,10 +95,9 @@ class CsvReader {
     std::string comment;
     while (lines.next()) {
       const std::string_view line = text::trim(lines.line());
-      const bool is_blank = line.find_first_not_of(",;\t ") == std::string::npos;
       if (line.starts_with('#')) {
         comment = line.substr(1);
-      } else if (!is_blank && !text::lower(line).starts_with("sep=")) {
+      } else if (holds_cells(line)) {
         return comment;
       }
     }
@@ -150,7 +149,7 @@ class CsvReader {
   }
 
   std::string_view with_decimal_point(const text::Lines& lines, std::string_view cell) {
-    return separator_ == ',' ? cell : decimal_mark_.as_point(lines, cell);
+    return decimal_mark_.as_point(lines, cell, separator_);
   }
 
   char separator_ = ',';

@@ -50,6 +50,12 @@ char separator_of(std::string_view line) {
                           [&](char one) { return one == ' ' ? 0 : std::ranges::count(line, one); });
 }
 
+bool holds_cells(std::string_view line) {
+  constexpr std::string_view note = "sep=";
+  const bool is_blank = line.find_first_not_of(",;\t ") == std::string_view::npos;
+  return !is_blank && text::lower(line.substr(0, note.size())) != note;
+}
+
 text::Fields cells_of(const text::Lines& lines, std::string_view line, char separator) {
   if (separator == ' ') return text::split(line);
   text::Fields cells;
@@ -67,9 +73,9 @@ text::Fields cells_of(const text::Lines& lines, std::string_view line, char sepa
   return cells;
 }
 
-std::string_view DecimalMark::as_point(const text::Lines& lines, std::string_view cell) {
+std::string_view DecimalMark::as_point(const text::Lines& lines, std::string_view cell, char separator) {
   const std::size_t mark = cell.find_first_of(",.");
-  if (mark == std::string_view::npos) return cell;
+  if (separator == ',' || mark == std::string_view::npos) return cell;
   converted_ = cell;
   converted_[mark] = '.';
   if (!text::to_real(converted_)) return cell;

@@ -21,14 +21,16 @@ text::Fields next_fields(text::Lines& lines, std::size_t count, std::string_view
 
 /// Gives the commonest separator of cells in a line, where a space stands for any white space.
 char separator_of(std::string_view line);
+/// Says whether a trimmed line of CSV is neither blank nor a spreadsheet's note of the separator.
+bool holds_cells(std::string_view line);
 /// Splits a line of CSV, and takes the quotes off its cells.
 text::Fields cells_of(const text::Lines& lines, std::string_view line, char separator);
 
 /// Follows which mark a file's numbers have. With both in one file, one of them may be there to group thousands.
 class DecimalMark {
  public:
-  /// Gives a cell with a point for its mark. The text lasts until the next call.
-  std::string_view as_point(const text::Lines& lines, std::string_view cell);
+  /// Gives a cell with a point for its mark, unless commas part the cells. The text lasts until the next call.
+  std::string_view as_point(const text::Lines& lines, std::string_view cell, char separator);
 
  private:
   char mark_ = 0;
