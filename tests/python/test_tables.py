@@ -62,6 +62,14 @@ def test_an_argument_past_an_end_stops_the_run(u, target):
         probe([pdsl.Table(EVEN, EVEN)] * 3, [0.0, u], [0, 1], **target.options)
 
 
+def test_an_argument_that_is_not_a_number_stops_the_run(target):
+    model = PROBE.replace("T[kind], u)", "T[kind], sqrt(u))")
+    sim = pdsl.Simulation.from_source(model, [1], globals={"T": [pdsl.Table(EVEN, EVEN)] * 3}, **target.options)
+    sim.insert("Atom", u=[1.0, -1.0], kind=[0, 1])
+    with pytest.raises(pdsl.Error, match=r"(?s)table `T` is called past its ends.*in step 0.*`Atom` 1"):
+        sim.run(1)
+
+
 def test_only_pairs_inside_the_cutoff_count_and_new_points_need_no_compiler(target, monkeypatch):
     sim = pdsl.Simulation.from_source(
         PAIRS, [20], globals={"T": pdsl.Table([0, 2], [4, 0])}, skin=1.0, **target.options
