@@ -34,12 +34,12 @@ host::Model model_alone(const fs::path& file, const CompileOptions& options) {
   return model;
 }
 
-std::string text_of_passes(const host::Subject& subject, ir::Tradeoffs tradeoffs) {
+std::string text_of_passes(const host::Subject& subject, const lower::Arithmetic& arithmetic) {
   std::string text;
   const auto trace = [&](std::string_view pass, const std::string& result) {
     text += fmt::format("==== after {}\n{}\n", pass, result);
   };
-  subject.model.lower(true, subject.pointers(), tradeoffs, trace);
+  subject.model.lower(true, subject.pointers(), arithmetic, trace);
   return text;
 }
 
@@ -50,10 +50,12 @@ void check(const fs::path& file, const CompileOptions& options) {
     if (is_run_file(file)) return host::check_run(file, options);
     // Some faults, such as an expansion past the limits, show only when the model is lowered.
     host::Model model = model_alone(file, options);
-    if (model.program().simulations.size() != 1 || !model.program().interactions.empty()) model.lower(true, {});
+    const lower::Arithmetic arithmetic{.precision = host::precision_named(options.precision)};
+    if (model.program().simulations.size() != 1 || !model.program().interactions.empty())
+      model.lower(true, {}, arithmetic);
     for (const verify::Simulation& simulation : model.program().simulations) {
       model.choose_simulation(simulation.name);
-      model.lower(true, {});
+      model.lower(true, {}, arithmetic);
     }
   });
 }
@@ -64,12 +66,12 @@ std::string compile(const fs::path& file, Emit what, const CompileOptions& optio
     const host::Subject subject = is_run_file(file) ? host::subject_of_run(file, options) : [&] {
       host::Model model = model_alone(file, options);
       model.choose_simulation(options.simulation);
-      return host::Subject{std::move(model), {}};
+      return host::Subject{std::move(model), {}, host::precision_named(options.precision)};
     }();
     if (what == Emit::schedule) return subject.model.schedule_graph();
-    const ir::Tradeoffs tradeoffs = emit::tradeoffs_of(platform.target);
-    if (what == Emit::passes) return text_of_passes(subject, tradeoffs);
-    const plan::Plan plan = subject.model.lower(true, subject.pointers(), tradeoffs);
+    const lower::Arithmetic arithmetic{emit::tradeoffs_of(platform.target), subject.precision};
+    if (what == Emit::passes) return text_of_passes(subject, arithmetic);
+    const plan::Plan plan = subject.model.lower(true, subject.pointers(), arithmetic);
     if (what == Emit::ir) return plan::print_kernels(plan);
     if (what == Emit::plan) return plan::print(plan);
     ModuleSource source = emit::source(plan, platform.target);

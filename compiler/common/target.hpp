@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "runtime-core/abi/kernel.hpp"
+
 namespace pdsl {
 
 /// What a module is built for, as `--target` names it.
@@ -17,6 +19,7 @@ struct ModuleSource {
   // A GPU's compiler makes only the kernels, so the toolchain puts these beside them.
   std::string description;
   std::vector<std::string> kernel_names;
+  abi::RecordLayout records = abi::double_records;
 };
 
 }  // namespace pdsl

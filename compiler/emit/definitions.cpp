@@ -13,10 +13,11 @@ namespace {
 abi::Words laid_out(const ir::KnownColumns& known) {
   const std::size_t length = (*known.columns[0]).size();
   const std::size_t columns = known.columns.size();
+  const std::size_t in_line = known.has_32_bits ? 16 : 8;
   abi::Words words;
   for (std::size_t at = 0; columns > 1 && length <= 64 && at < columns; ++at) {
     append(words, *known.columns[at]);
-    words.resize((words.size() + 7) / 8 * 8);
+    words.resize((words.size() + in_line - 1) / in_line * in_line);
   }
   for (std::size_t index = 0; index < length; ++index) {
     for (const ir::SharedWords& column : known.columns) words.push_back((*column)[index]);
@@ -28,8 +29,8 @@ abi::Words laid_out(const ir::KnownColumns& known) {
 std::string data_text(const ir::KnownColumns& known) {
   constexpr std::size_t words_in_line = 5;
   const abi::Words words = laid_out(known);
-  std::string text = fmt::format("\nPDSL_DATA KnownColumns<{}, {}> {} = {{{{", (*known.columns[0]).size(),
-                                 known.columns.size(), name_of(known));
+  std::string text = fmt::format("\nPDSL_DATA KnownColumns{}<{}, {}> {} = {{{{", known.has_32_bits ? "32" : "",
+                                 (*known.columns[0]).size(), known.columns.size(), name_of(known));
   for (std::size_t at = 0; at < words.size(); ++at) {
     text += fmt::format("{}{:#x},", at % words_in_line == 0 ? "\n    " : " ", words[at]);
   }

@@ -6,14 +6,21 @@
 
 namespace pdsl::emit {
 
+/// A file of ours that is pasted into a module.
+struct PreludeFile {
+  std::string path;
+  std::string path_for_32_bits = {};  ///< In mixed precision this follows it.
+};
+
 /// How the source for one target is written.
 struct Dialect {
   Lines opening;                     ///< These lines come before everything else.
-  std::vector<std::string> prelude;  ///< These files of ours are pasted in. Each comes after those that it includes.
+  std::vector<PreludeFile> prelude;  ///< Each comes after those that it includes.
   /// Prints a kernel as a function of this name.
   Lines (*print_kernel)(const std::string& name, const plan::Plan& plan, const ir::Kernel& kernel);
-  /// Prints the abi::Module that the runtime loads. The description comes as a string literal.
-  std::string (*print_exports)(const Lines& kernel_names, const std::string& description);
+  /// Prints the abi::Module that the runtime loads. The description comes as a string literal, and `records` names
+  /// their layout.
+  std::string (*print_exports)(const Lines& kernel_names, const std::string& description, const char* records);
   ir::Tradeoffs tradeoffs = {};
 };
 

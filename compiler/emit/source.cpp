@@ -82,12 +82,18 @@ ModuleSource source(const plan::Plan& plan, Target target) {
 
   std::string text = "// Written by pdslc. The model's own kernels follow the preludes, at \"---- kernels\".\n";
   text += text_of(dialect.opening);
-  for (const std::string& path : dialect.prelude) text += pasted(path);
+  const bool is_mixed = plan.precision == abi::Precision::mixed;
+  if (is_mixed) text += "#define PDSL_MIXED\n";
+  for (const PreludeFile& file : dialect.prelude) {
+    text += pasted(file.path);
+    if (is_mixed && !file.path_for_32_bits.empty()) text += pasted(file.path_for_32_bits);
+  }
   text += "\n// ---- kernels\n\nnamespace pdsl::kernel {\n";
   text += definitions.data + kernels;
-  text += dialect.print_exports(names, string_literal(description));
+  text += dialect.print_exports(names, string_literal(description),
+                                is_mixed ? "abi::float_records" : "abi::double_records");
   text += "\n}  // namespace pdsl::kernel\n";
-  return {text, kernels.size(), description, names};
+  return {text, kernels.size(), description, names, abi::records_of(plan.precision)};
 }
 
 }  // namespace pdsl::emit

@@ -5,7 +5,9 @@
 
 namespace pdsl::emit {
 
-const char* type_name(ir::MachineType type);
+/// Gives what the prelude adds to the names of types and functions for this width.
+const char* width_of(ir::MachineType type);
+std::string type_name(ir::MachineType type);
 std::string literal(ir::MachineType type, abi::Word bits);
 
 // Memory holds words, which the preludes move as Reals.

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include "compiler/emit/arguments.hpp"
 #include "compiler/emit/definitions.hpp"
 #include "compiler/emit/spelling.hpp"
@@ -36,11 +38,12 @@ std::string ValuePrinter::name(Value value) const {
 std::string ValuePrinter::type_of(Value value) const {
   const Instruction& one = kernel_.code[value];
   if (one.op == Op::draw || one.op == Op::draw_at) return "Draw";
-  if (one.op == Op::locate) return "Vector<2>";
-  if (one.op == Op::piece) return "Vector<4>";
-  if (one.op == Op::record) return fmt::format("Vector<{}>", one.get<ir::KnownColumns>().columns.size());
-  if (one.op == Op::repeat) return fmt::format("Vector<{}>", one.get<ir::Repetition>().carried);
-  return ir::has_trait(one.op, ir::gives_vector) ? fmt::format("Vector<{}>", one.args.size()) : type_name(one.type);
+  const auto vector_of = [&](std::size_t words) { return fmt::format("Vector{}<{}>", width_of(one.type), words); };
+  if (one.op == Op::locate) return vector_of(2);
+  if (one.op == Op::piece) return vector_of(4);
+  if (one.op == Op::record) return vector_of(one.get<ir::KnownColumns>().columns.size());
+  if (one.op == Op::repeat) return vector_of(one.get<ir::Repetition>().carried);
+  return ir::has_trait(one.op, ir::gives_vector) ? vector_of(one.args.size()) : type_name(one.type);
 }
 
 std::string ValuePrinter::argument(const abi::Binding& binding) const {
@@ -70,7 +73,7 @@ std::string ValuePrinter::arithmetic(Value value) const {
   args.reserve(one.args.size());
   for (const Value arg : one.args) args.push_back(name(arg));
 
-  if (one.op == Op::add && one.type == MachineType::f64) {
+  if (one.op == Op::add && abi::widened(one.type) == MachineType::f64) {
     for (const int side : {1, 0}) {
       const Instruction& term = kernel_.code[one.args[side]];
       if (term.op == Op::negate) return args[1 - side] + " - " + name(term.args[0]);
@@ -110,26 +113,27 @@ std::string ValuePrinter::row_value(Value value) const {
   const ir::LoopId loop = one.loop.value();
   if (one.op == Op::field) {
     const auto field = one.get<ir::RecordField>();
-    return from_word(one.type,
-                     fmt::format("{}.field[{}]", in_row(plane_variable(field)), field.field % abi::plane_width));
+    const std::string plane = plane_in_row(one.type, plane_variable(field));
+    return from_word(one.type, fmt::format("{}.field[{}]", plane, field.field % abi::plane_width));
   }
+  if (one.op == Op::padding) return fmt::format("padding_of({}, {})", row(one.type), records(loop));
   if (one.op == Op::group_constant) {
-    return from_word(
-        one.type, fmt::format("{}.group_constant({}, {})", row(), own_argument(value), one.get<ir::Component>().index));
+    return from_word(one.type, fmt::format("{}.group_constant({}, {})", row(one.type), own_argument(value),
+                                           one.get<ir::Component>().index));
   }
   // A row's first entry is the number of its group.
   if (one.op == Op::is_own) {
-    return fmt::format("{}.is_own({}, {}, self)", row(), 1 + one.get<ir::ListedMember>().member, list(loop));
+    return fmt::format("{}.is_own({}, {}, self)", row(one.type), 1 + one.get<ir::ListedMember>().member, list(loop));
   }
 
   const auto* all_pairs = std::get_if<ir::AllPairs>(&kernel_.loops[loop].over);
   const bool has_exclusions = all_pairs != nullptr && all_pairs->excluded;
-  return has_exclusions ? fmt::format("{}.is_not_in({}, self)", row(), list(loop)) : row() + ".present()";
+  return row(one.type) + (has_exclusions ? fmt::format(".is_not_in({}, self)", list(loop)) : ".present()");
 }
 
 std::string ValuePrinter::expression(Value value) const {
   const Instruction& one = kernel_.code[value];
-  if (one.loop) return row_value(value);
+  if (one.loop && one.args.empty()) return row_value(value);
   const auto word_of = [&](std::string_view whole) {
     return from_word(one.type, fmt::format("{}.part[{}]", whole, one.get<ir::Component>().index));
   };
@@ -144,7 +148,8 @@ std::string ValuePrinter::expression(Value value) const {
     case Op::count: return fmt::format("integer({}.count)", own_argument(value));
     case Op::table: {
       const auto [first, length] = one.get<ir::TableSlots>();
-      return from_word(one.type, fmt::format("look_up<{}>(launch.globals + {}, {})", length, first, name(one.args[0])));
+      const std::string what = fmt::format("<{}>(launch.globals + {}, {})", length, first, name(one.args[0]));
+      return one.type == MachineType::i32 ? "look_up_low_word" + what : from_word(one.type, "look_up" + what);
     }
     case Op::table_unless: {
       const auto [first, length] = one.get<ir::TableSlots>();
@@ -203,9 +208,15 @@ Lines ValuePrinter::load_plane_for(Value value) {
   const auto field = one.get<ir::RecordField>();
   if (!loaded_planes_.insert(plane_variable(field)).second) return {};
   const int entry = field.member + (kernel_.loops[*one.loop].has_group_rows() ? 1 : 0);
-  return {
-      define("Plane", plane_variable(field),
-             fmt::format("{}.plane({}, {}, {})", row(), records(*one.loop), entry, field.field / abi::plane_width))};
+  const int plane = field.field / abi::plane_width;
+  const std::string load = abi::has_32_bits(one.type)
+                               ? fmt::format("plane_of({}, {}, {})", row(one.type), records(*one.loop), plane)
+                               : fmt::format("{}.plane({}, {}, {})", row(one.type), records(*one.loop), entry, plane);
+  return {define_plane(one.type, plane_variable(field), load)};
+}
+
+std::string ValuePrinter::define_plane(MachineType type, const std::string& variable, const std::string& value) const {
+  return define(fmt::format("Plane{}", width_of(type)), variable, value);
 }
 
 Lines ValuePrinter::compute(Value value) {
@@ -228,12 +239,17 @@ bool ValuePrinter::is_separation(Value value) const {
            one.get<ir::RecordField>().field < plan_.state.dimension;
   };
   const Instruction& difference = kernel_.code[without_sign(kernel_, value)];
+  if (difference.op == Op::fixed_difference) return true;
   return difference.op == Op::add && std::ranges::any_of(difference.args, is_coordinate);
+}
+
+MachineType ValuePrinter::type_in_rows(Value result) const {
+  return kernel_.code[kernel_.code[result].args.back()].type;
 }
 
 std::string ValuePrinter::accumulate(Value reduce) const {
   const Instruction& one = kernel_.code[reduce];
-  const std::string total = variable(reduce);
+  const std::string total = variable(reduce) + (type_in_rows(reduce) == MachineType::f32 ? "_part" : "");
   const std::string where = name(one.args[ir::reduce_arg::where]);
   Value term = one.args[ir::reduce_arg::term];
   if (!one.is_sum() || one.type != MachineType::f64) {
@@ -253,6 +269,46 @@ std::string ValuePrinter::declare(Accumulate sum, const std::string& start) cons
   return fmt::format("{} {} = {};", type_of(sum.reduce), variable(sum.reduce), start);
 }
 
+Values ValuePrinter::float_reductions(ir::LoopId loop) const {
+  Values reductions;
+  for (Value at = 0; at < kernel_.size(); ++at) {
+    const Instruction& one = kernel_.code[at];
+    if (one.op == Op::reduce && one.loop == loop && type_in_rows(at) == MachineType::f32) reductions.push_back(at);
+  }
+  return reductions;
+}
+
+Lines ValuePrinter::declare_parts(ir::LoopId loop) const {
+  Lines lines;
+  for (const Value reduce : float_reductions(loop)) {
+    const abi::Word nothing = abi::identity(kernel_.code[reduce].get<ir::ReduceBy>().reducer, MachineType::f64);
+    lines.push_back(fmt::format("Real32 {}_part = {};", variable(reduce), literal(MachineType::f32, nothing)));
+  }
+  return lines;
+}
+
+Lines ValuePrinter::join_parts(ir::LoopId loop) const {
+  Lines lines;
+  Lines must_be_finite;
+  for (const Value reduce : float_reductions(loop)) {
+    const Instruction& one = kernel_.code[reduce];
+    const std::string total = variable(reduce);
+    const std::string part =
+        fmt::format("total_of({}_part, [](Real x, Real y) {{ return {}; }})", total, combined(reduce, "x", "y"));
+    const std::string scale = literal(MachineType::f64, abi::word(std::ldexp(1.0, one.get<ir::ReduceBy>().exponent)));
+    lines.push_back(fmt::format("{} = {};", total,
+                                one.is_sum() ? fmt::format("fma({}, {}, {})", part, scale, total)
+                                             : combined(reduce, total, part + " * " + scale)));
+    // The least or the greatest of nothing is infinite, and that is no overflow.
+    must_be_finite.push_back(one.is_sum() ? total + "_part" : combined(reduce, total + "_part", "real32(0.0F)"));
+  }
+  if (!lines.empty() && kernel_.loops[loop].in_float->overflow) {
+    lines.push_back(fmt::format("fault_in_loop_if(self, is_not_finite({}), {});", fmt::join(must_be_finite, " + "),
+                                kernel_.loops[loop].in_float->overflow->index));
+  }
+  return lines;
+}
+
 // A check with an index keeps a bad one. Zero is in every range, so it can stand for no failure.
 
 /// Gives the length, if a check only compares its index with that. A loop then keeps its largest index.
@@ -264,8 +320,10 @@ std::optional<Value> ValuePrinter::length_checked_by(Value check) const {
 }
 
 std::string ValuePrinter::declare(NoteFailure note) const {
-  if (has_index(kernel_.code[note.check])) return fmt::format("Int bad_index{} = integer(0);", note.check);
-  return fmt::format("Mask fails{} = truth(false);", note.check);
+  const Instruction& check = kernel_.code[note.check];
+  const MachineType type = type_in_rows(note.check);
+  return fmt::format("{} {}{} = {};", type_name(type), has_index(check) ? "bad_index" : "fails", note.check,
+                     literal(type, 0));
 }
 
 /// A condition, or one side of it, may be known before the loop, as for the particle's own index. The rows then do
@@ -292,10 +350,12 @@ std::string ValuePrinter::note_failure(Value check) const {
 
 std::string ValuePrinter::report(NoteFailure note) const {
   const int site = kernel_.code[note.check].get<ir::FaultSite>().site.index;
-  if (!has_index(kernel_.code[note.check])) return fmt::format("self.fault_in_loop_if(fails{}, {});", note.check, site);
+  const MachineType type = type_in_rows(note.check);
+  const char* call = abi::has_32_bits(type) ? "fault_in_loop_if(self, " : "self.fault_in_loop_if(";
+  if (!has_index(kernel_.code[note.check])) return fmt::format("{}fails{}, {});", call, note.check, site);
   const std::optional<Value> length = length_checked_by(note.check);
-  return fmt::format("self.fault_in_loop_if(is_outside(bad_index{0}, {2}), {1}, bad_index{0});", note.check, site,
-                     length ? name(*length) : "integer(1)");
+  return fmt::format("{0}is_outside(bad_index{1}, {2}), {3}, bad_index{1});", call, note.check,
+                     length ? name(*length) : literal(type, 1), site);
 }
 
 std::string ValuePrinter::store_contributions(ir::LoopId /*loop*/, const std::string& record) const {
@@ -303,15 +363,17 @@ std::string ValuePrinter::store_contributions(ir::LoopId /*loop*/, const std::st
 }
 
 std::string ValuePrinter::store_plane(const StorePlane& store) const {
-  Lines fields(abi::plane_width, "real(0.0)");
+  const Value first = store.stores.front();
+  const bool is_float = abi::has_32_bits(kernel_.code[first].type);
+  Lines fields(abi::plane_width, literal(is_float ? MachineType::f32 : MachineType::f64, 0));
   for (const Value value : store.stores) {
     const Instruction& one = kernel_.code[value];
     const int field = one.op == Op::publish ? one.get<ir::PackField>().field : one.get<ir::RecordField>().field;
     fields[field % abi::plane_width] = to_word(one.type, name(one.args[0]));
   }
-  const Value first = store.stores.front();
   const std::string record =
       fmt::format("{}, {}, {{{{{}}}}}", own_argument(first), store.plane, fmt::join(fields, ", "));
+  if (is_float) return fmt::format("publish32(self, {});", record);
   const std::optional<ir::LoopId> loop = kernel_.code[first].loop;
   return loop ? store_contributions(*loop, record) : fmt::format("self.publish({});", record);
 }

@@ -20,7 +20,7 @@ class ValuePrinter {
   std::string variable(Value value) const;
   /// Gives the way in which the line at hand refers to a value.
   virtual std::string name(Value value) const;
-  std::string type_of(Value value) const;
+  virtual std::string type_of(Value value) const;
   std::string argument(const abi::Binding& binding) const;
 
   /// Gives the type with which a loop goes through its list.
@@ -40,6 +40,9 @@ class ValuePrinter {
   /// Declares what a statement of a loop keeps from row to row. A reduction starts from `start`.
   std::string declare(Accumulate sum, const std::string& start) const;
   std::string declare(NoteFailure note) const;
+  /// A float loop reduces a stretch of its rows in floats, and then joins those to the totals, which are doubles.
+  Lines declare_parts(ir::LoopId loop) const;
+  Lines join_parts(ir::LoopId loop) const;
   /// Reports, after the loop, what a check has noted.
   std::string report(NoteFailure note) const;
   /// Applies a reduction's reducer to two expressions.
@@ -48,8 +51,8 @@ class ValuePrinter {
   std::string counter_of(Value draw) const;
 
  protected:
-  /// Gives the row at hand.
-  virtual std::string row() const { return "row"; }
+  /// Gives the row at hand, from which a value of this type comes.
+  virtual std::string row(abi::MachineType /*type*/) const { return "row"; }
   /// Gives the way in which the line at hand refers to a variable of the row.
   virtual std::string in_row(const std::string& variable) const { return variable; }
   virtual std::string define(std::string_view type, std::string_view variable, std::string_view value) const;
@@ -59,6 +62,12 @@ class ValuePrinter {
   std::string expression(Value value) const;
   /// Loads the plane that a value is a field of, unless that has been done.
   Lines load_plane_for(Value value);
+  virtual std::string define_plane(abi::MachineType type, const std::string& variable, const std::string& value) const;
+  virtual std::string plane_in_row(abi::MachineType /*type*/, const std::string& variable) const {
+    return in_row(variable);
+  }
+  /// Gives the type in which a statement of a loop takes each row.
+  abi::MachineType type_in_rows(Value result) const;
 
   const plan::Plan& plan_;
   const ir::Kernel& kernel_;
@@ -71,6 +80,7 @@ class ValuePrinter {
   std::optional<Value> length_checked_by(Value check) const;
   std::string row_value(Value value) const;
   bool is_separation(Value value) const;
+  Values float_reductions(ir::LoopId loop) const;
   std::string accumulate(Value reduce) const;
   std::string only_if_it_can_fail(Value check) const;
   std::string note_failure(Value check) const;

@@ -15,6 +15,7 @@ struct NoAttributes {
   auto operator<=>(const NoAttributes&) const = default;
 };
 
+/// An f32 has the bits of the f64 that it is to be rounded from.
 struct Literal {
   abi::Word bits = 0;
   auto operator<=>(const Literal&) const = default;
@@ -65,7 +66,9 @@ struct Tabulation {
 
 /// Lists of one length that are read together, at one index.
 struct KnownColumns {
-  std::vector<SharedWords> columns;
+  std::vector<SharedWords> columns = {};
+  bool has_32_bits = false;  ///< If this is set, each word holds the bits of an f32 or an i32.
+  // NOLINTNEXTLINE(readability-implicit-bool-conversion): clang-tidy 15 finds one in the generated body.
   auto operator<=>(const KnownColumns&) const = default;
 };
 
@@ -155,6 +158,7 @@ struct DrawPlace {
 
 struct ReduceBy {
   abi::Reducer reducer = abi::Reducer::sum;
+  int exponent = 0;  ///< Terms in float stand for themselves times 2 to this power.
   auto operator<=>(const ReduceBy&) const = default;
 };
 

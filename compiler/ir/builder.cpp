@@ -37,6 +37,7 @@ std::optional<Value> Builder::fold_logic(const Instruction& one) {
     return no_value;
   }
   if (one.type == MachineType::f64 || one.args.empty()) return std::nullopt;
+  if (abi::has_32_bits(one.type) || one.op == Op::widen) return std::nullopt;
   abi::Words args;
   for (const Value arg : one.args) {
     if (!bits_of(arg)) return std::nullopt;
@@ -65,7 +66,16 @@ Value Builder::make(Op op, Values args) {
   if (known.signature.gives == Signature::Gives::f64) type = MachineType::f64;
   if (known.signature.gives == Signature::Gives::i64) type = MachineType::i64;
   if (known.signature.gives == Signature::Gives::mask) type = MachineType::mask;
+  if (abi::has_32_bits(at(args.back()).type)) type = abi::narrowed(type);
   return add({op, type, std::move(args), known.attributes});
+}
+
+Value Builder::narrow(Value x) {
+  if (at(x).op == Op::widen) return at(x).args[0];
+  const MachineType type = abi::narrowed(at(x).type);
+  const std::optional<abi::Word> bits = bits_of(x);
+  if (!bits) return add({Op::narrow, type, {x}});
+  return constant(type, type == MachineType::i32 ? static_cast<abi::Word>(static_cast<std::int32_t>(*bits)) : *bits);
 }
 
 Value Builder::draw(const Draw& draw) {

@@ -82,6 +82,7 @@ class Builder {
   /// Gives what a reduction over nothing gives.
   Value identity(abi::Reducer reducer, MachineType type) { return constant(type, abi::identity(reducer, type)); }
   Value real(double value) { return constant(MachineType::f64, abi::word(value)); }
+  Value real32(double value) { return constant(MachineType::f32, abi::word(value)); }
   Value integer(std::int64_t value) { return constant(MachineType::i64, static_cast<abi::Word>(value)); }
   Value truth(bool value) { return constant(MachineType::mask, value ? 1 : 0); }
   /// Gives a small whole number, in the type of `like`.
@@ -98,6 +99,8 @@ class Builder {
   Value either(Value x, Value y) { return make(Op::either, {x, y}); }
   Value logical_not(Value x) { return make(Op::logical_not, {x}); }
   Value select(Value condition, Value yes, Value no) { return make(Op::select, {condition, yes, no}); }
+  Value narrow(Value x);
+  Value widen(Value x) { return add({Op::widen, abi::widened(at(x).type), {x}}); }
   /// This is false for NaN too.
   Value is_finite(Value x) { return less(make(Op::abs, {x}), real(std::numeric_limits<double>::infinity())); }
   Value dot(const Values& x, const Values& y);

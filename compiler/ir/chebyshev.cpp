@@ -22,7 +22,7 @@ Terms next_chebyshev(const Terms& last, const Terms& before) {
 
 }  // namespace
 
-std::vector<double> fit_polynomial(const std::function<long double(long double)>& function) {
+std::vector<double> fit_polynomial(const std::function<long double(long double)>& function, int bits) {
   const auto phase = [](int node) { return std::numbers::pi_v<long double> * (node + 0.5L) / nodes; };
   Terms values{};
   for (int node = 0; node < nodes; ++node) values[node] = function(std::cos(phase(node)));
@@ -33,7 +33,7 @@ std::vector<double> fit_polynomial(const std::function<long double(long double)>
   for (int order = 0; order < nodes; ++order) {
     for (int node = 0; node < nodes; ++node) weights[order] += values[node] * std::cos(order * phase(node));
     weights[order] *= (order == 0 ? 1.0L : 2.0L) / nodes;
-    if (!(std::abs(weights[order]) < 0x1p-54L * least)) degree = order;
+    if (!(std::abs(weights[order]) < std::ldexp(least, -bits))) degree = order;
   }
 
   Terms sum{};

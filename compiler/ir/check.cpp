@@ -31,16 +31,18 @@ class KernelChecker {
     if (!holds) fail(fmt::format("%{} {}", at_, what));
   }
 
-  MachineType type_of(const Instruction& one, int arg) const { return kernel_.code[one.args[arg]].type; }
+  /// The rules are written for 64 bits, and `has_right_widths` sees to the rest.
+  MachineType kind_of(Value value) const { return abi::widened(kernel_.code[value].type); }
+  MachineType type_of(const Instruction& one, int arg) const { return kind_of(one.args[arg]); }
 
   bool all_are(const Instruction& one, MachineType type, int first = 0) const {
-    return std::all_of(one.args.begin() + first, one.args.end(),
-                       [&](Value arg) { return kernel_.code[arg].type == type; });
+    return std::all_of(one.args.begin() + first, one.args.end(), [&](Value arg) { return kind_of(arg) == type; });
   }
 
   bool follows_own_rule(const Instruction& one) const {
     const auto count = std::ssize(one.args);
-    if (one.op == Op::select) return type_of(one, 0) == MachineType::mask && all_are(one, one.type, 1);
+    if (one.op == Op::select) return type_of(one, 0) == MachineType::mask && all_are(one, kind_of(at_), 1);
+    if (one.op == Op::narrow || one.op == Op::widen) return all_are(one, kind_of(at_));
     if (one.op == Op::check) {
       return (count == check_arg::index || count == check_arg::index + 1) &&
              type_of(one, check_arg::fails) == MachineType::mask &&
@@ -52,12 +54,29 @@ class KernelChecker {
            type_of(one, reduce_arg::where) == MachineType::mask && all_are(one, one.type, reduce_arg::term);
   }
 
+  /// In float, `locate` takes the offset of the first piece as a whole number.
+  bool is_float_locate(const Instruction& one) const {
+    return one.op == Op::locate && kernel_.code[one.args[2]].type == MachineType::i32;
+  }
+
+  /// Only a conversion changes the width, and a reduction, whose total has 64 bits whatever its terms have.
+  bool has_right_widths(const Instruction& one) const {
+    const auto is_narrow = [&](Value value) { return abi::has_32_bits(kernel_.code[value].type); };
+    if (one.op == Op::narrow || one.op == Op::widen) {
+      return is_narrow(at_) == (one.op == Op::narrow) && is_narrow(one.args[0]) != is_narrow(at_);
+    }
+    const bool is_reduction = one.op == Op::reduce;
+    if (is_reduction && (is_narrow(at_) || is_narrow(one.args[reduce_arg::start]))) return false;
+    return std::all_of(one.args.begin() + (is_reduction ? 1 : 0), one.args.end(),
+                       [&](Value arg) { return is_narrow(arg) == is_narrow(is_reduction ? one.args.back() : at_); });
+  }
+
   bool has_right_arguments(const Instruction& one) const {
     switch (info(one.op).signature.takes) {
       case Signature::Takes::anything_alike: return one.args.empty() || all_are(one, type_of(one, 0));
       case Signature::Takes::numbers_alike:
         return type_of(one, 0) != MachineType::mask && all_are(one, type_of(one, 0));
-      case Signature::Takes::f64: return all_are(one, MachineType::f64);
+      case Signature::Takes::f64: return all_are(one, MachineType::f64) || is_float_locate(one);
       case Signature::Takes::i64: return all_are(one, MachineType::i64);
       case Signature::Takes::masks: return all_are(one, MachineType::mask);
       case Signature::Takes::anything: return true;
@@ -68,11 +87,11 @@ class KernelChecker {
 
   bool has_right_type(const Instruction& one) const {
     switch (info(one.op).signature.gives) {
-      case Signature::Gives::same_type: return one.type == kernel_.code[one.args.back()].type;
+      case Signature::Gives::same_type: return kind_of(at_) == kind_of(one.args.back());
       case Signature::Gives::any_type: return true;
-      case Signature::Gives::f64: return one.type == MachineType::f64;
-      case Signature::Gives::i64: return one.type == MachineType::i64;
-      case Signature::Gives::mask: return one.type == MachineType::mask;
+      case Signature::Gives::f64: return kind_of(at_) == MachineType::f64;
+      case Signature::Gives::i64: return kind_of(at_) == MachineType::i64;
+      case Signature::Gives::mask: return kind_of(at_) == MachineType::mask;
     }
     return false;
   }
@@ -85,7 +104,7 @@ class KernelChecker {
     for (const Value arg : one.args) {
       require(arg >= 0 && arg < at_ && !is_effect(kernel_.code[arg].op), "has an argument that is no earlier value");
     }
-    require(has_right_arguments(one) && has_right_type(one), "is ill typed");
+    require(has_right_arguments(one) && has_right_type(one) && has_right_widths(one), "is ill typed");
     require(one.loop.has_value() == has_trait(one.op, names_loop), "must name a loop, or must not");
     require(!one.loop || kernel_.loops.contains(*one.loop), "names a loop that is not there");
   }

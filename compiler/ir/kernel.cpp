@@ -1,6 +1,7 @@
 #include "compiler/ir/kernel.hpp"
 
 #include <algorithm>
+#include <array>
 #include <tuple>
 
 namespace pdsl::ir {
@@ -20,6 +21,15 @@ bool has_operation(const Kernel& kernel, Op op) {
   return std::ranges::any_of(kernel.code, [&](const Instruction& one) {
     return one.op == op || (one.op == Op::repeat && has_operation(*one.get<Repetition>().body, op));
   });
+}
+
+bool has_float_loop(const Kernel& kernel) {
+  return std::ranges::any_of(kernel.loops, [](const Loop& loop) { return loop.in_float.has_value(); });
+}
+
+bool has_several_words(const Instruction& one) {
+  constexpr std::array others = {Op::draw, Op::draw_at, Op::locate, Op::piece, Op::record, Op::repeat};
+  return has_trait(one.op, gives_vector) || std::ranges::count(others, one.op) > 0;
 }
 
 bool do_the_same(const Kernel& one, const Kernel& other) {

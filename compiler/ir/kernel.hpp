@@ -59,6 +59,11 @@ bool do_the_same(const Kernel& one, const Kernel& other);
 /// Says whether a kernel has an operation, in the bodies of its repeats too.
 bool has_operation(const Kernel& kernel, Op op);
 
+bool has_float_loop(const Kernel& kernel);
+
+/// Says whether a value is taken apart by `word` or `part`.
+bool has_several_words(const Instruction& one);
+
 inline bool reads_tables(const Kernel& kernel) { return has_operation(kernel, Op::locate); }
 
 /// Writes a kernel as text, with one instruction on a line.

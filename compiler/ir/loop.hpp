@@ -5,6 +5,7 @@
 #include <optional>
 #include <variant>
 
+#include "runtime-core/abi/fixed_point.hpp"
 #include "runtime-core/abi/helpers.hpp"
 #include "runtime-core/abi/ids.hpp"
 
@@ -67,6 +68,15 @@ struct ToContributions {
 
 using Results = std::variant<ToReductions, ToContributions>;
 
+/// A pair loop in mixed precision.
+struct InFloat {
+  std::optional<abi::SiteId> overflow;  ///< A result that is not finite faults here.
+  /// A loop over neighbours gets this from the pass `narrow_pair_loops`, and then reads a pack of floats. One over all
+  /// pairs has no bound on its separations, so it reads doubles and rounds them.
+  std::optional<abi::FixedPoint> fixed_point = {};
+  bool operator==(const InFloat&) const = default;
+};
+
 struct Loop {
   Iteration over;
   Fetch fetch;
@@ -74,6 +84,9 @@ struct Loop {
   int interaction = 0;
   int listed_members = 1;             ///< A row has a record for each of this many members.
   std::optional<LoopId> parent = {};  ///< The loop runs in each row of this one, which comes earlier in the kernel.
+  std::optional<InFloat> in_float = {};
+
+  std::optional<abi::FixedPoint> fixed_point() const { return in_float ? in_float->fixed_point : std::nullopt; }
 
   /// Says whether a row starts with the number of a group, and has the members' entries after that.
   bool has_group_rows() const { return is<OwnGroups>(over) || is<WholeGroups>(over); }

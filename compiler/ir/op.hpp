@@ -24,6 +24,10 @@ enum class Op {
   group_constant,
   is_own,   ///< This says whether a listed member is the particle itself.
   present,  ///< This says whether the row holds a real entry, and not padding.
+  padding,  ///< This is zero in a row that holds a neighbour, and else is not finite.
+  // In a float loop, these mark what `narrow_pair_loops` must find again.
+  own,         ///< This is a value of the particle's own. The optimiser then treats it as it does a neighbour's.
+  separation,  ///< This is one component of the separation, which is exact until it is rounded to float.
   // These are in the body of a `repeat`, and give what it was handed.
   turn,
   carried,
@@ -39,6 +43,7 @@ enum class Op {
   remainder,
   multiply_add,
   reciprocal,
+  over,  ///< This is a reciprocal times a power of two, which comes first.
   abs,
   least,     ///< This keeps a NaN.
   greatest,  ///< This keeps a NaN.
@@ -57,7 +62,7 @@ enum class Op {
   inverse_from,    ///< This takes an `either_root`.
   cbrt,
   exp,
-  two_to_the,  ///< This needs |x| < 900.
+  two_to_the,  ///< This needs |x| < 900, or in float |x| < 120.
   log,
   sin,
   cos,
@@ -84,8 +89,14 @@ enum class Op {
   select,
   to_real,
   to_integer,
-  leading_bits,   ///< This is the word of an f64 without as many of its last bits as the second argument says.
-  trailing_part,  ///< This is the part of the f64 that those bits stand for.
+  leading_bits,      ///< This is the word of an f64 without as many of its last bits as the second argument says.
+  trailing_part,     ///< This is the part of the f64 that those bits stand for.
+  narrow,            ///< This gives the type with 32 bits. A whole number keeps its low word.
+  widen,             ///< This gives the type with 64 bits.
+  high_word,         ///< This moves a whole number's high word to the low one.
+  join_words,        ///< This takes a low word and a high one.
+  fixed_point,       ///< This takes a number of periods, and has their fraction in its low word.
+  fixed_difference,  ///< This counts the steps of fixed point from its second argument to its first.
   // These look values up. None faults: for an index out of range it gives any value, and a check stands beside it.
   array,          ///< This only lists its arguments for `element`.
   element,        ///< This takes an `array` in row-major order, and then an index and a length for each dimension.
@@ -133,7 +144,7 @@ constexpr int guard = 1;
 constexpr int index = 2;  ///< A check may have this, to say in the message which index was out of range.
 }  // namespace check_arg
 
-/// The types of an operation's arguments and of its value.
+/// The types of an operation's arguments and of its value. They may all have 32 bits in place of 64.
 struct Signature {
   enum class Takes { anything_alike, numbers_alike, f64, i64, masks, anything, by_own_rule };
   enum class Gives { same_type, any_type, f64, i64, mask };

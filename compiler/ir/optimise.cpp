@@ -17,7 +17,7 @@ void optimise(Kernel& kernel, const KernelTrace& trace, Tradeoffs tradeoffs) {
 
   run("settle_repeats", settle_repeats);
   run("resolve_elements", resolve_elements);
-  if (tradeoffs.look_ups_beat_erfc) run("tabulate_erfc", tabulate_erfc);
+  if (tradeoffs.look_ups_beat_erfc && !has_float_loop(kernel)) run("tabulate_erfc", tabulate_erfc);
   run("remove_dead_code", remove_dead_code);
 
   run("expand_integer_powers", expand_integer_powers);
@@ -34,6 +34,7 @@ void optimise(Kernel& kernel, const KernelTrace& trace, Tradeoffs tradeoffs) {
   run("share_roots", share_roots);
   run("remove_dead_code", remove_dead_code);
 
+  if (has_float_loop(kernel)) run("hoist_own_values", hoist_own_values);
   run("interleave_look_ups", interleave_look_ups);
   run("form_multiply_adds", form_multiply_adds);
   run("share_subexpressions", share_subexpressions);

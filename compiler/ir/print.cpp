@@ -35,8 +35,8 @@ std::string attributes_text(const Instruction& one) {
   return match(
       one.attributes, [](NoAttributes /*none*/) { return std::string(); },
       [&](Literal literal) {
-        return one.type == MachineType::f64 ? fmt::format(" {}", abi::real(literal.bits))
-                                            : fmt::format(" {}", abi::integer(literal.bits));
+        return abi::widened(one.type) == MachineType::f64 ? fmt::format(" {}", abi::real(literal.bits))
+                                                          : fmt::format(" {}", abi::integer(literal.bits));
       },
       [](GlobalSlot global) { return fmt::format(" slot={}", global.slot); },
       [](TableSlots table) { return fmt::format(" first={} length={}", table.first, table.length); },
@@ -50,7 +50,10 @@ std::string attributes_text(const Instruction& one) {
       [](Component component) { return fmt::format(" component={}", component.index); },
       [](LengthOf length) { return std::string(length.is_separation ? " separation" : ""); },
       [](DrawPlace draw) { return fmt::format(" place={:#x}", draw.place); },
-      [](ReduceBy by) { return fmt::format(" {}", name_of(by.reducer)); },
+      [](ReduceBy by) {
+        return fmt::format(" {}{}", name_of(by.reducer),
+                           by.exponent == 0 ? "" : fmt::format(" times 2^{}", by.exponent));
+      },
       [](FaultSite fault) { return fmt::format(" site={}", fault.site.index); },
       [](const Tabulation& known) {
         std::string text;
@@ -77,12 +80,20 @@ abi::Word digest(const abi::Words& words) {
 abi::Word digest(const KnownColumns& known) {
   abi::Words parts;
   for (const SharedWords& column : known.columns) parts.push_back(digest(*column));
+  if (known.has_32_bits) parts.push_back(32);
   return digest(parts);
 }
 
 std::string_view name_of(MachineType type) {
-  if (type == MachineType::mask) return "mask";
-  return type == MachineType::i64 ? "i64" : "f64";
+  switch (type) {
+    case MachineType::mask: return "mask";
+    case MachineType::i64: return "i64";
+    case MachineType::f64: return "f64";
+    case MachineType::mask32: return "mask32";
+    case MachineType::i32: return "i32";
+    case MachineType::f32: break;
+  }
+  return "f32";
 }
 
 std::string_view name_of(abi::Reducer reducer) {
@@ -107,8 +118,8 @@ std::string print(const Kernel& kernel) {
   for (const LoopId id : kernel.loops.ids()) {
     const Loop& loop = kernel.loops[id];
     const std::string inside = loop.parent ? fmt::format(" in loop {}", loop.parent->index) : "";
-    text += fmt::format("  loop {}{}: over {}, from {}, to {}\n", id.index, inside, text_of(loop.over),
-                        text_of(loop.fetch), text_of(loop.results));
+    text += fmt::format("  loop {}{}: over {}, from {}, to {}{}\n", id.index, inside, text_of(loop.over),
+                        text_of(loop.fetch), text_of(loop.results), loop.in_float ? ", in float" : "");
   }
   for (Value at = 0; at < kernel.size(); ++at) {
     const Instruction& one = kernel.code[at];

@@ -52,7 +52,13 @@ int cost_of(const Kernel& kernel, Scope scope) {
   const Scopes scopes(kernel);
   int cost = 0;
   for (Value at = 0; at < kernel.size(); ++at) {
-    if (scopes.of_work(at) == scope) cost = std::min(cost + cost_of(kernel.code[at]), highest_cost);
+    if (scopes.of_work(at) != scope) continue;
+    // A float loop takes two rows at once, so it does whatever has 64 bits twice.
+    const Instruction& one = kernel.code[at];
+    const Value widest = one.op == Op::reduce ? one.args.back() : at;
+    const bool is_in_float = scope.kind == Scope::Kind::loop && kernel.loops[scope.loop].in_float;
+    const int times = is_in_float && !abi::has_32_bits(kernel.code[widest].type) ? 2 : 1;
+    cost = std::min(cost + times * cost_of(one), highest_cost);
   }
   return cost;
 }

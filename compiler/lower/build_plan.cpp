@@ -182,6 +182,7 @@ abi::StateLayout state_layout(const verify::Program& source) {
 
 plan::Plan build_plan(const verify::Program& source, const Constants& constants, const Request& request) {
   plan::Plan plan;
+  plan.precision = request.arithmetic.precision;
   plan.state = state_layout(source);
   plan.storage.types.resize(source.types.size());
   Context context{source, constants, plan};

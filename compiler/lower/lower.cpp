@@ -3,6 +3,7 @@
 #include "compiler/lower/lower.hpp"
 
 #include "compiler/ir/optimise.hpp"
+#include "compiler/lower/float_range.hpp"
 #include "compiler/plan/passes/passes.hpp"
 #include "compiler/plan/print.hpp"
 
@@ -18,23 +19,34 @@ void optimise_kernels(plan::Plan& plan, ir::Tradeoffs tradeoffs, const Trace& tr
   }
 }
 
+template <class Pass>
+void run(plan::Plan& plan, const Trace& trace, std::string_view name, const Pass& pass) {
+  pass(plan);
+  if (trace) trace(name, plan::print(plan) + "\n" + plan::print_kernels(plan));
+  plan::check(plan);
+}
+
 }  // namespace
+
+plan::Plan plan_arithmetic(const verify::Program& source, const Constants& constants, const Request& request,
+                           const Trace& trace) {
+  plan::Plan plan = build_plan(source, constants, request);
+  run(plan, trace, "optimise_kernels",
+      [&](plan::Plan& built) { optimise_kernels(built, request.arithmetic.tradeoffs, trace); });
+  if (plan.precision == abi::Precision::mixed) run(plan, trace, "narrow_pair_loops", plan::narrow_pair_loops);
+  return plan;
+}
 
 plan::Plan make_plan(const verify::Program& source, const Constants& constants, const Request& request,
                      const Trace& trace) {
-  plan::Plan plan = build_plan(source, constants, request);
-  const auto run = [&](std::string_view name, const auto& pass) {
-    pass(plan);
-    if (trace) trace(name, plan::print(plan) + "\n" + plan::print_kernels(plan));
-    plan::check(plan);
-  };
   // Rounding is settled here, piece by piece. All that follows only moves, reuses and drops whole operations, so a time
   // step gives the same bits however its pieces are fused.
-  run("optimise_kernels", [&](plan::Plan& built) { optimise_kernels(built, request.tradeoffs, trace); });
-  run("assign_packs", plan::assign_packs);
-  run("fuse_steady_steps", plan::fuse_steady_steps);
-  run("store_uniform_constants_once", plan::store_uniform_constants_once);
-  run("remove_needless_kernels", plan::remove_needless_kernels);
+  plan::Plan plan = plan_arithmetic(source, constants, request, trace);
+  check_float_range(source, plan);
+  run(plan, trace, "assign_packs", plan::assign_packs);
+  run(plan, trace, "fuse_steady_steps", plan::fuse_steady_steps);
+  run(plan, trace, "store_uniform_constants_once", plan::store_uniform_constants_once);
+  run(plan, trace, "remove_needless_kernels", plan::remove_needless_kernels);
   plan::refuse_huge_kernels(plan);
   return plan;
 }

@@ -1,10 +1,13 @@
 // The loops of a pair interaction. Each particle goes through all its neighbours, and keeps only what it gets itself.
 
+#include <fmt/core.h>
+
 #include <cmath>
 #include <numbers>
 
 #include "compiler/lower/constants.hpp"
 #include "compiler/lower/update_kernel.hpp"
+#include "compiler/syntax/diagnostics.hpp"
 #include "compiler/verify/uses.hpp"
 
 namespace pdsl::lower {
@@ -17,6 +20,16 @@ struct PossibleRoles {
   // NOLINTNEXTLINE(readability-implicit-bool-conversion): clang-tidy 15 finds one in the generated body.
   auto operator<=>(const PossibleRoles&) const = default;
 };
+
+abi::SiteId site_of_overflow(UpdateKernel& update) {
+  const std::string what = fmt::format("`{}` gives a result that a float cannot hold", update.interaction.name);
+  const syntax::Rendered message = syntax::render_portably(update.interaction.span, "error", what);
+  const std::string help =
+      "help: the pair loops of mixed precision overflow at 3e38, so try `precision = \"double\"`; if that is not "
+      "finite "
+      "either, particles overlap or the formula has no value there\n";
+  return update.context.plan.sites.intern({message.headline, message.excerpt + help, update.type});
+}
 
 ir::Loop loop_over(UpdateKernel& update, const std::vector<int>& types) {
   abi::ListNeeds& lists = update.context.plan.lists;
@@ -35,6 +48,7 @@ ir::Loop loop_over(UpdateKernel& update, const std::vector<int>& types) {
   } else if (!search.exclusions.empty()) {
     loop.over = ir::AllPairs{lists.searches.intern(search)};
   }
+  if (update.context.plan.precision == abi::Precision::mixed) loop.in_float = ir::InFloat{site_of_overflow(update)};
   return loop;
 }
 
@@ -118,8 +132,9 @@ void add_pair_loops(UpdateKernel& update) {
         (possible.first && !update.outputs_for(0).empty()) || (possible.second && !update.outputs_for(1).empty());
     if (gets_something) add_loop(update, possible, types);
   }
-  // An erfc is fitted up to the cutoff, so a module that has one cannot be run with another.
-  if (!update.interaction.cutoff || !has_operation(update.b.kernel(), Op::erfc)) return;
+  // An erfc is fitted up to the cutoff, and a fixed point is chosen for it. Such a module cannot be run with another.
+  const Kernel& kernel = update.b.kernel();
+  if (!update.interaction.cutoff || !(has_operation(kernel, Op::erfc) || has_float_loop(kernel))) return;
   for (const verify::Stored& read : verify::reads_of(update.context.source, *update.interaction.cutoff, -1)) {
     update.context.plan.needed_globals.insert(read.index);
   }

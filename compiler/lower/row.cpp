@@ -11,8 +11,13 @@ Value Row::field(int participant, const plan::WantedField& wanted) {
                   {.member = participant - 1, .field = intern(context_.plan.wanted_fields, wanted)});
 }
 
+Value Row::own(Value value) {
+  return b_.kernel().loops[loop_].in_float ? b_.add({Op::own, b_.at(value).type, {value}, ir::NoAttributes{}, loop_})
+                                           : value;
+}
+
 Value Row::id(int participant) {
-  return participant == self ? b_.own_id() : field(participant, {.kind = FieldKind::id, .type = MachineType::i64});
+  return participant == self ? own(b_.own_id()) : field(participant, {.kind = FieldKind::id, .type = MachineType::i64});
 }
 
 Values Row::quantity(int participant, const std::string& name, const abi::Type& type) {
@@ -20,8 +25,8 @@ Values Row::quantity(int participant, const std::string& name, const abi::Type& 
   Values result;
   for (int at = 0; at < type.size(); ++at) {
     if (participant == self) {
-      const int own = syntax::find_named(context_.source.types[b_.kernel().type.value()].quantities, name);
-      result.push_back(b_.load(scalar, {abi::column_of(own), at}));
+      const int index = syntax::find_named(context_.source.types[b_.kernel().type.value()].quantities, name);
+      result.push_back(own(b_.load(scalar, {abi::column_of(index), at})));
     } else {
       result.push_back(field(participant, {FieldKind::quantity, name, at, scalar}));
     }
@@ -43,7 +48,12 @@ Values Row::separation(int from, int to) {
   const Values start = position(from);
   for (std::size_t axis = 0; axis < result.size(); ++axis) result[axis] = b_.minus(result[axis], start[axis]);
   // A neighbour is the right image already, since the list points at its ghost. Any other particle is not.
-  return is<ir::Neighbors>(b_.kernel().loops[loop_].over) ? result : ir::nearest_image(b_, result);
+  const ir::Loop& loop = b_.kernel().loops[loop_];
+  if (!is<ir::Neighbors>(loop.over)) result = ir::nearest_image(b_, result);
+  for (int axis = 0; loop.in_float && axis < std::ssize(result); ++axis) {
+    result[axis] = b_.add({Op::separation, MachineType::f64, {result[axis]}, ir::Component{axis}, loop_});
+  }
+  return result;
 }
 
 }  // namespace pdsl::lower

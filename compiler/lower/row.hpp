@@ -22,6 +22,7 @@ class Row {
 
  private:
   Value field(int participant, const plan::WantedField& wanted);
+  Value own(Value value);
   Values position(int participant);
 
   Context& context_;

@@ -75,7 +75,8 @@ void note_row_costs(const ir::Kernel& kernel, abi::ListNeeds& lists) {
     const auto* neighbors = std::get_if<ir::Neighbors>(&kernel.loops[loop].over);
     if (neighbors == nullptr) continue;
     int& cost = lists.searches[neighbors->search].row_cost;
-    cost = std::max(cost, ir::cost_of(kernel, ir::scope_of_loop(loop)));
+    const int rows_in_vector = kernel.loops[loop].in_float ? 2 : 1;
+    cost = std::max(cost, ir::cost_of(kernel, ir::scope_of_loop(loop)) / rows_in_vector);
   }
 }
 

@@ -59,10 +59,14 @@ struct WantedField {
   std::string quantity = {};
   int component = 0;
   abi::MachineType type = abi::MachineType::f64;
+  /// In a pack of floats, a whole number is either two fields, or one that is clamped to fit.
+  enum class Part { all, low_word, high_word, clamped };
+  Part part = Part::all;
   auto operator<=>(const WantedField&) const = default;
 };
 
 struct Plan {
+  abi::Precision precision = abi::Precision::all_double;
   abi::StateLayout state;
   abi::Storage storage;
   abi::ListNeeds lists;

@@ -74,7 +74,8 @@ class PlanPrinter {
     const abi::ListNeeds& lists = plan_.lists;
     for (const PackId id : lists.packs.ids()) {
       const abi::Pack& pack = lists.packs[id];
-      line(0, fmt::format("pack {}: {} fields of {}{}", id.index, pack.fields, set_name(pack.set),
+      line(0, fmt::format("pack {}: {} {} of {}{}", id.index, pack.fields,
+                          pack.fixed_point ? "fields in 32 bits" : "fields", set_name(pack.set),
                           pack.has_ghosts ? ", with ghosts" : ""));
     }
     for (const abi::SearchId id : lists.searches.ids()) {

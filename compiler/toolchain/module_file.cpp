@@ -182,7 +182,7 @@ std::string gpu_module_file(const std::string& target, const ModuleSource& sourc
   DataLibrary library;
   const std::uint64_t module = library.add_room(sizeof(abi::Module));
   library.set(module + offsetof(abi::Module, version), std::int32_t{abi::version});
-  library.set(module + offsetof(abi::Module, records), abi::double_records);
+  library.set(module + offsetof(abi::Module, records), source.records);
   library.set(module + offsetof(abi::Module, lists), abi::gpu_lists);
   const auto point = [&](std::size_t field, std::uint64_t place) { library.set_pointer(module + field, place); };
   point(offsetof(abi::Module, target), library.add_text(target));

@@ -43,6 +43,9 @@ void add_model_options(CLI::App& app, Options& options) {
       ->type_name("NAME=VALUE")
       ->allow_extra_args(false);
   app.add_option("--simulation", options.simulation, "Which simulation, if the model has several")->type_name("NAME");
+  app.add_option("--precision", options.precision, "double (the default), or mixed for pair loops in float")
+      ->check(CLI::IsMember({"double", "mixed"}).description(""))
+      ->type_name("P");
 }
 
 void add_target_options(CLI::App& app, Options& options, const std::string& targets) {

@@ -27,6 +27,7 @@ void note_given(const Options& options, formats::Checkpoint::Given& given) {
   if (options.seed) given.seed = 1;
   if (!options.simulation.empty()) given.simulation = 1;
   if (options.skin) given.skin = 1;
+  if (!options.precision.empty()) given.precision = 1;
   for (const auto& [name, value] : options.globals) given.globals[name] = expression_in(value);
   for (const auto& [name, tables] : options.tables) given.globals[name] = "";
 }
@@ -58,6 +59,7 @@ Model model_of(const runtime::Module& module, int dimension, const Options& opti
 Engine::Engine(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built)
     : fixed_skin(options.skin),
       model_(std::move(model)),
+      precision_(precision_of(options, built.get())),
       backend_(open_backend(options, built.get())),
       state_(*backend_.device, layout(), box),
       executor_(state_),
@@ -168,7 +170,10 @@ void Engine::compile(const std::vector<const Expression*>& expressions, bool wit
   if (main_ && with_schedule) check_values(main_->description().needed_globals, main_->description().provenance);
   with_schedule = with_schedule && !main_;
   if (missing.empty() && !with_schedule) return;
-  const plan::Plan plan = model_.lower(with_schedule, missing, emit::tradeoffs_of(backend_.platform.target));
+  // Expressions have no pair loops, so a module of those alone serves both precisions.
+  const lower::Arithmetic arithmetic{emit::tradeoffs_of(backend_.platform.target),
+                                     with_schedule ? precision_ : abi::Precision::all_double};
+  const plan::Plan plan = model_.lower(with_schedule, missing, arithmetic);
   check_values(plan.needed_globals, plan.provenance);
   auto module = std::make_unique<runtime::Module>(
       toolchain::cached_module(emit::source(plan, backend_.platform.target), backend_.platform));

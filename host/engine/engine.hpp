@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/engine/edit.hpp"
+#include "host/engine/precision.hpp"
 #include "host/engine/target.hpp"
 #include "host/formats/checkpoint.hpp"
 #include "runtime-core/schedule/scheduler.hpp"
@@ -19,6 +20,7 @@ class Engine {
   runtime::State& state() { return state_; }
   const runtime::State& state() const { return state_; }
   const Backend& backend() const { return backend_; }
+  abi::Precision precision() const { return precision_; }
   void set_profile(runtime::Profile* profile) { executor_.profiler.profile = profile; }
 
   /// Builds one module for all that is still missing of these, and of the schedule if asked.
@@ -67,6 +69,7 @@ class Engine {
   const runtime::Module* holder_of(const Expression& expression) const;
 
   Model model_;
+  abi::Precision precision_;
   Backend backend_;
   runtime::State state_;
   runtime::Executor executor_;

@@ -31,6 +31,7 @@ std::unique_ptr<Session> load_session(const formats::Checkpoint& stored, const s
   if (built && !was_built_from(*built, model)) refuse("`{}` was built from another model", module.string());
   Options merged = options;
   merged.seed = options.seed.value_or(stored.seed);
+  if (options.precision.empty() && !built) merged.precision = stored.precision;
   if (!options.skin && !stored.fixed_skin.empty()) merged.skin = stored.fixed_skin[0];
   auto session = std::make_unique<Session>(std::move(model), box, merged, std::move(built));
 

@@ -306,19 +306,29 @@ lower::GroupFormula Model::group_formula(const Text& text, int interaction, cons
   return std::get<lower::GroupFormula>(std::move(formula));
 }
 
-plan::Plan Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions, ir::Tradeoffs tradeoffs,
-                        const lower::Trace& trace) const {
+lower::Constants Model::fixed_constants() const {
+  lower::Constants fixed = constants();
+  for (std::size_t index = 0; index < fixed.size(); ++index) {
+    if (program_.globals[index].is_mutable) fixed[index].reset();
+  }
+  return fixed;
+}
+
+plan::Plan Model::float_arithmetic() const {
+  return lower::plan_arithmetic(program_, fixed_constants(),
+                                {.simulation = simulation_, .arithmetic = {.precision = abi::Precision::mixed}});
+}
+
+plan::Plan Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions,
+                        const lower::Arithmetic& arithmetic, const lower::Trace& trace) const {
   check_premises();
-  lower::Request request{.tradeoffs = tradeoffs};
+  lower::Request request{.arithmetic = arithmetic};
   if (with_schedule && simulation_ >= 0) request.simulation = simulation_;
   request.has_every_update = with_schedule && simulation_ < 0;
   for (const Expression* expression : expressions) {
     request.queries.emplace(expression->key, std::pair(expression->query, expression->node));
   }
-  lower::Constants fixed = constants();
-  for (std::size_t index = 0; index < fixed.size(); ++index) {
-    if (program_.globals[index].is_mutable) fixed[index].reset();
-  }
+  const lower::Constants fixed = fixed_constants();
   plan::Plan plan = lower::make_plan(program_, fixed, request, trace);
   plan.provenance.sources = sources();
   plan.provenance.simulation = simulation();

@@ -21,6 +21,19 @@ class Raised {
   bool& flag_;
 };
 
+/// Tells the user of a GPU that is slow in double, once in a process, unless they have chosen a precision.
+void mention_mixed_precision(const Engine& engine, const Options& options) {
+  const auto is_of_pairs = [](const abi::Interaction& interaction) { return !interaction.is_group; };
+  const bool would_gain = engine.precision() != abi::Precision::mixed &&
+                          std::ranges::any_of(engine.layout().interactions, is_of_pairs) &&
+                          is_slow_in_double(engine.backend().device->traits().architecture);
+  static std::atomic<bool> has_been_said = false;
+  if (!would_gain || has_been_said.exchange(true)) return;
+  const std::string text =
+      "note: this GPU is slow in double precision, so `precision = \"mixed\"` may be several times faster";
+  options.on_note ? options.on_note(text) : engine.model().warn(text);
+}
+
 }  // namespace
 
 Session::Session(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built)
@@ -30,6 +43,7 @@ Session::Session(Model model, const runtime::Box& box, const Options& options, s
   if (options.on_note) {
     options.on_note(fmt::format("target {}: {}", engine.backend().name(), engine.backend().device->traits().name));
   }
+  if (options.precision.empty()) mention_mixed_precision(engine, options);
 }
 
 runtime::Scheduler::Host Session::host_for(Simulation& owner) {
@@ -96,20 +110,29 @@ void Session::warn_of_half_step() {
       engine.state().step));
 }
 
+std::int64_t Session::watch_floats() {
+  if (engine.precision() != abi::Precision::mixed) return abi::Range::endless;
+  float_watch_.look_if_due(engine.model(), engine.state(), undo.edits());
+  return float_watch_.next_due();
+}
+
 void Session::run_until(std::int64_t last, const runtime::Scheduler::Host& host) {
   engine.set_profile(nullptr);
   if (!engine.scheduler().progress().is_initialised) {
+    watch_floats();
     step_safely([&] { engine.scheduler().initialise(host); });
     undo.note_edit();
   }
   if (!engine.scheduler().progress().is_within_step()) make_waiting_edits();
+  std::int64_t next_watch = watch_floats();
   if (observer) observer->begin();
   const runtime::Scheduler::Host pausing = {
       host.call, [&] { return host.wants_to_stop() || (undoes_faults_ && undo.wants_pause()); }};
   while (engine.state().step < last && !host.wants_to_stop()) {
     const std::int64_t due = observer ? observer->next_due(engine.state().step) : abi::Range::endless;
-    step_safely([&] { advance(std::min(last, due), pausing); });
+    step_safely([&] { advance(std::min({last, due, next_watch}), pausing); });
     make_waiting_edits();
+    if (engine.state().step >= next_watch) next_watch = watch_floats();
     if (engine.state().step == due && due < last) observer->observe(false);
   }
   if (observer) observer->observe(true);

@@ -62,6 +62,8 @@ class Session {
   /// Runs `init` or some steps. If that fails, it leaves the state as it was before the step at hand.
   void step_safely(const std::function<void()>& stepping);
   void warn_of_half_step();
+  /// Gives the step at which to come again.
+  std::int64_t watch_floats();
 
   bool wants_profile_;
   bool undoes_faults_;
@@ -70,6 +72,7 @@ class Session {
   bool is_in_callback_ = false;
   Clock::time_point last_progress_;
   std::exception_ptr progress_threw_;
+  FloatWatch float_watch_;
   Statistics statistics_;
   runtime::Profile profile_;
 };

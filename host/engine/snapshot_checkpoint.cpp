@@ -182,6 +182,7 @@ Checkpoint take_checkpoint(const Engine& engine) {
   all.cell = cell_of(state.box());
   all.step = state.step;
   all.seed = state.seed;
+  all.precision = name_of_precision(engine.precision());
   all.next_id = engine.next_id;
   all.given = engine.given;
   all.naming = engine.naming;

@@ -14,6 +14,7 @@ void Undo::prepare() {
 }
 
 void Undo::note_global(int index) {
+  ++edits_;
   const runtime::Scheduler::Progress progress = engine_.bookmark().progress;
   if (is_outdated_ || !progress.is_initialised) return note_edit();
   assignments_.push_back({engine_.state().step, progress.calls_done, index, engine_.global(index)});

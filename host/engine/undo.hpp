@@ -20,7 +20,12 @@ class Undo {
   bool wants_pause() { return ++steps_since_copy_ >= steps_between_copies; }
 
   /// The host has changed the state, so the steps after this one cannot be reached from the copy.
-  void note_edit() { is_outdated_ = true; }
+  void note_edit() {
+    is_outdated_ = true;
+    ++edits_;
+  }
+  /// Counts the host's changes of either kind.
+  std::int64_t edits() const { return edits_; }
   /// The host has assigned a global. That is cheap to do again, and so needs no new copy.
   void note_global(int index);
 
@@ -48,6 +53,7 @@ class Undo {
   std::vector<Assignment> assignments_;  ///< These were made since the copy, in this order.
   int steps_since_copy_ = 0;
   bool is_outdated_ = true;
+  std::int64_t edits_ = 0;
 };
 
 }  // namespace pdsl::host

@@ -65,6 +65,9 @@ std::vector<std::string> sections_of(const Checkpoint& checkpoint) {
   if (checkpoint.place) names.emplace_back("place");
   if (!checkpoint.waiting_edits.empty()) names.emplace_back("waiting edits");
   if (!checkpoint.tables.empty()) names.emplace_back("tables");
+  if (checkpoint.precision != "double" || (checkpoint.given && checkpoint.given->precision != 0)) {
+    names.emplace_back("precision");
+  }
   return names;
 }
 
@@ -87,6 +90,10 @@ bool pass_section(Archive<reads>& archive, std::string_view name, Checkpoint& ch
     archive(checkpoint.waiting_edits);
   } else if (name == "tables") {
     archive(checkpoint.tables);
+  } else if (name == "precision") {
+    std::int64_t without_given = 0;
+    archive(checkpoint.precision, checkpoint.given ? checkpoint.given->precision : without_given);
+    archive.is_damaged = archive.is_damaged || (checkpoint.precision != "double" && checkpoint.precision != "mixed");
   } else {
     return false;
   }

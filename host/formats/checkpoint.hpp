@@ -44,6 +44,7 @@ struct Checkpoint {
     std::int64_t simulation = 0;
     std::int64_t skin = 0;
     std::map<std::string, std::string> globals = {};  ///< Each expression has its text. Plain numbers have none.
+    std::int64_t precision = 0;                       ///< The section `precision` has this.
   };
 
   /// A `call` in the source. It does not depend on how the model is compiled.
@@ -90,6 +91,7 @@ struct Checkpoint {
   std::optional<Place> place;  ///< In the middle of a step, this is the last call that was made.
   std::vector<WaitingEdit> waiting_edits;
   std::map<std::string, std::vector<runtime::Spline>> tables;  ///< The keys are globals.
+  std::string precision = "double";
 };
 
 std::string checkpoint_bytes(Checkpoint& checkpoint);

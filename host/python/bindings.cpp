@@ -94,6 +94,7 @@ void bind_options(nb::module_& module) {
       .def_rw("tables", &Options::tables)
       .def_rw("seed", &Options::seed)
       .def_rw("skin", &Options::skin)
+      .def_rw("precision", &Options::precision)
       .def_rw("profile", &Options::profile)
       .def_rw("undo_faults", &Options::undo_faults)
       .def_rw("on_warning", &Options::on_warning)

@@ -49,6 +49,10 @@ void Resumption::keep_settings(Options& merged) {
     merged.skin = checkpoint_.fixed_skin[0];
     kept_.push_back(fmt::format("the skin {}", *merged.skin));
   }
+  if (options_.precision.empty() && given_.precision != 0) {
+    merged.precision = checkpoint_.precision;
+    kept_.push_back(merged.precision + " precision");
+  }
 }
 
 std::string Resumption::keep_simulation(const Model& model, const std::string& otherwise) {
@@ -144,6 +148,9 @@ std::vector<std::string> Resumption::differences(const Engine& engine) const {
       checkpoint_.fixed_skin.empty() ? std::nullopt : std::optional(checkpoint_.fixed_skin[0]);
   if (skin != engine.fixed_skin) {
     found.push_back(fmt::format("the skin was {}, and is now {}", skin_text(skin), skin_text(engine.fixed_skin)));
+  }
+  if (const std::string now = name_of_precision(engine.precision()); now != checkpoint_.precision) {
+    found.push_back(fmt::format("the precision was {}, and is now {}", checkpoint_.precision, now));
   }
   const auto text_of = &Sources::value_type::second;
   if (!std::ranges::equal(checkpoint_.sources, model.sources(), {}, text_of, text_of)) {

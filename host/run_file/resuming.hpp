@@ -1,6 +1,7 @@
 #pragma once
 // A resumed run is the same experiment, so it keeps the options that decide its results: the seed, the simulation, the
-// skin and the values of globals. What is given again wins, then what the first run was given, then the run file.
+// skin, the precision and the values of globals. What is given again wins, then what the first run was given, then the
+// run file.
 
 #include "host/engine/snapshot.hpp"
 #include "host/run_file/entry.hpp"
@@ -12,7 +13,7 @@ class Resumption {
   /// `options` are this run's own, without the run file's.
   Resumption(const Entry& run, const formats::Checkpoint& checkpoint, const Options& options);
 
-  /// Puts the kept seed and skin into options that already have the run file's.
+  /// Puts the kept seed, skin and precision into options that already have the run file's.
   void keep_settings(Options& merged);
   /// Gives the simulation to choose: the kept one if the model has it, and else `otherwise`.
   std::string keep_simulation(const Model& model, const std::string& otherwise);

@@ -10,8 +10,8 @@ Entry parse_run(const std::filesystem::path& path) {
     refuse("`{}` is a model, and a run needs a run file that names it\nhelp: `pdslc new NAME` makes a folder with both",
            path.string());
   }
-  return Entry::parse(path).only({"model", "simulation", "steps", "first_step", "seed", "skin", "globals", "box",
-                                  "input", "particles", "groups", "log", "output", "checkpoint"});
+  return Entry::parse(path).only({"model", "simulation", "steps", "first_step", "seed", "skin", "precision", "globals",
+                                  "box", "input", "particles", "groups", "log", "output", "checkpoint"});
 }
 
 /// A module holds its model, so the file may be missing. If it is there, it must be the same.

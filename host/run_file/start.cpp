@@ -24,6 +24,11 @@ SomeOptions merged(const Entry& run, SomeOptions options) {
     options.skin = entry->real();
     if (entry->real() < 0) entry->fail("the skin cannot be negative");
   }
+  if (const auto entry = run.find("precision")) {
+    const std::string stated =
+        name_of_precision(located(entry->span(), [&] { return precision_named(entry->string()); }));
+    if (options.precision.empty()) options.precision = stated;
+  }
   return options;
 }
 
@@ -98,6 +103,7 @@ Subject subject_of(RunFile& file, const CompileOptions& options) {
         fmt::format("this run has {} dimensions, which is not what --dim says", dimension));
   }
   subject.expressions = expressions_of(run, subject.model);
+  subject.precision = precision_named(merged(run, options).precision);
   return subject;
 }
 
@@ -129,7 +135,7 @@ void check_run(const fs::path& path, const CompileOptions& options) {
   warn_of_stale_columns(run, model);
   model.require_simulation();
   model.cutoffs();
-  for (const int global : model.lower(true, subject.pointers()).needed_globals) {
+  for (const int global : model.lower(true, subject.pointers(), {.precision = subject.precision}).needed_globals) {
     if (!model.has_value(global)) model.report_missing(global);
   }
   check_paths(run, model, inputs_of(path, run, model, {}));

@@ -10,6 +10,7 @@ namespace pdsl::host {
 struct Subject {
   Model model;
   std::vector<Expression> expressions;
+  abi::Precision precision = abi::Precision::all_double;
 
   std::vector<const Expression*> pointers() const;
 };

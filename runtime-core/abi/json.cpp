@@ -76,7 +76,18 @@ PDSL_FIELDS(Storage::OfType, carried, is_anchored)
 PDSL_FIELDS(Storage, types, carried_globals, scratch, results)
 
 PDSL_FIELDS(NeighborSet, types)
-PDSL_FIELDS(Pack, set, fields, has_ghosts, publishers)
+PDSL_FIELDS(FixedPoint, period_exponent, interaction)
+inline void to_json(nlohmann::json& text, const Pack& pack) {
+  text = {{"set", pack.set}, {"fields", pack.fields}, {"has_ghosts", pack.has_ghosts}, {"publishers", pack.publishers}};
+  if (pack.fixed_point) text["fixed_point"] = *pack.fixed_point;
+}
+inline void from_json(const nlohmann::json& text, Pack& pack) {
+  text.at("set").get_to(pack.set);
+  text.at("fields").get_to(pack.fields);
+  text.at("has_ghosts").get_to(pack.has_ghosts);
+  text.at("publishers").get_to(pack.publishers);
+  if (text.contains("fixed_point")) text.at("fixed_point").get_to(pack.fixed_point);
+}
 PDSL_FIELDS(Search, type, set, interaction, exclusions, has_cutoff, row_cost)
 PDSL_FIELDS(GroupUpdate, interaction, set, fields)
 PDSL_FIELDS(Membership, type, set, interaction, members, lists_own, fetches)

@@ -3,7 +3,8 @@
 // C++17 and includes nothing of ours.
 //
 // A change here or in the description needs a new `version`, and an adapter in legacy/ for the modules before it. Only
-// a new kind of binding or of plan step does not, since a runtime refuses a module that has one it does not know.
+// a new kind of binding, of plan step or of record does not, since a runtime refuses a module that has one it does not
+// know.
 
 #include <cstdint>
 
@@ -12,8 +13,9 @@ namespace pdsl::abi {
 constexpr int version = 4;
 constexpr int max_dimension = 8;
 
-/// What a kernel computes in. The language's types are apart from these, in values.hpp.
-enum class MachineType : std::int32_t { mask, i64, f64 };
+/// What a kernel computes in. The language's types are apart from these, in values.hpp. The last three have 32
+/// bits, and only the pair loops of mixed precision use them.
+enum class MachineType : std::int32_t { mask, i64, f64, mask32, i32, f32 };
 
 /// How a pack stores its records. A record is split over planes, and each plane is an array of its own.
 struct RecordLayout {
@@ -27,6 +29,9 @@ struct RecordLayout {
 /// A plane of four doubles is one 256-bit load.
 constexpr int plane_width = 4;
 constexpr RecordLayout double_records = {MachineType::f64, plane_width, 0x1.5555555555555p600};
+/// A module in mixed precision has these in the packs of its neighbour loops, and `double_records` in the rest. A plane
+/// is 16 bytes, and a pitch counts its fields. No place is far from all others, so a kernel knows padding by its entry.
+constexpr RecordLayout float_records = {MachineType::f32, plane_width, 0};
 constexpr int planes_for(int fields) { return (fields + plane_width - 1) / plane_width; }
 
 /// How a sliced list is stored. Entry `offset + row * slice_width + lane` belongs to one lane of one row of a slice.
@@ -63,15 +68,16 @@ struct ParticleCount {
   std::int64_t count;
 };
 
+/// The tables come in this form too. They have two planes, the second of which repeats the first in floats.
 struct RecordsToRead {
   const double* data;
-  std::int64_t pitch;       ///< Planes are this many doubles apart.
+  std::int64_t pitch;       ///< Planes are this many fields apart.
   std::int64_t real_count;  ///< In a pack, the records after these are ghosts.
 };
 
 struct RecordsToWrite {
   double* data;
-  std::int64_t pitch;      ///< Planes are this many doubles apart.
+  std::int64_t pitch;      ///< Planes are this many fields apart.
   std::int64_t own_first;  ///< In a pack, slot i has record `own_first + i`.
 };
 

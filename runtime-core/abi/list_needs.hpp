@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "runtime-core/abi/fixed_point.hpp"
 #include "runtime-core/abi/ids.hpp"
 
 namespace pdsl::abi {
@@ -20,6 +21,8 @@ struct Pack {
   bool has_ghosts = false;  ///< A pack has ghosts if a neighbour list points into it.
   /// These kernels fill the pack. If it has ghosts, they also see whether any particle is past half the skin.
   std::vector<KernelId> publishers = {};
+  /// With this the fields have 32 bits, and the position is in this fixed point.
+  std::optional<FixedPoint> fixed_point = {};
 };
 
 /// A need for the neighbours that the particles of a type have in a neighbour set.

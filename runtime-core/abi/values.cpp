@@ -9,6 +9,18 @@ MachineType machine_type(Scalar scalar) {
   return scalar == Scalar::real ? MachineType::f64 : MachineType::i64;
 }
 
+MachineType narrowed(MachineType type) {
+  if (has_32_bits(type)) return type;
+  if (type == MachineType::mask) return MachineType::mask32;
+  return type == MachineType::i64 ? MachineType::i32 : MachineType::f32;
+}
+
+MachineType widened(MachineType type) {
+  if (!has_32_bits(type)) return type;
+  if (type == MachineType::mask32) return MachineType::mask;
+  return type == MachineType::i32 ? MachineType::i64 : MachineType::f64;
+}
+
 int Type::size() const {
   int product = 1;
   for (const int length : shape) product *= length;

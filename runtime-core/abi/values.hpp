@@ -24,6 +24,20 @@ enum class Scalar { boolean, integer, real, table };
 /// Gives the machine type in which a kernel computes a scalar of the language.
 MachineType machine_type(Scalar scalar);
 
+inline bool has_32_bits(MachineType type) {
+  return type == MachineType::mask32 || type == MachineType::i32 || type == MachineType::f32;
+}
+/// These give the type of the same kind with 32 bits, and with 64.
+MachineType narrowed(MachineType type);
+MachineType widened(MachineType type);
+
+/// In mixed precision the pair loops compute in float, and all else in double.
+enum class Precision { all_double, mixed };
+
+inline RecordLayout records_of(Precision precision) {
+  return precision == Precision::mixed ? float_records : double_records;
+}
+
 struct Type {
   Scalar scalar = Scalar::real;
   std::vector<int> shape;  ///< The outermost length comes first. A scalar has no lengths.

@@ -38,6 +38,7 @@ using Job = std::variant<
     Store, Fill, Copy, CopyColumns, GatherRows, KeyDigits, Fold<double>, Fold<std::int64_t>, ReportSizes,
     // anchoring.hpp, binning.hpp and ghosts.hpp
     MakeForecast, Anchor, Place, Bin, Fused<Place, Bin>, CountGhosts, Fused<Place, MakeGhosts>, FillGhosts,
+    FillFloatGhosts,
     // lists.hpp
     CountEntries<TagRows>, CountEntries<Neighbors>, SizeSlices, FillEntries<TagRows>, FillEntries<Neighbors>,
     FillPadded, BinGroups, FillWholeGroups,

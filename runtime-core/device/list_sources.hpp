@@ -56,6 +56,8 @@ struct Neighbors {
   /// counts.
   const double* walls;
   int wall_count;
+  /// A far record in a list does no harm, unless positions are in fixed point. It might then look close.
+  bool may_list_far;
 
   template <class Take>
   PDSL_ELEMENT void visit(std::int64_t slot, Take&& take) const {

@@ -129,4 +129,28 @@ void Halo::send(double* pack, std::int64_t pitch, int planes, Guard guard) const
   state_->device.run(job, ghosts_and_padding, guard);
 }
 
+void Halo::send(FillFloatGhosts::Plane* pack, int planes, const FillFloatGhosts::Plane* shifts, Guard guard) const {
+  const FillFloatGhosts job{.planes = planes,
+                            .pack = pack,
+                            .records = record_count() + 1,
+                            .ghosts = ghosts_.data(),
+                            .shifts = shifts,
+                            .real_count = real_count(),
+                            .ghost_count = ghost_count_};
+  const std::int64_t ghosts_and_padding = ghost_count_.room + 1;
+  state_->device.run(job, ghosts_and_padding, guard);
+}
+
+/// Opposite shifts round to opposite numbers, so a pair across a face has one separation from both ends.
+std::vector<std::uint32_t> Halo::fixed_shifts(double period, int planes) const {
+  const std::size_t dimension = state_->layout.dimension;
+  const std::size_t record_size = std::size_t{abi::plane_width} * planes;
+  std::vector<std::uint32_t> fields(shifts_on_host_.size() / dimension * record_size);
+  for (std::size_t at = 0; at < shifts_on_host_.size(); ++at) {
+    const double turns = std::remainder(shifts_on_host_[at], period) / period;
+    fields[at / dimension * record_size + at % dimension] = std::llround(std::ldexp(turns, abi::FixedPoint::bits));
+  }
+  return fields;
+}
+
 }  // namespace pdsl::runtime

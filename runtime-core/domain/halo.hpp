@@ -31,6 +31,10 @@ class Halo {
   void drop_ghosts() { ghost_count_ = {}; }
   /// Fills the ghosts' records in a pack from those of their particles.
   void send(double* pack, std::int64_t pitch, int planes, Guard guard) const;
+  /// Does so for a pack of floats, with the shifts as `fixed_shifts` gave them.
+  void send(FillFloatGhosts::Plane* pack, int planes, const FillFloatGhosts::Plane* shifts, Guard guard) const;
+  /// Gives the fields that each shift adds to a record of so many planes, whose position has this period.
+  std::vector<std::uint32_t> fixed_shifts(double period, int planes) const;
 
  private:
   void prepare_shifts(double reach, MakeGhosts& job);

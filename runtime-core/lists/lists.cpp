@@ -2,12 +2,12 @@
 
 namespace pdsl::runtime {
 
-Lists::Lists(State& state, const abi::Description& description, const abi::ListLayout& layout, Reaches reaches)
+Lists::Lists(State& state, const abi::Description& description, const abi::ListLayout& layout, const Reaches& reaches)
     : anchors(state, description),
       topology(state, description.lists, halos),
-      neighbors(state, description, layout, halos, std::move(reaches)),
+      neighbors(state, description, layout, halos, reaches),
       groups(state, description.lists, layout, halos),
-      packs(state.device, description.lists, halos),
+      packs(state.device, description.lists, halos, reaches.cutoffs),
       state_(state),
       domain_(state),
       scratch_(state.device) {

@@ -13,7 +13,7 @@ namespace pdsl::runtime {
 
 class Lists {
  public:
-  Lists(State& state, const abi::Description& description, const abi::ListLayout& layout, Reaches reaches);
+  Lists(State& state, const abi::Description& description, const abi::ListLayout& layout, const Reaches& reaches);
   Lists(const Lists&) = delete;
   Lists& operator=(const Lists&) = delete;
 

@@ -66,7 +66,12 @@ bool NeighborLists::is_narrow(const List& list) const {
 double NeighborLists::skin_width() const {
   // Any move can change which image is the nearest, so a narrow box allows no skin.
   if (std::ranges::any_of(lists_, [&](const List& list) { return is_narrow(list); })) return 0;
-  return reaches_.fixed_skin.value_or(skin.width);
+  double width = reaches_.fixed_skin.value_or(skin.width);
+  for (const abi::Pack& pack : needs_.packs) {
+    if (!pack.fixed_point) continue;
+    width = std::min(width, pack.fixed_point->thickest_skin(reaches_.cutoffs[pack.fixed_point->interaction]));
+  }
+  return width;
 }
 
 double NeighborLists::reach(const List& list) const {
@@ -212,6 +217,8 @@ Neighbors NeighborLists::source_of(const List& list, Points records, const Exten
   source.real_count = static_cast<Index>(halo.real_count());
   source.record_count = static_cast<Index>(halo.record_count());
   source.ghosts = halo.ghosts();
+  source.may_list_far =
+      std::ranges::none_of(needs_.packs, [](const abi::Pack& pack) { return pack.fixed_point.has_value(); });
   source.own_first = halo.has(need.type) ? halo.first_record(need.type) : -1;
   source.own = halo.has(need.type) ? records.from(source.own_first) : domain.place_anchors(need.type);
   if (!need.exclusions.empty()) source.excluded = topology.excluded_from(list.search);

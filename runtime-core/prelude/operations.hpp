@@ -20,14 +20,26 @@ PDSL_INLINE Int harmless(Int y) { return select((y == integer(0)) | (y == intege
 PDSL_INLINE Int quotient(Int x, Int y) { return select(y == integer(-1), wrapping_negate(x), x / harmless(y)); }
 PDSL_INLINE Int remainder(Int x, Int y) { return x % harmless(y); }
 
-PDSL_INLINE Real inverse_length(Real square) { return select(square == real(0), real(0), inverse_sqrt(square)); }
+// A Number has 64 bits or 32. A module that has the latter pastes them before this file.
+
+template <class Number>
+PDSL_INLINE Number inverse_length(Number square) {
+  return select(square == Number{}, Number{}, inverse_sqrt(square));
+}
 
 // These get a root and its inverse from one slow operation. Where that is the root, the division can wait until it is
 // needed.
-PDSL_INLINE Real either_root(Real square) { return inverts_roots_quickly ? inverse_sqrt(square) : sqrt(square); }
-PDSL_INLINE Real inverse_from(Real either) { return inverts_roots_quickly ? either : reciprocal(either); }
-PDSL_INLINE Real root_from(Real square, Real either) {
-  return inverts_roots_quickly ? select(square == real(0), real(0), square * either) : either;
+template <class Number>
+PDSL_INLINE Number either_root(Number square) {
+  return inverts_roots_quickly ? inverse_sqrt(square) : sqrt(square);
+}
+template <class Number>
+PDSL_INLINE Number inverse_from(Number either) {
+  return inverts_roots_quickly ? either : reciprocal(either);
+}
+template <class Number>
+PDSL_INLINE Number root_from(Number square, Number either) {
+  return inverts_roots_quickly ? select(square == Number{}, Number{}, square * either) : either;
 }
 
 /// Takes back into [-1, 1] what is outside by rounding alone.
@@ -36,13 +48,20 @@ PDSL_INLINE Real clamp_rounding(Real x) {
 }
 
 PDSL_INLINE Mask has_minus(Real x) { return as_int(x) < integer(0); }
-PDSL_INLINE Mask is_nan(Real x) { return x != x; }  // NOLINT(misc-redundant-expression)
+template <class Number>
+PDSL_INLINE auto is_nan(Number x) {
+  return x != x;  // NOLINT(misc-redundant-expression)
+}
 
 // Unlike the hardware's, these keep a NaN.
-PDSL_INLINE Real least(Real x, Real y) { return select((x < y) | is_nan(x), x, y); }
-PDSL_INLINE Real greatest(Real x, Real y) { return select((x > y) | is_nan(x), x, y); }
-PDSL_INLINE Int least(Int x, Int y) { return select(x < y, x, y); }
-PDSL_INLINE Int greatest(Int x, Int y) { return select(x > y, x, y); }
+template <class Number>
+PDSL_INLINE Number least(Number x, Number y) {
+  return select((x < y) | is_nan(x), x, y);
+}
+template <class Number>
+PDSL_INLINE Number greatest(Number x, Number y) {
+  return select((x > y) | is_nan(x), x, y);
+}
 
 template <class Element, int size>
 struct Parts {

@@ -15,6 +15,8 @@
 namespace pdsl::kernel {
 inline double rsqrt(double x) { return 1 / std::sqrt(x); }
 inline double cospi(double x) { return std::cos(M_PI * x); }
+inline float rsqrtf(float x) { return 1 / std::sqrt(x); }
+inline float cospif(float x) { return static_cast<float>(cospi(x)); }
 }  // namespace pdsl::kernel
 #endif
 

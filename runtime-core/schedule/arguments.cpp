@@ -56,7 +56,7 @@ abi::Argument ArgumentMaker::operator()(const abi::bind::Constants& binding) con
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::Tables& /*binding*/) const {
-  return {.records_to_read = {state_.pieces_on_device(), 0, 0}};
+  return {.records_to_read = state_.pieces_on_device()};
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::ContributionsToWrite& binding) const {

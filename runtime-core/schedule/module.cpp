@@ -61,9 +61,13 @@ abi::ModuleContents read_contents(const void* exported, const std::string& name)
   return {abi::from_json_text(module.description), std::make_unique<LoadedCode>(module)};
 }
 
+abi::Precision precision_of(const abi::CodeImage& code) {
+  return code.records.field_type == abi::MachineType::f32 ? abi::Precision::mixed : abi::Precision::all_double;
+}
+
 /// Says whether the runtime's jobs can make packs and lists as the code takes them.
 bool has_known_layouts(const abi::CodeImage& code) {
-  const abi::RecordLayout& known = abi::double_records;
+  const abi::RecordLayout known = abi::records_of(precision_of(code));
   const bool knows_records = code.records.field_type == known.field_type &&
                              code.records.fields_in_plane == known.fields_in_plane &&
                              code.records.padding_coordinate == known.padding_coordinate;
@@ -86,6 +90,8 @@ Module::Module(const std::filesystem::path& path)
         fmt::format("`{}` lays out its records or lists in a way that this pdslc lacks\nhelp: build it again", name_));
   }
 }
+
+abi::Precision Module::precision() const { return precision_of(code()); }
 
 void Module::load_onto(Device& device) const {
   const Device::Traits& traits = device.traits();

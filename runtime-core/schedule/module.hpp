@@ -19,6 +19,7 @@ class Module {
 
   const abi::Description& description() const { return contents_.description; }
   const abi::CodeImage& code() const { return *contents_.code; }
+  abi::Precision precision() const;
 
  private:
   std::string name_;

@@ -6,13 +6,13 @@
 
 namespace pdsl::runtime {
 
-Scheduler::Scheduler(State& state, Executor& executor, const Module& module, Reaches reaches, const Progress& progress,
-                     const Skin& skin)
+Scheduler::Scheduler(State& state, Executor& executor, const Module& module, const Reaches& reaches,
+                     const Progress& progress, const Skin& skin)
     : state_(state),
       executor_(executor),
       module_(module),
       description_(module.description()),
-      lists_(state, description_, module.code().lists, std::move(reaches)),
+      lists_(state, description_, module.code().lists, reaches),
       timetable_(description_.schedule),
       queue_(executor.halt_word, state.device.traits().tuning),
       progress_(progress) {

@@ -32,7 +32,7 @@ class Scheduler {
   };
 
   /// Goes on from `progress` and `skin`, with lists for the state's anchors if those are valid.
-  Scheduler(State& state, Executor& executor, const Module& module, Reaches reaches, const Progress& progress,
+  Scheduler(State& state, Executor& executor, const Module& module, const Reaches& reaches, const Progress& progress,
             const Skin& skin);
 
   /// Runs `init`, unless that is done.

@@ -53,6 +53,7 @@ void State::write_globals(int slot, std::span<const Word> values) {
 void State::set_tables(std::vector<Spline> tables) {
   const PackedTables packed = pack_tables(tables);
   pieces_.assign(packed.pieces);
+  doubles_in_pieces_ = packed.doubles;
   write_globals(layout.table_slot({}), packed.fields);
   tables_ = std::move(tables);
 }

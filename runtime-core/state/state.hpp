@@ -38,7 +38,7 @@ class State {
   const std::vector<Spline>& tables() const { return tables_; }
   /// No kernel may be under way.
   void set_tables(std::vector<Spline> tables);
-  const double* pieces_on_device() const { return pieces_.data(); }
+  abi::RecordsToRead pieces_on_device() const { return {pieces_.data(), doubles_in_pieces_, 0}; }
 
   /// Says whether lists may be built from the anchors as they stand. That holds until the next edit.
   bool has_valid_anchors() const;
@@ -67,6 +67,7 @@ class State {
   int global_slots_ = 0;
   std::vector<Spline> tables_;
   Buffer<double> pieces_;
+  std::int64_t doubles_in_pieces_ = 0;
   std::optional<Versions> anchored_for_;
 };
 

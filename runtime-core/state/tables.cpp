@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 #include <limits>
 
 namespace pdsl::runtime {
@@ -70,6 +71,12 @@ void count_alike(abi::Words& fields, std::size_t count) {
   }
 }
 
+void add_floats(std::vector<double>& pieces) {
+  const std::vector<float> floats(pieces.begin(), pieces.end());
+  pieces.resize(pieces.size() + floats.size() / 2);
+  std::memcpy(pieces.data() + floats.size(), floats.data(), floats.size() * sizeof(float));
+}
+
 }  // namespace
 
 PackedTables pack_tables(const std::vector<Spline>& tables) {
@@ -103,6 +110,8 @@ PackedTables pack_tables(const std::vector<Spline>& tables) {
     throw UserError("the tables have too many points");
   }
   count_alike(packed.fields, tables.size());
+  packed.doubles = std::ssize(packed.pieces);
+  add_floats(packed.pieces);
   return packed;
 }
 

@@ -9,6 +9,8 @@
 //
 // With uneven points, the table also has a guide. For each cell from -1 to `cells` + 1 it holds the place in the buffer
 // of the knot of the piece in which that cell starts, and the knots follow it. A kernel bisects between two of those.
+//
+// After all the tables, the buffer has the same numbers again as floats, for the pair loops of mixed precision.
 
 #include <vector>
 
@@ -29,7 +31,11 @@ struct Spline {
 struct PackedTables {
   abi::Words fields;  ///< These are in the order of abi::StateLayout::table_slot.
   std::vector<double> pieces;
+  std::int64_t doubles = 0;  ///< The floats come after this many.
 };
+
+/// A float counts exactly only so far, so the tables of mixed precision may not have more numbers in all.
+constexpr std::int64_t most_table_floats = 1 << 23;
 
 PackedTables pack_tables(const std::vector<Spline>& tables);
 

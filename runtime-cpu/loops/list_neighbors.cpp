@@ -59,8 +59,8 @@ struct Arena {
   std::int64_t taken;
 };
 
-/// On a folded grid, far records fall among the near ones. In a list those are harmless, since a kernel tests
-/// the true distance, but they are taken out wherever a sample shows some.
+/// On a folded grid, far records fall among the near ones. Where a list may have those, they are taken
+/// out only if a sample shows some.
 template <bool is_folded>
 class Searcher {
  public:
@@ -87,7 +87,7 @@ class Searcher {
       collect();
       pick();
     }
-    if (is_folded && has_other_folds(first)) {
+    if (is_folded && (!search_.may_list_far || has_other_folds(first))) {
       for (int one = 0; one < size; ++one) drop_other_folds(first + one, found(one), counts_[one]);
     }
     if ((is_folded && have_flown_far(first, size)) || search_.dimension > axes || search_.wall_count > 0) {

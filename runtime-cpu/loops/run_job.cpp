@@ -49,6 +49,24 @@ __attribute__((noinline)) void run_part(FillGhosts job, std::int64_t first, std:
   for (std::int64_t at = greater(first, last); at < end; ++at) job(at);
 }
 
+__attribute__((noinline)) void run_part(FillFloatGhosts job, std::int64_t first, std::int64_t end) {
+  using Record = std::uint32_t __attribute__((vector_size(4 * abi::plane_width)));
+  constexpr std::int64_t ahead = Buffer<Ghost>::margin;
+  const std::int64_t last = lesser(end, job.ghost_count.used());
+  for (int plane = 0; plane < job.planes; ++plane) {
+    auto* records = reinterpret_cast<Record*>(job.pack) + plane * job.records;
+    const auto* shifts = reinterpret_cast<const Record*>(job.shifts) + plane;
+    Record* to = records + job.real_count;
+    for (std::int64_t at = first; at < last; ++at) {
+      __builtin_prefetch(records + job.ghosts[at + ahead].source);
+      __builtin_prefetch(to + at + 4 * ahead, 1);
+      const Ghost ghost = job.ghosts[at];
+      to[at] = records[ghost.source] + shifts[std::int64_t{ghost.shift} * job.planes];
+    }
+  }
+  for (std::int64_t at = greater(first, last); at < end; ++at) job(at);
+}
+
 template <class OneJob>
 __attribute__((noinline)) void run_part(const OneJob& job, std::int64_t first, std::int64_t end) {
   if constexpr (requires { OneJob::short_loop; }) {

@@ -43,6 +43,8 @@ struct Row {
 template <int size>
 class Rows : public Row {
  public:
+  static constexpr int rows_in_one = 1;
+
   PDSL_INLINE Rows(const std::uint32_t* first, std::int64_t count) : Row{first}, left_(count) {}
   template <class List>
   PDSL_INLINE Rows(const List& list, const Self& self)
@@ -148,7 +150,10 @@ struct Record {
 /// All records of a pack, in order. The cache does the tiling.
 class Records {
  public:
-  PDSL_INLINE explicit Records(const abi::RecordsToRead& pack) : end_(pack.real_count) {}
+  static constexpr int rows_in_one = 1;
+
+  PDSL_INLINE Records(std::int64_t first, std::int64_t end) : first_(first), end_(end) {}
+  PDSL_INLINE explicit Records(const abi::RecordsToRead& pack) : Records(0, pack.real_count) {}
 
   PDSL_INLINE bool more() const { return first_ < end_; }
   PDSL_INLINE std::int64_t left() const { return end_ - first_; }
@@ -160,7 +165,7 @@ class Records {
   PDSL_INLINE void prefetch(std::int64_t /*first*/, int /*count*/) const {}
 
  private:
-  std::int64_t first_ = 0;
+  std::int64_t first_;
   std::int64_t end_;
 };
 
@@ -174,7 +179,7 @@ class Batches {
   static constexpr int together = width == 8 ? fit : (fit + 1) / 2;
   static constexpr int most_turns = width == 8 && fit > 1 ? 1 : (most + together - 1) / together;
 
-  static_assert(rows_in_bundle % together == 0);
+  static_assert(rows_in_bundle % (together * Source::rows_in_one) == 0);
 
   PDSL_INLINE explicit Batches(const Source& source) : source_(source) {}
 

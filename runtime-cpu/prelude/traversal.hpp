@@ -19,10 +19,12 @@ constexpr int for_reading = 0;
 constexpr int for_writing = 1;
 
 /// Prefetches as many records as a slice has particles: into the first cache for writing, and else into the second.
-template <int purpose>
-PDSL_INLINE void prefetch_records(const double* records) {
+template <int purpose, class Field>
+PDSL_INLINE void prefetch_records(const Field* records) {
   PDSL_UNROLL
-  for (int at = 0; at < width * abi::plane_width; at += 8) __builtin_prefetch(records + at, purpose, 2 + purpose);
+  for (int at = 0; at < width * abi::plane_width; at += 64 / sizeof(Field)) {
+    __builtin_prefetch(records + at, purpose, 2 + purpose);
+  }
 }
 
 PDSL_INLINE Work slices_of(const abi::Launch& launch, Work::LoadBalance& balance) {
@@ -58,17 +60,19 @@ class Walk {
 
   /// A thread's first particles have neighbours just before them in the pack, which another core has written. This
   /// fetches those in one go. The very first particles have theirs at the end of the pack, among the ghosts.
+  template <class Field>
   PDSL_INLINE void prefetch_behind(const abi::RecordsToRead& pack, int plane,
                                    const abi::NeighborList& neighbors) const {
-    constexpr std::int64_t fits_in_cache = 4096;  // So many records are 128 KiB, a part of the second cache.
+    constexpr std::int64_t in_line = 64 / (abi::plane_width * sizeof(Field));
+    constexpr std::int64_t fits_in_cache = 2048 * in_line;  // So many records are 128 KiB, a part of the second cache.
     if (batch.first != start_ || launch.team == 1 || neighbors.spread > fits_in_cache) return;
     const std::int64_t own = start_ * width + neighbors.own_first;
     const std::int64_t end = own > 0 ? own : pack.pitch / abi::plane_width;
     // A layer of ghosts is wider than one of particles, since it has ghosts round its own edge.
     const std::int64_t length = own > 0 ? neighbors.spread : neighbors.spread * 3 / 2;
-    for (std::int64_t at = end > length ? end - length : 0; at < end; at += 2) {
+    for (std::int64_t at = end > length ? end - length : 0; at < end; at += in_line) {
       // This is a load, since most of so many prefetches would be dropped.
-      static_cast<void>(static_cast<const volatile double*>(pack.data)[plane * pack.pitch + at * abi::plane_width]);
+      static_cast<void>(reinterpret_cast<const volatile Field*>(pack.data)[plane * pack.pitch + at * abi::plane_width]);
     }
   }
 
@@ -112,20 +116,27 @@ class Self {
   PDSL_INLINE void store_once(double* slots, int slot, Real value) const { slots[slot] = value[0]; }
 
   PDSL_INLINE void publish(const abi::RecordsToWrite& pack, int plane, const Plane& fields) const {
-    double* records = pack.data + plane * pack.pitch + (pack.own_first + first_) * abi::plane_width;
+    publish_as<double>(pack, plane, fields);
+  }
+  template <class Field, class Fields>
+  PDSL_INLINE void publish_as(const abi::RecordsToWrite& pack, int plane, const Fields& fields) const {
+    Field* records =
+        reinterpret_cast<Field*>(pack.data) + plane * pack.pitch + (pack.own_first + first_) * abi::plane_width;
     prefetch_records<for_writing>(records + slots_ahead * abi::plane_width);
     if (__builtin_expect(slice_ < walk_.launch.count / width, 1)) return store_plane(records, fields);
-    double staged[abi::plane_width * width];
+    Field staged[abi::plane_width * width];
     store_plane(staged, fields);
     // Without `volatile` the compiler would call memcpy, and spill the kernel's registers.
-    volatile double* to = records;
+    volatile Field* to = records;
     for (std::int64_t at = 0; at < (walk_.launch.count - first_) * abi::plane_width; ++at) to[at] = staged[at];
   }
 
   /// Asks for the records that the slices to come will be the first to read. The hardware sees no pattern in them.
+  template <class Field>
   PDSL_INLINE void prefetch_ahead(const abi::RecordsToRead& pack, int plane, const abi::NeighborList& neighbors) const {
     const std::int64_t farthest = first_ + neighbors.own_first + neighbors.spread;
-    prefetch_records<for_reading>(pack.data + plane * pack.pitch + farthest * abi::plane_width);
+    prefetch_records<for_reading>(reinterpret_cast<const Field*>(pack.data) + plane * pack.pitch +
+                                  farthest * abi::plane_width);
   }
 
   PDSL_INLINE void fault_if(Mask fails, Mask guard, int site, Int index = integer(0)) const {

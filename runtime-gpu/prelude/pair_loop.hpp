@@ -17,6 +17,19 @@ PDSL_INLINE double kept(double x) {
   return x;
 }
 
+PDSL_INLINE float kept(float x) {
+#ifdef PDSL_HAS_PTX
+  asm volatile("" : "+f"(x));
+#endif
+  return x;
+}
+PDSL_INLINE std::int32_t kept(std::int32_t x) {
+#ifdef PDSL_HAS_PTX
+  asm volatile("" : "+r"(x));
+#endif
+  return x;
+}
+
 /// Keeps the compiler from using what was loaded before, and so from holding it in registers.
 PDSL_INLINE void forget_loads() { asm volatile("" ::: "memory"); }
 

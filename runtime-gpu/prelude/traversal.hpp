@@ -10,6 +10,10 @@ namespace pdsl::kernel {
 
 constexpr int slice_width = abi::gpu_lists.slice_width;
 
+/// The fields of a plane are doubles or floats.
+template <class Fields>
+using FieldOf = decltype(+Fields{}.field[0]);
+
 /// A kernel's arguments, or their address if they are too many to be parameters.
 template <int count, bool are_parameters = (count <= abi::most_arguments_by_value)>
 struct Arguments {
@@ -51,7 +55,12 @@ class Self {
     if (leads()) slots[index] = value;
   }
   PDSL_INLINE void publish(const abi::RecordsToWrite& pack, int plane, const Plane& fields) const {
-    if (leads()) reinterpret_cast<Plane*>(start(pack, plane))[pack.own_first + slot_] = fields;
+    publish_as(pack, plane, fields);
+  }
+  template <class Fields>
+  PDSL_INLINE void publish_as(const abi::RecordsToWrite& pack, int plane, const Fields& fields) const {
+    auto* first = reinterpret_cast<FieldOf<Fields>*>(pack.data) + plane * pack.pitch;
+    if (leads()) reinterpret_cast<Fields*>(first)[pack.own_first + slot_] = fields;
   }
 
   PDSL_INLINE void fault_if(Mask fails, Mask guard, int site, Int index = 0) const {
@@ -145,12 +154,13 @@ class Rows {
 ///
 /// The threads of a team take the list's own bundles in turn, whatever `size` is. So a fused kernel adds in the same
 /// order as a plain one, even if it has a lighter body and takes more rows at a time.
-template <int size, int planes>
+template <int size, int planes, class Fields = Plane>
 class Bundle {
  public:
   struct Row {
-    Plane loaded[planes];
-    PDSL_INLINE const Plane& plane(const abi::RecordsToRead& /*pack*/, int /*entry*/, int plane) const {
+    Fields loaded[planes];
+    std::uint32_t entry;
+    PDSL_INLINE const Fields& plane(const abi::RecordsToRead& /*pack*/, int /*entry*/, int plane) const {
       return loaded[plane];
     }
   };
@@ -177,9 +187,11 @@ class Bundle {
     Parts<Row, size> rows;
     PDSL_UNROLL
     for (int row = 0; row < size; ++row) {
+      rows.part[row].entry = entries[row];
       PDSL_UNROLL
       for (int plane = 0; plane < planes; ++plane) {
-        rows.part[row].loaded[plane] = *reinterpret_cast<const Plane*>(pack_.data + plane * pack_.pitch + entries[row]);
+        const auto* first = reinterpret_cast<const FieldOf<Fields>*>(pack_.data) + plane * pack_.pitch;
+        rows.part[row].loaded[plane] = *reinterpret_cast<const Fields*>(first + entries[row]);
       }
     }
     return rows;

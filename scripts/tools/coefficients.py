@@ -1,9 +1,10 @@
-"""Works out the coefficients of the CPU's maths functions, which stand in runtime-cpu/prelude/elementary.hpp.
+"""Works out the coefficients of the CPU's maths functions, which stand in runtime-cpu/prelude/elementary*.hpp.
 
 It prints each list as C++. A test checks that the prelude has exactly these numbers. The end points of a fit decide its
 last bits, and so the bits of users' results. That is why some look more particular than they need be.
 """
 
+import struct
 from collections.abc import Callable
 
 import mpmath
@@ -87,6 +88,33 @@ def coefficients() -> dict[str, list[float]]:
     }
 
 
+def to_float(number: float | mpf) -> float:
+    return float(struct.unpack("f", struct.pack("f", float(number)))[0])
+
+
+def in_floats(number: mpf, count: int) -> list[float]:
+    parts: list[float] = []
+    for _ in range(count):
+        parts.append(to_float(number - mpmath.fsum(parts)))
+    return parts
+
+
+def float_coefficients() -> dict[str, list[float]]:
+    """The same for elementary32.hpp."""
+    lists = {
+        "small_sine": chebyshev_fit(tail_of(mpmath.sin), 0, (mpmath.pi / 2) ** 2 * 1.001, 4),
+        "small_power_of_two": chebyshev_fit(lambda r: mpmath.expm1(r * mpmath.log(2)) / r, -0.5, 0.5, 6),
+        "exp": in_floats(1 / mpmath.log(2), 2),
+        "log": chebyshev_fit(lambda square: 2 * tail_of(mpmath.atanh)(square), 0, mpf("0.04"), 3),
+        "shifted_sine": [-part for part in reversed(in_floats(mpmath.pi, 3))],
+        "erfc": chebyshev_fit(scaled_erfc, -1, 0.45, 9),
+        "erf": chebyshev_fit(erf_over_x, 0, 0.75**2, 6),
+        "tanh": chebyshev_fit(tail_of(mpmath.tanh), mpf("1e-15"), mpf("0.55") ** 2, 4),
+        "sinh": chebyshev_fit(tail_of(mpmath.sinh), 0, 1, 3),
+    }
+    return {f"{name}, in float": [to_float(number) for number in numbers] for name, numbers in lists.items()}
+
+
 if __name__ == "__main__":
-    for name, numbers in coefficients().items():
+    for name, numbers in (coefficients() | float_coefficients()).items():
         print(f"// {name}\n{{{', '.join(number.hex() for number in numbers)}}}\n")

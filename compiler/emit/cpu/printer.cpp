@@ -3,93 +3,13 @@
 #include <fmt/format.h>
 
 #include "compiler/emit/arguments.hpp"
-#include "compiler/emit/cpu/schedule.hpp"
+#include "compiler/emit/cpu/stage_printer.hpp"
 #include "compiler/emit/dialect.hpp"
 #include "compiler/emit/spelling.hpp"
-#include "compiler/emit/value_printer.hpp"
 
 namespace pdsl::emit {
 namespace cpu {
 namespace {
-
-/// Declares an unnamed struct with a member for each value.
-std::string struct_of(const ValuePrinter& printer, const Values& values) {
-  Lines members;
-  for (const Value value : values) {
-    members.push_back(fmt::format("{} {};", printer.type_of(value), printer.variable(value)));
-  }
-  return fmt::format("struct {{ {} }}", fmt::join(members, " "));
-}
-
-/// Prints the stages of a loop, in which each statement is done for several rows. A variable is an array over those.
-class StagePrinter : public ValuePrinter {
- public:
-  StagePrinter(const plan::Plan& plan, const ir::Kernel& kernel, const LoopSchedule& schedule)
-      : ValuePrinter(plan, kernel), schedule_(schedule), kept_(schedule.kept.begin(), schedule.kept.end()) {}
-
-  /// `source` is an expression of type `source_type` that gives the rows. See Batches in the prelude.
-  Lines batches(const std::string& source_type, const std::string& source) {
-    Lines body;
-    if (!kept_.empty()) body.push_back(struct_of(*this, schedule_.kept) + " kept[rows.most_turns][rows.together];");
-    Lines lines = prefetches();
-    for (const Statements& stage : schedule_.stages) {
-      for (const Statement& one : stage) {
-        for (const std::string& line : statement(one)) lines.push_back(is<Compute>(one) ? line : "EACH_ROW " + line);
-      }
-      append(body, block("STAGE", lines));
-      lines.clear();
-    }
-    return block(fmt::format("for (Batches<{}, {}, {}> rows({}); rows.more(); rows.next())", source_type,
-                             schedule_.rows_in_registers, schedule_.most_rows_in_batch, source),
-                 body);
-  }
-
-  std::string name(Value value) const override {
-    return kept_.contains(value) ? "KEPT." + variable(value) : ValuePrinter::name(value);
-  }
-
- private:
-  int entries_in_row() const { return 1 + kernel_.loops[schedule_.loop].listed_members; }
-
-  Lines prefetches() const {
-    Lines lines = {"rows.prefetch(turn);"};
-    if (!is<ir::WholeGroups>(kernel_.loops[schedule_.loop].over)) return lines;
-    for (const int plane : schedule_.planes) {
-      lines.push_back(fmt::format("EACH_ROW {}.prefetch_members<{}, rows_of_whole_groups>({}, {});", row(),
-                                  entries_in_row(), records(schedule_.loop), plane));
-    }
-    return lines;
-  }
-
-  std::string row() const override { return "rows(turn, k)"; }
-  std::string in_row(const std::string& variable) const override { return variable + "[k]"; }
-
-  std::string define(std::string_view type, std::string_view variable, std::string_view value) const override {
-    return fmt::format("LET({}, {}) = {};", type, variable, value);
-  }
-
-  Lines compute(Value value) override {
-    Lines lines = load_plane_for(value);
-    std::string result = expression(value);
-    if (kernel_.code[value].op == ir::Op::draw) {
-      // The draws of all the rows go through the generator's rounds together.
-      const std::string counters = fmt::format("counters{}", value);
-      lines.push_back(define("Philox::Counter", counters, counter_of(value)));
-      lines.push_back(fmt::format("Philox::run_rounds({});", counters));
-      result = in_row(counters) + ".draw()";
-    }
-    lines.push_back(kept_.contains(value) ? fmt::format("EACH_ROW {} = {};", name(value), result)
-                                          : define(type_of(value), variable(value), result));
-    return lines;
-  }
-
-  std::string store_contributions(ir::LoopId loop, const std::string& record) const override {
-    return fmt::format("{}.contribute<{}>({}, {});", row(), entries_in_row(), list(loop), record);
-  }
-
-  const LoopSchedule& schedule_;
-  std::set<Value> kept_;
-};
 
 class PhasePrinter : public ValuePrinter {
  public:
@@ -172,26 +92,36 @@ class PhasePrinter : public ValuePrinter {
     if (!is<ir::Neighbors>(kernel_.loops[schedule.loop].over)) return lines;
     for (const int plane : schedule.planes) {
       const std::string what = fmt::format("{}, {}, {}", records(schedule.loop), plane, list(schedule.loop));
-      before_phases_.push_back(fmt::format("walk.prefetch_behind({});", what));
-      lines.push_back(fmt::format("self.prefetch_ahead({});", what));
+      const char* field = kernel_.loops[schedule.loop].fixed_point() ? "float" : "double";
+      before_phases_.push_back(fmt::format("walk.prefetch_behind<{}>({});", field, what));
+      lines.push_back(fmt::format("self.prefetch_ahead<{}>({});", field, what));
     }
     return lines;
   }
 
   Lines rows_of(const LoopSchedule& schedule) {
     const ir::LoopId loop = schedule.loop;
-    StagePrinter stages(plan_, kernel_, schedule);
+    const auto stages = [&](const RowSource& source) { return print_stages(plan_, kernel_, schedule, source); };
+    const auto in_parts = [&](const RowSource& source) {
+      Lines lines = declare_parts(loop);
+      append(lines, stages(source));
+      append(lines, join_parts(loop));
+      return lines;
+    };
     if (is<ir::AllPairs>(kernel_.loops[loop].over)) {
-      return stages.batches("Records", fmt::format("Records{{{}}}", records(loop)));
+      if (!kernel_.loops[loop].in_float) return stages({"Records", fmt::format("Records{{{}}}", records(loop))});
+      return block(fmt::format("for (Blocks blocks({}); blocks.more(); blocks.next())", records(loop)),
+                   in_parts({"Records", "blocks.records()"}));
     }
-    if (!schedule.pruning) return stages.batches(rows_type(loop), fmt::format("{{{}, self}}", list(loop)));
+    if (!schedule.pruning)
+      return in_parts({rows_type(loop), fmt::format("{}{{{}, self}}", rows_type(loop), list(loop))});
 
     begin_loop();
     Lines test;
     for (const Value value : schedule.pruning->test) append(test, compute(value));
     test.push_back(fmt::format("pruned.take({});", name(schedule.pruning->is_inside)));
     Lines lines = block("for (const Row& row = pruned.all; pruned.wants_more();)", test);
-    append(lines, stages.batches(rows_type(loop), "pruned.rows()"));
+    append(lines, stages({rows_type(loop), "pruned.rows()"}));
     return block(fmt::format("for (PrunedRows pruned({}, self, {}); pruned.next_batch();)", list(loop), records(loop)),
                  lines);
   }
@@ -220,7 +150,7 @@ Lines print_kernel(const std::string& name, const plan::Plan& plan, const ir::Ke
   return block(fmt::format("static int {}(const abi::Launch* given, const abi::Argument* arguments)", name), body);
 }
 
-std::string print_exports(const Lines& kernel_names, const std::string& description) {
+std::string print_exports(const Lines& kernel_names, const std::string& description, const char* records) {
   Lines entries = kernel_names;
   entries.emplace_back("nullptr");  // An array may not be empty.
   return fmt::format(R"(
@@ -230,9 +160,9 @@ static const abi::Entry entries[] = {{
 static const char description[] ={};
 
 extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module = {{
-    abi::version, false, "cpu", instructions, description, entries, abi::double_records, list_layout, nullptr, nullptr}};
+    abi::version, false, "cpu", instructions, description, entries, {}, list_layout, nullptr, nullptr}};
 )",
-                     fmt::join(entries, ",\n    "), description);
+                     fmt::join(entries, ",\n    "), description, records);
 }
 
 }  // namespace
@@ -240,11 +170,17 @@ extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module 
 
 Dialect cpu_dialect() {
   return {.opening = {},
-          .prelude = {"runtime-core/abi/kernel.hpp", "runtime-cpu/prelude/vectors.hpp", "runtime-cpu/prelude/maths.hpp",
-                      "runtime-cpu/prelude/elementary.hpp", "runtime-cpu/prelude/fetching.hpp",
-                      "runtime-core/prelude/operations.hpp", "runtime-core/prelude/look_ups.hpp",
-                      "runtime-cpu/prelude/work.hpp", "runtime-cpu/prelude/target.hpp",
-                      "runtime-cpu/prelude/traversal.hpp", "runtime-cpu/prelude/rows.hpp"},
+          .prelude = {{"runtime-core/abi/kernel.hpp"},
+                      {"runtime-cpu/prelude/vectors.hpp", "runtime-cpu/prelude/vectors32.hpp"},
+                      {"runtime-cpu/prelude/maths.hpp"},
+                      {"runtime-cpu/prelude/elementary.hpp", "runtime-cpu/prelude/elementary32.hpp"},
+                      {"runtime-cpu/prelude/fetching.hpp", "runtime-cpu/prelude/fetching32.hpp"},
+                      {"runtime-core/prelude/operations.hpp", "runtime-core/prelude/operations32.hpp"},
+                      {"runtime-core/prelude/look_ups.hpp", "runtime-core/prelude/look_ups32.hpp"},
+                      {"runtime-cpu/prelude/work.hpp"},
+                      {"runtime-cpu/prelude/target.hpp"},
+                      {"runtime-cpu/prelude/traversal.hpp"},
+                      {"runtime-cpu/prelude/rows.hpp", "runtime-cpu/prelude/rows32.hpp"}},
           .print_kernel = cpu::print_kernel,
           .print_exports = cpu::print_exports,
           .tradeoffs = {.look_ups_beat_erfc = true}};

@@ -21,6 +21,7 @@ std::set<int> planes_read(const ir::Kernel& kernel, ir::LoopId loop) {
 std::optional<Value> test_to_prune_by(const ir::Kernel& kernel, ir::LoopId loop, const Statements& results) {
   // Pruning costs about 45 cycles a row, and the thickest usual skin drops four rows in ten.
   constexpr int break_even = 110;
+  if (kernel.loops[loop].in_float) return std::nullopt;
   if (!is<ir::Neighbors>(kernel.loops[loop].over) || ir::cost_of(kernel, ir::scope_of_loop(loop)) <= break_even) {
     return std::nullopt;
   }

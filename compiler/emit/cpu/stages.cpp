@@ -9,6 +9,8 @@ namespace {
 using ir::is_slow;
 using ir::Op;
 
+bool is_reciprocal(Op op) { return op == Op::reciprocal || op == Op::over; }
+
 class StageCutter {
  public:
   StageCutter(const ir::Kernel& kernel, ir::LoopId loop)
@@ -85,11 +87,11 @@ class StageCutter {
   /// the first stage waits for, and one divisor crosses in place of its reciprocal and its test against the cutoff.
   void divide_late() {
     const auto is_other_slow = [&](Value at) {
-      return is_slow(code_[at].op) && code_[at].op != Op::reciprocal && code_[at].op != Op::record_offset;
+      return is_slow(code_[at].op) && !is_reciprocal(code_[at].op) && code_[at].op != Op::record_offset;
     };
     if (stage_count_ != 2 || std::ranges::any_of(body_, is_other_slow)) return;
     for (const Value at : body_) {
-      if (code_[at].op == Op::reciprocal) stage_of_[at] = 1;
+      if (is_reciprocal(code_[at].op)) stage_of_[at] = 1;
     }
   }
 
@@ -97,7 +99,7 @@ class StageCutter {
   /// late stage, where the divider is idle.
   void move_up_what_frees_a_value() {
     for (const Value at : body_) {
-      if (code_[at].op == Op::inverse_from || code_[at].op == Op::reciprocal) continue;
+      if (code_[at].op == Op::inverse_from || is_reciprocal(code_[at].op)) continue;
       int earliest = depth_[at];
       for (const Value arg : args_[at]) earliest = std::max(earliest, stage_of_[arg]);
       const auto is_freed = [&](Value arg) {

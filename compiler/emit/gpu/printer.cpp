@@ -79,14 +79,14 @@ class GpuPrinter : public ValuePrinter {
 
   Lines compute(Value value) override {
     const ir::Instruction& one = kernel_.code[value];
-    if (one.op == ir::Op::reciprocal && squared_distances_.contains(one.args[0])) {
+    if (one.op == ir::Op::reciprocal && one.type == abi::MachineType::f64 && squared_distances_.contains(one.args[0])) {
       return {define(type_of(value), name(value), fmt::format("inverse_of_square({})", name(one.args[0])))};
     }
     if (scopes_.is_in_loop(value)) return ValuePrinter::compute(value);
     const bool is_shift =
         one.op == ir::Op::cell_shift || (one.op == ir::Op::part && kernel_.code[one.args[0]].op == ir::Op::cell_shift);
     if (one.op == ir::Op::load || is_shift) cheap_to_get_again_.push_back(value);
-    const bool is_kept = used_in_loops_.contains(value) && type_of(value) == "Real";
+    const bool is_kept = used_in_loops_.contains(value) && contains(Lines{"Real", "Real32", "Int32"}, type_of(value));
     return {
         define(type_of(value), name(value), is_kept ? fmt::format("kept({})", expression(value)) : expression(value))};
   }
@@ -108,7 +108,8 @@ class GpuPrinter : public ValuePrinter {
   /// Prints a value after all that it needs, each in its own scope.
   void need(Value root) {
     for (const Value value : order_.take(root)) {
-      if (scopes_.of(value) == ir::uniform_scope) {
+      // What a float loop takes from a double must be rounded before the loop, and be kept, even if it is uniform.
+      if (scopes_.of(value) == ir::uniform_scope && !abi::has_32_bits(kernel_.code[value].type)) {
         uniform_.push_back(value);
       } else {
         append(scopes_.is_in_loop(value) ? of_row_ : of_particle_, compute(value));
@@ -133,17 +134,23 @@ class GpuPrinter : public ValuePrinter {
 
   Lines over_rows(ir::LoopId id, const Lines& body) const {
     const ir::Loop& loop = kernel_.loops[id];
+    const auto in_parts = [&](const Lines& rows) {
+      Lines lines = declare_parts(id);
+      append(lines, rows);
+      append(lines, join_parts(id));
+      return lines;
+    };
     if (is<ir::AllPairs>(loop.over)) {
-      return block(fmt::format("for (Tiles<{}> row({}, self); row.next_tile();) for (; row.more(); row.next())",
-                               planes_of(plan_, loop), records(id)),
-                   body);
+      return block(fmt::format("for (Tiles<{}> row({}, self); row.next_tile();)", planes_of(plan_, loop), records(id)),
+                   in_parts(block("for (; row.more(); row.next())", body)));
     }
     if (is<ir::Neighbors>(loop.over)) {
       Lines unrolled = {"const auto rows = bundle.load();", "PDSL_UNROLL"};
       append(unrolled, block("for (const auto& row : rows.part)", body));
-      return block(fmt::format("for (Bundle<{}, {}> bundle({}, {}, self); bundle.more(); bundle.next())",
-                               rows_at_once(plan_, kernel_, id), planes_of(plan_, loop), list(id), records(id)),
-                   unrolled);
+      const std::string bundle =
+          fmt::format("Bundle{}<{}, {}> bundle({}, {}, self)", loop.in_float ? "32" : "",
+                      rows_at_once(plan_, kernel_, id), planes_of(plan_, loop), list(id), records(id));
+      return in_parts(block(fmt::format("for ({}; bundle.more(); bundle.next())", bundle), unrolled));
     }
     return block(fmt::format("for ({} row({}, self); row.more(); row.next())", rows_type(id), list(id)), body);
   }
@@ -201,7 +208,7 @@ Lines print_gpu_kernel(const std::string& name, const plan::Plan& plan, const ir
   return lines;
 }
 
-std::string print_gpu_exports(const Lines& kernel_names, const std::string& description) {
+std::string print_gpu_exports(const Lines& kernel_names, const std::string& description, const char* records) {
   std::string functions;
   std::string names;
   for (const std::string& name : kernel_names) {
@@ -220,23 +227,26 @@ static const abi::GpuBinary binaries[] = {{{{PDSL_ARCHITECTURES, functions}}, {{
 static const char description[] ={};
 
 extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module = {{
-    abi::version, true, PDSL_TARGET, PDSL_ARCHITECTURES, description, nullptr, abi::double_records, abi::gpu_lists,
+    abi::version, true, PDSL_TARGET, PDSL_ARCHITECTURES, description, nullptr, {}, abi::gpu_lists,
     binaries, names}};
 #endif
 )",
-                     functions, names, description);
+                     functions, names, description, records);
 }
 
 }  // namespace
 
 Dialect gpu_dialect(const std::string& vendor_macro) {
-  return {
-      .opening = {"#define " + vendor_macro},
-      .prelude = {"runtime-core/abi/kernel.hpp", "runtime-gpu/prelude/vendor.hpp", "runtime-core/prelude/scalars.hpp",
-                  "runtime-core/prelude/operations.hpp", "runtime-core/prelude/look_ups.hpp",
-                  "runtime-gpu/prelude/pair_loop.hpp", "runtime-gpu/prelude/traversal.hpp"},
-      .print_kernel = print_gpu_kernel,
-      .print_exports = print_gpu_exports};
+  return {.opening = {"#define " + vendor_macro},
+          .prelude = {{"runtime-core/abi/kernel.hpp"},
+                      {"runtime-gpu/prelude/vendor.hpp"},
+                      {"runtime-core/prelude/scalars.hpp", "runtime-core/prelude/scalars32.hpp"},
+                      {"runtime-core/prelude/operations.hpp", "runtime-core/prelude/operations32.hpp"},
+                      {"runtime-core/prelude/look_ups.hpp", "runtime-core/prelude/look_ups32.hpp"},
+                      {"runtime-gpu/prelude/pair_loop.hpp"},
+                      {"runtime-gpu/prelude/traversal.hpp", "runtime-gpu/prelude/traversal32.hpp"}},
+          .print_kernel = print_gpu_kernel,
+          .print_exports = print_gpu_exports};
 }
 
 }  // namespace pdsl::emit

@@ -1,4 +1,4 @@
-// Inside a cutoff, exp(a r + b) and exp(a r^2 + b) have known bounds. If those are well within the range of f64, a
+// Inside a cutoff, exp(a r + b) and exp(a r^2 + b) have known bounds. If those are well within the loop's range, a
 // power of two with no special cases will do, and the change of base goes into a and b. What it gives for a pair
 // outside the cutoff is never looked at. Likewise erfc(a r) is such an exponential times a polynomial in r.
 
@@ -31,14 +31,17 @@ MaybeLine combine(Op op, MaybeLine x, MaybeLine y) {
 }
 
 /// The exponential is the one that the derivative has, so a force takes it only once.
-std::optional<Value> bounded_erfc(Builder& b, const Line& line) {
+std::optional<Value> bounded_erfc(Builder& b, const Line& line, double largest_exponent) {
   if (line.base == no_value || b.at(line.base).op != Op::length || line.offset != 0 || !(line.slope > 0)) {
     return std::nullopt;
   }
-  const std::vector<double> terms = fit_polynomial([&](long double place) {
+  const double farthest = line.bound * line.slope;
+  if (farthest * farthest * std::numbers::log2e >= largest_exponent) return std::nullopt;
+  const auto scaled_erfc = [&](long double place) {
     const long double x = (place + 1) / 2 * line.bound * line.slope;
     return std::erfc(x) * std::exp(x * x);
-  });
+  };
+  const std::vector<double> terms = fit_polynomial(scaled_erfc, has_float_loop(b.kernel()) ? 24 : 54);
   if (terms.size() < 2) return std::nullopt;
   const Value square = b.at(line.base).args[0];
   const Value decay = b.make(Op::two_to_the, {b.times(square, b.real(-line.slope * line.slope * std::numbers::log2e))});
@@ -50,7 +53,7 @@ std::optional<Value> bounded_erfc(Builder& b, const Line& line) {
 }  // namespace
 
 void bound_exponentials(Kernel& kernel) {
-  constexpr double largest_exponent = 900;  // This is the range of `two_to_the`.
+  const double largest_exponent = has_float_loop(kernel) ? 120 : 900;  // This is the range of `two_to_the`.
   const std::vector<Instruction> old = kernel.code;
   const std::map<Value, double> squares = bounded_squares(kernel);
   std::vector<MaybeLine> lines(old.size());
@@ -63,7 +66,7 @@ void bound_exponentials(Kernel& kernel) {
       }
     }
     if (one.op == Op::erfc && lines[args[0]]) {
-      if (const std::optional<Value> value = bounded_erfc(b, *lines[args[0]])) return *value;
+      if (const std::optional<Value> value = bounded_erfc(b, *lines[args[0]], largest_exponent)) return *value;
     }
     const Value value = b.add(one);
     if (const std::optional<double> number = b.real_of(value)) lines[at] = Line{.offset = *number};

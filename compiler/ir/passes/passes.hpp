@@ -27,6 +27,9 @@ void tabulate_erfc(Kernel& kernel);
 /// Looks up the result of a slow operation whose arguments are all looked up, as in a mixing rule.
 void tabulate(Kernel& kernel);
 
+/// Drops each `own`, so that what depends on the particle alone leaves the loop.
+void hoist_own_values(Kernel& kernel);
+
 /// Puts the known lists that share their indices side by side, so that one load fetches them all.
 void interleave_look_ups(Kernel& kernel);
 

@@ -1,13 +1,26 @@
 #include "compiler/ir/optimise.hpp"
+#include "compiler/ir/passes/passes.hpp"
+#include "compiler/plan/float_fields.hpp"
 #include "compiler/plan/passes/passes.hpp"
 
 namespace pdsl::plan {
 namespace {
 
-/// What some loops need of one neighbour set.
+/// Loops can share a pack if they look at the same particles, in the same form.
+struct PackKind {
+  abi::NeighborSetId set;
+  std::optional<abi::FixedPoint> fixed_point;
+  auto operator<=>(const PackKind&) const = default;
+};
+
+PackKind kind_of(const ir::Loop& loop) { return {std::get<ir::FromPack>(loop.fetch).set, loop.fixed_point()}; }
+PackKind kind_of(const abi::Pack& pack) { return {pack.set, pack.fixed_point}; }
+
+/// What some loops need of one kind of pack.
 struct Need {
   std::set<WantedField> fields;
   bool has_ghosts = false;
+  std::optional<abi::FixedPoint> fixed_point = {};
 };
 
 /// Gives a particle's own value of a field. A type may lack a field that only another member of a group is asked for.
@@ -29,14 +42,33 @@ ir::Value own_field(ir::Builder& b, const Plan& plan, const WantedField& field) 
   return b.constant(field.type, 0);
 }
 
+/// Gives a particle's own value of a field of 32 bits.
+ir::Value own_float_field(ir::Builder& b, const Plan& plan, WantedField field, const abi::FixedPoint& fixed_point) {
+  field.type = abi::widened(field.type);
+  const ir::Value wide = own_field(b, plan, field);
+  if (field.kind == WantedField::Kind::position) return fixed_coordinate(b, plan, fixed_point, wide);
+  return field.type == abi::MachineType::i64 ? part_of_integer(b, wide, field.part) : b.narrow(wide);
+}
+
 /// Makes the kernel with which a type fills its records of a pack, and sees whether it has moved too far.
 ir::Kernel publisher(const Plan& plan, int type, PackId pack, const Need& need) {
   ir::Kernel kernel{.label = {plan.state.types[type].name, "share with neighbours"}, .type = type};
   ir::Builder b(kernel, ir::Repeats::shared);
   int index = 0;
-  for (const WantedField& field : need.fields) b.publish({pack, index++}, own_field(b, plan, field));
+  for (const WantedField& field : need.fixed_point ? std::set<WantedField>() : need.fields) {
+    b.publish({pack, index++}, own_field(b, plan, field));
+  }
   if (need.has_ghosts) b.mark_past_half_skin(ir::is_past_half_skin(b, plan.placement_of(type)));
   ir::optimise(kernel);
+  if (!need.fixed_point) return kernel;
+
+  // The optimiser knows only values of 64 bits, and has nothing to gain from these.
+  ir::Builder narrow(kernel, ir::Repeats::shared);
+  for (const WantedField& field : need.fields) {
+    narrow.publish({pack, index++}, own_float_field(narrow, plan, field, *need.fixed_point));
+  }
+  ir::share_subexpressions(kernel);
+  ir::remove_dead_code(kernel);
   return kernel;
 }
 
@@ -91,13 +123,13 @@ class PackAssigner {
 
   /// Makes a barrier publish and exchange the packs that its readers need.
   void prepare(abi::BarrierId barrier, const std::vector<KernelId>& readers) {
-    std::map<abi::NeighborSetId, Need> needs;
+    std::map<PackKind, Need> needs;
     for (const KernelId reader : readers) add_needs(plan_.kernels[reader], needs);
 
     Steps steps;
     Exchange exchange{.group_kernels = group_kernels_at(barrier)};
-    for (const auto& [set, need] : needs) {
-      const PackId pack = pack_for(set, need);
+    for (const auto& [kind, need] : needs) {
+      const PackId pack = pack_for(kind, need);
       for (const KernelId kernel : plan_.lists.packs[pack].publishers) steps.emplace_back(RunKernel{kernel});
       exchange.packs.push_back(pack);
       for (const KernelId reader : readers) point_at(plan_.kernels[reader], pack);
@@ -106,30 +138,35 @@ class PackAssigner {
     plan_.schedule.barriers[barrier].steps = steps;
   }
 
-  static abi::NeighborSetId set_of(const ir::Loop& loop) { return std::get<ir::FromPack>(loop.fetch).set; }
-
-  void add_needs(const ir::Kernel& kernel, std::map<abi::NeighborSetId, Need>& needs) const {
-    for (const ir::Loop& loop : kernel.loops) needs[set_of(loop)].has_ghosts |= is<ir::Neighbors>(loop.over);
+  void add_needs(const ir::Kernel& kernel, std::map<PackKind, Need>& needs) const {
+    for (const ir::Loop& loop : kernel.loops) {
+      needs[kind_of(loop)].has_ghosts |= is<ir::Neighbors>(loop.over);
+      needs[kind_of(loop)].fixed_point = loop.fixed_point();
+    }
     for (const ir::Instruction& one : kernel.code) {
       if (one.op != ir::Op::field) continue;
-      Need& need = needs[set_of(kernel.loops[*one.loop])];
+      Need& need = needs[kind_of(kernel.loops[*one.loop])];
       const WantedField& field = plan_.wanted_fields[one.get<ir::RecordField>().field];
       need.fields.insert(field);
       // The runtime shifts a ghost's first fields as a whole position.
       if (field.kind != WantedField::Kind::position) continue;
-      for (int axis = 0; axis < plan_.state.dimension; ++axis) need.fields.insert({.component = axis});
+      for (int axis = 0; axis < plan_.state.dimension; ++axis)
+        need.fields.insert({.component = axis, .type = field.type});
     }
   }
 
-  PackId pack_for(abi::NeighborSetId set, const Need& need) {
+  PackId pack_for(const PackKind& kind, const Need& need) {
     for (const PackId id : plan_.lists.packs.ids()) {
       const abi::Pack& pack = plan_.lists.packs[id];
-      if (pack.set == set && fields_[id] == need.fields && (pack.has_ghosts || !need.has_ghosts)) return id;
+      if (kind_of(pack) == kind && fields_[id] == need.fields && (pack.has_ghosts || !need.has_ghosts)) return id;
     }
     const PackId id = fields_.add(need.fields);
-    abi::Pack pack{.set = set, .fields = static_cast<int>(need.fields.size()), .has_ghosts = need.has_ghosts};
+    abi::Pack pack{.set = kind.set,
+                   .fields = static_cast<int>(need.fields.size()),
+                   .has_ghosts = need.has_ghosts,
+                   .fixed_point = kind.fixed_point};
     for (int type = 0; type < std::ssize(plan_.state.types); ++type) {
-      if (contains(plan_.lists.sets[set].types, type)) {
+      if (contains(plan_.lists.sets[kind.set].types, type)) {
         pack.publishers.push_back(plan_.kernels.add(publisher(plan_, type, id, need)));
       } else if (need.has_ghosts && plan_.storage.types[type].is_anchored) {
         // This type has no records here, but its moves outdate the lists all the same.
@@ -139,15 +176,15 @@ class PackAssigner {
     return plan_.lists.packs.add(pack);
   }
 
-  /// Makes a kernel's loops over the pack's neighbour set read that pack.
+  /// Makes a kernel's loops of the pack's kind read that pack.
   void point_at(ir::Kernel& kernel, PackId pack) const {
-    const abi::NeighborSetId set = plan_.lists.packs[pack].set;
+    const PackKind kind = kind_of(plan_.lists.packs[pack]);
     for (ir::Loop& loop : kernel.loops) {
-      if (set_of(loop) == set) loop.fetch = ir::FromPack{set, pack};
+      if (kind_of(loop) == kind) loop.fetch = ir::FromPack{kind.set, pack};
     }
     const std::set<WantedField>& fields = fields_[pack];
     for (ir::Instruction& one : kernel.code) {
-      if (one.op != ir::Op::field || set_of(kernel.loops[*one.loop]) != set) continue;
+      if (one.op != ir::Op::field || kind_of(kernel.loops[*one.loop]) != kind) continue;
       int& field = std::get<ir::RecordField>(one.attributes).field;
       field = static_cast<int>(std::distance(fields.begin(), fields.find(plan_.wanted_fields[field])));
     }

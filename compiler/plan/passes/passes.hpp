@@ -1,10 +1,13 @@
 #pragma once
-// Each pass is in the file of its name. lower/lower.cpp lists them in order. They only move, reuse and drop whole
-// operations, so none changes how a result rounds.
+// Each pass is in the file of its name. lower/lower.cpp lists them in order. All but the first only move, reuse and
+// drop whole operations, so they do not change how a result rounds.
 
 #include "compiler/plan/plan.hpp"
 
 namespace pdsl::plan {
+
+/// Makes the pair loops of mixed precision compute in float, from fields of 32 bits.
+void narrow_pair_loops(Plan& plan);
 
 /// Gives each update packs of just the fields that it reads, with kernels to publish them and an exchange.
 void assign_packs(Plan& plan);

@@ -32,6 +32,10 @@ struct Options {
   bool undo_faults = true;
 
   std::map<std::string, Tables> tables = {};  ///< These are the globals of the type `table`.
+
+  /// This is "double", or "mixed" for pair loops in float. If it is empty, a module, a checkpoint or a run file
+  /// decides, and else it is "double".
+  std::string precision = {};
 };
 
 /// What only a run file needs.

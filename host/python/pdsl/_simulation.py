@@ -67,6 +67,7 @@ class Simulation:
     `box` is a `Box`, or its lengths or vectors. The options, here and in the other constructors, are:
 
     - `globals`: values by name; `seed`; `simulation`: which, if the model has several; `skin`.
+    - `precision`: "double", or "mixed" for pair loops in float.
     - `target`: "auto", "cpu", "cuda" or "hip"; `emulate`: True, 32 or 64; `threads`; `device`; `arch`.
     - `profile`: time each kernel, for `statistics`; `verbose`: print what the command would.
     - `undo_faults`: False spares the second copy of the particles that taking back a faulty step needs.

@@ -124,6 +124,7 @@ OPTIONS = (
     "globals",
     "seed",
     "skin",
+    "precision",
     "profile",
     "verbose",
     "undo_faults",

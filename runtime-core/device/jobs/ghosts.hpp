@@ -125,4 +125,30 @@ struct FillGhosts {
   }
 };
 
+/// Does the same for a pack whose fields have 32 bits. Coordinates are in fixed point, and so are their shifts.
+struct FillFloatGhosts {
+  struct alignas(16) Plane {
+    std::uint32_t field[abi::plane_width];
+  };
+  int planes;
+  Plane* pack;
+  std::int64_t records;  ///< Each plane has this many.
+  const Ghost* ghosts;
+  const Plane* shifts;  ///< Each shift is a whole record, with zeros after the position.
+  std::int64_t real_count;
+  Size ghost_count;
+
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    for (int plane = 0; plane < planes; ++plane) {
+      Plane ghost = {};
+      if (at < ghost_count.used()) {
+        ghost = pack[plane * records + ghosts[at].source];
+        const Plane shift = shifts[std::int64_t{ghosts[at].shift} * planes + plane];
+        for (int field = 0; field < abi::plane_width; ++field) ghost.field[field] += shift.field[field];
+      }
+      pack[plane * records + real_count + at] = ghost;
+    }
+  }
+};
+
 }  // namespace pdsl::runtime

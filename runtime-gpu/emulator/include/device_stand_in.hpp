@@ -27,7 +27,9 @@ struct dim3 {
 
 inline void __syncthreads() { pdsl::emulator::barrier(); }
 inline double rsqrt(double x) { return 1 / sqrt(x); }
+inline float rsqrtf(float x) { return 1 / sqrtf(x); }
 #define cospi(x) cos(M_PI*(x))
+inline float cospif(float x) { return static_cast<float>(cospi(x)); }
 inline int __clz(int x) { return x == 0 ? 32 : __builtin_clz(x); }
 inline int __popc(unsigned x) { return __builtin_popcount(x); }
 inline unsigned __float_as_uint(float x) { return __builtin_bit_cast(unsigned, x); }
