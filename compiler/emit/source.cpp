@@ -83,7 +83,6 @@ ModuleSource source(const plan::Plan& plan, Target target) {
   std::string text = "// Written by pdslc. The model's own kernels follow the preludes, at \"---- kernels\".\n";
   text += text_of(dialect.opening);
   const bool is_mixed = plan.precision == abi::Precision::mixed;
-  if (is_mixed) text += "#define PDSL_MIXED\n";
   for (const PreludeFile& file : dialect.prelude) {
     text += pasted(file.path);
     if (is_mixed && !file.path_for_32_bits.empty()) text += pasted(file.path_for_32_bits);

@@ -116,6 +116,11 @@ std::string ValuePrinter::row_value(Value value) const {
     const std::string plane = plane_in_row(one.type, plane_variable(field));
     return from_word(one.type, fmt::format("{}.field[{}]", plane, field.field % abi::plane_width));
   }
+  if (one.op == Op::own_coordinate) {
+    const int axis = one.get<ir::Component>().index;
+    return from_word(one.type, fmt::format("own_plane(self, {}, {}, {}).field[{}]", list(loop), records(loop),
+                                           axis / abi::plane_width, axis % abi::plane_width));
+  }
   if (one.op == Op::padding) return fmt::format("padding_of({}, {})", row(one.type), records(loop));
   if (one.op == Op::group_constant) {
     return from_word(one.type, fmt::format("{}.group_constant({}, {})", row(one.type), own_argument(value),
@@ -294,7 +299,7 @@ Lines ValuePrinter::join_parts(ir::LoopId loop) const {
     const Instruction& one = kernel_.code[reduce];
     const std::string total = variable(reduce);
     const std::string part =
-        fmt::format("total_of({}_part, [](Real x, Real y) {{ return {}; }})", total, combined(reduce, "x", "y"));
+        fmt::format("total_of({}_part, [](Real32 x, Real32 y) {{ return {}; }})", total, combined(reduce, "x", "y"));
     const std::string scale = literal(MachineType::f64, abi::word(std::ldexp(1.0, one.get<ir::ReduceBy>().exponent)));
     lines.push_back(fmt::format("{} = {};", total,
                                 one.is_sum() ? fmt::format("fma({}, {}, {})", part, scale, total)

@@ -30,6 +30,7 @@ const auto operations = std::to_array<OpInfo>({
     {Op::count,           "count",          leaf(Gives::i64),              0, no_traits,    OfType{}},
     {Op::load,            "load",           leaf(),                        4, loads_column, ColumnElement{}},
     {Op::load_constant,   "load_constant",  leaf(),                        2, loads_column, ColumnElement{}},
+    {Op::own_coordinate,  "own_coordinate", leaf(Gives::i64),              3, loads_column | names_loop, Component{}},
     {Op::field,           "field",          leaf(),                        3, names_loop,   RecordField{}},
     {Op::group_constant,  "group_constant", leaf(),                        8, names_loop,   Component{}},
     {Op::is_own,          "is_own",         leaf(Gives::mask),             2, names_loop,   ListedMember{}},

@@ -18,7 +18,8 @@ enum class Op {
   count,
   // These are the particle's own.
   load,
-  load_constant,  ///< This loads a quantity that may be stored once for all particles.
+  load_constant,   ///< This loads a quantity that may be stored once for all particles.
+  own_coordinate,  ///< This takes a coordinate in fixed point from the particle's own record in a loop's pack.
   // These read a loop's row.
   field,
   group_constant,

@@ -22,7 +22,7 @@ Scopes::Scopes(const Kernel& kernel) {
     for (const Value arg : one.args) {
       if (encloses(kernel, scope, of(arg))) scope = of(arg);
     }
-    if (one.loop) scope = scope_of_loop(*one.loop);
+    if (one.loop && !is_load(one.op)) scope = scope_of_loop(*one.loop);
     of_work_.push_back(scope);
     of_value_.push_back(one.op == Op::reduce ? scope_around(kernel, *one.loop) : scope);
   }

@@ -81,12 +81,12 @@ struct RecordsToWrite {
   std::int64_t own_first;  ///< In a pack, slot i has record `own_first + i`.
 };
 
-/// A row has one entry for each lane. The last three fields are hints, and change no result.
+/// A row has one entry for each lane. The last two fields are hints, and change no result.
 struct NeighborList {
   const std::uint32_t* entries;
   const Slice* slices;
-  std::int64_t own_first;  ///< The neighbours of slot i lie round record `own_first + i`.
-  std::int64_t spread;     ///< They lie up to about this many records to either side of that one.
+  std::int64_t own_first;  ///< If the type has records in the pack, slot i has record `own_first + i`.
+  std::int64_t spread;     ///< Its neighbours lie up to about this many records to either side of that one.
   bool pays_to_prune;      ///< So many entries are outside the cutoff that it pays to drop them first.
 };
 

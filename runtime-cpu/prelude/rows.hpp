@@ -176,8 +176,10 @@ class Records {
 template <class Source, int fit, int most>
 class Batches {
  public:
-  static constexpr int together = width == 8 ? fit : (fit + 1) / 2;
-  static constexpr int most_turns = width == 8 && fit > 1 ? 1 : (most + together - 1) / together;
+  static constexpr int rows_together = width == 8 ? fit : (fit + 1) / 2;
+  static constexpr int together = (rows_together + Source::rows_in_one - 1) / Source::rows_in_one;
+  static constexpr bool overlaps_enough = width == 8 && fit > 1 && Source::rows_in_one == 1;
+  static constexpr int most_turns = overlaps_enough ? 1 : (most + together - 1) / together;
 
   static_assert(rows_in_bundle % (together * Source::rows_in_one) == 0);
 

@@ -27,6 +27,16 @@ PDSL_INLINE Plane32 plane_of(const Halves<Row>& rows, const abi::RecordsToRead& 
   return load_plane(reinterpret_cast<const float*>(pack.data) + plane * pack.pitch, rows.half[0].entries);
 }
 
+/// Gives a plane of the slice's own records. The lanes past the last particle read other records, or a Buffer's margin.
+PDSL_INLINE Plane32 own_plane(const Self& self, const abi::NeighborList& list, const abi::RecordsToRead& pack,
+                              int plane) {
+  std::uint32_t offsets[width32];
+  PDSL_UNROLL
+  for (int lane = 0; lane < width32; ++lane) offsets[lane] = lane % width * abi::plane_width;
+  const std::int64_t first = (list.own_first + self.slice() * width) * abi::plane_width;
+  return load_plane(reinterpret_cast<const float*>(pack.data) + plane * pack.pitch + first, offsets);
+}
+
 /// Gives NaN in the lanes that point at the pack's last record, and zero in the others.
 PDSL_INLINE Real32 padding_of(const Halves<Row>& rows, const abi::RecordsToRead& pack) {
   Bits32 entries;

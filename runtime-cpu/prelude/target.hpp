@@ -6,13 +6,8 @@
 
 namespace pdsl::kernel {
 
-#ifdef PDSL_MIXED
-constexpr int rows_in_vector = 2;
-#else
-constexpr int rows_in_vector = 1;
-#endif
 /// A kernel takes at most this many rows of neighbours at once. AVX-512 has twice the registers for them.
-constexpr int rows_in_bundle = (width == 8 ? 4 : 2) * rows_in_vector;
+constexpr int rows_in_bundle = width == 8 ? 4 : 2;
 /// A lane has this many whole groups in a slice, so that their slow operations can overlap.
 constexpr int rows_of_whole_groups = 8;
 constexpr abi::ListLayout list_layout = {width, abi::plane_width, rows_in_bundle, rows_of_whole_groups};

@@ -58,7 +58,7 @@ struct Plane32 {
 
 // Each set of instructions has these:
 // - `narrowed` makes one vector of the two that hold its halves in 64 bits. A whole number keeps its low bits.
-// - `widened` gives one half in 64 bits.
+// - `widened` gives one half in 64 bits, and `second_half_of` puts the second in both places.
 // - `load_plane` takes an offset for each lane, and `store_plane` stores the records of the first half.
 
 #if PDSL_WIDTH == 8
@@ -96,6 +96,7 @@ PDSL_INLINE Int32 narrowed(Int low, Int high) {
 PDSL_INLINE __m256 half_of(Real32 x, int half) {
   return half == 0 ? _mm512_castps512_ps256(x) : _mm512_extractf32x8_ps(x, 1);
 }
+PDSL_INLINE Real32 second_half_of(Real32 x) { return _mm512_shuffle_f32x4(x, x, 0xEE); }
 PDSL_INLINE Real widened(Real32 x, int half = 0) { return _mm512_cvtps_pd(half_of(x, half)); }
 PDSL_INLINE Int widened(Int32 x, int half = 0) {
   return as_int(_mm512_cvtepi32_epi64(_mm256_castps_si256(half_of(as_real32(x), half))));
@@ -133,6 +134,7 @@ PDSL_INLINE Int32 narrowed(Int low, Int high) {
 PDSL_INLINE __m128 half_of(Real32 x, int half) {
   return half == 0 ? _mm256_castps256_ps128(x) : _mm256_extractf128_ps(x, 1);
 }
+PDSL_INLINE Real32 second_half_of(Real32 x) { return _mm256_permute2f128_ps(x, x, 0x11); }
 PDSL_INLINE Real widened(Real32 x, int half = 0) { return _mm256_cvtps_pd(half_of(x, half)); }
 PDSL_INLINE Int widened(Int32 x, int half = 0) {
   return as_int(_mm256_cvtepi32_epi64(_mm_castps_si128(half_of(as_real32(x), half))));
@@ -171,6 +173,7 @@ PDSL_INLINE Int32 narrowed(Int low, Int high) {
   const auto low_word = [](std::int64_t x) { return static_cast<std::int32_t>(x); };
   return Int32{low_word(low[0]), low_word(low[1]), low_word(high[0]), low_word(high[1])};
 }
+PDSL_INLINE Real32 second_half_of(Real32 x) { return Real32{x[2], x[3], x[2], x[3]}; }
 PDSL_INLINE Real widened(Real32 x, int half = 0) { return Real{x[half * width], x[half * width + 1]}; }
 PDSL_INLINE Int widened(Int32 x, int half = 0) { return Int{x[half * width], x[half * width + 1]}; }
 
@@ -244,7 +247,7 @@ PDSL_INLINE auto narrowed_from(Function of_half) {
 /// Joins what the two rows of each particle have come to.
 template <class Combine>
 PDSL_INLINE Real total_of(Real32 part, Combine combine) {
-  return combine(widened(part, 0), widened(part, 1));
+  return widened(combine(part, second_half_of(part)));
 }
 
 }  // namespace pdsl::kernel

@@ -15,6 +15,13 @@ PDSL_INLINE const Plane32& plane_of(const Row& row, const abi::RecordsToRead& /*
   return row.loaded[plane];
 }
 
+PDSL_INLINE Plane32 own_plane(const Self& self, const abi::NeighborList& list, const abi::RecordsToRead& pack,
+                              int plane) {
+  const auto* records =
+      reinterpret_cast<const Plane32*>(reinterpret_cast<const float*>(pack.data) + plane * pack.pitch);
+  return records[list.own_first + self.slot()];
+}
+
 /// Gives infinity if the row points at the pack's last record, and else zero.
 template <class Row>
 PDSL_INLINE Real32 padding_of(const Row& row, const abi::RecordsToRead& pack) {

@@ -2,20 +2,33 @@
 
 #include "compiler/ir/builder.hpp"
 #include "compiler/ir/passes/passes.hpp"
+#include "compiler/ir/print.hpp"
 #include "compiler/ir/scopes.hpp"
 
 namespace pdsl::ir {
 namespace {
 
-/// Finds the values of a float loop that depend on the members' own quantities, and not just on their separation.
-std::vector<bool> values_of_members(const Kernel& kernel) {
-  std::vector<bool> is_of_members(kernel.code.size());
-  for (Value at = 0; at < kernel.size() && has_float_loop(kernel); ++at) {
+/// Finds the values of a float loop that depend on the members' own quantities, and not just on their separation. It
+/// gives each a hash of its formula that is blind to signs, and to which member's values it has.
+std::vector<std::optional<abi::Word>> shapes_of_members_values(const Kernel& kernel) {
+  std::vector<std::optional<abi::Word>> shapes(kernel.code.size());
+  if (!has_float_loop(kernel)) return shapes;
+  for (Value at = 0; at < kernel.size(); ++at) {
     const Instruction& one = kernel.code[at];
-    const bool inherits = std::ranges::any_of(one.args, [&](Value arg) { return is_of_members[arg]; });
-    is_of_members[at] = is_load(one.op) || one.op == Op::field || (inherits && one.op != Op::separation);
+    const bool inherits = std::ranges::any_of(one.args, [&](Value arg) { return shapes[arg].has_value(); });
+    if (is_load(one.op) || one.op == Op::field || (inherits && one.op == Op::word)) {
+      shapes[at] = 0;
+    } else if (one.op == Op::negate) {
+      shapes[at] = shapes[one.args[0]];
+    } else if (inherits && one.op != Op::separation) {
+      abi::Words parts;
+      for (const Value arg : one.args) parts.push_back(shapes[arg].value_or(1));
+      std::ranges::sort(parts);
+      parts.push_back(static_cast<abi::Word>(one.op));
+      shapes[at] = digest(parts);
+    }
   }
-  return is_of_members;
+  return shapes;
 }
 
 }  // namespace
@@ -26,7 +39,7 @@ void form_multiply_adds(Kernel& kernel) {
   const std::vector<Instruction> old = kernel.code;
   const Scopes scopes(kernel);
   const std::vector<int> uses = use_counts(kernel);
-  const std::vector<bool> is_of_members = values_of_members(kernel);
+  const std::vector<std::optional<abi::Word>> shapes = shapes_of_members_values(kernel);
   rewrite(kernel, [&](Builder& b, Instruction one, Value at) {
     // This gives the factors of argument `index`, if it is a product that is not hoisted out of `inside`.
     const auto factors = [&](int index, Scope inside) -> Values {
@@ -42,12 +55,12 @@ void form_multiply_adds(Kernel& kernel) {
         if (const auto number = b.real_of(pair[side])) return b.times(b.real(-*number), pair[1 - side]);
       }
     } else if (one.op == Op::add) {
-      const auto of_members = [&](int index) { return is_of_members[old[at].args[index]]; };
+      const auto shape = [&](int index) { return shapes[old[at].args[index]]; };
       const auto of_term = [&](int index) {
-        return factors(index, scopes.of(of_members(index) ? old[at].args[index] : at));
+        return factors(index, scopes.of(shape(index) ? old[at].args[index] : at));
       };
-      const bool may_be_mirrored = of_members(0) && of_members(1) && !of_term(0).empty() && !of_term(1).empty();
-      const int first = of_members(1) && !of_members(0) ? 0 : 1;
+      const bool may_be_mirrored = shape(0) && shape(0) == shape(1);
+      const int first = shape(0) < shape(1) ? 0 : 1;
       for (const int index : {first, 1 - first}) {
         const Values pair = may_be_mirrored ? Values() : of_term(index);
         if (!pair.empty()) return b.make(Op::multiply_add, {pair[0], pair[1], one.args[1 - index]});

@@ -167,14 +167,23 @@ class Narrower {
     return {.wide = whole, .narrow = low, .clamped = is_long ? no_value : low};
   }
 
+  /// A particle that has a record in the pack has worked this out already.
+  Value own_coordinate(ir::LoopId id, int axis) {
+    const ir::Loop& loop = old_.loops[id];
+    if (contains(plan_.lists.sets[std::get<ir::FromPack>(loop.fetch).set].types, *old_.type)) {
+      return b_.add({Op::own_coordinate, MachineType::i32, {}, ir::Component{axis}, id});
+    }
+    const Value position = ir::placed_position(b_, plan_.placement_of(*old_.type))[axis];
+    return fixed_coordinate(b_, plan_, *loop.fixed_point(), position);
+  }
+
   ScaledFloat fixed_separation(Value at) {
     const Instruction& one = old_.code[at];
     const int axis = one.get<ir::Component>().index;
     const abi::FixedPoint fixed_point = *fixed_point_of(one);
     const WantedField wanted{.component = axis, .type = MachineType::i32};
     const Value other = b_.field(*one.loop, wanted.type, {.member = 0, .field = intern(plan_.wanted_fields, wanted)});
-    const Value position = ir::placed_position(b_, plan_.placement_of(*old_.type))[axis];
-    const Value own = fixed_coordinate(b_, plan_, fixed_point, position);
+    const Value own = own_coordinate(*one.loop, axis);
     const Value steps = b_.add({Op::fixed_difference, MachineType::f32, {other, own}, ir::NoAttributes{}, one.loop});
     if (fixed_point.period_exponent) {
       return {steps, *fixed_point.period_exponent - abi::FixedPoint::bits, magnitudes_[at]};
