@@ -158,9 +158,11 @@ ScaledFloat FloatArithmetic::compute(const Instruction& like, const std::vector<
   }
 }
 
-ScaledFloat FloatArithmetic::select(Value condition, const ScaledFloat& yes, const ScaledFloat& no) {
-  const int exponent = common_exponent(yes, no);
-  return {b_.select(condition, at(yes, exponent), at(no, exponent)), exponent, std::max(yes.magnitude, no.magnitude)};
+ScaledFloat FloatArithmetic::select(Value condition, const ScaledFloat& yes, const ScaledFloat& no, double magnitude) {
+  // A huge bound that is seldom chosen needs all the range that there is.
+  const bool has_bound = std::max(yes.magnitude, no.magnitude) > magnitude;
+  const int exponent = has_bound ? exponent_for(magnitude) : common_exponent(yes, no);
+  return {b_.select(condition, at(yes, exponent), at(no, exponent)), exponent, magnitude};
 }
 
 /// A bound takes the scale of what is compared with it, even if it then becomes infinite or zero.

@@ -41,7 +41,7 @@ class FloatArithmetic {
 
   /// Does an operation of numbers whose result has this magnitude. `like` has the operation and its attributes.
   ScaledFloat compute(const Instruction& like, const std::vector<ScaledFloat>& args, double magnitude);
-  ScaledFloat select(Value condition, const ScaledFloat& yes, const ScaledFloat& no);
+  ScaledFloat select(Value condition, const ScaledFloat& yes, const ScaledFloat& no, double magnitude);
   Value compare(Op op, const ScaledFloat& x, const ScaledFloat& y);
   /// Gives two factors whose product a float can hold.
   Product factors(ScaledFloat x, ScaledFloat y);

@@ -10,6 +10,8 @@ namespace pdsl::ir {
 namespace {
 
 constexpr double of_zero = -std::numeric_limits<double>::infinity();
+/// A float has 24 bits, so a term that is smaller than a sum by more than this does not show in it.
+constexpr double negligible = 26;
 
 /// What a division by zero gives is the model's own affair, so it counts as nothing.
 double inverted(double magnitude) { return magnitude == of_zero ? of_zero : -magnitude; }
@@ -47,7 +49,7 @@ class Estimator {
       case Op::add:
       case Op::least:
       case Op::greatest: return std::max(of(0), of(1));
-      case Op::select: return std::max(of(1), of(2));
+      case Op::select: return of_choice(one.args[1], one.args[2]);
       case Op::root_from:
       case Op::remainder: return of(1);
       case Op::negate:
@@ -70,6 +72,16 @@ class Estimator {
   }
 
   static double number_of(const Instruction& constant) { return abi::real(constant.get<Literal>().bits); }
+
+  /// A huge constant beside a modest value is a bound or a wall, and is not what the choice usually gives.
+  double of_choice(Value yes, Value no) const {
+    constexpr double huge = 50;
+    const auto [smaller, larger] =
+        std::minmax(yes, no, [&](Value x, Value y) { return magnitudes[x] < magnitudes[y]; });
+    const bool is_bound = kernel_.code[larger].op == Op::constant && magnitudes[larger] > huge &&
+                          magnitudes[smaller] != of_zero && magnitudes[smaller] < magnitudes[larger] - negligible;
+    return magnitudes[is_bound ? smaller : larger];
+  }
 
   double of_power(const Instruction& power) const {
     const Instruction& exponent = kernel_.code[power.args[1]];
@@ -139,8 +151,6 @@ class LossTracker {
 
   /// A normal float lies between 2^-126 and 2^128. The rest is left for values that are not of the usual size.
   static constexpr double widest = 120;
-  /// A float has 24 bits, so a term that is smaller than a sum by more than this does not show in it.
-  static constexpr double negligible = 26;
 
   std::optional<Loss> arising(Value at) const {
     const Instruction& one = kernel_.code[at];

@@ -1,4 +1,7 @@
-"""Times pdslc beside LAMMPS from the same state, and then against itself. Each time is the best of the repeats."""
+"""Times pdslc in both precisions beside its peers, from the same state, and then against itself.
+
+Each time is the best of the repeats.
+"""
 
 import argparse
 import contextlib
@@ -18,12 +21,15 @@ from typing import Any
 
 import numpy as np
 
+import drift
+import gromacs
 import pdsl
 from workloads import MODELS, WORKLOADS, Workload
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
 PYPI = Path(sys.executable).parent
 STEPS = 1000
+PRECISIONS = ("double", "mixed")
 
 
 def lammps_commands(cores: int) -> list[list[str]]:
@@ -73,8 +79,8 @@ def time_steps(sim: pdsl.Simulation, steps: int = STEPS) -> float:
     return float(sim.statistics["loop_seconds"] - before)
 
 
-def time_from_start(threads: int) -> float:
-    return time_steps(pdsl.Simulation.load("start.pdslck", target="cpu", threads=threads))
+def time_from_start(threads: int, precision: str) -> float:
+    return time_steps(pdsl.Simulation.load("start.pdslck", target="cpu", threads=threads, precision=precision))
 
 
 def best_of(repeats: int, *measures: Callable[[], float]) -> list[float]:
@@ -82,27 +88,43 @@ def best_of(repeats: int, *measures: Callable[[], float]) -> list[float]:
     return [min(times) for times in zip(*([measure() for measure in measures] for _ in range(repeats)), strict=True)]
 
 
-def beside_lammps(workload: Workload, repeats: int) -> dict[int, float]:
-    settled = workload.start(target="cpu")
-    settled.run(workload.settle)
-    settled.save("start.pdslck")
-    write_for_lammps(workload, settled)
-    settled.run(STEPS)
-    energy = settled.evaluate(workload.energy)
-    ratios = {}
-    for cores in sorted({1, len(os.sched_getaffinity(0))}):
-        ours, *theirs = best_of(
-            repeats,
-            partial(time_from_start, cores),
-            *(partial(time_lammps, command, energy) for command in lammps_commands(cores)),
-        )
-        ratios[cores] = min(theirs) / ours
-        peers = " and ".join(f"{one:5.2f}" for one in theirs)
-        print(
-            f"{workload.name:8} {cores} cores: pdslc {ours:5.2f} s, LAMMPS {peers} s: {ratios[cores]:.1f} times",
-            flush=True,
-        )
-    return ratios
+def settled(workload: Workload) -> pdsl.Simulation:
+    sim = workload.start(target="cpu")
+    sim.run(workload.settle)
+    sim.save("start.pdslck")
+    return sim
+
+
+def beside(peer: str, name: str, cores: int, repeats: int, measures: list[Callable[[], float]]) -> dict[str, float]:
+    """Gives the ratio of each precision to the fastest of some ways to run a peer."""
+    times = best_of(repeats, *(partial(time_from_start, cores, precision) for precision in PRECISIONS), *measures)
+    ours, theirs = dict(zip(PRECISIONS, times, strict=False)), min(times[len(PRECISIONS) :])
+    columns = ", ".join(f"{precision} {one:5.2f} s ({theirs / one:.1f} times)" for precision, one in ours.items())
+    print(f"{name:8} {cores} cores: {peer} {theirs:5.2f} s, {columns}", flush=True)
+    return {precision: theirs / one for precision, one in ours.items()}
+
+
+def beside_lammps(workload: Workload, cores: int, repeats: int) -> dict[str, float]:
+    sim = settled(workload)
+    write_for_lammps(workload, sim)
+    sim.run(STEPS)
+    energy = sim.evaluate(workload.energy)
+    measures: list[Callable[[], float]] = [partial(time_lammps, command, energy) for command in lammps_commands(cores)]
+    return beside("LAMMPS", workload.name, cores, repeats, measures)
+
+
+def beside_gromacs(cores: int, repeats: int) -> None:
+    if (program := gromacs.find()) is None:
+        print("skipped: there is no GROMACS with AVX2; conda-forge has one")
+        return
+    sim = settled(WORKLOADS["lj"])
+    gromacs.prepare(program, sim, {"nsteps": STEPS, "vdw-modifier": "none"})
+    layouts = {(1, cores), (cores, 1)}
+    beside("GROMACS", "lj", cores, repeats, [partial(gromacs.run, program, *layout) for layout in layouts])
+    sim.run(STEPS)
+    ours, theirs = sim.evaluate("sum(Atom: U)"), gromacs.series(program, "Potential")[-1]
+    if abs(theirs - ours) > 0.05 * abs(ours):
+        sys.exit(f"GROMACS ended at an energy of {theirs}, and we at {ours}")
 
 
 def melt(cells: int, **options: Any) -> pdsl.Simulation:
@@ -175,17 +197,17 @@ def against_itself(repeats: int) -> None:
     print(f"deleting one of 97,556 particles over a list build: {deletion_over_list_build(repeats):.2f}")
 
 
-def draw(ratios: dict[str, dict[int, float]], path: Path) -> None:
+def draw(ratios: dict[str, dict[str, float]], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7.5, 3), layout="constrained")
     axes = figure.add_subplot()
-    for at, cores in enumerate(next(iter(ratios.values()))):
+    for at, precision in enumerate(PRECISIONS):
         bars = axes.bar(
             np.arange(len(ratios)) + 0.4 * at - 0.2,
-            [one[cores] for one in ratios.values()],
+            [one[precision] for one in ratios.values()],
             0.38,
-            label=f"{cores} core{'s' * (cores > 1)}",
+            label=precision,
         )
         axes.bar_label(bars, fmt="%.1f")
     axes.set(xticks=range(len(ratios)), xticklabels=list(ratios), ylabel="times as fast as LAMMPS", ymargin=0.3)
@@ -194,18 +216,24 @@ def draw(ratios: dict[str, dict[int, float]], path: Path) -> None:
 
 
 def main() -> None:
-    parts = [*WORKLOADS, "scaling", "kernels"]
+    parts = [*WORKLOADS, "gromacs", "drift", "scaling", "kernels"]
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--cores", type=int, default=len(os.sched_getaffinity(0)), help="by default all")
     parser.add_argument("--plot", type=lambda name: Path(name).resolve(), help="draw the ratios into this file")
     options = parser.parse_args()
     for name in set(options.parts) - set(parts):
         parser.error(f"there is no part {name}")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        ratios = {name: beside_lammps(WORKLOADS[name], options.repeats) for name in options.parts if name in WORKLOADS}
+        workloads = [WORKLOADS[name] for name in options.parts if name in WORKLOADS]
+        ratios = {one.name: beside_lammps(one, options.cores, options.repeats) for one in workloads}
         if options.plot and ratios:
             draw(ratios, options.plot)
+        if "gromacs" in options.parts:
+            beside_gromacs(options.cores, options.repeats)
+        if "drift" in options.parts:
+            drift.measure()
         if "scaling" in options.parts:
             against_itself(options.repeats)
     if "kernels" in options.parts:

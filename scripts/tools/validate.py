@@ -15,6 +15,7 @@ def main() -> None:
     parser.add_argument("examples", nargs="*", default=list(CHECKS), help=", ".join(CHECKS))
     parser.add_argument("--target", default="cpu")
     parser.add_argument("--emulate", action="store_true")
+    parser.add_argument("--precision", choices=["double", "mixed"], default="double")
     parser.add_argument("--short", action="store_true", help="the form that the tests run")
     options = parser.parse_args()
     for name in set(options.examples) - set(CHECKS):
@@ -23,7 +24,8 @@ def main() -> None:
     for name in options.examples:
         print(name)
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            for result in CHECKS[name](Lab(name, Target(options.target, options.emulate), options.short)):
+            lab = Lab(name, Target(options.target, options.emulate), options.short, options.precision)
+            for result in CHECKS[name](lab):
                 print(f"  {result}", flush=True)
                 failures += not result.passes
     sys.exit(f"{failures} failed" if failures else 0)

@@ -68,10 +68,11 @@ def test_a_prelude_file_compiles_alone(path, flags):
     command("-fsyntax-only", f"-I{ROOT}", *flags, "-xc++", "-", program="g++", input=f'#include "{path}"\n')
 
 
-def test_the_prelude_has_the_coefficients_that_the_script_makes():
-    prelude = (ROOT / "runtime-cpu/prelude/elementary.hpp").read_text()
+@pytest.mark.parametrize(("file", "lists"), [("elementary", "coefficients"), ("elementary32", "float_coefficients")])
+def test_the_prelude_has_the_coefficients_that_the_script_makes(file, lists):
+    prelude = (ROOT / f"runtime-cpu/prelude/{file}.hpp").read_text()
     in_prelude = [float.fromhex(text) for text in re.findall(r"-?0x[0-9a-f.]+p[-+]?\d+", prelude)]
-    made = runpy.run_path(ROOT / "scripts/tools/coefficients.py")["coefficients"]()
+    made = runpy.run_path(ROOT / "scripts/tools/coefficients.py")[lists]()
     for name, numbers in made.items():
         assert any(in_prelude[at : at + len(numbers)] == numbers for at in range(len(in_prelude))) or (
             name == "pow" and set(numbers) <= set(in_prelude)

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from gpu_tools import ON_RUNNER, RUNNER, binaries_of, read_events
+from gpu_tools import ON_RUNNER, RUNNER, binaries_of, loops_of, read_events
 from support import LATTICE, LIQUID, command, needs_nvcc, write_run
+from workloads import MODELS
 
 OUTPUT = '[[output]]\nfile = "final.csv"\n'
 
@@ -43,6 +44,22 @@ class TestCuda:
         assert final_state("sm=86", *build_for("sm_75", "sm_90")) == final_state("sm=90", *build_for("sm_90a"))
         error = run_on("sm=100", *build_for("sm_90a"), status=3).stderr
         assert "was built for the architecture sm_90a, and this GPU is sm_100" in error
+
+    def test_a_gpu_that_is_slow_in_double_says_once_that_mixed_precision_exists(self):
+        assert run_on("sm=89").stdout.count('`precision = "mixed"` may be several times faster') == 1
+        for machine, *flags in [("sm=80",), ("sm=89", "--precision=double"), ("sm=89", "--precision=mixed")]:
+            assert "slow in double" not in run_on(machine, *flags).stdout
+
+    def test_a_float_pair_loop_has_no_fp64_and_one_gather_of_16_bytes_for_each_row(self):
+        command(MODELS / "lj.pdsl", "--target=cuda", "--arch=sm_89", "--precision=mixed", "-o", "module.so")
+        (_, cubin), (_, ptx) = binaries_of("module.so")
+        kernels = [name for name in re.findall(r"\.entry (\w+)", ptx.decode()) if "Pair" in name]
+        assert len(kernels) == 2
+        for kernel in kernels:
+            (loop,) = [loop for loop in loops_of(cubin, kernel) if any("MUFU.RCP" in line for line in loop)]
+            loads = sorted(re.search(r"LDG\S*", line)[0] for line in loop if "LDG" in line)
+            assert loads == ["LDG.E"] * 4 + ["LDG.E.128"] * 4
+            assert not re.search(r"\bD(ADD|MUL|FMA|SETP|MNMX)|\.F64|64H", " ".join(loop))
 
     def test_the_bits_do_not_follow_the_multiprocessors(self):
         lattice = LATTICE.replace("3, 3, 3", "6, 6, 6")

@@ -1,4 +1,7 @@
-"""Random models under random edits by the host. PDSL_SEEDS=FIRST:END tries more of them."""
+"""Random models under random edits by the host. PDSL_SEEDS=FIRST:END tries more of them.
+
+Every fourth is in mixed precision.
+"""
 
 import os
 from random import Random
@@ -18,6 +21,7 @@ class Trial:
     def __init__(self, seed, options):
         self.random, self.numbers = Random(seed), np.random.default_rng(seed)
         self.model, self.options = Model(self.random), options
+        self.tolerance = 1e-3 if options["precision"] == "mixed" else 1e-7
         self.dimension = self.random.choice([1, 2, 3, 3])
         edges = np.diag(self.numbers.choice([1.5, 3.0, 4.5], self.dimension) * self.numbers.uniform(1, 1.2))
         edges += np.tril(self.numbers.uniform(-0.4, 0.4, edges.shape), -1) * self.random.randint(0, 1)
@@ -89,7 +93,7 @@ class Trial:
                 straight, interrupted = (sim.get(name, quantity) for sim in self.sims)
                 wanted = [getattr(one, quantity) for one in self.reference.of(name)]
                 where = f"{name}.{quantity} at step {self.reference.step} of\n{self.model.text()}"
-                np.testing.assert_allclose(straight, wanted, rtol=1e-7, atol=1e-7, err_msg=where)
+                np.testing.assert_allclose(straight, wanted, rtol=self.tolerance, atol=self.tolerance, err_msg=where)
                 np.testing.assert_array_equal(straight, interrupted, err_msg=where)
                 # Some of these models are chaotic, so the reference must not keep its own rounding.
                 for particle, value in zip(self.reference.of(name), straight, strict=True):
@@ -100,7 +104,7 @@ class Trial:
 @pytest.mark.filterwarnings("ignore:.*this overwrites")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_model_does_what_the_rules_say_however_it_is_interrupted(target, seed):
-    trial = Trial(seed, target.options)
+    trial = Trial(seed, target.options | {"precision": "mixed" if seed % 4 == 3 else "double"})
     for _ in range(12):
         trial.run(trial.random.randint(1, 5))
         trial.compare()

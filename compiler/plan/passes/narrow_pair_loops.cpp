@@ -198,7 +198,7 @@ class Narrower {
     const auto real = [&](int arg) { return forms_[one.args[arg]].real; };
     const auto narrow = [&](int arg) { return forms_[one.args[arg]].narrow; };
     switch (one.op) {
-      case Op::select: return from_real(floats_.select(narrow(0), real(1), real(2)));
+      case Op::select: return from_real(floats_.select(narrow(0), real(1), real(2), magnitudes_[at]));
       case Op::unit:
         return from_real({in_32_bits(one, {part_of_integer(b_, forms_[one.args[0]].wide, Part::high_word)})});
       case Op::table: return from_real({in_32_bits(one, {narrow(0)})});

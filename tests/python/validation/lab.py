@@ -60,6 +60,11 @@ class Lab:
     example: str
     target: Target
     short: bool
+    precision: str = "double"
+
+    def rounding(self, in_double, in_mixed=2e-6):
+        """The tolerance for a result that is exact but for rounding. The default is about twenty ulp of a float."""
+        return in_mixed if self.precision == "mixed" else in_double
 
     def pick(self, full, short):
         return short if self.short else full
@@ -80,7 +85,7 @@ class Lab:
         for key, value in keys.items() if self.short else ():
             text, count = re.subn(rf"\b{re.escape(key)} = (\[.*?\]|[\d.]+)", f"{key} = {value}", text)
             assert count > 0, key
-        copy.write_text(text)
+        copy.write_text(f'precision = "{self.precision}"\n{text}')
         return copy
 
     def load(self, name="run.toml", globals=None, **keys):
@@ -89,4 +94,6 @@ class Lab:
     def empty(self, box, **globals):
         """The example's model, with no particles."""
         model = tomllib.loads((self.folder / "run.toml").read_text())["model"]
-        return pdsl.Simulation(self.folder / model, box, globals=globals, **self.target.options)
+        return pdsl.Simulation(
+            self.folder / model, box, globals=globals, precision=self.precision, **self.target.options
+        )

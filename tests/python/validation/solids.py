@@ -33,7 +33,7 @@ def polymer_melt(lab):
     for when in ("at the start", "in the melt"):
         sim.write("melt.data", ["x"])
         theirs = float(re.search(r"^energy (\S+)$", lammps(LAMMPS_POLYMER), re.M)[1])
-        yield close(f"energy {when}, beside LAMMPS", sim.evaluate("mean(Bead: U)"), theirs, 1e-10)
+        yield close(f"energy {when}, beside LAMMPS", sim.evaluate("mean(Bead: U)"), theirs, lab.rounding(1e-10))
         sim.run()
 
     # Without repulsion each chain is alone, and each of its angles has Boltzmann's distribution.
@@ -60,11 +60,11 @@ def eam_copper(lab):
     direct = 1.2382e-2 * (0.5 * np.sum(fade / r**9) - 39.432 * np.sqrt(np.sum(fade / r**6)))
     sim = lab.load(cells=[3, 3, 3])
     potential, energy = sample(sim, lab.columns("potential", "energy"), 1, 0)[0]
-    yield close("cohesive energy in eV, beside a direct sum", potential, direct, 1e-12)
+    yield close("cohesive energy in eV, beside a direct sum", potential, direct, lab.rounding(1e-12))
     yield close("energy after a run", sample(sim, lab.columns("energy"), 1, lab.pick(2000, 50))[0, 0], energy, 2e-5)
     sim = lab.load("from-file.toml", cells=[3, 3, 3])
     potential, energy = sample(sim, lab.columns("potential", "energy"), 1, 0)[0]
-    yield close("from the file: cohesive energy in eV", potential, -3.54, 1e-7)
+    yield close("from the file: cohesive energy in eV", potential, -3.54, lab.rounding(1e-7))
     later = sample(sim, lab.columns("energy"), 1, lab.pick(2000, 50))[0, 0]
     yield close("from the file: energy after a run", later, energy, 2e-5)
 
@@ -77,7 +77,7 @@ def jamming(lab):
     (above_force, above_energy), (below_force, below_energy) = (
         map(float, row) for row in re.findall(r"force (\S+), energy (\S+)", printed)
     )
-    yield between("largest force above jamming", above_force, 0, 1e-12)
+    yield between("largest force above jamming", above_force, 0, lab.rounding(1e-12))
     yield between("energy above jamming", above_energy, 1e-5, 1)
-    yield between("largest force below jamming", below_force, 0, 1e-12)
-    yield between("energy below jamming", below_energy, 0, 1e-22)
+    yield between("largest force below jamming", below_force, 0, lab.rounding(1e-12))
+    yield between("energy below jamming", below_energy, 0, lab.rounding(1e-22, 1e-12))
