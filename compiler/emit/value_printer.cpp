@@ -67,6 +67,14 @@ std::string ValuePrinter::heading(ir::LoopId loop) const {
   return "// " + plan_.state.interactions[kernel_.loops[loop].interaction].name;
 }
 
+/// Only a table with uneven knots has a guide. In an array of tables that are alike, the first speaks for all.
+std::string ValuePrinter::may_have_guide(Value guide) const {
+  const Instruction& one = kernel_.code[guide];
+  if (!scopes_.is_in_loop(guide)) return seldom(fmt::format("seldom({} > 0)", name(guide)));
+  if (one.op != Op::table_unless) return "true";
+  return seldom(fmt::format("(!any({}) || any({} > 0))", name(one.args[1]), name(one.args[2])));
+}
+
 std::string ValuePrinter::arithmetic(Value value) const {
   const Instruction& one = kernel_.code[value];
   std::vector<std::string> args;
@@ -84,6 +92,9 @@ std::string ValuePrinter::arithmetic(Value value) const {
     return fmt::format("{}<{}>(*launch.geometry, {{{{{}}}}})", function, args.size(), fmt::join(args, ", "));
   }
   if (const auto* known = std::get_if<ir::KnownColumns>(&one.attributes)) args.insert(args.begin(), name_of(*known));
+  if (one.op == Op::locate) {
+    args.push_back(may_have_guide(one.args.back()));
+  }
   if (one.op == Op::locate || one.op == Op::piece) args.insert(args.begin(), argument(abi::bind::Tables{}));
   if (one.op == Op::draw_at) args.insert(args.begin(), "launch");
   const std::string_view pattern = spelling(one.op, one.type);
@@ -158,8 +169,9 @@ std::string ValuePrinter::expression(Value value) const {
     }
     case Op::table_unless: {
       const auto [first, length] = one.get<ir::TableSlots>();
-      return fmt::format("any({}) ? {} : look_up<{}>(launch.globals + {}, {})", name(one.args[1]), name(one.args[2]),
-                         length, first, name(one.args[0]));
+      const std::string differ = fmt::format("!any({})", name(one.args[1]));
+      return fmt::format("{} ? look_up<{}>(launch.globals + {}, {}) : {}", seldom(differ), length, first,
+                         name(one.args[0]), name(one.args[2]));
     }
     case Op::load:
     case Op::load_constant:
@@ -337,7 +349,7 @@ std::string ValuePrinter::only_if_it_can_fail(Value check) const {
   Values conditions = {kernel_.code[check].args[ir::check_arg::fails]};
   if (kernel_.code[conditions[0]].op == Op::both) append(conditions, kernel_.code[conditions[0]].args);
   for (const Value condition : conditions) {
-    if (!scopes_.is_in_loop(condition)) return fmt::format("if (seldom({})) ", name(condition));
+    if (!scopes_.is_in_loop(condition)) return fmt::format("if ({}) ", seldom(fmt::format("seldom({})", name(condition))));
   }
   return "";
 }

@@ -66,6 +66,8 @@ class ValuePrinter {
   virtual std::string plane_in_row(abi::MachineType /*type*/, const std::string& variable) const {
     return in_row(variable);
   }
+  /// Spells a test that is known before a loop, and that seldom holds. A dialect may make a loop that takes it to fail.
+  virtual std::string seldom(const std::string& test) const { return test; }
   /// Gives the type in which a statement of a loop takes each row.
   abi::MachineType type_in_rows(Value result) const;
 
@@ -75,6 +77,7 @@ class ValuePrinter {
 
  private:
   std::string own_argument(Value value) const;
+  std::string may_have_guide(Value guide) const;
   std::string arithmetic(Value value) const;
   std::string call_of_loop(const ir::Instruction& repeat) const;
   std::optional<Value> length_checked_by(Value check) const;

@@ -71,13 +71,13 @@ PDSL_INLINE Vector<columns> record(const KnownColumns<length, columns>& known, c
 /// Gives the knot of the piece in which a place lies, and then the piece's number. `read` gives a number of the tables'
 /// buffer, which runtime-core/state/tables.hpp describes.
 template <class Number, class Read>
-PDSL_INLINE Parts<Number, 2> find_piece(Number place, Number cells, Number guide, Read read) {
+PDSL_INLINE Parts<Number, 2> find_piece(Number place, Number cells, Number guide, bool may_have_guide, Read read) {
   const Number zero = {};
   const Number below_end = select(place < cells, place, cells);
   Number knot = floor(select(below_end > zero - 1, below_end, zero - 1));
   Number number = knot;
   const auto is_uneven = guide > zero;
-  if (seldom(is_uneven)) {
+  if (may_have_guide && seldom(is_uneven)) {
     const auto read_if_uneven = [&](Number at) { return read(select(is_uneven, at, zero)); };
     Number low = read_if_uneven(guide + knot);
     Number high = read_if_uneven(guide + knot + 1);
@@ -94,9 +94,9 @@ PDSL_INLINE Parts<Number, 2> find_piece(Number place, Number cells, Number guide
 }
 
 /// Gives a piece's knot, and then its offset.
-PDSL_INLINE Vector<2> locate(const abi::RecordsToRead& tables, Real place, Real cells, Real first_piece, Real guide) {
+PDSL_INLINE Vector<2> locate(const abi::RecordsToRead& tables, Real place, Real cells, Real first_piece, Real guide, bool may_have_guide) {
   const auto read = [&](Real at) { return fetch_one(tables.data, as_int(at + 0x1p52) & 0xFFFFFFFF); };
-  const Vector<2> found = find_piece(place, cells, guide, read);
+  const Vector<2> found = find_piece(place, cells, guide, may_have_guide, read);
   return {{found.part[0], fma(found.part[1], real(abi::plane_width), first_piece)}};
 }
 

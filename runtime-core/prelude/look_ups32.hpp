@@ -37,9 +37,9 @@ PDSL_INLINE const float* floats_of(const abi::RecordsToRead& tables) {
 }
 
 PDSL_INLINE Vector32<2> locate(const abi::RecordsToRead& tables, Real32 place, Real32 cells, Int32 first_piece,
-                               Real32 guide) {
+                               Real32 guide, bool may_have_guide) {
   const auto read = [&](Real32 at) { return fetch_one(floats_of(tables), to_integer(at)); };
-  const Vector32<2> found = find_piece(place, cells, guide, read);
+  const Vector32<2> found = find_piece(place, cells, guide, may_have_guide, read);
   return {{found.part[0], as_real32(first_piece + to_integer(found.part[1]) * abi::plane_width)}};
 }
 

@@ -205,6 +205,13 @@ class Batches {
   Source source_;
 };
 
+/// Runs a loop in one of two copies, each of which the C++ compiler makes for its own case.
+template <class Loop>
+PDSL_INLINE void in_two_versions(bool is_rare_case, Loop loop) {
+  __builtin_expect(is_rare_case, 0) ? loop(true) : loop(false);
+}
+
+#define VERSION_FOR(flag) [&](bool flag) __attribute__((always_inline))
 #define STAGE for (std::int64_t turn = 0; turn < rows.turns(); ++turn)
 #define KEPT kept[turn][k]
 #define EACH_ROW PDSL_UNROLL for (int k = 0; k < rows.together; ++k)

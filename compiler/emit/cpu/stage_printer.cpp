@@ -25,9 +25,10 @@ class StagePrinter : public ValuePrinter {
       append(body, block("STAGE", lines));
       lines.clear();
     }
-    return block(fmt::format("for (Batches<{}, {}, {}> rows({}); rows.more(); rows.next())", source.type,
+    const Lines loop = block(fmt::format("for (Batches<{}, {}, {}> rows({}); rows.more(); rows.next())", source.type,
                              schedule_.rows_in_registers, schedule_.most_rows_in_batch, source.expression),
                  body);
+    return rare_cases_.empty() ? loop : in_two_versions(loop);
   }
 
   std::string name(Value value) const override {
@@ -36,6 +37,19 @@ class StagePrinter : public ValuePrinter {
 
  protected:
   virtual std::string for_each_row(const Statement& /*result*/) const { return "EACH_ROW "; }
+
+  std::string seldom(const std::string& test) const override {
+    intern(rare_cases_, test);
+    return fmt::format("(is_rare_case && {})", test);
+  }
+
+  /// Even a branch that is never taken costs a loop registers and time. So the usual case gets a copy that has none.
+  Lines in_two_versions(const Lines& loop) const {
+    Lines lines = block("", loop);
+    lines.front() = fmt::format("in_two_versions({}, VERSION_FOR(is_rare_case) {{", fmt::join(rare_cases_, " || "));
+    lines.back() += ");";
+    return lines;
+  }
 
   int entries_in_row() const { return 1 + kernel_.loops[schedule_.loop].listed_members; }
 
@@ -81,6 +95,7 @@ class StagePrinter : public ValuePrinter {
  private:
   const LoopSchedule& schedule_;
   std::set<Value> kept_;
+  mutable Lines rare_cases_;  ///< Spelling the statements finds these.
 };
 
 /// In a float loop, each of those rows is two rows of the list. A value of 32 bits has both in one vector, and one of
