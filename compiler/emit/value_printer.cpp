@@ -295,12 +295,14 @@ Values ValuePrinter::float_reductions(ir::LoopId loop) const {
   return reductions;
 }
 
-Lines ValuePrinter::declare_parts(ir::LoopId loop) const {
+Lines ValuePrinter::in_parts(ir::LoopId loop, const Lines& rows) const {
   Lines lines;
   for (const Value reduce : float_reductions(loop)) {
     const abi::Word nothing = abi::identity(kernel_.code[reduce].get<ir::ReduceBy>().reducer, MachineType::f64);
     lines.push_back(fmt::format("Real32 {}_part = {};", variable(reduce), literal(MachineType::f32, nothing)));
   }
+  append(lines, rows);
+  append(lines, join_parts(loop));
   return lines;
 }
 

@@ -41,8 +41,8 @@ class ValuePrinter {
   std::string declare(Accumulate sum, const std::string& start) const;
   std::string declare(NoteFailure note) const;
   /// A float loop reduces a stretch of its rows in floats, and then joins those to the totals, which are doubles.
-  Lines declare_parts(ir::LoopId loop) const;
-  Lines join_parts(ir::LoopId loop) const;
+  /// This puts that round the lines for such a stretch.
+  Lines in_parts(ir::LoopId loop, const Lines& rows) const;
   /// Reports, after the loop, what a check has noted.
   std::string report(NoteFailure note) const;
   /// Applies a reduction's reducer to two expressions.
@@ -84,6 +84,7 @@ class ValuePrinter {
   std::string row_value(Value value) const;
   bool is_separation(Value value) const;
   Values float_reductions(ir::LoopId loop) const;
+  Lines join_parts(ir::LoopId loop) const;
   std::string accumulate(Value reduce) const;
   std::string only_if_it_can_fail(Value check) const;
   std::string note_failure(Value check) const;

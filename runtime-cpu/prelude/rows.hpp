@@ -80,6 +80,10 @@ class Rows : public Row {
 
 /// The neighbours that are inside the cutoff, moved up in their lanes, so that a costly body runs on fewer rows.
 /// Where the runtime expects too few to be outside, these are simply all the rows. Sums come out the same either way.
+///
+/// `Places` has a whole number for each lane of the loop. A float loop has the lanes of two rows, and each of those
+/// keeps its own neighbours.
+template <class Places>
 class PrunedRows {
  public:
   PDSL_INLINE PrunedRows(const abi::NeighborList& list, const Self& self, const abi::RecordsToRead& pack)
@@ -90,18 +94,21 @@ class PrunedRows {
   /// Starts on the next rows, if there are any.
   PDSL_INLINE bool next_batch() {
     taken_ = 0;
-    next_ = lane_numbers();
+    PDSL_UNROLL
+    for (int lane = 0; lane < lanes; ++lane) next_[lane] = lane;
     return all.more();
   }
   PDSL_INLINE bool wants_more() const { return prunes_ && taken_ < capacity && all.more(); }
 
   /// Takes the row at hand. No lane is ahead of the rows taken, so padding goes in before any neighbour does. One
   /// that is outside is written too: the lane's next one replaces it, or else the body tests it again.
-  PDSL_INLINE void take(Mask is_inside) {
-    pad(taken_++);
+  PDSL_INLINE void take(Places is_inside) {
+    PDSL_UNROLL
+    for (int row = 0; row < rows_in_one; ++row) pad(taken_++);
     scatter(kept_, next_, all.entries);
-    next_ = select(is_inside, next_ + width, next_);
-    all.next();
+    next_ = select(is_inside, next_ + lanes, next_);
+    all.prefetch(0, rows_in_one);
+    all.skip(rows_in_one);
   }
 
   PDSL_INLINE Rows<1> rows() {
@@ -111,9 +118,10 @@ class PrunedRows {
       return rest;
     }
     std::int64_t most = 0;
-    for (int lane = 0; lane < width; ++lane) most = next_[lane] > most ? next_[lane] : most;
-    for (std::int64_t row = most / width; row % rows_in_bundle != 0; ++row) pad(row);
-    return {kept_, most / width};
+    for (int lane = 0; lane < lanes; ++lane) most = next_[lane] > most ? next_[lane] : most;
+    const std::int64_t count = most / lanes * rows_in_one;
+    for (std::int64_t row = count; row % rows_in_bundle != 0; ++row) pad(row);
+    return {kept_, count};
   }
 
   Rows<1> all;
@@ -121,10 +129,12 @@ class PrunedRows {
  private:
   PDSL_INLINE void pad(std::int64_t row) { *reinterpret_cast<Entries*>(kept_ + row * width) = padding_; }
 
+  static constexpr int lanes = sizeof(Places) / sizeof(Places{}[0]);
+  static constexpr int rows_in_one = lanes / width;
   static constexpr std::int64_t capacity = 256;  // So many rows are at most 8 KiB, and stay in the first cache.
   Entries padding_;                              ///< This points at a pack's last record.
   bool prunes_;
-  Int next_ = {};
+  Places next_ = {};
   std::int64_t taken_ = 0;
   std::uint32_t kept_[capacity * width];
 };

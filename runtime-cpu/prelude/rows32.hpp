@@ -1,8 +1,9 @@
 #pragma once
 // How a pair loop in float goes through its rows: two at a time, one in each half of a vector.
 
-#include "runtime-cpu/prelude/rows.hpp"
 #include "runtime-cpu/prelude/vectors32.hpp"
+// The templates of this must see the overloads for 32 bits, so it comes second.
+#include "runtime-cpu/prelude/rows.hpp"
 
 namespace pdsl::kernel {
 

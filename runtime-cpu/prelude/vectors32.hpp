@@ -232,6 +232,15 @@ PDSL_INLINE void store_plane(float* records, const Plane32& plane) {
 
 #endif
 
+PDSL_INLINE void scatter(std::uint32_t* base, Int32 index, const std::uint32_t* values) {
+#if PDSL_WIDTH == 8
+  _mm512_i32scatter_epi32(base, __m512i(index), _mm512_loadu_si512(values), 4);
+#else
+  PDSL_UNROLL
+  for (int lane = 0; lane < width32; ++lane) base[index[lane]] = values[lane];
+#endif
+}
+
 /// A value that is the same for both rows.
 template <class Wide>
 PDSL_INLINE auto narrowed(Wide x) {

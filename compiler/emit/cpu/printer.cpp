@@ -102,28 +102,26 @@ class PhasePrinter : public ValuePrinter {
   Lines rows_of(const LoopSchedule& schedule) {
     const ir::LoopId loop = schedule.loop;
     const auto stages = [&](const RowSource& source) { return print_stages(plan_, kernel_, schedule, source); };
-    const auto in_parts = [&](const RowSource& source) {
-      Lines lines = declare_parts(loop);
-      append(lines, stages(source));
-      append(lines, join_parts(loop));
-      return lines;
-    };
     if (is<ir::AllPairs>(kernel_.loops[loop].over)) {
       if (!kernel_.loops[loop].in_float) return stages({"Records", fmt::format("Records{{{}}}", records(loop))});
       return block(fmt::format("for (Blocks blocks({}); blocks.more(); blocks.next())", records(loop)),
-                   in_parts({"Records", "blocks.records()"}));
+                   in_parts(loop, stages({"Records", "blocks.records()"})));
     }
-    if (!schedule.pruning)
-      return in_parts({rows_type(loop), fmt::format("{}{{{}, self}}", rows_type(loop), list(loop))});
-
-    begin_loop();
-    Lines test;
-    for (const Value value : schedule.pruning->test) append(test, compute(value));
-    test.push_back(fmt::format("pruned.take({});", name(schedule.pruning->is_inside)));
-    Lines lines = block("for (const Row& row = pruned.all; pruned.wants_more();)", test);
+    if (!schedule.pruning) {
+      return in_parts(loop, stages({rows_type(loop), fmt::format("{}{{{}, self}}", rows_type(loop), list(loop))}));
+    }
+    Lines lines = pruning(loop, *schedule.pruning);
     append(lines, stages({rows_type(loop), "pruned.rows()"}));
-    return block(fmt::format("for (PrunedRows pruned({}, self, {}); pruned.next_batch();)", list(loop), records(loop)),
-                 lines);
+    const std::string pruned = fmt::format("PrunedRows<{}> pruned({}, self, {})", kernel_.loops[loop].in_float ? "Int32" : "Int", list(loop), records(loop));
+    return in_parts(loop, block(fmt::format("for ({}; pruned.next_batch();)", pruned), lines));
+  }
+
+  Lines pruning(ir::LoopId loop, const Pruning& pruning) {
+    begin_loop();
+    Lines test = {kernel_.loops[loop].in_float ? "const Halves<Row> row = HALVES(pruned.all[half]);" : "const Row& row = pruned.all;"};
+    for (const Value value : pruning.test) append(test, compute(value));
+    test.push_back(fmt::format("pruned.take({});", name(pruning.is_inside)));
+    return block("while (pruned.wants_more())", test);
   }
 
   Lines before_phases_;

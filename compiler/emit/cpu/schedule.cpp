@@ -21,12 +21,15 @@ std::set<int> planes_read(const ir::Kernel& kernel, ir::LoopId loop) {
 std::optional<Value> test_to_prune_by(const ir::Kernel& kernel, ir::LoopId loop, const Statements& results) {
   // Pruning costs about 45 cycles a row, and the thickest usual skin drops four rows in ten.
   constexpr int break_even = 110;
-  if (kernel.loops[loop].in_float) return std::nullopt;
   if (!is<ir::Neighbors>(kernel.loops[loop].over) || ir::cost_of(kernel, ir::scope_of_loop(loop)) <= break_even) {
     return std::nullopt;
   }
   for (const Statement& result : results) {
-    if (const auto* sum = std::get_if<Accumulate>(&result)) return kernel.code[sum->reduce].args[ir::reduce_arg::where];
+    const auto* sum = std::get_if<Accumulate>(&result);
+    if (sum == nullptr) continue;
+    // In a float loop, a reduction of whole numbers has the test in 64 bits.
+    const Value test = kernel.code[sum->reduce].args[ir::reduce_arg::where];
+    return kernel.code[test].op == Op::widen ? kernel.code[test].args[0] : test;
   }
   return std::nullopt;
 }

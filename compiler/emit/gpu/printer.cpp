@@ -134,15 +134,9 @@ class GpuPrinter : public ValuePrinter {
 
   Lines over_rows(ir::LoopId id, const Lines& body) const {
     const ir::Loop& loop = kernel_.loops[id];
-    const auto in_parts = [&](const Lines& rows) {
-      Lines lines = declare_parts(id);
-      append(lines, rows);
-      append(lines, join_parts(id));
-      return lines;
-    };
     if (is<ir::AllPairs>(loop.over)) {
       return block(fmt::format("for (Tiles<{}> row({}, self); row.next_tile();)", planes_of(plan_, loop), records(id)),
-                   in_parts(block("for (; row.more(); row.next())", body)));
+                   in_parts(id, block("for (; row.more(); row.next())", body)));
     }
     if (is<ir::Neighbors>(loop.over)) {
       Lines unrolled = {"const auto rows = bundle.load();", "PDSL_UNROLL"};
@@ -150,7 +144,7 @@ class GpuPrinter : public ValuePrinter {
       const std::string bundle =
           fmt::format("Bundle{}<{}, {}> bundle({}, {}, self)", loop.in_float ? "32" : "",
                       rows_at_once(plan_, kernel_, id), planes_of(plan_, loop), list(id), records(id));
-      return in_parts(block(fmt::format("for ({}; bundle.more(); bundle.next())", bundle), unrolled));
+      return in_parts(id, block(fmt::format("for ({}; bundle.more(); bundle.next())", bundle), unrolled));
     }
     return block(fmt::format("for ({} row({}, self); row.more(); row.next())", rows_type(id), list(id)), body);
   }
