@@ -21,7 +21,8 @@ std::string literal(MachineType type, abi::Word bits) {
   const char* width = width_of(type);
   if (abi::widened(type) == MachineType::mask) return fmt::format("truth{}({})", width, bits != 0);
   if (abi::widened(type) == MachineType::i64) {
-    return bits == abi::Word{1} << 63 ? "integer(INT64_MIN)" : fmt::format("integer{}({})", width, abi::integer(bits));
+    return bits == abi::Word{1} << 63 ? "as_int(bits(0x8000000000000000))"
+                                      : fmt::format("integer{}({})", width, abi::integer(bits));
   }
   const auto with_point = [](std::string digits) {
     return digits.find_first_of(".e") == std::string::npos ? digits + ".0" : digits;

@@ -28,6 +28,7 @@ class Engine {
   /// Gives the scheduler, ready to run.
   runtime::Scheduler& scheduler();
   const std::vector<std::string>& callbacks() const { return main_->description().callbacks; }
+  const abi::Provenance& provenance() const { return main_->description().provenance; }
 
   /// A value for each particle is left in the scratch column, and any other returned.
   abi::Words evaluate(const Expression& expression);

@@ -306,17 +306,11 @@ lower::GroupFormula Model::group_formula(const Text& text, int interaction, cons
   return std::get<lower::GroupFormula>(std::move(formula));
 }
 
-lower::Constants Model::fixed_constants() const {
-  lower::Constants fixed = constants();
-  for (std::size_t index = 0; index < fixed.size(); ++index) {
-    if (program_.globals[index].is_mutable) fixed[index].reset();
-  }
-  return fixed;
-}
-
-plan::Plan Model::float_arithmetic() const {
-  return lower::plan_arithmetic(program_, fixed_constants(),
-                                {.simulation = simulation_, .arithmetic = {.precision = abi::Precision::mixed}});
+plan::Plan Model::float_arithmetic(const abi::Provenance& provenance) const {
+  lower::Constants folded(program_.globals.size());
+  for (const auto& [name, words] : provenance.folded) folded[global_index(name)] = words;
+  const lower::Arithmetic mixed{.precision = abi::Precision::mixed};
+  return lower::plan_arithmetic(program_, folded, {.simulation = simulation_, .arithmetic = mixed});
 }
 
 plan::Plan Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions,
@@ -328,7 +322,10 @@ plan::Plan Model::lower(bool with_schedule, const std::vector<const Expression*>
   for (const Expression* expression : expressions) {
     request.queries.emplace(expression->key, std::pair(expression->query, expression->node));
   }
-  const lower::Constants fixed = fixed_constants();
+  lower::Constants fixed = constants();
+  for (std::size_t index = 0; index < fixed.size(); ++index) {
+    if (program_.globals[index].is_mutable) fixed[index].reset();
+  }
   plan::Plan plan = lower::make_plan(program_, fixed, request, trace);
   plan.provenance.sources = sources();
   plan.provenance.simulation = simulation();

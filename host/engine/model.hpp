@@ -103,8 +103,8 @@ class Model {
   /// `with_schedule` is false for a module of expressions alone.
   plan::Plan lower(bool with_schedule, const std::vector<const Expression*>& expressions,
                    const lower::Arithmetic& arithmetic = {}, const lower::Trace& trace = {}) const;
-  /// Gives the kernels of mixed precision, before they have packs and are fused.
-  plan::Plan float_arithmetic() const;
+  /// Gives the kernels of a module in mixed precision, as they were before they had packs and were fused.
+  plan::Plan float_arithmetic(const abi::Provenance& provenance) const;
   /// Gives a schedule in which to look up the order of the calls. It is made once, since no global can change that
   /// order. Its other steps may be out of date.
   const plan::Schedule& schedule_of_calls() const;
@@ -130,7 +130,6 @@ class Model {
 
  private:
   verify::Calculator calculator_for_queries() const;
-  lower::Constants fixed_constants() const;
 
   Premises premises_;
   verify::Program program_;

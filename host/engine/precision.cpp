@@ -97,10 +97,13 @@ bool is_slow_in_double(const std::string& architecture) {
   return (architecture.starts_with("sm_") || architecture.starts_with("gfx")) && !contains(fast, architecture);
 }
 
-void FloatWatch::look_if_due(const Model& model, const runtime::State& state, std::int64_t edits) {
+void FloatWatch::look_if_due(const Model& model, const abi::Provenance& module, const runtime::State& state,
+                             std::int64_t edits) {
   if (edits_seen_ == edits && state.step < next_due_) return;
-  if (!plan_ || constants_ != model.constants()) plan_ = model.float_arithmetic();
-  constants_ = model.constants();
+  if (!plan_ || folded_ != module.folded) {
+    plan_ = model.float_arithmetic(module);
+    folded_ = module.folded;
+  }
 
   const abi::Words globals = state.read_globals(0, state.layout.carried_slot(0));
   std::map<std::string, double> largest;

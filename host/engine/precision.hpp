@@ -23,11 +23,11 @@ class FloatWatch {
   /// Gives the step at which the next look is due. Looks get rarer as a run goes on, since its units do not change.
   std::int64_t next_due() const { return next_due_; }
   /// Throws LocatedError. `edits` counts the host's changes to the state, each of which calls for another look.
-  void look_if_due(const Model& model, const runtime::State& state, std::int64_t edits);
+  void look_if_due(const Model& model, const abi::Provenance& module, const runtime::State& state, std::int64_t edits);
 
  private:
   std::optional<plan::Plan> plan_;
-  lower::Constants constants_;  ///< The plan was made for these.
+  std::map<std::string, abi::Words> folded_;  ///< The plan was made with these values of globals.
   std::optional<std::int64_t> edits_seen_;
   std::int64_t interval_ = 1;
   std::int64_t next_due_ = 0;

@@ -112,7 +112,7 @@ void Session::warn_of_half_step() {
 
 std::int64_t Session::watch_floats() {
   if (engine.precision() != abi::Precision::mixed) return abi::Range::endless;
-  float_watch_.look_if_due(engine.model(), engine.state(), undo.edits());
+  float_watch_.look_if_due(engine.model(), engine.provenance(), engine.state(), undo.edits());
   return float_watch_.next_due();
 }
 

@@ -186,12 +186,13 @@ class Records {
 template <class Source, int fit, int most>
 class Batches {
  public:
-  static constexpr int rows_together = width == 8 ? fit : (fit + 1) / 2;
-  static constexpr int together = (rows_together + Source::rows_in_one - 1) / Source::rows_in_one;
+  static constexpr int in_registers = width == 8 ? fit : (fit + 1) / 2;
+  static constexpr int in_bundle = rows_in_bundle / Source::rows_in_one;
+  static constexpr int together = in_registers < in_bundle ? in_registers : in_bundle;
   static constexpr bool overlaps_enough = width == 8 && fit > 1 && Source::rows_in_one == 1;
   static constexpr int most_turns = overlaps_enough ? 1 : (most + together - 1) / together;
 
-  static_assert(rows_in_bundle % (together * Source::rows_in_one) == 0);
+  static_assert(in_bundle % together == 0);
 
   PDSL_INLINE explicit Batches(const Source& source) : source_(source) {}
 

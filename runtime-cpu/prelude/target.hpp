@@ -6,8 +6,13 @@
 
 namespace pdsl::kernel {
 
-/// A kernel takes at most this many rows of neighbours at once. AVX-512 has twice the registers for them.
+/// A kernel takes at most this many rows of neighbours at once. AVX-512 has twice the registers for them, and in float
+/// a register holds two.
+#ifdef PDSL_HAS_VALUES32
+constexpr int rows_in_bundle = 4;
+#else
 constexpr int rows_in_bundle = width == 8 ? 4 : 2;
+#endif
 /// A lane has this many whole groups in a slice, so that their slow operations can overlap.
 constexpr int rows_of_whole_groups = 8;
 constexpr abi::ListLayout list_layout = {width, abi::plane_width, rows_in_bundle, rows_of_whole_groups};

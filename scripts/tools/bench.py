@@ -89,7 +89,7 @@ def best_of(repeats: int, *measures: Callable[[], float]) -> list[float]:
 
 
 def settled(workload: Workload) -> pdsl.Simulation:
-    sim = workload.start(target="cpu")
+    sim: pdsl.Simulation = workload.start(target="cpu")
     sim.run(workload.settle)
     sim.save("start.pdslck")
     return sim

@@ -55,9 +55,8 @@ def measure() -> None:
 
     if (program := gromacs.find()) is None:
         return
-    # GROMACS has no linear shift, so its force is switched to zero. By default its lists may miss a few pairs.
-    settings = {"nsteps": STEPS, "nstenergy": STRIDE, "nstcalcenergy": STRIDE, "vdw-modifier": "force-switch"}
-    for name, tolerance in [("GROMACS", 0.005), ("GROMACS with a tolerance of 1e-7 for its lists", 1e-7)]:
-        gromacs.prepare(program, start, settings | {"rvdw-switch": 2.0, "verlet-buffer-tolerance": tolerance})
-        gromacs.run(program, 1, 0)
-        report(name, gromacs.series(program, "Total-Energy") / start.count("Atom"), temperature)
+    # GROMACS has no linear shift, so its force is switched to zero.
+    switch = {"vdw-modifier": "force-switch", "rvdw-switch": 2.0}
+    gromacs.prepare(program, start, {"nsteps": STEPS, "nstenergy": STRIDE, "nstcalcenergy": STRIDE, **switch})
+    gromacs.run(program, 1, 0)
+    report("GROMACS", gromacs.series(program, "Total-Energy") / start.count("Atom"), temperature)

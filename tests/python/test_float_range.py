@@ -1,10 +1,13 @@
 """In mixed precision, numbers that a float cannot hold give the right result or a clear refusal."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import pdsl
 from float_models import beside_double, liquid, model, stepped
+from support import command
 
 OUT_OF_RANGE = r"(?s)<model>:\d+:\d+: error: in mixed precision, `Pair` would compute with a number near 1e{}.*double"
 CPU = {"target": "cpu"}
@@ -74,6 +77,15 @@ def test_tables_and_changing_globals_are_looked_at():
     for k, height, size in [(1e-60, 1, "-60"), (1, 1e-50, "-50"), (1e-25, 1e-25, "-50")]:
         with pytest.raises(pdsl.Error, match=OUT_OF_RANGE.format(size)):
             run(k, height)
+
+
+def test_a_module_is_judged_by_what_it_could_not_scale():
+    Path("model.pdsl").write_text(pairs("K * r", before="global K: f64;"))
+    command("model.pdsl", "--dim=1", "--precision=mixed", "-o", "module.so")
+    sim = pdsl.Simulation.from_module("module.so", [9.0], globals={"K": 1e-60})
+    sim.insert("Atom", x=[[0], [1]])
+    with pytest.raises(pdsl.Error, match="in mixed precision, `Pair` would compute with a number near 1e-"):
+        sim.run(1)
 
 
 def test_all_pairs_are_judged_by_how_far_apart_the_particles_are():

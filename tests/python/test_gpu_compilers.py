@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
+from float_models import EVERY_FUNCTION, LOOK_UPS
 from gpu_tools import ON_RUNNER, TOOLKITS, binaries_of, ptx_of_plugin, resources_of, tool
 from support import BUILD, LATTICE, ROOT, command, needs_nvcc, read_state, write_run
 from workloads import MODELS, WORKLOADS
@@ -145,6 +146,26 @@ def test_hiprtc_6_builds_the_workloads_for_the_mi300_and_a_radeon(name):
         assert b"k0_Atom_share_with_neighbours.kd" in code
         # The metadata is MessagePack, in which a small number is one byte.
         assert set(re.findall(rb"\.vgpr_spill_count(.)", code, re.S)) == {b"\0"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "compilers"),
+    [
+        (["--target=hip", "--arch=gfx1030"], {"PDSL_HIPCC": "hipcc"}),
+        pytest.param(
+            ["--target=hip", "--arch=gfx1100"],
+            {"PDSL_HIPRTC": str(ROCM_6 / "lib/libhiprtc.so.6"), "PDSL_HIPCC": "absent"},
+            marks=needs(ROCM_6),
+        ),
+        pytest.param(["--target=cuda", "--arch=sm_89"], {"PDSL_NVCC": str(CUDA_12 / "bin/nvcc")}, marks=needs(CUDA_12)),
+    ],
+    ids=["hipcc", "hipRTC 6", "nvcc 12"],
+)
+def test_the_float_forms_of_functions_and_look_ups_build(flags, compilers):
+    for text in (EVERY_FUNCTION, LOOK_UPS):
+        Path("model.pdsl").write_text(text)
+        command("model.pdsl", "--precision=mixed", *flags, "-o", "module.so", env=compilers)
+        assert binaries_of("module.so")[0][0] == flags[1].removeprefix("--arch=")
 
 
 @needs_nvcc

@@ -1,6 +1,5 @@
 """Mixed precision gives what double does, to the rounding of a float, and keeps the promises of exactness."""
 
-import math
 import platform
 from pathlib import Path
 
@@ -8,54 +7,16 @@ import numpy as np
 import pytest
 
 import pdsl
-from float_models import NUMBERS, beside_double, liquid, model, stepped
-from support import LATTICE, LIQUID, command, write_run
-
-# Each has its reference, and the most ulp by which it may miss. The arguments are floats already.
-FUNCTIONS = {
-    "sqrt(p)": (lambda p, _: np.sqrt(p), 2),
-    "1.0 / sqrt(p)": (lambda p, _: 1 / np.sqrt(p), 3),
-    "1.0 / p": (lambda p, _: 1 / p, 2),
-    "p / q": (np.divide, 3),
-    "p % q": (np.fmod, 0),
-    "cbrt(p)": (lambda p, _: np.cbrt(p), 4),
-    "exp(p)": (lambda p, _: np.exp(p), 3),
-    "log(p)": (lambda p, _: np.log(p), 4),
-    "pow(p, q)": (np.power, 8),
-    "sin(p)": (lambda p, _: np.sin(p), 4),
-    "cos(p)": (lambda p, _: np.cos(p), 4),
-    "tan(p)": (lambda p, _: np.tan(p), 5),
-    "asin(q)": (lambda _, q: np.arcsin(q), 4),
-    "acos(q)": (lambda _, q: np.arccos(q), 4),
-    "atan(p)": (lambda p, _: np.arctan(p), 4),
-    "atan2(q, p)": (lambda p, q: np.arctan2(q, p), 4),
-    "sinh(p)": (lambda p, _: np.sinh(p), 5),
-    "cosh(p)": (lambda p, _: np.cosh(p), 5),
-    "tanh(p)": (lambda p, _: np.tanh(p), 6),
-    "erf(p)": (lambda p, _: np.vectorize(math.erf)(p), 4),
-    "erfc(p)": (lambda p, _: np.vectorize(math.erfc)(p), 12),
-    "floor(p)": (lambda p, _: np.floor(p), 0),
-    "ceil(p)": (lambda p, _: np.ceil(p), 0),
-    "round(p)": (lambda p, _: np.trunc(p + np.copysign(0.5, p)), 0),
-    "to_f64(to_i64(p))": (lambda p, _: np.trunc(p), 0),
-    "min(p, q) + max(abs(p), q)": (lambda p, q: np.minimum(p, q) + np.maximum(abs(p), q), 1),
-}
+from float_models import EVERY_FUNCTION, FUNCTIONS, LOOK_UPS, NUMBERS, beside_double, liquid, model, stepped
+from support import LATTICE, command, write_run
 
 
 def check_functions(options):
-    shown = "fn shown(y: f64) -> f64 { if y != y { -7.0 } else { max(min(y, 1e30), -1e30) } }"
-    values = ", ".join(f"shown({one})" for one in FUNCTIONS)
-    text = model(
-        f"p: f64, q: f64, y: mut [f64; {len(FUNCTIONS)}]",
-        "pair interaction Pair(a: Atom, b: Atom) for r < 1.0 { common { let p = b.p; let q = b.q; }\n"
-        f"quantity all -[sum]-> a.y {{ [{values}] }} }}",
-        shown,
-    )
     sizes = np.concatenate([np.geomspace(1e-6, 120, 300), np.linspace(0.01, 10, 300), [0, 0.5, 2.5, 3e4, 1e7]])
     p = np.concatenate([sizes, -sizes]).astype(np.float32).astype(float)
     q = NUMBERS(0).uniform(-1, 1, len(p)).astype(np.float32).astype(float)
     x = (4 * np.arange(len(p))[:, None] + [0, 0.5]).reshape(-1, 1)
-    found = stepped(text, [4.0 * len(p)], options, x=x, p=p.repeat(2), q=q.repeat(2)).get("Atom", "y")[::2]
+    found = stepped(EVERY_FUNCTION, [4.0 * len(p)], options, x=x, p=p.repeat(2), q=q.repeat(2)).get("Atom", "y")[::2]
     for column, (name, (function, most_ulp)) in zip(found.T, FUNCTIONS.items(), strict=True):
         with np.errstate(all="ignore"):
             wanted = np.clip(np.nan_to_num(function(p, q), nan=-7), -1e30, 1e30)
@@ -71,29 +32,8 @@ def test_every_function_is_right_to_a_few_ulp(target):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it names processors of x86-64")
 def test_the_narrowest_vectors_are_right_too_and_the_widest_compile():
     check_functions({"target": "cpu", "arch": "x86-64"})
-    run = write_run(f"steps = 1\n{LATTICE}", LIQUID)
-    command(run, "--precision=mixed", "--arch=x86-64-v4", "-o", "module.so")
-
-
-LOOK_UPS = model(
-    "kind: i64, tag: i64, on: bool, w: f64, F: mut [f64; 3], small: mut f64, large: mut f64, changing: mut f64, "
-    "curve: mut f64, noise: mut [f64; 2], series: mut f64, near: mut f64, far: mut f64, same: mut i64, big: mut i64",
-    """pair interaction Pair(a: Atom, b: Atom) for |d| = r < 1.7 {
-    potential p -> force F { EVEN(r) + CURVES[WHICH[b.kind] * WHICH[a.kind]](r) + a.w * b.w * erfc(0.9 * r) / r }
-    quantity s -[sum]-> a.small { SMALL[a.kind][b.kind] * if b.on { r } else { -1.0 } }
-    quantity l -[sum]-> a.large { LARGE[3 * a.kind + 1][3 * b.kind] / r + LARGE[b.kind][a.kind] }
-    quantity c -[sum]-> a.changing { CHANGING[b.kind] * a.w }
-    quantity u -[sum]-> a.curve { CURVES[1](a.w) * EVEN(b.w) }
-    quantity n -[sum]-> a.noise = b.noise { [random_uniform(), random_normal()] }
-    quantity f -[sum]-> a.series { let mut y = b.w; for k in 0..500 { y = 0.99 * y + 0.01 * cos(r * y) }; y }
-    quantity lo -[min]-> a.near = b.near { r }
-    quantity hi -[max]-> a.far = b.far { r * r }
-    quantity e -[sum]-> a.same = b.same { to_i64(a.tag == b.tag) }
-    quantity g -[max]-> a.big { b.tag * 3 + id(b) + WHICH[b.tag - a.tag - (b.tag - a.tag) / 2 * 2 + 1] }
-}""",
-    "global EVEN: table; global CURVES: [table; 2]; global CHANGING: mut [f64; 3] = [0.3, -2.0, 7.0];\n"
-    "global WHICH: [i64; 3] = [1, 0, 1]; global SMALL: [[f64; 3]; 3]; global LARGE: [[f64; 9]; 9];",
-)
+    Path("model.pdsl").write_text(LOOK_UPS)
+    command("model.pdsl", "--precision=mixed", "--arch=x86-64-v4", "-o", "module.so")
 
 
 def test_tables_arrays_draws_and_whole_numbers_agree_with_double(target):
@@ -161,14 +101,18 @@ FORCES = [
 
 
 def test_the_two_ends_of_a_pair_get_exactly_opposite_forces(target):
+    written = [
+        f"pair interaction Pair{at}(a: Atom, b: Atom) for |d| = r < 1.5 {{\n"
+        f"quantity f -[sum]-> a.F{at} = -b.F{at} {{ {formula} }} }}"
+        for at, formula in enumerate(FORCES)
+    ]
+    derived = """pair interaction Derived(a: Atom, b: Atom) for r < 1.5 {
+    potential u -> force G { sqrt(a.p * b.p) * (pow(0.5 * (a.q + b.q) / r, 12) + (a.p + b.p) * erfc(r) / r) }
+}"""
+    results = ", ".join(f"F{at}: mut [f64; 3]" for at in range(len(FORCES)))
     text = model(
-        f"p: f64, q: f64, v: [f64; 3], kind: i64, G: mut [f64; 3], {', '.join(f'F{at}: mut [f64; 3]' for at in range(len(FORCES)))}",
-        "\n".join(
-            f"pair interaction Pair{at}(a: Atom, b: Atom) for |d| = r < 1.5 {{ quantity f -[sum]-> a.F{at} = -b.F{at} {{ {one} }} }}"
-            for at, one in enumerate(FORCES)
-        )
-        + "\npair interaction Derived(a: Atom, b: Atom) for r < 1.5 {"
-        "potential u -> force G { sqrt(a.p * b.p) * (pow(0.5 * (a.q + b.q) / r, 12) + (a.p + b.p) * erfc(r) / r) } }",
+        f"p: f64, q: f64, v: [f64; 3], kind: i64, G: mut [f64; 3], {results}",
+        "\n".join([*written, derived]),
         "global K: [f64; 2] = [0.37, 1.91];",
     )
     # The pairs are far from one another. Some lie across a face of a tilted box, and all are far from the origin.

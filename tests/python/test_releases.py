@@ -109,6 +109,12 @@ def test_version_1_keeps_its_options_and_goes_on_with_its_files(target):
     assert [line.split()[0] for line in Path("a.dump").read_text().splitlines()[-3:]] == ["0", "1", "2"]
 
 
+def test_version_2_keeps_its_precision(target):
+    shutil.copytree(FIXTURES / "checkpoint-v2-mixed", ".", dirs_exist_ok=True)
+    assert "given: mixed precision" in command("run", "run.toml", "--resume", *target.flags).stdout
+    assert_allclose(read_state("final.csv"), read_state("at-step-20.csv"), atol=1e-4)
+
+
 def test_version_2_opens_whole_and_goes_on(target):
     shutil.copytree(FIXTURES / "checkpoint-v2", ".", dirs_exist_ok=True)
     pdsl.Simulation.load("state.pdslck", **target.options).write("loaded.data")

@@ -125,7 +125,12 @@ int rows_that_fit(const ir::Kernel& kernel, ir::LoopId loop) {
   if (kernel.loops[loop].has_group_rows()) return 1;
   // Beyond this many cycles a row fills the processor's window, and has work enough of its own to overlap.
   constexpr int fills_the_window = 400;
-  if (ir::cost_of(kernel, ir::scope_of_loop(loop)) > fills_the_window) return 1;
+  const int cost = ir::cost_of(kernel, ir::scope_of_loop(loop));
+  if (cost > fills_the_window) return 1;
+  // A float loop has two rows in each of these. With a body as light as Lennard-Jones, more would gain 2 % on a long
+  // list, and lose as much to padding on a short one.
+  constexpr int light = 45;
+  if (kernel.loops[loop].in_float && cost <= light) return 2;
 
   // The fields of all rows together should take at most three quarters of the registers.
   const auto is_field = [&](const ir::Instruction& one) { return one.op == Op::field && one.loop == loop; };
