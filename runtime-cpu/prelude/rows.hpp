@@ -136,7 +136,7 @@ class PrunedRows {
   bool prunes_;
   Places next_ = {};
   std::int64_t taken_ = 0;
-  std::uint32_t kept_[capacity * width];
+  alignas(64) std::uint32_t kept_[capacity * width];
 };
 
 /// A record that every lane reads.

@@ -75,7 +75,7 @@ PDSL_INLINE Real32 sqrt(Real32 x) { return _mm512_sqrt_ps(x); }
 PDSL_INLINE Real32 inverse_sqrt(Real32 x) {
   const Real32 guess = _mm512_rsqrt14_ps(x);
   const Real32 better = fma(0.5F * guess, _mm512_fnmadd_ps(x * guess, guess, real32(1)), guess);
-  constexpr int keep_special_values = 0x00800500;  // Zero gives infinity, and infinity zero.
+  constexpr int keep_special_values = 0x00800600;  // Zero gives infinity with its sign, and infinity zero.
   return _mm512_fixupimm_ps(better, x, _mm512_set1_epi32(keep_special_values), 0);
 }
 PDSL_INLINE Real32 reciprocal(Real32 x) {
