@@ -112,7 +112,9 @@ void Session::warn_of_half_step() {
 
 std::int64_t Session::watch_floats() {
   if (engine.precision() != abi::Precision::mixed) return abi::Range::endless;
+  const std::int64_t syncs_before = engine.backend().device->counts().syncs;
   float_watch_.look_if_due(engine.model(), engine.provenance(), engine.state(), undo.edits());
+  statistics_.host_syncs += engine.backend().device->counts().syncs - syncs_before;
   return float_watch_.next_due();
 }
 
