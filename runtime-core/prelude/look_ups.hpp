@@ -94,7 +94,8 @@ PDSL_INLINE Parts<Number, 2> find_piece(Number place, Number cells, Number guide
 }
 
 /// Gives a piece's knot, and then its offset.
-PDSL_INLINE Vector<2> locate(const abi::RecordsToRead& tables, Real place, Real cells, Real first_piece, Real guide, bool may_have_guide) {
+PDSL_INLINE Vector<2> locate(const abi::RecordsToRead& tables, Real place, Real cells, Real first_piece, Real guide,
+                             bool may_have_guide) {
   const auto read = [&](Real at) { return fetch_one(tables.data, as_int(at + 0x1p52) & 0xFFFFFFFF); };
   const Vector<2> found = find_piece(place, cells, guide, may_have_guide, read);
   return {{found.part[0], fma(found.part[1], real(abi::plane_width), first_piece)}};

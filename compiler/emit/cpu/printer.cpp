@@ -112,13 +112,15 @@ class PhasePrinter : public ValuePrinter {
     }
     Lines lines = pruning(loop, *schedule.pruning);
     append(lines, stages({rows_type(loop), "pruned.rows()"}));
-    const std::string pruned = fmt::format("PrunedRows<{}> pruned({}, self, {})", kernel_.loops[loop].in_float ? "Int32" : "Int", list(loop), records(loop));
+    const std::string pruned = fmt::format("PrunedRows<{}> pruned({}, self, {})",
+                                           kernel_.loops[loop].in_float ? "Int32" : "Int", list(loop), records(loop));
     return in_parts(loop, block(fmt::format("for ({}; pruned.next_batch();)", pruned), lines));
   }
 
   Lines pruning(ir::LoopId loop, const Pruning& pruning) {
     begin_loop();
-    Lines test = {kernel_.loops[loop].in_float ? "const Halves<Row> row = HALVES(pruned.all[half]);" : "const Row& row = pruned.all;"};
+    Lines test = {kernel_.loops[loop].in_float ? "const Halves<Row> row = HALVES(pruned.all[half]);"
+                                               : "const Row& row = pruned.all;"};
     for (const Value value : pruning.test) append(test, compute(value));
     test.push_back(fmt::format("pruned.take({});", name(pruning.is_inside)));
     return block("while (pruned.wants_more())", test);

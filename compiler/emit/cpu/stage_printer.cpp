@@ -26,8 +26,8 @@ class StagePrinter : public ValuePrinter {
       lines.clear();
     }
     const Lines loop = block(fmt::format("for (Batches<{}, {}, {}> rows({}); rows.more(); rows.next())", source.type,
-                             schedule_.rows_in_registers, schedule_.most_rows_in_batch, source.expression),
-                 body);
+                                         schedule_.rows_in_registers, schedule_.most_rows_in_batch, source.expression),
+                             body);
     return rare_cases_.empty() ? loop : in_two_versions(loop);
   }
 
