@@ -51,8 +51,9 @@ void check(const fs::path& file, const CompileOptions& options) {
     // Some faults, such as an expansion past the limits, show only when the model is lowered.
     host::Model model = model_alone(file, options);
     const lower::Arithmetic arithmetic{.precision = host::precision_named(options.precision)};
-    if (model.program().simulations.size() != 1 || !model.program().interactions.empty())
+    if (model.program().simulations.size() != 1 || !model.program().interactions.empty()) {
       model.lower(true, {}, arithmetic);
+    }
     for (const verify::Simulation& simulation : model.program().simulations) {
       model.choose_simulation(simulation.name);
       model.lower(true, {}, arithmetic);

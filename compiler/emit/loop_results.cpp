@@ -88,7 +88,7 @@ Lines ValuePrinter::join_parts(ir::LoopId loop) const {
     const std::string scale = literal(MachineType::f64, abi::word(std::ldexp(1.0, one.get<ir::ReduceBy>().exponent)));
     lines.push_back(fmt::format("{} = {};", total,
                                 one.is_sum() ? fmt::format("fma({}, {}, {})", part, scale, total)
-                                             : combined(reduce, total, part + " * " + scale)));
+                                             : combined(reduce, total, fmt::format("{} * {}", part, scale))));
     // The least or the greatest of nothing is infinite, and that is no overflow.
     must_be_finite.push_back(one.is_sum() ? total + "_part" : combined(reduce, total + "_part", "real32(0.0F)"));
   }
@@ -122,8 +122,9 @@ std::string ValuePrinter::only_if_it_can_fail(Value check) const {
   Values conditions = {kernel_.code[check].args[ir::check_arg::fails]};
   if (kernel_.code[conditions[0]].op == Op::both) append(conditions, kernel_.code[conditions[0]].args);
   for (const Value condition : conditions) {
-    if (!scopes_.is_in_loop(condition))
+    if (!scopes_.is_in_loop(condition)) {
       return fmt::format("if ({}) ", seldom(fmt::format("seldom({})", name(condition))));
+    }
   }
   return "";
 }

@@ -24,7 +24,7 @@ std::string literal(MachineType type, abi::Word bits) {
     return bits == abi::Word{1} << 63 ? "as_int(bits(0x8000000000000000))"
                                       : fmt::format("integer{}({})", width, abi::integer(bits));
   }
-  const auto with_point = [](std::string digits) {
+  const auto with_point = [](const std::string& digits) {
     return digits.find_first_of(".e") == std::string::npos ? digits + ".0" : digits;
   };
   if (type == MachineType::f32) {

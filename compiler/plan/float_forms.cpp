@@ -263,8 +263,9 @@ class Narrower {
     const Instruction& one = old_.code[at];
     if (scopes_.of(at) == ir::uniform_scope) return {.wide = exact_[at]};
     const auto plain = [&](int arg) { return floats_.at(forms_[one.args[arg]].real, 0); };
-    if (one.op == Op::locate)
+    if (one.op == Op::locate) {
       return {.narrow = in_32_bits(one, {plain(0), plain(1), first_piece(one.args[2]), plain(3)})};
+    }
     if (one.op == Op::piece) return {.narrow = in_32_bits(one, {forms_[one.args[0]].narrow})};
     if (one.op != Op::record) return {.wide = in_64_bits(one)};
     const std::optional<ir::KnownColumns> columns = narrowed_columns(at);

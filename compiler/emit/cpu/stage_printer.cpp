@@ -19,8 +19,9 @@ class StagePrinter : public ValuePrinter {
     Lines lines = prefetches();
     for (const Statements& stage : schedule_.stages) {
       for (const Statement& one : stage) {
-        for (const std::string& line : statement(one))
+        for (const std::string& line : statement(one)) {
           lines.push_back(is<Compute>(one) ? line : for_each_row(one) + line);
+        }
       }
       append(body, block("STAGE", lines));
       lines.clear();

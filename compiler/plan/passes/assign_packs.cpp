@@ -150,8 +150,9 @@ class PackAssigner {
       need.fields.insert(field);
       // The runtime shifts a ghost's first fields as a whole position.
       if (field.kind != WantedField::Kind::position) continue;
-      for (int axis = 0; axis < plan_.state.dimension; ++axis)
+      for (int axis = 0; axis < plan_.state.dimension; ++axis) {
         need.fields.insert({.component = axis, .type = field.type});
+      }
     }
   }
 
