@@ -20,8 +20,19 @@ To converted(From x) {
   return static_cast<To>(x);
 }
 
+/// This clamps to the range from 0 to 1, and NaN gives 0. Only the plain form between real numbers is here.
+template <class To, class From>
+Run saturating_conversion(const Opcode& opcode) {
+  if constexpr (std::is_floating_point_v<To> && std::is_floating_point_v<From>) {
+    if (opcode.modifiers.size() > 1) return nullptr;
+    return lanewise([](From x) { return x > 0 ? std::fmin(static_cast<To>(x), To{1}) : To{0}; });
+  }
+  return nullptr;
+}
+
 template <class To, class From>
 Run conversion(const Opcode& opcode) {
+  if (opcode.has("sat")) return saturating_conversion<To, From>(opcode);
   if constexpr (std::is_floating_point_v<From>) {
     if (opcode.has("rni")) return lanewise([](From x) { return converted<To>(std::nearbyint(x)); });
     if (opcode.has("rzi")) return lanewise([](From x) { return converted<To>(std::trunc(x)); });
@@ -68,7 +79,7 @@ Run decode_conversion(const Opcode& opcode) {
     if (opcode.has("local")) return address_conversion<local_window>(opcode);
     return opcode.has("param") ? address_conversion<parameter_window>(opcode) : address_conversion<0>(opcode);
   }
-  if (opcode.name != "cvt" || opcode.types.size() != 2 || opcode.has("sat")) return nullptr;
+  if (opcode.name != "cvt" || opcode.types.size() != 2) return nullptr;
   return for_number(opcode.types[0], [&]<class To>(To) {
     return for_number(opcode.types[1], [&]<class From>(From) { return conversion<To, From>(opcode); });
   });
