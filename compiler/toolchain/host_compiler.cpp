@@ -79,6 +79,8 @@ std::vector<Compiler> emulator_compilers(const Platform& platform) {
   constexpr std::string_view headers = "runtime-gpu/emulator/include/";
   Command command = host_command(
       {"-Iinclude", fmt::format("-DPDSL_ARCHITECTURES=\"{}\"", list_of_architectures(platform.architectures))});
+  // This skips the Bessel functions and their like, which are two thirds of the time to read GCC's <cmath>.
+  command.words.emplace_back("-D_GLIBCXX_BITS_SPECFUN_H");
 #ifdef PDSL_SANITIZE
   append<std::string>(command.words, {"-fsanitize=address", "-g"});
 #endif

@@ -3,16 +3,7 @@
 
 #include <cstdint>
 
-#if defined(__AVX512F__) && defined(__AVX512DQ__)
-#define PDSL_WIDTH 8
-#elif defined(__AVX2__) && defined(__FMA__)
-#define PDSL_WIDTH 4
-#else
-#define PDSL_WIDTH 2
-#endif
-#if PDSL_WIDTH > 2
-#include <immintrin.h>
-#endif
+#include "runtime-cpu/prelude/intrinsics.hpp"
 
 #define PDSL_HAS_VALUES
 #define PDSL_INLINE inline __attribute__((always_inline))

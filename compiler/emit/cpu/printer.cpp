@@ -171,6 +171,7 @@ extern "C" __attribute__((visibility("default"))) const abi::Module pdsl_module 
 Dialect cpu_dialect() {
   return {.opening = {},
           .prelude = {{"runtime-core/abi/kernel.hpp"},
+                      {"runtime-cpu/prelude/intrinsics.hpp"},
                       {"runtime-cpu/prelude/vectors.hpp", "runtime-cpu/prelude/vectors32.hpp"},
                       {"runtime-cpu/prelude/maths.hpp"},
                       {"runtime-cpu/prelude/elementary.hpp", "runtime-cpu/prelude/elementary32.hpp"},
