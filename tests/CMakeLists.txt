@@ -9,6 +9,8 @@ pdsl_expose(pdsl-tests tests)
 pdsl_warnings(pdsl-tests)
 # Each of these has a prelude's macros.
 set_source_files_properties(runtime/emulator_test.cpp runtime/maths_test.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Unoptimised, this would take longer than all that it checks.
+set_source_files_properties(runtime/brute_force.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -O2)
 
 include(GoogleTest)
 gtest_discover_tests(pdsl-tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)

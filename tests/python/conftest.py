@@ -1,6 +1,9 @@
+import shutil
+from pathlib import Path
+
 import pytest
 
-from support import targets
+from support import ROOT, targets
 
 
 def pytest_addoption(parser):
@@ -22,3 +25,19 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(params=targets(), ids=str)
 def target(request):
     return request.param
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """A copy of the project. Built in its own `build` with CACHED_BUILD, it finds the objects of the first build."""
+    copy = tmp_path / "checkout"
+    shutil.copytree(
+        ROOT,
+        copy,
+        ignore=lambda folder, names: [
+            name for name in names if Path(folder) == ROOT and name.startswith((".", "build"))
+        ],
+    )
+    for name, value in {"CCACHE_BASEDIR": tmp_path, "TMPDIR": tmp_path, "CXX": "c++"}.items():
+        monkeypatch.setenv(name, str(value))
+    return copy

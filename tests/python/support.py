@@ -18,6 +18,13 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
 PDSLC = BUILD / "bin/pdslc"
 POTENTIALS = Path("/usr/share/lammps/potentials")
+# These are the settings of scripts/test, so ccache has the objects already.
+CACHED_BUILD = [
+    "-DCMAKE_UNITY_BUILD=ON",
+    "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
+    "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache",
+    "-DPDSL_WERROR=ON",
+]
 
 needs_nvcc = pytest.mark.skipif(not shutil.which("nvcc"), reason="the CUDA Toolkit is not installed")
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from float_models import EVERY_FUNCTION, LOOK_UPS
 from gpu_tools import ON_RUNNER, TOOLKITS, binaries_of, ptx_of_plugin, resources_of, tool
-from support import BUILD, LATTICE, ROOT, command, needs_nvcc, read_state, write_run
+from support import BUILD, CACHED_BUILD, LATTICE, command, needs_nvcc, read_state, write_run
 from workloads import MODELS, WORKLOADS
 
 CUDA_12 = TOOLKITS / "cuda-12.0"
@@ -40,9 +40,9 @@ def assert_runs_as_on_the_cpu(*flags, **env):
     assert_allclose(on_gpu, read_state("final.csv"), atol=1e-9)
 
 
-def configure(*flags):
-    common = ["-DPDSL_HIP=OFF", "-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0"]
-    return command("-S", ROOT, "-B", "made", "-G", "Ninja", *common, *flags, program="cmake")
+def configure(checkout, *flags):
+    common = ["-G", "Ninja", *CACHED_BUILD, "-DPDSL_HIP=OFF"]
+    return command("-S", checkout, "-B", checkout / "build", *common, *flags, program="cmake")
 
 
 @needs_nvcc
@@ -125,13 +125,14 @@ def test_cuda_12_builds_the_workloads(name, compiler):
 
 
 @needs(CUDA_12)
-def test_cuda_12_builds_the_plug_in_and_its_ptx_runs():
-    configure(f"-DPDSL_NVCC={CUDA_12}/bin/nvcc", "-DPDSL_GPU_ARCHITECTURES=sm_70;sm_80", "-DPDSL_TESTS=ON")
-    printed = command("--build", "made", "--target", "pdsl-cuda", "pdsl-cuda-on-runner", program="cmake").stdout
-    assert Path("made/lib/pdsl/libpdsl-cuda.so").exists(), printed
-    listing = command("devices", env={"PDSL_TEST_PLUGINS": "made/lib/pdsl"}).stdout
+def test_cuda_12_builds_the_plug_in_and_its_ptx_runs(checkout):
+    configure(checkout, f"-DPDSL_NVCC={CUDA_12}/bin/nvcc", "-DPDSL_GPU_ARCHITECTURES=sm_70;sm_80", "-DPDSL_TESTS=ON")
+    targets = ["pdsl-cuda", "pdsl-cuda-on-runner"]
+    printed = command("--build", "checkout/build", "--target", *targets, program="cmake").stdout
+    assert Path("checkout/build/lib/pdsl/libpdsl-cuda.so").exists(), printed
+    listing = command("devices", env={"PDSL_TEST_PLUGINS": "checkout/build/lib/pdsl"}).stdout
     assert re.search(r"^cuda +(usable|not available +(there is no NVIDIA driver|no NVIDIA GPU))", listing, re.M)
-    assert_runs_as_on_the_cpu(PDSL_TEST_PLUGINS="made/ptx", PDSL_NVCC=f"{CUDA_12}/bin/nvcc")
+    assert_runs_as_on_the_cpu(PDSL_TEST_PLUGINS="checkout/build/ptx", PDSL_NVCC=f"{CUDA_12}/bin/nvcc")
 
 
 @needs(ROCM_6)
@@ -178,13 +179,13 @@ def test_the_plug_in_has_machine_code_for_each_generation_and_spills_nothing():
 
 
 @pytest.mark.parametrize("answers", ["echo compute_80", "exit 1"], ids=["fails to build", "fails at once"])
-def test_a_broken_toolkit_does_not_fail_the_build(answers):
+def test_a_broken_toolkit_does_not_fail_the_build(answers, checkout):
     Path("nvcc").write_text(f'#!/bin/sh\n[ "$1" = --list-gpu-arch ] && {{ {answers}; exit; }}\necho no luck; exit 1')
     Path("nvcc").chmod(0o755)
-    printed = configure(f"-DPDSL_NVCC={Path.cwd()}/nvcc").stderr
-    printed += command("--build", "made", "--target", "runtime-gpu/all", program="cmake").stdout
+    printed = configure(checkout, f"-DPDSL_NVCC={Path.cwd()}/nvcc").stderr
+    printed += command("--build", "checkout/build", "--target", "runtime-gpu/all", program="cmake").stdout
     assert re.search(r"pdslc\s+will\s+lack\s+that", printed)
-    command("--install", "made/runtime-gpu", "--prefix", "place", program="cmake")
+    command("--install", "checkout/build/runtime-gpu", "--prefix", "place", program="cmake")
     assert sorted(path.name for path in Path("place/lib/pdsl").iterdir()) == [
         "libpdsl-cuda-emulated.so",
         "libpdsl-emulator.so",

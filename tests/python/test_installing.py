@@ -7,17 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from support import LATTICE, ROOT, command, write_run
+from support import CACHED_BUILD, LATTICE, ROOT, command, write_run
 
-# With ccache, these builds find the objects of the first. The vendors' compilers have tests of their own.
-FLAGS = [
-    "-DCMAKE_UNITY_BUILD=ON",
-    "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
-    "-DPDSL_CUDA=OFF",
-    "-DPDSL_HIP=OFF",
-    "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache",
-    "-DPDSL_WERROR=ON",
-]
+# The vendors' compilers have tests of their own.
+FLAGS = [*CACHED_BUILD, "-DPDSL_CUDA=OFF", "-DPDSL_HIP=OFF"]
 
 OUTSIDE_PROJECT = """cmake_minimum_required(VERSION 3.20)
 project(outside LANGUAGES CXX)
@@ -35,21 +28,6 @@ int main() {
   std::cout << simulation.get("P", "x")[0];
 }
 """
-
-
-@pytest.fixture
-def checkout(tmp_path, monkeypatch):
-    copy = tmp_path / "checkout"
-    shutil.copytree(
-        ROOT,
-        copy,
-        ignore=lambda folder, names: [
-            name for name in names if Path(folder) == ROOT and name.startswith((".", "build"))
-        ],
-    )
-    for name, value in {"CCACHE_BASEDIR": tmp_path, "TMPDIR": tmp_path, "CXX": "c++"}.items():
-        monkeypatch.setenv(name, str(value))
-    return copy
 
 
 def assert_stands_alone(prefix, pdslc, checkout):

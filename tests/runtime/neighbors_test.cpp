@@ -1,11 +1,10 @@
 // The neighbour list against brute force, in random boxes, while the particles move.
 
-#include <cmath>
 #include <numeric>
 #include <random>
 #include <regex>
 
-#include "runtime-core/state/box.hpp"
+#include "tests/runtime/brute_force.hpp"
 #include "tests/runtime/widths.hpp"
 
 namespace pdsl::test {
@@ -19,43 +18,6 @@ constexpr const char* counting_model = R"(
     fixed group interaction Bond(a: P, b: P) { }
     pair interaction Near(a: P, b: P) for r < 1.0 except Bond { quantity ids -[sum]-> a.seen { 1 + id(b) * id(b) } }
     simulation { step { particle P { x += v; update Near } } })";
-
-/// The squared lengths of a separation's images, at least of all that are below 1.
-Reals image_squares(const Reals& separation, const Box& box, const runtime::Matrix& duals, std::size_t edge = 0) {
-  if (edge == duals.size()) return {runtime::dot(separation, separation)};
-  if (!box.periodic[edge]) return image_squares(separation, box, duals, edge + 1);
-  const double cells = runtime::dot(separation, duals[edge]);
-  const double margin = std::sqrt(runtime::dot(duals[edge], duals[edge]));
-  Reals squares;
-  for (auto shift = std::llround(std::ceil(cells - margin)); static_cast<double>(shift) <= cells + margin; ++shift) {
-    Reals image = separation;
-    for (std::size_t axis = 0; axis < image.size(); ++axis) {
-      image[axis] -= static_cast<double>(shift) * box.vectors[edge][axis];
-    }
-    std::ranges::copy(image_squares(image, box, duals, edge + 1), std::back_inserter(squares));
-  }
-  return squares;
-}
-
-/// Particle 2k is bonded to 2k + 1.
-Ids brute_force(const Array& x, const Box& box, bool skips_bonds) {
-  const std::size_t dimension = x.shape()[1];
-  const runtime::Matrix duals = runtime::duals_of(box.vectors);
-  Ids seen(x.shape()[0]);
-  Reals separation(dimension);
-  for (std::size_t own = 0; own < seen.size(); ++own) {
-    for (std::size_t other = 0; other < seen.size(); ++other) {
-      for (std::size_t axis = 0; axis < dimension; ++axis) {
-        separation[axis] = x[other * dimension + axis] - x[own * dimension + axis];
-      }
-      std::int64_t images =
-          std::ranges::count_if(image_squares(separation, box, duals), [](double square) { return square < 1; });
-      if ((skips_bonds ? own / 2 == other / 2 : own == other) && images > 0) --images;
-      seen[own] += images * static_cast<std::int64_t>(1 + other * other);
-    }
-  }
-  return seen;
-}
 
 class Scene {
  public:
@@ -131,21 +93,6 @@ constexpr const char* mixed_model = R"(
     pair interaction Sees(a: A, b: OTHER) for r < 1.6 { quantity n -[sum]-> a.seen { 1 } }
     simulation { step { particle A { x += v } particle B { x += DRAG * v } particle A, B { update Near }
                         particle A, OTHER { update Sees } } })";
-
-/// How many of `others` are within `cutoff` of each of `own`, in a cube that is more than twice as wide.
-Ids count_within(const Array& own, const Array& others, double cutoff, double side) {
-  Ids counts(own.shape()[0]);
-  for (std::size_t one = 0; one < counts.size(); ++one) {
-    for (std::size_t other = 0; other < others.shape()[0]; ++other) {
-      double square = 0;
-      for (std::size_t axis = 0; axis < 3; ++axis) {
-        square += std::pow(std::remainder(others[3 * other + axis] - own[3 * one + axis], side), 2);
-      }
-      counts[one] += square < cutoff * cutoff ? 1 : 0;
-    }
-  }
-  return counts;
-}
 
 TEST_P(NeighborList, FollowsEveryTypeWhicheverWayItsInteractionsGo) {
   constexpr double side = 7;
