@@ -3,11 +3,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "tests/ptx/warp.hpp"
 
 namespace pdsl::ptx {
 namespace {
+
+constexpr std::uint64_t line_bytes = 128;
 
 /// Gives the generic address for an address in a space. Those of the small spaces may have only 32 bits.
 std::uint64_t generic_address(Space space, std::uint64_t address) {
@@ -43,12 +46,28 @@ class Distinct {
   int count_ = 0;
 };
 
+/// Counts the lines at addresses of one allocation, in a way that the compiler can vectorise.
+int count_lines(const Register& addresses) {
+  // No line has the number -1, so the lanes have those before them to be compared with.
+  std::array<std::int32_t, std::size_t{2} * warp_width> padded;
+  padded.fill(-1);
+  std::int32_t* lines = &padded[warp_width];
+  for (int lane = 0; lane < warp_width; ++lane)
+    lines[lane] = static_cast<std::int32_t>(addresses[lane] / line_bytes & INT32_MAX);
+  std::array<std::int32_t, warp_width> is_new;
+  is_new.fill(1);
+  for (int back = 1; back < warp_width; ++back) {
+    for (int lane = 0; lane < warp_width; ++lane) is_new[lane] = lines[lane] == lines[lane - back] ? 0 : is_new[lane];
+  }
+  return std::accumulate(is_new.begin(), is_new.end(), 0);
+}
+
 }  // namespace
 
 Places Warp::locate(const Instruction& instruction, Operand address, Lanes lanes, std::size_t bytes, bool writes) {
-  constexpr std::uint64_t line_bytes = 128;
   const Register& bases = read(address);
   Places places;
+  if (!writes && locate_whole_read(instruction, bases, lanes, bytes, places)) return places;
   Distinct global_lines;
   Distinct local_offsets;
   for_each_lane(lanes, [&](int lane) {
@@ -62,6 +81,41 @@ Places Warp::locate(const Instruction& instruction, Operand address, Lanes lanes
   const auto words = static_cast<std::int64_t>((bytes + Region::word - 1) / Region::word);
   block_.counts.lines += global_lines.count() + local_offsets.count() * words;
   return places;
+}
+
+/// Most accesses are sound reads of one parameter or of one allocation, and those are checked for all lanes at once.
+/// For any other this gives false.
+bool Warp::locate_whole_read(const Instruction& instruction, const Register& bases, Lanes lanes, std::size_t bytes,
+                             Places& places) {
+  const int first = std::countr_zero(lanes);
+  const std::uint64_t of_first = bases[first];
+  Register addresses;
+  std::uint64_t lowest = UINT64_MAX;
+  std::uint64_t highest = 0;
+  std::uint64_t all_bits = 0;
+  for (std::uint64_t lane = 0; lane < warp_width; ++lane) {
+    const std::uint64_t base = bases[lane];
+    const std::uint64_t address = ((std::uint64_t{lanes} >> lane & 1) != 0 ? base : of_first) + instruction.offset;
+    addresses[lane] = address;
+    lowest = address < lowest ? address : lowest;
+    highest = address > highest ? address : highest;
+    all_bits |= address;
+  }
+  if ((all_bits & (bytes - 1)) != 0) return false;
+  if (instruction.space == Space::kernel_parameter && lowest == highest) {
+    locate_for_lane(instruction, generic_address(instruction.space, lowest), first, bytes, false, places);
+    places.of_lane.fill(places[first]);
+    return true;
+  }
+  if (instruction.space != Space::global && instruction.space != Space::generic) return false;
+  const std::optional<Location> start = block_.grid.memory.find_on_device(lowest, bytes);
+  const std::optional<Location> end = block_.grid.memory.find_on_device(highest, bytes);
+  if (!start || !end || start->region != end->region) return false;
+  std::byte* const place = start->place();
+  for (int lane = 0; lane < warp_width; ++lane) places.of_lane[lane] = place + (addresses[lane] - lowest);
+  const auto spanned = static_cast<int>(highest / line_bytes - lowest / line_bytes);
+  block_.counts.lines += spanned < 2 ? spanned + 1 : count_lines(addresses);
+  return true;
 }
 
 void Warp::locate_for_lane(const Instruction& instruction, std::uint64_t address, int lane, std::size_t bytes,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "tests/ptx/program.hpp"
 
@@ -49,12 +50,17 @@ class GlobalMemory {
   std::size_t allocated() const { return allocated_; }
 
   static bool is_on_device(std::uint64_t address) { return address >= first_address; }
-  /// Throws Fault unless all the bytes lie in one allocation.
-  Location locate(std::uint64_t address, std::size_t bytes) const {
+  /// Gives nothing unless all the bytes lie in one allocation on the device.
+  std::optional<Location> find_on_device(std::uint64_t address, std::size_t bytes) const {
     const std::uint64_t number = (address - first_address) / spacing;
     Region* region = number < regions_.size() ? regions_[number].get() : nullptr;
-    if (region != nullptr && address % spacing + bytes <= region->bytes.size()) return {region, address % spacing};
-    return locate_elsewhere(address, bytes);
+    if (region == nullptr || address % spacing + bytes > region->bytes.size()) return std::nullopt;
+    return Location{region, address % spacing};
+  }
+  /// Throws Fault unless all the bytes lie in one allocation.
+  Location locate(std::uint64_t address, std::size_t bytes) const {
+    const std::optional<Location> on_device = find_on_device(address, bytes);
+    return on_device ? *on_device : locate_elsewhere(address, bytes);
   }
 
  private:

@@ -84,6 +84,8 @@ class Warp {
   void add_path(int at, Lanes lanes, State state = State::ready);
   bool have_all_come(const Instruction& instruction, Lanes acting) const;
 
+  bool locate_whole_read(const Instruction& instruction, const Register& bases, Lanes lanes, std::size_t bytes,
+                         Places& places);
   void locate_for_lane(const Instruction& instruction, std::uint64_t address, int lane, std::size_t bytes, bool writes,
                        Places& places);
   bool meets_another_writer(Location location, int lane, std::size_t bytes, bool writes);
