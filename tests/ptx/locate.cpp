@@ -52,8 +52,9 @@ int count_lines(const Register& addresses) {
   std::array<std::int32_t, std::size_t{2} * warp_width> padded;
   padded.fill(-1);
   std::int32_t* lines = &padded[warp_width];
-  for (int lane = 0; lane < warp_width; ++lane)
+  for (int lane = 0; lane < warp_width; ++lane) {
     lines[lane] = static_cast<std::int32_t>(addresses[lane] / line_bytes & INT32_MAX);
+  }
   std::array<std::int32_t, warp_width> is_new;
   is_new.fill(1);
   for (int back = 1; back < warp_width; ++back) {
