@@ -26,9 +26,7 @@ from workloads import MODELS, WORKLOADS
 
 Counts = dict[str, float]
 FIELDS = {"PTX instructions": "instructions", "FP64 operations": "fp64_operations", "cache lines": "lines"}
-# Each run should span about six rebuilds.
-USUAL_STEPS = 80
-STEPS = {"active": 240, "dpd": 24, "eam": 42}
+STEPS = 80
 STEPS_TO_TUNE_SKIN = 240
 MELT = f"""model = "{MODELS / "lj.pdsl"}"
 steps = 0
@@ -211,7 +209,8 @@ def count(name: str) -> Counts:
     os.environ.update(gpu_tools.ON_RUNNER)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         save_steady_state(name)
-        events, warps, checks = run_on_runner(STEPS.get(name, USUAL_STEPS))
+        # The lists of the active discs last longest.
+        events, warps, checks = run_on_runner(3 * STEPS if name == "active" else STEPS)
         return checks | count_events(events, warps) | count_machine_code(name, busiest_pair_kernel(events))
 
 
