@@ -34,7 +34,7 @@ void replace_by_sums(Index* counts, std::int64_t count, Index start) {
     four = before + (sums - four);
     before += __builtin_shufflevector(sums, sums, 3, 3, 3, 3);
   }
-  std::exclusive_scan(counts + at, counts + count, counts + at, Index{before[0]});
+  std::exclusive_scan(counts + at, counts + count, counts + at, before[0]);
 }
 
 }  // namespace

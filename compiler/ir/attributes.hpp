@@ -68,7 +68,6 @@ struct Tabulation {
 struct KnownColumns {
   std::vector<SharedWords> columns = {};
   bool has_32_bits = false;  ///< If this is set, each word holds the bits of an f32 or an i32.
-  // NOLINTNEXTLINE(readability-implicit-bool-conversion): clang-tidy 15 finds one in the generated body.
   auto operator<=>(const KnownColumns&) const = default;
 };
 
@@ -146,7 +145,6 @@ struct Component {
 struct LengthOf {
   /// The vector is a pair's separation, which is sure to be finite. Differentiation uses this, and clears it.
   bool is_separation = false;
-  // NOLINTNEXTLINE(readability-implicit-bool-conversion): clang-tidy 15 finds one in the generated body.
   auto operator<=>(const LengthOf&) const = default;
 };
 

@@ -17,7 +17,6 @@ namespace {
 struct PossibleRoles {
   bool first;
   bool second;
-  // NOLINTNEXTLINE(readability-implicit-bool-conversion): clang-tidy 15 finds one in the generated body.
   auto operator<=>(const PossibleRoles&) const = default;
 };
 

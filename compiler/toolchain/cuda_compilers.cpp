@@ -21,7 +21,9 @@ constexpr const char* any_registers = "-DPDSL_ANY_REGISTERS";
 constexpr int oldest_cuda = 12;
 
 /// Gives 90 for sm_90 and for sm_90a.
-int number_of(const std::string& architecture) { return std::atoi(architecture.c_str() + architecture.find('_') + 1); }
+int number_of(const std::string& architecture) {
+  return static_cast<int>(std::strtol(architecture.c_str() + architecture.find('_') + 1, nullptr, 10));
+}
 
 bool tells_of_spills(const std::string& log) {
   constexpr std::string_view words = " bytes spill stores";

@@ -86,7 +86,7 @@ Paths library_folders(const Paths& prefixes, const Words& package_folders) {
 int release_of(const std::filesystem::path& file) {
   const std::string name = file.filename();
   const std::size_t at = name.find(".so.");
-  return at == std::string::npos ? 0 : std::atoi(name.c_str() + at + 4);
+  return at == std::string::npos ? 0 : static_cast<int>(std::strtol(name.c_str() + at + 4, nullptr, 10));
 }
 
 }  // namespace

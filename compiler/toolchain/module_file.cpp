@@ -20,7 +20,7 @@ struct Processor {
   Elf64_Half machine;
   Elf64_Xword relative;
 };
-#if defined(__x86_64__)
+#ifdef __x86_64__
 constexpr Processor host_processor = {EM_X86_64, R_X86_64_RELATIVE};
 #elif defined(__aarch64__)
 constexpr Processor host_processor = {EM_AARCH64, R_AARCH64_RELATIVE};

@@ -43,7 +43,11 @@ const std::string& name_of(const Program& program, const Stored& stored) {
                          : program.types[stored.type].quantities[stored.index].name;
 }
 
-const Node& whole_of(const Node& node) { return node.kind == Node::Kind::element ? whole_of(node.children[0]) : node; }
+const Node& whole_of(const Node& node) {
+  const Node* whole = &node;
+  while (whole->kind == Node::Kind::element) whole = &whole->children.front();
+  return *whole;
+}
 
 std::set<Stored> reads_of(const Program& program, const Node& code, int type) {
   std::set<Stored> found;

@@ -79,8 +79,8 @@ std::optional<std::int64_t> rows_of(const Array& array, const abi::Type& type) {
 
 abi::Words to_words(const Array& array, const abi::Variable& variable, std::optional<std::int64_t> rows) {
   const abi::Type& type = variable.type;
-  if (!std::ranges::equal(array.shape(), type.shape, {}, {}, [](int length) { return std::size_t(length); }) &&
-      (!rows || rows_of(array, type) != rows)) {
+  const auto as_size = [](int length) { return static_cast<std::size_t>(length); };
+  if (!std::ranges::equal(array.shape(), type.shape, {}, {}, as_size) && (!rows || rows_of(array, type) != rows)) {
     const std::string each = !rows ? ""
                                    : fmt::format(", or ({}{}{}) with a row for each", *rows,
                                                  type.shape.empty() ? "" : ", ", fmt::join(type.shape, ", "));

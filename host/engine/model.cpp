@@ -24,7 +24,7 @@ syntax::SourceReader reader_in(const std::filesystem::path& folder) {
 }
 
 verify::Program verified(const Origin& origin, int dimension, const Premises& premises) {
-  const std::lock_guard lock(parser_in_use);
+  const std::scoped_lock lock(parser_in_use);
   return verify::verify(syntax::parse_with_imports(origin.model, origin.read), dimension,
                         {lower::evaluate_constant, premises});
 }
@@ -298,7 +298,7 @@ Expression Model::assignment(const Text& text, int type, int quantity) {
 
 lower::GroupFormula Model::group_formula(const Text& text, int interaction, const abi::Type& wanted,
                                          const std::vector<abi::Variable>& inputs) {
-  const std::lock_guard lock(parser_in_use);
+  const std::scoped_lock lock(parser_in_use);
   const auto [node, variables] = verify::verify_group_query(program_, {text.source, text.begin, -1, wanted},
                                                             interaction, inputs, calculator_for_queries());
   std::variant<lower::GroupFormula, int> formula = lower::make_group_formula(program_, constants(), node, variables);

@@ -99,6 +99,10 @@ class DataReader {
   }
 
  private:
+  std::function<bool(std::string_view)> test_for_types() const {
+    return [this](std::string_view field) { return atom_types_.contains(field); };
+  }
+
   /// Our own title ends in `timestep = 100, seed = 7`.
   void read_title() {
     frame_.may_be_ours = outline_.title.find("written by pdslc") != std::string::npos;
@@ -124,7 +128,7 @@ class DataReader {
     } catch (const LocatedError& fault) {
       const std::string message = fault.what();
       if (message.find("style") != std::string::npos) throw;
-      throw LocatedError(message + note_on_atom_style(path_, outline_, options_, is_type_));
+      throw LocatedError(message + note_on_atom_style(path_, outline_, options_, test_for_types()));
     }
   }
 
@@ -198,7 +202,7 @@ class DataReader {
   }
 
   void read_atoms(const Section& section) {
-    choice_ = choose_atom_style(path_, outline_, options_, is_type_);
+    choice_ = choose_atom_style(path_, outline_, options_, test_for_types());
     if (!choice_.warning.empty()) frame_.warnings.push_back(choice_.warning);
     const AtomStyle& style = choice_.style;
     const std::vector<int> columns = add_style_columns(style);
@@ -367,9 +371,6 @@ class DataReader {
   DataOutline outline_;
   text::Lines lines_;
   TypeTable atom_types_;
-  std::function<bool(std::string_view)> is_type_ = [this](std::string_view field) {
-    return atom_types_.contains(field);
-  };
   std::vector<TypeTable> group_types_;
   StyleChoice choice_;
   Frame frame_;

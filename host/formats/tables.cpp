@@ -57,8 +57,8 @@ void check_spline(const Spline& table) {
 
 Spline spline_through(std::vector<double> x, std::vector<double> y) {
   check_points(x, y);
-  std::vector<double> slopes;
-  for (std::size_t at = 0; at < x.size(); ++at) slopes.push_back(slope_at(x, y, at));
+  std::vector<double> slopes(x.size());
+  for (std::size_t at = 0; at < x.size(); ++at) slopes[at] = slope_at(x, y, at);
   Spline table{std::move(x), std::move(y), std::move(slopes)};
   check_spline(table);
   return table;

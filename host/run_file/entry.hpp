@@ -2,11 +2,9 @@
 
 #include "host/engine/model.hpp"
 
-namespace toml {
-inline namespace v3 {
+namespace toml::inline v3 {
 class node;
-}
-}  // namespace toml
+}  // namespace toml::inline v3
 
 namespace pdsl::host {
 

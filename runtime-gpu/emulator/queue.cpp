@@ -34,7 +34,7 @@ Machine& machine() {
 thread_local int warp_of_new_streams = 32;
 
 void push(const Work& work) {
-  const std::lock_guard lock(machine().lock);
+  const std::scoped_lock lock(machine().lock);
   machine().queue.push_back(work);
   Memory::instance().enter(Memory::Phase::pending);
 }
@@ -57,7 +57,7 @@ Status push_kernel(const Stream* stream, Shape shape, std::size_t argument_bytes
 }  // namespace
 
 void configure(int warp) {
-  const std::lock_guard lock(machine().lock);
+  const std::scoped_lock lock(machine().lock);
   warp_of_new_streams = warp;
   Traits traits;
   const char* settings = std::getenv("PDSL_EMULATOR");
@@ -78,7 +78,7 @@ void configure(int warp) {
 }
 
 Traits traits() {
-  const std::lock_guard lock(machine().lock);
+  const std::scoped_lock lock(machine().lock);
   return machine().traits;
 }
 
@@ -95,7 +95,7 @@ const char* describe(Status status) {
 Stream* make_stream() { return new Stream{warp_of_new_streams}; }
 
 Status allocate(void** memory, std::size_t bytes, MemoryKind kind) {
-  const std::lock_guard lock(machine().lock);
+  const std::scoped_lock lock(machine().lock);
   // As on a real device, managed memory does not run out.
   if (kind == MemoryKind::device && bytes > free_memory()) return out_of_memory;
   *memory = Memory::instance().allocate(bytes, kind);
@@ -103,18 +103,18 @@ Status allocate(void** memory, std::size_t bytes, MemoryKind kind) {
 }
 
 std::size_t free_memory() {
-  const std::lock_guard lock(machine().lock);
+  const std::scoped_lock lock(machine().lock);
   return traits().memory - std::min(traits().memory, Memory::instance().allocated());
 }
 
 Status release(void* memory) {
-  const std::lock_guard lock(machine().lock);
+  const std::scoped_lock lock(machine().lock);
   const Status status = synchronise();
   return Memory::instance().release(memory) ? status : invalid_value;
 }
 
 Status check_managed(const void* memory, std::size_t bytes) {
-  const std::lock_guard lock(machine().lock);
+  const std::scoped_lock lock(machine().lock);
   if (!traits().concurrent_access || !traits().migration) return invalid_device;
   return Memory::instance().locate(memory, bytes) == Memory::Where::managed ? success : invalid_value;
 }
@@ -129,7 +129,7 @@ Status launch(const Stream* stream, unsigned blocks, unsigned threads, std::size
 }
 
 Status copy(const Stream* stream, void* to, const void* from, std::size_t bytes) {
-  const std::lock_guard lock(machine().lock);
+  const std::scoped_lock lock(machine().lock);
   if (stream == nullptr || Memory::instance().locate(to, bytes) == Memory::Where::across_an_edge ||
       Memory::instance().locate(from, bytes) == Memory::Where::across_an_edge) {
     return invalid_value;
@@ -150,7 +150,7 @@ std::int64_t& launches_of_libraries() {
 
 Status synchronise() {
   Machine& self = machine();
-  const std::lock_guard lock(self.lock);
+  const std::scoped_lock lock(self.lock);
   if (self.queue.empty()) return self.failure.empty() ? success : launch_failure;
   Memory::instance().enter(Memory::Phase::running);
   for (const Work& work : std::exchange(self.queue, {})) {

@@ -73,7 +73,8 @@ class Folder {
   }
 
   bool is(Value value, int number) const {
-    return b_.at(value).type == MachineType::f64 ? b_.real_of(value) == number : b_.bits_of(value) == abi::Word(number);
+    if (b_.at(value).type == MachineType::f64) return b_.real_of(value) == number;
+    return b_.bits_of(value) == static_cast<abi::Word>(number);
   }
 
   Value sum(Value x, Value y) {

@@ -58,7 +58,7 @@ struct Task {
   void (*destroy)(void*);
 };
 template <class Function>
-Task task_of(Function function) {
+Task task_of(const Function& function) {
   return {new Function(function), [](void* closure) { (*static_cast<Function*>(closure))(); },
           [](void* closure) { delete static_cast<Function*>(closure); }};
 }
