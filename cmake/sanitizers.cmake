@@ -1,6 +1,7 @@
 # PDSL_SANITIZE builds under the address and undefined-behaviour sanitizers, and with Clang adds the fuzzer.
 if(PDSL_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")
+  set(CMAKE_CXX_FLAGS_DEBUG "-O0 -g1")
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS -fno-omit-frame-pointer)
   add_link_options(-fsanitize=address,undefined)
   add_compile_definitions(PDSL_SANITIZE)

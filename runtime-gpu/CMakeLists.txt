@@ -8,6 +8,10 @@ pdsl_expose(pdsl-emulator runtime-core)
 target_include_directories(pdsl-emulator PUBLIC emulator/include emulator/libraries)
 target_link_libraries(pdsl-emulator PRIVATE "${BOOST_CONTEXT_LIBRARY}" Threads::Threads)
 pdsl_warnings(pdsl-emulator)
+if(PDSL_SANITIZE AND CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+  # The outermost frames of a fiber never return, so they would fill the sanitizer's pool of frames.
+  target_compile_options(pdsl-emulator PRIVATE -fsanitize-address-use-after-return=never)
+endif()
 install(TARGETS pdsl-emulator DESTINATION lib/pdsl)
 
 foreach(vendor cuda hip)

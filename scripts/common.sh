@@ -9,6 +9,9 @@ build_packages=(g++ cmake ninja-build ccache antlr4 libantlr4-runtime-dev libboo
 python_packages=(python3-dev python3-venv)
 test_packages=(git libgtest-dev libgmock-dev libbenchmark-dev librandom123-dev lammps lammps-examples openmpi-bin
   hipcc libamdhip64-dev librocprim-dev rocm-device-libs)
+# Before 22, clang-tidy spends three quarters of its time in the headers of the system.
+lint_packages=(git clang-format-14 clang-tidy-22 libomp-dev)
+sanitizer_packages=(clang-22 libclang-rt-22-dev llvm-22 libomp-dev)
 
 # Installs those of these Debian packages that are missing. Elsewhere it names them, and lets CMake say what is lacking.
 need_packages() {
@@ -39,6 +42,9 @@ need_python() {
 # Where a file of LLVM's OpenMP is. Debian 12's default is that of Clang 14, which cannot read ANTLR's headers.
 libomp_folder() { dirname "$(find /usr/lib/llvm-* -name "$1" | sort | head -n 1)"; }
 
+# The compilers that are built on LLVM run some percent faster so.
+with_huge_pages() { GLIBC_TUNABLES=glibc.malloc.hugetlb=1 "$@"; }
+
 # Configures the folder $1 with the flags after it. One file for each layer compiles three times as fast as its parts.
 configure() {
   local folder=$1 first=()
@@ -53,7 +59,7 @@ build() {
   local jobs
   jobs=$(awk -v cores="$(nproc)" '/MemTotal/ { fit = int($2 / 2e6) + 1; print fit < cores ? fit : cores }' /proc/meminfo)
   configure "$root/build" "$@"
-  cmake --build "$root/build" -j "$jobs" | { grep -v '^\[0/.*globbed\|^ninja: no work' || true; } >&2
+  with_huge_pages cmake --build "$root/build" -j "$jobs" | { grep -v '^\[0/.*globbed\|^ninja: no work' || true; } >&2
 }
 
 # The tests also try older and newer GPU compilers than the system's. They skip by name each that cannot be had.

@@ -4,7 +4,7 @@
 
 namespace toml::inline v3 {
 class node;
-}  // namespace toml::inline v3
+}
 
 namespace pdsl::host {
 

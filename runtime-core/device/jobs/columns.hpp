@@ -110,7 +110,7 @@ struct Fold {
   static PDSL_ELEMENT std::int64_t add(std::int64_t x, std::int64_t y) {
     return static_cast<std::int64_t>(static_cast<Word>(x) + static_cast<Word>(y));
   }
-  static PDSL_ELEMENT bool is_nan(double x) { return !(x <= 0 || x > 0); }
+  static PDSL_ELEMENT bool is_nan(double x) { return x != x; }  // NOLINT(misc-redundant-expression)
   static PDSL_ELEMENT bool is_nan(std::int64_t /*x*/) { return false; }
 };
 
