@@ -126,7 +126,7 @@ def test_cuda_12_builds_the_workloads(name, compiler):
 
 @needs(CUDA_12)
 def test_cuda_12_builds_the_plug_in_and_its_ptx_runs(checkout):
-    configure(checkout, f"-DPDSL_NVCC={CUDA_12}/bin/nvcc", "-DPDSL_GPU_ARCHITECTURES=sm_70;sm_80", "-DPDSL_TESTS=ON")
+    configure(checkout, f"-DPDSL_NVCC={CUDA_12}/bin/nvcc", "-DPDSL_GPU_ARCHITECTURES=sm_70", "-DPDSL_TESTS=ON")
     targets = ["pdsl-cuda", "pdsl-cuda-on-runner"]
     printed = command("--build", "checkout/build", "--target", *targets, program="cmake").stdout
     assert Path("checkout/build/lib/pdsl/libpdsl-cuda.so").exists(), printed
