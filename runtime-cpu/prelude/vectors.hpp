@@ -15,6 +15,12 @@ namespace pdsl::kernel {
 
 constexpr int width = PDSL_WIDTH;
 constexpr bool inverts_roots_quickly = width == 8;
+// GCC 12 takes every later Zen for a Zen 3.
+#if defined(__znver3__) || defined(__znver4__) || defined(__znver5__)
+constexpr bool is_for_zen = true;
+#else
+constexpr bool is_for_zen = false;
+#endif
 using Real = double __attribute__((vector_size(8 * width)));
 using Bits = std::uint64_t __attribute__((vector_size(8 * width)));
 using Entries = std::uint32_t __attribute__((vector_size(4 * width), aligned(4)));  ///< These are one row of a list.
@@ -109,8 +115,9 @@ PDSL_INLINE Real inverse_sqrt(Real x) {
   return _mm512_fixupimm_pd(better, x, _mm512_set1_epi64(keep_special_values), 0);
 }
 
-/// This goes the same way, since the divider alone would set the pace of a Lennard-Jones loop.
+/// This goes the same way, since Intel's divider alone would set the pace of a Lennard-Jones loop. A Zen's keeps up.
 PDSL_INLINE Real reciprocal(Real x) {
+  if constexpr (is_for_zen) return 1.0 / x;
   const Real guess = _mm512_rcp14_pd(x);
   const Real error = _mm512_fnmadd_pd(x, guess, real(1));
   const Real better = fma(guess, fma(fma(error, error, error), error, error), guess);

@@ -79,12 +79,13 @@ PDSL_INLINE Real32 inverse_sqrt(Real32 x) {
   return _mm512_fixupimm_ps(better, x, _mm512_set1_epi32(keep_special_values), 0);
 }
 PDSL_INLINE Real32 reciprocal(Real32 x) {
+  if constexpr (is_for_zen) return 1.0F / x;
   const Real32 guess = _mm512_rcp14_ps(x);
   const Real32 better = fma(guess, _mm512_fnmadd_ps(x, guess, real32(1)), guess);
   constexpr int keep_special_guesses = 0x00110100;  // These are the zeros and infinities.
   return _mm512_fixupimm_ps(better, guess, _mm512_set1_epi32(keep_special_guesses), 0);
 }
-PDSL_INLINE Real32 over(Real32 top, Real32 x) { return top * reciprocal(x); }
+PDSL_INLINE Real32 over(Real32 top, Real32 x) { return is_for_zen ? top / x : top * reciprocal(x); }
 
 PDSL_INLINE Real32 narrowed(Real low, Real high) {
   return _mm512_insertf32x8(_mm512_castps256_ps512(_mm512_cvtpd_ps(low)), _mm512_cvtpd_ps(high), 1);
