@@ -189,6 +189,7 @@ class Batches {
   static constexpr int in_registers = width == 8 ? fit : (fit + 1) / 2;
   static constexpr int in_bundle = rows_in_bundle / Source::rows_in_one;
   static constexpr int together = in_registers < in_bundle ? in_registers : in_bundle;
+  /// With AVX-512, rows of doubles need take no turns. On a Zen, rows of floats are faster without them too.
   static constexpr bool overlaps_enough = width == 8 && fit > 1 && (Source::rows_in_one == 1 || is_for_zen);
   static constexpr int most_turns = overlaps_enough ? 1 : (most + together - 1) / together;
 
