@@ -26,12 +26,14 @@ members: '(' (member (',' member)* ','?)? ')';
 member: name ':' alternatives;
 alternatives: name ('|' name)*;
 reach: 'for' ('|' separation=name '|' '=')? distance=name ('<' expression)?;
-body: '{' ('common' block)? (output | ';')* '}';
+body: '{' ('common' block)? (output | groupEvent | ';')* '}';
 output: 'quantity' label=name '-' '[' reduction=name ']' '->' targets (',' targets)* ','? block
       | 'potential' label=name ('->' (role (',' role)* ','?)?)? block;
 targets: target ('=' target)*;
 target: minus='-'? name '.' name;
 role: name name;
+groupEvent: 'connect' name ('with' '(' (setting (',' setting)* ','?)? ')')? IF expression | 'disconnect' IF expression;
+setting: name '=' expression;
 
 // Schedule
 
@@ -48,6 +50,7 @@ statement
     : 'let' MUT? name (':' type)? '=' expression                        # letStatement
     | 'update' selection (',' selection)* ','?                          # updateStatement
     | 'call' name                                                       # callStatement
+    | 'insert' name block                                               # insertStatement
     | 'for' name 'in' expression '..' expression block                  # forStatement
     | LEADING_IF branches                                               # ifStatement
     | expression (op=('=' | '+=' | '-=' | '*=' | '/=') expression)?     # plainStatement
@@ -62,7 +65,7 @@ operand: (signs+=('-' | '+' | '!'))* primary subscript*;
 subscript: '[' expression ']' ('(' expressions ')')?;
 primary
     : (INTEGER | REAL)                              # number
-    | name '(' alternatives ':' expression ','? ')' # aggregate
+    | name '(' alternatives ':' operands ')'        # aggregate
     | name '(' expressions ')'                      # call
     | name ('.' name)?                              # reference
     | '(' expression ')'                            # parenthesised
@@ -70,10 +73,12 @@ primary
     | IF branches                                   # conditional
     ;
 expressions: (expression (',' expression)* ','?)?;
+operands: expression (',' expression)* ','?;
 
 // Only `if`, `else`, `for`, `let` and `mut` are reserved.
 name: NAME | 'import' | 'global' | 'particle' | 'fn' | 'pair' | 'interaction' | 'except' | 'fixed' | 'group' | 'with'
-    | 'common' | 'quantity' | 'potential' | 'simulation' | 'init' | 'once' | 'step' | 'update' | 'call' | 'in';
+    | 'common' | 'quantity' | 'potential' | 'simulation' | 'init' | 'once' | 'step' | 'update' | 'call' | 'in'
+    | 'insert' | 'connect' | 'disconnect';
 
 IF: 'if';
 MUT: 'mut';

@@ -3,12 +3,14 @@
 #include "pdsl/simulation.hpp"
 
 #include <numeric>
+#include <sstream>
 
 #include "host/engine/arrays.hpp"
 #include "host/engine/loading.hpp"
 #include "host/engine/session.hpp"
 #include "host/engine/snapshot.hpp"
 #include "host/run_file/start.hpp"
+#include "host/text/words.hpp"
 #include "runtime-core/state/by_id.hpp"
 
 namespace pdsl {
@@ -30,7 +32,7 @@ decltype(auto) use(const std::unique_ptr<Session>& session, Work work) {
 std::unique_ptr<Session> start(const Origin& origin, const Box& box, const Options& options) {
   const runtime::Box checked = to_runtime(box);
   Model model(origin, checked.dimension(), options.on_warning, premises_of(options.globals));
-  model.choose_simulation(options.simulation);
+  model.choose_simulation_if_clear(options.simulation);
   model.define(options);
   return std::make_unique<Session>(std::move(model), checked, options);
 }
@@ -112,6 +114,28 @@ void Simulation::run(std::int64_t steps) {
   use(session_, [&](Engine&) { session_->run(steps, *this); });
 }
 
+void Simulation::begin(const std::string& simulation) {
+  use(session_, [&](Engine&) { session_->begin(simulation); });
+}
+
+void Simulation::update(const std::string& interactions) {
+  use(session_, [&](Engine& engine) {
+    std::vector<std::string> names;
+    std::istringstream list(interactions);
+    for (std::string name; std::getline(list, name, ',');) names.emplace_back(text::trim(name));
+    session_->undo.note_edit();
+    engine.update(names);
+  });
+}
+
+bool Simulation::has_stopped() const {
+  return use(session_, [](Engine& engine) { return engine.bookmark().progress.has_stopped; });
+}
+
+std::string Simulation::simulation() const {
+  return use(session_, [](Engine& engine) { return engine.model().simulation(); });
+}
+
 void Simulation::stop() noexcept {
   if (session_) session_->stop_requested = true;
 }
@@ -119,7 +143,12 @@ void Simulation::stop() noexcept {
 void Simulation::on(const std::string& name, Callback callback) {
   use(session_, [&](Engine& engine) {
     std::vector<abi::Variable> known;
-    for (const auto& [called, span] : engine.model().calls()) known.push_back({called, {}});
+    const verify::Program& program = engine.model().program();
+    for (const verify::Simulation& simulation : program.simulations) {
+      for (const auto& [called, span] : calls_of(program, simulation)) {
+        if (syntax::find_named(known, called) < 0) known.push_back({called, {}});
+      }
+    }
     index_named(known, name, "the simulation does not call");
     if (!callback) refuse("the callback for `{}` is empty", name);
     session_->callbacks[name] = std::move(callback);
@@ -161,7 +190,7 @@ Ids Simulation::insert(const std::string& type, const Values& quantities, std::o
       }
     }
     Ids ids(rows);
-    std::iota(ids.begin(), ids.end(), engine.next_id);
+    std::iota(ids.begin(), ids.end(), engine.state().next_id);
     batch.ids = ids;
     session_->request(std::move(batch));
     return ids;

@@ -39,7 +39,7 @@ std::string text_of_passes(const host::Subject& subject, const lower::Arithmetic
   const auto trace = [&](std::string_view pass, const std::string& result) {
     text += fmt::format("==== after {}\n{}\n", pass, result);
   };
-  subject.model.lower(true, subject.pointers(), arithmetic, trace);
+  subject.model.lower_stages(subject.later_stages, subject.pointers(), arithmetic, trace);
   return text;
 }
 
@@ -72,7 +72,7 @@ std::string compile(const fs::path& file, Emit what, const CompileOptions& optio
     if (what == Emit::schedule) return subject.model.schedule_graph();
     const lower::Arithmetic arithmetic{emit::tradeoffs_of(platform.target), subject.precision};
     if (what == Emit::passes) return text_of_passes(subject, arithmetic);
-    const plan::Plan plan = subject.model.lower(true, subject.pointers(), arithmetic);
+    const plan::Plan plan = subject.model.lower_stages(subject.later_stages, subject.pointers(), arithmetic);
     if (what == Emit::ir) return plan::print_kernels(plan);
     if (what == Emit::plan) return plan::print(plan);
     ModuleSource source = emit::source(plan, platform.target);

@@ -77,6 +77,7 @@ class CpuDevice final : public Device {
     traits_.name = fmt::format("{} thread{}, {}", threads_.count, threads_.count == 1 ? "" : "s", best_.name);
     traits_.target = "cpu";
     traits_.tuning = cpu_tuning;
+    traits_.tuning.tally_copies = threads_.count;
   }
 
   void* allocate(std::size_t bytes, Residence /*residence*/) override {

@@ -6,6 +6,7 @@
 #include <cstdlib>
 
 #include "runtime-core/device/device.hpp"
+#include "runtime-cpu/machine_memory.hpp"
 
 namespace pdsl::runtime {
 namespace {
@@ -18,9 +19,18 @@ constexpr std::size_t shared_bytes = 16 * huge_page;  ///< Only the pages that g
 
 void Memory::Free::operator()(char* block) const { std::free(block); }
 
+std::size_t Memory::bytes_held() const {
+  std::size_t total = 0;
+  for (const auto& [array, block] : alone_) total += block.get_deleter().bytes;
+  return total;
+}
+
 Memory::Block Memory::new_block(std::size_t bytes, std::size_t alignment) {
   const std::size_t size = (bytes / alignment + 1) * alignment;
-  Block block(static_cast<char*>(std::aligned_alloc(alignment, size)));
+  // Linux lends memory that it does not have, and later ends the process without a word. So a large array asks first.
+  constexpr std::size_t worth_asking = 16 * huge_page;
+  const bool has_room = size < worth_asking || bytes_held() + size <= memory_within_reach();
+  Block block(has_room ? static_cast<char*>(std::aligned_alloc(alignment, size)) : nullptr, Free{size});
   if (!block) throw Failure(fmt::format("out of memory: {} MiB more were needed", size >> 20));
   if (alignment == huge_page) madvise(block.get(), size, MADV_HUGEPAGE);
   return block;

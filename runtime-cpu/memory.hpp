@@ -17,12 +17,14 @@ class Memory {
 
  private:
   struct Free {
+    std::size_t bytes;
     void operator()(char* block) const;
   };
   using Block = std::unique_ptr<char, Free>;
 
-  static Block new_block(std::size_t bytes, std::size_t alignment);
+  Block new_block(std::size_t bytes, std::size_t alignment);
   char* find_shared_room(std::size_t bytes);
+  std::size_t bytes_held() const;
 
   Block shared_;
   std::map<char*, std::size_t> in_shared_;  ///< This has the size of each array in those pages.

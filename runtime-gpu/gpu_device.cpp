@@ -28,6 +28,7 @@ runtime::Tuning gpu_tuning() {
   tuning.guesses_sizes = true;
   tuning.reduction_fan = reduction_fan;
   tuning.columns_at_once = runtime::CopyColumns::most;
+  tuning.tally_copies = 64;
 
   // The costs come from scripts/gpu-counts, since no GPU has been timed. Their unit is ten cycles of a multiprocessor
   // for a warp. In a cycle an A100's takes one cache line, one FP64 operation or four instructions, and the slowest

@@ -35,6 +35,15 @@ ArgumentSpelling spell_argument(const plan::Plan& plan, const ir::Kernel& kernel
       [](bind::Count one) {
         return Spelling{numbered("particles", one.type), "abi::ParticleCount", "count"};
       },
+      [](bind::GroupCount one) {
+        return Spelling{numbered("group_count", one.interaction), "abi::ParticleCount", "count"};
+      },
+      [](bind::Requests one) {
+        return Spelling{numbered("requests", one.list.index), "abi::RequestList", "requests"};
+      },
+      [](bind::Bins /*all*/) {
+        return Spelling{"tallies", "abi::Tallies", "tallies"};
+      },
       [](bind::PackToRead one) { return to_read(numbered("pack", one.pack.index)); },
       [](bind::PackToWrite one) { return to_write(numbered("next_pack", one.pack.index)); },
       [](bind::Neighbors one) {

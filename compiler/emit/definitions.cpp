@@ -109,7 +109,9 @@ std::string name_of(const ir::Repetition& loop) {
 
 Definitions definitions_of(const plan::Plan& plan) {
   DefinitionCollector collector(plan);
-  for (const ir::Kernel& kernel : plan.kernels) collector.add(kernel);
+  for (const plan::Plan* part : plan::parts_of(plan)) {
+    for (const ir::Kernel& kernel : part->kernels) collector.add(kernel);
+  }
   return collector.definitions;
 }
 

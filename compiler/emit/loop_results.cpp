@@ -40,6 +40,11 @@ std::string ValuePrinter::accumulate(Value reduce) const {
   const std::string total = variable(reduce) + (type_in_rows(reduce) == MachineType::f32 ? "_part" : "");
   const std::string where = name(one.args[ir::reduce_arg::where]);
   Value term = one.args[ir::reduce_arg::term];
+  if (one.op == Op::nearest) {
+    return fmt::format("{0} = select({0}_nearest.take({1}, {2}, {3}), {4}, {0});", total, where,
+                       name(one.args[ir::reduce_arg::squared_distance]), name(one.args[ir::reduce_arg::id]),
+                       name(term));
+  }
   if (!one.is_sum() || one.type != MachineType::f64) {
     return fmt::format("{0} = select({1}, {2}, {0});", total, where, combined(reduce, total, name(term)));
   }
@@ -54,7 +59,9 @@ std::string ValuePrinter::accumulate(Value reduce) const {
 }
 
 std::string ValuePrinter::declare(Accumulate sum, const std::string& start) const {
-  return fmt::format("{} {} = {};", type_of(sum.reduce), variable(sum.reduce), start);
+  const std::string total = fmt::format("{} {} = {};", type_of(sum.reduce), variable(sum.reduce), start);
+  return kernel_.code[sum.reduce].op == Op::nearest ? fmt::format("{} Nearest {}_nearest;", total, variable(sum.reduce))
+                                                    : total;
 }
 
 Values ValuePrinter::float_reductions(ir::LoopId loop) const {

@@ -74,10 +74,13 @@ ModuleSource source(const plan::Plan& plan, Target target) {
   const Definitions definitions = definitions_of(plan);
   std::string kernels = definitions.functions;
   Lines names;
-  for (const ir::Kernel& kernel : plan.kernels) {
-    names.push_back(fmt::format("k{}_{}", names.size(), identifier(kernel.label.text())));
-    kernels += kernel_text(names.back(), plan, kernel, dialect);
+  for (const plan::Plan* part : plan::parts_of(plan)) {
+    for (const ir::Kernel& kernel : part->kernels) {
+      names.push_back(fmt::format("k{}_{}", names.size(), identifier(kernel.label.text())));
+      kernels += kernel_text(names.back(), *part, kernel, dialect);
+    }
   }
+
   const std::string description = abi::to_json_text(plan::describe(plan));
 
   std::string text = "// Written by pdslc. The model's own kernels follow the preludes, at \"---- kernels\".\n";

@@ -28,7 +28,8 @@ Statements results_of(const ir::Kernel& kernel, const ir::Scopes& scopes, ir::Lo
     if (scopes.of_work(at) != ir::scope_of_loop(loop)) continue;
     // Of two checks of one condition, only the first could ever be reported.
     if (one.op == Op::check && checked.insert(one.args).second) checks.emplace_back(NoteFailure{at});
-    if (one.op == Op::reduce) sums.emplace_back(Accumulate{at});
+    if (ir::is_reduction(one.op)) sums.emplace_back(Accumulate{at});
+    if (one.op == Op::request || one.op == Op::tally) sums.emplace_back(DoEffect{at});
     if (one.op == Op::contribute) {
       const auto [member, field] = one.get<ir::RecordField>();
       planes[field / abi::plane_width * kernel.loops[loop].listed_members + member].push_back(at);

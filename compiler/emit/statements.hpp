@@ -38,7 +38,7 @@ struct DoEffect {
 using Statement = std::variant<Compute, Accumulate, NoteFailure, StorePlane, DoEffect>;
 using Statements = std::vector<Statement>;
 
-/// Gives what a loop does with each row: its checks, its reductions and its contributions.
+/// Gives what a loop does with each row: its checks, its reductions and its other effects.
 Statements results_of(const ir::Kernel& kernel, const ir::Scopes& scopes, ir::LoopId loop);
 /// Gives the values that a statement uses.
 Values inputs_of(const ir::Kernel& kernel, const Statement& statement);

@@ -1,6 +1,7 @@
 #include "compiler/emit/value_printer.hpp"
 
 #include <fmt/format.h>
+#include <span>
 
 #include "compiler/emit/arguments.hpp"
 #include "compiler/emit/definitions.hpp"
@@ -133,6 +134,7 @@ std::string ValuePrinter::row_value(Value value) const {
     return from_word(one.type, fmt::format("{}.group_constant({}, {})", row(one.type), own_argument(value),
                                            one.get<ir::Component>().index));
   }
+  if (one.op == Op::group_number) return row(one.type) + ".first_entry()";
   // A row's first entry is the number of its group.
   if (one.op == Op::is_own) {
     return fmt::format("{}.is_own({}, {}, self)", row(one.type), 1 + one.get<ir::ListedMember>().member, list(loop));
@@ -157,6 +159,8 @@ std::string ValuePrinter::expression(Value value) const {
       return from_word(one.type, fmt::format("slot(launch.results, {})", one.get<ir::ResultSlot>().slot));
     case Op::box: return fmt::format("box_value(launch, {})", one.get<ir::BoxField>().index);
     case Op::step: return "integer(launch.step)";
+    case Op::stage_start: return "integer(launch.control->stage_start)";
+    case Op::group_count:
     case Op::count: return fmt::format("integer({}.count)", own_argument(value));
     case Op::table: {
       const auto [first, length] = one.get<ir::TableSlots>();
@@ -261,6 +265,7 @@ std::string ValuePrinter::store_plane(const StorePlane& store) const {
 std::string ValuePrinter::effect(Value value) const {
   const Instruction& one = kernel_.code[value];
   const std::string first = name(one.args[0]);
+  const char* in_loop = scopes_.is_in_loop(value) ? "_in_loop" : "";
   switch (one.op) {
     case Op::store:
       return fmt::format("self.store({}, {}, {});", own_argument(value), one.get<ir::ColumnElement>().component,
@@ -276,6 +281,16 @@ std::string ValuePrinter::effect(Value value) const {
       return fmt::format("self.fault_if({}, {}, {}{});", first, name(one.args[ir::check_arg::guard]),
                          one.get<ir::FaultSite>().site.index, index);
     }
+    case Op::request: {
+      Lines words;
+      for (const Value arg : std::span(one.args).subspan(1))
+        words.push_back(to_word(kernel_.code[arg].type, name(arg)));
+      return fmt::format("self.request{}({}, {}, Vector<{}>{{{{{}}}}});", in_loop, own_argument(value), first,
+                         words.size(), fmt::join(words, ", "));
+    }
+    case Op::tally:
+      return fmt::format("self.tally{}({}, {}, {}, {});", in_loop, own_argument(value), first, name(one.args[1]),
+                         name(one.args[2]));
     case Op::mark_past_half_skin: return fmt::format("self.mark_past_half_skin({});", first);
     default: throw InternalError(fmt::format("the effect `{}` has no statement", ir::info(one.op).name));
   }

@@ -109,6 +109,16 @@ struct OfType {
   auto operator<=>(const OfType&) const = default;
 };
 
+struct OfInteraction {
+  int interaction = 0;
+  auto operator<=>(const OfInteraction&) const = default;
+};
+
+struct RequestTo {
+  abi::RequestListId list;
+  auto operator<=>(const RequestTo&) const = default;
+};
+
 /// One word of the particle's own.
 struct ColumnElement {
   abi::Column column;
@@ -165,8 +175,9 @@ struct FaultSite {
   auto operator<=>(const FaultSite&) const = default;
 };
 
-using Attributes = std::variant<NoAttributes, Literal, GlobalSlot, TableSlots, ResultSlot, BoxField, OfType,
-                                ColumnElement, PackField, RecordField, ListedMember, Component, LengthOf, DrawPlace,
-                                ReduceBy, FaultSite, Tabulation, KnownColumns, RecordShape, Repetition>;
+using Attributes =
+    std::variant<NoAttributes, Literal, GlobalSlot, TableSlots, ResultSlot, BoxField, OfType, ColumnElement, PackField,
+                 RecordField, ListedMember, Component, LengthOf, DrawPlace, ReduceBy, FaultSite, Tabulation,
+                 KnownColumns, RecordShape, Repetition, OfInteraction, RequestTo>;
 
 }  // namespace pdsl::ir

@@ -35,6 +35,8 @@ std::optional<Value> Builder::fold_logic(const Instruction& one) {
     return at(one.args[0]).args[0];
   } else if (one.op == Op::check && (is_false(one.args[check_arg::fails]) || is_false(one.args[check_arg::guard]))) {
     return no_value;
+  } else if (one.op == Op::request || one.op == Op::tally) {
+    return is_false(one.args[0]) ? std::optional(no_value) : std::nullopt;
   }
   if (one.type == MachineType::f64 || one.args.empty()) return std::nullopt;
   if (abi::has_32_bits(one.type) || one.op == Op::widen) return std::nullopt;
@@ -97,6 +99,11 @@ void Builder::check(const Check& check) {
   Values args = {check.fails, check.guard};
   if (check.index != no_value) args.push_back(check.index);
   add({Op::check, MachineType::mask, args, FaultSite{check.site}});
+}
+
+void Builder::request(abi::RequestListId list, Value is_wanted, Values record) {
+  record.insert(record.begin(), is_wanted);
+  add({Op::request, MachineType::mask, std::move(record), RequestTo{list}});
 }
 
 Value Builder::dot(const Values& x, const Values& y) {

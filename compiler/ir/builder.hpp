@@ -46,6 +46,8 @@ class Builder {
   Value result(MachineType type, ResultSlot slot) { return add({Op::result, type, {}, slot}); }
   Value box(BoxField field) { return add({Op::box, MachineType::f64, {}, field}); }
   Value step() { return add({Op::step, MachineType::i64}); }
+  Value stage_start() { return add({Op::stage_start, MachineType::i64}); }
+  Value count(OfInteraction groups) { return add({Op::group_count, MachineType::i64, {}, groups}); }
   Value count(OfType type) { return add({Op::count, MachineType::i64, {}, type}); }
   Value load(MachineType type, ColumnElement element) { return add({Op::load, type, {}, element}); }
   Value own_id() { return load(MachineType::i64, {abi::id_column}); }
@@ -65,6 +67,7 @@ class Builder {
     return add({Op::group_constant, type, {}, component, loop});
   }
   Value is_own(LoopId loop, ListedMember member) { return add({Op::is_own, MachineType::mask, {}, member, loop}); }
+  Value group_number(LoopId loop) { return add({Op::group_number, MachineType::i64, {}, NoAttributes{}, loop}); }
   Value present(LoopId loop) { return add({Op::present, MachineType::mask, {}, NoAttributes{}, loop}); }
   Value reduce(const Reduction& reduction);
 
@@ -76,6 +79,8 @@ class Builder {
     add({Op::contribute, at(value).type, {value}, field, loop});
   }
   void check(const Check& check);
+  void request(abi::RequestListId list, Value is_wanted, Values record);
+  void tally(Value counts, Value bin, Value amount) { add({Op::tally, MachineType::mask, {counts, bin, amount}}); }
   void mark_past_half_skin(Value condition) { make(Op::mark_past_half_skin, {condition}); }
 
   Value constant(MachineType type, abi::Word bits) { return add({Op::constant, type, {}, Literal{bits}}); }

@@ -114,7 +114,7 @@ class KernelChecker {
       require(encloses(kernel_, scopes.of(arg), scopes.of_work(at_)), "uses a value from inside another loop");
     }
     if (is_effect(one.op) && scopes.is_in_loop(at_)) require(has_trait(one.op, effect_in_loop), "cannot be in a loop");
-    if (one.op == Op::reduce) {
+    if (is_reduction(one.op)) {
       require(is<ToReductions>(kernel_.loops[*one.loop].results), "reduces a loop whose results go elsewhere");
       require(encloses(kernel_, scopes.of(one.args[reduce_arg::start]), scopes.of(at_)), "starts inside its own loop");
     }

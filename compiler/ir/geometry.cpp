@@ -22,8 +22,8 @@ Values difference(Builder& b, Values x, const Values& y) {
   return x;
 }
 
-/// Gives the parts of an `image_shift` or a `cell_shift`.
-Values shift_of(Builder& b, Op op, const Values& point) {
+/// Gives the parts of an `image_shift`, a `cell_shift` or an `unstrained`.
+Values parts_of(Builder& b, Op op, const Values& point) {
   const Value whole = b.make(op, point);
   Values shift;
   for (int axis = 0; axis < std::ssize(point); ++axis) shift.push_back(b.part(whole, {axis}));
@@ -61,25 +61,44 @@ Values box_lengths(Builder& b, int dimension) { return box_vector(b, offsetof(Ge
 
 Value box_volume(Builder& b) { return box_vector(b, offsetof(Geometry, volume), 1)[0]; }
 
+Values box_vectors(Builder& b, int dimension) {
+  Values all;
+  for (int edge = 0; edge < dimension; ++edge) {
+    append(all, box_vector(b, offsetof(Geometry, edges) + edge * sizeof(Geometry::edges[0]), dimension));
+  }
+  return all;
+}
+
+Values deformed(Builder& b, const Values& matrix, const Values& point) {
+  const auto size = std::ssize(point);
+  Values result = box_vector(b, offsetof(Geometry, origin), size);
+  const Values relative = difference(b, point, result);
+  for (int axis = 0; axis < size; ++axis) {
+    const Values row(matrix.begin() + axis * size, matrix.begin() + (axis + 1) * size);
+    result[axis] = b.plus(result[axis], b.dot(row, relative));
+  }
+  return result;
+}
+
 Values wrap(Builder& b, const Values& point) {
   // Rounding can leave a point that was just outside one face exactly on the other, so wrap twice.
   return wrap_once(b, wrap_once(b, point));
 }
 
 Values nearest_image(Builder& b, const Values& separation) {
-  return difference(b, separation, shift_of(b, Op::image_shift, separation));
+  return difference(b, separation, parts_of(b, Op::image_shift, separation));
 }
 
 Values placed_position(Builder& b, const Placement& placement) {
   Values position = own_vector(b, placement, placement.position);
   if (!placement.is_anchored) return position;
   const Values anchor = own_vector(b, placement, abi::anchor_column);
-  return difference(b, position, shift_of(b, Op::cell_shift, anchor));
+  return difference(b, position, parts_of(b, Op::cell_shift, anchor));
 }
 
 Value is_past_half_skin(Builder& b, const Placement& placement) {
-  const Values moved =
-      difference(b, own_vector(b, placement, placement.position), own_vector(b, placement, abi::anchor_column));
+  const Values position = parts_of(b, Op::unstrained, own_vector(b, placement, placement.position));
+  const Values moved = difference(b, position, own_vector(b, placement, abi::anchor_column));
   return b.less(box_vector(b, offsetof(Geometry, allowed_move_squared), 1)[0], b.dot(moved, moved));
 }
 

@@ -7,6 +7,11 @@ namespace pdsl::ir {
 
 Values box_lengths(Builder& b, int dimension);
 Value box_volume(Builder& b);
+/// Gives the edges, one after another.
+Values box_vectors(Builder& b, int dimension);
+
+/// Gives origin + M (point - origin), for a matrix M in row-major order.
+Values deformed(Builder& b, const Values& matrix, const Values& point);
 /// Gives the image of a point inside the user's box.
 Values wrap(Builder& b, const Values& point);
 /// Gives the shortest image of a separation.

@@ -15,7 +15,9 @@ enum class Op {
   result,
   box,
   step,
+  stage_start,
   count,
+  group_count,
   // These are the particle's own.
   load,
   load_constant,   ///< This loads a quantity that may be stored once for all particles.
@@ -23,6 +25,7 @@ enum class Op {
   // These read a loop's row.
   field,
   group_constant,
+  group_number,
   is_own,   ///< This says whether a listed member is the particle itself.
   present,  ///< This says whether the row holds a real entry, and not padding.
   padding,  ///< This is zero in a row that holds a neighbour, and else is not finite.
@@ -119,8 +122,10 @@ enum class Op {
   unit,          ///< This makes a random word a number in [0, 1).
   image_shift,   ///< This is the lattice vector nearest to its arguments.
   cell_shift,    ///< This is the lattice vector that takes its arguments out of the primary cell.
+  unstrained,    ///< This takes a position back into the box of the anchors.
   part,          ///< This is one component of a draw or of a shift.
   reduce,        ///< This takes a value out of a loop. See `reduce_arg`.
+  nearest,       ///< This is a reduction that gives the term of the nearest row.
   // These are effects.
   store,
   publish,
@@ -129,6 +134,8 @@ enum class Op {
   store_result,
   pass_on,              ///< This gives a carried value for the next turn of a `repeat`.
   check,                ///< This faults if two conditions hold. See `check_arg`.
+  request,              ///< This asks for an event if its first argument holds. The others are the record.
+  tally,                ///< This takes a condition, a bin, and a whole number to add there.
   mark_past_half_skin,  ///< This halts the queue for a look at the lists, if its argument holds.
 };
 
@@ -137,6 +144,9 @@ constexpr int start = 0;
 constexpr int where = 1;  ///< A row counts only where this holds.
 constexpr int term = 2;
 constexpr int second_factor = 3;  ///< A sum may have this, and then multiplies the term by it as it adds.
+// Only `nearest` has these two. The lower id wins a tie, and a row that is infinitely far never wins.
+constexpr int squared_distance = 3;
+constexpr int id = 4;
 }  // namespace reduce_arg
 
 namespace check_arg {
@@ -182,6 +192,7 @@ struct OpInfo {
 const OpInfo& info(Op op);
 inline bool has_trait(Op op, Trait trait) { return (info(op).traits & trait) != 0; }
 inline bool is_effect(Op op) { return has_trait(op, has_effect); }
+inline bool is_reduction(Op op) { return op == Op::reduce || op == Op::nearest; }
 inline bool is_load(Op op) { return has_trait(op, loads_column); }
 inline bool is_exponential(Op op) { return has_trait(op, exponential); }
 inline bool is_slow(Op op) { return has_trait(op, slow); }

@@ -43,6 +43,8 @@ std::string attributes_text(const Instruction& one) {
       [](ResultSlot result) { return fmt::format(" slot={}", result.slot); },
       [](BoxField box) { return fmt::format(" index={}", box.index); },
       [](OfType of) { return fmt::format(" type={}", of.type); },
+      [](OfInteraction of) { return fmt::format(" interaction={}", of.interaction); },
+      [](RequestTo to) { return fmt::format(" list={}", to.list.index); },
       [](ColumnElement own) { return fmt::format(" {}[{}]", name_of(own.column), own.component); },
       [](PackField own) { return fmt::format(" pack={} field={}", own.pack.index, own.field); },
       [](RecordField record) { return fmt::format(" member={} field={}", record.member, record.field); },

@@ -24,7 +24,7 @@ Scopes::Scopes(const Kernel& kernel) {
     }
     if (one.loop && !is_load(one.op)) scope = scope_of_loop(*one.loop);
     of_work_.push_back(scope);
-    of_value_.push_back(one.op == Op::reduce ? scope_around(kernel, *one.loop) : scope);
+    of_value_.push_back(is_reduction(one.op) ? scope_around(kernel, *one.loop) : scope);
   }
 }
 

@@ -1,6 +1,7 @@
 // Lays a simulation out as one program for each party, with the kernels of its segments and updates.
 
 #include "compiler/lower/joint_loops.hpp"
+#include "compiler/lower/requests.hpp"
 #include "compiler/lower/segments.hpp"
 #include "compiler/lower/updates.hpp"
 
@@ -9,8 +10,11 @@ namespace {
 
 class ScheduleBuilder {
  public:
-  ScheduleBuilder(Context& context, const verify::Simulation& simulation)
+  enum class GroupEvents { asked_for, left_out };
+
+  ScheduleBuilder(Context& context, const verify::Simulation& simulation, GroupEvents events = GroupEvents::asked_for)
       : context_(context),
+        events_(events),
         source_(context.source),
         simulation_(simulation),
         schedule_(context.plan.schedule),
@@ -60,6 +64,7 @@ class ScheduleBuilder {
     const verify::StepBlock& block = simulation_.blocks[index];
     const auto number = static_cast<int>(schedule_.blocks.size());
     if (!block.is_init) schedule_.blocks.push_back(block.range);
+    const std::int64_t requests_before = context_.requests;
     for (int filter = 0; filter < std::ssize(block.filters); ++filter) {
       FilterAtHand at_hand{
           .source = block.filters[filter],
@@ -72,6 +77,13 @@ class ScheduleBuilder {
       } else {
         add_particle_filter(at_hand);
       }
+    }
+    if (context_.requests == requests_before) return;
+    schedule_.closing.steps = {plan::EndOfStep{}};
+    if (block.is_init) {
+      schedule_.closing.follows_init = true;
+    } else {
+      schedule_.closing.blocks.push_back(number);
     }
   }
 
@@ -125,9 +137,18 @@ class ScheduleBuilder {
     Kernel kernel = build_update(context_, barrier.selection, filter.source.type, begun_targets, whole);
     if (filter.waiting) kernel = join_updates(context_.plan, std::move(*filter.waiting), std::move(kernel));
     filter.waiting.reset();
-    if (!waits) return {context_.plan.add_kernel(std::move(kernel))};
-    filter.waiting = std::move(kernel);
-    return {};
+    plan::Steps steps;
+    if (waits) {
+      filter.waiting = std::move(kernel);
+    } else {
+      steps.emplace_back(context_.plan.add_kernel(std::move(kernel)));
+    }
+    if (events_ == GroupEvents::left_out || barrier.selection.output >= 0) return steps;
+    if (std::optional<Kernel> asking =
+            build_group_events(context_, barrier.selection.interaction, filter.source.type)) {
+      steps.emplace_back(context_.plan.add_kernel(std::move(*asking)));
+    }
+    return steps;
   }
 
   /// A `global` filter is a barrier for all parties, and all that it does is that barrier's.
@@ -146,6 +167,7 @@ class ScheduleBuilder {
   }
 
   Context& context_;
+  GroupEvents events_;
   const verify::Program& source_;
   const verify::Simulation& simulation_;
   plan::Schedule& schedule_;
@@ -154,21 +176,33 @@ class ScheduleBuilder {
   int filters_so_far_ = 0;
 };
 
-/// Builds a simulation of our own, whose `init` updates each interaction in turn.
-void add_every_update(const Context& context) {
+/// Builds a simulation of our own, whose `init` has some `update` statements.
+void add_updates(const Context& context, const std::vector<std::vector<verify::Selection>>& statements,
+                 ScheduleBuilder::GroupEvents events) {
   verify::Program source = context.source;
   source.barriers.clear();
   verify::StepBlock block{.range = {}, .is_init = true, .span = {}, .filters = {}};
-  for (int index = 0; index < std::ssize(source.interactions); ++index) {
-    const verify::Interaction& interaction = source.interactions[index];
-    source.barriers.push_back({verify::Barrier::Kind::update, interaction.name, interaction.types(), {index}});
-    const verify::Segment segment{.statements = {}, .arrivals = {{index, interaction.span}}};
-    for (const int type : interaction.types()) {
-      block.filters.push_back({.type = type, .span = interaction.span, .segments = {segment}});
+  for (const std::vector<verify::Selection>& parts : statements) {
+    std::map<int, verify::Segment> by_type;
+    for (const verify::Selection& part : parts) {
+      const verify::Interaction& interaction = source.interactions[part.interaction];
+      const verify::Arrival arrival{static_cast<int>(source.barriers.size()), interaction.span};
+      source.barriers.push_back({verify::Barrier::Kind::update, interaction.name, interaction.types(), part});
+      for (const int type : interaction.types()) by_type[type].arrivals.push_back(arrival);
     }
+    const syntax::Span& span = source.interactions[parts.front().interaction].span;
+    for (const auto& [type, segment] : by_type)
+      block.filters.push_back({.type = type, .span = span, .segments = {segment}});
   }
   Context of_copy{source, context.constants, context.plan};
-  ScheduleBuilder(of_copy, {.name = "", .span = {}, .blocks = {block}}).run();
+  ScheduleBuilder(of_copy, {.name = "", .span = {}, .blocks = {block}}, events).run();
+}
+
+void add_every_update(const Context& context) {
+  std::vector<std::vector<verify::Selection>> statements;
+  statements.reserve(context.source.interactions.size());
+  for (int index = 0; index < std::ssize(context.source.interactions); ++index) statements.push_back({{index}});
+  add_updates(context, statements, ScheduleBuilder::GroupEvents::asked_for);
 }
 
 }  // namespace
@@ -188,6 +222,7 @@ plan::Plan build_plan(const verify::Program& source, const Constants& constants,
   Context context{source, constants, plan};
   if (request.simulation) ScheduleBuilder(context, source.simulations[*request.simulation]).run();
   if (request.has_every_update) add_every_update(context);
+  if (!request.updates.empty()) add_updates(context, {request.updates}, ScheduleBuilder::GroupEvents::left_out);
   for (const auto& [key, query] : request.queries) {
     plan.routines[key] = build_query(context, key, query.first, query.second);
   }

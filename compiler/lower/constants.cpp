@@ -18,7 +18,7 @@ namespace {
 
 std::variant<abi::Words, int> evaluate_constant(const verify::Program& source, const Constants& known,
                                                 const verify::Node& node) {
-  if (!verify::find_all(node, verify::Node::Kind::aggregate).empty()) not_constant(node);
+  if (verify::has_node(node, &verify::Node::needs_plan_steps)) not_constant(node);
   plan::Plan plan = build_plan(source, known, {});
   Context context{source, known, plan};
   Kernel kernel{.origins = {origin_of(node.span)}};

@@ -20,7 +20,8 @@ struct Context {
   const verify::Program& source;
   const Constants& constants;
   plan::Plan& plan;
-  std::int64_t spent = 0;  ///< This counts operations toward limits::expansion.
+  std::int64_t spent = 0;     ///< This counts operations toward limits::expansion.
+  std::int64_t requests = 0;  ///< This counts the places that ask for an event, with loops unrolled.
 };
 
 /// The verifier has -1 for the type of code that belongs to no particle.

@@ -161,11 +161,12 @@ Values Expander::tensor_builtin(const Node& node, const Values& x, const Values&
     case B::inverse:
       spend(std::int64_t{4} * size * columns, node.span);
       return node.builtin == B::det ? Values{ir::determinant(b_, x, columns)} : ir::inverse(b_, x, columns);
-    case B::current_step: return {b_.step()};
+    case B::current_step: return {b_.minus(b_.step(), b_.stage_start())};
     case B::wrap: return ir::wrap(b_, x);
     case B::nearest_image: return ir::nearest_image(b_, x);
     case B::box_volume: return {ir::box_volume(b_)};
     case B::box_lengths: return ir::box_lengths(b_, context_.source.dimension);
+    case B::box_vectors: return ir::box_vectors(b_, context_.source.dimension);
     default: return {random(node)};
   }
 }

@@ -56,6 +56,7 @@ Values Expander::element(const Node& node) {
   const Selected selected = selected_by(node);
   const Values& whole = is_stored ? storage(root) : computed;
   const std::vector<int> offsets = selected.offsets();
+  for (const int offset : offsets) require_value(root, offset, node.type.size());
   Values result;
   for (int at = 0; at < node.type.size(); ++at) {
     Values candidates;
@@ -89,7 +90,10 @@ void Expander::assign(const Node& node) {
       whole[first + at] = named({b_.select(is_here, value[at], whole[first + at])}, name)[0];
     }
   }
-  if (root.kind == Kind::quantity) assigned_quantities_[root.index] = node.span;
+  if (root.kind == Kind::quantity) {
+    assigned_quantities_[root.index] = node.span;
+    for (int at = 0; at < size && selected.unknown.empty(); ++at) unset_.erase({root.index, selected.first + at});
+  }
   if (root.kind == Kind::global) {
     const bool may_keep_old_value = b_.bits_of(applies) != 1U || &root != &target;
     if (may_keep_old_value) context_.plan.needed_globals.insert(root.index);

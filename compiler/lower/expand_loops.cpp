@@ -66,9 +66,12 @@ bool Expander::try_as_repeat(const Node& node, std::int64_t first, std::int64_t 
   for (const Node* root : roots) {
     // A derivative by a variable follows the very value that the last turn gave it, which a `repeat` would hide.
     if (context_.source.differentiated.contains({root->kind, root->index})) return false;
+    // Only known indices show that each element of a new particle gets a value.
+    const auto is_of_root = [&](const auto& element) { return element.first == root->index; };
+    if (root->kind == Kind::quantity && std::ranges::any_of(unset_, is_of_root)) return false;
     carried += root->type.size();
   }
-  if (carried > most_values_handed_over || !verify::find_all(node, Kind::aggregate).empty()) return false;
+  if (carried > most_values_handed_over || verify::has_node(node, &Node::needs_plan_steps)) return false;
 
   Values values;
   for (const Node* root : roots) append(values, storage(*root));

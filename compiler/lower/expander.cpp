@@ -79,6 +79,14 @@ Values& Expander::global(int index) {
   return globals_[index] = each_element(declared.type, declared.name, read);
 }
 
+void Expander::require_value(const Node& root, int first, int count) {
+  if (root.kind != Kind::quantity) return;
+  const auto next = unset_.lower_bound({root.index, first});
+  if (next == unset_.end() || *next >= std::pair(root.index, first + count)) return;
+  refuse(root.span, fmt::format("the new particle's `{}` is read before it has a value", root.span.text()),
+         "no parent hands it on, so assign it first");
+}
+
 Values& Expander::storage(const Node& root) {
   return root.kind == Kind::variable   ? variable(root.index)
          : root.kind == Kind::quantity ? quantity(root.index)
@@ -92,12 +100,14 @@ Values Expander::member_value(const Node& node) {
 
 Values Expander::aggregate(const Node& /*node*/) { throw InternalError("a reduction outside a global expression"); }
 
+void Expander::event(const Node& /*node*/) { throw InternalError("an event outside a filter"); }
 Values Expander::carried(int /*variable*/) { throw InternalError("a variable is used before its definition"); }
 
 std::pair<Value, Value> Expander::drawing_ids() { return {type_ ? b_.own_id() : b_.integer(-1), b_.integer(0)}; }
 
 Values Expander::expand(const Node& node) {
   spend(node.type.size(), node.span);
+  if (node.is_reduction() && adopted_reductions_.contains(&node)) return adopted_reductions_[&node];
   Values result;
   switch (node.kind) {
     case Kind::constant: return {b_.constant(machine_type(node.type.scalar), node.bits)};
@@ -105,7 +115,7 @@ Values Expander::expand(const Node& node) {
       if (!assigned_globals_.contains(node.index)) context_.plan.needed_globals.insert(node.index);
       return global(node.index);
     case Kind::variable:
-    case Kind::quantity: return storage(node);
+    case Kind::quantity: require_value(node, 0, node.type.size()); return storage(node);
     case Kind::field:
     case Kind::id:
     case Kind::separation:
@@ -124,12 +134,18 @@ Values Expander::expand(const Node& node) {
     case Kind::block:
       for (const Node& child : node.children) result = expand(child);
       break;
-    case Kind::aggregate: return aggregate(node);
-    case Kind::count: return {b_.count({node.index})};
+    case Kind::aggregate:
+    case Kind::survey: return aggregate(node);
+    case Kind::count: return {b_.count(ir::OfType{node.index})};
+    case Kind::group_count: return {b_.count(ir::OfInteraction{node.index})};
     case Kind::derivative: return derivative(node);
     case Kind::let: define(node.index, expand(node.children[0])); break;
     case Kind::assign: assign(node); break;
     case Kind::loop: loop(node); break;
+    case Kind::insert:
+    case Kind::remove:
+    case Kind::stop:
+    case Kind::deform: event(node); break;
     case Kind::error: throw InternalError("an error in a verified program");
   }
   return result;
@@ -140,9 +156,12 @@ Values Expander::conditional(const Node& node) {
   if (const auto holds = b_.bits_of(condition)) return expand(node.children[*holds != 0 ? 1 : 2]);
   const Value outer = guard_;
   guard_ = b_.both(outer, condition);
+  auto unset_in_other_branch = unset_;
   Values result = expand(node.children[1]);
   guard_ = b_.both(outer, b_.logical_not(condition));
+  unset_.swap(unset_in_other_branch);
   const Values otherwise = expand(node.children[2]);
+  unset_.merge(unset_in_other_branch);
   guard_ = outer;
   for (std::size_t at = 0; at < result.size(); ++at) result[at] = b_.select(condition, result[at], otherwise[at]);
   return result;

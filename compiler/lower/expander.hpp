@@ -1,6 +1,7 @@
 #pragma once
 // From verified trees to straight-line IR.
 
+#include <functional>
 #include <set>
 
 #include "compiler/ir/known_values.hpp"
@@ -13,6 +14,14 @@ namespace pdsl::lower {
 
 /// Gives "file:line".
 std::string origin_of(const syntax::Span& span);
+
+/// A value that some code takes from the code round it, where the two end up in different kernels.
+struct Capture {
+  Node::Kind kind;                  ///< This is a variable, a global, or the kind of a reduction.
+  int index;                        ///< A variable or a global has this.
+  const Node* reduction = nullptr;  ///< A reduction has this.
+  Values value = {};
+};
 
 /// Expands the code of one particle, or of none. Subclasses add what an interaction or a global filter can see.
 class Expander {
@@ -29,11 +38,15 @@ class Expander {
   void store_quantity(int quantity, const Values& value, const syntax::Span& where);
   /// Code expanded from now on counts only where `condition` holds.
   void assume(Value condition) { guard_ = condition; }
+  /// Takes a captured value, which has been brought into this kernel.
+  void adopt(const Capture& capture);
 
  protected:
   /// Expands a field, an id, a separation or a group constant.
   virtual Values member_value(const Node& node);
   virtual Values aggregate(const Node& node);
+  /// Expands `insert`, `delete()`, `stop()` or `deform_box`.
+  virtual void event(const Node& node);
   /// Reads a variable from before an `update` or a `call`.
   virtual Values carried(int variable);
   virtual std::pair<Value, Value> drawing_ids();
@@ -49,6 +62,13 @@ class Expander {
     return named(result, name);
   }
   Values& variable(int index);
+  Values& quantity(int index);
+
+  /// Expands what `code` takes from here: its outer variables, its reductions, and those that it reads of some globals.
+  std::vector<Capture> captures_of(const Node& code, const std::function<bool(int global)>& is_captured);
+
+  void fault_if(Value condition, const syntax::Span& where, const std::string& what, Value index = no_value);
+  [[noreturn]] void refuse(const syntax::Span& where, std::string message, std::string_view help = {});
 
   struct Variable {
     Values value;
@@ -64,9 +84,10 @@ class Expander {
   std::map<int, Values> quantities_;
   std::map<int, Values> globals_;
   std::set<int> assigned_globals_;
+  /// These elements of a new particle's quantities may have no value yet. Each is a quantity and an offset.
+  std::set<std::pair<int, int>> unset_;
 
  private:
-  Values& quantity(int index);
   Values& global(int index);
   Values& storage(const Node& root);
   Values conditional(const Node& node);
@@ -74,8 +95,7 @@ class Expander {
   Values derivative(const Node& node);
   Value extended(Value place, Value branch) { return b_.make(Op::extend_place, {place, branch}); }
   void spend(std::int64_t operations, const syntax::Span& where);
-  void fault_if(Value condition, const syntax::Span& where, const std::string& what, Value index = no_value);
-  [[noreturn]] void refuse(const syntax::Span& where, std::string message, std::string_view help = {});
+  void require_value(const Node& root, int first, int count);
 
   /// What a chain of indices selects in the value that it starts from.
   struct Selected {
@@ -117,6 +137,7 @@ class Expander {
 
   ir::KnownValues known_;
   std::map<Values, Value> arrays_;
+  std::map<const Node*, Values> adopted_reductions_;
   std::int64_t turns_around_ = 1;  ///< The code at hand runs so many times in loops that are not unrolled.
   std::map<int, syntax::Span> assigned_quantities_;
   std::vector<syntax::Span> calls_;

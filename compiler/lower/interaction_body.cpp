@@ -2,13 +2,18 @@
 
 namespace pdsl::lower {
 
-Body::Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts)
-    : Expander(context, builder, place_of_interaction(interaction)),
+Body::Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts,
+           abi::Word place)
+    : Expander(context, builder, place),
       row_(row),
       interaction_(context.source.interactions[interaction]),
       roles_(std::move(roles)),
       cutoff_slot_(context.plan.state.cutoff_slot(interaction)) {
   assume(counts);
+}
+
+Body::Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts)
+    : Body(context, builder, row, interaction, std::move(roles), counts, place_of_interaction(interaction)) {
   if (interaction_.distance >= 0) {
     // The variable `d` is the very value that a potential is differentiated by, and not a copy of it.
     const Values& d = separation(0, 1);
@@ -169,6 +174,15 @@ void Body::contribute(const verify::Output& output, Contributions& contributions
     }
     total = given;
   }
+}
+
+RoleAssignment roles_in_pair(Builder& b, int own_member, Value is_swapped) {
+  RoleAssignment roles{.own_member = own_member,
+                       .is_swapped = is_swapped,
+                       .swaps_values = is_swapped,
+                       .is_own = {is_swapped, is_swapped}};
+  roles.is_own[own_member] = b.logical_not(is_swapped);
+  return roles;
 }
 
 }  // namespace pdsl::lower

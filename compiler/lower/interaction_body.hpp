@@ -18,10 +18,16 @@ struct RoleAssignment {
   Values is_own;       ///< Each member has a condition under which it is the particle itself.
 };
 
+/// Makes the particle one member of two, or the other where `is_swapped` holds.
+RoleAssignment roles_in_pair(Builder& b, int own_member, Value is_swapped);
+
 class Body : public Expander {
  public:
   /// Expands `common`. The row counts only where `counts` holds.
   Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts);
+  /// Sees the members and nothing of the interaction's own code, as the operand of a survey does.
+  Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts,
+       abi::Word place);
 
   /// Gives what one target gets of an output's value.
   Values contribution_to(const verify::OutputTarget& target, const verify::Output& output, const Values& value);

@@ -26,11 +26,21 @@ void run(plan::Plan& plan, const Trace& trace, std::string_view name, const Pass
   plan::check(plan);
 }
 
+/// A survey runs once at a time, so nothing in it is fused.
+void finish_survey(plan::Plan& survey, ir::Tradeoffs tradeoffs, const Trace& trace) {
+  run(survey, trace, "optimise_kernels", [&](plan::Plan& built) { optimise_kernels(built, tradeoffs, trace); });
+  run(survey, trace, "assign_packs", plan::assign_packs);
+  run(survey, trace, "store_uniform_constants_once", plan::store_uniform_constants_once);
+  run(survey, trace, "remove_needless_kernels", plan::remove_needless_kernels);
+  plan::refuse_huge_kernels(survey);
+}
+
 }  // namespace
 
 plan::Plan plan_arithmetic(const verify::Program& source, const Constants& constants, const Request& request,
                            const Trace& trace) {
   plan::Plan plan = build_plan(source, constants, request);
+  for (plan::Plan& survey : plan.surveys) finish_survey(survey, request.arithmetic.tradeoffs, trace);
   run(plan, trace, "optimise_kernels",
       [&](plan::Plan& built) { optimise_kernels(built, request.arithmetic.tradeoffs, trace); });
   if (plan.precision == abi::Precision::mixed) run(plan, trace, "narrow_pair_loops", plan::narrow_pair_loops);

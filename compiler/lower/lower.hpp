@@ -24,6 +24,8 @@ struct Request {
   bool has_every_update = false;
   std::map<std::string, std::pair<verify::Query, verify::Node>> queries = {};  ///< Each becomes a routine.
   Arithmetic arithmetic = {};
+  /// With these the plan's `init` is one joint update of their targets, which asks for no events.
+  std::vector<verify::Selection> updates = {};
 };
 
 /// Is shown the text of a kernel or of the plan after each pass, with the name of that pass.

@@ -132,13 +132,4 @@ bool UpdateKernel::is_symmetric(const ir::Loop& loop, Symmetry kind) {
   return mutual_target_names(0) == mutual_target_names(1);
 }
 
-RoleAssignment roles_in_pair(Builder& b, int own_member, Value is_swapped) {
-  RoleAssignment roles{.own_member = own_member,
-                       .is_swapped = is_swapped,
-                       .swaps_values = is_swapped,
-                       .is_own = {is_swapped, is_swapped}};
-  roles.is_own[own_member] = b.logical_not(is_swapped);
-  return roles;
-}
-
 }  // namespace pdsl::lower

@@ -53,9 +53,6 @@ class UpdateKernel {
   std::set<std::string> mutual_target_names(int member) const;
 };
 
-/// Makes the particle one member of two, or the other where `is_swapped` holds.
-RoleAssignment roles_in_pair(Builder& b, int own_member, Value is_swapped);
-
 /// Adds the loops over neighbours, or over all pairs.
 void add_pair_loops(UpdateKernel& update);
 

@@ -27,6 +27,9 @@ MaybeBinding binding_of(const ir::Kernel& kernel, const ir::Instruction& one) {
     case ir::Op::load_constant:
     case ir::Op::store: return bind::OwnColumn{one.get<ir::ColumnElement>().column};
     case ir::Op::count: return bind::Count{one.get<ir::OfType>().type};
+    case ir::Op::group_count: return bind::GroupCount{one.get<ir::OfInteraction>().interaction};
+    case ir::Op::request: return bind::Requests{one.get<ir::RequestTo>().list};
+    case ir::Op::tally: return bind::Bins{};
     case ir::Op::publish: return bind::PackToWrite{one.get<ir::PackField>().pack};
     case ir::Op::group_constant: return bind::Constants{kernel.loops[*one.loop].interaction};
     case ir::Op::contribute:

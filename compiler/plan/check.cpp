@@ -11,7 +11,7 @@ namespace {
 /// Says whether a location means nothing unless a step shortly before has written it.
 bool is_passing(const Location& location) {
   if (const auto* word = std::get_if<ColumnWord>(&location)) return word->column == abi::scratch_column;
-  return !is<Globals>(location);
+  return !is<Globals>(location) && !is<Lasting>(location);
 }
 
 class PlanChecker {
@@ -67,7 +67,15 @@ class PlanChecker {
           require(reduce.component < plan_.storage.scratch && reduce.result < plan_.storage.results,
                   "a reduction has no room");
         },
-        [&](const Call& call) { require(call.callback < std::ssize(plan_.callbacks), "a callback is not there"); });
+        [&](const Call& call) { require(call.callback < std::ssize(plan_.callbacks), "a callback is not there"); },
+        [&](const CollectTally& tally) {
+          require(tally.first_bin + tally.bins <= plan_.storage.bins &&
+                      tally.first_result + tally.bins <= plan_.storage.results,
+                  "a histogram has no room");
+        },
+        [&](const DeformBox& deform) { require(plan_.sites.contains(deform.site), "a site is not there"); },
+        [&](const TakeSurvey& take) { require(plan_.surveys.contains(take.survey), "a survey is not there"); },
+        [&](EndOfStep /*end*/) { require(!plan_.requests.empty(), "a step waits for requests that nothing makes"); });
   }
 
   /// Checks steps that run one after another. `written` holds what the steps before them have written.
@@ -76,7 +84,9 @@ class PlanChecker {
       check_ids(step);
       Effects effects = effects_of(plan_, step);
       for (const Location& read : effects.reads) {
-        if (!is_passing(read) || written.contains(read)) continue;
+        // A survey is handed results, and its whole schedule always runs, so its scratch lasts past a barrier.
+        const bool is_sound_in_survey = plan_.is_survey && (is<Result>(read) || is<Reduce>(step));
+        if (!is_passing(read) || is_sound_in_survey || written.contains(read)) continue;
         throw InternalError(fmt::format("bad plan: `{}` reads {}, which no step before it writes", print(plan_, step),
                                         print(plan_, read)));
       }
@@ -119,7 +129,8 @@ class PlanChecker {
     Locations written;
     check_steps(routine.steps, written);
     for (const Step& step : routine.steps) {
-      require(is<RunKernel>(step) || is<Reduce>(step), "a routine needs a schedule");
+      require(is<RunKernel>(step) || is<Reduce>(step) || is<CollectTally>(step) || is<TakeSurvey>(step),
+              "a routine needs a schedule");
     }
   }
 

@@ -22,7 +22,9 @@ abi::PlanSteps describe_steps(const Steps& steps) {
                                              .value_type = reduce.value_type,
                                              .result = reduce.result});
         },
-        [&](const Call& call) { described.emplace_back(abi::Call{call.callback}); });
+        [&](const Call& call) { described.emplace_back(abi::Call{call.callback}); },
+        [&](const TakeSurvey& take) { described.emplace_back(abi::TakeSurvey{take.survey}); },
+        [&](const auto& as_it_is) { described.emplace_back(as_it_is); });
   }
   return described;
 }
@@ -46,6 +48,7 @@ abi::Schedule<abi::PlanStep> describe_schedule(const Schedule& schedule) {
   }
   described.init = describe_programs(schedule.init);
   described.programs = describe_programs(schedule.programs);
+  described.closing = {schedule.closing.blocks, schedule.closing.follows_init, describe_steps(schedule.closing.steps)};
   for (const abi::FusedLoop<Step>& loop : schedule.fused_loops) {
     described.fused_loops.push_back({.active = loop.active,
                                      .enter = describe_steps(loop.enter),
@@ -80,10 +83,11 @@ void note_row_costs(const ir::Kernel& kernel, abi::ListNeeds& lists) {
   }
 }
 
-}  // namespace
-
-abi::Description describe(const Plan& plan) {
+/// `kernels_before` counts the kernels of the module's parts so far.
+abi::Description describe_part(const Plan& plan, int& kernels_before) {
   abi::Description description;
+  description.first_kernel = kernels_before;
+  kernels_before += plan.kernels.size();
   description.state = plan.state;
   description.storage = plan.storage;
   description.lists = plan.lists;
@@ -99,7 +103,17 @@ abi::Description describe(const Plan& plan) {
   }
   description.needed_globals = plan.needed_globals;
   description.provenance = plan.provenance;
+  description.requests = plan.requests;
+  for (const Plan& survey : plan.surveys) description.surveys.add(describe_part(survey, kernels_before));
+  for (const Plan& stage : plan.later_stages) description.later_stages.push_back(describe_part(stage, kernels_before));
   return description;
+}
+
+}  // namespace
+
+abi::Description describe(const Plan& plan) {
+  int kernels_before = 0;
+  return describe_part(plan, kernels_before);
 }
 
 }  // namespace pdsl::plan

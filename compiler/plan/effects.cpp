@@ -29,6 +29,8 @@ void add_effects_of_instruction(const ir::Kernel& kernel, const ir::Instruction&
     case Op::result: effects.reads.insert(Result{one.get<ir::ResultSlot>().slot}); break;
     case Op::store_result: effects.writes.insert(Result{one.get<ir::ResultSlot>().slot}); break;
     case Op::publish: effects.writes.insert(PublishedPack{one.get<ir::PackField>().pack}); break;
+    case Op::request: effects.writes.insert(Lasting::requests); break;
+    case Op::tally: effects.writes.insert(Lasting::bins); break;
     case Op::field:
       if (const auto* from = std::get_if<ir::FromContributions>(&kernel.loops[*one.loop].fetch)) {
         effects.reads.insert(Contribution{from->update, one.get<ir::RecordField>().field});
@@ -41,6 +43,17 @@ void add_effects_of_instruction(const ir::Kernel& kernel, const ir::Instruction&
     }
     default: break;
   }
+}
+
+Locations positions(const Plan& plan) {
+  Locations all;
+  for (int type = 0; type < std::ssize(plan.state.types); ++type) {
+    const int position = plan.state.types[type].position;
+    if (position < 0) continue;
+    for (int axis = 0; axis < plan.state.dimension; ++axis)
+      all.insert(ColumnWord{type, abi::column_of(position), axis});
+  }
+  return all;
 }
 
 Effects effects_of_kind(const Plan& plan, const RunKernel& step) {
@@ -73,14 +86,7 @@ Effects effects_of_kind(const Plan& plan, const Exchange& step) {
       effects.reads.merge(effects_of_kind(plan, RunKernel{publisher}).reads);
     }
   }
-  // A rebuild reads the positions.
-  for (int type = 0; type < std::ssize(plan.state.types); ++type) {
-    const int position = plan.state.types[type].position;
-    if (position < 0) continue;
-    for (int axis = 0; axis < plan.state.dimension; ++axis) {
-      effects.reads.insert(ColumnWord{type, abi::column_of(position), axis});
-    }
-  }
+  effects.reads.merge(positions(plan));  // A rebuild reads these.
   return effects;
 }
 
@@ -90,6 +96,37 @@ Effects effects_of_kind(const Plan& /*plan*/, const Reduce& step) {
 
 Effects effects_of_kind(const Plan& /*plan*/, const Call& /*step*/) {
   return {.reads = {}, .writes = {}, .invalidates = Invalidates::everything};
+}
+
+Effects effects_of_kind(const Plan& /*plan*/, const CollectTally& step) {
+  Effects effects{.reads = {Lasting::bins}, .writes = {Lasting::bins}};
+  for (int bin = 0; bin < step.bins; ++bin) effects.writes.insert(Result{step.first_result + bin});
+  return effects;
+}
+
+Effects effects_of_kind(const Plan& /*plan*/, const DeformBox& /*step*/) {
+  return {.reads = {Globals{}, Lasting::box}, .writes = {Lasting::box}};
+}
+
+/// A survey works on a copy, so it writes nothing but its results.
+Effects effects_of_kind(const Plan& plan, const TakeSurvey& step) {
+  Effects effects{.reads = positions(plan), .writes = {}};
+  const Plan& survey = plan.surveys[step.survey];
+  for (const KernelId kernel : survey.kernels.ids()) {
+    for (const Location& read : effects_of_kind(survey, RunKernel{kernel}).reads) {
+      const auto* word = std::get_if<ColumnWord>(&read);
+      if (is<Globals>(read) || (word != nullptr && word->column.is_quantity())) effects.reads.insert(read);
+    }
+  }
+  for (const int slot : step.inputs) effects.reads.insert(Result{slot});
+  for (const int slot : step.outputs) effects.writes.insert(Result{slot});
+  return effects;
+}
+
+Effects effects_of_kind(const Plan& plan, const EndOfStep& /*step*/) {
+  Effects effects{.reads = positions(plan), .writes = {}, .invalidates = Invalidates::order};
+  effects.reads.insert(Lasting::requests);
+  return effects;
 }
 
 }  // namespace

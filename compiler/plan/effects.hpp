@@ -42,7 +42,10 @@ struct Contribution {
   auto operator<=>(const Contribution&) const = default;
 };
 
-using Location = std::variant<ColumnWord, Globals, Result, PublishedPack, ReadablePack, Contribution>;
+/// These always hold something that makes sense, and no pass drops or moves a write to them.
+enum class Lasting { box, requests, bins };
+
+using Location = std::variant<ColumnWord, Globals, Result, PublishedPack, ReadablePack, Contribution, Lasting>;
 using Locations = std::set<Location>;
 
 enum class Invalidates {

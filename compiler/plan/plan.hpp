@@ -46,7 +46,18 @@ struct Call {
   CallPlace place;
 };
 
-using Step = std::variant<RunKernel, Exchange, Reduce, Call>;
+/// Runs a plan of its own, which reads some results and writes others.
+struct TakeSurvey {
+  abi::SurveyId survey;
+  std::vector<int> inputs = {};
+  std::vector<int> outputs = {};
+};
+
+using abi::CollectTally;
+using abi::DeformBox;
+using abi::EndOfStep;
+
+using Step = std::variant<RunKernel, Exchange, Reduce, Call, CollectTally, DeformBox, TakeSurvey, EndOfStep>;
 using Steps = std::vector<Step>;
 using Schedule = abi::Schedule<Step>;
 using Routine = abi::Routine<Step>;
@@ -78,6 +89,12 @@ struct Plan {
   std::map<std::string, Routine> routines;
   std::set<int> needed_globals;
   abi::Provenance provenance;
+  IdVector<abi::RequestListId, abi::RequestNeed> requests;
+
+  // These are the other parts of the module. See abi::Description.
+  IdVector<abi::SurveyId, Plan> surveys;
+  std::vector<Plan> later_stages;
+  bool is_survey = false;
 
   /// The type must have a position.
   ir::Placement placement_of(int type) const {
@@ -101,6 +118,14 @@ void for_each_step_list(Plan& plan, Visit visit) {
     for (Steps* steps : {&loop.enter, &loop.body, &loop.leave}) visit(*steps);
   }
   for (auto& [key, routine] : plan.routines) visit(routine.steps);
+}
+
+/// Gives a plan and all its other parts, in the order in which a module has their kernels.
+inline std::vector<const Plan*> parts_of(const Plan& plan) {
+  std::vector<const Plan*> parts = {&plan};
+  for (const Plan& survey : plan.surveys) append(parts, parts_of(survey));
+  for (const Plan& stage : plan.later_stages) append(parts, parts_of(stage));
+  return parts;
 }
 
 /// Throws InternalError unless every step can run where it stands. It takes kernels that have been optimised.

@@ -50,6 +50,8 @@ class PlanPrinter {
     }
     for (int party = 0; party < std::ssize(schedule.init); ++party) print_program(party, /*is_init=*/true);
     for (int party = 0; party < std::ssize(schedule.programs); ++party) print_program(party, /*is_init=*/false);
+    if (!schedule.closing.steps.empty()) line(0, "after the programs of a step that can have events");
+    print_steps(1, schedule.closing.steps);
     for (const abi::FusedLoop<Step>& loop : schedule.fused_loops) print_fused_loop(loop);
     for (const auto& [key, routine] : plan_.routines) {
       line(0, "routine " + key);
@@ -89,6 +91,9 @@ class PlanPrinter {
       const abi::GroupUpdate& update = lists.group_updates[id];
       line(0, fmt::format("update {}: each {} gives its members {} fields", id.index,
                           interaction_name(update.interaction), update.fields));
+    }
+    for (const abi::RequestListId id : plan_.requests.ids()) {
+      line(0, fmt::format("requests {}: {}", id.index, plan_.requests[id].name));
     }
     for (const abi::MembershipId id : lists.memberships.ids()) {
       const abi::Membership& membership = lists.memberships[id];
@@ -148,11 +153,21 @@ class PlanPrinter {
 
 }  // namespace
 
-std::string print(const Plan& plan) { return PlanPrinter(plan).run(); }
+std::string print(const Plan& plan) {
+  std::string text = PlanPrinter(plan).run();
+  for (const abi::SurveyId id : plan.surveys.ids())
+    text += fmt::format("\nsurvey {}\n{}", id.index, print(plan.surveys[id]));
+  for (const Plan& stage : plan.later_stages)
+    text += fmt::format("\nstage of {}\n{}", stage.provenance.simulation, print(stage));
+  return text;
+}
 
 std::string print_kernels(const Plan& plan) {
   std::string text;
-  for (const KernelId id : plan.kernels.ids()) text += fmt::format("; {}\n{}\n", id.index, ir::print(plan.kernels[id]));
+  for (const Plan* part : parts_of(plan)) {
+    for (const KernelId id : part->kernels.ids())
+      text += fmt::format("; {}\n{}\n", id.index, ir::print(part->kernels[id]));
+  }
   return text;
 }
 
@@ -169,7 +184,11 @@ std::string print(const Plan& plan, const Step& step) {
         return fmt::format("reduce {}[{}] by {}", column_name(plan, reduce.type, abi::scratch_column), reduce.component,
                            ir::name_of(reduce.reducer));
       },
-      [&](const Call& call) { return "call " + plan.callbacks[call.callback]; });
+      [&](const Call& call) { return "call " + plan.callbacks[call.callback]; },
+      [](const CollectTally& tally) { return fmt::format("collect {} bins", tally.bins); },
+      [](const DeformBox& /*deform*/) { return std::string("deform the box"); },
+      [](const TakeSurvey& take) { return fmt::format("take survey {}", take.survey.index); },
+      [](EndOfStep /*end*/) { return std::string("settle any events"); });
 }
 
 std::string print(const Plan& plan, const Location& location) {
@@ -179,7 +198,10 @@ std::string print(const Plan& plan, const Location& location) {
       [](Result result) { return fmt::format("result {}", result.slot); },
       [](PublishedPack published) { return fmt::format("next pack {}", published.pack.index); },
       [](ReadablePack readable) { return fmt::format("pack {}", readable.pack.index); },
-      [](Contribution contribution) { return fmt::format("contributions {}", contribution.update.index); });
+      [](Contribution contribution) { return fmt::format("contributions {}", contribution.update.index); },
+      [](Lasting one) {
+        return std::string(one == Lasting::box ? "box" : one == Lasting::bins ? "bins" : "requests");
+      });
 }
 
 }  // namespace pdsl::plan

@@ -29,7 +29,7 @@ struct Node {
     unary,        ///< text: operator; children: operand
     binary,       ///< text: operator; children: operands
     call,         ///< names: function; children: arguments
-    aggregate,    ///< names: reduction, then types; children: operand
+    aggregate,    ///< names: reduction, then types or interactions; children: operands
     conditional,  ///< children: condition, block, and perhaps what follows `else`
     block,        ///< children: statements
     let,          ///< names: variable; children: value, and perhaps its type
@@ -38,6 +38,7 @@ struct Node {
     update,       ///< children: a `selection` for each interaction
     selection,    ///< names: interaction, and perhaps one of its quantities
     callback,     ///< names: callback
+    insert,       ///< names: particle type; children: block
     array_type,   ///< children: element type, length
   };
   Kind kind = Kind::block;
@@ -98,6 +99,14 @@ struct Output {
   Node body;
 };
 
+/// A `connect` or a `disconnect`.
+struct GroupEvent {
+  Span keyword;
+  std::optional<Name> link;  ///< Only a `connect` names an interaction.
+  std::vector<std::pair<Name, Node>> constants;
+  Node condition;
+};
+
 struct Interaction {
   Name name;
   bool is_group = false;
@@ -109,6 +118,7 @@ struct Interaction {
   std::vector<Declaration> constants;
   Node common;
   std::vector<Output> outputs;
+  std::vector<GroupEvent> events;
 };
 
 struct Filter {

@@ -110,6 +110,14 @@ class AstBuilder {
     }
     result.common = body->block() != nullptr ? block(body->block()) : Node{Kind::block, span(body)};
     for (auto* tree : body->output()) result.outputs.push_back(output(tree));
+    for (auto* tree : body->groupEvent()) result.events.push_back(group_event(tree));
+    return result;
+  }
+
+  GroupEvent group_event(P::GroupEventContext* tree) {
+    GroupEvent result{span(tree->start), std::nullopt, {}, expression(tree->expression())};
+    if (tree->name() != nullptr) result.link = name(tree->name());
+    for (auto* one : tree->setting()) result.constants.emplace_back(name(one->name()), expression(one->expression()));
     return result;
   }
 
@@ -173,7 +181,7 @@ class AstBuilder {
       }
       if (next != nullptr) adopt(result, statement(next));
       separated = next == nullptr || result.children.back().kind == Kind::conditional ||
-                  result.children.back().kind == Kind::loop;
+                  result.children.back().kind == Kind::loop || result.children.back().kind == Kind::insert;
     }
     return result;
   }
@@ -191,6 +199,10 @@ class AstBuilder {
     }
     if (auto* call = dynamic_cast<P::CallStatementContext*>(tree)) {
       return {Kind::callback, span(tree), "", {name(call->name())}};
+    }
+    if (auto* insert = dynamic_cast<P::InsertStatementContext*>(tree)) {
+      return with({Kind::insert, span(tree->start).to(span(insert->name())), "", {name(insert->name())}},
+                  block(insert->block()));
     }
     if (auto* loop = dynamic_cast<P::ForStatementContext*>(tree)) {
       return with({Kind::loop, span(tree), "", {name(loop->name())}}, expression(loop->expression(0)),
@@ -254,7 +266,8 @@ class AstBuilder {
     if (auto* aggregate = dynamic_cast<P::AggregateContext*>(tree)) {
       Node result{Kind::aggregate, span(tree), "", names(aggregate->alternatives()->name())};
       result.names.insert(result.names.begin(), name(aggregate->name()));
-      return with(std::move(result), expression(aggregate->expression()));
+      for (auto* operand : aggregate->operands()->expression()) adopt(result, expression(operand));
+      return result;
     }
     if (auto* call = dynamic_cast<P::CallContext*>(tree)) {
       return list({Kind::call, span(tree), "", {name(call->name())}}, call->expressions());

@@ -176,9 +176,10 @@ std::string expectation(std::span<const antlr4::CommonToken> good, bool as_item)
   if (accepts("let")) return "a statement, `;` or `}`";
   if (accepts("1.5")) return "a value";
   if (accepts("x")) return accepts("[") ? "a type" : "a name";
-  std::vector<std::string> texts = accepted({"interaction", "group",  "quantity", "potential", "init", "once", "step",
-                                             "particle",    "global", "in",       "for",       "if",   ":",    ",",
-                                             ";",           ")",      "]",        "}",         "{",    "..",   "->"});
+  std::vector<std::string> texts =
+      accepted({"interaction", "group",    "quantity", "potential", "connect", "disconnect", "init", "once",
+                "step",        "particle", "global",   "in",        "for",     "with",       "if",   ":",
+                ",",           ";",        ")",        "]",         "}",       "{",          "..",   "->"});
   if (!accepts("*")) {
     for (const std::string& text : accepted({"=", "<", "(", "[", "|", ".", "-"})) texts.push_back(text);
   }

@@ -105,7 +105,8 @@ class Dependences {
 
   /// Gives the values that a node reads, and on the way notes its assignments and its derivatives.
   Values sources_of(const Node& node, Scope scope) {
-    if (node.kind == Node::Kind::aggregate) scope.type = node.index;
+    if (node.kind == Node::Kind::aggregate || node.kind == Node::Kind::insert) scope.type = node.index;
+    if (node.kind == Node::Kind::survey) scope.interaction = &program_.interactions[node.index];
     std::vector<Values> parts;
     parts.reserve(node.children.size());
     for (const Node& child : node.children) parts.push_back(sources_of(child, scope));

@@ -77,7 +77,7 @@ const std::vector<BuiltinFunction>& builtin_functions() {
       {"outer", B::outer, 2}, {"transpose", B::transpose, 1}, {"trace", B::trace, 1}, {"matmul", B::matmul, 2},
       {"identity", B::identity, 0}, {"random_normal", B::random_normal, 0}, {"random_uniform", B::random_uniform, 0},
       {"current_step", B::current_step, 0}, {"wrap", B::wrap, 1}, {"nearest_image", B::nearest_image, 1},
-      {"box_volume", B::box_volume, 0}, {"box_lengths", B::box_lengths, 0},
+      {"box_volume", B::box_volume, 0}, {"box_lengths", B::box_lengths, 0}, {"box_vectors", B::box_vectors, 0},
       {"det", B::det, 1}, {"inverse", B::inverse, 1}};
   // clang-format on
   return all;
@@ -146,6 +146,7 @@ Typed signature_of(Builtin builtin, std::string_view name, std::span<const Type>
     case B::det: return it.given(it.is_square(), "a square matrix", {});
     case B::inverse: return it.given(it.is_square(), "a square matrix", it.shape(0));
     case B::matmul: return matrix_product(it);
+    case B::box_vectors:
     case B::identity: return Signature{{Scalar::real, {dimension, dimension}}};
     case B::random_normal:
     case B::random_uniform:

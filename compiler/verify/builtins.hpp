@@ -17,7 +17,7 @@ enum class Builtin {
   pow, sqrt, cbrt, exp, log, sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, tanh, erf, erfc,
   abs, floor, ceil, round, sign, min, max, to_i64, to_f64,
   dot, cross, length, norm, outer, transpose, trace, matmul, identity, det, inverse,
-  random_normal, random_uniform, current_step, wrap, nearest_image, box_volume, box_lengths,
+  random_normal, random_uniform, current_step, wrap, nearest_image, box_volume, box_lengths, box_vectors,
   look_up,  // This calls a table, which is its first argument.
 };
 // clang-format on

@@ -1,4 +1,4 @@
-// Everything that is written like a call: functions, builtins, `diff` and reductions over a type.
+// Everything that is written like a call: functions, builtins and `diff`.
 
 #include <fmt/core.h>
 
@@ -84,16 +84,17 @@ Node Checker::call(const syntax::Node& node) {
   if (callee.name == "distvec") return distvec(node);
   if (callee.name == "diff") return derivative(node);
   if (callee.name == "count" && node.children.size() == 1 && node.children[0].kind == Syntax::name) {
-    return aggregate(node, {{node.children[0].text, node.children[0].span}}, nullptr);
+    return reduction(node, {{node.children[0].text, node.children[0].span}}, {});
   }
   if (const int index = syntax::find_named(builtin_functions(), callee.name); index >= 0) {
     return builtin_call(node, builtin_functions()[index]);
   }
+  if (is_event(node)) return fail(node.span, fmt::format("`{}` is a statement, and has no value", callee.name));
   std::vector<std::string> known = syntax::names_of(builtin_functions());
-  known.insert(known.end(), {"id", "distvec", "diff"});
+  known.insert(known.end(), {"id", "distvec", "diff", "deform_box", "delete", "stop"});
   for (const syntax::Function& function : session_.program.unit->functions) known.push_back(function.name.name);
   std::string help = import_advice(callee.name);
-  if (callee.name == "sum" || callee.name == "mean" || callee.name == "count") {
+  if (callee.name == "sum" || callee.name == "mean" || callee.name == "count" || callee.name == "histogram") {
     help = fmt::format("name the particle type first, as in `{}(Atom: …)`", callee.name);
   }
   return fail(callee.span, fmt::format("unknown function `{}`", callee.name),
@@ -226,60 +227,6 @@ Node Checker::derivative(const syntax::Node& node) {
   result.children.push_back(std::move(function));
   result.children.push_back(std::move(variable));
   return result;
-}
-
-Node Checker::aggregate_over(int type, const syntax::Node& node, const syntax::Node* operand) {
-  if (operand == nullptr) return {Kind::count, node.span, {Scalar::integer, {}}, {}, type};
-  const std::string& how = node.names[0].name;
-  const int outer_type = std::exchange(setting_.type, type);
-  const std::size_t outer_sealed = std::exchange(sealed_, locals_.size());
-  const Taint outer_taint = std::exchange(taint_, {});
-  Node each = value(*operand);
-  taint_.freeze();
-  taint_.add(outer_taint);
-  setting_.type = outer_type;
-  sealed_ = outer_sealed;
-  if (how == "count") each = convert(std::move(each), {Scalar::boolean, {}}, "the condition of `count`");
-  if (each.type.scalar == Scalar::boolean) each = apply(Builtin::to_i64, how, operand->span, {each});
-  if (how == "mean") each = with_scalar(std::move(each), Scalar::real);
-  if (each.failed()) return {};
-  if (each.type.is_table()) return fail(each.span, fmt::format("`{}` needs numbers, but this is a table", how));
-  Node result{Kind::aggregate, node.span, each.type, {}, type};
-  result.reducer = how == "min" ? abi::Reducer::min : how == "max" ? abi::Reducer::max : abi::Reducer::sum;
-  result.children.push_back(std::move(each));
-  return result;
-}
-
-Node Checker::aggregate(const syntax::Node& node, const std::vector<syntax::Name>& types, const syntax::Node* operand) {
-  const std::string& how = node.names[0].name;
-  const std::vector<std::string> reductions = {"sum", "mean", "min", "max", "count"};
-  if (std::ranges::count(reductions, how) == 0) {
-    return fail(node.names[0].span, fmt::format("unknown reduction `{}`", how),
-                syntax::suggest_or_list(how, reductions));
-  }
-  if (!setting_.allows_aggregates) {
-    return fail(node.span, fmt::format("`{}` over a particle type cannot be used here", how),
-                "compute it in a `global { … }` filter, and keep it in a `mut` global");
-  }
-  session_.report_duplicates(types, "type");
-  std::optional<Node> total;
-  std::optional<Node> count;
-  const auto include = [&](std::optional<Node>& into, Builtin join, Node part) {
-    into = into ? apply(join, how, node.span, {std::move(*into), std::move(part)}) : std::move(part);
-  };
-  for (const syntax::Name& name : types) {
-    const int type = session_.particle_type(name);
-    if (type < 0) return {};
-    include(total,
-            how == "min"   ? Builtin::min
-            : how == "max" ? Builtin::max
-                           : Builtin::add,
-            aggregate_over(type, node, operand));
-    include(count, Builtin::add, aggregate_over(type, node, nullptr));
-  }
-  if (how != "mean") return *total;
-  const Node one{.kind = Kind::constant, .span = node.span, .type = {Scalar::integer, {}}, .bits = 1};
-  return apply(Builtin::divide, how, node.span, {*total, apply(Builtin::max, how, node.span, {*count, one})});
 }
 
 }  // namespace pdsl::verify

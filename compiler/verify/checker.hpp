@@ -59,13 +59,14 @@ struct Taint {
 
 /// Where code stands, which decides what it can see.
 struct Setting {
-  enum class Kind { constant, function, particle, interaction, global };
+  enum class Kind { constant, function, particle, interaction, global, insertion };
   Kind kind = Kind::constant;
   int type = -1;                       ///< This type's quantities are plain names.
   Interaction* interaction = nullptr;  ///< The reads are noted here.
   std::vector<syntax::Name> members = {};
   bool allows_aggregates = false;
-  std::string advice = {};  ///< This tells whoever names a particle or its quantities what may be written here.
+  std::string advice = {};     ///< This tells whoever names a particle or its quantities what may be written here.
+  bool allows_events = false;  ///< This is set in the statements of a filter.
 };
 
 /// Checks one scope: a function, a filter, an interaction or a lone expression.
@@ -103,6 +104,7 @@ class Checker {
     int variable = -1;  ///< This is -1 if its definition had an error.
     bool assignable = true;
     Taint taint = {};
+    bool is_of_particle = false;  ///< Its value may differ from one particle, pair or group to the next.
   };
 
   // These are in expressions.cpp.
@@ -129,10 +131,27 @@ class Checker {
   Node id(const syntax::Node& node);
   Node distvec(const syntax::Node& node);
   Node derivative(const syntax::Node& node);
-  Node aggregate(const syntax::Node& node, const std::vector<syntax::Name>& types, const syntax::Node* operand);
-  Node aggregate_over(int type, const syntax::Node& node, const syntax::Node* operand);
   bool has_arity(const syntax::Node& node, std::size_t arity);
   int find_function(const syntax::Name& name) const;
+
+  // These are in reductions.cpp.
+  Node reduction(const syntax::Node& node, const std::vector<syntax::Name>& subjects,
+                 std::span<const syntax::Node> operands);
+  std::optional<Node> subject_of_reduction(const syntax::Name& name, const Span& span);
+  Node count_of(Node subject);
+  Node reduce(Node subject, const std::string& how, const syntax::Node& operand);
+  Node histogram(Node subject, std::span<const syntax::Node> operands);
+  Node for_each_of(const Node& subject, const std::function<Node()>& check);
+  Node in_setting(Setting setting, bool hides_particle, const std::function<Node()>& check);
+  Node with_distance(int interaction, const Span& span, const std::function<Node()>& check);
+
+  // These are in events.cpp.
+  bool is_event(const syntax::Node& node);
+  Node event(const syntax::Node& node);
+  Node deformation(const syntax::Node& node);
+  Node insertion(const syntax::Node& node);
+  bool may_ask_for_event(const Span& span, std::string_view word);
+  bool check_inheritance(int child, const Node& insertion);
 
   // These are in statements.cpp.
   Node block(const syntax::Node& node, bool wants_value);
@@ -146,6 +165,7 @@ class Checker {
   Setting setting_;
   std::vector<Local> locals_;
   std::size_t sealed_ = 0;  ///< Locals below this cannot be assigned here.
+  std::size_t hidden_ = 0;  ///< Locals below this cannot be read here if they are of a particle.
   Taint taint_;
   Taint branch_taint_;
   std::optional<Span> fresh_draw_;

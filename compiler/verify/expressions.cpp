@@ -61,7 +61,7 @@ Node Checker::expression(const syntax::Node& node) {
                    {value(node.children[0])});
     case Syntax::binary: return binary(node);
     case Syntax::call: return call(node);
-    case Syntax::aggregate: return aggregate(node, {node.names.begin() + 1, node.names.end()}, node.children.data());
+    case Syntax::aggregate: return reduction(node, {node.names.begin() + 1, node.names.end()}, node.children);
     case Syntax::conditional: return conditional(node, true);
     case Syntax::block: return block(node, true);
     default: {
@@ -84,6 +84,11 @@ Node Checker::name(const syntax::Node& node) {
     return Node{kind, node.span, type, {}, index};
   };
   if (const Local* local = find_local(node.text)) {
+    if (local->is_of_particle && local < locals_.data() + hidden_) {
+      return fail(node.span,
+                  fmt::format("`{}` belongs to one particle or pair, so this reduction cannot read it", node.text),
+                  "a reduction is worked out once, for all of them");
+    }
     taint_.add(local->taint);
     return local->variable < 0 ? Node{}
                                : reference(Kind::variable, local->variable, program.variables[local->variable].type);
@@ -139,6 +144,9 @@ Node Checker::unknown_name(const syntax::Node& node) {
     if (syntax::find_named(type.quantities, text) < 0) continue;
     if (!setting_.members.empty()) {
       help = fmt::format("say whose it is, as in `{}.{}`", setting_.members[0].name, text);
+    } else if (setting_.kind == Setting::Kind::insertion) {
+      help = fmt::format("the new `{}` has no `{}`; to read the parent's, copy it with `let` before the `insert`",
+                         program.types[setting_.type].name, text);
     } else if (setting_.kind == Setting::Kind::global && setting_.type < 0) {
       help = fmt::format("reduce it over its particles, as in `mean({}: {})`", type.name, text);
     } else if (help.empty()) {

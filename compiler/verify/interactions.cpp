@@ -6,6 +6,7 @@
 #include <set>
 
 #include "compiler/common/limits.hpp"
+#include "compiler/verify/group_events.hpp"
 
 namespace pdsl::verify {
 namespace {
@@ -43,9 +44,13 @@ class InteractionChecker {
   InteractionChecker(Session& session, const syntax::Interaction& source, Interaction& result)
       : session_(session), program_(session.program), source_(source), result_(result) {}
 
-  void run() {
-    Setting setting{Setting::Kind::interaction, -1, &result_, members()};
+  void check_heading() {
+    member_names_ = members();
     constants();
+  }
+
+  void check_body() {
+    const Setting setting{Setting::Kind::interaction, -1, &result_, member_names_};
     Checker checker(session_, setting);
     if (!source_.is_group && result_.members.size() == 2) reach(checker);
     result_.common = checker.statements(source_.common);
@@ -63,6 +68,10 @@ class InteractionChecker {
       result_.outputs.push_back(std::move(checked));
     }
     session_.report_duplicates(names, "quantity");
+    for (const syntax::GroupEvent& event : source_.events) {
+      checker.begin_output(static_cast<int>(result_.outputs.size()));
+      check_group_event(session_, checker, event, result_);
+    }
     exclusive_mutability();
   }
 
@@ -266,6 +275,7 @@ class InteractionChecker {
   const Program& program_;
   const syntax::Interaction& source_;
   Interaction& result_;
+  std::vector<syntax::Name> member_names_;
 };
 
 }  // namespace
@@ -285,16 +295,20 @@ bool require_constant(Session& session, const Node& node, std::string_view what)
 }
 
 void check_interactions(Session& session) {
+  const std::vector<syntax::Interaction>& sources = session.program.unit->interactions;
+  session.program.interactions.resize(sources.size());
   std::vector<syntax::Name> names;
-  for (const syntax::Interaction& source : session.program.unit->interactions) {
+  std::vector<InteractionChecker> checkers;
+  for (const syntax::Interaction& source : sources) {
+    Interaction& result = session.program.interactions[names.size()];
     names.push_back(source.name);
-    Interaction result;
     result.name = source.name.name;
     result.span = source.name.span;
     result.is_group = source.is_group;
-    InteractionChecker(session, source, result).run();
-    session.program.interactions.push_back(std::move(result));
+    checkers.emplace_back(session, source, result).check_heading();
   }
+  // A `connect` may name an interaction that comes later.
+  for (InteractionChecker& checker : checkers) checker.check_body();
   session.report_duplicates(names, "interaction");
 }
 

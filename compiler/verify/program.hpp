@@ -37,11 +37,17 @@ struct Node {
     conditional,  ///< The children are a condition and two blocks.
     block,        ///< The last child gives the value, if there is one.
     aggregate,    ///< This applies `reducer` to the child, over the particles of type `index`.
+    survey,       ///< This does so over the pairs or the groups of interaction `index`.
     count,        ///< This counts the particles of type `index`.
+    group_count,  ///< This counts the groups of interaction `index`.
     derivative,   ///< The children are a value and what it is differentiated by.
     let,          ///< This defines variable `index` as the child.
     assign,       ///< The children are a target and a value.
     loop,         ///< Variable `index` counts. The children are the first number, the end and a block.
+    insert,       ///< This asks for a particle of type `index`, on which the child, a block, is to run.
+    remove,       ///< This is `delete()`.
+    stop,
+    deform,  ///< This maps the box by the child, which is a scalar, a diagonal or a matrix.
   };
   Kind kind = Kind::error;
   Span span = {};
@@ -54,8 +60,19 @@ struct Node {
   Builtin builtin = Builtin::add;
   abi::Reducer reducer = abi::Reducer::sum;
   bool has_value = true;
+  /// With bins, an aggregate or a survey is a histogram. Its children are then an array of the value and of any weight,
+  /// and the two ends of the range.
+  int bins = 0;
 
   bool failed() const { return kind == Kind::error; }
+  bool is_reduction() const {
+    return kind == Kind::aggregate || kind == Kind::survey || kind == Kind::count || kind == Kind::group_count;
+  }
+  /// Says whether it takes more than the arithmetic of one kernel.
+  bool needs_plan_steps() const {
+    return kind == Kind::aggregate || kind == Kind::survey || kind == Kind::insert || kind == Kind::remove ||
+           kind == Kind::stop || kind == Kind::deform;
+  }
 };
 
 struct Global : abi::Variable {
@@ -106,6 +123,13 @@ struct Access {
   bool measured = false;  ///< This is set where a position is read to measure a distance.
 };
 
+/// A `connect` in a pair interaction.
+struct Connection {
+  int link = 0;  ///< This is the interaction that gets the groups.
+  Node condition;
+  std::vector<Node> constants;  ///< These are in the order of that interaction's.
+};
+
 struct Interaction : abi::Interaction {
   Span span;
   int separation = -1;  ///< These are the variables that hold a pair's separation and distance.
@@ -114,6 +138,9 @@ struct Interaction : abi::Interaction {
   std::vector<int> exclusions;
   Node common;
   std::vector<Output> outputs;
+  // Only an update of the whole interaction has these two. In `reads` they count as the output after the last.
+  std::vector<Connection> connections;
+  std::vector<Node> disconnections;  ///< Each is a condition.
   std::vector<Access> reads;
   std::vector<Access> writes;
 

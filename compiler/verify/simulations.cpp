@@ -92,6 +92,7 @@ class SimulationChecker {
   Filter filter(const syntax::Filter& source, int type, const std::vector<std::vector<Arrival>>& arrivals) {
     Setting setting{type < 0 ? Setting::Kind::global : Setting::Kind::particle, type};
     setting.allows_aggregates = type < 0;
+    setting.allows_events = true;
     Checker checker(session_, setting);
     Filter result{type, -1, source.keyword, {}};
     int order = order_;

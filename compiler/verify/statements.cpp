@@ -31,7 +31,8 @@ int Checker::declare(const syntax::Name& name, const std::optional<Type>& type, 
   std::vector<abi::Variable>& variables = session_.program.variables;
   const int variable = type ? static_cast<int>(variables.size()) : -1;
   if (type) variables.push_back({name.name, *type});
-  locals_.push_back({name.name, name.span, variable, assignable});
+  const bool is_of_particle = setting_.type >= 0 || !setting_.members.empty();
+  locals_.push_back({name.name, name.span, variable, assignable, {}, is_of_particle});
   return variable;
 }
 
@@ -46,7 +47,9 @@ void Checker::pass_barrier() {
 }
 
 Node Checker::statement(const syntax::Node& node) {
+  if (is_event(node)) return event(node);
   switch (node.kind) {
+    case Syntax::insert: return insertion(node);
     case Syntax::let: return let(node);
     case Syntax::assign: return assign(node);
     case Syntax::loop: return loop(node);
@@ -57,6 +60,9 @@ Node Checker::statement(const syntax::Node& node) {
       const char* word = node.kind == Syntax::update ? "update" : "call";
       if (setting_.kind == Setting::Kind::function || setting_.kind == Setting::Kind::interaction) {
         return fail(node.span, fmt::format("`{}` belongs in a filter of a simulation", word));
+      }
+      if (setting_.kind == Setting::Kind::insertion) {
+        return fail(node.span, fmt::format("`{}` cannot stand in the block of an `insert`", word));
       }
       if (nesting_ == 0) return fail(node.span, "`update` belongs in a `particle` filter");
       return fail(node.span, fmt::format("`{}` cannot stand inside an `if` or a `for`", word),
@@ -140,7 +146,8 @@ bool Checker::is_assignable(const Node& target) {
   const auto refuse = [&](std::string_view why) -> syntax::Diagnostic& {
     return session_.error(target.span, fmt::format("cannot assign to `{}`: {}", target.span.text(), why));
   };
-  const bool is_reducing = setting_.allows_aggregates && setting_.type >= 0;
+  const bool is_newborn = setting_.kind == Setting::Kind::insertion;
+  const bool is_reducing = setting_.allows_aggregates && setting_.type >= 0 && !is_newborn;
   if (target.kind == Kind::element) return is_assignable(target.children[0]);
   if (target.kind == Kind::variable) {
     const Local* local = find_local(program.variables[target.index].name);
@@ -148,7 +155,7 @@ bool Checker::is_assignable(const Node& target) {
     refuse("it is read-only here").note(local->span, "declared here").help("copy it with `let`");
   } else if (target.kind == Kind::quantity) {
     const ParticleType& type = program.types[setting_.type];
-    if (type.quantities[target.index].is_mutable && !is_reducing) return true;
+    if (is_newborn || (type.quantities[target.index].is_mutable && !is_reducing)) return true;
     refuse(is_reducing ? "an expression changes no state" : "it is not `mut`")
         .note(type.quantity_spans[target.index], "declared here");
   } else if (target.kind == Kind::global) {

@@ -31,7 +31,8 @@ std::optional<double> whole_number(const syntax::Node& node, int dimension) {
 const Node* local_part(const Node& node, int first_own_variable) {
   using enum Node::Kind;
   if (node.kind == variable && node.index < first_own_variable) return &node;
-  for (const Node::Kind kind : {quantity, field, id, separation, group_constant, aggregate, count}) {
+  for (const Node::Kind kind :
+       {quantity, field, id, separation, group_constant, aggregate, survey, count, group_count}) {
     if (node.kind == kind) return &node;
   }
   for (const Node& child : node.children) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "compiler/syntax/diagnostics.hpp"
 #include "compiler/verify/verify.hpp"
 
 namespace pdsl::verify {
@@ -24,6 +25,12 @@ void walk_block(const Program& program, const StepBlock& block, OnCode on_code, 
 std::vector<const Node*> code_of(const Program& program, const Selection& update) {
   std::vector<const Node*> code = {&program.interactions[update.interaction].common};
   for (const Output& output : program.outputs_of(update)) code.push_back(&output.value);
+  if (update.output >= 0) return code;
+  for (const Connection& connection : program.interactions[update.interaction].connections) {
+    code.push_back(&connection.condition);
+    for (const Node& constant : connection.constants) code.push_back(&constant);
+  }
+  for (const Node& condition : program.interactions[update.interaction].disconnections) code.push_back(&condition);
   return code;
 }
 
@@ -34,6 +41,29 @@ bool has_a_draw(const Program& program, const Node& code) {
   const auto makes_a_draw = [&](const Node* call) { return program.functions[call->index]->draw.has_value(); };
   return std::ranges::any_of(find_all(code, Node::Kind::builtin), is_a_draw) ||
          std::ranges::any_of(find_all(code, Node::Kind::call), makes_a_draw);
+}
+
+/// Adds what a survey reads of its members.
+void add_reads_of_members(const Program& program, const Node& survey, std::set<Stored>& found) {
+  const std::vector<const Node*> fields = find_all(survey, Node::Kind::field);
+  for (const int type : program.interactions[survey.index].types()) {
+    const ParticleType& declared = program.types[type];
+    if (declared.position >= 0) found.insert({type, declared.position});
+    for (const Node* field : fields) {
+      const int quantity = syntax::find_named(declared.quantities, field->name);
+      if (quantity >= 0) found.insert({type, quantity});
+    }
+  }
+}
+
+void add_writes(const Node& code, int type, std::vector<Write>& writes) {
+  if (code.kind == Node::Kind::insert) return;
+  if (code.kind == Node::Kind::assign) {
+    const Node& target = whole_of(code.children[0]);
+    if (target.kind == Node::Kind::quantity) writes.push_back({{type, target.index}, &code});
+    if (target.kind == Node::Kind::global) writes.push_back({{-1, target.index}, &code});
+  }
+  for (auto child = code.children.rbegin(); child != code.children.rend(); ++child) add_writes(*child, type, writes);
 }
 
 }  // namespace
@@ -49,6 +79,17 @@ const Node& whole_of(const Node& node) {
   return *whole;
 }
 
+std::map<int, int> inheritance(const Program& program, int parent, int child) {
+  const std::vector<abi::Variable>& from = program.types[parent].quantities;
+  const std::vector<abi::Variable>& to = program.types[child].quantities;
+  std::map<int, int> sources;
+  for (int quantity = 0; quantity < std::ssize(to); ++quantity) {
+    const int same_name = syntax::find_named(from, to[quantity].name);
+    if (same_name >= 0 && from[same_name].type == to[quantity].type) sources[quantity] = same_name;
+  }
+  return sources;
+}
+
 std::set<Stored> reads_of(const Program& program, const Node& code, int type) {
   std::set<Stored> found;
   std::set<int> functions;
@@ -57,13 +98,19 @@ std::set<Stored> reads_of(const Program& program, const Node& code, int type) {
     open.pop_back();
     if (node->kind == Node::Kind::quantity) found.insert({own_type, node->index});
     if (node->kind == Node::Kind::global) found.insert({-1, node->index});
+    if (node->kind == Node::Kind::survey) add_reads_of_members(program, *node, found);
+    if (node->kind == Node::Kind::insert && own_type >= 0) {
+      for (const auto& [quantity, of_parent] : inheritance(program, own_type, node->index))
+        found.insert({own_type, of_parent});
+    }
     if (node->kind == Node::Kind::call && functions.insert(node->index).second) {
       open.emplace_back(&program.functions[node->index]->body, -1);
     }
     for (const Node& child : node->children) {
       const bool is_target = node->kind == Node::Kind::assign && &child == node->children.data();
       if (is_target && child.kind != Node::Kind::element) continue;
-      open.emplace_back(&child, node->kind == Node::Kind::aggregate ? node->index : own_type);
+      const bool names_a_type = node->kind == Node::Kind::aggregate || node->kind == Node::Kind::insert;
+      open.emplace_back(&child, names_a_type ? node->index : own_type);
     }
   }
   return found;
@@ -80,11 +127,7 @@ std::set<Stored> reads_of(const Program& program, const Selection& update) {
 
 std::vector<Write> writes_of(const Node& code, int type) {
   std::vector<Write> writes;
-  for (const Node* assignment : find_all(code, Node::Kind::assign)) {
-    const Node& target = whole_of(assignment->children[0]);
-    if (target.kind == Node::Kind::quantity) writes.push_back({{type, target.index}, assignment});
-    if (target.kind == Node::Kind::global) writes.push_back({{-1, target.index}, assignment});
-  }
+  add_writes(code, type, writes);
   return writes;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 // Which quantities and globals a piece of verified code reads and writes.
 
+#include <map>
 #include <set>
 
 #include "compiler/verify/program.hpp"
@@ -19,6 +20,9 @@ const std::string& name_of(const Program& program, const Stored& stored);
 /// Gives what an element, or an element of an element, belongs to.
 const Node& whole_of(const Node& node);
 
+/// Gives each quantity that a new particle gets from its parent the number that it has in the parent's type.
+std::map<int, int> inheritance(const Program& program, int parent, int child);
+
 /// All that the code of a particle of `type`, or of none, may read: in reductions and in the functions it calls too.
 /// Assigning to something does not read it.
 std::set<Stored> reads_of(const Program& program, const Node& code, int type);
@@ -29,7 +33,7 @@ struct Write {
   Stored what;
   const Node* assignment = nullptr;  ///< This is null for the target of an update.
 };
-/// Gives every assignment to a quantity or a global.
+/// Gives every assignment to a global or to a quantity, apart from those of a new particle.
 std::vector<Write> writes_of(const Node& code, int type);
 std::set<Stored> targets_of(const Program& program, const Selection& update);
 /// Gives the assignments and the updates of a block.

@@ -151,6 +151,13 @@ std::pair<Node, std::vector<int>> verify_group_query(Program& program, const Que
   return {std::move(node), variables};
 }
 
+void verify_joint_update(Program& program, const std::vector<Selection>& parts, const Span& where) {
+  const Calculator none;
+  Session session{program, none};
+  check_joint_update(session, parts, where);
+  session.diagnostics.throw_if_errors();
+}
+
 std::set<Selection> updates_of(const Program& program, const Simulation& simulation) {
   std::set<Selection> updates;
   for (const StepBlock& block : simulation.blocks) {
@@ -176,6 +183,11 @@ std::vector<const Node*> find_all(const Node& root, Node::Kind kind) {
     for (const Node& child : node->children) open.push_back(&child);
   }
   return found;
+}
+
+bool has_node(const Node& root, bool (Node::*is_of_the_sort)() const) {
+  const auto has_one = [&](const Node& child) { return has_node(child, is_of_the_sort); };
+  return (root.*is_of_the_sort)() || std::ranges::any_of(root.children, has_one);
 }
 
 }  // namespace pdsl::verify

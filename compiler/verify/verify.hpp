@@ -38,10 +38,16 @@ std::pair<Node, std::vector<int>> verify_group_query(Program& program, const Que
                                                      const std::vector<abi::Variable>& inputs,
                                                      const Calculator& calculator);
 
+/// Throws LocatedError, at `where`, unless these updates can be made in one statement.
+void verify_joint_update(Program& program, const std::vector<Selection>& parts, const Span& where);
+
 /// Every update that a simulation makes.
 std::set<Selection> updates_of(const Program& program, const Simulation& simulation);
 
 /// Gives every node of one kind in a tree.
 std::vector<const Node*> find_all(const Node& root, Node::Kind kind);
+
+/// Says whether any node of a tree is of some sort.
+bool has_node(const Node& root, bool (Node::*is_of_the_sort)() const);
 
 }  // namespace pdsl::verify

@@ -107,6 +107,9 @@ int run(const std::filesystem::path& run_file, RunOptions options, bool quiet) {
     options.on_note(fmt::format("{} steps in {:.3f} s, with {} list builds", statistics.steps, statistics.loop_seconds,
                                 statistics.neighbor_builds));
   }
+  if (options.on_note && simulation.has_stopped()) {
+    options.on_note(fmt::format("the model has called `stop()`, and the run is at step {}", simulation.step()));
+  }
   if (options.profile) print_profile(statistics);
   if (stopped_by == 0) return 0;
   print_line(stderr, fmt::format("stopped by a signal at step {}", simulation.step()));

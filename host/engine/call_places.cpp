@@ -9,7 +9,7 @@ using formats::Checkpoint;
 
 plan::Steps plan_steps_of(const Checkpoint& checkpoint, const plan::Schedule& schedule) {
   if (checkpoint.initialised == 0) return schedule.steps_of_init();
-  return schedule.steps_of(schedule.active_blocks(checkpoint.step));
+  return schedule.steps_of(schedule.active_blocks(checkpoint.step - checkpoint.stage.start));
 }
 
 std::optional<Checkpoint::Place> place_of_step(const plan::Step& step) {

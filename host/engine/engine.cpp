@@ -4,6 +4,7 @@
 
 #include "compiler/emit/emit.hpp"
 #include "host/engine/arrays.hpp"
+#include "runtime-core/state/state_copy.hpp"
 
 namespace pdsl::host {
 namespace {
@@ -32,30 +33,6 @@ void note_given(const Options& options, formats::Checkpoint::Given& given) {
   for (const auto& [name, tables] : options.tables) given.globals[name] = "";
 }
 
-bool was_built_from(const runtime::Module& module, const Model& model) {
-  const abi::Description& built = module.description();
-  return built.provenance.sources == model.sources() && built.provenance.simulation == model.simulation() &&
-         built.state.dimension == model.layout().dimension;
-}
-
-Model model_of(const runtime::Module& module, int dimension, const Options& options) {
-  const abi::Description& description = module.description();
-  if (description.state.dimension != dimension) {
-    refuse("the module was built for {} dimensions, and the box has {}\nhelp: build it with --dim {}",
-           description.state.dimension, dimension, dimension);
-  }
-  Model model(
-      Origin::stored(description.provenance.sources), dimension, [](const std::string& /*seen when it was built*/) {},
-      premises_of(description.provenance.folded));
-  model.send_warnings_to(options.on_warning);
-  if (!options.simulation.empty() && options.simulation != description.provenance.simulation) {
-    refuse("the module was built for another simulation than `{}`", options.simulation);
-  }
-  model.choose_simulation(description.provenance.simulation);
-  for (const auto& [name, words] : description.provenance.folded) model.define(model.global_index(name), words);
-  return model;
-}
-
 Engine::Engine(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built)
     : fixed_skin(options.skin),
       model_(std::move(model)),
@@ -69,7 +46,11 @@ Engine::Engine(Model model, const runtime::Box& box, const Options& options, std
   if (!(options.skin.value_or(0) >= 0 && options.skin.value_or(0) < 1e30)) {
     refuse("the skin must be zero or a positive length");
   }
-  if (main_) main_->load_onto(*backend_.device);
+  if (main_) {
+    description_ = part_for(*main_, model_);
+    if (description_ == nullptr) refuse("the module was built without the simulation `{}`", model_.simulation());
+    main_->load_onto(*backend_.device);
+  }
   state_.seed = options.seed.value_or(0);
   note_given(options, given);
   model_.check_premises();
@@ -118,32 +99,79 @@ void Engine::set_global(int index, const Value& value) {
   model_.require_numbers(index);
   const abi::Variable& declared = layout().globals[index];
   const bool has_started = bookmark().progress.is_initialised || bookmark().progress.is_within_step();
-  if (declared.is_mutable && has_started) {
-    const auto* text = std::get_if<std::string>(&value);
+  const auto* text = std::get_if<std::string>(&value);
+  if (declared.is_mutable && (has_started || has_had_a_stage)) {
     return write_global(index, text != nullptr ? evaluate(model_.expression(Text::alone(*text), -1, declared.type))
                                                : to_words(std::get<Array>(value), declared));
   }
   if (has_started) {
     refuse("the global `{}` is fixed once the simulation has run\nhelp: declare it `mut`", declared.name);
   }
+  if (has_had_a_stage || model_.globals_of_stages().contains(index)) {
+    const abi::Words words = text != nullptr ? model_.constant(Text::alone(*text), declared.type)
+                                             : to_words(std::get<Array>(value), declared);
+    return begin({.simulation = model_.simulation(), .globals = {{index, words}}});
+  }
   const lower::Constants before = model_.constants();
   model_.redefine(index, value);
   given.globals[declared.name] = expression_in(value);
   write_constants();
-  for (std::size_t other = 0; other < before.size(); ++other) {
-    if (layout().globals[other].is_mutable || before[other] == model_.constants()[other]) continue;
-    // What was built may have the old value folded in.
-    scheduler_.reset();
-    extensions_.clear();
-    if (!main_was_given_) main_.reset();
-  }
+  follow_model(before);
 }
 
-const runtime::Module* Engine::holder_of(const Expression& expression) const {
-  if (main_ && main_->description().routines.contains(expression.key)) return main_.get();
-  const auto found = std::ranges::find_if(
-      extensions_, [&](const auto& module) { return module->description().routines.contains(expression.key); });
-  return found == extensions_.end() ? nullptr : found->get();
+/// Lets go of what was built for another simulation, or with other values folded in.
+void Engine::follow_model(const lower::Constants& before) {
+  bool has_same_values = true;
+  for (int index = 0; index < std::ssize(before); ++index) {
+    const std::optional<abi::Words>& now = model_.constants()[index];
+    if (layout().globals[index].is_mutable || before[index] == now) continue;
+    has_same_values = false;
+    if (now) write_global(index, *now);
+  }
+  if (has_same_values && main_ && description_->provenance.simulation == model_.simulation()) return;
+  scheduler_.reset();
+  executor_.forget_surveys();
+  if (!has_same_values) {
+    extensions_.clear();
+    updates_.clear();
+    has_cutoffs_ = false;
+  }
+  description_ = main_ ? part_for(*main_, model_) : nullptr;
+  if (main_was_given_ || (description_ != nullptr && description_->provenance.folded == model_.foldable_globals()))
+    return;
+  description_ = nullptr;
+  main_.reset();
+}
+
+void Engine::begin(const Stage& stage) {
+  const runtime::Scheduler::Progress progress = bookmark().progress;
+  if (progress.is_within_step())
+    refuse("a stage cannot begin in the middle of a step\nhelp: `run(1)` finishes the step");
+  if (main_was_given_) {
+    Model trial = model_;
+    trial.begin(stage);
+    if (part_for(*main_, trial) == nullptr || !main_->code().knows_strain_and_stages) {
+      refuse("the module was built without a stage of `{}`\nhelp: build it from a run file that has that stage",
+             stage.simulation);
+    }
+  }
+  const lower::Constants before = model_.constants();
+  model_.begin(stage);
+  for (const auto& [global, words] : stage.globals) write_global(global, words);
+  has_had_a_stage = has_had_a_stage || progress.is_initialised;
+  set_bookmark({});
+  follow_model(before);
+  state_.stage_start = state_.step;
+  state_.drop_anchors();
+}
+
+std::optional<runtime::Part> Engine::holder_of(const Expression& expression) const {
+  if (main_ && description_->routines.contains(expression.key)) return part();
+  for (const std::unique_ptr<runtime::Module>& module : extensions_) {
+    if (module->description().routines.contains(expression.key))
+      return runtime::Part{module->description(), module->code()};
+  }
+  return std::nullopt;
 }
 
 void Engine::check_values(const std::set<int>& needed_globals, const abi::Provenance& provenance) const {
@@ -159,47 +187,76 @@ void Engine::check_values(const std::set<int>& needed_globals, const abi::Proven
   }
 }
 
-void Engine::compile(const std::vector<const Expression*>& expressions, bool with_schedule) {
-  std::vector<const Expression*> missing;
-  std::ranges::copy_if(expressions, std::back_inserter(missing),
-                       [&](const Expression* expression) { return holder_of(*expression) == nullptr; });
-  if (with_schedule) {
-    model_.require_simulation();
-    model_.cutoffs();
-  }
-  if (main_ && with_schedule) check_values(main_->description().needed_globals, main_->description().provenance);
-  with_schedule = with_schedule && !main_;
-  if (missing.empty() && !with_schedule) return;
-  // Expressions have no pair loops, so a module of those alone serves both precisions.
-  const lower::Arithmetic arithmetic{emit::tradeoffs_of(backend_.platform.target),
-                                     with_schedule ? precision_ : abi::Precision::all_double};
-  const plan::Plan plan = model_.lower(with_schedule, missing, arithmetic);
+std::unique_ptr<runtime::Module> Engine::build(const plan::Plan& plan) {
   check_values(plan.needed_globals, plan.provenance);
   auto module = std::make_unique<runtime::Module>(
       toolchain::cached_module(emit::source(plan, backend_.platform.target), backend_.platform));
   module->load_onto(*backend_.device);
-  (with_schedule ? main_ : extensions_.emplace_back()) = std::move(module);
+  return module;
+}
+
+void Engine::compile(const std::vector<const Expression*>& expressions, bool with_schedule,
+                     std::span<const Stage> later) {
+  std::vector<const Expression*> missing;
+  std::ranges::copy_if(expressions, std::back_inserter(missing),
+                       [&](const Expression* expression) { return !holder_of(*expression); });
+  if (with_schedule) {
+    model_.require_simulation();
+    model_.cutoffs();
+  }
+  if (main_ && with_schedule) check_values(description_->needed_globals, description_->provenance);
+  const ir::Tradeoffs tradeoffs = emit::tradeoffs_of(backend_.platform.target);
+  if (with_schedule && !main_) {
+    main_ = build(model_.lower_stages(later, missing, {tradeoffs, precision_}));
+    description_ = &main_->description();
+  } else if (!missing.empty()) {
+    // Expressions compute in double, so a module of those alone serves both precisions.
+    extensions_.push_back(build(model_.lower(/*with_schedule=*/false, missing, {tradeoffs})));
+  }
+}
+
+void Engine::write_cutoffs() {
+  if (has_cutoffs_) return;
+  abi::Words squares;
+  for (const double cutoff : model_.cutoffs()) squares.push_back(abi::word(squared_cutoff(cutoff)));
+  state_.write_globals(layout().cutoff_slot(0), squares);
+  has_cutoffs_ = true;
 }
 
 runtime::Scheduler& Engine::scheduler() {
   if (scheduler_) return *scheduler_;
   compile({}, true);
-  const std::vector<double> cutoffs = model_.cutoffs();
-  abi::Words squares;
-  for (const double cutoff : cutoffs) squares.push_back(abi::word(squared_cutoff(cutoff)));
-  state_.write_globals(layout().cutoff_slot(0), squares);
-  scheduler_ = std::make_unique<runtime::Scheduler>(state_, executor_, *main_, runtime::Reaches{cutoffs, fixed_skin},
-                                                    bookmark_.progress, bookmark_.skin);
+  write_cutoffs();
+  scheduler_ = std::make_unique<runtime::Scheduler>(
+      state_, executor_, part(), runtime::Reaches{model_.cutoffs(), fixed_skin}, bookmark_.progress, bookmark_.skin);
   return *scheduler_;
 }
 
 abi::Words Engine::evaluate(const Expression& expression) {
   compile({&expression});
-  const runtime::Module& module = *holder_of(expression);
-  if (&module == main_.get() && !scheduler_) {
-    check_values(module.description().needed_globals, module.description().provenance);
+  const runtime::Part holder = holder_of(expression).value();
+  if (&holder.description == description_ && !scheduler_)
+    check_values(description_->needed_globals, description_->provenance);
+  if (!holder.description.surveys.empty()) write_cutoffs();
+  return executor_.evaluate(holder, holder.description.routines.at(expression.key));
+}
+
+void Engine::update(const std::vector<std::string>& names) {
+  const std::vector<verify::Selection> parts = model_.joint_update(names);
+  if (!updates_.contains(parts)) {
+    updates_.emplace(parts,
+                     build(model_.lower_update(parts, {emit::tradeoffs_of(backend_.platform.target), precision_})));
   }
-  return executor_.evaluate(module, module.description().routines.at(expression.key));
+  write_cutoffs();
+  runtime::StateCopy before;
+  before.take(state_);
+  try {
+    executor_.update({updates_[parts]->description(), updates_[parts]->code()});
+  } catch (const runtime::Fault&) {
+    before.restore(state_);
+    state_.drop_anchors();
+    throw;
+  }
 }
 
 void Engine::evaluate_for_edit(const Expression& expression) {

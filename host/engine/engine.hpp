@@ -1,5 +1,6 @@
 #pragma once
 
+#include "host/engine/built_modules.hpp"
 #include "host/engine/edit.hpp"
 #include "host/engine/precision.hpp"
 #include "host/engine/target.hpp"
@@ -23,12 +24,19 @@ class Engine {
   abi::Precision precision() const { return precision_; }
   void set_profile(runtime::Profile* profile) { executor_.profiler.profile = profile; }
 
-  /// Builds one module for all that is still missing of these, and of the schedule if asked.
-  void compile(const std::vector<const Expression*>& expressions, bool with_schedule = false);
+  /// Builds one module for all that is still missing of these, and of the schedule if asked, with
+  /// that of some later stages.
+  void compile(const std::vector<const Expression*>& expressions, bool with_schedule = false,
+               std::span<const Stage> later = {});
   /// Gives the scheduler, ready to run.
   runtime::Scheduler& scheduler();
-  const std::vector<std::string>& callbacks() const { return main_->description().callbacks; }
-  const abi::Provenance& provenance() const { return main_->description().provenance; }
+  const std::vector<std::string>& callbacks() const { return part().description.callbacks; }
+  const abi::Provenance& provenance() const { return part().description.provenance; }
+
+  /// Goes on with another simulation, or starts the same afresh. Its `init` has yet to run.
+  void begin(const Stage& stage);
+  /// Refreshes the targets of some interactions, which are named as after the word `update`.
+  void update(const std::vector<std::string>& names);
 
   /// A value for each particle is left in the scratch column, and any other returned.
   abi::Words evaluate(const Expression& expression);
@@ -51,7 +59,8 @@ class Engine {
   void set_bookmark(const Bookmark& bookmark);
 
   std::optional<double> fixed_skin;
-  std::int64_t next_id = 0;
+  std::optional<std::int64_t> stage_number;  ///< In a run file with stages, this counts them from 0.
+  bool has_had_a_stage = false;              ///< This is set once `begin` has ended a simulation that had run.
   formats::Checkpoint::Given given;
   formats::Naming naming;
   std::vector<Edit> waiting_edits;  ///< These were asked for in a callback, and are made when the time step ends.
@@ -67,7 +76,11 @@ class Engine {
   void write_constants();
   void write_tables();
   void check_values(const std::set<int>& needed_globals, const abi::Provenance& provenance) const;
-  const runtime::Module* holder_of(const Expression& expression) const;
+  void write_cutoffs();
+  void follow_model(const lower::Constants& before);
+  std::unique_ptr<runtime::Module> build(const plan::Plan& plan);
+  runtime::Part part() const { return {*description_, main_->code()}; }
+  std::optional<runtime::Part> holder_of(const Expression& expression) const;
 
   Model model_;
   abi::Precision precision_;
@@ -76,7 +89,10 @@ class Engine {
   runtime::Executor executor_;
   std::vector<bool> has_value_;
   std::unique_ptr<runtime::Module> main_;
+  const abi::Description* description_ = nullptr;  ///< This is the part of that module for the stage at hand.
   bool main_was_given_;
+  bool has_cutoffs_ = false;
+  std::map<std::vector<verify::Selection>, std::unique_ptr<runtime::Module>> updates_;
   std::vector<std::unique_ptr<runtime::Module>> extensions_;
   std::unique_ptr<runtime::Scheduler> scheduler_;
   Bookmark bookmark_;
@@ -84,11 +100,5 @@ class Engine {
 
 /// Notes which settings these options give.
 void note_given(const Options& options, formats::Checkpoint::Given& given);
-
-/// Says whether a module has a model's text, simulation and dimension.
-bool was_built_from(const runtime::Module& module, const Model& model);
-
-/// Gives the model that a module was built from, with the values that were folded into it.
-Model model_of(const runtime::Module& module, int dimension, const Options& options);
 
 }  // namespace pdsl::host

@@ -114,7 +114,7 @@ void insert(Engine& engine, std::span<const Batch> batches) {
 
   for (const Batch& batch : batches) {
     if (batch.ids.empty()) continue;
-    engine.next_id = std::max(engine.next_id, std::ranges::max(batch.ids) + 1);
+    engine.state().next_id = std::max(engine.state().next_id, std::ranges::max(batch.ids) + 1);
     engine.naming.least_id = std::min(engine.naming.least_id, std::ranges::min(batch.ids));
   }
 }

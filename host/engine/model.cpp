@@ -112,7 +112,18 @@ void Model::choose_simulation(const std::string& name) {
   schedule_of_calls_.reset();
 }
 
+void Model::choose_simulation_if_clear(const std::string& name) {
+  if (!name.empty() || program_.simulations.size() <= 1) choose_simulation(name);
+}
+
 void Model::require_simulation() const {
+  if (simulation_ < 0 && program_.simulations.size() > 1) {
+    raise_at(
+        program_.simulations[1].span,
+        fmt::format(
+            "the model has several simulations: {}\nhelp: choose one with the option `simulation`, or with `begin`",
+            syntax::quoted_list(syntax::names_of(program_.simulations))));
+  }
   if (simulation_ < 0) raise_at({program_.unit->sources[0].get()}, "the model has no `simulation` to run");
 }
 
@@ -120,13 +131,13 @@ std::span<const verify::StepBlock> Model::blocks() const {
   return simulation_ < 0 ? std::span<const verify::StepBlock>() : program_.simulations[simulation_].blocks;
 }
 
-std::map<std::string, syntax::Span> Model::calls() const {
+std::map<std::string, syntax::Span> calls_of(const verify::Program& program, const verify::Simulation& simulation) {
   std::map<std::string, syntax::Span> found;
-  for (const verify::StepBlock& block : blocks()) {
+  for (const verify::StepBlock& block : simulation.blocks) {
     for (const verify::Filter& filter : block.filters) {
       for (const verify::Segment& segment : filter.segments) {
         for (const verify::Arrival& arrival : segment.arrivals) {
-          const verify::Barrier& barrier = program_.barriers[arrival.barrier];
+          const verify::Barrier& barrier = program.barriers[arrival.barrier];
           if (barrier.kind == verify::Barrier::Kind::call) found.emplace(barrier.callback, arrival.span);
         }
       }
@@ -169,7 +180,8 @@ void Model::define(int global, const Text& text) {
   const Expression value = expression(text, -1, declared.type);
   auto before = std::make_pair(std::exchange(declared.value, value.node), std::exchange(given_[global], std::nullopt));
   try {
-    constants_ = lower::with_defaults(program_, given_);
+    constants_.reset();
+    constants();
   } catch (...) {
     std::tie(declared.value, given_[global]) = before;
     throw;
@@ -237,8 +249,35 @@ verify::Calculator Model::calculator_for_queries() const {
 }
 
 const lower::Constants& Model::constants() const {
-  if (!constants_) constants_ = lower::with_defaults(program_, given_);
-  return *constants_;
+  if (constants_) return *constants_;
+  lower::Constants given = given_;
+  for (const auto& [global, words] : of_stages_) given[global] = words;
+  return constants_.emplace(lower::with_defaults(program_, given));
+}
+
+lower::Constants Model::constants_before_stages() const {
+  return of_stages_.empty() ? constants() : lower::with_defaults(program_, given_);
+}
+
+void Model::set_globals_of_stages(GlobalValues values) {
+  of_stages_.swap(values);
+  constants_.reset();
+  try {
+    constants();
+    check_premises();
+  } catch (...) {
+    of_stages_.swap(values);
+    constants_.reset();
+    throw;
+  }
+}
+
+void Model::begin(const Stage& stage) {
+  if (!stage.simulation.empty()) index_named(program_.simulations, stage.simulation, "the model has no simulation");
+  GlobalValues values = stage.globals;
+  values.insert(of_stages_.begin(), of_stages_.end());
+  if (!stage.globals.empty()) set_globals_of_stages(values);
+  choose_simulation(stage.simulation);
 }
 
 abi::Words Model::constant(const Text& text, const abi::Type& type) {
@@ -263,12 +302,22 @@ void Model::report_missing(int global) const {
 }
 
 std::vector<double> Model::cutoffs() const {
+  std::set<int> updated;
+  for (const verify::Selection& update : simulation_ < 0
+                                             ? std::set<verify::Selection>()
+                                             : verify::updates_of(program_, program_.simulations[simulation_])) {
+    updated.insert(update.interaction);
+  }
   std::vector<double> result(program_.interactions.size());
-  if (simulation_ < 0) return result;
-  for (const verify::Selection& update : verify::updates_of(program_, program_.simulations[simulation_])) {
-    const std::variant<double, int> cutoff = lower::evaluate_cutoff(program_, constants(), update.interaction);
-    if (const int* missing = std::get_if<int>(&cutoff)) report_missing(*missing);
-    result[update.interaction] = std::get<double>(cutoff);
+  for (int interaction = 0; interaction < std::ssize(result); ++interaction) {
+    try {
+      const std::variant<double, int> cutoff = lower::evaluate_cutoff(program_, constants(), interaction);
+      if (const int* missing = std::get_if<int>(&cutoff)) report_missing(*missing);
+      result[interaction] = std::get<double>(cutoff);
+    } catch (const LocatedError&) {
+      // Any other use of the interaction is lowered first, and that finds the fault.
+      if (updated.contains(interaction)) throw;
+    }
   }
   return result;
 }
@@ -304,40 +353,6 @@ lower::GroupFormula Model::group_formula(const Text& text, int interaction, cons
   std::variant<lower::GroupFormula, int> formula = lower::make_group_formula(program_, constants(), node, variables);
   if (const int* missing = std::get_if<int>(&formula)) report_missing(*missing);
   return std::get<lower::GroupFormula>(std::move(formula));
-}
-
-plan::Plan Model::float_arithmetic(const abi::Provenance& provenance) const {
-  lower::Constants folded(program_.globals.size());
-  for (const auto& [name, words] : provenance.folded) folded[global_index(name)] = words;
-  const lower::Arithmetic mixed{.precision = abi::Precision::mixed};
-  return lower::plan_arithmetic(program_, folded, {.simulation = simulation_, .arithmetic = mixed});
-}
-
-plan::Plan Model::lower(bool with_schedule, const std::vector<const Expression*>& expressions,
-                        const lower::Arithmetic& arithmetic, const lower::Trace& trace) const {
-  check_premises();
-  lower::Request request{.arithmetic = arithmetic};
-  if (with_schedule && simulation_ >= 0) request.simulation = simulation_;
-  request.has_every_update = with_schedule && simulation_ < 0;
-  for (const Expression* expression : expressions) {
-    request.queries.emplace(expression->key, std::pair(expression->query, expression->node));
-  }
-  lower::Constants fixed = constants();
-  for (std::size_t index = 0; index < fixed.size(); ++index) {
-    if (program_.globals[index].is_mutable) fixed[index].reset();
-  }
-  plan::Plan plan = lower::make_plan(program_, fixed, request, trace);
-  plan.provenance.sources = sources();
-  plan.provenance.simulation = simulation();
-  for (std::size_t index = 0; index < fixed.size(); ++index) {
-    if (const auto& value = fixed[index]) plan.provenance.folded[program_.globals[index].name] = *value;
-  }
-  return plan;
-}
-
-const plan::Schedule& Model::schedule_of_calls() const {
-  if (!schedule_of_calls_) schedule_of_calls_ = lower(/*with_schedule=*/true, {}).schedule;
-  return *schedule_of_calls_;
 }
 
 std::string Model::schedule_graph() const { return verify::schedule_graph(program_, simulation_); }

@@ -51,6 +51,16 @@ Premises premises_of(std::map<std::string, abi::Words> values);
 /// Asks `second` only where `first` gives nothing.
 Premises either_of(Premises first, Premises second);
 
+/// Values for some globals, by their indices.
+using GlobalValues = std::map<int, abi::Words>;
+
+/// One simulation of several that a run goes through.
+struct Stage {
+  std::string simulation;
+  std::int64_t steps = 0;     ///< It takes at most so many.
+  GlobalValues globals = {};  ///< These hold from this stage on.
+};
+
 /// A verified model, with one of its simulations chosen and the values given to its globals.
 class Model {
  public:
@@ -59,13 +69,15 @@ class Model {
 
   /// With no name, it chooses the only one, and throws if there are several.
   void choose_simulation(const std::string& name);
+  /// Does the same, but leaves the choice for later if there is no name and there are several.
+  void choose_simulation_if_clear(const std::string& name);
+  /// Chooses the stage's simulation, and gives its globals their values. Throws, and changes nothing, if it cannot.
+  void begin(const Stage& stage);
   std::string simulation() const { return simulation_ < 0 ? "" : program_.simulations[simulation_].name; }
   /// Throws if it has none.
   void require_simulation() const;
   /// Gives the blocks of the chosen simulation.
   std::span<const verify::StepBlock> blocks() const;
-  /// Gives the first `call` of each name.
-  std::map<std::string, syntax::Span> calls() const;
 
   /// Replaces a global's default.
   void define(int global, const Value& value);
@@ -84,10 +96,14 @@ class Model {
   /// Throws unless the global is of tables, and has been given them.
   const Splines& tables(int global) const;
   bool has_value(int global) const { return constants()[global] || has_tables(global); }
-  /// Gives the value that each global starts with, if it has one.
+  /// Gives the value that each global starts with, or that the stages so far have given it, if it has one.
   const lower::Constants& constants() const;
+  lower::Constants constants_before_stages() const;
+  const GlobalValues& globals_of_stages() const { return of_stages_; }
+  /// Replaces all the values that stages have given.
+  void set_globals_of_stages(GlobalValues values);
   abi::Words constant(const Text& text, const abi::Type& type);
-  /// Gives one for each interaction. Throws for a global without a value, if the simulation needs it.
+  /// Gives one for each interaction, or zero. Throws for one that the simulation needs, and that has no sound value.
   std::vector<double> cutoffs() const;
   [[noreturn]] void report_missing(int global) const;
 
@@ -103,6 +119,14 @@ class Model {
   /// `with_schedule` is false for a module of expressions alone.
   plan::Plan lower(bool with_schedule, const std::vector<const Expression*>& expressions,
                    const lower::Arithmetic& arithmetic = {}, const lower::Trace& trace = {}) const;
+  /// Lowers the simulation at hand and some stages after it, into the parts of one module. Each has the expressions.
+  plan::Plan lower_stages(std::span<const Stage> later, const std::vector<const Expression*>& expressions,
+                          const lower::Arithmetic& arithmetic, const lower::Trace& trace = {}) const;
+  /// Takes what may follow the word `update`, part by part. Throws unless those can be updated together.
+  std::vector<verify::Selection> joint_update(const std::vector<std::string>& names);
+  plan::Plan lower_update(const std::vector<verify::Selection>& parts, const lower::Arithmetic& arithmetic) const;
+  /// Gives the values that a module's code may have in it, by name.
+  std::map<std::string, abi::Words> foldable_globals() const;
   /// Gives the kernels of a module in mixed precision, as they were before they had packs and were fused.
   plan::Plan float_arithmetic(const abi::Provenance& provenance) const;
   /// Gives a schedule in which to look up the order of the calls. It is made once, since no global can change that
@@ -130,6 +154,7 @@ class Model {
 
  private:
   verify::Calculator calculator_for_queries() const;
+  plan::Plan plan_for(const lower::Request& request, const lower::Trace& trace) const;
 
   Premises premises_;
   verify::Program program_;
@@ -138,11 +163,15 @@ class Model {
   std::function<void(const std::string&)> on_warning_;
   int simulation_ = -1;
   lower::Constants given_;
+  GlobalValues of_stages_;  ///< These win over all else.
   std::set<int> redefined_;
   std::map<int, Splines> tables_;
   mutable std::optional<lower::Constants> constants_;
   mutable std::optional<plan::Schedule> schedule_of_calls_;
   std::map<std::string, Expression> expressions_;
 };
+
+/// Gives the first `call` of each name.
+std::map<std::string, syntax::Span> calls_of(const verify::Program& program, const verify::Simulation& simulation);
 
 }  // namespace pdsl::host

@@ -71,17 +71,56 @@ runtime::Scheduler::Host Session::host_for(Simulation& owner) {
   return {call, wants_to_stop};
 }
 
+void Session::require_callbacks() const {
+  const verify::Program& program = engine.model().program();
+  for (const verify::Simulation& simulation : program.simulations) {
+    const auto to_come = std::span(stages).subspan(stages.empty() ? 0 : engine.stage_number.value());
+    if (simulation.name != engine.model().simulation() &&
+        std::ranges::count(to_come, simulation.name, &Stage::simulation) == 0)
+      continue;
+    for (const auto& [name, span] : calls_of(program, simulation)) {
+      if (callbacks.contains(name)) continue;
+      raise_at(span, fmt::format("nothing answers `call {0}`\nhelp: a callback needs a host: in Python or C++, give it "
+                                 "one with `sim.on(\"{0}\", ...)`",
+                                 name));
+    }
+  }
+}
+
+void Session::begin(const std::string& simulation) {
+  if (is_running_) refuse("`begin` cannot be called while the simulation runs");
+  if (!stages.empty()) refuse("the run file has stages of its own, which `run` goes through");
+  begin_stage({simulation});
+  engine.stage_number.reset();
+}
+
+void Session::begin_stage(const Stage& stage) {
+  engine.begin(stage);
+  undo.note_edit();
+  float_watch_ = {};
+}
+
+std::int64_t Session::end_of_stage() const {
+  const std::int64_t start = engine.state().stage_start;
+  return start + std::min(stages[engine.stage_number.value()].steps, abi::Range::endless - start);
+}
+
+bool Session::has_stage_ended() const {
+  const runtime::Scheduler::Progress progress = engine.bookmark().progress;
+  return progress.is_initialised && (progress.has_stopped || engine.state().step >= end_of_stage());
+}
+
+const Stage* Session::next_stage() const {
+  const std::int64_t next = engine.stage_number.value() + 1;
+  return next < std::ssize(stages) ? &stages[next] : nullptr;
+}
+
 void Session::run(std::int64_t steps, Simulation& owner) {
   if (is_running_) refuse("`run` cannot be called while the simulation runs");
   if (steps < 0 || steps >= abi::Range::endless - engine.state().step) {
     refuse("cannot run {} steps from step {}", steps, engine.state().step);
   }
-  for (const auto& [name, span] : engine.model().calls()) {
-    if (callbacks.contains(name)) continue;
-    raise_at(span, fmt::format("nothing answers `call {0}`\nhelp: a callback needs a host: in Python or C++, give it "
-                               "one with `sim.on(\"{0}\", ...)`",
-                               name));
-  }
+  require_callbacks();
   const Raised running(is_running_);
   last_progress_ = Clock::now();
   progress_threw_ = nullptr;
@@ -118,7 +157,7 @@ std::int64_t Session::watch_floats() {
   return float_watch_.next_due();
 }
 
-void Session::run_until(std::int64_t last, const runtime::Scheduler::Host& host) {
+void Session::initialise(const runtime::Scheduler::Host& host) {
   engine.set_profile(nullptr);
   if (!engine.scheduler().progress().is_initialised) {
     watch_floats();
@@ -126,13 +165,39 @@ void Session::run_until(std::int64_t last, const runtime::Scheduler::Host& host)
     undo.note_edit();
   }
   if (!engine.scheduler().progress().is_within_step()) make_waiting_edits();
+}
+
+void Session::run_until(std::int64_t last, const runtime::Scheduler::Host& host) {
+  // A host that runs again after the end goes on with the last simulation.
+  const bool follows_stages = !stages.empty() && !(has_stage_ended() && next_stage() == nullptr);
+  bool heeds_stop = !engine.bookmark().progress.is_initialised;
+  initialise(host);
   std::int64_t next_watch = watch_floats();
   if (observer) observer->begin();
   const runtime::Scheduler::Host pausing = {
       host.call, [&] { return host.wants_to_stop() || (undoes_faults_ && undo.wants_pause()); }};
-  while (engine.state().step < last && !host.wants_to_stop()) {
+
+  while (!host.wants_to_stop()) {
+    const bool has_ended = follows_stages ? has_stage_ended() : heeds_stop && engine.bookmark().progress.has_stopped;
+    if (has_ended && (!follows_stages || next_stage() == nullptr)) {
+      if (final_step) final_step = engine.state().step;
+      break;
+    }
+    // The state at a boundary is the earlier stage's, so the next begins only once it is to take its steps.
+    if (has_ended && (engine.state().step < last || next_stage()->steps == 0)) {
+      if (observer) observer->end_stage();
+      begin_stage(*next_stage());
+      ++engine.stage_number.value();
+      initialise(host);
+      next_watch = watch_floats();
+      continue;
+    }
+    if (engine.state().step >= last) break;
+
     const std::int64_t due = observer ? observer->next_due(engine.state().step) : abi::Range::endless;
-    step_safely([&] { advance(std::min({last, due, next_watch}), pausing); });
+    const std::int64_t until = std::min({last, due, next_watch, follows_stages ? end_of_stage() : last});
+    step_safely([&] { advance(until, pausing); });
+    heeds_stop = true;
     make_waiting_edits();
     if (engine.state().step >= next_watch) next_watch = watch_floats();
     if (engine.state().step == due && due < last) observer->observe(false);
@@ -143,11 +208,9 @@ void Session::run_until(std::int64_t last, const runtime::Scheduler::Host& host)
 void Session::step_safely(const std::function<void()>& stepping) {
   if (undoes_faults_) undo.prepare();
   const auto waiting_before = engine.waiting_edits.size();
-  const std::int64_t next_id_before = engine.next_id;
   const auto take_back = [&] {
     // The step's callbacks will be called again, and will ask for their changes again.
     engine.waiting_edits.resize(waiting_before);
-    engine.next_id = next_id_before;
     has_half_step_ = !undoes_faults_ || !undo.take_back_step();
   };
   try {
@@ -189,6 +252,8 @@ void Session::advance(std::int64_t until, const runtime::Scheduler::Host& host) 
 
 bool Session::must_wait(const Edit& edit) const {
   if (is_in_callback_) return true;
+  // The model's own requests of a step that a callback has left refer to the particles and groups as they are.
+  if (!engine.state().requests.empty() && !is<Save>(edit)) return true;
   // After a callback has thrown, the host has ids of particles that are not there yet.
   if (const auto* deletion = std::get_if<runtime::Deletion>(&edit)) {
     return names_waiting_particle(engine, deletion->ids);
@@ -203,7 +268,7 @@ void Session::request(Edit edit) {
     // The host gets the ids at once, so the batch is checked at once too.
     plan_insertion(engine.model(), {batch, 1});
     undo.note_edit();
-    engine.next_id += std::ssize(batch->ids);
+    engine.state().next_id += std::ssize(batch->ids);
   }
   engine.waiting_edits.push_back(std::move(edit));
 }

@@ -25,6 +25,8 @@ class Observer {
   virtual std::int64_t next_due(std::int64_t step) const = 0;
   /// This comes at a step that is due, and at the last of a run.
   virtual void observe(bool is_last) = 0;
+  /// This comes when a stage has ended, before the next begins.
+  virtual void end_stage() = 0;
   /// Keeps what it can of a run that failed, and gives a line for the message.
   virtual std::string salvage() = 0;
 };
@@ -35,6 +37,7 @@ class Session {
   Session(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built = {});
 
   void run(std::int64_t steps, Simulation& owner);
+  void begin(const std::string& simulation);
   /// Makes an edit now, or has it wait for the end of the time step.
   void request(Edit edit);
   Statistics statistics() const;
@@ -45,6 +48,7 @@ class Session {
   std::function<void(std::int64_t)> on_progress;
   std::unique_ptr<Observer> observer;
   std::optional<std::int64_t> final_step;
+  std::vector<Stage> stages;  ///< These are a run file's.
   /// Each file that the host has written has its quantities, and how far it is written.
   std::map<std::filesystem::path, std::pair<std::vector<std::string>, formats::Mark>> trajectories;
   std::atomic<bool> stop_requested = false;
@@ -54,6 +58,12 @@ class Session {
   using Clock = std::chrono::steady_clock;
 
   runtime::Scheduler::Host host_for(Simulation& owner);
+  void require_callbacks() const;
+  void initialise(const runtime::Scheduler::Host& host);
+  std::int64_t end_of_stage() const;
+  bool has_stage_ended() const;
+  const Stage* next_stage() const;
+  void begin_stage(const Stage& stage);
   void run_until(std::int64_t last, const runtime::Scheduler::Host& host);
   void advance(std::int64_t until, const runtime::Scheduler::Host& host);
   bool must_wait(const Edit& edit) const;

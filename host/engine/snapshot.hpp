@@ -36,8 +36,10 @@ void restore(Engine& engine, const formats::Checkpoint& checkpoint, const std::s
 
 /// Gives a checkpoint's own model, with the values that its globals began with. It says nothing that it said before.
 Model model_of(const formats::Checkpoint& checkpoint, const std::string& simulation, const Values& changed);
-/// Gives the value that a global began with. Version 1 has none for a `mut` array that started at zero.
-abi::Words start_of(const formats::Checkpoint::Global& stored, const abi::Variable& global);
+/// Gives the value that a global began with, or that a stage gave it. Version 1 has none for a `mut` array that started
+/// at zero.
+abi::Words start_of(const formats::Checkpoint& checkpoint, const formats::Checkpoint::Global& stored,
+                    const abi::Variable& global);
 
 /// Says that a model goes on with another simulation than a checkpoint's, and what that leaves out.
 std::string change_of_simulation(const formats::Checkpoint& checkpoint, const Model& model);

@@ -2,6 +2,7 @@
 #include "host/engine/edits.hpp"
 #include "host/engine/snapshot.hpp"
 #include "host/engine/stored_edits.hpp"
+#include "host/engine/stored_protocol.hpp"
 #include "host/text/text_input.hpp"
 
 namespace pdsl::host {
@@ -86,7 +87,7 @@ void restore_particles(Engine& engine, const Checkpoint::Particles& stored) {
   runtime::Particles& particles = engine.state().particles[type];
   const std::size_t count = stored.ids.size();
   require_intact(particles.count() == 0);
-  require_intact(stored.ids.empty() || std::ranges::max(stored.ids) < engine.next_id);
+  require_intact(stored.ids.empty() || std::ranges::max(stored.ids) < engine.state().next_id);
 
   runtime::Insertion insertion(engine.state());
   insertion.add({type, stored.ids});
@@ -116,7 +117,7 @@ void restore_globals(Engine& engine, const Checkpoint& checkpoint) {
     const int index = engine.model().global_index(global.now.name);
     require_intact(std::ssize(global.now.words) == engine.layout().globals[index].type.size());
     // It goes on from where it was, unless the user has since asked for another value.
-    const abi::Words start = start_of(global, engine.layout().globals[index]);
+    const abi::Words start = start_of(checkpoint, global, engine.layout().globals[index]);
     if (engine.model().constants()[index].value_or(start) == start) {
       engine.write_global(index, global.now.words);
     }
@@ -183,7 +184,7 @@ Checkpoint take_checkpoint(const Engine& engine) {
   all.step = state.step;
   all.seed = state.seed;
   all.precision = name_of_precision(engine.precision());
-  all.next_id = engine.next_id;
+  all.next_id = engine.state().next_id;
   all.given = engine.given;
   all.naming = engine.naming;
   if (engine.repeats.step == state.step) all.repeats = engine.repeats.counts;
@@ -193,9 +194,11 @@ Checkpoint take_checkpoint(const Engine& engine) {
   if (engine.fixed_skin) all.fixed_skin = {*engine.fixed_skin};
   all.skin = skin.width;
   all.skin_history = {skin.built_at, skin.last_interval, skin.builds, skin.steps};
+  store_protocol(engine, all);
+  const lower::Constants starts = engine.model().constants_before_stages();
   for (int index = 0; index < std::ssize(all.globals); ++index) {
     if (engine.has_value(index)) all.globals[index].now.words = engine.global(index);
-    all.globals[index].start = engine.model().constants()[index].value_or(abi::Words());
+    all.globals[index].start = starts[index].value_or(abi::Words());
     if (engine.model().has_tables(index)) all.tables[all.globals[index].now.name] = engine.model().tables(index);
   }
   if (progress.is_within_step()) {
@@ -221,8 +224,9 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
     const auto& history = checkpoint.skin_history;
     require_intact(checkpoint.step >= 0 && std::isfinite(checkpoint.skin) && std::ranges::min(history) >= 0 &&
                    history[0] <= checkpoint.step);
+    require_intact(checkpoint.stage.start >= 0);
     const std::int64_t calls_done = calls_done_in(checkpoint, engine.model());
-    engine.next_id = checkpoint.next_id;
+    engine.state().next_id = checkpoint.next_id;
     for (const Checkpoint::Particles& stored : checkpoint.particles) restore_particles(engine, stored);
     restore_globals(engine, checkpoint);
     restore_naming(engine, checkpoint);
@@ -230,13 +234,17 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
     engine.repeats = {checkpoint.step, checkpoint.repeats};
     engine.state().step = checkpoint.step;
     restore_waiting_edits(engine, checkpoint.waiting_edits);
+    restore_protocol(engine, checkpoint);
     if (checkpoint.lists_are_current != 0) engine.state().note_valid_anchors();
     const runtime::Skin skin{.width = checkpoint.skin,
                              .built_at = history[0],
                              .last_interval = history[1],
                              .builds = history[2],
                              .steps = history[3]};
-    engine.set_bookmark({{.is_initialised = checkpoint.initialised != 0, .calls_done = calls_done}, skin});
+    engine.set_bookmark({{.is_initialised = checkpoint.initialised != 0,
+                          .calls_done = calls_done,
+                          .has_stopped = checkpoint.stage.has_stopped != 0},
+                         skin});
   } catch (const LocatedError&) {
     throw;
   } catch (const UserError& fault) {
@@ -244,7 +252,8 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
   }
 }
 
-abi::Words start_of(const Checkpoint::Global& stored, const abi::Variable& global) {
+abi::Words start_of(const Checkpoint& checkpoint, const Checkpoint::Global& stored, const abi::Variable& global) {
+  if (checkpoint.stage.globals.contains(global.name)) return checkpoint.stage.globals.at(global.name);
   const bool starts_at_zero = global.is_mutable && !global.type.shape.empty();
   return stored.start.empty() && starts_at_zero ? abi::Words(global.type.size()) : stored.start;
 }
@@ -257,11 +266,14 @@ Model model_of(const Checkpoint& checkpoint, const std::string& simulation, cons
       Origin::stored(checkpoint.sources), dimension, [](const std::string& /*seen when it was saved*/) {},
       either_of(premises_of(changed), premises_of(starts)));
   for (const auto& [name, tables] : checkpoint.tables) model.define(model.global_index(name), tables);
-  model.choose_simulation(simulation);
+  model.choose_simulation_if_clear(simulation);
   for (const Checkpoint::Global& global : checkpoint.globals) {
     const int index = model.global_index(global.now.name);
     if (std::ssize(global.start) == model.layout().globals[index].type.size()) model.define(index, global.start);
   }
+  GlobalValues of_stages = globals_of_stages(checkpoint, model);
+  std::erase_if(of_stages, [&](const auto& one) { return changed.contains(model.layout().globals[one.first].name); });
+  if (!of_stages.empty()) model.set_globals_of_stages(of_stages);
   return model;
 }
 

@@ -5,6 +5,20 @@
 namespace pdsl::host {
 namespace {
 
+/// Such a model may shear its box without end.
+bool deforms_its_box(const verify::Program& program) {
+  for (const verify::Simulation& simulation : program.simulations) {
+    for (const verify::StepBlock& block : simulation.blocks) {
+      for (const verify::Filter& filter : block.filters) {
+        for (const verify::Segment& segment : filter.segments) {
+          if (!verify::find_all(segment.statements, verify::Node::Kind::deform).empty()) return true;
+        }
+      }
+    }
+  }
+  return false;
+}
+
 class FrameTaker {
  public:
   FrameTaker(Engine& engine, const FrameContents& contents) : engine_(engine), contents_(contents) {
@@ -20,7 +34,8 @@ class FrameTaker {
     frame_.seed = state.seed;
     frame_.dimension = engine_.layout().dimension;
     frame_.cell = cell_of(state.box());
-    frame_.least_id = std::min(engine_.naming.least_id, engine_.next_id);
+    if (deforms_its_box(engine_.model().program())) frame_.cell = formats::with_least_tilt(*frame_.cell);
+    frame_.least_id = std::min(engine_.naming.least_id, engine_.state().next_id);
     frame_.has_label_sections = engine_.naming.has_label_sections != 0;
     order_by_id();
     add_quantities();

@@ -27,7 +27,7 @@ Batch restore_batch(Engine& engine, const StoredEdit& stored) {
   Batch batch;
   batch.type = model.type_index(stored.subject);
   batch.ids = stored.ids;
-  require_intact(rise(batch.ids) && (batch.ids.empty() || batch.ids.back() < engine.next_id));
+  require_intact(rise(batch.ids) && (batch.ids.empty() || batch.ids.back() < engine.state().next_id));
   for (const std::optional<int>& type : types_with_waiting(engine, batch.ids)) require_intact(!type);
 
   for (const auto& [name, values] : stored.values) {

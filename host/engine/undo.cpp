@@ -5,7 +5,6 @@ namespace pdsl::host {
 void Undo::prepare() {
   if (!wants_pause() && !is_outdated_) return;
   is_outdated_ = true;  // It stays so if memory runs out.
-  // Groups change only between steps, and every such change outdates this copy.
   copy_.take(engine_.state());
   bookmark_ = engine_.bookmark();
   assignments_.clear();

@@ -54,6 +54,21 @@ void pass_fields(Archive<reads>& archive, Checkpoint::WaitingEdit& edit) {
   archive(edit.kind, edit.subject, edit.ids, edit.values, edit.expressions);
 }
 
+template <bool reads>
+void pass_fields(Archive<reads>& archive, Checkpoint::Stage& stage) {
+  archive(stage.number, stage.start, stage.is_after_another, stage.has_stopped, stage.globals);
+}
+
+template <bool reads>
+void pass_fields(Archive<reads>& archive, Checkpoint::Strain& strain) {
+  archive(strain.edges, strain.origin, strain.stretch);
+}
+
+template <bool reads>
+void pass_fields(Archive<reads>& archive, Checkpoint::Average& average) {
+  archive(average.name, average.contents, average.last_step, average.samples, average.sums);
+}
+
 namespace {
 
 constexpr std::string_view checkpoint_magic = "PDSLCKPT";
@@ -68,6 +83,10 @@ std::vector<std::string> sections_of(const Checkpoint& checkpoint) {
   if (checkpoint.precision != "double" || (checkpoint.given && checkpoint.given->precision != 0)) {
     names.emplace_back("precision");
   }
+  if (checkpoint.stage != Checkpoint::Stage()) names.emplace_back("stage");
+  if (checkpoint.strain) names.emplace_back("strain");
+  if (!checkpoint.requests.empty()) names.emplace_back("requests");
+  if (!checkpoint.averages.empty()) names.emplace_back("averages");
   return names;
 }
 
@@ -90,6 +109,14 @@ bool pass_section(Archive<reads>& archive, std::string_view name, Checkpoint& ch
     archive(checkpoint.waiting_edits);
   } else if (name == "tables") {
     archive(checkpoint.tables);
+  } else if (name == "stage") {
+    archive(checkpoint.stage);
+  } else if (name == "strain") {
+    archive(checkpoint.strain);
+  } else if (name == "requests") {
+    archive(checkpoint.requests);
+  } else if (name == "averages") {
+    archive(checkpoint.averages);
   } else if (name == "precision") {
     std::int64_t without_given = 0;
     archive(checkpoint.precision, checkpoint.given ? checkpoint.given->precision : without_given);

@@ -63,6 +63,32 @@ struct Checkpoint {
     std::map<std::string, std::string> expressions = {};  ///< The keys are quantities, or else `where`.
   };
 
+  /// Which stage the run is in. A run that has had none, and has not stopped, has these defaults.
+  struct Stage {
+    std::int64_t number = -1;  ///< This counts a run file's stages from 0.
+    std::int64_t start = 0;
+    std::int64_t is_after_another = 0;
+    std::int64_t has_stopped = 0;
+    std::map<std::string, abi::Words> globals = {};  ///< The stages so far have replaced these starting values.
+    bool operator==(const Stage&) const = default;
+  };
+
+  /// The box that the anchors are in, and the matrix that has deformed it since.
+  struct Strain {
+    Matrix edges;
+    Vector origin;
+    Matrix stretch;
+  };
+
+  /// The samples so far of an `[[average]]`.
+  struct Average {
+    std::string name;
+    std::string contents;  ///< This is as for a File.
+    std::int64_t last_step = -1;
+    std::int64_t samples = 0;
+    Vector sums = {};
+  };
+
   // These are the section `state`, which is all of version 1.
   std::vector<std::pair<std::string, std::string>> sources;
   std::string simulation;
@@ -92,6 +118,11 @@ struct Checkpoint {
   std::vector<WaitingEdit> waiting_edits;
   std::map<std::string, std::vector<runtime::Spline>> tables;  ///< The keys are globals.
   std::string precision = "double";
+  Stage stage;
+  std::optional<Strain> strain;
+  /// In the middle of a step, these are the records of the events that it has asked for so far.
+  std::map<std::string, abi::Words> requests;
+  std::vector<Average> averages;
 };
 
 std::string checkpoint_bytes(Checkpoint& checkpoint);

@@ -137,11 +137,7 @@ const Format& format_to_write(const fs::path& path, const std::string& name, con
   Frame frame;
   frame.cell = cell;
   if (text::lower(path.extension().string()) == ".gz") throw UserError("a GSD file cannot be gzipped");
-  if (!is_triangular(cell_in_3d(frame).edges)) {
-    throw UserError(
-        "GSD needs a right-handed box with its first vector along x and its second in the xy plane\nhelp: write an "
-        ".extxyz file");
-  }
+  check_gsd_cell(cell_in_3d(frame));
   return *format;
 }
 

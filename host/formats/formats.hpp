@@ -56,6 +56,8 @@ std::string csv_text(const Frame& frame, bool is_first);
 std::string xyz_text(const Frame& frame, bool is_first);
 std::string lammps_data_text(const Frame& frame);
 void check_lammps_data(const Frame& frame);
+/// Throws UserError unless GSD can hold a cell of three dimensions.
+void check_gsd_cell(const Cell& cell);
 /// This makes the text of one frame, for a file whose frames follow one another.
 using FrameText = std::function<std::string(const Frame& frame, bool is_first)>;
 std::unique_ptr<Writer> open_text(const std::filesystem::path& path, const Mark& mark, FrameText text);

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "host/text/words.hpp"
 
@@ -73,6 +74,30 @@ Cell cell_in_3d(const Frame& frame) {
 bool is_triangular(const Matrix& edges) {
   return edges[0][1] == 0 && edges[0][2] == 0 && edges[1][2] == 0 && edges[0][0] > 0 && edges[1][1] > 0 &&
          edges[2][2] > 0;
+}
+
+Cell with_least_tilt(Cell cell) {
+  Matrix& edges = cell.edges;
+  const auto size = static_cast<int>(edges.size());
+  bool is_lower = true;
+  for (int edge = 0; edge < size; ++edge) {
+    for (int axis = edge + 1; axis < size; ++axis) is_lower = is_lower && edges[edge][axis] == 0;
+  }
+  // Each change shortens an edge, or in a triangular cell settles one tilt for good.
+  for (bool has_changed = true; std::exchange(has_changed, false);) {
+    for (int edge = 0; edge < size; ++edge) {
+      for (int other = is_lower ? edge - 1 : size - 1; other >= 0; --other) {
+        if (other == edge || !cell.periodic[other]) continue;
+        const double lean = is_lower
+                                ? edges[edge][other] / edges[other][other]
+                                : runtime::dot(edges[edge], edges[other]) / runtime::dot(edges[other], edges[other]);
+        if (std::abs(lean) <= 0.5 + 1e-9) continue;
+        for (int axis = 0; axis < size; ++axis) edges[edge][axis] -= std::round(lean) * edges[other][axis];
+        has_changed = true;
+      }
+    }
+  }
+  return cell;
 }
 
 void add_edges(Frame& frame, std::size_t particle, const std::array<double, 3>& cells) {

@@ -152,4 +152,8 @@ struct Wrapped {
 };
 Wrapped wrap_positions(const Frame& frame);
 
+/// Gives a cell with the same periodic images, in which no edge leans over a periodic one by more than half of that. A
+/// triangular cell stays so, and is then within the limits of LAMMPS.
+Cell with_least_tilt(Cell cell);
+
 }  // namespace pdsl::formats

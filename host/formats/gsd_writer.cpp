@@ -51,6 +51,7 @@ void add_types(std::vector<Chunk>& chunks, const std::string& things, const Type
 
 void add_geometry(std::vector<Chunk>& chunks, const Frame& frame) {
   const Cell cell = cell_in_3d(frame);
+  check_gsd_cell(cell);
   const Matrix& e = cell.edges;
   const Vector box = {e[0][0],           e[1][1],           frame.dimension == 3 ? e[2][2] : 0,
                       e[1][0] / e[1][1], e[2][0] / e[2][2], e[2][1] / e[2][2]};
@@ -242,6 +243,13 @@ class GsdWriter final : public Writer {
 };
 
 }  // namespace
+
+void check_gsd_cell(const Cell& cell) {
+  if (is_triangular(cell.edges)) return;
+  throw UserError(
+      "GSD needs a right-handed box with its first vector along x and its second in the xy plane\nhelp: write an "
+      ".extxyz file");
+}
 
 std::unique_ptr<Writer> open_gsd(const std::filesystem::path& path, const Mark& mark) {
   return std::make_unique<GsdWriter>(path, mark);

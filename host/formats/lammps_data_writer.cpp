@@ -327,6 +327,13 @@ class DataFile {
 
 void check_lammps_data(const Frame& frame) { const DataFile file(frame); }
 
-std::string lammps_data_text(const Frame& frame) { return DataFile(frame).text(); }
+std::string lammps_data_text(const Frame& frame) {
+  // LAMMPS refuses to read a box that is tilted by more than half an edge.
+  const Cell cell = with_least_tilt(frame.cell.value());
+  if (cell.edges == frame.cell->edges) return DataFile(frame).text();
+  Frame upright = frame;
+  upright.cell = cell;
+  return DataFile(upright).text();
+}
 
 }  // namespace pdsl::formats

@@ -139,6 +139,10 @@ void bind_simulation(nb::module_& module) {
            })
       .def("run", &Simulation::run, unlocked)
       .def("stop", &Simulation::stop)
+      .def("has_stopped", &Simulation::has_stopped)
+      .def("begin", &Simulation::begin)
+      .def("simulation", &Simulation::simulation)
+      .def("update", &Simulation::update, unlocked)
       .def("on",
            [](Simulation& self, const std::string& name, const std::function<void()>& answer) {
              self.on(name, [answer](Simulation& /*same*/) { answer(); });

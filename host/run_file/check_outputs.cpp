@@ -45,9 +45,13 @@ void drop_idle_expressions(const Model& model, const Recording& recording, std::
 }  // namespace
 
 void check_paths(const Entry& run, const Model& model, const std::vector<std::filesystem::path>& inputs) {
-  std::vector<Entry> tables = output_tables(run);
-  for (const char* key : {"log", "checkpoint"}) {
-    if (const std::optional<Entry> table = run.find(key)) tables.push_back(*table);
+  std::vector<Entry> tables;
+  for (const Section& section : sections_of(run)) {
+    append(tables, output_tables(section.table));
+    append(tables, average_tables(section.table));
+    for (const char* key : {"log", "checkpoint"}) {
+      if (const std::optional<Entry> table = section.table.find(key)) tables.push_back(*table);
+    }
   }
   for (const Entry& table : tables) {
     const std::optional<Entry> file = table.find("file");

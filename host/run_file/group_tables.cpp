@@ -192,6 +192,12 @@ class GroupMaker {
   std::array<std::vector<bool>, formats::group_kinds.size()> taken_;
 };
 
+bool is_connected_by_model(const verify::Program& program, int link) {
+  return std::ranges::any_of(program.interactions, [&](const verify::Interaction& pairs) {
+    return std::ranges::count(pairs.connections, link, &verify::Connection::link) > 0;
+  });
+}
+
 }  // namespace
 
 void make_groups(const Entry& run, Model& model, const Scene& scene, const Notes& note, Population& population) {
@@ -204,7 +210,7 @@ void make_groups(const Entry& run, Model& model, const Scene& scene, const Notes
   }
   for (int index = 0; index < std::ssize(model.program().interactions); ++index) {
     const verify::Interaction& interaction = model.program().interactions[index];
-    if (!interaction.is_group || groups.contains(index)) continue;
+    if (!interaction.is_group || groups.contains(index) || is_connected_by_model(model.program(), index)) continue;
     model.warn(
         syntax::render(interaction.span, "warning",
                        fmt::format("`{0}` has no groups, since the run file has no [groups.{0}]", interaction.name)));

@@ -57,8 +57,9 @@ std::optional<std::string> staleness(const Writers& writers, std::int64_t every)
 
 void warn_of_stale_columns(const Entry& run, Model& model) {
   const std::optional<Entry> log = run.find("log");
-  if (!log) return;
-  const std::int64_t every = interval_of(*log);
+  // Where a stage starts may be known only when it does.
+  if (!log || run.find("stage")) return;
+  const std::int64_t every = Spacing::of(*log).stride;
   std::map<verify::Stored, Writers> writers = find_writers(model);
   const auto moves = [&](int type) {
     const int position = model.layout().types[type].position;

@@ -1,5 +1,8 @@
 // A run's last row or frame is written even if it is not due. It is provisional: a checkpoint leaves it out, and a run
 // that goes on takes it back, so the files end up as if the run had never stopped.
+//
+// A stage's own log, outputs and averages are written only while it lasts. The step at which it begins is the earlier
+// stage's.
 
 #include "host/run_file/recorder.hpp"
 
@@ -11,8 +14,6 @@
 
 namespace pdsl::host {
 namespace {
-
-bool is_due(std::int64_t every, std::int64_t step) { return every > 0 && step % every == 0; }
 
 class Recorder final : public Observer {
  public:
@@ -27,6 +28,11 @@ class Recorder final : public Observer {
     for (const Recording::Stream& stream : plan_.streams) {
       Open& open = streams_.emplace_back(Open{&stream});
       if (is_resumed_ && !stream.path.empty() && exists(stream.path)) take_up(open, earlier.checkpoint->files);
+    }
+    for (Average& average : plan_.averages) {
+      const auto goes_on = [&] { return average.take_up(*earlier.checkpoint); };
+      if (!is_resumed_ || located(average.file.span(), goes_on)) continue;
+      refuse_to_replace(average.path, "did not write it");
     }
   }
 
@@ -56,33 +62,46 @@ class Recorder final : public Observer {
       has_begun_ = true;
     }
     // The checkpoint at the end of a run is saved before that step's frames, so a resumed run writes them again.
-    const std::int64_t step = engine_.state().step;
-    const bool is_between_steps = !engine_.bookmark().progress.is_within_step();
     for (Open& open : streams_) {
-      const bool is_first = open.kept_step < 0 && (open.plan->every > 0 || open.plan->format == nullptr);
-      const bool is_missing = is_between_steps && open.kept_step != step && is_due(open.plan->every, step);
-      if (is_first || is_missing) attempt([&] { write(open, true); });
+      const Recording::Stream& stream = *open.plan;
+      const bool starts_with_run = stream.stage.value_or(0) == 0 && is_in(stream.stage);
+      const bool is_first = open.kept_step < 0 && starts_with_run && (stream.every.repeats() || stream.log);
+      if (is_first) attempt([&] { write(open, true); });
     }
+    if (!engine_.bookmark().progress.is_within_step()) record_what_is_due();
     if (failure_) end_run();
   }
 
   std::int64_t next_due(std::int64_t step) const override {
-    const auto next = [&](std::int64_t every) {
-      return every > 0 ? abi::Range{0, abi::Range::endless, every}.next(step + 1) : abi::Range::endless;
-    };
-    std::int64_t due = next(plan_.checkpoint_every);
-    for (const Recording::Stream& stream : plan_.streams) due = std::min(due, next(stream.every));
+    std::int64_t due = plan_.checkpoint_every.first_from(step + 1);
+    for (const Recording::Stream& stream : plan_.streams) {
+      if (is_in(stream.stage)) due = std::min(due, stream.every.first_from(step + 1));
+    }
+    for (const Average& average : plan_.averages) {
+      if (is_in(average.stage)) due = std::min(due, average.first_due_from(step + 1));
+    }
     return due;
   }
 
   void observe(bool is_last) override {
     if (is_last) return end_run();
-    const std::int64_t step = engine_.state().step;
-    for (Open& open : streams_) {
-      if (open.kept_step != step && is_due(open.plan->every, step)) attempt([&] { write(open, true); });
+    record_what_is_due();
+    if (plan_.checkpoint_every.is_due(engine_.state().step)) {
+      attempt([&] { save(); });
+      write_averages();
     }
-    if (is_due(plan_.checkpoint_every, step)) attempt([&] { save(); });
     if (failure_) end_run();
+  }
+
+  void end_stage() override {
+    record_what_is_due();
+    for (Open& open : streams_) {
+      const bool is_its_last = open.plan->stage == engine_.stage_number && open.kept_step != engine_.state().step;
+      if (is_its_last && !open.has_failed) attempt([&] { write(open, true); });
+    }
+    write_averages();
+    if (failure_) end_run();
+    saved_at_ = -1;
   }
 
   std::string salvage() override {
@@ -104,6 +123,35 @@ class Recorder final : public Observer {
     bool has_failed = false;
   };
 
+  bool is_in(std::optional<std::int64_t> stage) const { return !stage || stage == engine_.stage_number; }
+
+  /// Says whether the present step is one of the whole run's, or of a stage's own.
+  bool has_this_step(std::optional<std::int64_t> stage) const {
+    return is_in(stage) && (stage.value_or(0) == 0 || engine_.state().step > engine_.state().stage_start);
+  }
+
+  void take_samples() {
+    for (Average& average : plan_.averages) {
+      if (has_this_step(average.stage)) attempt([&] { average.sample_if_due(engine_); });
+    }
+  }
+
+  void record_what_is_due() {
+    const std::int64_t step = engine_.state().step;
+    for (Open& open : streams_) {
+      const bool is_due = has_this_step(open.plan->stage) && open.plan->every.is_due(step);
+      if (is_due && open.kept_step != step && !open.has_failed) attempt([&] { write(open, true); });
+    }
+    take_samples();
+  }
+
+  void write_averages() {
+    for (const Average& average : plan_.averages) {
+      attempt([&] { text::replace_file(average.path, average.csv_text()); });
+    }
+    for (text::FileLock& lock : locks_) lock.follow_file();
+  }
+
   /// Opens every file, but only once it is clear that all of them can be written.
   void open_files() {
     if (!may_overwrite_ && text::FileStamp::of(plan_.checkpoint) != checkpoint_stamp_) {
@@ -123,12 +171,14 @@ class Recorder final : public Observer {
       std::filesystem::remove(std::filesystem::weakly_canonical(plan_.checkpoint));
       note_saved();
     }
-    const auto log_text = [this](const formats::Frame& /*none*/, bool is_first) {
-      return (is_first ? plan_.log.csv_header() : "") + row_.csv;
-    };
+    write_averages();
+    if (failure_) raise_failures();
     for (Open& open : streams_) {
       const Recording::Stream& stream = *open.plan;
       if (stream.path.empty()) continue;
+      const auto log_text = [this, &stream](const formats::Frame& /*none*/, bool is_first) {
+        return (is_first ? stream.log.value().csv_header() : "") + row_.csv;
+      };
       open.writer = stream.format != nullptr ? stream.format->open(stream.path, open.kept)
                                              : formats::open_text(stream.path, open.kept, log_text);
       open.kept = open.writer->mark();
@@ -166,9 +216,13 @@ class Recorder final : public Observer {
     const std::int64_t step = engine_.state().step;
     if (!plan_.checkpoint.empty() && saved_at_ != step) attempt([&] { save(); });
     for (Open& open : streams_) {
-      if (open.kept_step != step && !open.has_failed) attempt([&] { write(open, is_due(open.plan->every, step)); });
+      const bool is_wanted = is_in(open.plan->stage) && open.kept_step != step && !open.has_failed;
+      const bool is_due = has_this_step(open.plan->stage) && open.plan->every.is_due(step);
+      if (is_wanted) attempt([&] { write(open, is_due); });
       open.has_failed = false;
     }
+    if (!failure_) take_samples();
+    write_averages();
     if (!plan_.statistics.empty()) attempt([&] { text::replace_file(plan_.statistics, statistics_json()); });
     if (failure_) raise_failures();
   }
@@ -184,7 +238,7 @@ class Recorder final : public Observer {
   }
 
   std::string contents_of(const Recording::Stream& stream) const {
-    if (stream.format == nullptr) return plan_.log.csv_header();
+    if (stream.log) return stream.log->csv_header();
     std::string contents = fmt::format("{} {}", stream.format->name, fmt::join(stream.contents.quantities, " "));
     for (const int type : stream.contents.types) contents += " of " + engine_.layout().types[type].name;
     for (const FrameContents::Computed& column : stream.contents.columns) contents += " computed " + column.name;
@@ -199,23 +253,29 @@ class Recorder final : public Observer {
         (file->contents == contents_of(stream) || file->mark[0] == 0)) {
       open.kept.assign(file->mark.begin(), file->mark.end() - 1);
       open.kept_step = file->mark.back();
-    } else if (is_regular_file(stream.path) && file_size(stream.path) > 0) {
-      refuse(
-          "cannot go on with `{}`: the run that saved the checkpoint {}\nhelp: move the file aside, or give this one "
-          "another name",
-          stream.path.string(), file == files.end() ? "did not write it" : "wrote other columns there");
+    } else {
+      refuse_to_replace(stream.path, file == files.end() ? "did not write it" : "wrote other columns there");
     }
+  }
+
+  /// Throws unless a file is missing or empty. `cause` says what the earlier run did with it.
+  static void refuse_to_replace(const std::filesystem::path& path, std::string_view cause) {
+    if (!is_regular_file(path) || file_size(path) == 0) return;
+    refuse(
+        "cannot go on with `{}`: the run that saved the checkpoint {}\nhelp: move the file aside, or give this one "
+        "another name",
+        path.string(), cause);
   }
 
   void write(Open& open, bool for_good) {
     open.has_failed = true;  // It stays so if anything below throws.
     formats::Frame frame;
-    if (open.plan->format != nullptr) {
-      frame = take_frame(engine_, open.plan->contents);
-    } else {
-      row_ = plan_.log.evaluate(engine_);
-      if (note_ && !std::exchange(has_table_header_, true)) note_(plan_.log.table_header());
+    if (const std::optional<LogTable>& log = open.plan->log) {
+      row_ = log->evaluate(engine_);
+      if (note_ && std::exchange(shown_log_, &*log) != &*log) note_(log->table_header());
       if (note_) note_(row_.table);
+    } else {
+      frame = take_frame(engine_, open.plan->contents);
     }
     if (open.writer && open.writer->mark() != open.kept) open.writer->rewind(open.kept);
     if (open.writer) located(open.plan->where.span(), [&] { open.writer->write(frame); });
@@ -232,6 +292,7 @@ class Recorder final : public Observer {
       checkpoint.files.push_back({open.plan->name, contents_of(*open.plan), open.kept});
       checkpoint.files.back().mark.push_back(open.kept_step);
     }
+    for (const Average& average : plan_.averages) checkpoint.averages.push_back(average.store());
     text::replace_file(plan_.checkpoint, formats::checkpoint_bytes(checkpoint));
     saved_at_ = engine_.state().step;
     for (text::FileLock& lock : locks_) lock.follow_file();
@@ -264,7 +325,7 @@ class Recorder final : public Observer {
   bool is_prepared_ = false;
   bool is_running_ = false;
   bool has_begun_ = false;
-  bool has_table_header_ = false;
+  const LogTable* shown_log_ = nullptr;  ///< The terminal has the header of this one.
   std::vector<Open> streams_;
   LogTable::Row row_;
   std::int64_t saved_at_ = -1;

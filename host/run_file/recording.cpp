@@ -37,12 +37,15 @@ FrameContents::Computed computed_column(const Entry& column, const std::vector<i
   return computed;
 }
 
-}  // namespace
-
-std::int64_t interval_of(const Entry& table) {
-  const std::optional<Entry> every = table.find("every");
-  return every ? every->integer(1) : 0;
+const formats::Format& format_of_output(const Entry& table, const formats::Cell& cell) {
+  const Entry file = table.at("file");
+  const std::optional<Entry> named = table.find("format");
+  return located(named.value_or(file).span(), [&]() -> const formats::Format& {
+    return formats::format_to_write(file.string(), named ? named->string() : "", cell);
+  });
 }
+
+}  // namespace
 
 std::vector<Entry> output_tables(const Entry& run) {
   const std::optional<Entry> outputs = run.find("output");
@@ -84,9 +87,10 @@ fs::path Recording::checkpoint_path(const Entry& run, const RunOptions& options)
   return table ? options.output_folder / table->only({"file", "every"}).at("file").string() : fs::path();
 }
 
-Recording::Recording(const Entry& run, Model& model, const formats::Cell& cell, const RunOptions& options,
-                     std::vector<fs::path> inputs)
-    : log(run, model), checkpoint(fixed(checkpoint_path(run, options))), statistics(fixed(options.statistics)) {
+Recording::Recording(RunFile& file, Model& model, std::span<const Stage> stages, const formats::Cell& cell,
+                     const RunOptions& options, std::vector<fs::path> inputs)
+    : checkpoint(fixed(checkpoint_path(file.root(), options))), statistics(fixed(options.statistics)) {
+  const Entry& run = file.root();
   const std::size_t input_count = inputs.size();
   std::vector<fs::path> taken = std::move(inputs);
   const auto find_taken = [&](const fs::path& path) -> std::size_t {
@@ -100,28 +104,40 @@ Recording::Recording(const Entry& run, Model& model, const formats::Cell& cell, 
     if (find_taken(path) < taken.size()) refuse("`{}` would be written twice", path.string());
     return taken.emplace_back(fixed(path));
   };
-  const auto claim_file = [&](const Entry& file) {
-    return located(file.span(), [&] { return claim(options.output_folder / file.string()); });
+  const auto claim_file = [&](const Entry& name) {
+    return located(name.span(), [&] { return claim(options.output_folder / name.string()); });
   };
 
-  if (const std::optional<Entry> table = run.find("log")) {
-    const std::optional<Entry> file = table->find("file");
-    streams.push_back({file.value_or(*table), file ? file->string() : "", file ? claim_file(*file) : fs::path(),
-                       interval_of(*table)});
+  GlobalValues of_stages;
+  for (const auto& [section, stage] : sections_of(run)) {
+    if (stage) {
+      for (const auto& [global, words] : stages[*stage].globals) of_stages[global] = words;
+    }
+    file.calculate_in_stage(of_stages);
+    if (const std::optional<Entry> table = section.find("log")) {
+      const LogTable log(section, model);
+      const std::optional<Entry> name = table->find("file");
+      streams.push_back({name.value_or(*table), name ? name->string() : "", name ? claim_file(*name) : fs::path(),
+                         Spacing::of(*table), stage, log});
+    }
+    for (const Entry& table : output_tables(section)) {
+      FrameContents contents = contents_of_output(table, model);
+      const Entry name = table.at("file");
+      const fs::path path = claim_file(name);
+      streams.push_back({name, name.string(), path, Spacing::of(table), stage, std::nullopt,
+                         &format_of_output(table, cell), std::move(contents)});
+    }
+    for (const Entry& table : average_tables(section)) {
+      Average& average = averages.emplace_back(table, model);
+      average.path = claim_file(average.file);
+      average.stage = stage;
+    }
   }
-  for (const Entry& table : output_tables(run)) {
-    FrameContents contents = contents_of_output(table, model);
-    const Entry file = table.at("file");
-    const std::optional<Entry> named = table.find("format");
-    const fs::path path = claim_file(file);
-    const formats::Format* format = located(named.value_or(file).span(), [&] {
-      return &formats::format_to_write(file.string(), named ? named->string() : "", cell);
-    });
-    streams.push_back({file, file.string(), path, interval_of(table), format, std::move(contents)});
-  }
+  file.calculate_in_stage({});
+
   if (!checkpoint.empty()) {
     claim_file(run.at("checkpoint").at("file"));
-    checkpoint_every = interval_of(run.at("checkpoint"));
+    checkpoint_every = Spacing::of(run.at("checkpoint"));
   }
   if (!statistics.empty()) claim(statistics);
   failed_state = fixed(options.output_folder / "failed-state.csv");
@@ -133,6 +149,7 @@ Recording::Recording(const Entry& run, Model& model, const formats::Cell& cell, 
 std::vector<fs::path> Recording::paths() const {
   std::vector<fs::path> all = {checkpoint, statistics};
   for (const Stream& stream : streams) all.push_back(stream.path);
+  for (const Average& average : averages) all.push_back(average.path);
   std::erase(all, fs::path());
   return all;
 }
@@ -140,7 +157,8 @@ std::vector<fs::path> Recording::paths() const {
 std::string Recording::try_outputs(Engine& engine) const {
   std::vector<std::string> notes;
   for (const Stream& stream : streams) {
-    if (stream.format == nullptr || !stream.format->is_of_lammps()) continue;
+    const bool is_of_other_stage = stream.stage && stream.stage != engine.stage_number.value_or(0);
+    if (stream.format == nullptr || !stream.format->is_of_lammps() || is_of_other_stage) continue;
     const formats::Frame frame = located(stream.where.span(), [&] { return take_frame(engine, stream.contents); });
     if (stream.format->check != nullptr) located(stream.where.span(), [&] { stream.format->check(frame); });
     for (const auto& [what, least] : {std::pair{"ids", frame.least_id}, {"types", frame.least_type}}) {

@@ -134,7 +134,7 @@ std::vector<std::string> Resumption::differences(const Engine& engine) const {
     if (tables != checkpoint_.tables.end() && model.has_tables(*index) && tables->second != model.tables(*index)) {
       found.push_back(fmt::format("the table `{}` has changed", stored.now.name));
     }
-    const abi::Words start = start_of(stored, model.layout().globals[*index]);
+    const abi::Words start = start_of(checkpoint_, stored, model.layout().globals[*index]);
     const abi::Words now = model.constants()[*index].value_or(start);
     if (now == start) continue;
     const abi::Type& type = model.layout().globals[*index].type;

@@ -11,7 +11,8 @@ Entry parse_run(const std::filesystem::path& path) {
            path.string());
   }
   return Entry::parse(path).only({"model", "simulation", "steps", "first_step", "seed", "skin", "precision", "globals",
-                                  "box", "input", "particles", "groups", "log", "output", "checkpoint"});
+                                  "box", "input", "particles", "groups", "log", "output", "average", "checkpoint",
+                                  "stage"});
 }
 
 /// A module holds its model, so the file may be missing. If it is there, it must be the same.
@@ -69,7 +70,7 @@ Model RunFile::read_model(int dimension, const Options& merged, const runtime::M
   if (for_numbers_ && for_numbers_->layout().dimension != dimension) for_numbers_.reset();
   dimension_ = dimension;
   Model model = open_model(dimension, merged, module);
-  if (module == nullptr) {
+  if (module == nullptr && !root_.find("stage")) {
     const std::string name =
         resumption != nullptr ? resumption->keep_simulation(model, merged.simulation) : merged.simulation;
     located(root_.find("simulation").value_or(root_.at("model")).span(), [&] { model.choose_simulation(name); });
@@ -106,6 +107,7 @@ Array RunFile::calculate(const Text& text) {
       throw fault;
     }
   }
+  if (for_numbers_->globals_of_stages() != of_stages_) for_numbers_->set_globals_of_stages(of_stages_);
   Text advised = text;
   advised.advice = "a number in quotes is an expression of the model's globals";
   const abi::Type type = for_numbers_->expression(advised).node.type;

@@ -23,7 +23,11 @@ class RunFile {
     for_numbers_.reset();
   }
 
-  /// Reads the model, chooses its simulation, and gives its globals their values. `merged` has the file's settings.
+  /// From now on, the file's expressions see these values of globals, as those of a stage should.
+  void calculate_in_stage(GlobalValues values) { of_stages_ = std::move(values); }
+
+  /// Reads the model, chooses its simulation unless there are stages, and gives its globals their values. `merged` has
+  /// the file's settings.
   Model read_model(int dimension, const Options& merged, const runtime::Module* module = nullptr,
                    Resumption* resumption = nullptr);
 
@@ -38,6 +42,7 @@ class RunFile {
   std::optional<Resumption> resumption_;
   std::optional<int> dimension_;
   std::optional<Model> for_numbers_;
+  GlobalValues of_stages_;
 };
 
 }  // namespace pdsl::host

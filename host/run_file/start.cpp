@@ -33,12 +33,15 @@ SomeOptions merged(const Entry& run, SomeOptions options) {
 }
 
 std::vector<Expression> expressions_of(const Entry& run, Model& model) {
-  std::vector<Expression> expressions = LogTable(run, model).expressions();
+  std::vector<Expression> expressions;
   for (const auto& [table, batch] : read_particle_tables(run, model)) {
     for (const auto& [quantity, expression] : batch.expressions) expressions.push_back(expression);
   }
-  for (const Entry& table : output_tables(run)) {
-    std::ranges::copy(contents_of_output(table, model).expressions(), std::back_inserter(expressions));
+  for (const Section& section : sections_of(run)) {
+    append(expressions, LogTable(section.table, model).expressions());
+    for (const Entry& table : output_tables(section.table))
+      append(expressions, contents_of_output(table, model).expressions());
+    for (const Entry& table : average_tables(section.table)) append(expressions, Average::expressions_in(table, model));
   }
   return expressions;
 }
@@ -57,16 +60,32 @@ std::int64_t first_step_of(const Entry& run) {
   return entry ? entry->integer(0) : 0;
 }
 
-std::int64_t final_step_of(const Entry& run, const RunOptions& options, std::int64_t first) {
+/// Gives the last step that the stages can reach. They are in the first of these, which began at `start`.
+std::int64_t end_of_stages(std::span<const Stage> stages, std::int64_t start, std::int64_t step, bool has_stopped) {
+  const auto later = [](std::int64_t from, std::int64_t steps) {
+    return from + std::min(steps, abi::Range::endless - 1 - from);
+  };
+  std::int64_t end = has_stopped ? step : std::max(step, later(start, stages.front().steps));
+  for (const Stage& stage : stages.subspan(1)) end = later(end, stage.steps);
+  return end;
+}
+
+/// `stages` are those from the one at hand on. A run that the model has stopped goes no further, whatever `steps` is.
+std::int64_t final_step_of(const Entry& run, const RunOptions& options, std::span<const Stage> stages,
+                           const std::optional<formats::Checkpoint>& checkpoint) {
+  const std::int64_t first = checkpoint ? checkpoint->step : first_step_of(run);
+  const bool has_stopped = checkpoint && checkpoint->stage.has_stopped != 0;
+  std::int64_t end = has_stopped ? first : abi::Range::endless;
+  if (!stages.empty()) end = end_of_stages(stages, checkpoint ? checkpoint->stage.start : first, first, has_stopped);
   if (const auto stated = run.find("steps")) stated->integer(0);
-  const std::int64_t last = options.steps ? *options.steps : run.at("steps").integer(0);
+  const std::int64_t last = options.steps ? *options.steps : stages.empty() ? run.at("steps").integer(0) : end;
   if (last < first) {
     run.find("steps").value_or(run).fail(
         fmt::format("the run is to stop at step {}, but it starts at step {}\nhelp: `steps` is the step to stop at, "
                     "not a number to add",
                     last, first));
   }
-  return last;
+  return std::min(last, end);
 }
 
 EarlierRun find_earlier_run(const Entry& run, const RunOptions& options) {
@@ -94,9 +113,13 @@ Population make_population(const Entry& run, Model& model, const Scene& scene, c
   return population;
 }
 
-Subject subject_of(RunFile& file, const CompileOptions& options) {
+/// Gives the subject in its first stage, and all the stages.
+std::pair<Subject, std::vector<Stage>> subject_of(RunFile& file, const CompileOptions& options) {
   const Entry& run = file.root();
   Subject subject{file.read_model(dimension_of(run), merged(run, options)), {}};
+  const std::vector<Stage> stages = read_stages(file, subject.model, options);
+  enter_stage(subject.model, stages, 0);
+  if (!stages.empty()) subject.later_stages.assign(stages.begin() + 1, stages.end());
   const int dimension = subject.model.layout().dimension;
   if (options.dimension.value_or(dimension) != dimension) {
     run.find("box").value_or(run).fail(
@@ -104,7 +127,7 @@ Subject subject_of(RunFile& file, const CompileOptions& options) {
   }
   subject.expressions = expressions_of(run, subject.model);
   subject.precision = precision_named(merged(run, options).precision);
-  return subject;
+  return {std::move(subject), stages};
 }
 
 }  // namespace
@@ -118,26 +141,23 @@ std::vector<const Expression*> Subject::pointers() const {
 
 Subject subject_of_run(const fs::path& path, const CompileOptions& options) {
   RunFile file(path, options);
-  return subject_of(file, options);
+  return subject_of(file, options).first;
 }
 
 void check_run(const fs::path& path, const CompileOptions& options) {
   RunFile file(path, options);
-  Subject subject = subject_of(file, options);
+  auto [subject, stages] = subject_of(file, options);
   Model& model = subject.model;
   const Entry& run = file.root();
   const Scene scene = read_scene(run);
   Options silent = merged(run, options);
   silent.on_note = nullptr;
   const Population population = make_population(run, model, scene, silent);
-  final_step_of(run, {}, first_step_of(run));
-  const Recording recording(run, model, cell_of(scene.box), {}, {});
+  final_step_of(run, {}, stages, std::nullopt);
+  const Recording recording(file, model, stages, cell_of(scene.box), {}, {});
   warn_of_stale_columns(run, model);
   model.require_simulation();
-  model.cutoffs();
-  for (const int global : model.lower(true, subject.pointers(), {.precision = subject.precision}).needed_globals) {
-    if (!model.has_value(global)) model.report_missing(global);
-  }
+  check_stages(model, subject.later_stages, subject.pointers(), subject.precision);
   check_paths(run, model, inputs_of(path, run, model, {}));
   check_formats(recording, std::move(model), scene, population, silent);
 }
@@ -160,17 +180,28 @@ std::unique_ptr<Session> start_run(const fs::path& path, const RunOptions& given
       options.module.empty() ? nullptr : std::make_unique<runtime::Module>(options.module);
   Subject subject{file.read_model(scene.box.dimension(), options, module.get(), resumption.get()), {}};
   Model& model = subject.model;
+  const std::vector<Stage> stages = read_stages(file, model, given);
+  const std::int64_t stage = checkpoint ? stage_to_resume(run, stages, *checkpoint) : 0;
+  enter_stage(model, stages, stage);
+  const std::span<const Stage> stages_left = std::span(stages).subspan(stage);
+  const std::span<const Stage> later_stages = stages_left.subspan(stages.empty() ? 0 : 1);
   model.require_simulation();
   subject.expressions = expressions_of(run, model);
+  if (!later_stages.empty()) check_stages(model, later_stages, subject.pointers(), precision_of(options, module.get()));
+  if (module) check_module_has_stages(*module, model, later_stages);
   const std::int64_t first_step = checkpoint ? checkpoint->step : first_step_of(run);
-  const std::int64_t final_step = final_step_of(run, options, first_step);
-  Recording recording(run, model, cell_of(scene.box), options, inputs_of(path, run, model, options));
+  const std::int64_t final_step = final_step_of(run, options, stages_left, checkpoint);
+  Recording recording(file, model, stages, cell_of(scene.box), options, inputs_of(path, run, model, options));
   warn_of_stale_columns(run, model);
   const Population population = checkpoint ? Population() : make_population(run, model, scene, options);
 
   auto session = std::make_unique<Session>(std::move(model), scene.box, options, std::move(module));
   Engine& engine = session->engine;
   engine.state().step = first_step;
+  if (!stages.empty()) {
+    engine.stage_number = stage;
+    engine.state().stage_start = first_step;
+  }
   engine.given = resumption ? resumption->given() : formats::Checkpoint::Given();
   note_given(given, engine.given);
   if (checkpoint) {
@@ -178,9 +209,10 @@ std::unique_ptr<Session> start_run(const fs::path& path, const RunOptions& given
     restore(engine, *checkpoint, name);
     resumption->report(engine, options, name);
   }
-  engine.compile(subject.pointers(), true);
+  engine.compile(subject.pointers(), true, later_stages);
   if (!checkpoint) populate(engine, scene, population);
   session->final_step = final_step;
+  session->stages = stages;
   session->observer = make_recorder(std::move(recording), *session, options, earlier);
   return session;
 }

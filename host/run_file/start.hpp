@@ -11,6 +11,7 @@ struct Subject {
   Model model;
   std::vector<Expression> expressions;
   abi::Precision precision = abi::Precision::all_double;
+  std::vector<Stage> later_stages = {};
 
   std::vector<const Expression*> pointers() const;
 };

@@ -25,6 +25,13 @@ struct Count {
   bool operator==(const Count&) const = default;
 };
 
+/// The kernel gets a ParticleCount that counts groups.
+struct GroupCount {
+  static constexpr std::string_view tag = "group count";
+  int interaction = 0;
+  bool operator==(const GroupCount&) const = default;
+};
+
 /// The kernel gets the RecordsToRead that the last exchange made readable.
 struct PackToRead {
   static constexpr std::string_view tag = "pack to read";
@@ -87,10 +94,23 @@ struct Tables {
   bool operator==(const Tables&) const = default;
 };
 
+/// The kernel gets a RequestList.
+struct Requests {
+  static constexpr std::string_view tag = "requests";
+  RequestListId list;
+  bool operator==(const Requests&) const = default;
+};
+
+/// The kernel gets the Tallies.
+struct Bins {
+  static constexpr std::string_view tag = "tallies";
+  bool operator==(const Bins&) const = default;
+};
+
 }  // namespace bind
 
 using Binding = std::variant<bind::OwnColumn, bind::Count, bind::PackToRead, bind::PackToWrite, bind::Neighbors,
                              bind::OwnGroups, bind::WholeGroups, bind::Constants, bind::ContributionsToWrite,
-                             bind::ContributionsToRead, bind::Tables>;
+                             bind::ContributionsToRead, bind::Tables, bind::Requests, bind::Bins, bind::GroupCount>;
 
 }  // namespace pdsl::abi

@@ -24,6 +24,9 @@ class CodeImage {
   ListLayout lists = {};
   const GpuBinary* binaries = nullptr;
   const char* const* kernel_names = nullptr;
+
+  /// Code from before version 5 knows neither a strain nor a stage.
+  bool knows_strain_and_stages = false;
 };
 
 struct ModuleContents {

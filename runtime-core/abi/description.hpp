@@ -8,6 +8,7 @@
 #include <set>
 
 #include "runtime-core/abi/bindings.hpp"
+#include "runtime-core/abi/events.hpp"
 #include "runtime-core/abi/list_needs.hpp"
 #include "runtime-core/abi/schedule.hpp"
 
@@ -77,7 +78,33 @@ struct Call {
   int callback = 0;
 };
 
-using PlanStep = std::variant<RunKernel, Exchange, Reduce, Call>;
+/// Adds up the copies of a histogram's bins, leaves them in the results as whole numbers, and clears them.
+struct CollectTally {
+  static constexpr std::string_view tag = "collect tally";
+  int first_bin = 0;
+  int bins = 0;
+  int first_result = 0;
+};
+
+/// Maps the edges of the box. The kernels that map the positions follow it.
+struct DeformBox {
+  static constexpr std::string_view tag = "deform box";
+  int slot = 0;  ///< This global says whether to do anything, and the matrix follows it row by row.
+  SiteId site;   ///< A box that is flat or not finite faults here.
+};
+
+/// Reduces over the pairs or the groups of an interaction. It takes its inputs from the results, and leaves its own.
+struct TakeSurvey {
+  static constexpr std::string_view tag = "survey";
+  SurveyId survey;
+};
+
+/// Settles the events that the kernels of a time step have asked for. Only a step that can ask has this, as its last.
+struct EndOfStep {
+  static constexpr std::string_view tag = "end of step";
+};
+
+using PlanStep = std::variant<RunKernel, Exchange, Reduce, Call, CollectTally, DeformBox, TakeSurvey, EndOfStep>;
 using PlanSteps = std::vector<PlanStep>;
 
 /// What a module was compiled from.
@@ -85,6 +112,8 @@ struct Provenance {
   std::vector<std::pair<std::string, std::string>> sources;  ///< These are names and texts. The model comes first.
   std::string simulation;
   std::map<std::string, Words> folded;  ///< The values of these globals are part of the code.
+  /// Where stages change some of those, this has the values that all had before the first stage.
+  std::map<std::string, Words> before_stages;
 };
 
 struct Description {
@@ -98,6 +127,12 @@ struct Description {
   std::map<std::string, Routine<PlanStep>> routines;
   std::set<int> needed_globals;  ///< Kernels read these, so they must have values.
   Provenance provenance;
+  IdVector<RequestListId, RequestNeed> requests;
+
+  // A module may have several parts, each with a description of its own. They share nothing but the code image.
+  int first_kernel = 0;                     ///< The kernels of this part start here among those of the module.
+  IdVector<SurveyId, Description> surveys;  ///< The `init` of each is all that it does.
+  std::vector<Description> later_stages;
 };
 
 std::string to_json_text(const Description& description);

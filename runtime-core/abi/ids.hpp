@@ -65,7 +65,9 @@ using KernelId = Id<struct KernelTag>;
 using MembershipId = Id<struct MembershipTag>;
 using NeighborSetId = Id<struct NeighborSetTag>;
 using PackId = Id<struct PackTag>;
+using RequestListId = Id<struct RequestListTag>;
 using SearchId = Id<struct SearchTag>;
 using SiteId = Id<struct SiteTag>;
+using SurveyId = Id<struct SurveyTag>;
 
 }  // namespace pdsl::abi

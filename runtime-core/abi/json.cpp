@@ -51,6 +51,11 @@ struct adl_serializer<std::variant<Alternatives...>> {
 }  // namespace nlohmann
 
 #define PDSL_FIELDS NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE
+// Such a type has fields that an earlier module lacks.
+#define PDSL_FIELDS_WITH_DEFAULTS NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT
+#define PDSL_NO_FIELDS(Type)                                                                            \
+  inline void to_json(nlohmann::json& text, const Type& /*empty*/) { text = nlohmann::json::object(); } \
+  inline void from_json(const nlohmann::json& /*text*/, Type& /*empty*/) {}  // NOLINT(bugprone-macro-parentheses)
 
 namespace pdsl::abi {
 
@@ -73,7 +78,7 @@ PDSL_FIELDS(QuantityRef, type, quantity)
 PDSL_FIELDS(Column, kind, quantity)
 PDSL_FIELDS(StateLayout, dimension, globals, types, interactions)
 PDSL_FIELDS(Storage::OfType, carried, is_anchored)
-PDSL_FIELDS(Storage, types, carried_globals, scratch, results)
+PDSL_FIELDS_WITH_DEFAULTS(Storage, types, carried_globals, scratch, results, bins)
 
 PDSL_FIELDS(NeighborSet, types)
 PDSL_FIELDS(FixedPoint, period_exponent, interaction)
@@ -88,7 +93,7 @@ inline void from_json(const nlohmann::json& text, Pack& pack) {
   text.at("publishers").get_to(pack.publishers);
   if (text.contains("fixed_point")) text.at("fixed_point").get_to(pack.fixed_point);
 }
-PDSL_FIELDS(Search, type, set, interaction, exclusions, has_cutoff, row_cost)
+PDSL_FIELDS_WITH_DEFAULTS(Search, type, set, interaction, exclusions, has_cutoff, row_cost, excludes_every_image)
 PDSL_FIELDS(GroupUpdate, interaction, set, fields)
 PDSL_FIELDS(Membership, type, set, interaction, members, lists_own, fetches)
 PDSL_FIELDS(ListNeeds, sets, packs, searches, memberships, group_updates)
@@ -96,6 +101,7 @@ PDSL_FIELDS(ListNeeds, sets, packs, searches, memberships, group_updates)
 namespace bind {
 PDSL_FIELDS(OwnColumn, column)
 PDSL_FIELDS(Count, type)
+PDSL_FIELDS(GroupCount, interaction)
 PDSL_FIELDS(PackToRead, pack)
 PDSL_FIELDS(PackToWrite, pack)
 PDSL_FIELDS(Neighbors, search)
@@ -104,12 +110,21 @@ PDSL_FIELDS(WholeGroups, update)
 PDSL_FIELDS(Constants, interaction)
 PDSL_FIELDS(ContributionsToWrite, update)
 PDSL_FIELDS(ContributionsToRead, update)
-inline void to_json(nlohmann::json& text, const Tables& /*tables*/) { text = nlohmann::json::object(); }
-inline void from_json(const nlohmann::json& /*text*/, Tables& /*tables*/) {}
+PDSL_NO_FIELDS(Tables)
+PDSL_FIELDS(Requests, list)
+PDSL_NO_FIELDS(Bins)
 }  // namespace bind
 
-inline void to_json(nlohmann::json& text, const Once& /*once*/) { text = nlohmann::json::object(); }
-inline void from_json(const nlohmann::json& /*text*/, Once& /*once*/) {}
+namespace event {
+PDSL_FIELDS(Birth, type, kernel)
+PDSL_FIELDS(Death, type)
+PDSL_FIELDS(Link, interaction)
+PDSL_FIELDS(Unlink, interaction)
+PDSL_NO_FIELDS(Stop)
+}  // namespace event
+PDSL_FIELDS(RequestNeed, name, event, asker, words, most_each)
+
+PDSL_NO_FIELDS(Once)
 PDSL_FIELDS(EachParticle, type)
 PDSL_FIELDS(EachGroup, update)
 PDSL_FIELDS(Kernel, label, lanes, bindings, slice_cost, has_particle_loops)
@@ -119,16 +134,21 @@ PDSL_FIELDS(RunKernel, kernel)
 PDSL_FIELDS(Exchange, packs, dead)
 PDSL_FIELDS(Reduce, type, component, reducer, value_type, result)
 PDSL_FIELDS(Call, callback)
+PDSL_FIELDS(CollectTally, first_bin, bins, first_result)
+PDSL_FIELDS(DeformBox, slot, site)
+PDSL_FIELDS(TakeSurvey, survey)
+PDSL_NO_FIELDS(EndOfStep)
 PDSL_FIELDS(Range, first, end, stride)
 PDSL_FIELDS(Barrier<PlanStep>, parties, steps)
 PDSL_FIELDS(ProgramEntry<PlanStep>, block, order, barrier, steps)
 PDSL_FIELDS(FusedLoop<PlanStep>, active, enter, body, leave, skipped)
-PDSL_FIELDS(Schedule<PlanStep>, blocks, barriers, init, programs, fused_loops)
+PDSL_FIELDS(Closing<PlanStep>, blocks, follows_init, steps)
+PDSL_FIELDS_WITH_DEFAULTS(Schedule<PlanStep>, blocks, barriers, init, programs, fused_loops, closing)
 PDSL_FIELDS(Routine<PlanStep>, steps, value, type, first_result)
 
-PDSL_FIELDS(Provenance, sources, simulation, folded)
-PDSL_FIELDS(Description, state, storage, lists, kernels, sites, callbacks, schedule, routines, needed_globals,
-            provenance)
+PDSL_FIELDS_WITH_DEFAULTS(Provenance, sources, simulation, folded, before_stages)
+PDSL_FIELDS_WITH_DEFAULTS(Description, state, storage, lists, kernels, sites, callbacks, schedule, routines,
+                          needed_globals, provenance, requests, first_kernel, surveys, later_stages)
 
 std::string to_json_text(const Description& description) {
   constexpr int on_one_line = -1;

@@ -10,7 +10,7 @@
 
 namespace pdsl::abi {
 
-constexpr int version = 4;
+constexpr int version = 5;
 constexpr int max_dimension = 8;
 
 /// What a kernel computes in. The language's types are apart from these, in values.hpp. The last three have 32
@@ -103,6 +103,20 @@ struct GroupConstants {
   std::int64_t pitch;
 };
 
+/// A kernel asks for an event by adding a record here. There is room for all that the kernels of a step can ask for.
+struct RequestList {
+  double* records;
+  std::uint64_t* count;
+};
+
+/// The bins of histograms, in several copies that are added up afterwards. Each copy has `widest_slice` spare words
+/// before its first bin.
+struct Tallies {
+  std::uint64_t* bins;
+  std::int64_t pitch;   ///< Copies are this many words apart.
+  std::int64_t copies;  ///< A CPU has one for each thread.
+};
+
 /// One argument of a kernel. The kernel's Binding says which member it is.
 union Argument {
   ColumnArray column;
@@ -112,6 +126,19 @@ union Argument {
   NeighborList neighbors;
   GroupList groups;
   GroupConstants group_constants;
+  RequestList requests;
+  Tallies tallies;
+};
+
+/// How the box has been deformed since the lists were built. The anchors stay in the box of that time, so that no
+/// rounding can carry one across a face.
+struct Strain {
+  std::int32_t is_there;         ///< Without a strain, the next three are as in the Geometry.
+  double origin[max_dimension];  ///< This and `dual` belong to the box of the anchors.
+  double dual[max_dimension][max_dimension];
+  double basis[max_dimension][max_dimension];  ///< These are the reduced edges of that box, deformed.
+  double undo[max_dimension][max_dimension];   ///< This matrix takes a vector back into that box.
+  double least_stretch;                        ///< No vector has shrunk to less than this part of its length.
 };
 
 /// The box as kernels see it. A row of a matrix is one vector, and the rows of open axes are zero.
@@ -128,10 +155,15 @@ struct Geometry {
   const double* facets;         ///< These lattice vectors bound the Voronoi cell. Only a tilted box has them.
   std::int32_t facet_count;
   std::int32_t periodic;  ///< This is 1 if any axis is periodic.
+  // A module of version 4 knows no more than the above.
+  double edges[max_dimension][max_dimension];  ///< These are the user's edges, with those of the open axes.
+  Strain strain;
 };
 
 constexpr std::uint64_t never = ~std::uint64_t{0};
 constexpr int site_bits = 24;
+/// The ticket of the end of a time step has all these bits set, and those of the step's work lie just below it.
+constexpr std::uint64_t end_of_step_bits = 0xFFFFFFFF;
 
 /// Lets the host queue launches ahead. A kernel that finds a particle past half the skin, or a fault, lowers `halt` to
 /// its own ticket. Every launch with a later ticket then does nothing.
@@ -147,6 +179,10 @@ struct Control {
   };
   static constexpr int note_count = 32;
   Note notes[note_count] = {};
+  // A module of version 4 knows no more than the above.
+  /// A kernel that asks for an event sets this. On a GPU it also lowers `halt` to the ticket of the end of its step.
+  std::uint64_t has_requests = 0;
+  std::int64_t stage_start = 0;  ///< The stage began at this time step.
 };
 
 struct Launch {

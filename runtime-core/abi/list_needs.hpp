@@ -33,6 +33,7 @@ struct Search {
   std::vector<int> exclusions;  ///< Two members of a group of one of these interactions are no neighbours.
   bool has_cutoff = true;       ///< Without one all particles are neighbours, and the list holds the excluded ones.
   int row_cost = 0;             ///< A row of the list takes roughly this many cycles.
+  bool excludes_every_image = false;  ///< Without this, an exclusion takes out the nearest image alone.
   bool operator==(const Search&) const = default;
 };
 

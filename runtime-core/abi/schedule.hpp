@@ -44,6 +44,14 @@ struct FusedLoop {
   std::vector<QuantityRef> skipped = {};
 };
 
+/// What comes after all the programs, in a time step in which one of some blocks is active.
+template <class Step>
+struct Closing {
+  std::vector<int> blocks;
+  bool follows_init = false;
+  std::vector<Step> steps;
+};
+
 template <class Step>
 class Schedule {
  public:
@@ -52,6 +60,7 @@ class Schedule {
   std::vector<Program<Step>> init;      ///< Each party has one.
   std::vector<Program<Step>> programs;  ///< Each party has one, which covers all the blocks.
   std::vector<FusedLoop<Step>> fused_loops;
+  Closing<Step> closing;
 
   std::vector<bool> active_blocks(std::int64_t time_step) const {
     std::vector<bool> active(blocks.size());
@@ -60,12 +69,16 @@ class Schedule {
   }
 
   std::vector<Step> steps_of_init() const {
-    return merge(init, [](const Entry& /*entry*/) { return true; });
+    std::vector<Step> steps = merge(init, [](const Entry& /*entry*/) { return true; });
+    if (closing.follows_init) append(steps, closing.steps);
+    return steps;
   }
 
   /// Gives the steps of one time step in which these blocks are active.
   std::vector<Step> steps_of(const std::vector<bool>& active) const {
-    return merge(programs, [&](const Entry& entry) { return active[entry.block]; });
+    std::vector<Step> steps = merge(programs, [&](const Entry& entry) { return active[entry.block]; });
+    if (std::ranges::any_of(closing.blocks, [&](int block) { return active[block]; })) append(steps, closing.steps);
+    return steps;
   }
 
  private:

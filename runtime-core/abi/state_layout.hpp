@@ -95,6 +95,7 @@ struct Storage {
   int carried_globals = 0;
   int scratch = 0;  ///< Every type has this many components of scratch.
   int results = 0;
+  int bins = 0;  ///< The histograms that are filled at one time have so many in all.
 };
 
 }  // namespace pdsl::abi

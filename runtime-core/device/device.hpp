@@ -55,6 +55,7 @@ struct Tuning {
   int columns_at_once;         ///< A sort of particles moves so many columns in one job, and needs as many spares.
   EntryCost entry_cost;
   BuildCost build_cost;
+  int tally_copies = 1;  ///< A histogram is filled in so many copies, so that threads seldom want the same word.
 };
 
 /// A kernel that the device starts by itself.

@@ -15,6 +15,7 @@
 #include "runtime-core/device/jobs/ghosts.hpp"
 #include "runtime-core/device/jobs/lists.hpp"
 #include "runtime-core/device/jobs/sizes.hpp"
+#include "runtime-core/device/jobs/strain.hpp"
 #include "runtime-core/device/jobs/topology.hpp"
 
 namespace pdsl::runtime {
@@ -35,7 +36,7 @@ using KeyJob = std::variant<Bin, Fused<Place, Bin>, BinGroups>;
 
 using Job = std::variant<
     // columns.hpp and sizes.hpp
-    Store, Fill, Copy, CopyColumns, GatherRows, KeyDigits, Fold<double>, Fold<std::int64_t>, ReportSizes,
+    Store, Fill, Copy, CopyColumns, GatherRows, KeyDigits, Fold<double>, Fold<std::int64_t>, CollectBins, ReportSizes,
     // anchoring.hpp, binning.hpp and ghosts.hpp
     MakeForecast, Anchor, Place, Bin, Fused<Place, Bin>, CountGhosts, Fused<Place, MakeGhosts>, FillGhosts,
     FillFloatGhosts,
@@ -45,7 +46,10 @@ using Job = std::variant<
     // topology.hpp
     KeyIds, FindMembers, TagMembers, TagParticles, FindRecords, KeyMemberships, CountRows, FillMemberships,
     ListExcludedPairs, Gather, MarkNewPairs, FillExclusions, SpreadConstants,
+    // strain.hpp
+    Deform, StrainShifts,
     // edits.hpp
-    ListMarked, CopyRows, MarkUntouched, MarkUnlisted, FindListed, MarkBadValues, MarkUnlikeFirst, MoveToBox>;
+    ListMarked, CopyRows, MarkUntouched, MarkUnlisted, MarkOtherNumbers, FindListed, MarkBadValues, MarkUnlikeFirst,
+    MoveToBox>;
 
 }  // namespace pdsl::runtime

@@ -22,10 +22,11 @@ PDSL_ELEMENT bool suits_floats(const Neighbors& search) { return float_error(sea
 struct Audit {
   Neighbors search;  ///< This made the list. Its points and its order are gone by now.
   double cutoff;
-  Lattice lattice;
+  Lattice lattice;  ///< This is that of the anchors.
   Motion own;
   const std::uint8_t* past_half_skin;  ///< This is as in abi::Launch.
   const Motion* others;                ///< Each type of the neighbour set has one. The array is on the host.
+  const abi::Geometry* box = nullptr;  ///< This is on the device. It is null if the box is sure to have no strain.
 };
 
 class NeighborSearch {

@@ -1,4 +1,5 @@
 #include "runtime-core/domain/anchors.hpp"
+#include "runtime-core/state/edits.hpp"
 
 #include <algorithm>
 
@@ -50,26 +51,38 @@ Motion Anchors::motion(int type) const {
 }
 
 void Anchors::put_at_positions() {
-  for (const int type : types_) put_at_positions(type);
+  state_.device_box.forget_strain();
+  for (const int type : types_) put_at_positions(type, 0);
+}
+
+void Anchors::follow_strain() {
+  const std::optional<Deformation> deformation = state_.device_box.deformation();
+  if (!deformation) return;
+  MoveToBox job = move_between(deformation->anchored, state_.box(), /*scales=*/true);
+  for (const int type : types_) {
+    job.positions = motion(type).anchors;
+    state_.device.run(job, state_.particles[type].count());
+  }
+  state_.device_box.forget_strain();
 }
 
 void Anchors::put_ahead(double allowed_move) {
   for (const int type : types_) put_ahead(type, allowed_move);
 }
 
-void Anchors::watch(double allowed_move) {
-  state_.set_allowed_move(allowed_move);
+void Anchors::watch(const StrainLimits& limits) {
+  state_.device_box.set_limits(limits);
   constexpr int narrowest_slice = 2;
   for (const int type : types_) past_half_skin_[type].reserve(state_.particles[type].count() / narrowest_slice);
 }
 
-void Anchors::put_at_positions(int type) {
-  state_.particles[type].copy(abi::column_of(state_.layout.types[type].position), abi::anchor_column);
+void Anchors::put_at_positions(int type, std::int64_t first_slot) {
+  state_.particles[type].copy(abi::column_of(state_.layout.types[type].position), abi::anchor_column, first_slot);
 }
 
 void Anchors::put_ahead(int type, double allowed_move) {
   const Motion moved = motion(type);
-  if (headings_[type].empty() || moved.count == 0 || allowed_move <= 0) return put_at_positions(type);
+  if (headings_[type].empty() || moved.count == 0 || allowed_move <= 0) return put_at_positions(type, 0);
   Headings headings{};
   for (const int quantity : headings_[type]) {
     headings.quantities[headings.count++] = state_.particles[type].points(abi::column_of(quantity));

@@ -16,14 +16,17 @@ class Anchors {
   /// Kernels note here which of a type's particles are past half the skin. See abi::Launch.
   std::uint8_t* past_half_skin(int type) const { return past_half_skin_[type].data(); }
 
+  /// These two first make the present box that of the anchors.
   void put_at_positions();
+  void follow_strain();
+  /// Puts the anchors of a type's particles from a slot on at their positions.
+  void put_at_positions(int type, std::int64_t first_slot);
   /// Puts them ahead of the particles, going by how those have moved from the old anchors.
   void put_ahead(double allowed_move);
   /// Lets kernels watch how far particles are from their anchors.
-  void watch(double allowed_move);
+  void watch(const StrainLimits& limits);
 
  private:
-  void put_at_positions(int type);
   void put_ahead(int type, double allowed_move);
 
   State& state_;

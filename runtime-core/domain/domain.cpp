@@ -14,7 +14,7 @@ Place Domain::placing(int type) {
   const Particles& particles = state_.particles[type];
   const int dimension = state_.layout.dimension;
   const Points placed{placed_.reserve(dimension * particles.count()), particles.count()};
-  return {dimension, state_.box().lattice(), particles.points(abi::anchor_column), placed};
+  return {dimension, state_.device_box.anchored().lattice(), particles.points(abi::anchor_column), placed};
 }
 
 Points Domain::place_anchors(int type) {
@@ -24,7 +24,7 @@ Points Domain::place_anchors(int type) {
 }
 
 Extent Domain::extent_of_anchors(const std::vector<int>& types) {
-  Extent extent = extent_of_cell(state_.box());
+  Extent extent = extent_of_cell(state_.device_box.anchored());
 
   // Each type leaves its least and greatest coordinate on each axis, so that the host has to wait only once.
   const int bounds_of_type = 2 * extent.axes;

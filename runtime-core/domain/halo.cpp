@@ -9,7 +9,12 @@
 namespace pdsl::runtime {
 
 Halo::Halo(State& state, const abi::NeighborSet& set)
-    : state_(&state), types_(set.types), ghost_starts_(state.device), ghosts_(state.device), shifts_(state.device) {}
+    : state_(&state),
+      types_(set.types),
+      ghost_starts_(state.device),
+      ghosts_(state.device),
+      shifts_(state.device),
+      strained_shifts_(state.device) {}
 
 std::int64_t Halo::first_record(int type) const {
   std::int64_t first = 0;
@@ -57,6 +62,7 @@ void Halo::prepare_shifts(double reach, MakeGhosts& job) {
   if (shifts != shifts_on_host_) shifts_.assign(shifts);
   shifts_on_host_ = shifts;
   job.shifts = shifts_.data();
+  strained_shifts_.reserve(std::ssize(shifts));
 }
 
 Points Halo::choose_ghosts(double reach, Buffer<double>& memory, Sizes& sizes) {
@@ -64,7 +70,7 @@ Points Halo::choose_ghosts(double reach, Buffer<double>& memory, Sizes& sizes) {
   const int dimension = state_->layout.dimension;
   MakeGhosts job{};
   job.dimension = dimension;
-  job.images.lattice = state_->box().lattice();
+  job.images.lattice = state_->device_box.anchored().lattice();
   prepare_shifts(reach, job);
 
   std::int64_t* starts = ghost_starts_.reserve(real_count() + 1);
@@ -99,7 +105,7 @@ Points Halo::choose_ghosts(double reach, Buffer<double>& memory, Sizes& sizes) {
 /// Throws if a particle of the type is too far away to place.
 void Halo::report_lost_particle(int type) const {
   const int dimension = state_->layout.dimension;
-  const Lattice lattice = state_->box().lattice();
+  const Lattice lattice = state_->device_box.anchored().lattice();
   const abi::Words anchors = read_by_id(*state_, type, abi::anchor_column, dimension);
   const Ids ids = ids_of(*state_, type);
   for (std::size_t rank = 0; rank < ids.size(); ++rank) {
@@ -115,6 +121,21 @@ void Halo::report_lost_particle(int type) const {
   }
 }
 
+// NOLINTNEXTLINE(readability-non-const-parameter): the job writes to the shifts.
+bool Halo::follow_strain(std::uint32_t* fixed_shifts, double period, int planes, Guard guard) const {
+  if (!state_->device_box.may_be_strained()) return false;
+  const int dimension = state_->layout.dimension;
+  const StrainShifts job{.algebra = {dimension},
+                         .box = state_->device_box.on_device(),
+                         .anchored = shifts_.data(),
+                         .shifts = strained_shifts_.data(),
+                         .fixed_shifts = fixed_shifts,
+                         .record_size = planes * abi::plane_width,
+                         .period = period};
+  state_->device.run(job, std::ssize(shifts_on_host_) / dimension, guard);
+  return true;
+}
+
 // NOLINTNEXTLINE(readability-non-const-parameter): the job writes to the pack.
 void Halo::send(double* pack, std::int64_t pitch, int planes, Guard guard) const {
   const FillGhosts job{.dimension = state_->layout.dimension,
@@ -122,7 +143,7 @@ void Halo::send(double* pack, std::int64_t pitch, int planes, Guard guard) const
                        .pitch = pitch,
                        .planes = planes,
                        .ghosts = ghosts_.data(),
-                       .shifts = shifts_.data(),
+                       .shifts = (state_->device_box.may_be_strained() ? strained_shifts_ : shifts_).data(),
                        .real_count = real_count(),
                        .ghost_count = ghost_count_};
   const std::int64_t ghosts_and_padding = ghost_count_.room + 1;

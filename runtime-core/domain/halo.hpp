@@ -29,6 +29,9 @@ class Halo {
   /// Finds the ghosts within `reach` of the primary cell. Gives the anchors of all records, which it keeps in `memory`.
   Points choose_ghosts(double reach, Buffer<double>& memory, Sizes& sizes);
   void drop_ghosts() { ghost_count_ = {}; }
+  /// Comes before `send`, and deforms the shifts as the box has been. A pack of floats passes its own, as
+  /// `fixed_shifts` gave them, with their period. Returns false if there is sure to be no strain.
+  bool follow_strain(std::uint32_t* fixed_shifts, double period, int planes, Guard guard) const;
   /// Fills the ghosts' records in a pack from those of their particles.
   void send(double* pack, std::int64_t pitch, int planes, Guard guard) const;
   /// Does so for a pack of floats, with the shifts as `fixed_shifts` gave them.
@@ -48,6 +51,7 @@ class Halo {
   Buffer<Ghost> ghosts_;
   Vector shifts_on_host_;
   Buffer<double> shifts_;  ///< These are the lattice vectors by which a ghost can differ from its particle.
+  Buffer<double> strained_shifts_;
 };
 
 using Halos = IdVector<abi::NeighborSetId, Halo>;

@@ -2,8 +2,9 @@
 // How particles find one another. docs/glossary.md has pictures of a pack and of a list.
 //
 // A kernel reads other particles from a pack, at the entries of a list. The lists are made for the particles' anchors,
-// and reach a skin farther than the cutoff. They are a function of the anchors in slot order, the groups, the box and
-// the skin with its history. A checkpoint keeps just those, and so gets the same lists and the same bits.
+// and reach a skin farther than the cutoff. They are a function of the anchors in slot order, the groups, the box of
+// the anchors and the skin with its history. A checkpoint keeps just those, and so gets the same lists and the same
+// bits.
 
 #include "runtime-core/lists/group_lists.hpp"
 #include "runtime-core/lists/neighbor_lists.hpp"
@@ -18,11 +19,14 @@ class Lists {
   Lists& operator=(const Lists&) = delete;
 
   /// Rebuilds at the start, or after an edit. Nothing is known of where the particles are heading.
-  void rebuild_after_edit();
+  void rebuild_after_edit(const std::vector<abi::QuantityRef>& dead = {});
   /// Rebuilds because the particles have moved too far, or else so little that the skin is to be thinner.
   /// The `dead` quantities need not survive the sort. If the device
   /// guesses sizes, a guess that was too low halts it with the guard's ticket.
   void rebuild_after_moves(const std::vector<abi::QuantityRef>& dead, Guard guard, bool thins_skin);
+  /// Rebuilds after the events of a time step. Each type has its new particles from a slot on, and the others still
+  /// have their anchors.
+  void rebuild_after_events(const std::vector<std::int64_t>& first_new_slots);
   /// Is asked after each wait. If this returns false, the lists are of no use until they are built from the anchors.
   bool had_enough_room() { return scratch_.sizes.collect(); }
   /// Builds the lists again for the anchors and the order that the state has, as from a checkpoint. They are the same

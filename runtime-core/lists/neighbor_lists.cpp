@@ -5,7 +5,7 @@ namespace {
 
 bool look_at_the_same(const abi::Search& one, const abi::Search& other) {
   return one.type == other.type && one.set == other.set && one.exclusions == other.exclusions &&
-         one.has_cutoff == other.has_cutoff;
+         one.has_cutoff == other.has_cutoff && one.excludes_every_image == other.excludes_every_image;
 }
 
 /// Particles are sorted layer by layer, so the farthest neighbours are a layer and a column or two away.
@@ -25,7 +25,7 @@ NeighborLists::NeighborLists(State& state, const abi::Description& description, 
       needs_(description.lists),
       halos_(halos),
       reaches_(std::move(reaches)),
-      uses_(description),
+      uses_(description, state.stage_start),
       record_anchors_(state.device) {
   std::vector<abi::SearchId> longest_first = needs_.searches.ids();
   std::ranges::stable_sort(longest_first, std::greater(), [&](abi::SearchId search) { return cutoff(search); });
@@ -57,10 +57,23 @@ int NeighborLists::choose_list(abi::SearchId search, const abi::ListLayout& layo
   return static_cast<int>(lists_.size()) - 1;
 }
 
+/// Gives the least stretch of the box at which only the nearest image of an excluded particle can be inside the cutoff.
+double NeighborLists::least_stretch_of(const List& list) const {
+  if (need_of(list).exclusions.empty() || need_of(list).excludes_every_image) return 0;
+  return cutoff(list.search) / std::sqrt(state_.device_box.anchored().geometry().safe_squared);
+}
+
 /// In a narrow box, two images of an excluded particle can be inside the cutoff. Only the nearest is left out.
-bool NeighborLists::is_narrow(const List& list) const {
-  const double square = cutoff(list.search) * cutoff(list.search);
-  return !need_of(list).exclusions.empty() && square > state_.box().geometry().safe_squared;
+bool NeighborLists::is_narrow(const List& list) const { return least_stretch_of(list) > 1; }
+
+StrainLimits NeighborLists::strain_limits() const {
+  StrainLimits limits{.skin = skin_width(), .cutoff = 0, .least_stretch = 0};
+  for (const List& list : lists_) {
+    if (!list.is_chosen) continue;
+    limits.cutoff = std::max(limits.cutoff, cutoff(list.search));
+    limits.least_stretch = std::max(limits.least_stretch, least_stretch_of(list));
+  }
+  return limits;
 }
 
 double NeighborLists::skin_width() const {
@@ -223,8 +236,8 @@ Neighbors NeighborLists::source_of(const List& list, Points records, const Exten
   source.own = halo.has(need.type) ? records.from(source.own_first) : domain.place_anchors(need.type);
   if (!need.exclusions.empty()) source.excluded = topology.excluded_from(list.search);
   if (is_narrow(list)) {
-    source.walls = state_.walls_on_device();
-    source.wall_count = static_cast<int>(state_.box().walls().size()) / source.dimension;
+    source.walls = state_.device_box.walls_on_device();
+    source.wall_count = static_cast<int>(state_.device_box.anchored().walls().size()) / source.dimension;
   }
   return source;
 }
@@ -249,12 +262,14 @@ bool NeighborLists::passes_audit(List& list, const Anchors& anchors, Moment now)
     others.push_back(anchors.motion(type));
   }
   if (state_.particles[need.type].count() == 0) return true;
+  const DeviceBox& box = state_.device_box;
   return list.filler->misses_no_pair({.search = list.source,
                                       .cutoff = cutoff(list.search),
-                                      .lattice = state_.box().lattice(),
+                                      .lattice = box.anchored().lattice(),
                                       .own = anchors.motion(need.type),
                                       .past_half_skin = anchors.past_half_skin(need.type),
-                                      .others = others.data()});
+                                      .others = others.data(),
+                                      .box = box.may_be_strained() ? box.geometry_on_device() : nullptr});
 }
 
 /// A list that is idle now is looked at when it is next used, since the particles are marked afresh for each update.

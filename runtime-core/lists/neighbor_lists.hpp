@@ -26,6 +26,7 @@ class NeighborLists {
 
   /// Two particles may each move half the skin toward one another before a pair can be missed.
   double allowed_move() const { return 0.5 * skin_width(); }
+  StrainLimits strain_limits() const;
   /// Tells the skin that the lists have run out, which may change its width. Gives the most by which that makes the
   /// volume within a list's reach grow.
   double tune_skin();
@@ -33,6 +34,7 @@ class NeighborLists {
   /// build must be known.
   std::optional<std::int64_t> age_to_thin_skin() const;
   void thin_skin() { skin.thin(state_.step, loads()); }
+  void note_early_build() { skin.note_early_build(state_.step, loads()); }
 
   /// Chooses the lists of a build. That follows from the skin's history and the schedule alone, so a checkpoint gives
   /// the same choice again.
@@ -75,6 +77,7 @@ class NeighborLists {
   double cutoff(abi::SearchId search) const { return reaches_.cutoffs[needs_.searches[search].interaction]; }
   double reach(const List& list) const;
   double skin_width() const;
+  double least_stretch_of(const List& list) const;
   bool is_narrow(const List& list) const;
   bool is_used_at(const List& list, Moment now) const;
   std::int64_t horizon() const;

@@ -34,12 +34,18 @@ void Packs::prepare_fixed_shifts(abi::PackId pack, const abi::FixedPoint& fixed_
 void Packs::exchange(abi::PackId pack, Guard guard) {
   Memory& memory = memory_[pack];
   std::swap(memory.readable, memory.writable);
-  if (needs_.packs[pack].fixed_point) {
+  const Halo& halo = halo_of(pack);
+  if (const std::optional<abi::FixedPoint>& fixed_point = needs_.packs[pack].fixed_point) {
+    const double period = fixed_point->period(cutoffs_[fixed_point->interaction]);
+    if (halo.follow_strain(memory.fixed_shifts.data(), period, planes_of(pack), guard)) {
+      memory.fixed_shifts_on_host.clear();
+    }
     using Plane = FillFloatGhosts::Plane;
-    halo_of(pack).send(reinterpret_cast<Plane*>(memory.readable.data()), planes_of(pack),
-                       reinterpret_cast<const Plane*>(memory.fixed_shifts.data()), guard);
+    halo.send(reinterpret_cast<Plane*>(memory.readable.data()), planes_of(pack),
+              reinterpret_cast<const Plane*>(memory.fixed_shifts.data()), guard);
   } else if (needs_.packs[pack].has_ghosts) {
-    halo_of(pack).send(memory.readable.data(), memory.pitch, planes_of(pack), guard);
+    halo.follow_strain(/*fixed_shifts=*/nullptr, /*period=*/0, /*planes=*/0, guard);
+    halo.send(memory.readable.data(), memory.pitch, planes_of(pack), guard);
   }
 }
 

@@ -18,7 +18,7 @@ std::vector<abi::SearchId> searches_in(const abi::Description& description, cons
 
 }  // namespace
 
-SearchUses::SearchUses(const abi::Description& description) {
+SearchUses::SearchUses(const abi::Description& description, std::int64_t stage_start) : stage_start_(stage_start) {
   const abi::Schedule<abi::PlanStep>& schedule = description.schedule;
   uses_.elements.resize(description.lists.searches.size());
   for (const abi::SearchId search : searches_in(description, schedule.steps_of_init())) uses_[search].is_in_init = true;
@@ -36,15 +36,16 @@ SearchUses::SearchUses(const abi::Description& description) {
 bool SearchUses::is_used_at(abi::SearchId search, Moment moment) const {
   if (moment.is_init) return uses_[search].is_in_init;
   return std::ranges::any_of(uses_[search].blocks,
-                             [&](const abi::Range& block) { return block.contains(moment.step); });
+                             [&](const abi::Range& block) { return block.contains(moment.step - stage_start_); });
 }
 
 double SearchUses::duty(abi::SearchId search, Moment from, std::int64_t steps) const {
   const double once = 1 / static_cast<double>(steps);
   double sum = from.is_init && uses_[search].is_in_init ? once : 0;
+  const std::int64_t first = from.step - stage_start_;
   for (const abi::Range& block : uses_[search].blocks) {
-    const std::int64_t next = block.next(from.step);
-    if (next == abi::Range::endless || next - from.step >= steps) continue;
+    const std::int64_t next = block.next(first);
+    if (next == abi::Range::endless || next - first >= steps) continue;
     const double part_left = std::min(static_cast<double>(block.end - next) * once, 1.0);
     sum += part_left / static_cast<double>(block.stride);
   }

@@ -13,7 +13,8 @@ class SearchUses {
     bool is_init = false;
   };
 
-  explicit SearchUses(const abi::Description& description);
+  /// The schedule's blocks count from the step `stage_start`.
+  SearchUses(const abi::Description& description, std::int64_t stage_start);
 
   bool is_used_at(abi::SearchId search, Moment moment) const;
   /// Gives the part of so many steps from a moment on in which a search is used. That is zero only if it is in none.
@@ -26,6 +27,7 @@ class SearchUses {
     bool is_in_init = false;
     std::vector<abi::Range> blocks = {};
   };
+  std::int64_t stage_start_;
   IdVector<abi::SearchId, Uses> uses_;
 };
 

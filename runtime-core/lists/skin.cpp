@@ -84,4 +84,10 @@ void Skin::thin(std::int64_t step, std::span<const Load> loads) {
   steps = 0;
 }
 
+void Skin::note_early_build(std::int64_t step, std::span<const Load> loads) {
+  constexpr double a_little_thinner = 0.99;
+  last_interval = step - built_at;
+  if (!loads.empty()) width = within_bounds(a_little_thinner * width, loads);
+}
+
 }  // namespace pdsl::runtime

@@ -28,6 +28,10 @@ struct Skin {
   std::int64_t least_age_to_thin() const;
   void thin(std::int64_t step, std::span<const Load> loads);
 
+  /// Notes that events have ended lists which still held. Some of the skin was then wasted, so it gets a little
+  /// thinner. If that goes too far, the lists run out, and `tune` takes it back.
+  void note_early_build(std::int64_t step, std::span<const Load> loads);
+
   double width = -1;  ///< This is negative until it is first chosen.
   std::int64_t built_at = 0;
   std::int64_t last_interval = 0;  ///< The lists before these lasted so many time steps.

@@ -211,12 +211,13 @@ PDSL_INLINE Vector<dimension> image_shift(const abi::Geometry& box, Vector<dimen
   return any(square > real(box.safe_squared)) ? refine_shift(box, separation, shift) : shift;
 }
 
-/// Gives the lattice vector that takes a point out of the primary cell. The runtime's `Place` counts the cells by the
-/// same operations, so that both see a point on a face on the same side of it.
+/// Gives the lattice vector that takes an anchor out of the primary cell, as the strain has made it. The runtime's
+/// `Place` counts the cells by the same operations, so that both see a point on a face on the same side of it.
 template <int dimension>
 PDSL_INLINE Vector<dimension> cell_shift(const abi::Geometry& box, Vector<dimension> point) {
+  const abi::Strain& strain = box.strain;
   Vector<dimension> shift{};
-  if (box.facet_count == 0) {
+  if ((box.facet_count | strain.is_there) == 0) {
     PDSL_UNROLL
     for (int axis = 0; axis < dimension; ++axis) {
       shift.part[axis] = floor((point.part[axis] - box.origin[axis]) * box.dual[axis][axis]) * box.basis[axis][axis];
@@ -228,15 +229,45 @@ PDSL_INLINE Vector<dimension> cell_shift(const abi::Geometry& box, Vector<dimens
     Real cells = real(0);
     PDSL_UNROLL
     for (int axis = 0; axis < dimension; ++axis) {
-      cells = cells + (point.part[axis] - box.origin[axis]) * box.dual[edge][axis];
+      cells = cells + (point.part[axis] - strain.origin[axis]) * strain.dual[edge][axis];
     }
     PDSL_UNROLL
     for (int axis = 0; axis < dimension; ++axis) {
-      shift.part[axis] = fma(floor(cells), real(box.basis[edge][axis]), shift.part[axis]);
+      shift.part[axis] = fma(floor(cells), real(strain.basis[edge][axis]), shift.part[axis]);
     }
   }
   return shift;
 }
+
+/// Takes a position back into the box of the anchors.
+template <int dimension>
+PDSL_INLINE Vector<dimension> unstrained(const abi::Geometry& box, Vector<dimension> point) {
+  if (box.strain.is_there == 0) return point;
+  Vector<dimension> back;
+  PDSL_UNROLL
+  for (int row = 0; row < dimension; ++row) {
+    back.part[row] = real(box.strain.origin[row]);
+    PDSL_UNROLL
+    for (int axis = 0; axis < dimension; ++axis) {
+      back.part[row] = fma(point.part[axis] - box.origin[axis], real(box.strain.undo[row][axis]), back.part[row]);
+    }
+  }
+  return back;
+}
+
+/// The nearest of the rows so far. Of two that are equally near, that is the one with the lower id.
+struct Nearest {
+  Real square = as_real(bits(0x7FF0000000000000));
+  Int id = as_int(bits(0x8000000000000000));
+
+  /// Says whether a row is the nearest from now on. One that is infinitely far never is.
+  PDSL_INLINE Mask take(Mask counts, Real other_square, Int other_id) {
+    const Mask is_nearer = counts & ((other_square < square) | ((other_square == square) & (other_id < id)));
+    square = select(is_nearer, other_square, square);
+    id = select(is_nearer, other_id, id);
+    return is_nearer;
+  }
+};
 
 PDSL_INLINE Real box_value(const abi::Launch& launch, int index) {
   return real(reinterpret_cast<const double*>(launch.geometry)[index]);

@@ -10,16 +10,20 @@ constexpr double cycles_of_whole_group_row = 3 * cycles_of_group_row;
 }  // namespace
 
 const Lists& ArgumentMaker::lists() const {
-  if (lists_ == nullptr) throw InternalError("a routine's kernel asks for a list");
-  return *lists_;
+  if (sources_.lists == nullptr) throw InternalError("a routine's kernel asks for a list");
+  return *sources_.lists;
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::OwnColumn& binding) const {
-  return {.column = state_.particles[type_.value()].argument(binding.column)};
+  return {.column = sources_.particles->argument(binding.column)};
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::Count& binding) const {
   return {.count = {state_.particles[binding.type].count()}};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::GroupCount& binding) const {
+  return {.count = {state_.groups[binding.interaction].count()}};
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::PackToRead& binding) {
@@ -31,7 +35,7 @@ abi::Argument ArgumentMaker::operator()(const abi::bind::PackToRead& binding) {
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::PackToWrite& binding) const {
-  return {.records_to_write = lists().packs.to_write(binding.pack, type_.value())};
+  return {.records_to_write = lists().packs.to_write(binding.pack, sources_.type.value())};
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::Neighbors& binding) {
@@ -65,6 +69,14 @@ abi::Argument ArgumentMaker::operator()(const abi::bind::ContributionsToWrite& b
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::ContributionsToRead& binding) const {
   return {.records_to_read = lists().groups.whole(binding.update).to_read()};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::Requests& binding) const {
+  return {.requests = sources_.requests->argument(binding.list)};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::Bins& /*binding*/) const {
+  return {.tallies = sources_.tallies};
 }
 
 }  // namespace pdsl::runtime

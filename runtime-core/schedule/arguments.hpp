@@ -1,5 +1,6 @@
 #pragma once
 
+#include "runtime-core/events/request_lists.hpp"
 #include "runtime-core/lists/lists.hpp"
 
 namespace pdsl::runtime {
@@ -7,12 +8,21 @@ namespace pdsl::runtime {
 /// Makes a kernel's arguments from its bindings, with one function for each kind. On the way it estimates the work.
 class ArgumentMaker {
  public:
-  /// `type` is the kernel's particle type, if it has one. The kernels of a routine have no lists.
-  ArgumentMaker(const State& state, const abi::ListNeeds& needs, const Lists* lists, std::optional<int> type)
-      : state_(state), needs_(needs), lists_(lists), type_(type) {}
+  /// What a kernel may be given beside the state. Each pointer is null where no kernel could ask for it.
+  struct Sources {
+    std::optional<int> type;
+    const Particles* particles;  ///< These are the kernel's own.
+    const Lists* lists;
+    const RequestLists* requests;
+    abi::Tallies tallies;
+  };
+
+  ArgumentMaker(const State& state, const abi::ListNeeds& needs, const Sources& sources)
+      : state_(state), needs_(needs), sources_(sources) {}
 
   abi::Argument operator()(const abi::bind::OwnColumn& binding) const;
   abi::Argument operator()(const abi::bind::Count& binding) const;
+  abi::Argument operator()(const abi::bind::GroupCount& binding) const;
   abi::Argument operator()(const abi::bind::PackToRead& binding);
   abi::Argument operator()(const abi::bind::PackToWrite& binding) const;
   abi::Argument operator()(const abi::bind::Neighbors& binding);
@@ -22,6 +32,8 @@ class ArgumentMaker {
   abi::Argument operator()(const abi::bind::Tables& binding) const;
   abi::Argument operator()(const abi::bind::ContributionsToWrite& binding) const;
   abi::Argument operator()(const abi::bind::ContributionsToRead& binding) const;
+  abi::Argument operator()(const abi::bind::Requests& binding) const;
+  abi::Argument operator()(const abi::bind::Bins& binding) const;
 
   /// The loops over the arguments so far take roughly this many cycles. That only decides how many threads to wake.
   double loop_cycles() const { return loop_cycles_; }
@@ -31,8 +43,7 @@ class ArgumentMaker {
 
   const State& state_;
   const abi::ListNeeds& needs_;
-  const Lists* lists_;
-  std::optional<int> type_;
+  Sources sources_;
   double loop_cycles_ = 0;
 };
 

@@ -19,19 +19,20 @@ Cursor Timetable::start_of_init(std::int64_t time_step) const {
 }
 
 std::int64_t Timetable::next_change_of_blocks(std::int64_t time_step) const {
-  std::int64_t change = abi::Range::endless;
+  const std::int64_t in_stage = time_step - stage_start_;
+  std::int64_t change = abi::Range::endless - stage_start_;
   for (const abi::Range& block : schedule_.blocks) {
-    if (!block.contains(time_step)) {
-      change = std::min(change, block.next(time_step));
+    if (!block.contains(in_stage)) {
+      change = std::min(change, block.next(in_stage));
     } else {
-      change = std::min(change, block.stride == 1 ? block.end : time_step + 1);
+      change = std::min(change, block.stride == 1 ? block.end : in_stage + 1);
     }
   }
-  return change;
+  return stage_start_ + change;
 }
 
 Cursor Timetable::start_of_step(std::int64_t time_step, std::int64_t until) {
-  const std::vector<bool> active = schedule_.active_blocks(time_step);
+  const std::vector<bool> active = schedule_.active_blocks(time_step - stage_start_);
   Cursor cursor{.time_step = time_step, .blocks_change_at = next_change_of_blocks(time_step)};
 
   // Most faults come in the first time step. It runs unfused, so that it stores every quantity for the message.

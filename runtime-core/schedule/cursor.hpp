@@ -19,6 +19,7 @@ struct Cursor {
   bool is_at_end() const { return next == steps->size(); }
   const abi::PlanStep& next_step() const { return (*steps)[next]; }
   const abi::PlanStep& previous_step() const { return (*steps)[next - 1]; }
+  bool is_after_end_of_step() const { return next > 0 && is<abi::EndOfStep>(previous_step()); }
 
   /// Counts the calls to the host that lie behind the cursor in its time step.
   std::int64_t calls_done() const;
@@ -41,8 +42,9 @@ struct Cursor {
 /// Knows which plan steps each time step has, and so makes cursors.
 class Timetable {
  public:
-  explicit Timetable(const abi::Schedule<abi::PlanStep>& schedule)
-      : schedule_(schedule), init_(schedule.steps_of_init()) {}
+  /// The schedule's blocks count from the step `stage_start`.
+  Timetable(const abi::Schedule<abi::PlanStep>& schedule, std::int64_t stage_start)
+      : schedule_(schedule), stage_start_(stage_start), init_(schedule.steps_of_init()) {}
 
   Cursor start_of_init(std::int64_t time_step) const;
   /// Time steps that have nothing to do are passed over, up to the last one before `until`.
@@ -54,6 +56,7 @@ class Timetable {
   std::int64_t next_change_of_blocks(std::int64_t time_step) const;
 
   const abi::Schedule<abi::PlanStep>& schedule_;
+  std::int64_t stage_start_;
   abi::PlanSteps init_;
   std::map<std::vector<bool>, abi::PlanSteps> merged_;  ///< The key says which blocks are active.
   bool has_stepped_ = false;

@@ -4,11 +4,14 @@
 
 #include "runtime-core/schedule/arguments.hpp"
 #include "runtime-core/schedule/fault_message.hpp"
+#include "runtime-core/schedule/surveyor.hpp"
 
 namespace pdsl::runtime {
 
 Executor::Executor(State& state)
-    : halt_word(state.device), profiler(state.device), state_(state), results_(state.device) {}
+    : halt_word(state.device), profiler(state.device), state_(state), results_(state.device), bins_(state.device) {}
+
+Executor::~Executor() = default;
 
 void Executor::make_room(const abi::Storage& storage) {
   for (std::size_t type = 0; type < storage.types.size(); ++type) {
@@ -19,23 +22,45 @@ void Executor::make_room(const abi::Storage& storage) {
   results_.reserve(storage.results);
 }
 
+void Executor::prepare(const abi::Storage& storage) {
+  halt_word.set_stage_start(state_.stage_start);
+  if (storage.bins == 0) return;
+  // The spare words also keep two threads off one line of the cache.
+  const std::int64_t pitch = std::max<std::int64_t>(abi::widest_slice + storage.bins, tallies_.pitch);
+  const std::int64_t copies = state_.device.traits().tuning.tally_copies;
+  state_.device.run(Fill{bins_.reserve(copies * pitch), 0}, copies * pitch);
+  tallies_ = {.bins = bins_.data() + abi::widest_slice, .pitch = pitch, .copies = copies};
+}
+
+void Executor::forget_surveys() { surveyor_.reset(); }
+
+const Particles& Executor::particles_of(int type, const Context& context) const {
+  return context.newborn != nullptr ? *context.newborn : state_.particles[type];
+}
+
 std::int64_t Executor::lane_count(const abi::Kernel& kernel, const Context& context) const {
   return match(
       kernel.lanes, [](abi::Once /*once*/) { return std::int64_t{1}; },
-      [&](abi::EachParticle each) { return state_.particles[each.type].count(); },
+      [&](abi::EachParticle each) { return particles_of(each.type, context).count(); },
       [&](abi::EachGroup each) { return context.lists->groups.whole(each.update).lanes(); });
 }
 
 void Executor::execute(const abi::RunKernel& step, const Context& context) {
-  const abi::Description& description = context.module.description();
-  const abi::CodeImage& code = context.module.code();
+  const abi::Description& description = context.part.description;
+  const abi::CodeImage& code = context.part.code;
+  const abi::KernelId in_module(description.first_kernel + step.kernel.index);
   const abi::Kernel& kernel = description.kernels[step.kernel];
   const std::int64_t count = lane_count(kernel, context);
   if (count == 0) return;
 
   std::optional<int> type;
   if (const auto* each = std::get_if<abi::EachParticle>(&kernel.lanes)) type = each->type;
-  ArgumentMaker maker(state_, description.lists, context.lists, type);
+  ArgumentMaker maker(state_, description.lists,
+                      {.type = type,
+                       .particles = type ? &particles_of(*type, context) : nullptr,
+                       .lists = context.lists,
+                       .requests = context.requests,
+                       .tallies = tallies_});
   arguments_.clear();
   for (const abi::Binding& binding : kernel.bindings) arguments_.push_back(std::visit(maker, binding));
 
@@ -45,16 +70,16 @@ void Executor::execute(const abi::RunKernel& step, const Context& context) {
                            .seed = context.seed,
                            .ticket = context.guard.ticket,
                            .control = halt_word.on_device(),
-                           .geometry = state_.geometry_on_device(),
+                           .geometry = state_.device_box.geometry_on_device(),
                            .globals = reinterpret_cast<double*>(state_.globals_on_device()),
                            .results = reinterpret_cast<double*>(results_.data()),
                            .past_half_skin = has_anchors ? context.lists->anchors.past_half_skin(*type) : nullptr,
                            .stream = nullptr,
                            .team = 1};
-  const auto start = [&](const abi::Launch& completed) { return code.start(step.kernel, completed, arguments_); };
+  const auto start = [&](const abi::Launch& completed) { return code.start(in_module, completed, arguments_); };
   const std::int64_t slices = (count + code.lists.slice_width - 1) / code.lists.slice_width;
   const GpuKernel on_gpu{.binaries = code.binaries,
-                         .name = code.binaries != nullptr ? code.kernel_names[step.kernel.index] : nullptr,
+                         .name = code.binaries != nullptr ? code.kernel_names[in_module.index] : nullptr,
                          .arguments = arguments_.data(),
                          .argument_count = static_cast<int>(arguments_.size())};
   const KernelCall call{.start = std::cref(start),
@@ -80,21 +105,65 @@ void Executor::execute(const abi::Reduce& step, const Context& context) {
   });
 }
 
-abi::Words Executor::evaluate(const Module& module, const abi::Routine<abi::PlanStep>& routine) {
-  make_room(module.description().storage);
-  for (const abi::PlanStep& step : routine.steps) {
-    const Context context{.module = module, .lists = nullptr, .seed = state_.seed, .guard = halt_word.next_guard()};
-    match(
-        step, [&](const abi::RunKernel& run) { execute(run, context); },
-        [&](const abi::Reduce& reduce) { execute(reduce, context); },
-        [](const auto& /*other*/) { throw InternalError("a routine has an exchange or a call"); });
-  }
-  // A routine moves no particle, so only a fault can halt it.
-  if (const std::optional<Halt> halt = halt_word.wait()) {
+void Executor::execute(const abi::CollectTally& step, const Context& context) {
+  CollectBins job{tallies_, results_.data() + step.first_result};
+  job.tallies.bins += step.first_bin;
+  profiler.timed("(reductions)", [&] { state_.device.run(job, step.bins, context.guard); });
+}
+
+void Executor::execute(const abi::DeformBox& step, const Context& context) {
+  profiler.timed("(the box)", [&] {
+    state_.device_box.deform(state_.globals_on_device() + step.slot, step.site.index, context.guard);
+  });
+}
+
+void Executor::execute(const abi::TakeSurvey& step, const Context& context) {
+  if (!surveyor_) surveyor_ = std::make_unique<Surveyor>(state_);
+  Context of_survey{.part = {context.part.description.surveys[step.survey], context.part.code},
+                    .lists = nullptr,
+                    .seed = context.seed,
+                    .guard = {},
+                    .when = context.when};
+  profiler.timed("(reductions over interactions)", [&] { surveyor_->take(of_survey, results_.data()); });
+}
+
+void Executor::run_at_once(const abi::PlanSteps& steps, Context context) {
+  // These steps move no particle, so only a fault can halt them.
+  const auto wait = [&] {
+    const std::optional<Halt> halt = halt_word.wait();
+    if (!halt) return;
     const auto& fault = std::get<KernelFault>(halt->reason);
-    const abi::Site& site = module.description().sites[fault.site];
-    throw Fault(fault_message(state_, site, fault, fmt::format("at step {}", state_.step)));
+    const abi::Site& site = context.part.description.sites[fault.site];
+    const std::string when = fmt::format("{} {}", context.when, state_.step);
+    throw Fault(context.newborn != nullptr ? fault_message_of_birth(state_, *context.newborn, site, fault, when)
+                                           : fault_message(state_, site, fault, when));
+  };
+  for (const abi::PlanStep& step : steps) {
+    if (is<abi::TakeSurvey>(step)) wait();
+    context.guard = halt_word.next_guard();
+    match(
+        step, [](const abi::Call& /*call*/) { throw InternalError("a call has no scheduler"); },
+        [](const abi::EndOfStep& /*end*/) { throw InternalError("an event has no scheduler"); },
+        [&](const auto& on_device) { execute(on_device, context); });
   }
+  wait();
+}
+
+void Executor::update(Part part) {
+  make_room(part.description.storage);
+  prepare(part.description.storage);
+  Lists lists(state_, part.description, part.code.lists, reaches_without_skin(state_));
+  ++state_.versions.topology;  // These lists number the tags afresh.
+  lists.rebuild_after_edit();
+  state_.drop_anchors();
+  run_at_once(part.description.schedule.steps_of_init(),
+              {.part = part, .lists = &lists, .seed = state_.seed, .guard = {}});
+}
+
+abi::Words Executor::evaluate(Part part, const abi::Routine<abi::PlanStep>& routine) {
+  make_room(part.description.storage);
+  prepare(part.description.storage);
+  run_at_once(routine.steps, {.part = part, .lists = nullptr, .seed = state_.seed, .guard = {}});
   return routine.type ? abi::Words() : results_.read(routine.first_result, routine.value.size());
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+#include "runtime-core/events/request_lists.hpp"
 #include "runtime-core/lists/lists.hpp"
 #include "runtime-core/schedule/halt_word.hpp"
 #include "runtime-core/schedule/module.hpp"
@@ -7,38 +9,64 @@
 
 namespace pdsl::runtime {
 
+class Surveyor;
+
 /// Hands plan steps to the device, with one function for each kind. It does not wait for them.
 class Executor {
  public:
   /// What a plan step runs with.
   struct Context {
-    const Module& module;
+    Part part;
     Lists* lists;  ///< A routine has none.
     std::uint64_t seed;
     Guard guard;
+    const RequestLists* requests = nullptr;
+    const Particles* newborn = nullptr;  ///< A birth's kernel runs on these, and not on the particles of the state.
+    std::string_view when = "at step";   ///< A message about a survey has this before the number of the step.
   };
 
   explicit Executor(State& state);
+  ~Executor();
 
   /// Makes the columns and slots that a module's kernels use beside the declared state.
   void make_room(const abi::Storage& storage);
+  /// Comes before any plan steps, and clears what earlier ones may have left half done.
+  void prepare(const abi::Storage& storage);
 
   void execute(const abi::RunKernel& step, const Context& context);
   void execute(const abi::Exchange& step, const Context& context);
   void execute(const abi::Reduce& step, const Context& context);
+  void execute(const abi::CollectTally& step, const Context& context);
+  void execute(const abi::DeformBox& step, const Context& context);
+  /// This one waits for the device, which must not have been halted.
+  void execute(const abi::TakeSurvey& step, const Context& context);
+
+  /// Runs steps that need no scheduler to their end. The lists must hold for the present positions. Throws Fault.
+  void run_at_once(const abi::PlanSteps& steps, Context context);
+
+  /// Runs the `init` of a part that only updates some targets, with lists of its own. Those of the run are lost.
+  void update(Part part);
 
   /// Runs an expression of the host's to its end. A value for each particle is left in the scratch column, and any
   /// other is returned.
-  abi::Words evaluate(const Module& module, const abi::Routine<abi::PlanStep>& routine);
+  abi::Words evaluate(Part part, const abi::Routine<abi::PlanStep>& routine);
+
+  Word* results() const { return results_.data(); }
+  /// Lets go of all that refers to a module's description.
+  void forget_surveys();
 
   HaltWord halt_word;
   Profiler profiler;
 
  private:
+  const Particles& particles_of(int type, const Context& context) const;
   std::int64_t lane_count(const abi::Kernel& kernel, const Context& context) const;
 
   State& state_;
   Buffer<Word> results_;
+  Buffer<Word> bins_;
+  abi::Tallies tallies_ = {};
+  std::unique_ptr<Surveyor> surveyor_;    ///< This is made when it is first needed.
   std::vector<abi::Argument> arguments_;  ///< This is kept so that a launch allocates nothing.
 };
 

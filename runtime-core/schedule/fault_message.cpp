@@ -29,6 +29,10 @@ std::string describe_blow_up(const State& state, int type) {
   return fmt::format("{} (not finite: {})", ids_of(state, type)[rank], fmt::join(names, ", "));
 }
 
+std::string ending_of(const abi::Site& site, const KernelFault& fault) {
+  return (fault.index ? fmt::format(": the index is {}", *fault.index) : "") + site.excerpt;
+}
+
 }  // namespace
 
 std::string fault_message(const State& state, const abi::Site& site, const KernelFault& fault,
@@ -39,8 +43,13 @@ std::string fault_message(const State& state, const abi::Site& site, const Kerne
                                                   : std::to_string(state.particles[*site.type].id_at(fault.slot));
     message += fmt::format(", for `{}` {}", state.layout.types[*site.type].name, particle);
   }
-  if (fault.index) message += fmt::format(": the index is {}", *fault.index);
-  return message + site.excerpt;
+  return message + ending_of(site, fault);
+}
+
+std::string fault_message_of_birth(const State& state, const Particles& newborn, const abi::Site& site,
+                                   const KernelFault& fault, const std::string& when) {
+  return fmt::format("{} {}, for the new `{}` {}{}", site.headline, when, state.layout.types[site.type.value()].name,
+                     newborn.id_at(fault.slot), ending_of(site, fault));
 }
 
 }  // namespace pdsl::runtime

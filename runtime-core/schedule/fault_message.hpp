@@ -9,4 +9,8 @@ namespace pdsl::runtime {
 /// Writes the user's message for a fault in a kernel. `when` is such as "in step 3".
 std::string fault_message(const State& state, const abi::Site& site, const KernelFault& fault, const std::string& when);
 
+/// Does so for the kernel of a birth.
+std::string fault_message_of_birth(const State& state, const Particles& newborn, const abi::Site& site,
+                                   const KernelFault& fault, const std::string& when);
+
 }  // namespace pdsl::runtime

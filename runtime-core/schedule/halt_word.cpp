@@ -1,35 +1,44 @@
 #include "runtime-core/schedule/halt_word.hpp"
 
-#include <array>
-#include <cstddef>
-
 namespace pdsl::runtime {
+namespace {
+
+KernelFault fault_in(const abi::Control& control) {
+  const auto slot = static_cast<std::int64_t>(control.fault >> abi::site_bits);
+  const auto site = static_cast<int>(control.fault % (1 << abi::site_bits));
+  const abi::Control::Note& note = control.notes[slot % abi::Control::note_count];
+  const bool is_about_this_fault = (note.seal ^ static_cast<std::uint64_t>(note.index)) == ~control.fault;
+  return {abi::SiteId(site), slot, is_about_this_fault ? std::optional(note.index) : std::nullopt};
+}
+
+}  // namespace
 
 HaltWord::HaltWord(Device& device) : device_(device), control_(device) { control_.assign({abi::Control{}}); }
 
 std::optional<Halt> HaltWord::wait() {
-  // The notes are needed only after a fault, so they are not fetched here.
-  std::array<std::uint64_t, 2> words{};
-  static_assert(offsetof(abi::Control, notes) == sizeof words);
-  device_.transfer(words.data(), control_.data(), sizeof words);
-  const auto [ticket, fault] = words;
-
-  if (ticket == abi::never) return std::nullopt;
-  if (fault == abi::never) {
-    device_.run(Store{&control_.data()->halt, {abi::never}}, 1);
-    return Halt{ticket, StaleLists{}};
+  abi::Control seen;
+  device_.transfer(&seen, control_.data(), sizeof seen);
+  has_requests_ = seen.has_requests != 0;
+  if (seen.halt == abi::never) return std::nullopt;
+  if (seen.fault != abi::never) {
+    control_.assign({abi::Control{.stage_start = stage_start_}});
+    has_requests_ = false;
+    return Halt{seen.halt, fault_in(seen)};
   }
-  const KernelFault reason = read_fault(fault);
-  control_.assign({abi::Control{}});
-  return Halt{ticket, reason};
+  device_.run(Store{&control_.data()->halt, {abi::never}}, 1);
+  const bool is_end_of_step = (seen.halt & abi::end_of_step_bits) == abi::end_of_step_bits;
+  return is_end_of_step ? Halt{seen.halt, StepHasEvents{}} : Halt{seen.halt, StaleLists{}};
 }
 
-KernelFault HaltWord::read_fault(std::uint64_t fault) {
-  const auto slot = static_cast<std::int64_t>(fault >> abi::site_bits);
-  const auto site = static_cast<int>(fault % (1 << abi::site_bits));
-  const abi::Control::Note note = control_.read(0).notes[slot % abi::Control::note_count];
-  const bool is_about_this_fault = (note.seal ^ static_cast<std::uint64_t>(note.index)) == ~fault;
-  return {abi::SiteId(site), slot, is_about_this_fault ? std::optional(note.index) : std::nullopt};
+void HaltWord::forget_requests() {
+  has_requests_ = false;
+  device_.run(Store{&control_.data()->has_requests, {0}}, 1);
+}
+
+void HaltWord::set_stage_start(std::int64_t step) {
+  if (step == stage_start_) return;
+  stage_start_ = step;
+  device_.run(Store{reinterpret_cast<Word*>(&control_.data()->stage_start), {static_cast<Word>(step)}}, 1);
 }
 
 }  // namespace pdsl::runtime

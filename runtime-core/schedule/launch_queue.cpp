@@ -3,7 +3,8 @@
 namespace pdsl::runtime {
 
 Guard LaunchQueue::add(const Cursor& after) {
-  const Guard guard = halt_word_.next_guard();
+  const bool ends_step = after.is_after_end_of_step();
+  const Guard guard = ends_step ? halt_word_.guard_of_step_end() : halt_word_.next_guard();
   queued_.push_back({after, guard.ticket});
   return guard;
 }

@@ -11,7 +11,7 @@ class LaunchQueue {
  public:
   /// What the host learns when a kernel has halted the queue.
   struct Halted {
-    std::variant<StaleLists, KernelFault> reason;
+    HaltReason reason;
     Cursor resume;                              ///< This is just after the plan step that halted.
     std::vector<const abi::PlanStep*> skipped;  ///< These came later, and did nothing on the device.
   };

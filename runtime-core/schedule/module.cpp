@@ -23,6 +23,7 @@ class LoadedCode final : public abi::CodeImage {
     instructions = module.instructions;
     records = module.records;
     lists = module.lists;
+    knows_strain_and_stages = module.version == abi::version;
     if (module.version == version_without_binaries) return;
     binaries = module.binaries;
     kernel_names = module.kernel_names;
@@ -53,7 +54,7 @@ abi::ModuleContents read_contents(const void* exported, const std::string& name)
   if (version >= abi::legacy::oldest_version && version <= abi::legacy::newest_version) {
     return abi::legacy::adapt(exported);
   }
-  if (version != abi::version && version != version_without_binaries) {
+  if (version < version_without_binaries || version > abi::version) {
     throw UserError(fmt::format("`{}` has module ABI {}, and this pdslc has {}\nhelp: build it again", name, version,
                                 abi::version));
   }

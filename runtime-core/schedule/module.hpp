@@ -7,6 +7,12 @@
 
 namespace pdsl::runtime {
 
+/// One part of a module, such as a stage or a survey.
+struct Part {
+  const abi::Description& description;
+  const abi::CodeImage& code;
+};
+
 /// A loaded module: a description and a code image. The code stays in the process for good, since threads of OpenMP or
 /// a driver may still refer to it.
 class Module {

@@ -1,19 +1,30 @@
 #include "runtime-core/schedule/scheduler.hpp"
 
 #include <fmt/core.h>
+#include <new>
 
 #include "runtime-core/schedule/fault_message.hpp"
 
 namespace pdsl::runtime {
+namespace {
 
-Scheduler::Scheduler(State& state, Executor& executor, const Module& module, const Reaches& reaches,
-                     const Progress& progress, const Skin& skin)
+bool can_give_birth(const abi::Description& description) {
+  return std::ranges::any_of(description.requests,
+                             [](const abi::RequestNeed& need) { return is<abi::event::Birth>(need.event); });
+}
+
+}  // namespace
+
+Scheduler::Scheduler(State& state, Executor& executor, Part part, const Reaches& reaches, const Progress& progress,
+                     const Skin& skin)
     : state_(state),
       executor_(executor),
-      module_(module),
-      description_(module.description()),
-      lists_(state, description_, module.code().lists, reaches),
-      timetable_(description_.schedule),
+      part_(part),
+      description_(part.description),
+      lists_(state, description_, part.code.lists, reaches),
+      requests_(state, description_.requests),
+      settlement_(state, description_.requests),
+      timetable_(description_.schedule, state.stage_start),
       queue_(executor.halt_word, state.device.traits().tuning),
       progress_(progress) {
   executor.make_room(description_.storage);
@@ -33,6 +44,7 @@ void Scheduler::initialise(const Host& host) {
 
 void Scheduler::advance(std::int64_t until, const Host& host) {
   if (state_.step >= until) return;
+  progress_.has_stopped = false;
   // A time step in which a callback threw is one with a callback too.
   until_ = progress_.is_within_step() ? state_.step + 1 : until;
   run_from(timetable_.start_of_step(state_.step, until_), host);
@@ -44,7 +56,10 @@ void Scheduler::run_from(const Cursor& start, const Host& host) {
   cursor_ = start;
   cursor_.skip_calls(progress_.calls_done);
   progress_.calls_done = 0;
+  if (!part_.code.knows_strain_and_stages && state_.device_box.may_be_strained()) state_.drop_anchors();
+  executor_.prepare(description_.storage);
   try {
+    requests_.make_room();
     for (;;) {
       if (!cursor_.is_at_end()) {
         take_next_step(host);
@@ -54,9 +69,31 @@ void Scheduler::run_from(const Cursor& start, const Host& host) {
     }
   } catch (...) {
     // What a callback throws leaves a state from which the run can go on. Nothing else does.
-    if (!progress_.is_within_step()) abandon_step();
-    throw;
+    if (progress_.is_within_step()) throw;
+    abandon_step();
+    if (!can_give_birth(description_)) throw;
+    rethrow_with_population();
   }
+}
+
+/// A lack of memory, or a limit that is passed, is most likely due to the births.
+void Scheduler::rethrow_with_population() const {
+  std::string cause;
+  try {
+    throw;
+  } catch (const Fault&) {
+    throw;
+  } catch (const std::bad_alloc&) {
+    cause = "out of memory";
+  } catch (const std::runtime_error& failure) {
+    cause = failure.what();
+  }
+  std::int64_t count = 0;
+  for (const Particles& particles : state_.particles) count += particles.count();
+  throw Failure(fmt::format(
+      "{}\nnote: this was {} {}, with {} particles\nhelp: if the population runs away, put each `insert` under a "
+      "condition that limits it",
+      cause, when(), cursor_.time_step, count));
 }
 
 /// Returns false if the run has no more parts.
@@ -78,7 +115,8 @@ void Scheduler::take_next_step(const Host& host) {
   const bool must_check_lists = trouble_ != ListTrouble::none && is<abi::Exchange>(step);
   const bool lacks_a_list = lists_.neighbors.lacks_a_list(now());
   const bool may_thin = is_old_enough_to_thin(step);
-  const bool host_will_look = must_check_lists || lacks_a_list || may_thin || is<abi::Call>(step);
+  const bool host_will_look =
+      must_check_lists || lacks_a_list || may_thin || is<abi::Call>(step) || is<abi::TakeSurvey>(step);
   if (host_will_look && !drain()) return;
 
   state_.step = cursor_.time_step;
@@ -91,15 +129,24 @@ void Scheduler::take_next_step(const Host& host) {
 
   ++cursor_.next;
   match(
-      step, [&](const abi::Call& call) { call_host(call, host); }, [&](const auto& on_device) { enqueue(on_device); });
+      step, [&](const abi::Call& call) { call_host(call, host); }, [&](abi::EndOfStep /*end*/) { end_step(); },
+      [&](const abi::TakeSurvey& survey) { executor_.execute(survey, context({})); },
+      [&](const auto& on_device) { enqueue(on_device); });
 }
 
 void Scheduler::call_host(const abi::Call& call, const Host& host) {
   // The callback may ask for edits, which the host makes when this time step ends.
   until_ = cursor_.time_step + 1;
+  collect_requests();  // The callback may take a checkpoint.
   progress_.calls_done = cursor_.calls_done();
   host.call(call.callback);
   progress_.calls_done = 0;
+}
+
+/// The end of a step is no work for the device. It only has a place in the queue, to which a request can halt it.
+void Scheduler::end_step() {
+  queue_.add(cursor_);
+  if (executor_.halt_word.has_requests() || !state_.requests.empty()) drain();
 }
 
 template <class Step>
@@ -113,35 +160,78 @@ bool Scheduler::drain() {
   const std::optional<LaunchQueue::Halted> halted = queue_.drain();
   const bool had_enough_room = lists_.had_enough_room();
   knows_sizes_ = true;
-  if (!halted) return true;
+  if (halted) go_back(*halted, had_enough_room);
+  const bool has_requests = executor_.halt_word.has_requests() || !state_.requests.empty();
+  if (has_requests && cursor_.is_after_end_of_step()) settle_events();
+  return !halted;
+}
 
+void Scheduler::go_back(const LaunchQueue::Halted& halted, bool had_enough_room) {
   // An exchange swaps a pack's buffers on the host, even if the device then skips it.
-  for (const abi::PlanStep* skipped : halted->skipped) {
+  for (const abi::PlanStep* skipped : halted.skipped) {
     const auto* exchange = std::get_if<abi::Exchange>(skipped);
     if (exchange == nullptr) continue;
     for (const abi::PackId pack : exchange->packs) lists_.packs.undo_exchange(pack);
   }
-  cursor_ = halted->resume;
+  cursor_ = halted.resume;
   match(
-      halted->reason,
+      halted.reason,
       [&](StaleLists /*reason*/) {
         trouble_ = had_enough_room ? ListTrouble::skin_exceeded : ListTrouble::out_of_room;
       },
-      [&](const KernelFault& fault) { report(fault); });
-  return false;
+      [](StepHasEvents /*reason*/) {}, [&](const KernelFault& fault) { report(fault); });
+}
+
+void Scheduler::collect_requests() {
+  if (!executor_.halt_word.has_requests()) return;
+  requests_.collect();
+  executor_.halt_word.forget_requests();
+}
+
+void Scheduler::settle_events() {
+  state_.step = cursor_.time_step;
+  const bool had_lists = state_.has_valid_anchors() && !description_.lists.packs.empty();
+  const auto raise = [&](const abi::event::Birth& birth, const Particles& newborn) {
+    Executor::Context of_birth = context({});
+    of_birth.newborn = &newborn;
+    executor_.run_at_once({abi::RunKernel{birth.kernel}}, of_birth);
+  };
+  Settlement::Outcome outcome;
+  executor_.profiler.timed("(events)", [&] {
+    collect_requests();
+    outcome = settlement_.settle(raise);
+    requests_.make_room();
+  });
+  if (had_lists && !state_.has_valid_anchors()) {
+    executor_.profiler.timed("(neighbour lists)", [&] { lists_.rebuild_after_events(outcome.first_new_slots); });
+    ++builds_;
+  }
+  if (!outcome.stops) return;
+  progress_.has_stopped = true;
+  until_ = cursor_.time_step + 1;
+  // A fused loop that can stop has stored everything by the end of each step, so it need not be left.
+  if (cursor_.part != Cursor::Part::init) cursor_.part = Cursor::Part::whole_step;
+}
+
+const char* Scheduler::when() const {
+  return cursor_.part == Cursor::Part::init ? "in `init`, before step" : "in step";
 }
 
 void Scheduler::report(const KernelFault& fault) {
   const abi::Site& site = description_.sites[fault.site];
   cursor_.time_step += site.step_offset;
   abandon_step();
-  const char* when = cursor_.part == Cursor::Part::init ? "in `init`, before step" : "in step";
-  throw Fault(fault_message(state_, site, fault, fmt::format("{} {}", when, cursor_.time_step)));
+  throw Fault(fault_message(state_, site, fault, fmt::format("{} {}", when(), cursor_.time_step)));
 }
 
 /// Leaves a state that can be looked at. It is in the middle of the time step, and to take that back is up to the host.
 void Scheduler::abandon_step() {
   queue_.forget();
+  state_.requests.clear();
+  if (!description_.requests.empty()) {
+    requests_.clear();
+    executor_.halt_word.forget_requests();
+  }
   state_.step = cursor_.time_step;
   state_.drop_anchors();
   if (cursor_.fused_loop == nullptr) return;
@@ -209,7 +299,7 @@ Executor::Context Scheduler::context(Guard guard) {
   // `init` has some of the same kernels as the time steps, and must not draw the same random numbers. Any bits will do.
   constexpr std::uint64_t mark_of_init = 0xA5C1E9D3B7F08642;
   const std::uint64_t seed = cursor_.part == Cursor::Part::init ? state_.seed ^ mark_of_init : state_.seed;
-  return {.module = module_, .lists = &lists_, .seed = seed, .guard = guard};
+  return {.part = part_, .lists = &lists_, .seed = seed, .guard = guard, .requests = &requests_, .when = when()};
 }
 
 }  // namespace pdsl::runtime

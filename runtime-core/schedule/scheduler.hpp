@@ -6,9 +6,11 @@
 // after it. The scheduler learns of that when it next drains the queue, and moves the cursor back to just after that
 // kernel. It then sees to the lists at the next exchange, and queues the rest again. A rebuild that finds too little
 // room halts the queue in the same way.
+// So does a request for an event, but only once its time step has ended.
 //
 // A CPU goes the same way, with a queue that is drained after every plan step.
 
+#include "runtime-core/events/settlement.hpp"
 #include "runtime-core/schedule/executor.hpp"
 #include "runtime-core/schedule/launch_queue.hpp"
 
@@ -27,17 +29,19 @@ class Scheduler {
     bool is_initialised = false;
     /// In a callback, or after one has thrown, this counts the calls so far of the time step or of `init`.
     std::int64_t calls_done = 0;
+    bool has_stopped = false;  ///< The model has called `stop()` in the last time step, or in `init`.
 
     bool is_within_step() const { return calls_done != 0; }
   };
 
   /// Goes on from `progress` and `skin`, with lists for the state's anchors if those are valid.
-  Scheduler(State& state, Executor& executor, const Module& module, const Reaches& reaches, const Progress& progress,
+  Scheduler(State& state, Executor& executor, Part part, const Reaches& reaches, const Progress& progress,
             const Skin& skin);
 
   /// Runs `init`, unless that is done.
   void initialise(const Host& host);
-  /// Steps until `until`, or until the host wants to stop. After a time step with a callback it returns in any case.
+  /// Steps until `until`, or until the host or the model wants to stop. After a time step with a callback it returns in
+  /// any case.
   void advance(std::int64_t until, const Host& host);
 
   const Progress& progress() const { return progress_; }
@@ -51,10 +55,16 @@ class Scheduler {
   bool move_to_next_part(const Host& host);
   void take_next_step(const Host& host);
   void call_host(const abi::Call& call, const Host& host);
+  void end_step();
   template <class Step>
   void enqueue(const Step& step);
   bool drain();
+  void go_back(const LaunchQueue::Halted& halted, bool had_enough_room);
+  void collect_requests();
+  void settle_events();
   [[noreturn]] void report(const KernelFault& fault);
+  [[noreturn]] void rethrow_with_population() const;
+  const char* when() const;
   void abandon_step();
 
   SearchUses::Moment now() const { return {cursor_.time_step, cursor_.part == Cursor::Part::init}; }
@@ -67,9 +77,11 @@ class Scheduler {
 
   State& state_;
   Executor& executor_;
-  const Module& module_;
+  Part part_;
   const abi::Description& description_;
   Lists lists_;
+  RequestLists requests_;
+  Settlement settlement_;
   Timetable timetable_;
   LaunchQueue queue_;
 

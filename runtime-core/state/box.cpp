@@ -12,41 +12,6 @@
 namespace pdsl::runtime {
 namespace {
 
-void add_scaled(Vector& to, double factor, const Vector& more) {
-  for (std::size_t axis = 0; axis < to.size(); ++axis) to[axis] += factor * more[axis];
-}
-
-/// This is the Gram-Schmidt process, without normalising.
-Matrix orthogonalised(Matrix edges) {
-  for (std::size_t edge = 0; edge < edges.size(); ++edge) {
-    for (std::size_t earlier = 0; earlier < edge; ++earlier) {
-      add_scaled(edges[edge], -dot(edges[edge], edges[earlier]) / dot(edges[earlier], edges[earlier]), edges[earlier]);
-    }
-  }
-  return edges;
-}
-
-/// Lenstra, Lenstra and Lovász's reduction, which leaves edges that are short and nearly square.
-Matrix reduced(Matrix basis) {
-  for (std::size_t edge = 1; edge < basis.size();) {
-    const Matrix square = orthogonalised(basis);
-    const auto overlap = [&](std::size_t other) {
-      return dot(basis[edge], square[other]) / dot(square[other], square[other]);
-    };
-    for (std::size_t earlier = edge; earlier-- > 0;) {
-      add_scaled(basis[edge], -std::nearbyint(overlap(earlier)), basis[earlier]);
-    }
-    if (dot(square[edge], square[edge]) >=
-        (0.99 - std::pow(overlap(edge - 1), 2)) * dot(square[edge - 1], square[edge - 1])) {
-      ++edge;
-    } else {
-      std::swap(basis[edge], basis[edge - 1]);
-      edge = std::max<std::size_t>(edge - 1, 1);
-    }
-  }
-  return basis;
-}
-
 void check_box(const Matrix& edges, const Vector& origin, const std::vector<bool>& periodic) {
   const std::size_t size = edges.size();
   const auto refuse_unless = [](bool holds, const std::string& message) {
@@ -61,87 +26,48 @@ void check_box(const Matrix& edges, const Vector& origin, const std::vector<bool
   for (const Vector& edge : edges) {
     refuse_unless(edge.size() == size,
                   fmt::format("a box of {0} vectors needs {0} numbers in each, not {1}", size, edge.size()));
-    refuse_unless(dot(edge, edge) > 1e-60 && dot(edge, edge) < 1e60,
-                  "each edge of the box needs a length between 1e-30 and 1e30");
   }
+  const BoxFault fault = Algebra{static_cast<int>(size)}.fault_of(to_square(edges));
+  refuse_unless(fault != BoxFault::edge_out_of_range, "each edge of the box needs a length between 1e-30 and 1e30");
   refuse_unless(std::isfinite(dot(origin, origin)), "the origin of the box must be finite");
-  const Matrix square = orthogonalised(edges);
-  for (std::size_t edge = 0; edge < size; ++edge) {
-    refuse_unless(dot(square[edge], square[edge]) > 1e-16 * dot(edges[edge], edges[edge]),
-                  "the box is flat: its vectors are not independent");
-  }
+  refuse_unless(fault != BoxFault::flat, "the box is flat: its vectors are not independent");
 }
 
 }  // namespace
 
 double dot(const Vector& x, const Vector& y) { return std::inner_product(x.begin(), x.end(), y.begin(), 0.0); }
 
+Square to_square(const Matrix& rows) {
+  Square square{};
+  for (std::size_t row = 0; row < rows.size(); ++row) std::ranges::copy(rows[row], square.row[row]);
+  return square;
+}
+
+Matrix to_matrix(const Square& rows, int count, int dimension) {
+  Matrix matrix;
+  for (int row = 0; row < count; ++row) matrix.emplace_back(rows.row[row], rows.row[row] + dimension);
+  return matrix;
+}
+
 Matrix duals_of(const Matrix& edges) {
-  Matrix duals;
-  for (std::size_t edge = 0; edge < edges.size(); ++edge) {
-    Matrix others_first = edges;
-    std::swap(others_first[edge], others_first.back());
-    Vector height = orthogonalised(others_first).back();
-    const double length = std::sqrt(dot(height, height));
-    for (double& part : height) part = part / length / length;
-    duals.push_back(height);
-  }
-  return duals;
+  if (edges.empty()) return {};
+  const auto count = static_cast<int>(edges.size());
+  const Algebra algebra{static_cast<int>(edges.front().size())};
+  return to_matrix(algebra.duals_of(to_square(edges), count), count, algebra.dimension);
 }
 
 Box::Box(const Matrix& edges, const Vector& origin, const std::vector<bool>& periodic)
     : edges_(edges), periodic_(periodic) {
   check_box(edges, origin, periodic);
   std::ranges::copy(origin, geometry_.origin);
-  geometry_.volume = 1;
-  for (const Vector& height : orthogonalised(edges)) geometry_.volume *= std::sqrt(dot(height, height));
-
-  Matrix basis;
-  bool is_tilted = false;
-  const Matrix cell_duals = duals_of(edges);
-  for (int edge = 0; edge < dimension(); ++edge) {
-    geometry_.lengths[edge] = std::sqrt(dot(edges[edge], edges[edge]));
-    if (!periodic[edge]) continue;
-    std::ranges::copy(edges[edge], geometry_.cell[edge]);
-    std::ranges::copy(cell_duals[edge], geometry_.cell_dual[edge]);
-    basis.push_back(edges[edge]);
-    for (int axis = 0; axis < dimension(); ++axis) is_tilted = is_tilted || (axis != edge && edges[edge][axis] != 0);
-  }
-  if (is_tilted) basis = reduced(basis);
-  const Matrix duals = duals_of(basis);
-  for (int edge = 0, row = 0; edge < dimension(); ++edge) {
-    if (!periodic[edge]) continue;
-    std::ranges::copy(basis[row], geometry_.basis[edge]);
-    std::ranges::copy(duals[row++], geometry_.dual[edge]);
-  }
-  geometry_.periodic = basis.empty() ? 0 : 1;
-  find_walls(basis, is_tilted);
+  walls_.resize(edges.size() << edges.size());
+  walls_.resize(shape().describe(to_square(edges), geometry_, walls_.data()) * edges.size());
 }
 
-/// Voronoi's theorem: a wall is the shortest vector of its class, where two vectors whose difference is twice a lattice
-/// vector are of one class.
-void Box::find_walls(const Matrix& basis, bool is_tilted) {
-  std::map<int, Vector> shortest;
-  for (std::size_t edge = 0; edge < basis.size(); ++edge) shortest[1 << edge] = basis[edge];
-  constexpr int choices = 5;  // Each reduced edge is taken from -2 to 2 times.
-  for (int code = 0; is_tilted && code < std::pow(choices, basis.size()); ++code) {
-    Vector sum(dimension());
-    int parity = 0;
-    for (int edge = 0, rest = code; edge < std::ssize(basis); ++edge, rest /= choices) {
-      add_scaled(sum, rest % choices - 2, basis[edge]);
-      parity |= (rest % choices & 1) << edge;
-    }
-    if (parity != 0 && (!shortest.contains(parity) || dot(sum, sum) < dot(shortest[parity], shortest[parity]))) {
-      shortest[parity] = sum;
-    }
-  }
-  geometry_.safe_squared = std::numeric_limits<double>::infinity();
-  for (const auto& [parity, wall] : shortest) {
-    const double sign = wall < Vector(dimension()) ? -1 : 1;
-    for (const double part : wall) walls_.push_back(sign * part);
-    geometry_.safe_squared = std::min(geometry_.safe_squared, dot(wall, wall) / 4);
-  }
-  geometry_.facet_count = is_tilted ? static_cast<int>(shortest.size()) : 0;
+BoxShape Box::shape() const {
+  BoxShape shape{{dimension()}, {}};
+  std::copy(periodic_.begin(), periodic_.end(), shape.is_periodic);
+  return shape;
 }
 
 Vector Box::nearest_image(Vector separation) const {

@@ -148,16 +148,33 @@ void apply(State& state, const Disconnection& edit) {
   ++state.versions.topology;
 }
 
-void apply(State& state, const BoxChange& edit) {
-  MoveToBox job{};
-  job.dimension = edit.box.dimension();
-  job.from = user_cell(state.box());
-  job.to = user_cell(edit.box);
-  job.scales = edit.scales_positions;
-  const Matrix duals = duals_of(state.box().edges());
-  for (int edge = 0; edge < job.dimension; ++edge) std::ranges::copy(duals[edge], job.from_duals[edge]);
+void apply(State& state, const Breaking& edit) {
+  Groups& groups = state.groups[edit.interaction];
+  Buffer<std::int64_t> numbers(state.device);
+  const SortedIds doomed{numbers.assign(edit.numbers), std::ssize(edit.numbers), 1};
+  groups = groups.only(state.compaction.pick(MarkOtherNumbers{doomed, nullptr}, groups.count()));
+  ++state.versions.topology;
+}
 
-  state.set_box(edit.box);
+MoveToBox move_between(const Box& from, const Box& to, bool scales) {
+  MoveToBox job{};
+  job.dimension = to.dimension();
+  job.from = user_cell(from);
+  job.to = user_cell(to);
+  job.scales = scales;
+  const Matrix duals = duals_of(from.edges());
+  for (int edge = 0; edge < job.dimension; ++edge) std::ranges::copy(duals[edge], job.from_duals[edge]);
+  return job;
+}
+
+void apply(State& state, const BoxChange& edit) {
+  MoveToBox job = move_between(state.box(), edit.box, edit.scales_positions);
+  const bool is_a_strain = edit.scales_positions && edit.box.periodic() == state.box().periodic();
+  if (is_a_strain && state.has_valid_anchors()) {
+    state.device_box.scale_to(edit.box);
+  } else {
+    state.set_box(edit.box);
+  }
   for (std::size_t type = 0; type < state.particles.size(); ++type) {
     const int position = state.layout.types[type].position;
     if (position < 0) continue;

@@ -62,10 +62,16 @@ struct Disconnection {
   Ids members = {};
 };
 
+/// Removes the groups with these numbers, which rise.
+struct Breaking {
+  int interaction = 0;
+  Ids numbers = {};
+};
+
 struct BoxChange {
   Box box;
   /// With this, a particle keeps its place relative to the edges. Without, it keeps its place in the cell and its
-  /// count of crossings.
+  /// count of crossings. Scaling is a strain, which the lists can follow.
   bool scales_positions = false;
 };
 
@@ -74,7 +80,11 @@ void apply(State& state, const ScratchAssignment& edit);
 void apply(State& state, const Deletion& edit);
 void apply(State& state, const Connection& edit);
 void apply(State& state, const Disconnection& edit);
+void apply(State& state, const Breaking& edit);
 void apply(State& state, const BoxChange& edit);
+
+/// Gives the job that moves points from one box to another, without its points. See BoxChange for `scales`.
+MoveToBox move_between(const Box& from, const Box& to, bool scales);
 
 struct BadValue {
   std::int64_t id;

@@ -62,4 +62,12 @@ Groups Groups::only(Compaction::Picked picked) const {
   return kept;
 }
 
+Groups Groups::copy() const {
+  Groups all(*device_, size_, constant_words_);
+  const std::int64_t words = count_ * words_in_row();
+  if (words > 0) device_->run(copy_of_words(rows_.data(), all.rows_.reserve(words)), words);
+  all.count_ = count_;
+  return all;
+}
+
 }  // namespace pdsl::runtime

@@ -39,6 +39,7 @@ class Groups {
   void append(const GroupValues& more);
   /// Gives a copy that has only the picked groups.
   Groups only(Compaction::Picked picked) const;
+  Groups copy() const;
 
  private:
   Groups(Device& device, int size, int constant_words);

@@ -65,6 +65,20 @@ void Particles::append(std::span<const std::int64_t> ids) {
   device_->transfer(columns_.at(abi::id_column).words.data() + first, ids.data(), ids.size_bytes());
 }
 
+void Particles::append(std::span<const std::int64_t> ids, const Particles& other) {
+  const std::int64_t first = count_;
+  append(ids);
+  for (const auto& [key, column] : columns_) {
+    if (!key.is_quantity()) continue;
+    if (column.is_uniform) {
+      write(key, other.read(key), first);
+    } else {
+      device_->run(Copy{other.words(key), other.pitch_, words(key) + first, pitch_, column.components, nullptr},
+                   other.count_);
+    }
+  }
+}
+
 void Particles::permute(const Index* order, std::int64_t count, const std::set<abi::Column>& dead) {
   const auto at_once = static_cast<std::size_t>(device_->traits().tuning.columns_at_once);
   std::vector<std::vector<Stored*>> batches;
@@ -105,14 +119,14 @@ void Particles::copy(abi::Column from, abi::Column to, std::int64_t first) {
   device_->run(Copy{words(from) + first, pitch_, words(to) + first, pitch_, components(to), nullptr}, count_ - first);
 }
 
-void Particles::copy_from(const Particles& other) {
+void Particles::copy_from(const Particles& other, const std::set<abi::Column>& dead) {
   const bool has_same_pitch = pitch_ == other.pitch_;
   std::erase_if(columns_, [&](const auto& entry) { return !has_same_pitch || !other.has(entry.first); });
   if (!has_same_pitch) spares_.clear();
   pitch_ = other.pitch_;
   truncate(other.count_);
   for (const auto& [key, source] : other.columns_) {
-    if (key == abi::scratch_column) continue;
+    if (key == abi::scratch_column || dead.contains(key)) continue;
     const bool has_room = has(key) && is_uniform(key) == source.is_uniform && components(key) == source.components;
     if (!has_room) {
       columns_.insert_or_assign(key,

@@ -35,6 +35,8 @@ class Particles {
 
   /// Adds particles after the others. Their `mut` quantities are zero, and the rest are for the caller to write.
   void append(std::span<const std::int64_t> ids);
+  /// Adds other particles with the same quantities after these. They have the given ids.
+  void append(std::span<const std::int64_t> ids, const Particles& other);
   /// Forgets the particles from a slot on.
   void truncate(std::int64_t count) { count_ = count; }
   /// Moves the particle in slot `order[i]` to slot i. `order` is on the device, and `dead` columns are left behind.
@@ -42,8 +44,9 @@ class Particles {
   /// Copies the slots from `first` on.
   void copy(abi::Column from, abi::Column to, std::int64_t first = 0);
   void zero(abi::Column column);
-  /// Becomes a copy of other particles of the same type, on the device. Scratch values are not copied.
-  void copy_from(const Particles& other);
+  /// Becomes a copy of other particles of the same type, on the device. Scratch values and the `dead` columns are not
+  /// copied.
+  void copy_from(const Particles& other, const std::set<abi::Column>& dead = {});
 
   /// Reads the first `components` of the slots from `first` up to `end`.
   abi::Words read(abi::Column column, int components, std::int64_t first, std::int64_t end) const;

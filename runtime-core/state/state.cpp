@@ -5,35 +5,21 @@ namespace pdsl::runtime {
 State::State(Device& on, const abi::StateLayout& declared, const Box& start)
     : device(on),
       layout(declared),
+      device_box(on, start),
       reductions(on),
       compaction(on),
       id_order(on, declared.types.size()),
-      box_(start),
-      geometry_(on),
-      walls_(on),
       globals_(on),
       pieces_(on) {
   for (const abi::ParticleType& type : layout.types) particles.emplace_back(device, type);
   for (const abi::Interaction& interaction : layout.interactions) groups.emplace_back(device, interaction);
   require_globals(layout.carried_slot(0));
   if (layout.table_count() > 0) set_tables(std::vector<Spline>(layout.table_count()));
-  set_box(start);
 }
 
-void State::set_box(const Box& changed) {
-  box_ = changed;
-  abi::Geometry on_device = box_.geometry();
-  on_device.facets = walls_.assign(box_.walls());
-  geometry_.assign({on_device});
-  allowed_move_.reset();
+void State::set_box(const Box& changed, const std::optional<Deformation>& deformation) {
+  device_box.set(changed, deformation);
   ++versions.box;
-}
-
-void State::set_allowed_move(double distance) {
-  if (allowed_move_ == distance) return;
-  auto* square = reinterpret_cast<Word*>(&geometry_.data()->allowed_move_squared);
-  device.run(Store{square, {abi::word(distance * distance)}}, 1);
-  allowed_move_ = distance;
 }
 
 void State::require_globals(int slots) {

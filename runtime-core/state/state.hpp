@@ -5,9 +5,11 @@
 // counts each change in `versions`. What is worked out from the state notes the versions that it was made for, and so
 // can tell when it is out of date.
 
+#include <map>
 #include <optional>
+#include <string>
 
-#include "runtime-core/state/box.hpp"
+#include "runtime-core/state/device_box.hpp"
 #include "runtime-core/state/groups.hpp"
 #include "runtime-core/state/id_order.hpp"
 #include "runtime-core/state/particles.hpp"
@@ -20,12 +22,10 @@ class State {
  public:
   State(Device& on, const abi::StateLayout& declared, const Box& start);
 
-  const Box& box() const { return box_; }
+  /// This waits for the device if that may have deformed the box.
+  const Box& box() const { return device_box.present(); }
   /// Leaves the particles where they are.
-  void set_box(const Box& changed);
-  void set_allowed_move(double distance);
-  const abi::Geometry* geometry_on_device() const { return geometry_.data(); }
-  const double* walls_on_device() const { return walls_.data(); }
+  void set_box(const Box& changed, const std::optional<Deformation>& deformation = {});
 
   Word* globals_on_device() const { return globals_.data(); }
   int global_slots() const { return global_slots_; }
@@ -51,6 +51,11 @@ class State {
   std::vector<Groups> groups;        ///< Each interaction has one, which stays empty for a pair interaction.
   std::int64_t step = 0;
   std::uint64_t seed = 0;
+  std::int64_t stage_start = 0;  ///< Blocks and `current_step()` count from this step.
+  std::int64_t next_id = 0;
+  /// These are the records that the kernels of the step at hand have asked for so far, by the names of their lists.
+  std::map<std::string, abi::Words> requests;
+  DeviceBox device_box;
   Versions versions;
 
   // These hold nothing of the simulation. They are here so that their memory is used again.
@@ -59,10 +64,6 @@ class State {
   mutable IdOrder id_order;
 
  private:
-  Box box_;
-  Buffer<abi::Geometry> geometry_;
-  std::optional<double> allowed_move_;  ///< The geometry on the device has this.
-  Buffer<double> walls_;
   Buffer<Word> globals_;
   int global_slots_ = 0;
   std::vector<Spline> tables_;

@@ -8,18 +8,36 @@ void StateCopy::take(const State& state) {
     particles_[type].copy_from(state.particles[type]);
   }
   globals_ = state.read_globals(0, state.global_slots());
+  if (topology_ != state.versions.topology) {
+    topology_.reset();  // Memory may run out.
+    groups_.clear();
+    for (const Groups& groups : state.groups) groups_.push_back(groups.copy());
+    topology_ = state.versions.topology;
+  }
   box_ = state.box();
+  deformation_ = state.device_box.deformation();
+  requests_ = state.requests;
+  next_id_ = state.next_id;
   step_ = state.step;
   has_valid_anchors_ = state.has_valid_anchors();
 }
 
 void StateCopy::restore(State& state) const {
   ++state.versions.order;
+  ++state.versions.population;
+  if (topology_ != state.versions.topology) {
+    for (std::size_t interaction = 0; interaction < groups_.size(); ++interaction) {
+      state.groups[interaction] = groups_[interaction].copy();
+    }
+    ++state.versions.topology;
+  }
   for (std::size_t type = 0; type < particles_.size(); ++type) state.particles[type].copy_from(particles_[type]);
   state.write_globals(0, globals_);
   // The host may have changed a table since, and its fields among the globals must fit its pieces.
   if (!state.tables().empty()) state.set_tables(state.tables());
-  state.set_box(box_.value());
+  state.set_box(box_.value(), deformation_);
+  state.requests = requests_;
+  state.next_id = next_id_;
   state.step = step_;
   if (has_valid_anchors_) state.note_valid_anchors();
 }

@@ -4,7 +4,7 @@
 
 namespace pdsl::runtime {
 
-/// A copy, on the same device, of all that can change within a time step. Groups cannot, so it has none.
+/// A copy, on the same device, of all that a time step can change.
 class StateCopy {
  public:
   /// Uses the memory of the last copy again.
@@ -14,7 +14,12 @@ class StateCopy {
  private:
   std::vector<Particles> particles_;
   abi::Words globals_;
+  std::vector<Groups> groups_;
+  std::optional<std::int64_t> topology_;  ///< The groups are those of this version.
   std::optional<Box> box_;
+  std::optional<Deformation> deformation_;
+  std::map<std::string, abi::Words> requests_;
+  std::int64_t next_id_ = 0;
   std::int64_t step_ = 0;
   bool has_valid_anchors_ = false;
 };

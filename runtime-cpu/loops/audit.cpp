@@ -20,11 +20,11 @@ class Auditor {
         search_(audit.search),
         binned_(binned),
         margin_(static_cast<float>(2 * float_error(search_) * inverse_reach_)),
-        cutoff_(static_cast<float>(audit.cutoff * inverse_reach_) + margin_) {}
+        cutoff_(static_cast<float>(audit.cutoff / least_stretch() * inverse_reach_) + margin_) {}
 
   void add_runner(std::int64_t slot) {
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
-      positions_[axis][count_] = audit_.own.positions(axis, slot);
+      positions_[axis][count_] = position(audit_.own, axis, slot);
       anchors_[axis][count_] = audit_.own.anchors(axis, slot);
       if (is_folded && is_too_far_to_fold(search_, positions_[axis][count_])) is_whole_ = false;
     }
@@ -49,6 +49,20 @@ class Auditor {
     Index end;
     int runner;
   };
+
+  bool is_strained() const { return audit_.box != nullptr && audit_.box->strain.is_there != 0; }
+  double least_stretch() const { return is_strained() ? audit_.box->strain.least_stretch : 1; }
+
+  /// The audit works in the box of the anchors.
+  PDSL_ELEMENT double position(const Motion& type, int axis, std::int64_t slot) const {
+    if (!is_strained()) return type.positions(axis, slot);
+    const abi::Strain& strain = audit_.box->strain;
+    double coordinate = strain.origin[axis];
+    for (int other = 0; other < search_.dimension; ++other) {
+      coordinate += strain.undo[axis][other] * (type.positions(other, slot) - audit_.box->origin[other]);
+    }
+    return coordinate;
+  }
 
   /// Takes the image of each runner that is in the primary cell now.
   void locate() {
@@ -139,7 +153,7 @@ class Auditor {
     for (; slot >= type->count; ++type) slot -= type->count;
     float square = 0;
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {
-      const double moved = (type->positions(axis, slot) - type->anchors(axis, slot)) * inverse_reach_;
+      const double moved = (position(*type, axis, slot) - type->anchors(axis, slot)) * inverse_reach_;
       float apart = binned_.coordinates[axis][at] + static_cast<float>(moved) - now_[axis][runner];
       if (is_folded) apart = hn::GetLane(within_period(spread(apart), periods_[axis]));
       square += apart * apart;
@@ -197,6 +211,8 @@ bool audit_all(const Audit& audit, const BinnedPositions& binned, int team) {
 }  // namespace
 
 bool misses_no_pair(const Audit& audit, const BinnedPositions& binned, int team) {
+  const bool is_strained_too_far = audit.box != nullptr && audit.box->allowed_move_squared < 0;
+  if (is_strained_too_far) return false;
   return audit.search.grid.is_folded() ? audit_all<true>(audit, binned, team) : audit_all<false>(audit, binned, team);
 }
 

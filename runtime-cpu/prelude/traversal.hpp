@@ -35,7 +35,7 @@ PDSL_INLINE Work slices_of(const abi::Launch& launch, Work::LoadBalance& balance
 /// way would spill the kernel's registers.
 class Walk {
  public:
-  PDSL_INLINE Walk(Work& work, const abi::Launch& given) : launch(given), worker_(work, omp_get_thread_num()) {}
+  PDSL_INLINE Walk(Work& work, const abi::Launch& given) : launch(given), worker_(work, thread) {}
   Walk(const Walk&) = delete;
   Walk& operator=(const Walk&) = delete;
   PDSL_INLINE ~Walk() {
@@ -77,6 +77,7 @@ class Walk {
   }
 
   const abi::Launch& launch;
+  const int thread = omp_get_thread_num();
   Work::Range batch;
   std::uint64_t fault = abi::never;  ///< This is as in abi::Control.
   std::int64_t bad_index = 0;        ///< This belongs to that fault, if it has one.
@@ -87,6 +88,18 @@ class Walk {
   std::int64_t start_ = worker_.start();
   Work::Range chunk_;  ///< This is what is left of the chunk at hand.
 };
+
+/// Adds a record to a list for each of some lanes.
+template <int size>
+PDSL_COLD void add_requests(abi::Control& control, const abi::RequestList& list, unsigned lanes,
+                            const Vector<size>& words) {
+  if (lanes == 0) return;
+  __atomic_store_n(&control.has_requests, 1, __ATOMIC_RELAXED);
+  double* record = list.records + size * __atomic_fetch_add(list.count, __builtin_popcount(lanes), __ATOMIC_RELAXED);
+  for (; lanes != 0; lanes &= lanes - 1) {
+    for (const Real& word : words.part) *record++ = word[__builtin_ctz(lanes)];
+  }
+}
 
 /// The slice at hand, of a batch.
 class Self {
@@ -154,6 +167,27 @@ class Self {
   PDSL_INLINE void mark_past_half_skin(Mask is_past) const {
     walk_.launch.past_half_skin[slice_] = lane_bits(is_past);
     walk_.past_half_skin |= lane_bits(is_past) & live_lanes();
+  }
+
+  template <int size>
+  PDSL_INLINE void request(const abi::RequestList& list, Mask is_wanted, const Vector<size>& words) const {
+    if (__builtin_expect(!any(is_wanted), 1)) return;
+    add_requests(*walk_.launch.control, list, lane_bits(is_wanted) & live_lanes(), Vector<size>(words));
+  }
+  template <int size>
+  PDSL_INLINE void request_in_loop(const abi::RequestList& list, Mask is_wanted, const Vector<size>& words) const {
+    request(list, is_wanted, words);
+  }
+
+  /// A lane that does not count adds to a spare word of its own, which costs less than a branch.
+  PDSL_INLINE void tally(const abi::Tallies& tallies, Mask counts, Int bin, Int amount) const {
+    std::uint64_t* bins = tallies.bins + walk_.thread * tallies.pitch;
+    const Int places = select(counts & (slots() < integer(walk_.launch.count)), bin, ~lane_numbers());
+    PDSL_UNROLL
+    for (int lane = 0; lane < width; ++lane) bins[places[lane]] += amount[lane];
+  }
+  PDSL_INLINE void tally_in_loop(const abi::Tallies& tallies, Mask counts, Int bin, Int amount) const {
+    tally(tallies, counts, bin, amount);
   }
 
  private:

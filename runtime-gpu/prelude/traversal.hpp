@@ -80,11 +80,44 @@ class Self {
     if (is_past && leads()) gpu::lower_to(&launch_.control->halt, launch_.ticket);
   }
 
+  template <int size>
+  PDSL_INLINE void request(const abi::RequestList& list, Mask is_wanted, const Vector<size>& words) const {
+    request_in_loop(list, is_wanted && rank_ == 0, words);
+  }
+  /// The rest of the time step still runs, and then the device halts.
+  template <int size>
+  PDSL_INLINE void request_in_loop(const abi::RequestList& list, Mask is_wanted, const Vector<size>& words) const {
+    if (!is_wanted || !exists_) return;
+    double* record = list.records + size * gpu::add_to(list.count, 1);
+    PDSL_UNROLL
+    for (int word = 0; word < size; ++word) record[word] = words.part[word];
+    gpu::store_relaxed<std::uint64_t>(&launch_.control->has_requests, 1);
+    gpu::lower_to(&launch_.control->halt, launch_.ticket | abi::end_of_step_bits);
+  }
+
+  PDSL_INLINE void tally(const abi::Tallies& tallies, Mask counts, Int bin, Int amount) const {
+    tally_in_loop(tallies, counts && rank_ == 0, bin, amount);
+  }
+  PDSL_INLINE void tally_in_loop(const abi::Tallies& tallies, Mask counts, Int bin, Int amount) const {
+    const unsigned copy = blockIdx.x % static_cast<unsigned>(tallies.copies);
+    if (counts && exists_) gpu::add_to(tallies.bins + copy * tallies.pitch + bin, as_bits(amount));
+  }
+
   /// Joins the team's parts of a reduction in a fixed order, and gives all of them the total.
   template <class Value, class Combine>
   PDSL_INLINE Value join(Value part, Combine combine) const {
     for (int flip = 1; flip < launch_.team; flip *= 2) part = combine(part, gpu::exchange_lanes(part, flip));
     return part;
+  }
+  /// Gives all of them the value of the nearest row that any has had.
+  template <class Value>
+  PDSL_INLINE Value join_nearest(Nearest nearest, Value value) const {
+    for (int flip = 1; flip < launch_.team; flip *= 2) {
+      const Value other = gpu::exchange_lanes(value, flip);
+      const Real square = gpu::exchange_lanes(nearest.square, flip);
+      if (nearest.take(true, square, gpu::exchange_lanes(nearest.id, flip))) value = other;
+    }
+    return value;
   }
   /// Gives one thread of the team the start of a reduction, and the others nothing to start from.
   template <class Value>

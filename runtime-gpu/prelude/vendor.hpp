@@ -70,6 +70,11 @@ PDSL_INLINE std::uint64_t lower_to(std::uint64_t* word, std::uint64_t value) {
   return atomicMin(reinterpret_cast<unsigned long long*>(word), static_cast<unsigned long long>(value));
 }
 
+/// Adds to a word atomically, and gives what it was.
+PDSL_INLINE std::uint64_t add_to(std::uint64_t* word, std::uint64_t value) {
+  return atomicAdd(reinterpret_cast<unsigned long long*>(word), static_cast<unsigned long long>(value));
+}
+
 // These two are for a word that other threads may write at the same time. In CUDA, a volatile access is a relaxed one.
 template <class Word>
 PDSL_INLINE Word load_relaxed(const Word* word) {

@@ -128,6 +128,9 @@ class GpuPrinter : public ValuePrinter {
   }
 
   std::string join_team(Value reduce) const {
+    if (kernel_.code[reduce].op == ir::Op::nearest) {
+      return fmt::format("{0} = self.join_nearest({0}_nearest, {0});", variable(reduce));
+    }
     return fmt::format("{0} = self.join({0}, []({1} x, {1} y) {{ return {2}; }});", variable(reduce), type_of(reduce),
                        combined(reduce, "x", "y"));
   }

@@ -8,6 +8,8 @@
 //   leave:  EXCHANGE, [forces], [kick]
 //
 // Nobody can look at the state inside the loop. So the body need not store the forces, nor compute an energy at all.
+//
+// A time step that can have events is not fused with the next, since particles may come and go between the two.
 
 #include "compiler/ir/passes/passes.hpp"
 #include "compiler/plan/passes/passes.hpp"
@@ -165,11 +167,21 @@ class PartBuilder {
   Steps reversed_;
 };
 
+bool can_stop(const Plan& plan, const Steps& time_step) {
+  const auto asks_to_stop = [&](const ir::Instruction& one) {
+    return one.op == ir::Op::request && is<abi::event::Stop>(plan.requests[one.get<ir::RequestTo>().list].event);
+  };
+  return std::ranges::any_of(time_step, [&](const Step& step) {
+    return is<RunKernel>(step) &&
+           std::ranges::any_of(plan.kernels[std::get<RunKernel>(step).kernel].code, asks_to_stop);
+  });
+}
+
 abi::FusedLoop<Step> fuse(Plan& plan, const std::vector<bool>& active, const Steps& time_step) {
   // The head is what a time step does before it first waits. `leave` is all the rest.
   std::vector<Stretch> rest = cut_into_stretches(plan, time_step);
-  const Stretch head{rest.front().pieces, std::nullopt};
-  rest.front().pieces.clear();
+  Stretch head;
+  if (!is<EndOfStep>(time_step.back())) head.pieces.swap(rest.front().pieces);
 
   // The body does the rest of one time step, and then the head of the next.
   std::vector<Stretch> body = rest;
@@ -180,7 +192,10 @@ abi::FusedLoop<Step> fuse(Plan& plan, const std::vector<bool>& active, const Ste
   PartBuilder leave(plan, all_quantities(plan.state), loop.skipped);
   loop.leave = leave.unfused(rest);
   // After `enter` or the body comes the rest of a time step, and `leave` needs the most for that.
-  loop.body = PartBuilder(plan, leave.live(), loop.skipped).fused(body);
+  Locations live_after_body = leave.live();
+  // A loop that stops is never left, so then the body too must leave every quantity right.
+  if (can_stop(plan, time_step)) live_after_body.merge(all_quantities(plan.state));
+  loop.body = PartBuilder(plan, live_after_body, loop.skipped).fused(body);
   loop.enter = PartBuilder(plan, leave.live(), loop.skipped).fused({head});
   return loop;
 }

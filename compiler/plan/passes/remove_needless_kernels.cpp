@@ -16,6 +16,9 @@ void remove_needless_kernels(Plan& plan) {
   };
 
   for (abi::Pack& pack : plan.lists.packs) std::ranges::for_each(pack.publishers, keep);
+  for (abi::RequestNeed& need : plan.requests) {
+    if (auto* birth = std::get_if<abi::event::Birth>(&need.event)) keep(birth->kernel);
+  }
   for_each_step_list(plan, [&](Steps& steps) {
     std::erase_if(steps, does_nothing);
     for (Step& step : steps) {

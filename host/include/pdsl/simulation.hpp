@@ -53,8 +53,18 @@ class PDSL_EXPORT Simulation {
 
   // ---- Running
 
-  /// Runs `init` if that is still to do, then this many more steps.
+  /// Runs `init` if that is still to do, then this many more steps, or fewer if the model calls `stop()`. It goes
+  /// through the stages of a run file.
   void run(std::int64_t steps);
+  /// Says whether the model has called `stop()` in the last step that was run.
+  bool has_stopped() const;
+  /// Starts a stage of one of the model's simulations. The next `run` begins with its `init`, and its blocks count from
+  /// the present step. Until then, a global without `mut` can be set again.
+  void begin(const std::string& simulation);
+  /// Gives the name of the simulation at hand.
+  std::string simulation() const;
+  /// Refreshes targets with no step. It takes what may follow the word `update`, such as "Pair, Bond".
+  void update(const std::string& interactions);
   /// Ends the run once the step at hand is done. It may be called from a callback, another thread or a signal handler.
   void stop() noexcept;
   /// Answers `call name`. If it throws, the exception leaves `run`, and the next `run` goes on after that call.
@@ -62,7 +72,7 @@ class PDSL_EXPORT Simulation {
   /// Is told the step about twenty times a second while running. It may call `stop`, and nothing else.
   void on_progress(std::function<void(std::int64_t step)> observer);
   std::int64_t step() const;
-  /// Gives the run file's `steps`.
+  /// Gives the run file's `steps`, or the last step that its stages can reach, or the step at which they stopped.
   std::optional<std::int64_t> final_step() const;
 
   // ---- Particles and groups. In a callback, what adds or removes any takes effect when the step ends.

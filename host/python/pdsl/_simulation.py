@@ -149,6 +149,8 @@ class Simulation:
     def run(self, steps: int | None = None, *, progress: bool | None = None) -> None:
         """Runs `init` if that is still to do, then this many more steps, or up to the run file's `steps`.
 
+        It ends sooner if the model calls `stop()`, and it goes through the stages of a run file.
+
         Other Python threads run meanwhile, and Ctrl-C stops at the end of a step. A long run shows a progress bar in
         a terminal or a notebook, unless `progress` says otherwise.
         """
@@ -169,6 +171,20 @@ class Simulation:
     def stop(self) -> None:
         """Ends the run once the step at hand is done. A callback or another thread may call it."""
         self._core.stop()
+
+    def begin(self, simulation: str) -> None:
+        """Starts a stage of one of the model's simulations.
+
+        The next `run` begins with its `init`, and its blocks count from the present step. Until then, a global
+        without `mut` can be assigned again.
+        """
+        self._core.begin(simulation)
+
+    def update(self, *interactions: str) -> None:
+        """Refreshes the targets of interactions with no step, as one `update` statement would. It asks for no event."""
+        if not all(isinstance(name, str) for name in interactions):
+            raise Error('error: `update` takes the names of interactions, as in `update("Pair", "Bond")`')
+        self._core.update(",".join(interactions))
 
     def on(self, name: str, callback: Callable[[Self], object]) -> None:
         """Answers `call name`. If the callback raises, that leaves `run`, and the next `run` goes on after the call."""
@@ -267,8 +283,18 @@ class Simulation:
 
     @property
     def final_step(self) -> int | None:
-        """The run file's `steps`."""
+        """The run file's `steps`, or the last step that its stages can reach, or the step at which they stopped."""
         return self._core.final_step()
+
+    @property
+    def has_stopped(self) -> bool:
+        """Whether the model has called `stop()` in the last step that was run."""
+        return self._core.has_stopped()
+
+    @property
+    def simulation(self) -> str:
+        """The name of the simulation at hand."""
+        return self._core.simulation()
 
     @property
     def globals(self) -> Globals:

@@ -9,7 +9,7 @@ namespace {
 
 // Old code reads these four structs too, and gets today's. If one of them changes, this file must convert it.
 static_assert(sizeof(Launch) == 88 && offsetof(Launch, control) == 32 && offsetof(Launch, team) == 80);
-static_assert(sizeof(Geometry) == 2216 && offsetof(Geometry, allowed_move_squared) == 2184);
+static_assert(offsetof(Geometry, edges) == 2216 && offsetof(Geometry, allowed_move_squared) == 2184);
 static_assert(offsetof(Control, fault) == 8 && offsetof(Control, notes) == 16 && site_bits == 24);
 static_assert(sizeof(Slice) == 16 && no_group == 0xFFFFFFFF);
 

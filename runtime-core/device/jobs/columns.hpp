@@ -114,4 +114,19 @@ struct Fold {
   static PDSL_ELEMENT bool is_nan(std::int64_t /*x*/) { return false; }
 };
 
+/// Adds up the copies of some bins, and clears them.
+struct CollectBins {
+  abi::Tallies tallies;
+  Word* to;
+
+  PDSL_ELEMENT void operator()(std::int64_t bin) const {
+    Word total = 0;
+    for (std::int64_t copy = 0; copy < tallies.copies; ++copy) {
+      total += tallies.bins[copy * tallies.pitch + bin];
+      tallies.bins[copy * tallies.pitch + bin] = 0;
+    }
+    to[bin] = total;
+  }
+};
+
 }  // namespace pdsl::runtime

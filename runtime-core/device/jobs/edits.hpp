@@ -78,6 +78,17 @@ struct MarkUnlisted {
   PDSL_ELEMENT void operator()(std::int64_t at) const { marks[at] = listed.find(groups.row(at)) < 0 ? 1 : 0; }
 };
 
+/// Marks the elements whose own numbers are not listed.
+struct MarkOtherNumbers {
+  SortedIds listed;
+  std::int64_t* marks;
+
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    const auto number = static_cast<Word>(at);
+    marks[at] = listed.find(&number) < 0 ? 1 : 0;
+  }
+};
+
 /// Writes `answer` for each listed row that the table has. Whoever finds a row writes the same there.
 struct FindListed {
   GroupTable table;

@@ -1,0 +1,41 @@
+#include "runtime-core/events/request_lists.hpp"
+
+#include "runtime-core/abi/helpers.hpp"
+
+namespace pdsl::runtime {
+
+RequestLists::RequestLists(State& state, const RequestNeeds& needs)
+    : state_(state), needs_(needs), counts_(state.device) {
+  while (records_.size() < needs.size()) records_.add(Buffer<Word>(state.device));
+  clear();
+}
+
+void RequestLists::make_room() {
+  for (const abi::RequestListId list : needs_.ids()) {
+    const abi::RequestNeed& need = needs_[list];
+    std::int64_t askers = need.asker ? state_.particles[*need.asker].count() : 1;
+    if (const auto* unlink = std::get_if<abi::event::Unlink>(&need.event)) {
+      askers = state_.groups[unlink->interaction].count();
+    }
+    records_[list].reserve(askers * need.most_each * need.words);
+  }
+}
+
+abi::RequestList RequestLists::argument(abi::RequestListId list) const {
+  return {.records = reinterpret_cast<double*>(records_[list].data()), .count = counts_.data() + list.index};
+}
+
+void RequestLists::collect() {
+  const abi::Words counts = counts_.read(0, needs_.size());
+  for (const abi::RequestListId list : needs_.ids()) {
+    const std::int64_t words = abi::integer(counts[list.index]) * needs_[list].words;
+    if (words > 0) append(state_.requests[needs_[list].name], records_[list].read(0, words));
+  }
+  clear();
+}
+
+void RequestLists::clear() {
+  if (!needs_.empty()) state_.device.run(Fill{counts_.reserve(needs_.size()), 0}, needs_.size());
+}
+
+}  // namespace pdsl::runtime

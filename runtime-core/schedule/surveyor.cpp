@@ -1,0 +1,85 @@
+#include "runtime-core/schedule/surveyor.hpp"
+
+#include <cmath>
+#include <set>
+
+namespace pdsl::runtime {
+namespace {
+
+std::vector<abi::QuantityRef> unread_quantities(const abi::Description& survey) {
+  std::set<abi::QuantityRef> read;
+  for (const abi::Kernel& kernel : survey.kernels) {
+    for (const abi::Binding& binding : kernel.bindings) {
+      const auto* own = std::get_if<abi::bind::OwnColumn>(&binding);
+      if (own == nullptr || !own->column.is_quantity()) continue;
+      read.insert({std::get<abi::EachParticle>(kernel.lanes).type, own->column.quantity});
+    }
+  }
+  std::vector<abi::QuantityRef> unread;
+  for (int type = 0; type < std::ssize(survey.state.types); ++type) {
+    const abi::ParticleType& declared = survey.state.types[type];
+    for (int quantity = 0; quantity < std::ssize(declared.quantities); ++quantity) {
+      if (quantity != declared.position && !read.contains({type, quantity})) unread.push_back({type, quantity});
+    }
+  }
+  return unread;
+}
+
+}  // namespace
+
+Reaches reaches_without_skin(const State& state) {
+  Reaches reaches{.cutoffs = {}, .fixed_skin = 0.0};
+  const auto interactions = static_cast<int>(state.layout.interactions.size());
+  for (const Word square : state.read_globals(state.layout.cutoff_slot(0), interactions)) {
+    reaches.cutoffs.push_back(std::sqrt(abi::real(square)));
+  }
+  return reaches;
+}
+
+Surveyor::Surveyor(const State& original)
+    : original_(original), copy_(original.device, original.layout, original.box()), executor_(copy_) {}
+
+void Surveyor::copy_state(const abi::Description& survey, const std::vector<abi::QuantityRef>& unread) {
+  for (int type = 0; type < std::ssize(copy_.particles); ++type) {
+    std::set<abi::Column> left_out = {abi::anchor_column, abi::carried_column, abi::tag_column};
+    for (const abi::QuantityRef& quantity : unread) {
+      if (quantity.type == type) left_out.insert(abi::column_of(quantity.quantity));
+    }
+    Particles& particles = copy_.particles[type];
+    particles.copy_from(original_.particles[type], left_out);
+    if (survey.storage.types[type].is_anchored) particles.require(abi::anchor_column, copy_.layout.dimension);
+  }
+  if (topology_ != original_.versions.topology) {
+    for (std::size_t at = 0; at < copy_.groups.size(); ++at) copy_.groups[at] = original_.groups[at].copy();
+    topology_ = original_.versions.topology;
+  }
+  // The particles come without their tags.
+  ++copy_.versions.topology;
+  ++copy_.versions.population;
+
+  if (copy_.tables() != original_.tables()) copy_.set_tables(original_.tables());
+  copy_.device.run(copy_of_words(original_.globals_on_device(), copy_.globals_on_device()),
+                   copy_.layout.carried_slot(0));
+  copy_.set_box(original_.box());
+  copy_.step = original_.step;
+  copy_.stage_start = original_.stage_start;
+}
+
+void Surveyor::take(Executor::Context context, Word* results) {
+  const abi::Description& survey = context.part.description;
+  const std::vector<abi::QuantityRef> unread = unread_quantities(survey);
+  copy_state(survey, unread);
+  executor_.make_room(survey.storage);
+  executor_.prepare(survey.storage);
+
+  std::unique_ptr<Lists>& lists = lists_[&survey];
+  if (!lists) lists = std::make_unique<Lists>(copy_, survey, context.part.code.lists, reaches_without_skin(copy_));
+  lists->rebuild_after_edit(unread);
+  context.lists = lists.get();
+
+  copy_.device.run(copy_of_words(results, executor_.results()), survey.storage.results);
+  executor_.run_at_once(survey.schedule.steps_of_init(), context);
+  copy_.device.run(copy_of_words(executor_.results(), results), survey.storage.results);
+}
+
+}  // namespace pdsl::runtime
