@@ -24,6 +24,7 @@ import numpy as np
 import drift
 import gromacs
 import pdsl
+import protocol_costs
 from workloads import MODELS, WORKLOADS, Workload
 
 BUILD = Path(__file__).resolve().parents[2] / "build"
@@ -216,7 +217,7 @@ def draw(ratios: dict[str, dict[str, float]], path: Path) -> None:
 
 
 def main() -> None:
-    parts = [*WORKLOADS, "gromacs", "drift", "scaling", "kernels"]
+    parts = [*WORKLOADS, "gromacs", "drift", "scaling", "protocols", "kernels"]
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
     parser.add_argument("--repeats", type=int, default=3)
@@ -236,6 +237,8 @@ def main() -> None:
             drift.measure()
         if "scaling" in options.parts:
             against_itself(options.repeats)
+        if "protocols" in options.parts:
+            protocol_costs.measure(options.repeats)
     if "kernels" in options.parts:
         subprocess.run([BUILD / "bin/pdsl-benchmarks"], check=True)
 
