@@ -36,9 +36,6 @@ def simulations(options: dict[str, Any], folder: str) -> Iterator[tuple[str, pds
         yield name, workload.start(side=10 if "emulate" in options else 20, **options)
     for example in sorted(EXAMPLES.glob("*/")):
         sim = pdsl.Simulation.from_run_file(example / "run.toml", output_dir=Path(folder, example.name), **options)
-        if example.name == "grains":  # Its host pours the grains, so these stand in for them.
-            heap = [[0.9 * (at % 20) - 9, 0.9 * (at // 20) + 1] for at in range(200)]
-            sim.insert("Grain", x=heap, v="[random_normal(), -5.0]", radius="0.4 + 0.2 * random_uniform()")
         yield example.name, sim
 
 

@@ -1,13 +1,15 @@
 """Draws examples/*/picture.png from a run of each example, or of those named."""
 
 import contextlib
-import runpy
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 
 import pdsl
 from pdsl import plot
@@ -20,16 +22,38 @@ SNAPSHOTS: dict[str, dict[str, Any]] = {
     "vicsek": {"color": "atan2(e[1], e[0])", "diameter": 0.4, "cmap": "twilight"},
     "sph-dam-break": {"color": "length(v)", "diameter": 0.02},
     "grains": {"color": "length(v)", "diameter": "2.0 * radius"},
+    "reversible-gel": {"color": "links"},
 }
 EARLY = {"sph-dam-break": 3500}  # while the wave climbs the far wall
 
 
+def rods(sim: pdsl.Simulation) -> Figure:
+    half = "0.5 * (size - 1.0) * along(heading)"
+    figure = Figure(figsize=(5, 5))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-40, 40), ylim=(-40, 40))
+    axes.set_axis_off()
+    ends = list(sim.evaluate(f"[x - {half}, x + {half}]", "Rod"))
+    colours = matplotlib.colormaps["twilight"](np.mod(sim.get("Rod", "heading") / np.pi, 1))
+    axes.add_collection(LineCollection(ends, colors="black", linewidths=4.5, capstyle="round"))
+    axes.add_collection(LineCollection(ends, colors=colours, linewidths=3.5, capstyle="round"))
+    return figure
+
+
+def picture_of(name: str, sim: pdsl.Simulation) -> Figure:
+    if name == "rod-colony":
+        return rods(sim)
+    if name == "lj-constant-pressure":
+        rdf = np.genfromtxt("rdf.csv", delimiter=",", names=True)
+        figure = Figure(figsize=(6, 3))
+        figure.add_subplot(xlabel="r", ylabel="g(r)").plot(rdf["r"], rdf["g"])
+        return figure
+    return plot.snapshot(sim, **SNAPSHOTS[name]) if name in SNAPSHOTS else plot.log("log.csv")
+
+
 def draw(example: Path) -> None:
     sim = pdsl.Simulation.from_run_file(example / "run.toml", steps=EARLY.get(example.name))
-    if (example / "host.py").exists():
-        runpy.run_path(str(example / "host.py"))["pour"](sim, sim.final_step)
     sim.run()
-    figure = plot.snapshot(sim, **SNAPSHOTS[example.name]) if example.name in SNAPSHOTS else plot.log("log.csv")
+    figure = picture_of(example.name, sim)
     if example.name == "jamming-4d":
         figure.axes[1].set_yscale("log")
     figure.savefig(example / "picture.png", dpi=80, bbox_inches="tight", metadata={"Software": None})

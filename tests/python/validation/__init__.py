@@ -1,6 +1,6 @@
 """The examples against known physics. scripts/validate runs each check at full length, and the tests a short form."""
 
-from validation import active, fluids, mechanics, solids
+from validation import active, fluids, mechanics, protocols, solids
 
 CHECKS = {
     "lj-melt": fluids.lj_melt,
@@ -15,4 +15,8 @@ CHECKS = {
     "grains": mechanics.grains,
     "star-cluster": mechanics.star_cluster,
     "jamming-4d": solids.jamming,
+    "lj-constant-pressure": protocols.constant_pressure,
+    "wca-shear": protocols.steady_shear,
+    "rod-colony": protocols.rod_colony,
+    "reversible-gel": protocols.reversible_gel,
 }

@@ -13,20 +13,21 @@ OPEN_SPACE = pdsl.Box([1, 1, 1], periodic=False)
 def grains(lab):
     step = 1e-5
     sim = lab.empty(pdsl.Box([1, 1], periodic=False), G=0.0, DT=step)
-    sim.insert("Grain", x=[[-0.5, 9], [0.5, 9]], v=[[1, 0], [-1, 0]], radius=0.5)
+    sim.insert("Grain", x=[[-0.5, 9], [0.5, 9]], v=[[1, 0], [-1, 0]], radius=0.5)  # This is far from the source.
     sim.run(2000)
     decay = 30 / (2 * 0.5)  # for the reduced mass 1/2
     yield close(
         "restitution", sim.get("Grain", "v")[1, 0], np.exp(-decay * np.pi / np.sqrt(20000 / 0.5 - decay**2)), 2e-3
     )
 
-    sim = lab.load()
-    steps = lab.pick(60000, 3000)
-    runpy.run_path(lab.folder / "host.py")["pour"](sim, steps)
-    poured = 1 + steps // 50
+    sim = lab.load(steps=3000)
+    sim.run()
+    poured = sim.step // 50
     yield between(
         "share of the poured grains that is left", sim.count("Grain") / poured, *lab.pick((0.05, 0.8), (0.9, 1))
     )
+    height = runpy.run_path(lab.folder / "sweep.py")["heap_height"](sim)
+    yield between("height of the heap", height, *lab.pick((3, 15), (0.7, 5)))
 
 
 def star_cluster(lab):

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+import pdsl
 from support import BUILD, command, lammps
 from validation.lab import agrees, between, close, sample
 
@@ -71,6 +72,12 @@ def eam_copper(lab):
 
 def jamming(lab):
     run = lab.copy(count=120)
+    tolerance = lab.rounding(1e-12, 1e-6)
+    sim = pdsl.Simulation.from_run_file(run, globals={"TOLERANCE": tolerance}, **lab.target.options)
+    sim.run()
+    yield between("steps until it stops", sim.step, 10, 99999)
+    yield between("largest force then", sim.evaluate("max(Sphere: length(F))"), 0, tolerance)
+
     command("-S", run.parent, "-B", "host-build", f"-Dpdsl_DIR={BUILD}", program="cmake")
     command("--build", "host-build", program="cmake")
     printed = command(run, *lab.target.flags, program="host-build/host").stdout

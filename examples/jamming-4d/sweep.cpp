@@ -13,11 +13,9 @@ void minimise_at(pdsl::Simulation& simulation, double packing_fraction) {
   const double side =
       std::pow(static_cast<double>(simulation.count("Sphere")) * sphere_volume / packing_fraction, 0.25);
   simulation.set_box({side, side, side, side}, true);
-  double force = 1;
-  for (int round = 0; round < 1000 && force > 1e-12; ++round) {
-    simulation.run(100);
-    force = simulation.evaluate("max(Sphere: length(F))").scalar();
-  }
+  simulation.update("Contact");
+  simulation.run(100000);  // The model stops sooner.
+  const double force = simulation.evaluate("max(Sphere: length(F))").scalar();
   std::printf("packing fraction %.2f: largest force %.1e, energy %.3e\n", packing_fraction, force,
               simulation.evaluate("mean(Sphere: U)").scalar());
 }
