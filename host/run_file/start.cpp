@@ -88,6 +88,22 @@ std::int64_t final_step_of(const Entry& run, const RunOptions& options, std::spa
   return std::min(last, end);
 }
 
+/// A job that `--steps` cuts short is no cause for this.
+void warn_of_idle_averages(const Entry& run, const Recording& recording, std::span<const Stage> stages,
+                           std::int64_t final_step, Model& model) {
+  const std::int64_t first = first_step_of(run);
+  const std::optional<Entry> steps = run.find("steps");
+  for (const Average& average : recording.averages) {
+    const std::span<const Stage> so_far = average.stage ? stages.first(*average.stage + 1) : stages;
+    const std::int64_t end = stages.empty() ? std::max(final_step, steps ? steps->integer(0) : 0)
+                                            : end_of_stages(so_far, first, first, false);
+    if (average.first_due_from(first) <= end) continue;
+    model.warn(average.file.warning(fmt::format(
+        "this will have no rows, since no sample is due by step {}\nhelp: `every` and `from_step` count the run's steps",
+        end)));
+  }
+}
+
 EarlierRun find_earlier_run(const Entry& run, const RunOptions& options) {
   const fs::path path = Recording::checkpoint_path(run, options);
   if (options.resume && options.overwrite) {
@@ -153,9 +169,10 @@ void check_run(const fs::path& path, const CompileOptions& options) {
   Options silent = merged(run, options);
   silent.on_note = nullptr;
   const Population population = make_population(run, model, scene, silent);
-  final_step_of(run, {}, stages, std::nullopt);
+  const std::int64_t final_step = final_step_of(run, {}, stages, std::nullopt);
   const Recording recording(file, model, stages, cell_of(scene.box), {}, {});
   warn_of_stale_columns(run, model);
+  warn_of_idle_averages(run, recording, stages, final_step, model);
   model.require_simulation();
   check_stages(model, subject.later_stages, subject.pointers(), subject.precision);
   check_paths(run, model, inputs_of(path, run, model, {}));
@@ -193,6 +210,7 @@ std::unique_ptr<Session> start_run(const fs::path& path, const RunOptions& given
   const std::int64_t final_step = final_step_of(run, options, stages_left, checkpoint);
   Recording recording(file, model, stages, cell_of(scene.box), options, inputs_of(path, run, model, options));
   warn_of_stale_columns(run, model);
+  warn_of_idle_averages(run, recording, stages, final_step, model);
   const Population population = checkpoint ? Population() : make_population(run, model, scene, options);
 
   auto session = std::make_unique<Session>(std::move(model), scene.box, options, std::move(module));

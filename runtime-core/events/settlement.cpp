@@ -69,12 +69,13 @@ Settlement::Outcome Settlement::settle(const Raise& raise) {
   return outcome;
 }
 
-/// A particle may have picked in several updates of the step, and the nearest of those picks counts.
+/// A particle may have picked in several updates of the step, and the nearest of those picks counts. If they name
+/// the same pair in both orders, the lower id becomes the first member.
 void Settlement::link(int interaction, Records picks) {
   const auto own = [](Record pick) { return abi::integer(pick[Link::own]); };
   const auto partner = [](Record pick) { return abi::integer(pick[Link::partner]); };
   const auto rank = [&](Record pick) {
-    return std::tuple(own(pick), abi::real(pick[Link::squared_distance]), partner(pick));
+    return std::tuple(own(pick), abi::real(pick[Link::squared_distance]), partner(pick), pick[Link::is_first] == 0);
   };
   std::ranges::sort(picks, [&](Record one, Record other) {
     return rank(one) != rank(other) ? rank(one) < rank(other) : std::ranges::lexicographical_compare(one, other);

@@ -71,13 +71,13 @@ void Scheduler::run_from(const Cursor& start, const Host& host) {
     // What a callback throws leaves a state from which the run can go on. Nothing else does.
     if (progress_.is_within_step()) throw;
     abandon_step();
-    if (!can_give_birth(description_)) throw;
-    rethrow_with_population();
+    if (!can_give_birth(description_) && !has_deformed_) throw;
+    rethrow_as_runaway();
   }
 }
 
-/// A lack of memory, or a limit that is passed, is most likely due to the births.
-void Scheduler::rethrow_with_population() const {
+/// A lack of memory, or a limit that is passed, is most likely due to the births or to the box.
+void Scheduler::rethrow_as_runaway() const {
   std::string cause;
   try {
     throw;
@@ -90,10 +90,12 @@ void Scheduler::rethrow_with_population() const {
   }
   std::int64_t count = 0;
   for (const Particles& particles : state_.particles) count += particles.count();
-  throw Failure(fmt::format(
-      "{}\nnote: this was {} {}, with {} particles\nhelp: if the population runs away, put each `insert` under a "
-      "condition that limits it",
-      cause, when(), cursor_.time_step, count));
+  cause += fmt::format("\nnote: this was {} {}, with {} particles", when(), cursor_.time_step, count);
+  if (can_give_birth(description_)) {
+    cause += "\nhelp: if the population runs away, put each `insert` under a condition that limits it";
+  }
+  if (has_deformed_) cause += "\nhelp: if `deform_box` makes the box collapse, try a slower barostat or a lower pressure";
+  throw Failure(cause);
 }
 
 /// Returns false if the run has no more parts.
@@ -128,6 +130,7 @@ void Scheduler::take_next_step(const Host& host) {
   }
 
   ++cursor_.next;
+  has_deformed_ = has_deformed_ || is<abi::DeformBox>(step);
   match(
       step, [&](const abi::Call& call) { call_host(call, host); }, [&](abi::EndOfStep /*end*/) { end_step(); },
       [&](const abi::TakeSurvey& survey) { executor_.execute(survey, context({})); },

@@ -63,7 +63,7 @@ class Scheduler {
   void collect_requests();
   void settle_events();
   [[noreturn]] void report(const KernelFault& fault);
-  [[noreturn]] void rethrow_with_population() const;
+  [[noreturn]] void rethrow_as_runaway() const;
   const char* when() const;
   void abandon_step();
 
@@ -91,6 +91,7 @@ class Scheduler {
   ListTrouble trouble_ = ListTrouble::none;  ///< The device has halted for this, and the next exchange is to see to it.
   std::int64_t builds_ = 0;
   bool knows_sizes_ = true;  ///< A build may guess its sizes, which the next wait then tells.
+  bool has_deformed_ = false;
 };
 
 }  // namespace pdsl::runtime

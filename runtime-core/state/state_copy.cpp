@@ -7,13 +7,13 @@ void StateCopy::take(const State& state) {
     if (type == particles_.size()) particles_.emplace_back(state.device, state.layout.types[type]);
     particles_[type].copy_from(state.particles[type]);
   }
-  globals_ = state.read_globals(0, state.global_slots());
   if (topology_ != state.versions.topology) {
     topology_.reset();  // Memory may run out.
     groups_.clear();
     for (const Groups& groups : state.groups) groups_.push_back(groups.copy());
     topology_ = state.versions.topology;
   }
+  globals_ = state.read_globals(0, state.global_slots());
   box_ = state.box();
   deformation_ = state.device_box.deformation();
   requests_ = state.requests;

@@ -5,6 +5,8 @@
 
 #include "runtime-cpu/prelude/target.hpp"
 #include "runtime-cpu/prelude/work.hpp"
+// This comes last, since it needs the values of the target.
+#include "runtime-core/prelude/operations.hpp"
 
 namespace pdsl::kernel {
 

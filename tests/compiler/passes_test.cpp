@@ -141,8 +141,9 @@ TEST(Passes, KeepValuesAndGiveTrueDerivatives) {
 }
 
 TEST(Passes, EveryBuiltinHasARule) {
-  // The first five take no argument, and the behavioural tests differentiate through the last two, which need a box.
-  std::string covered = " random_normal( random_uniform( current_step( box_volume( box_lengths( wrap( nearest_image(";
+  // The first six take no argument, and the behavioural tests differentiate through the last two, which need a box.
+  std::string covered =
+      " random_normal( random_uniform( current_step( box_volume( box_lengths( box_vectors( wrap( nearest_image(";
   for (const auto* forms : {&scalar_forms, &vector_forms}) {
     for (const std::string& form : *forms) covered += " " + form;
   }

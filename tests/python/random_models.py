@@ -38,6 +38,12 @@ TRIPLE_OUTPUTS = [
     ("sum", "c.n", "id(a)"),
 ]
 MOVES = ["x = x + v", "x = x + 0.5 * v + 0.01 * {V} / (1.0 + length({V}))", "x = x + cos(LEVEL) * v"]
+MAPS = ["0.99", "1.0 + 0.02 * sin(LEVEL)", "SHEAR", "TWIST"]
+LINKING = "sin(9.0 * r + a.w - 2.0 * b.w) > 0.7"
+BREAKING = "cos(40.0 * k * length(distvec(a, b))) > 0.9"
+# A few particles in each hundred meet these in a step.
+BIRTH = "(7 * id() + current_step()) % 23 == 0"
+DEATH = "(5 * id() + current_step()) % 19 == 0"
 RANGES = [(0, None, 1)] * 4 + [(0, None, 3), (5, 400, 1), (1, None, 2), (0, 20, 1), (7, 8, 1)]
 FUNCTIONS = {"sin": np.sin, "cos": np.cos, "exp": np.exp, "atan": np.arctan, "dot": np.dot, "length": np.linalg.norm}
 REDUCERS = {"sum": np.add, "min": np.minimum, "max": np.maximum}
@@ -51,6 +57,8 @@ class Interaction:
     is_group: bool
     cutoff: float | None = None
     excludes: tuple = ()
+    link: str | None = None  # the groups that its pairs may form
+    breaks: bool = False
 
     @property
     def types(self):
@@ -63,6 +71,8 @@ class Interaction:
             head = f"pair interaction {self.name}({members}) for |d| = r" + f" < {self.cutoff}" * bool(self.cutoff)
             head += f" except {', '.join(self.excludes)}" * bool(self.excludes)
         lines = [f"    quantity q{at} -[{one[0]}]-> {one[1]} {{ {one[2]} }}\n" for at, one in enumerate(self.outputs)]
+        lines += [f"    connect {self.link} with (k = r) if {LINKING}\n"] * bool(self.link)
+        lines += [f"    disconnect if {BREAKING}\n"] * self.breaks
         return f"{head} {{\n{''.join(lines)}}}\n"
 
 
@@ -77,7 +87,7 @@ def targets_of(text):
 
 
 class Model:
-    def __init__(self, random):
+    def __init__(self, random, has_protocol=False):
         self.random = random
         self.types = list("ABC"[: random.randint(1, 3)])
         self.movers = [name for name in self.types if name == "A" or random.random() < 0.7]
@@ -89,6 +99,24 @@ class Model:
             stages += [("update", update, None) for update in updates] + [("global", None, None)] * random.randint(0, 1)
             random.shuffle(stages)
             self.blocks.append((random.choice(RANGES), stages[: 2 if at else None]))
+        if has_protocol:
+            self.add_protocol()
+
+    def add_protocol(self):
+        """Changes of the box, births, deaths, and links that form and break."""
+        random = self.random
+        link = Interaction("Link", [self.types] * 2, [("sum", "a.t = b.t", "k")], is_group=True, breaks=True)
+        for one in self.interactions:
+            one.breaks = one.is_group and random.random() < 0.5
+            one.link = "Link" if not one.is_group and random.random() < 0.7 else None
+            one.excludes += ("Link",) * (not one.is_group and random.random() < 0.3)
+        self.interactions.append(link)
+        extras = [("update", [link], None), *(("deform", None, random.choice(MAPS)) for _ in range(2))]
+        extras += [("birth", [name], random.choice(self.types)) for name in self.types]
+        extras += [("death", [name], None) for name in self.types]
+        for extra in extras:
+            stages = random.choice(self.blocks)[1]
+            stages.insert(random.randint(0, len(stages)), extra)
 
     def some_types(self):
         return sorted(self.random.sample(self.types, self.random.randint(1, min(2, len(self.types)))))
@@ -121,6 +149,7 @@ class Model:
     def text(self):
         results = ", ".join(f"{name}: mut {kind}" for name, kind in RESULTS.items())
         text = "global LEVEL: mut f64 = 0.0;\n"
+        text += "global SHEAR: mut [[f64; NDIM]; NDIM];\nglobal TWIST: mut [[f64; NDIM]; NDIM];\n"
         for name in self.types:
             position = "mut position" if name in self.movers else "position"
             text += (
@@ -138,6 +167,12 @@ class Model:
             return f"particle {what[0]} {{ {statement} }}"
         if kind == "global":
             return "global { LEVEL = 0.5 * LEVEL + mean(A: sin(s)) }"
+        if kind == "deform":
+            return f"global {{ deform_box({statement}) }}"
+        if kind == "birth":
+            return f"particle {what[0]} {{ if {BIRTH} {{ insert {statement} {{ x += 9.0 * v; v *= -1.1; w += 0.1 }} }} }}"
+        if kind == "death":
+            return f"particle {what[0]} {{ if {DEATH} {{ delete() }} }}"
         update = ", ".join(one.name for one in what)
         return f"particle {', '.join(what[0].types)} {{ let old = sin(t); update {update}; past += old * cos(s) }}"
 
@@ -147,11 +182,15 @@ class Reference:
         self.model, self.box = model, box
         self.particles = {}  # by id
         self.groups = {one.name: [] for one in model.interactions if one.is_group}
-        self.level, self.step = 0.0, 0
+        self.level, self.step, self.next_id = 0.0, 0, 0
+        identity = np.eye(len(box.vectors))
+        self.maps = {"SHEAR": identity + 0.02 * np.eye(len(identity), k=1), "TWIST": identity + 0.01 * identity[::-1]}
+        self.births, self.deaths, self.breakings, self.picks = [], set(), [], {}
 
     def insert(self, type, id, **quantities):
         zeros = {name: np.zeros(len(self.box.vectors)) if "[" in kind else 0 for name, kind in RESULTS.items()}
         self.particles[id] = SimpleNamespace(type=type, id=id, past=0, **zeros, **quantities)
+        self.next_id = id + 1
 
     def delete(self, id):
         del self.particles[id]
@@ -170,8 +209,9 @@ class Reference:
     def encounters(self, one):
         """What the body sees each time, and whether the pair counts only for outputs that name a single member."""
         if one.is_group:
-            for ids, k in self.groups[one.name]:
-                yield {name: self.particles[id] for name, id in zip("abc", ids, strict=False)} | {"k": k}, False
+            for group in self.groups[one.name]:
+                members = {name: self.particles[id] for name, id in zip("abc", group[0], strict=False)}
+                yield members | {"k": group[1], "group": group}, False
             return
         for a, b in itertools.product(self.of(one.members[0]), self.of(one.members[1])):
             is_excluded = a is not b and any(
@@ -195,6 +235,10 @@ class Reference:
         for one in interactions:
             outputs = [(REDUCERS[how], targets_of(to), compile(what, "", "eval")) for how, to, what in one.outputs]
             for names, is_repeat in self.encounters(one):
+                if one.breaks and eval(BREAKING, functions, names):
+                    self.breakings.append(names["group"])
+                if one.link and not is_repeat and eval(LINKING, functions, names):
+                    self.pick(names["a"].id, names["b"].id, names["r"], (one.link, *one.excludes))
                 for combine, targets, expression in outputs:
                     if is_repeat and len({target[2] for target in targets}) > 1:
                         continue
@@ -203,12 +247,49 @@ class Reference:
                         share = sign * (value if part is None else value[part])
                         setattr(names[member], name, combine(getattr(names[member], name), share))
 
+    def pick(self, a, b, r, excludes):
+        if a != b and not any({a, b} <= set(ids) for name in excludes for ids, _ in self.groups[name]):
+            for own, partner in ((a, b), (b, a)):
+                self.picks[own] = min(self.picks.get(own, (np.inf,)), (r, partner, [a, b]))
+
+    def deform(self, matrix):
+        matrix = matrix if np.ndim(matrix) else matrix * np.eye(len(self.box.vectors))
+        self.box.vectors = self.box.vectors @ matrix.T
+        for particle in self.particles.values():
+            particle.x = matrix @ particle.x
+
+    def meeting(self, types, condition):
+        return [
+            one for one in self.of(types) if eval(condition, {"id": one.id.__int__, "current_step": self.step.__int__})
+        ]
+
+    def settle_events(self):
+        for name, listed in self.groups.items():
+            self.groups[name] = [one for one in listed if not any(one is broken for broken in self.breakings)]
+        for own, (r, partner, ids) in sorted(self.picks.items()):
+            if own < partner and self.picks[partner][1] == own:
+                self.groups["Link"].append((ids, r))
+        for id in self.deaths:
+            self.delete(id)
+        for child in sorted(self.births, key=lambda child: child.id):  # It still has its parent's id.
+            child.id, self.next_id = self.next_id, self.next_id + 1
+            self.particles[child.id] = child
+        self.births, self.deaths, self.breakings, self.picks = [], set(), [], {}
+
     def run_stage(self, kind, what, statement):
         if kind == "move":
             for particle in self.of(what):
                 exec(statement, FUNCTIONS | {"LEVEL": self.level}, vars(particle))
         elif kind == "global":
-            self.level = 0.5 * self.level + np.mean([np.sin(one.s) for one in self.of("A")])
+            self.level = 0.5 * self.level + np.mean([np.sin(one.s) for one in self.of("A")] or 0)
+        elif kind == "deform":
+            self.deform(eval(statement, FUNCTIONS | self.maps | {"LEVEL": self.level}))
+        elif kind == "birth":
+            for one in self.meeting(what, BIRTH):
+                changes = {"type": statement, "x": one.x + 9 * one.v, "v": -1.1 * one.v, "w": one.w + 0.1}
+                self.births.append(SimpleNamespace(**vars(one) | changes))
+        elif kind == "death":
+            self.deaths |= {one.id for one in self.meeting(what, DEATH)}
         else:
             olds = [(one, np.sin(one.t)) for one in self.of(what[0].types)]
             self.update(what)
@@ -217,8 +298,9 @@ class Reference:
 
     def run(self, steps):
         self.offsets = np.array(list(itertools.product(*(range(-2, 3) if one else [0] for one in self.box.periodic))))
-        for step in range(self.step, self.step + steps):
+        for _ in range(steps):
             for (first, end, stride), stages in self.model.blocks:
-                for stage in stages if step in range(first, end or step + 1, stride) else []:
+                for stage in stages if self.step in range(first, end or self.step + 1, stride) else []:
                     self.run_stage(*stage)
-        self.step += steps
+            self.settle_events()
+            self.step += 1

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import pdsl
 from support import ROOT
 
-IMPORTS = "import std.pair; import std.bonded; import std.rotation; import std.thermostat;"
+IMPORTS = "".join(f"import std.{name}; " for name in ("pair", "bonded", "rotation", "thermostat", "barostat", "minimise"))
 
 
 def slopes_at(target, cases):
@@ -147,6 +147,18 @@ SPECIAL_POINTS = [
     (f"quaternion_conjugate({TURN})[3]", 0, -0.5),
     ("nose_hoover_friction(0.0, t, 4.0, 1.0, 1.0, 0.5)", 0, 0.25),
     ("nose_hoover_scale(t, 0.5)", 0, -0.5),
+    (f"scale_by_axis({X}, diagonal(t * identity()))[0]", 0, 1),
+    ("berendsen_scale(t, 0.0, 3.0, 2.0, 1.0)", 0, 0.5),
+    (f"berendsen_scale_by_axis(t * {X}, {Y}, 3.0, 6.0, 1.0)[0]", 0, 1 / 6),
+    ("mtk_mass(5.0, t, 2.0)", 0, 32),
+    ("mtk_rate(0.0, 1.0, 1.0, t, 4.0, 3.0, 1.0)", 0, 0.5),
+    (f"mtk_rate_by_axis({X}, t * {X}, {X}, 0.0, 4.0, 3.0, 1.0)[0]", 0, 1),
+    ("mtk_velocity_scale(t, 3.0, 1.0)", 0, -2),
+    (f"mtk_velocity_scale_by_axis(t * {X}, 4.0, 1.0)[1]", 0, -0.25),
+    ("fire_time_step(t, fire_streak(5, 0.0), 2.0)", 1, 1.1),
+    ("fire_mixing(t, 6)", 0, 0.99),
+    (f"fire_velocity({X}, t * {X}, 1, 0.1, 1.0, t * t)[0]", 0, 0),
+    (f"fire_kick(0.0 * {X}, t * {X}, 0.5, 1.0)[0]", 0, 0.5),
     # The builtins.
     ("pow(t, 0)", 0, 0),
     ("pow(t, 1)", 0, 1),

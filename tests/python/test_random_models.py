@@ -1,6 +1,6 @@
 """Random models under random edits by the host. PDSL_SEEDS=FIRST:END tries more of them.
 
-Every fourth is in mixed precision.
+Every fourth is in mixed precision. Half of them change their box, and have events.
 """
 
 import os
@@ -20,14 +20,15 @@ class Trial:
 
     def __init__(self, seed, options):
         self.random, self.numbers = Random(seed), np.random.default_rng(seed)
-        self.model, self.options = Model(self.random), options
+        self.model, self.options = Model(self.random, has_protocol=seed % 4 >= 2), options
         self.tolerance = 1e-3 if options["precision"] == "mixed" else 1e-7
         self.dimension = self.random.choice([1, 2, 3, 3])
         edges = np.diag(self.numbers.choice([1.5, 3.0, 4.5], self.dimension) * self.numbers.uniform(1, 1.2))
         edges += np.tril(self.numbers.uniform(-0.4, 0.4, edges.shape), -1) * self.random.randint(0, 1)
         box = pdsl.Box(edges, periodic=self.numbers.random(self.dimension) < 0.8)
         self.reference = Reference(self.model, box)
-        self.sims = [pdsl.Simulation.from_source(self.model.text(), box, **options) for _ in range(2)]
+        maps = self.reference.maps
+        self.sims = [pdsl.Simulation.from_source(self.model.text(), box, globals=maps, **options) for _ in range(2)]
         for name in self.model.types:
             self.insert(name, self.random.randint(4, 10))
         self.connect()
@@ -46,6 +47,8 @@ class Trial:
 
     def connect(self):
         for one in [one for one in self.model.interactions if one.is_group] * 4:
+            if not all(self.reference.of(types) for types in one.members):
+                continue
             ids, k = [self.random.choice(self.reference.of(types)).id for types in one.members], self.random.random()
             if len(set(ids)) == len(ids):
                 self.reference.groups[one.name].append((ids, k))
@@ -53,8 +56,8 @@ class Trial:
                     sim.connect(one.name, [ids], k=k)
 
     def delete(self):
-        particle = self.random.choice(self.reference.of(self.model.types))
-        if len(self.reference.of(particle.type)) > 1:
+        particle = self.random.choice(self.reference.of(self.model.types) or [None])
+        if particle and len(self.reference.of(particle.type)) > 1:
             self.reference.delete(particle.id)
             for sim in self.sims:
                 sim.delete(particle.type, ids=[particle.id])
@@ -88,10 +91,15 @@ class Trial:
             self.sims[1].run(1)
 
     def compare(self):
+        np.testing.assert_allclose(self.sims[0].box.vectors, self.reference.box.vectors, atol=self.tolerance)
+        self.reference.box.vectors = self.sims[0].box.vectors
+        for name, listed in self.reference.groups.items():
+            assert self.sims[0].groups(name).tolist() == [ids for ids, _ in listed], self.model.text()
         for name in self.model.types:
+            assert self.sims[0].ids(name).tolist() == [one.id for one in self.reference.of(name)], self.model.text()
             for quantity in ("x", "past", *RESULTS):
                 straight, interrupted = (sim.get(name, quantity) for sim in self.sims)
-                wanted = [getattr(one, quantity) for one in self.reference.of(name)]
+                wanted = np.reshape([getattr(one, quantity) for one in self.reference.of(name)], straight.shape)
                 where = f"{name}.{quantity} at step {self.reference.step} of\n{self.model.text()}"
                 np.testing.assert_allclose(straight, wanted, rtol=self.tolerance, atol=self.tolerance, err_msg=where)
                 np.testing.assert_array_equal(straight, interrupted, err_msg=where)

@@ -26,8 +26,8 @@ def grains(lab):
     yield between(
         "share of the poured grains that is left", sim.count("Grain") / poured, *lab.pick((0.05, 0.8), (0.9, 1))
     )
-    height = runpy.run_path(lab.folder / "sweep.py")["heap_height"](sim)
-    yield between("height of the heap", height, *lab.pick((3, 15), (0.7, 5)))
+    if not lab.short:  # Then no grain has come to rest.
+        yield between("height of the heap", runpy.run_path(lab.folder / "sweep.py")["heap_height"](sim), 3, 15)
 
 
 def star_cluster(lab):

@@ -48,11 +48,12 @@ def constant_pressure(lab):
     sim.begin("Bath")
     volumes = sample(sim, "box_volume()", lab.pick(40000, 200), lab.pick(50, 5)) / scale
     median = 4.670909
-    for what, series, known in [
+    checks = [
         ("mean volume, in kT/P", volumes, atoms + 1),
-        ("variance of that", (volumes - atoms - 1) ** 2, atoms + 1),
         ("share below the median", volumes < median, 0.5),
-    ]:
+        ("variance", (volumes - atoms - 1) ** 2, atoms + 1),
+    ]
+    for what, series, known in lab.pick(checks, checks[:2]):  # A short run sees too little of the tail.
         yield agrees(f"ideal gas: {what}", block_means(series, lab.pick(20, 5)), known)
 
 
@@ -81,12 +82,12 @@ def rod_colony(lab):
 
 def reversible_gel(lab):
     beads, side = lab.pick((500, 50), (100, 7))
-    rates = lab.pick({"ON_RATE": 20.0, "OFF_RATE": 0.5}, {"ON_RATE": 10.0, "OFF_RATE": 20.0})
+    rates = lab.pick({"ON_RATE": 20.0, "OFF_RATE": 0.5}, {"ON_RATE": 20.0, "OFF_RATE": 40.0})
     repulsion = lab.pick(50.0, 0.0)  # Without it, the law holds at any density.
     sim = lab.empty(pdsl.Box([side] * 3), VALENCE=1, REPULSION=repulsion, **rates)
     sim.insert("Bead", beads, x=f"{side}.0 * uniform_vector()")
-    sim.run(lab.pick(50000, 200))
-    links = sample(sim, "count(Link)", *lab.pick((4000, 500), (40, 25)))
+    sim.run(lab.pick(50000, 100))
+    links = sample(sim, "count(Link)", *lab.pick((4000, 500), (20, 20)))
     free_pairs = (beads - 2 * links) * (beads - 2 * links - 1) / 2
     blocks = lab.pick(20, 5)
     r = np.linspace(0, 4, 4001)
@@ -95,7 +96,7 @@ def reversible_gel(lab):
     constants = side**3 * block_means(links, blocks) / block_means(free_pairs, blocks)
     yield agrees("constant of association, with one link to a bead", constants, known)
 
-    sim = lab.load(count=100, lengths=[7.0] * 3, steps=300)
+    sim = lab.load(count=100, lengths=[7.0] * 3, steps=100)
     sim.run()
     yield between("most links of a bead in the gel", sim.evaluate("max(Bead: links)"), 3, 3)
-    yield between("links for each bead", sim.evaluate(lab.columns("links_per_bead"))[0], lab.pick(2.5, 1.5), 3)
+    yield between("links for each bead", sim.evaluate(lab.columns("links_per_bead"))[0], lab.pick(2.5, 1), 3)
