@@ -98,9 +98,10 @@ void warn_of_idle_averages(const Entry& run, const Recording& recording, std::sp
     const std::int64_t end = stages.empty() ? std::max(final_step, steps ? steps->integer(0) : 0)
                                             : end_of_stages(so_far, first, first, false);
     if (average.first_due_from(first) <= end) continue;
-    model.warn(average.file.warning(fmt::format(
-        "this will have no rows, since no sample is due by step {}\nhelp: `every` and `from_step` count the run's steps",
-        end)));
+    model.warn(
+        average.file.warning(fmt::format("this will have no rows, since no sample is due by step {}\nhelp: `every` and "
+                                         "`from_step` count the run's steps",
+                                         end)));
   }
 }
 

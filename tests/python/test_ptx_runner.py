@@ -70,8 +70,9 @@ def test_a_module_of_abi_3_that_nvcc_built_still_runs():
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the stored module is for x86-64")
-def test_a_stored_module_of_abi_4_still_runs():
-    stored = ROOT / "tests/fixtures/modules/abi-4"
+@pytest.mark.parametrize("version", [4, 5])
+def test_a_stored_module_of_data_alone_still_runs(version):
+    stored = ROOT / f"tests/fixtures/modules/abi-{version}"
     command("xf", stored / "built.tar.gz", program="tar")
     command("run", stored.parent / "run.toml", "--module", "cuda-x86_64.so", "--target=cuda", env=ON_RUNNER)
     assert_allclose(read_state("final.csv"), read_state(stored / "final.csv"), rtol=1e-9, atol=1e-9)

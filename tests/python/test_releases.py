@@ -24,25 +24,29 @@ FLAGS_FROM_4 = {
     "cuda": '-O1 -Iinclude -DPDSL_ARCHITECTURES="sm_80"',
     "hip": '-O1 -Iinclude -DPDSL_ARCHITECTURES="gfx90a"',
 }
+NO_COMPILER = {"PATH": "/nowhere", "PDSL_CACHE_DIR": "empty"}
+on_each_target = pytest.mark.parametrize("built_for", [Target("cpu"), Target("cuda", True), Target("hip", True)], ids=str)
 
 
-@pytest.mark.parametrize("built_for", [Target("cpu"), Target("cuda", True), Target("hip", True)], ids=str)
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
-def test_an_old_module_gives_its_stored_results(version, built_for):
-    stored = FIXTURES / f"modules/abi-{version}"
-    with tarfile.open(stored / "sources.tar.gz") as sources:
+def build_old_module(version, built_for, prefix=""):
+    with tarfile.open(FIXTURES / f"modules/abi-{version}/sources.tar.gz") as sources:
         sources.extractall()
-    source = Path(f"{built_for.name}.cpp")
+    source = Path(f"{prefix}{built_for.name}.cpp")
     assert f"constexpr int version = {version};" in source.read_text()
     flags = (FLAGS | FLAGS_FROM_4 if version >= 4 else FLAGS)[built_for.name]
     command(*SHARED.split(), source, *flags.split(), "-o", "old.so", program="g++")
 
+
+@on_each_target
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
+def test_an_old_module_gives_its_stored_results(version, built_for):
+    stored = FIXTURES / f"modules/abi-{version}"
+    build_old_module(version, built_for)
     run = ["run", FIXTURES / "modules/run.toml", "--module", "old.so", *built_for.flags]
-    no_compiler = {"PATH": "/nowhere", "PDSL_CACHE_DIR": "empty"}
-    command(*run, env=no_compiler)
+    command(*run, env=NO_COMPILER)
     for name in ("log.csv", "final.csv"):
         assert_allclose(read_state(name), read_state(stored / name), rtol=1e-9, atol=1e-9)
-    fault = command(*run, "-D", "BREAK_AT=57", env=no_compiler, status=3).stderr
+    fault = command(*run, "-D", "BREAK_AT=57", env=NO_COMPILER, status=3).stderr
     assert (stored / "fault.txt").read_text() in fault
 
 
@@ -121,3 +125,19 @@ def test_version_2_opens_whole_and_goes_on(target):
     assert Path("loaded.data").read_text() == Path("at-step-2.data").read_text()
     assert command("run", "run.toml", "--resume", *target.flags).stderr == ""
     assert_allclose(read_state("a.csv"), read_state("unbroken.csv"), atol=1e-12)
+
+
+@on_each_target
+def test_version_2_goes_on_inside_a_stage_with_a_module_of_abi_5(built_for):
+    shutil.copytree(FIXTURES / "checkpoint-v2-protocol", ".", dirs_exist_ok=True)
+    build_old_module(5, built_for, "protocol-")
+    command("run", "run.toml", "--resume", "--module", "old.so", *built_for.flags, env=NO_COMPILER)
+    assert_allclose(read_state("final.csv"), read_state("at-step-30.csv"), atol=1e-9)
+    assert_allclose(read_state("mean.csv"), read_state("mean-at-step-30.csv"), atol=1e-9)
+
+
+def test_version_2_keeps_the_events_of_a_step_that_was_left(target):
+    sim = pdsl.Simulation.load(FIXTURES / "checkpoint-v2-protocol/with-requests.pdslck", **target.options)
+    sim.on("look", lambda sim: None)
+    sim.run(1)
+    assert (sim.ids("Cell").tolist(), sim.get("Cell", "n").tolist()) == ([1, 2, 3], [0, 1, 1])

@@ -8,6 +8,8 @@ import pdsl
 from support import lammps
 from validation.lab import agrees, between, block_means, close, sample
 
+# LAMMPS's velocities include the flow, and for those the SLLOD equations of a steady shear are Newton's own.
+# Its `nvt/sllod` of 2021 applies their extra term nonetheless, and so finds a viscosity that is 4 % higher.
 LAMMPS_SHEAR = """lattice fcc 0.8442
 region box prism 0 {cells} 0 {cells} 0 {cells} 0 0 0
 create_box 1 box
@@ -18,9 +20,11 @@ pair_style lj/cut 1.122462048309373
 pair_coeff 1 1 1 1
 neigh_modify every 1 delay 0
 timestep 0.002
-fix bath all nvt/sllod temp 0.722 0.722 0.2
+compute against_flow all temp/deform
+fix bath all nvt temp 0.722 0.722 0.2
+fix_modify bath temp against_flow
 fix shear all deform 1 xy erate 0.5 remap v
-compute stress all pressure bath_temp
+compute stress all pressure against_flow
 variable viscosity equal -c_stress[4]/0.5
 thermo_style custom step v_viscosity
 run {settle}
