@@ -20,11 +20,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import protocol_costs
 
 import drift
 import gromacs
 import pdsl
-import protocol_costs
 from workloads import MODELS, WORKLOADS, Workload
 
 BUILD = Path(__file__).resolve().parents[2] / "build"

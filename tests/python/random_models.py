@@ -170,7 +170,9 @@ class Model:
         if kind == "deform":
             return f"global {{ deform_box({statement}) }}"
         if kind == "birth":
-            return f"particle {what[0]} {{ if {BIRTH} {{ insert {statement} {{ x += 9.0 * v; v *= -1.1; w += 0.1 }} }} }}"
+            return (
+                f"particle {what[0]} {{ if {BIRTH} {{ insert {statement} {{ x += 9.0 * v; v *= -1.1; w += 0.1 }} }} }}"
+            )
         if kind == "death":
             return f"particle {what[0]} {{ if {DEATH} {{ delete() }} }}"
         update = ", ".join(one.name for one in what)

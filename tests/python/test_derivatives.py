@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose
 import pdsl
 from support import ROOT
 
-IMPORTS = "".join(f"import std.{name}; " for name in ("pair", "bonded", "rotation", "thermostat", "barostat", "minimise"))
+IMPORTS = "".join(
+    f"import std.{name}; " for name in ("pair", "bonded", "rotation", "thermostat", "barostat", "minimise")
+)
 
 
 def slopes_at(target, cases):

@@ -25,7 +25,9 @@ FLAGS_FROM_4 = {
     "hip": '-O1 -Iinclude -DPDSL_ARCHITECTURES="gfx90a"',
 }
 NO_COMPILER = {"PATH": "/nowhere", "PDSL_CACHE_DIR": "empty"}
-on_each_target = pytest.mark.parametrize("built_for", [Target("cpu"), Target("cuda", True), Target("hip", True)], ids=str)
+on_each_target = pytest.mark.parametrize(
+    "built_for", [Target("cpu"), Target("cuda", True), Target("hip", True)], ids=str
+)
 
 
 def build_old_module(version, built_for, prefix=""):
