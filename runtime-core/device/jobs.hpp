@@ -49,7 +49,7 @@ using Job = std::variant<
     // strain.hpp
     Deform, StrainShifts,
     // edits.hpp
-    ListMarked, CopyRows, MarkUntouched, MarkUnlisted, MarkOtherNumbers, FindListed, MarkBadValues, MarkUnlikeFirst,
-    MoveToBox>;
+    ListMarked, CopyRows, MarkUntouched, MarkUnlisted, MarkListed, MarkOtherNumbers, FindListed, MarkBadValues,
+    MarkUnlikeFirst, MoveToBox>;
 
 }  // namespace pdsl::runtime

@@ -126,9 +126,19 @@ void apply(State& state, const Deletion& edit) {
   }
 
   Particles& particles = state.particles[edit.type];
-  const Compaction::Picked left =
-      state.compaction.pick(MarkUntouched{particles.id_table(), doomed, nullptr}, particles.count());
-  particles.permute(left.elements, left.count);
+  // To fill one hole is a job of its own, so for many it is faster to move all particles up.
+  constexpr std::size_t most_holes_to_fill = 16;
+  if (edit.ids.size() <= most_holes_to_fill) {
+    const MarkListed mark{particles.words(abi::id_column), doomed, edit.ids.front(), edit.ids.back(), nullptr};
+    const Compaction::Picked picked = state.compaction.pick(mark, particles.count());
+    std::vector<Index> holes(picked.count);
+    if (!holes.empty()) state.device.transfer(holes.data(), picked.elements, holes.size() * sizeof(Index));
+    particles.remove(holes);
+  } else {
+    const Compaction::Picked left =
+        state.compaction.pick(MarkUntouched{particles.id_table(), doomed, nullptr}, particles.count());
+    particles.permute(left.elements, left.count);
+  }
   ++state.versions.population;
   ++state.versions.order;
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace pdsl::runtime {
 
@@ -101,6 +102,21 @@ void Particles::permute(const Index* order, std::int64_t count, const std::set<a
     device_->run(job, count);
   }
   truncate(count);
+}
+
+void Particles::remove(std::span<const Index> slots) {
+  for (std::size_t left = slots.size(); left > 0; --left) {
+    const std::int64_t hole = slots[left - 1];
+    if (hole == --count_) continue;
+    CopyColumns job{};
+    for (const auto& [key, column] : columns_) {
+      if (column.is_uniform || key == abi::scratch_column) continue;
+      if (job.count == CopyColumns::most) device_->run(std::exchange(job, {}), 1);
+      Word* words = column.words.data();
+      job.copies[job.count++] = {words + count_, pitch_, words + hole, pitch_, column.components, nullptr};
+    }
+    device_->run(job, 1);
+  }
 }
 
 std::vector<Buffer<Word>*> Particles::spares_for(const std::vector<Stored*>& columns) {

@@ -39,6 +39,8 @@ class Particles {
   void append(std::span<const std::int64_t> ids, const Particles& other);
   /// Forgets the particles from a slot on.
   void truncate(std::int64_t count) { count_ = count; }
+  /// Removes the particles in some slots, which rise. The last particles take their places.
+  void remove(std::span<const Index> slots);
   /// Moves the particle in slot `order[i]` to slot i. `order` is on the device, and `dead` columns are left behind.
   void permute(const Index* order, std::int64_t count, const std::set<abi::Column>& dead = {});
   /// Copies the slots from `first` on.

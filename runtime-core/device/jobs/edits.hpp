@@ -70,6 +70,19 @@ struct MarkUntouched {
   }
 };
 
+/// Marks the particles that are listed. It is meant for a short list, whose range most ids are outside.
+struct MarkListed {
+  const Word* ids;
+  SortedIds listed;
+  std::int64_t lowest;
+  std::int64_t highest;
+  std::int64_t* marks;
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    const auto id = static_cast<std::int64_t>(ids[at]);
+    marks[at] = id >= lowest && id <= highest && listed.find(ids + at) >= 0 ? 1 : 0;
+  }
+};
+
 /// Marks the groups that are not listed.
 struct MarkUnlisted {
   GroupTable groups;
