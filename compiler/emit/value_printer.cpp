@@ -283,8 +283,9 @@ std::string ValuePrinter::effect(Value value) const {
     }
     case Op::request: {
       Lines words;
-      for (const Value arg : std::span(one.args).subspan(1))
+      for (const Value arg : std::span(one.args).subspan(1)) {
         words.push_back(to_word(kernel_.code[arg].type, name(arg)));
+      }
       return fmt::format("self.request{}({}, {}, Vector<{}>{{{{{}}}}});", in_loop, own_argument(value), first,
                          words.size(), fmt::join(words, ", "));
     }

@@ -191,8 +191,9 @@ void add_updates(const Context& context, const std::vector<std::vector<verify::S
       for (const int type : interaction.types()) by_type[type].arrivals.push_back(arrival);
     }
     const syntax::Span& span = source.interactions[parts.front().interaction].span;
-    for (const auto& [type, segment] : by_type)
+    for (const auto& [type, segment] : by_type) {
       block.filters.push_back({.type = type, .span = span, .segments = {segment}});
+    }
   }
   Context of_copy{source, context.constants, context.plan};
   ScheduleBuilder(of_copy, {.name = "", .span = {}, .blocks = {block}}, events).run();

@@ -80,8 +80,9 @@ class PartnerPicker {
     const auto compare = [&](Op op, int word) { return b_.make(op, {record[word], pick_[word]}); };
     const Value wins_tie = b_.both(compare(Op::equal, Link::squared_distance), compare(Op::less, Link::partner));
     const Value is_nearer = b_.either(compare(Op::less, Link::squared_distance), wins_tie);
-    for (std::size_t word = 0; word < pick_.size(); ++word)
+    for (std::size_t word = 0; word < pick_.size(); ++word) {
       pick_[word] = b_.select(is_nearer, record[word], pick_[word]);
+    }
   }
 
   Context& context_;

@@ -50,8 +50,9 @@ Locations positions(const Plan& plan) {
   for (int type = 0; type < std::ssize(plan.state.types); ++type) {
     const int position = plan.state.types[type].position;
     if (position < 0) continue;
-    for (int axis = 0; axis < plan.state.dimension; ++axis)
+    for (int axis = 0; axis < plan.state.dimension; ++axis) {
       all.insert(ColumnWord{type, abi::column_of(position), axis});
+    }
   }
   return all;
 }

@@ -155,18 +155,21 @@ class PlanPrinter {
 
 std::string print(const Plan& plan) {
   std::string text = PlanPrinter(plan).run();
-  for (const abi::SurveyId id : plan.surveys.ids())
+  for (const abi::SurveyId id : plan.surveys.ids()) {
     text += fmt::format("\nsurvey {}\n{}", id.index, print(plan.surveys[id]));
-  for (const Plan& stage : plan.later_stages)
+  }
+  for (const Plan& stage : plan.later_stages) {
     text += fmt::format("\nstage of {}\n{}", stage.provenance.simulation, print(stage));
+  }
   return text;
 }
 
 std::string print_kernels(const Plan& plan) {
   std::string text;
   for (const Plan* part : parts_of(plan)) {
-    for (const KernelId id : part->kernels.ids())
+    for (const KernelId id : part->kernels.ids()) {
       text += fmt::format("; {}\n{}\n", id.index, ir::print(part->kernels[id]));
+    }
   }
   return text;
 }

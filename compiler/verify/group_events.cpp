@@ -31,13 +31,13 @@ std::optional<int> find_link(Session& session, const syntax::Name& name) {
 
 void check_member_types(Session& session, const Interaction& pairs, const Interaction& link, const Span& span) {
   if (std::ranges::any_of(link.members, &std::vector<int>::empty)) return;
-  for (const int first : pairs.members[0]) {
-    for (const int second : pairs.members[1]) {
-      if (suits_link(link, first, second) || suits_link(link, second, first)) continue;
+  for (const int one : pairs.members[0]) {
+    for (const int other : pairs.members[1]) {
+      if (suits_link(link, one, other) || suits_link(link, other, one)) continue;
       const std::vector<ParticleType>& types = session.program.types;
       session
           .error(span, fmt::format("`{}` has pairs of `{}` and `{}`, which `{}` cannot join", pairs.name,
-                                   types[first].name, types[second].name, link.name))
+                                   types[one].name, types[other].name, link.name))
           .note(link.span, "declared here");
       return;
     }

@@ -100,8 +100,9 @@ std::set<Stored> reads_of(const Program& program, const Node& code, int type) {
     if (node->kind == Node::Kind::global) found.insert({-1, node->index});
     if (node->kind == Node::Kind::survey) add_reads_of_members(program, *node, found);
     if (node->kind == Node::Kind::insert && own_type >= 0) {
-      for (const auto& [quantity, of_parent] : inheritance(program, own_type, node->index))
+      for (const auto& [quantity, of_parent] : inheritance(program, own_type, node->index)) {
         found.insert({own_type, of_parent});
+      }
     }
     if (node->kind == Node::Kind::call && functions.insert(node->index).second) {
       open.emplace_back(&program.functions[node->index]->body, -1);

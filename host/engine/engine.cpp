@@ -137,16 +137,18 @@ void Engine::follow_model(const lower::Constants& before) {
     has_cutoffs_ = false;
   }
   description_ = main_ ? part_for(*main_, model_) : nullptr;
-  if (main_was_given_ || (description_ != nullptr && description_->provenance.folded == model_.foldable_globals()))
+  if (main_was_given_ || (description_ != nullptr && description_->provenance.folded == model_.foldable_globals())) {
     return;
+  }
   description_ = nullptr;
   main_.reset();
 }
 
 void Engine::begin(const Stage& stage) {
   const runtime::Scheduler::Progress progress = bookmark().progress;
-  if (progress.is_within_step())
+  if (progress.is_within_step()) {
     refuse("a stage cannot begin in the middle of a step\nhelp: `run(1)` finishes the step");
+  }
   if (main_was_given_) {
     Model trial = model_;
     trial.begin(stage);
@@ -168,8 +170,9 @@ void Engine::begin(const Stage& stage) {
 std::optional<runtime::Part> Engine::holder_of(const Expression& expression) const {
   if (main_ && description_->routines.contains(expression.key)) return part();
   for (const std::unique_ptr<runtime::Module>& module : extensions_) {
-    if (module->description().routines.contains(expression.key))
+    if (module->description().routines.contains(expression.key)) {
       return runtime::Part{module->description(), module->code()};
+    }
   }
   return std::nullopt;
 }
@@ -235,8 +238,9 @@ runtime::Scheduler& Engine::scheduler() {
 abi::Words Engine::evaluate(const Expression& expression) {
   compile({&expression});
   const runtime::Part holder = holder_of(expression).value();
-  if (&holder.description == description_ && !scheduler_)
+  if (&holder.description == description_ && !scheduler_) {
     check_values(description_->needed_globals, description_->provenance);
+  }
   if (!holder.description.surveys.empty()) write_cutoffs();
   return executor_.evaluate(holder, holder.description.routines.at(expression.key));
 }

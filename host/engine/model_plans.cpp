@@ -81,8 +81,9 @@ std::vector<verify::Selection> Model::joint_update(const std::vector<std::string
           index_named(interaction.outputs, name.substr(dot + 1), fmt::format("`{}` has no quantity", interaction.name));
     }
     for (const verify::Selection& earlier : parts) {
-      if (earlier.interaction == part.interaction && earlier.includes(part.output))
+      if (earlier.interaction == part.interaction && earlier.includes(part.output)) {
         refuse("this update already includes `{}`", name);
+      }
     }
     parts.push_back(part);
   }

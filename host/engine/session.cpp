@@ -76,8 +76,9 @@ void Session::require_callbacks() const {
   for (const verify::Simulation& simulation : program.simulations) {
     const auto to_come = std::span(stages).subspan(stages.empty() ? 0 : engine.stage_number.value());
     if (simulation.name != engine.model().simulation() &&
-        std::ranges::count(to_come, simulation.name, &Stage::simulation) == 0)
+        std::ranges::count(to_come, simulation.name, &Stage::simulation) == 0) {
       continue;
+    }
     for (const auto& [name, span] : calls_of(program, simulation)) {
       if (callbacks.contains(name)) continue;
       raise_at(span, fmt::format("nothing answers `call {0}`\nhelp: a callback needs a host: in Python or C++, give it "

@@ -27,8 +27,9 @@ Average::Average(const Entry& table, Model& model)
   std::size_t series = 0;
   for (const Entry& column : columns) {
     for (const std::string& name : {column.name(), column.name() + "_error"}) {
-      if (!taken.insert(name).second)
+      if (!taken.insert(name).second) {
         raise_at(column.key_span(), fmt::format("the file has a column `{}` already", name));
+      }
     }
     names_.push_back(column.name());
     const int size = expressions_.emplace_back(model.expression(column.text())).node.type.size();
@@ -60,8 +61,9 @@ void Average::sample_if_due(Engine& engine) {
 
 std::string Average::csv_text() const {
   std::string text = "index";
-  for (const std::string& name : names_)
+  for (const std::string& name : names_) {
     text += fmt::format(",{},{}", text::csv_text(name), text::csv_text(name + "_error"));
+  }
   text += '\n';
   for (int row = 0; row < rows_ && has_samples(); ++row) {
     text += std::to_string(row);

@@ -46,12 +46,14 @@ std::vector<Stage> read_stages(RunFile& file, const Model& model, const Options&
   if (!run.find("stage")) return {};
   for (const char* of_whole_run : {"steps", "simulation"}) {
     const std::optional<Entry> entry = run.find(of_whole_run);
-    if (entry)
+    if (entry) {
       raise_at(entry->key_span(),
                fmt::format("a run with stages gives `{}` in each [[stage]], and not here", of_whole_run));
+    }
   }
-  if (!options.simulation.empty())
+  if (!options.simulation.empty()) {
     run.at("stage").fail("each stage names its own simulation, so no option can choose one");
+  }
   if (stage_tables(run).empty()) run.at("stage").fail("`stage` is empty");
 
   Model staged = model;

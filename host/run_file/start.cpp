@@ -39,8 +39,9 @@ std::vector<Expression> expressions_of(const Entry& run, Model& model) {
   }
   for (const Section& section : sections_of(run)) {
     append(expressions, LogTable(section.table, model).expressions());
-    for (const Entry& table : output_tables(section.table))
+    for (const Entry& table : output_tables(section.table)) {
       append(expressions, contents_of_output(table, model).expressions());
+    }
     for (const Entry& table : average_tables(section.table)) append(expressions, Average::expressions_in(table, model));
   }
   return expressions;

@@ -50,8 +50,9 @@ struct Algebra {
   PDSL_ELEMENT Square product(const Square& left, const Square& right) const {
     Square result = {};
     for (int row = 0; row < dimension; ++row) {
-      for (int inner = 0; inner < dimension; ++inner)
+      for (int inner = 0; inner < dimension; ++inner) {
         add_scaled(result.row[row], left.row[row][inner], right.row[inner]);
+      }
     }
     return result;
   }

@@ -94,8 +94,9 @@ void Scheduler::rethrow_as_runaway() const {
   if (can_give_birth(description_)) {
     cause += "\nhelp: if the population runs away, put each `insert` under a condition that limits it";
   }
-  if (has_deformed_)
+  if (has_deformed_) {
     cause += "\nhelp: if `deform_box` makes the box collapse, try a slower barostat or a lower pressure";
+  }
   throw Failure(cause);
 }
 
