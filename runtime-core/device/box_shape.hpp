@@ -34,6 +34,11 @@ struct Algebra {
     for (int axis = 0; axis < dimension; ++axis) to[axis] = from[axis];
   }
 
+  /// An assignment would copy all of max_dimension squared, through more registers than a GPU has.
+  PDSL_ELEMENT void copy_rows(const Square& from, int count, Square& to) const {
+    for (int row = 0; row < count; ++row) copy(from.row[row], to.row[row]);
+  }
+
   PDSL_ELEMENT void swap(double* x, double* y) const {
     for (int axis = 0; axis < dimension; ++axis) {
       const double kept = x[axis];
@@ -58,23 +63,30 @@ struct Algebra {
   }
 
   /// This is the Gram-Schmidt process, without normalising.
-  PDSL_ELEMENT Square orthogonalised(Square edges, int count) const {
+  PDSL_ELEMENT void orthogonalise(Square& edges, int count) const {
     for (int edge = 0; edge < count; ++edge) {
       for (int earlier = 0; earlier < edge; ++earlier) {
         const double* other = edges.row[earlier];
         add_scaled(edges.row[edge], -dot(edges.row[edge], other) / dot(other, other), other);
       }
     }
-    return edges;
+  }
+
+  PDSL_ELEMENT Square orthogonalised(const Square& edges, int count) const {
+    Square heights = {};
+    copy_rows(edges, count, heights);
+    orthogonalise(heights, count);
+    return heights;
   }
 
   /// Gives vectors in the span of `edges`, with dot(edges[i], duals[j]) one if i is j and otherwise zero.
   PDSL_ELEMENT Square duals_of(const Square& edges, int count) const {
     Square duals = {};
     for (int edge = 0; edge < count; ++edge) {
-      Square others_first = edges;
+      Square others_first = {};
+      copy_rows(edges, count, others_first);
       swap(others_first.row[edge], others_first.row[count - 1]);
-      others_first = orthogonalised(others_first, count);
+      orthogonalise(others_first, count);
       const double* height = others_first.row[count - 1];
       const double length = sqrt(dot(height, height));
       for (int axis = 0; axis < dimension; ++axis) duals.row[edge][axis] = height[axis] / length / length;
@@ -83,7 +95,7 @@ struct Algebra {
   }
 
   /// Lenstra, Lenstra and Lovász's reduction, which leaves edges that are short and nearly square.
-  PDSL_ELEMENT Square reduced(Square basis, int count) const {
+  PDSL_ELEMENT void reduce(Square& basis, int count) const {
     for (int edge = 1; edge < count;) {
       const Square heights = orthogonalised(basis, count);
       for (int earlier = edge - 1; earlier >= 0; --earlier) {
@@ -98,7 +110,6 @@ struct Algebra {
         edge = greater(edge - 1, 1);
       }
     }
-    return basis;
   }
 
   PDSL_ELEMENT double overlap(const double* edge, const double* height) const {
@@ -143,8 +154,8 @@ struct BoxShape : Algebra {
       for (int axis = 0; axis < dimension; ++axis) is_tilted |= axis != edge && edges.row[edge][axis] != 0;
     }
 
-    if (is_tilted) basis = reduced(basis, periods);
-    const Square duals = is_tilted || periods < dimension ? duals_of(basis, periods) : cell_duals;
+    if (is_tilted) reduce(basis, periods);
+    const Square duals = duals_of(basis, periods);
     for (int edge = 0, row = 0; edge < dimension; ++edge) {
       if (!is_periodic[edge]) continue;
       copy(basis.row[row], geometry.basis[edge]);

@@ -81,7 +81,7 @@ struct Deform {
       return;
     }
     shape.describe(edges, box->geometry, box->walls);
-    box->stretch = shape.product(map, box->stretch);
+    shape.copy_rows(shape.product(map, box->stretch), dimension, box->stretch);
     box->describe_strain(shape, limits);
   }
 };
