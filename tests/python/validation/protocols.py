@@ -98,7 +98,7 @@ def reversible_gel(lab):
     energy = 10 * (r - 1) ** 2 + 0.5 * repulsion * np.minimum(r - 1, 0) ** 2
     known = rates["ON_RATE"] / rates["OFF_RATE"] * np.sum(4 * np.pi * r**2 * np.exp(-energy)) * r[1]
     constants = side**3 * block_means(links, blocks) / block_means(free_pairs, blocks)
-    error_of_step = round(0.01 * known, 2)  # A finite time step softens the repulsion and the spring.
+    error_of_step = round(0.01 * float(known), 2)  # A finite time step softens the repulsion and the spring.
     yield agrees("constant of association, with one link to a bead", constants, known, error_of_step)
 
     sim = lab.load(count=100, lengths=[7.0] * 3, steps=100)
