@@ -43,22 +43,26 @@ def constant_pressure(lab):
     yield close("density at T 0.85, pressure 1.266", density, 0.86, lab.pick(4 * error / 0.86, 0.06))
     yield between("distance at the first peak of g(r)", rdf["r"][rdf["g"].argmax()], 1.05, 1.15)
     yield close("mean of g(r) beyond 2", rdf["g"][rdf["r"] > 2].mean(), 1, 0.05)
+    if not lab.short:  # The tests of the library have a short form of this.
+        yield from ideal_gas(lab)
 
-    # With no forces, the volume has a gamma distribution of shape N + 1 and scale kT/P.
+
+def ideal_gas(lab):
+    """With no forces, the volume has a gamma distribution of shape N + 1 and scale kT/P."""
     atoms, scale = 4, 1000
     pressure = 0.85 / scale
-    sim = lab.empty([17] * 3, EPSILON=0.0, PRESSURE=pressure, COMPRESSIBILITY=lab.pick(1, 6) / pressure)
+    sim = lab.empty([17] * 3, EPSILON=0.0, PRESSURE=pressure, COMPRESSIBILITY=1 / pressure)
     sim.insert("Atom", x=np.diag([1.0] * atoms)[:, :3])
     sim.begin("Bath")
-    volumes = sample(sim, "box_volume()", lab.pick(40000, 200), lab.pick(50, 5)) / scale
+    volumes = sample(sim, "box_volume()", 40000, 50) / scale
     median = 4.670909
     checks = [
         ("mean volume, in kT/P", volumes, atoms + 1),
         ("share below the median", volumes < median, 0.5),
         ("variance", (volumes - atoms - 1) ** 2, atoms + 1),
     ]
-    for what, series, known in lab.pick(checks, checks[:2]):  # A short run sees too little of the tail.
-        yield agrees(f"ideal gas: {what}", block_means(series, lab.pick(20, 5)), known)
+    for what, series, known in checks:
+        yield agrees(f"ideal gas: {what}", block_means(series), known)
 
 
 def steady_shear(lab):
@@ -80,8 +84,8 @@ def rod_colony(lab):
     times = 0.1 * np.arange(1, len(counts) + 1)
     rate = np.polyfit(times[-30:], np.log2(counts[-30:]), 1)[0]
     yield close("doubling time of the number of cells", 1 / rate, 1, lab.pick(0.03, 0.1))
-    yield close("length of all cells", sim.evaluate("sum(Rod: size)"), 2 * 2**doublings, 1e-9)
-    yield between("mean of each cell's deepest overlap", sim.evaluate("mean(Rod: overlap)"), 0, lab.pick(0.1, 0.5))
+    yield close("length of all cells", sim.get("Rod", "size").sum(), 2 * 2**doublings, 1e-9)
+    yield between("mean of each cell's deepest overlap", sim.get("Rod", "overlap").mean(), 0, lab.pick(0.1, 0.5))
 
 
 def reversible_gel(lab):
@@ -103,5 +107,6 @@ def reversible_gel(lab):
 
     sim = lab.load(count=100, lengths=[7.0] * 3, steps=100)
     sim.run()
-    yield between("most links of a bead in the gel", sim.evaluate("max(Bead: links)"), 3, 3)
-    yield between("links for each bead", sim.evaluate(lab.columns("links_per_bead"))[0], lab.pick(2.5, 1), 3)
+    links = np.bincount(sim.groups("Link").ravel(), minlength=sim.count("Bead"))
+    yield between("most links of a bead in the gel", links.max(), 3, 3)
+    yield between("links for each bead", links.mean(), lab.pick(2.5, 1), 3)

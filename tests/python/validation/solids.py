@@ -76,7 +76,7 @@ def jamming(lab):
     sim = pdsl.Simulation.from_run_file(run, globals={"TOLERANCE": tolerance}, **lab.target.options)
     sim.run()
     yield between("steps until it stops", sim.step, 10, 99999)
-    yield between("largest force then", sim.evaluate("max(Sphere: length(F))"), 0, tolerance)
+    yield between("largest force then", np.linalg.norm(sim.get("Sphere", "F"), axis=1).max(), 0, tolerance)
 
     command("-S", run.parent, "-B", "host-build", f"-Dpdsl_DIR={BUILD}", program="cmake")
     command("--build", "host-build", program="cmake")
