@@ -6,7 +6,7 @@
 #include <cstdlib>
 
 #include "runtime-core/device/device.hpp"
-#include "runtime-cpu/machine_memory.hpp"
+#include "runtime-core/state/machine_memory.hpp"
 
 namespace pdsl::runtime {
 namespace {

@@ -1,8 +1,27 @@
 #include "runtime-core/events/request_lists.hpp"
 
+#include <new>
+
 #include "runtime-core/abi/helpers.hpp"
+#include "runtime-core/state/machine_memory.hpp"
 
 namespace pdsl::runtime {
+namespace {
+
+/// Linux lends memory that it does not have, and later ends the process without a word. So a flood of requests asks
+/// first. On its way to becoming a particle a record is copied up to eight times, and sorting takes some more.
+void require_room_to_settle(const RequestNeeds& needs, const abi::Words& counts) {
+  constexpr std::size_t copies = 8;
+  constexpr std::size_t bytes_to_sort = 200;
+  constexpr std::size_t worth_asking = std::size_t{32} << 20;
+  std::size_t bytes = 0;
+  for (const abi::RequestListId list : needs.ids()) {
+    bytes += counts[list.index] * (copies * needs[list].words * sizeof(Word) + bytes_to_sort);
+  }
+  if (bytes >= worth_asking && bytes > free_memory()) throw std::bad_alloc();
+}
+
+}  // namespace
 
 RequestLists::RequestLists(State& state, const RequestNeeds& needs)
     : state_(state), needs_(needs), counts_(state.device) {
@@ -27,6 +46,7 @@ abi::RequestList RequestLists::argument(abi::RequestListId list) const {
 
 void RequestLists::collect() {
   const abi::Words counts = counts_.read(0, needs_.size());
+  require_room_to_settle(needs_, counts);
   for (const abi::RequestListId list : needs_.ids()) {
     const std::int64_t words = abi::integer(counts[list.index]) * needs_[list].words;
     if (words > 0) append(state_.requests[needs_[list].name], records_[list].read(0, words));

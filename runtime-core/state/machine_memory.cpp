@@ -1,4 +1,4 @@
-#include "runtime-cpu/machine_memory.hpp"
+#include "runtime-core/state/machine_memory.hpp"
 
 #include <algorithm>
 #include <filesystem>
@@ -12,6 +12,7 @@ namespace pdsl::runtime {
 namespace {
 
 constexpr std::size_t unlimited = std::numeric_limits<std::size_t>::max() / 2;
+constexpr std::size_t kibibyte = 1024;
 
 /// Reads the number after a key in one of the kernel's files, or with no key its first number.
 std::optional<std::size_t> number_in(const std::filesystem::path& path, const std::string& key = "") {
@@ -44,13 +45,15 @@ std::size_t free_in_control_groups() {
 
 }  // namespace
 
-std::size_t memory_within_reach() {
-  constexpr std::size_t kibibyte = 1024;
+std::size_t free_memory() {
   const std::optional<std::size_t> available = number_in("/proc/meminfo", "MemAvailable:");
   if (!available) return unlimited;
   const std::size_t on_machine = (*available + number_in("/proc/meminfo", "SwapFree:").value_or(0)) * kibibyte;
-  const std::size_t held = number_in("/proc/self/status", "RssAnon:").value_or(0) * kibibyte;
-  return held + std::min(on_machine, free_in_control_groups());
+  return std::min(on_machine, free_in_control_groups());
+}
+
+std::size_t memory_within_reach() {
+  return number_in("/proc/self/status", "RssAnon:").value_or(0) * kibibyte + free_memory();
 }
 
 }  // namespace pdsl::runtime
