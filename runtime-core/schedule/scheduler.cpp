@@ -13,6 +13,11 @@ bool can_give_birth(const abi::Description& description) {
                              [](const abi::RequestNeed& need) { return is<abi::event::Birth>(need.event); });
 }
 
+/// Requests are still on the device, or have been collected for a callback.
+bool has_requests(const HaltWord& halt_word, const State& state) {
+  return halt_word.has_requests() || !state.requests.empty();
+}
+
 }  // namespace
 
 Scheduler::Scheduler(State& state, Executor& executor, Part part, const Reaches& reaches, const Progress& progress,
@@ -151,7 +156,7 @@ void Scheduler::call_host(const abi::Call& call, const Host& host) {
 /// The end of a step is no work for the device. It only has a place in the queue, to which a request can halt it.
 void Scheduler::end_step() {
   queue_.add(cursor_);
-  if (executor_.halt_word.has_requests() || !state_.requests.empty()) drain();
+  if (has_requests(executor_.halt_word, state_)) drain();
 }
 
 template <class Step>
@@ -166,8 +171,7 @@ bool Scheduler::drain() {
   const bool had_enough_room = lists_.had_enough_room();
   knows_sizes_ = true;
   if (halted) go_back(*halted, had_enough_room);
-  const bool has_requests = executor_.halt_word.has_requests() || !state_.requests.empty();
-  if (has_requests && cursor_.is_after_end_of_step()) settle_events();
+  if (has_requests(executor_.halt_word, state_) && cursor_.is_after_end_of_step()) settle_events();
   return !halted;
 }
 
