@@ -96,7 +96,9 @@ def is_alive(process):
 def test_an_interrupted_compile_leaves_no_process_and_no_folder(send, number):
     mark = Path("child").absolute()
     environment = os.environ | compiler(f"sleep 300 & echo $! > '{mark}'; wait")
-    job = subprocess.Popen([PDSLC, "run", write_run(f"steps = 1\n{LATTICE}")], env=environment, start_new_session=True)
+    # If the tests run in the background, a child would start with SIGINT ignored.
+    arguments = ["env", "--default-signal=INT", PDSLC, "run", write_run(f"steps = 1\n{LATTICE}")]
+    job = subprocess.Popen(arguments, env=environment, start_new_session=True)
     wait_until(lambda: mark.exists() and mark.read_text().strip())
     send(job.pid, number)
     assert job.wait() == -number
