@@ -152,14 +152,14 @@ TEST(Passes, EveryBuiltinHasARule) {
   }
 }
 
-/// The kernel that runs the steady steps of a model with this pair body.
-ir::Kernel steady_kernel(const std::string& body) {
-  const verify::Program source = verified(R"(import std.pair;
+/// The kernel that runs the steady steps of a model with this pair body, and with this after its update.
+ir::Kernel steady_kernel(const std::string& body, const std::string& kick = "v += F") {
+  const std::string declarations = R"(import std.pair;
       global DEPTH: [[f64; 2]; 2] = [[1.0, 1.5], [1.5, 0.5]];
-      particle P { x: mut position, v: mut [f64; 3], F: mut [f64; 3], U: mut f64, kind: i64 }
-      simulation { step { particle P { v += F; x += v; update I; v += F } } }
-      pair interaction I(a: P, b: P) for |d| = r < 2.5 { )" +
-                                          body + " }");
+      particle P { x: mut position, v: mut [f64; 3], F: mut [f64; 3], U: mut f64, W: mut [[f64; 3]; 3], kind: i64 })";
+  const verify::Program source =
+      verified(declarations + "simulation { step { particle P { v += F; x += v; update I; " + kick + " } } }" +
+               "pair interaction I(a: P, b: P) for |d| = r < 2.5 { " + body + " }");
   const plan::Plan program = lower::make_plan(source, lower::with_defaults(source, lower::Constants(1)), {0});
   const plan::Steps& loop = program.schedule.fused_loops.at(0).body;
   EXPECT_EQ(loop.size(), 2U) << "an exchange and one fused kernel";
@@ -176,15 +176,32 @@ TEST(Passes, DerivedLennardJonesTakesNoRootAndNoMoreWorkThanByHand) {
   EXPECT_LE(ir::cost_of(derived, pair_loop), ir::cost_of(by_hand, pair_loop));
 }
 
-TEST(Passes, NoConstantFactorOfAPowerLawStaysInTheLoop) {
-  const ir::Kernel kernel = steady_kernel("potential lj -> force F { lennard_jones(r, 1.3, 0.9) }");
+/// Counts the products in a pair loop, but for those that its sums make.
+int products_in(const ir::Kernel& kernel) {
   const ir::Scopes scopes(kernel);
   int products = 0;
   for (ir::Value at = 0; at < kernel.size(); ++at) {
     const ir::Op op = kernel.code[at].op;
     products += scopes.is_in_loop(at) && (op == ir::Op::multiply || op == ir::Op::multiply_add) ? 1 : 0;
   }
-  EXPECT_EQ(products, 3 + 4) << "r^2, and then u^4 (u^3 - c) for u = 1 / r^2";
+  return products;
+}
+
+TEST(Passes, NoConstantFactorOfAPowerLawStaysInTheLoop) {
+  const ir::Kernel kernel = steady_kernel("potential lj -> force F { lennard_jones(r, 1.3, 0.9) }");
+  EXPECT_EQ(products_in(kernel), 3 + 4) << "r^2, and then u^4 (u^3 - c) for u = 1 / r^2";
+}
+
+TEST(Passes, TheVirialOfACentralForceTakesOneSumOrSix) {
+  for (const std::string energy :
+       {"lennard_jones(r, 1.3, 0.9)", "morse(r, 1.0, 5.0, 1.1)", "lennard_jones(r, DEPTH[a.kind][b.kind], 1.0)"}) {
+    const ir::Kernel force = steady_kernel("potential p -> force F { " + energy + " }");
+    const ir::Kernel trace = steady_kernel("potential p -> force F, virial U { " + energy + " }", "v += U * F");
+    const ir::Kernel tensor = steady_kernel("potential p -> force F, virial W { " + energy + " }", "v += matmul(W, F)");
+    EXPECT_EQ(products_in(trace), products_in(force)) << energy;
+    EXPECT_EQ(products_in(tensor), products_in(force) + 3) << energy;
+    EXPECT_EQ(std::ranges::count(tensor.code, ir::Op::reduce, &ir::Instruction::op), 3 + 6) << energy;
+  }
 }
 
 TEST(Passes, SteadyStepsSkipTheEnergyAndTheIdsOfASymmetricPair) {

@@ -222,3 +222,32 @@ def test_arithmetic_is_that_of_c_at_its_edges(target):
     got = sim.evaluate("[" + ", ".join(f"pow(a, {exponent})" for exponent in exponents) + "]", "P")
     wanted = base[:, None] ** exponents
     assert (abs(got - wanted) <= 4 * np.spacing(wanted)).all()
+
+
+VIRIALS = """particle P { x: mut position, q: f64, W: mut f64, T: mut [[f64; 3]; 3], S: mut [[f64; 3]; 3] }
+pair interaction I(a: P, b: P) for |d| = r < 2.0 {
+    potential central -> virial W { 3.0 * a.q * b.q / r }
+    potential again -> virial T { 3.0 * a.q * b.q / r }
+    potential flattened -> virial S { pow(d[0] * d[1], 2) / (r * r) }
+}
+simulation { init { particle P { update I } } }"""
+
+
+@pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-12), ("mixed", 1e-4)])
+def test_a_virial_is_separation_times_force_whether_that_is_central_or_not(target, precision, tolerance):
+    numbers = np.random.default_rng(2)
+    x = np.indices((4, 4, 4)).reshape(3, -1).T + numbers.uniform(0, 0.5, (64, 3))
+    q = numbers.normal(size=64)
+    sim = pdsl.Simulation.from_source(VIRIALS, [9, 9, 9], precision=precision, **target.options)
+    sim.insert("P", x=x, q=q)
+    sim.run(0)
+
+    d = x[None] - x[:, None]
+    r = np.linalg.norm(d, axis=2, keepdims=True) + 9 * np.eye(64)[..., None]
+    product = d[..., :1] * d[..., 1:2]
+    central = 3 * np.outer(q, q)[..., None] * d / r**3
+    flattened = 2 * product**2 * d / r**4 - 2 * product * d[..., [1, 0, 2]] * [1, 1, 0] / r**2
+    tensor, other = (np.einsum("abi,abj->aij", d, (r < 2) * force) / 2 for force in (central, flattened))
+    assert_allclose(sim.get("P", "W"), np.einsum("aii->a", tensor), atol=tolerance)
+    assert_allclose(sim.get("P", "T"), tensor, atol=tolerance)
+    assert_allclose(sim.get("P", "S"), other, atol=tolerance)
