@@ -1,12 +1,15 @@
 # A layer sees its own folder and those of the layers that it links, and no others: each has an include directory that
 # holds nothing but a link to its folder.
-# The links are made afresh, since one that an earlier layout left would lead the new ones into the source tree.
-file(REMOVE_RECURSE "${PROJECT_BINARY_DIR}/layers")
+# That directory is named for the folder, so no link of an earlier layout can lead a new one into the source tree.
+# A link is made only once, since a linter may be reading through it while CMake runs again.
 function(pdsl_expose target folder)
-  set(root "${PROJECT_BINARY_DIR}/layers/${target}")
+  string(REPLACE "/" "-" name "${folder}")
+  set(root "${PROJECT_BINARY_DIR}/layers/${name}")
   get_filename_component(parent "${root}/${folder}" DIRECTORY)
-  file(MAKE_DIRECTORY "${parent}")
-  file(CREATE_LINK "${PROJECT_SOURCE_DIR}/${folder}" "${root}/${folder}" SYMBOLIC)
+  if(NOT EXISTS "${root}/${folder}")
+    file(MAKE_DIRECTORY "${parent}")
+    file(CREATE_LINK "${PROJECT_SOURCE_DIR}/${folder}" "${root}/${folder}" SYMBOLIC)
+  endif()
   target_include_directories(${target} PUBLIC "$<BUILD_INTERFACE:${root}>")
 endfunction()
 
