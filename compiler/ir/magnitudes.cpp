@@ -218,4 +218,6 @@ std::optional<OutOfRange> find_out_of_range(const Kernel& kernel, const std::vec
   return LossTracker(kernel, magnitudes).run();
 }
 
+bool is_moderate(double number) { return std::abs(number) > 1e-100 && std::abs(number) < 1e100; }
+
 }  // namespace pdsl::ir

@@ -27,4 +27,8 @@ struct OutOfRange {
 /// A number that is too small does no harm if it only joins a far larger one.
 std::optional<OutOfRange> find_out_of_range(const Kernel& kernel, const std::vector<double>& magnitudes);
 
+/// Says whether a coefficient may be taken out of a product. If it is far from 1, the rest is far from it too, and
+/// might leave the range of f64.
+bool is_moderate(double number);
+
 }  // namespace pdsl::ir

@@ -39,6 +39,19 @@ std::map<Value, double> bounded_squares(const Kernel& kernel) {
   return bounds;
 }
 
+std::set<Value> separation_components(const Kernel& kernel) {
+  Values open;
+  for (const auto& [square, bound] : bounded_squares(kernel)) open.push_back(square);
+  std::set<Value> components;
+  while (!open.empty()) {
+    const Instruction& one = kernel.code[open.back()];
+    open.pop_back();
+    if (one.op == Op::multiply) components.insert(one.args[0]);
+    if (one.op == Op::add) append(open, one.args);
+  }
+  return components;
+}
+
 int cost_of(const Instruction& one) {
   if (one.op != Op::repeat) return info(one.op).cost;
   const auto& loop = one.get<Repetition>();

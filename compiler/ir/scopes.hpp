@@ -2,6 +2,7 @@
 // Where each instruction of a kernel runs.
 
 #include <map>
+#include <set>
 
 #include "compiler/ir/kernel.hpp"
 
@@ -43,6 +44,9 @@ class Scopes {
 
 /// Finds each value that a loop tests against its cutoff, and gives it the square of that cutoff.
 std::map<Value, double> bounded_squares(const Kernel& kernel);
+
+/// Finds the values whose squares add up to those: the components of each such loop's separation.
+std::set<Value> separation_components(const Kernel& kernel);
 
 constexpr int highest_cost = 1'000'000;  // Estimates stop here, so that their sums cannot overflow.
 

@@ -3,9 +3,9 @@
 //
 // A coefficient may depend on the particles' types. It is then worked out for all of them, and looked up whole.
 
-#include <cmath>
 #include <map>
 
+#include "compiler/ir/magnitudes.hpp"
 #include "compiler/ir/passes/passes.hpp"
 #include "compiler/ir/scopes.hpp"
 #include "compiler/ir/tabulation.hpp"
@@ -27,9 +27,6 @@ struct Binomial {
 };
 
 constexpr int highest_exponent = 32;
-
-/// A coefficient far from 1 means that the bare power is far from it too, and might leave the range of f64.
-bool is_moderate(double number) { return std::abs(number) > 1e-100 && std::abs(number) < 1e100; }
 
 /// Gives false if the coefficients are not multiples of one another.
 bool add_term(Binomial& form, int exponent, const Coefficient& term) {

@@ -2,12 +2,11 @@
 // products of the components of d with those of the force. This follows each value of a loop as a constant times s
 // times components of d. A trace then becomes s r^2, and the two halves of a tensor become the same values.
 
-#include <algorithm>
-#include <cmath>
 #include <map>
 #include <set>
 
 #include "compiler/ir/builder.hpp"
+#include "compiler/ir/magnitudes.hpp"
 #include "compiler/ir/passes/passes.hpp"
 #include "compiler/ir/scopes.hpp"
 
@@ -28,12 +27,10 @@ struct CentralForm {
 
 std::optional<CentralForm> product_of(CentralForm x, const CentralForm& y) {
   x.number *= y.number;
-  // A number far from 1 may be what keeps the rest in the range of f64.
-  const bool is_moderate = std::abs(x.number) > 1e-100 && std::abs(x.number) < 1e100;
   const std::size_t degree = x.degree() + y.degree();
   // With three factors, the two ends of a pair might multiply them in different orders.
   const std::size_t most_factors = degree == 0 ? 1 : 2;
-  if (!is_moderate || degree > 2 || x.size.size() + y.size.size() > most_factors) return std::nullopt;
+  if (!is_moderate(x.number) || degree > 2 || x.size.size() + y.size.size() > most_factors) return std::nullopt;
   x.size.insert(y.size.begin(), y.size.end());
   x.multiplied.insert(y.multiplied.begin(), y.multiplied.end());
   x.squared.insert(y.squared.begin(), y.squared.end());
@@ -54,8 +51,8 @@ std::optional<CentralForm> sum_of(const CentralForm& x, const CentralForm& y) {
 
 class VirialFactorer {
  public:
-  explicit VirialFactorer(const Kernel& kernel) : old_(kernel.code), scopes_(kernel) {
-    for (const auto& [square, bound] : bounded_squares(kernel)) mark_components(square);
+  explicit VirialFactorer(const Kernel& kernel)
+      : old_(kernel.code), scopes_(kernel), components_(separation_components(kernel)) {
     for (Value at = 0; at < kernel.size(); ++at) {
       const CentralForm& form = forms_.emplace_back(form_of(at).value_or(CentralForm{.size = {at}}));
       if (form.degree() == 2 && !form.size.empty()) sizes_in_virials_.insert(form.size);
@@ -69,12 +66,6 @@ class VirialFactorer {
   }
 
  private:
-  void mark_components(Value at) {
-    const Instruction& one = old_[at];
-    if (one.op == Op::multiply) components_.insert(one.args[0]);
-    if (one.op == Op::add) std::ranges::for_each(one.args, [&](Value term) { mark_components(term); });
-  }
-
   std::optional<CentralForm> form_of(Value at) const {
     const Instruction& one = old_[at];
     if (one.type != MachineType::f64) return std::nullopt;
@@ -108,7 +99,7 @@ class VirialFactorer {
   // All but `renamed_` holds values of the old code.
   const std::vector<Instruction> old_;
   const Scopes scopes_;
-  std::set<Value> components_;  ///< These make up the separation of each pair loop.
+  const std::set<Value> components_;
   std::vector<CentralForm> forms_;
   std::set<Factors> sizes_in_virials_;
   std::map<Factors, Value> squares_;  ///< Each set of components has the sum of its squares.

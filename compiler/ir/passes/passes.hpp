@@ -39,11 +39,11 @@ void expand_integer_powers(Kernel& kernel);
 /// Brings a power law in a loop to its shortest form, however it was written or derived.
 void collect_powers(Kernel& kernel);
 
-/// Gives the virial of a central force its shortest form: one product for the trace, and six for the tensor.
-void factor_virials(Kernel& kernel);
-
 /// Gives an exponential or an erfc of the distance a shorter form, where the cutoff shows that it stays in range.
 void bound_exponentials(Kernel& kernel);
+
+/// Gives the virial of a central force its shortest form: one product for the trace, and six for the tensor.
+void factor_virials(Kernel& kernel);
 
 /// Applies a constant factor of a sum's terms once, after the loop.
 void hoist_constant_factors(Kernel& kernel);

@@ -22,12 +22,7 @@ struct Radial {
 
 std::vector<Radial> radial_values(const Kernel& kernel, const std::map<Value, double>& squares) {
   std::vector<Radial> all(kernel.code.size());
-  const std::function<void(Value)> mark_components = [&](Value value) {
-    const Instruction& one = kernel.code[value];
-    if (one.op == Op::multiply) all[one.args[0]].has_direction = true;
-    if (one.op == Op::add) std::ranges::for_each(one.args, mark_components);
-  };
-  for (const auto& [square, bound] : squares) mark_components(square);
+  for (const Value component : separation_components(kernel)) all[component].has_direction = true;
   for (Value at = 0; at < kernel.size(); ++at) {
     const Instruction& one = kernel.code[at];
     bool is_radial = one.type == MachineType::f64 && is_smooth(one.op);
