@@ -7,6 +7,7 @@ option(PDSL_SANITIZE "Build under the sanitizers" OFF)
 option(PDSL_WERROR "Treat warnings as errors" OFF)
 option(PDSL_CUDA "Build the CUDA runtime, if nvcc is found" ON)
 option(PDSL_HIP "Build the HIP runtime, if hipcc is found" ON)
+option(PDSL_MPI "Build a plug-in for each MPI that is found" ON)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)

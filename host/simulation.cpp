@@ -5,13 +5,16 @@
 #include <numeric>
 #include <sstream>
 
+#include "host/engine/agreement.hpp"
 #include "host/engine/arrays.hpp"
+#include "host/engine/launcher.hpp"
 #include "host/engine/loading.hpp"
 #include "host/engine/session.hpp"
 #include "host/engine/snapshot.hpp"
 #include "host/run_file/start.hpp"
 #include "host/text/words.hpp"
 #include "runtime-core/state/by_id.hpp"
+#include "runtime-core/state/shared_groups.hpp"
 
 namespace pdsl {
 namespace {
@@ -29,12 +32,38 @@ decltype(auto) use(const std::unique_ptr<Session>& session, Work work) {
   });
 }
 
-std::unique_ptr<Session> start(const Origin& origin, const Box& box, const Options& options) {
+using SharedRanks = std::shared_ptr<runtime::Ranks>;
+
+/// Does so for a call that all ranks make. `call` has its name and its arguments.
+template <class Call, class Work>
+auto use_together(const std::unique_ptr<Session>& session, const Call& call, Work work) {
+  return use(session, [&](Engine& engine) {
+    std::apply([&](const auto&... parts) { require_same_call(engine.ranks(), parts...); }, call);
+    return engine.ranks().together([&] { return work(engine); });
+  });
+}
+
+template <class... Arguments>
+auto call_of(std::string_view name, const Arguments&... arguments) {
+  return std::tuple<std::string_view, const Arguments&...>(name, arguments...);
+}
+
+/// Joins the ranks, and has `make` give each its session. It gets the options for this rank, and the ranks.
+template <class SomeOptions, class Call, class Make>
+std::unique_ptr<Session> open_together(const SomeOptions& options, const Call& call, Make make) {
+  return guarded([&] {
+    const SharedRanks ranks = open_ranks(options);
+    std::apply([&](const auto&... parts) { require_same_call(*ranks, parts..., options); }, call);
+    return ranks->together([&] { return make(for_rank(options, *ranks), ranks); });
+  });
+}
+
+std::unique_ptr<Session> start(const Origin& origin, const Box& box, const Options& options, const SharedRanks& ranks) {
   const runtime::Box checked = to_runtime(box);
   Model model(origin, checked.dimension(), options.on_warning, premises_of(options.globals));
   model.choose_simulation_if_clear(options.simulation);
   model.define(options);
-  return std::make_unique<Session>(std::move(model), checked, options);
+  return std::make_unique<Session>(std::move(model), checked, options, ranks);
 }
 
 Ids members_of(const Engine& engine, int interaction, const Array& members) {
@@ -75,51 +104,61 @@ Simulation& Simulation::operator=(Simulation&& other) noexcept = default;
 Simulation::~Simulation() = default;
 
 Simulation::Simulation(const fs::path& model, const Box& box, const Options& options)
-    : session_(guarded([&] { return start(Origin::file(model), box, options); })) {}
+    : session_(open_together(options, call_of("Simulation", box), [&](const Options& own, const SharedRanks& ranks) {
+        return start(Origin::file(model), box, own, ranks);
+      })) {}
 
 Simulation Simulation::from_source(const std::string& text, const Box& box, const Options& options) {
-  return Simulation(guarded([&] { return start(Origin::string(text), box, options); }));
+  const auto make = [&](const Options& own, const SharedRanks& ranks) {
+    return start(Origin::string(text), box, own, ranks);
+  };
+  return Simulation(open_together(options, call_of("from_source", box), make));
 }
 
 Simulation Simulation::from_module(const fs::path& module, const Box& box, const Options& options) {
-  return Simulation(guarded([&] {
+  const auto make = [&](const Options& own, const SharedRanks& ranks) {
     const runtime::Box checked = to_runtime(box);
     auto built = std::make_unique<runtime::Module>(module);
-    Model model = model_of(*built, checked.dimension(), options);
-    model.define(options);
-    return std::make_unique<Session>(std::move(model), checked, options, std::move(built));
-  }));
+    Model model = model_of(*built, checked.dimension(), own);
+    model.define(own);
+    return std::make_unique<Session>(std::move(model), checked, own, ranks, std::move(built));
+  };
+  return Simulation(open_together(options, call_of("from_module", box), make));
 }
 
 Simulation Simulation::from_run_file(const fs::path& run_file, const RunOptions& options) {
-  return Simulation(guarded([&] { return start_run(run_file, options); }));
+  const auto make = [&](const RunOptions& own, const SharedRanks& ranks) { return start_run(run_file, own, ranks); };
+  return Simulation(open_together(options, call_of("from_run_file"), make));
 }
 
 Simulation Simulation::load(const fs::path& checkpoint, const Options& options) {
-  return Simulation(
-      guarded([&] { return load_session(formats::read_checkpoint(checkpoint), checkpoint.string(), options, {}); }));
+  const auto make = [&](const Options& own, const SharedRanks& ranks) {
+    return load_session(formats::read_checkpoint(checkpoint, *ranks), checkpoint.string(), own, {}, ranks);
+  };
+  return Simulation(open_together(options, call_of("load"), make));
 }
 
 Simulation Simulation::from_bytes(const std::string& bytes, const RunOptions& options) {
-  return Simulation(guarded([&] {
+  const auto make = [&](const RunOptions& own, const SharedRanks& ranks) {
     const std::string name = "<bytes>";
     std::unique_ptr<Session> session =
-        load_session(formats::parse_checkpoint(bytes, name), name, options, options.module);
-    session->final_step = options.steps;
+        load_session(formats::parse_checkpoint(bytes, name), name, own, own.module, ranks);
+    session->final_step = own.steps;
     return session;
-  }));
+  };
+  return Simulation(open_together(options, call_of("from_bytes", bytes), make));
 }
 
 void Simulation::run(std::int64_t steps) {
-  use(session_, [&](Engine&) { session_->run(steps, *this); });
+  use_together(session_, call_of("run", steps), [&](Engine&) { session_->run(steps, *this); });
 }
 
 void Simulation::begin(const std::string& simulation) {
-  use(session_, [&](Engine&) { session_->begin(simulation); });
+  use_together(session_, call_of("begin", simulation), [&](Engine&) { session_->begin(simulation); });
 }
 
 void Simulation::update(const std::string& interactions) {
-  use(session_, [&](Engine& engine) {
+  use_together(session_, call_of("update", interactions), [&](Engine& engine) {
     std::vector<std::string> names;
     std::istringstream list(interactions);
     for (std::string name; std::getline(list, name, ',');) names.emplace_back(text::trim(name));
@@ -138,6 +177,15 @@ std::string Simulation::simulation() const {
 
 void Simulation::stop() noexcept {
   if (session_) session_->stop_requested = true;
+}
+
+void Simulation::stop_for_signal(int number) noexcept {
+  if (session_) session_->signal_received = number;
+  stop();
+}
+
+int Simulation::stopping_signal() const {
+  return use(session_, [&](Engine&) { return session_->stopping_signal; });
 }
 
 void Simulation::on(const std::string& name, Callback callback) {
@@ -166,7 +214,7 @@ std::optional<std::int64_t> Simulation::final_step() const {
 }
 
 Ids Simulation::insert(const std::string& type, const Values& quantities, std::optional<std::int64_t> count) {
-  return use(session_, [&](Engine& engine) {
+  return use_together(session_, call_of("insert", type, quantities, count), [&](Engine& engine) {
     Batch batch;
     batch.type = engine.model().type_index(type);
     const auto& declared = engine.layout().types[batch.type].quantities;
@@ -198,7 +246,7 @@ Ids Simulation::insert(const std::string& type, const Values& quantities, std::o
 }
 
 void Simulation::remove(const std::string& type, const Ids& ids) {
-  use(session_, [&](Engine& engine) {
+  use_together(session_, call_of("remove", type, ids), [&](Engine& engine) {
     const int index = engine.model().type_index(type);
     Ids doomed = ids;
     std::ranges::sort(doomed);
@@ -211,7 +259,7 @@ void Simulation::remove(const std::string& type, const Ids& ids) {
 }
 
 void Simulation::remove_where(const std::string& type, const std::string& condition) {
-  use(session_, [&](Engine& engine) {
+  use_together(session_, call_of("remove_where", type, condition), [&](Engine& engine) {
     const int index = engine.model().type_index(type);
     const Expression expression =
         engine.model().expression(Text::alone(condition), index, abi::Type{abi::Scalar::boolean, {}});
@@ -220,7 +268,7 @@ void Simulation::remove_where(const std::string& type, const std::string& condit
 }
 
 void Simulation::connect(const std::string& interaction, const Array& members, const Values& constants) {
-  use(session_, [&](Engine& engine) {
+  use_together(session_, call_of("connect", interaction, members, constants), [&](Engine& engine) {
     const int index = engine.model().group_index(interaction);
     runtime::GroupValues groups{engine.state().groups[index].size(), members_of(engine, index, members)};
     groups.constants = constants_of(engine.layout().interactions[index], constants, groups.count());
@@ -233,40 +281,41 @@ void Simulation::connect(const std::string& interaction, const Array& members, c
 }
 
 void Simulation::disconnect(const std::string& interaction, const Array& members) {
-  use(session_, [&](Engine& engine) {
+  use_together(session_, call_of("disconnect", interaction, members), [&](Engine& engine) {
     const int index = engine.model().group_index(interaction);
     session_->request(runtime::Disconnection{index, members_of(engine, index, members)});
   });
 }
 
 Array Simulation::groups(const std::string& interaction) const {
-  return use(session_, [&](Engine& engine) {
-    const runtime::GroupValues groups = engine.state().groups[engine.model().group_index(interaction)].read();
-    return Array(groups.members, {static_cast<std::size_t>(groups.count()), static_cast<std::size_t>(groups.size)});
+  return use_together(session_, call_of("groups", interaction), [&](Engine& engine) {
+    const runtime::GroupValues own = runtime::block_of_groups(engine.state(), engine.model().group_index(interaction));
+    const abi::Words members = engine.ranks().concatenate({own.members.begin(), own.members.end()});
+    const auto size = static_cast<std::size_t>(own.size);
+    return Array(Ids(members.begin(), members.end()), {members.size() / size, size});
   });
 }
 
 std::int64_t Simulation::count(const std::string& type) const {
-  return use(session_,
-             [&](Engine& engine) { return engine.state().particles[engine.model().type_index(type)].count(); });
+  return use(session_, [&](Engine& engine) { return engine.state().total_count(engine.model().type_index(type)); });
 }
 
 Ids Simulation::ids(const std::string& type) const {
-  return use(session_,
-             [&](Engine& engine) { return runtime::ids_of(engine.state(), engine.model().type_index(type)); });
+  return use_together(session_, call_of("ids", type),
+                      [&](Engine& engine) { return runtime::ids_of(engine.state(), engine.model().type_index(type)); });
 }
 
 Array Simulation::get(const std::string& type, const std::string& quantity) const {
-  return use(session_, [&](Engine& engine) {
+  return use_together(session_, call_of("get", type, quantity), [&](Engine& engine) {
     const int index = engine.model().type_index(type);
     const int column = engine.model().quantity_index(index, quantity);
     return to_array(runtime::read_by_id(engine.state(), index, column),
-                    engine.layout().types[index].quantities[column].type, engine.state().particles[index].count());
+                    engine.layout().types[index].quantities[column].type, engine.state().total_count(index));
   });
 }
 
 void Simulation::set(const std::string& type, const std::string& quantity, const Value& value) {
-  use(session_, [&](Engine& engine) {
+  use_together(session_, call_of("set", type, quantity, value), [&](Engine& engine) {
     const int index = engine.model().type_index(type);
     session_->undo.note_edit();
     assign(engine, {index, engine.model().quantity_index(index, quantity)}, value);
@@ -281,7 +330,7 @@ Array Simulation::global(const std::string& name) const {
 }
 
 void Simulation::set_global(const std::string& name, const Value& value) {
-  use(session_, [&](Engine& engine) {
+  use_together(session_, call_of("set_global", name, value), [&](Engine& engine) {
     const int index = engine.model().global_index(name);
     engine.set_global(index, value);
     session_->undo.note_global(index);
@@ -294,7 +343,7 @@ Tables Simulation::tables(const std::string& name) const {
 }
 
 void Simulation::set_tables(const std::string& name, const Tables& tables) {
-  use(session_, [&](Engine& engine) {
+  use_together(session_, call_of("set_tables", name, tables), [&](Engine& engine) {
     engine.set_tables(engine.model().global_index(name), to_splines(tables));
     session_->undo.note_edit();
   });
@@ -308,14 +357,14 @@ std::optional<Array::Shape> Simulation::table_shape(const std::string& name) con
 }
 
 Array Simulation::evaluate(const std::string& expression, const std::string& type) {
-  return use(session_, [&](Engine& engine) {
+  return use_together(session_, call_of("evaluate", expression, type), [&](Engine& engine) {
     const Expression checked =
         engine.model().expression(Text::alone(expression), type.empty() ? -1 : engine.model().type_index(type));
     const abi::Words words = engine.evaluate(checked);
     if (type.empty()) return to_array(words, checked.node.type);
     const int index = checked.query.type;
     return to_array(runtime::read_by_id(engine.state(), index, abi::scratch_column, checked.node.type.size()),
-                    checked.node.type, engine.state().particles[index].count());
+                    checked.node.type, engine.state().total_count(index));
   });
 }
 
@@ -330,7 +379,7 @@ Box Simulation::box() const {
 }
 
 void Simulation::set_box(const Box& box, bool scale_positions) {
-  use(session_, [&](Engine& engine) {
+  use_together(session_, call_of("set_box", box, scale_positions), [&](Engine& engine) {
     const runtime::Box& old = engine.state().box();
     if (std::ssize(box.vectors) != old.dimension()) {
       refuse("the box has {} dimensions, and cannot change to {}", old.dimension(), box.vectors.size());
@@ -343,23 +392,25 @@ void Simulation::set_box(const Box& box, bool scale_positions) {
 }
 
 void Simulation::save(const fs::path& checkpoint) {
-  use(session_, [&](Engine&) { session_->request(Save{fs::absolute(checkpoint)}); });
+  use_together(session_, call_of("save", checkpoint),
+               [&](Engine&) { session_->request(Save{fs::absolute(checkpoint)}); });
 }
 
 std::string Simulation::to_bytes() const {
-  return use(session_, [&](Engine& engine) {
+  return use_together(session_, call_of("to_bytes"), [&](Engine& engine) {
     formats::Checkpoint taken = take_checkpoint(engine);
-    return formats::checkpoint_bytes(taken);
+    return formats::checkpoint_bytes(taken, engine.ranks());
   });
 }
 
 void Simulation::write(const fs::path& file, const std::vector<std::string>& quantities, bool append) {
-  use(session_, [&](Engine& engine) {
+  use_together(session_, call_of("write", file, quantities, append), [&](Engine& engine) {
     for (const std::string& name : quantities) check_quantity(engine.layout(), name);
     const formats::Format& format = formats::format_to_write(file, "", cell_of(engine.state().box()));
     const fs::path path = fs::weakly_canonical(fs::absolute(file));
     const auto known = session_->trajectories.find(path);
-    if (append && known == session_->trajectories.end() && fs::exists(path)) {
+    const bool is_there = engine.ranks().any(engine.ranks().is_first() && fs::exists(path));
+    if (append && known == session_->trajectories.end() && is_there) {
       refuse("cannot append to `{}`, which this simulation did not write", file.string());
     }
     const bool goes_on = append && known != session_->trajectories.end();
@@ -368,8 +419,9 @@ void Simulation::write(const fs::path& file, const std::vector<std::string>& qua
     }
     const formats::Frame frame = take_frame(engine, {quantities});
     const std::unique_ptr<formats::Writer> writer =
-        format.open(file, goes_on && fs::exists(path) ? known->second.second : formats::Mark());
+        format.open(file, goes_on && is_there ? known->second.second : formats::Mark(), engine.ranks());
     writer->write(frame);
+    engine.ranks().meet();  // No rank must note a frame that was not written.
     session_->trajectories[path] = {quantities, writer->mark()};
   });
 }
@@ -396,6 +448,12 @@ std::vector<std::string> Simulation::globals() const {
 }
 std::string Simulation::target() const {
   return use(session_, [](Engine& engine) { return engine.backend().name(); });
+}
+int Simulation::rank() const {
+  return use(session_, [](Engine& engine) { return engine.ranks().own(); });
+}
+int Simulation::rank_count() const {
+  return use(session_, [](Engine& engine) { return engine.ranks().count(); });
 }
 Statistics Simulation::statistics() const {
   return use(session_, [&](Engine&) { return session_->statistics(); });

@@ -7,6 +7,7 @@
 #include "compiler/emit/emit.hpp"
 #include "compiler/lower/constants.hpp"
 #include "compiler/plan/print.hpp"
+#include "host/engine/launcher.hpp"
 #include "host/engine/target.hpp"
 #include "host/run_file/start.hpp"
 #include "host/text/output_file.hpp"
@@ -94,6 +95,10 @@ void compile_to(const fs::path& file, Emit what, const fs::path& output, const C
 }
 
 std::vector<DeviceReport> devices() { return host::guarded(host::report_devices); }
+
+bool is_first_rank(const Options& options) {
+  return host::launch_of_process().rank == 0 || host::ranks_asked_for(options) == "self";
+}
 
 std::vector<std::string> examples() {
   std::set<std::string> names;

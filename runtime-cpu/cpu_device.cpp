@@ -78,6 +78,7 @@ class CpuDevice final : public Device {
     traits_.target = "cpu";
     traits_.tuning = cpu_tuning;
     traits_.tuning.tally_copies = threads_.count;
+    traits_.tuning.audits_lists = true;
   }
 
   void* allocate(std::size_t bytes, Residence /*residence*/) override {

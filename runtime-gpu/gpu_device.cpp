@@ -95,7 +95,7 @@ class GpuDevice final : public runtime::Device {
 
   void launch(const runtime::KernelCall& call) override {
     abi::Launch completed = call.launch;
-    if (call.has_particle_loops) completed.team = team_for(completed.count);
+    if (call.has_particle_loops) completed.team = team_for(call.lanes_in_all);
     completed.stream = queue_.stream();
     if (call.on_gpu.binaries != nullptr) return modules_.start(call.on_gpu, completed);
 

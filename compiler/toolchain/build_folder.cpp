@@ -125,6 +125,11 @@ void report_failure(const std::string& compiler, const std::string& output) {
       fmt::format("error: the compiler failed on the generated code\n  {}\n{}\n", compiler, output.substr(0, shown)));
 }
 
+std::string bytes_of_module(const fs::path& entry) {
+  const std::string sealed = bytes_of(entry);
+  return sealed.substr(0, sealed.size() - std::min(seal_of("").size(), sealed.size()));
+}
+
 bool is_intact(const fs::path& entry) {
   const std::string bytes = bytes_of(entry);
   const std::size_t seal_size = seal_of("").size();

@@ -8,6 +8,8 @@
 #include <unistd.h>
 #include <xxhash.h>
 
+#include <functional>
+
 #include "compiler/toolchain/compiler.hpp"
 #include "compiler/toolchain/process.hpp"
 
@@ -41,8 +43,8 @@ bool make_private(const fs::path& folder) {
          (status.st_mode & (S_IWGRP | S_IWOTH)) == 0;
 }
 
-fs::path cached_module_by(const Compiler& compiler, const ModuleSource& source) {
-  const std::string key = key_of(compiler, source);
+/// Gives the entry of a key. If that is missing, `make` gives its bytes.
+fs::path entry_for(const std::string& key, const std::function<std::string(const BuildFolder&)>& make) {
   const std::vector<fs::path> folders = cache_folders();
   for (const fs::path& folder : folders) {
     if (&folder == &folders.back() && !make_private(folder)) break;
@@ -56,7 +58,7 @@ fs::path cached_module_by(const Compiler& compiler, const ModuleSource& source) 
     if (is_intact(entry)) return entry;
     const BuildFolder build_folder(folder);
     if (!build_folder.exists()) continue;
-    build_folder.store(compiler.build(source, build_folder), entry);
+    build_folder.store(make(build_folder), entry);
     fs::remove(folder / (key + ".lock"), ignored);
     return entry;
   }
@@ -71,12 +73,17 @@ fs::path cached_module(const ModuleSource& source, const Platform& platform) {
   std::string failures;
   for (const Compiler& compiler : compilers_for(platform)) {
     try {
-      return cached_module_by(compiler, source);
+      return entry_for(key_of(compiler, source),
+                       [&](const BuildFolder& folder) { return compiler.build(source, folder); });
     } catch (const BuildError& error) {
       if (failures.find(error.what()) == std::string::npos) failures += error.what();
     }
   }
   throw BuildError(failures);
+}
+
+fs::path adopt_module(const std::string& name, const std::string& bytes) {
+  return entry_for(fs::path(name).stem(), [&](const BuildFolder& /*unused*/) { return bytes; });
 }
 
 }  // namespace pdsl::toolchain

@@ -33,4 +33,9 @@ void require_compiler(const Platform& platform);
 /// Gives the module for a source, and builds it unless the cache has it. Many processes may call this at once.
 std::filesystem::path cached_module(const ModuleSource& source, const Platform& platform);
 
+/// Gives the bytes of a module in the cache, for a machine that has another cache.
+std::string bytes_of_module(const std::filesystem::path& entry);
+/// Puts such bytes into this machine's cache, under the entry's own file name, unless they are there already.
+std::filesystem::path adopt_module(const std::string& name, const std::string& bytes);
+
 }  // namespace pdsl::toolchain

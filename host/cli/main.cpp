@@ -4,6 +4,7 @@
 
 #include <CLI/CLI.hpp>
 #include <charconv>
+#include <thread>
 
 #include "host/cli/run.hpp"
 
@@ -80,7 +81,10 @@ class CommandLine {
     run_->add_option("file", file_, "A run file")->required();
     add_target_options(*run_, running_, "auto (the default), cpu, cuda or hip");
     add_model_options(*run_, running_);
-    add_number(*run_, "--threads", threads_, 1, "CPU threads; by default all");
+    add_number(*run_, "--threads", threads_, 1, "CPU threads; by default all, or a rank's share");
+    run_->add_option("--ranks", running_.ranks, "Under mpirun: all (the default), or self for a run on each rank")
+        ->check(CLI::IsMember({"all", "self"}).description(""))
+        ->type_name("WHO");
     add_number(*run_, "--device", running_.device, 0, "Which GPU, as `pdslc devices` counts them");
     add_number(*run_, "--steps", running_.steps, std::int64_t{0}, "The step to stop at");
     add_number(*run_, "--seed", running_.seed, std::uint64_t{0}, "The seed of all random numbers");
@@ -96,7 +100,19 @@ class CommandLine {
     new_->add_option("--from", example_, fmt::format("One of: {}", fmt::join(examples(), ", ")))->type_name("EXAMPLE");
   }
 
+  /// Gives the exit status.
   int run(int count, char** words) {
+    try {
+      return obey(count, words);
+    } catch (const Error& fault) {
+      return report(fault);
+    } catch (const std::exception& fault) {
+      return report(Error(Error::Kind::run, fmt::format("error: {}", fault.what())));
+    }
+  }
+
+ private:
+  int obey(int count, char** words) {
     try {
       app_.parse(count, words);
     } catch (const CLI::Success& request) {
@@ -120,7 +136,17 @@ class CommandLine {
     return 0;
   }
 
- private:
+  /// All ranks of a run have the same fault, and the first reports it.
+  int report(const Error& fault) const {
+    if (!run_->parsed() || is_first_rank(running_)) {
+      std::fprintf(stderr, "%s\n", fault.what());
+    } else if (fault.kind() == Error::Kind::usage) {
+      // The ranks may not have met yet, and a launcher ends them all as soon as one fails.
+      std::this_thread::sleep_for(std::chrono::seconds(1));
+    }
+    return static_cast<int>(fault.kind());
+  }
+
   void compile_file() {
     if (file_.empty()) wrong_usage("name a model to compile, or a command: run, check, devices or new");
     const std::filesystem::path path = file_;
@@ -162,9 +188,6 @@ class CommandLine {
 int main(int count, char** words) {
   try {
     return pdsl::cli::CommandLine().run(count, words);
-  } catch (const pdsl::Error& fault) {
-    std::fprintf(stderr, "%s\n", fault.what());
-    return static_cast<int>(fault.kind());
   } catch (const std::exception& fault) {
     std::fprintf(stderr, "error: %s\n", fault.what());
     return static_cast<int>(pdsl::Error::Kind::run);

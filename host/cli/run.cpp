@@ -11,7 +11,6 @@ namespace pdsl::cli {
 namespace {
 
 std::atomic<Simulation*> running = nullptr;
-std::atomic<int> stopped_by = 0;
 
 /// Turns SIGINT and SIGTERM into a request to stop, for a scope. A second Ctrl-C ends the process at once.
 class StopOnSignals {
@@ -26,9 +25,8 @@ class StopOnSignals {
 
  private:
   static void handle(int number) {
-    stopped_by = number;
     if (number == SIGINT) std::signal(SIGINT, SIG_DFL);
-    if (Simulation* simulation = running) simulation->stop();
+    if (Simulation* simulation = running) simulation->stop_for_signal(number);
   }
 };
 
@@ -78,6 +76,21 @@ void print_profile(const Statistics& statistics) {
   }
 }
 
+void print_traffic(const Statistics& statistics, int ranks) {
+  const double rank_steps = static_cast<double>(std::max<std::int64_t>(statistics.steps, 1)) * ranks;
+  print_line(stdout, fmt::format("\nThose are the first of {} ranks. On average, a rank", ranks));
+  print_line(stdout,
+             fmt::format("  spent {:.4f} s ({:.1f} %) in messages and in waiting for the others",
+                         statistics.message_seconds, 100 * statistics.message_seconds / statistics.loop_seconds));
+  print_line(stdout, fmt::format("  sent {:.1f} messages and {:.0f} bytes a step, and took part in {:.1f} collectives",
+                                 static_cast<double>(statistics.messages) / rank_steps,
+                                 static_cast<double>(statistics.message_bytes) / rank_steps,
+                                 static_cast<double>(statistics.collectives) * ranks / rank_steps));
+  print_line(stdout,
+             fmt::format("The imbalance, as the greatest over the mean, is {:.3f} in particles and {:.3f} in work.",
+                         statistics.particle_imbalance, statistics.work_imbalance));
+}
+
 }  // namespace
 
 int run(const std::filesystem::path& run_file, RunOptions options, bool quiet) {
@@ -85,7 +98,8 @@ int run(const std::filesystem::path& run_file, RunOptions options, bool quiet) {
   std::signal(SIGXFSZ, SIG_IGN);  // A quota is then an error, as a full disk is.
   options.undo_faults = false;    // A fault ends the command.
   ProgressBar bar;
-  if (!quiet) {
+  const bool speaks = is_first_rank(options);
+  if (speaks && !quiet) {
     options.on_note = [&bar](const std::string& line) {
       bar.clear();
       print_line(stdout, line);
@@ -94,7 +108,7 @@ int run(const std::filesystem::path& run_file, RunOptions options, bool quiet) {
   Simulation simulation = Simulation::from_run_file(run_file, options);
   const std::int64_t first = simulation.step();
   const std::int64_t steps = simulation.final_step().value_or(first) - first;
-  if (!quiet && isatty(STDERR_FILENO) != 0) {
+  if (options.on_note && isatty(STDERR_FILENO) != 0) {
     simulation.on_progress([&](std::int64_t step) { bar.show(step - first, steps); });
   }
   const StopOnSignals signals(simulation);
@@ -110,10 +124,11 @@ int run(const std::filesystem::path& run_file, RunOptions options, bool quiet) {
   if (options.on_note && simulation.has_stopped()) {
     options.on_note(fmt::format("the model has called `stop()`, and the run is at step {}", simulation.step()));
   }
-  if (options.profile) print_profile(statistics);
-  if (stopped_by == 0) return 0;
-  print_line(stderr, fmt::format("stopped by a signal at step {}", simulation.step()));
-  return 128 + stopped_by;
+  if (speaks && options.profile) print_profile(statistics);
+  if (speaks && options.profile && simulation.rank_count() > 1) print_traffic(statistics, simulation.rank_count());
+  if (simulation.stopping_signal() == 0) return 0;
+  if (speaks) print_line(stderr, fmt::format("stopped by a signal at step {}", simulation.step()));
+  return 128 + simulation.stopping_signal();
 }
 
 }  // namespace pdsl::cli

@@ -11,6 +11,9 @@ namespace pdsl::host {
 struct Batch : runtime::NewParticles {
   /// These win over the values. They may read the values, and one another.
   std::map<int, Expression> expressions = {};
+  std::int64_t count_elsewhere = 0;  ///< If the batch is one rank's part, the other ranks have so many.
+
+  bool is_empty() const { return ids.empty() && count_elsewhere == 0; }
 };
 
 /// Deletes the particles for which a condition holds at the time.

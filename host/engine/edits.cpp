@@ -14,6 +14,27 @@ std::optional<int> type_of_waiting(const Engine& engine, std::int64_t id) {
   return std::nullopt;
 }
 
+Batch own_part_of(const Batch& whole, const abi::ParticleType& type, const runtime::Ranks& ranks) {
+  Batch own{{whole.type}, whole.expressions};
+  std::vector<std::size_t> rows;
+  for (std::size_t row = 0; row < whole.ids.size(); ++row) {
+    if (!runtime::is_at_home(whole.ids[row], ranks)) continue;
+    rows.push_back(row);
+    own.ids.push_back(whole.ids[row]);
+  }
+  own.count_elsewhere = std::ssize(whole.ids) - std::ssize(rows);
+  for (const auto& [quantity, values] : whole.values) {
+    const std::size_t size = type.quantities[quantity].type.size();
+    abi::Words& part = own.values[quantity];
+    if (values.size() == size) {
+      part = values;
+    } else {
+      for (const std::size_t row : rows) std::copy_n(&values[row * size], size, std::back_inserter(part));
+    }
+  }
+  return own;
+}
+
 }  // namespace
 
 TypesOfIds types_with_waiting(Engine& engine, const Ids& ids) {
@@ -46,20 +67,32 @@ void check_members(const Model& model, int interaction, const Ids& members, cons
   }
 }
 
-void make_edit(Engine& engine, const Batch& edit) { insert(engine, {&edit, 1}); }
+void make_edit(Engine& engine, const Batch& edit) {
+  if (!engine.ranks().are_several()) return insert(engine, {&edit, 1});
+  const Batch own = own_part_of(edit, engine.layout().types[edit.type], engine.ranks());
+  insert(engine, {&own, 1});
+}
 
 void make_edit(Engine& engine, const runtime::Deletion& edit) { runtime::apply(engine.state(), edit); }
 
 void make_edit(Engine& engine, const DeletionWhere& edit) {
   const int type = edit.condition.query.type;
   engine.evaluate_for_edit(edit.condition);
-  runtime::apply(engine.state(), runtime::Deletion{type, runtime::ids_where_scratch_holds(engine.state(), type)});
+  runtime::apply_parts(engine.state(),
+                       runtime::Deletion{type, runtime::own_ids_where_scratch_holds(engine.state(), type)});
+}
+
+void connect_parts(Engine& engine, const runtime::Connection& own) {
+  TypesOfIds types;
+  for (const std::optional<runtime::Whereabouts>& where : runtime::locate(engine.state(), own.groups.members)) {
+    types.push_back(where ? std::optional(where->type()) : std::nullopt);
+  }
+  check_members(engine.model(), own.interaction, own.groups.members, types);
+  runtime::apply(engine.state(), own);
 }
 
 void make_edit(Engine& engine, const runtime::Connection& edit) {
-  const Ids& members = edit.groups.members;
-  check_members(engine.model(), edit.interaction, members, runtime::types_of(engine.state(), members));
-  runtime::apply(engine.state(), edit);
+  connect_parts(engine, {edit.interaction, edit.groups.only(runtime::own_block(edit.groups.count(), engine.ranks()))});
 }
 
 void make_edit(Engine& engine, const runtime::Disconnection& edit) {

@@ -16,7 +16,10 @@ bool names_waiting_particle(const Engine& engine, const Ids& ids);
 /// Throws unless the members, which have these types, can make groups of the interaction.
 void check_members(const Model& model, int interaction, const Ids& members, const TypesOfIds& types);
 
-// Each of these happens whole, or throws and changes nothing.
+/// Makes groups of which each rank has been given some.
+void connect_parts(Engine& engine, const runtime::Connection& own);
+
+// Each of these happens whole, or throws and changes nothing. Every rank has the whole edit.
 void make_edit(Engine& engine, const Batch& edit);
 void make_edit(Engine& engine, const runtime::Deletion& edit);
 void make_edit(Engine& engine, const DeletionWhere& edit);

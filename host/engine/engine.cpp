@@ -33,12 +33,14 @@ void note_given(const Options& options, formats::Checkpoint::Given& given) {
   for (const auto& [name, tables] : options.tables) given.globals[name] = "";
 }
 
-Engine::Engine(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built)
+Engine::Engine(Model model, const runtime::Box& box, const Options& options, std::shared_ptr<runtime::Ranks> ranks,
+               std::unique_ptr<runtime::Module> built)
     : fixed_skin(options.skin),
       model_(std::move(model)),
       precision_(precision_of(options, built.get())),
-      backend_(open_backend(options, built.get())),
-      state_(*backend_.device, layout(), box),
+      ranks_(std::move(ranks)),
+      backend_(open_backend(options, built.get(), *ranks_)),
+      state_(*backend_.device, layout(), box, *ranks_),
       executor_(state_),
       has_value_(layout().globals.size()),
       main_(std::move(built)),
@@ -47,6 +49,9 @@ Engine::Engine(Model model, const runtime::Box& box, const Options& options, std
     refuse("the skin must be zero or a positive length");
   }
   if (main_) {
+    if (ranks_->are_several() && !main_->code().suits_ranks) {
+      refuse("the module is from a pdslc that knew no ranks\nhelp: build it again");
+    }
     description_ = part_for(*main_, model_);
     if (description_ == nullptr) refuse("the module was built without the simulation `{}`", model_.simulation());
     main_->load_onto(*backend_.device);
@@ -192,10 +197,30 @@ void Engine::check_values(const std::set<int>& needed_globals, const abi::Proven
 
 std::unique_ptr<runtime::Module> Engine::build(const plan::Plan& plan) {
   check_values(plan.needed_globals, plan.provenance);
-  auto module = std::make_unique<runtime::Module>(
-      toolchain::cached_module(emit::source(plan, backend_.platform.target), backend_.platform));
+  auto module = std::make_unique<runtime::Module>(compile_on_first_rank(plan));
   module->load_onto(*backend_.device);
+  ranks_->meet();  // No rank must keep a module that another lacks.
   return module;
+}
+
+/// The other ranks get the module as a message, so they need no compiler and no folder in common.
+std::filesystem::path Engine::compile_on_first_rank(const plan::Plan& plan) {
+  std::filesystem::path own;
+  const auto compile = [&] {
+    own = toolchain::cached_module(emit::source(plan, backend_.platform.target), backend_.platform);
+  };
+  if (!ranks_->are_several()) {
+    compile();
+    return own;
+  }
+  try {
+    if (ranks_->is_first()) compile();
+    const std::string name = ranks_->of_first(own.filename());
+    const std::string bytes = ranks_->of_first(ranks_->is_first() ? toolchain::bytes_of_module(own) : "");
+    return ranks_->is_first() ? own : toolchain::adopt_module(name, bytes);
+  } catch (const toolchain::BuildError& error) {
+    throw runtime::Fault(error.what());  // That is a kind which the ranks can tell one another of.
+  }
 }
 
 void Engine::compile(const std::vector<const Expression*>& expressions, bool with_schedule,
@@ -230,8 +255,10 @@ runtime::Scheduler& Engine::scheduler() {
   if (scheduler_) return *scheduler_;
   compile({}, true);
   write_cutoffs();
-  scheduler_ = std::make_unique<runtime::Scheduler>(
-      state_, executor_, part(), runtime::Reaches{model_.cutoffs(), fixed_skin}, bookmark_.progress, bookmark_.skin);
+  scheduler_ = ranks_->together([&] {
+    return std::make_unique<runtime::Scheduler>(
+        state_, executor_, part(), runtime::Reaches{model_.cutoffs(), fixed_skin}, bookmark_.progress, bookmark_.skin);
+  });
   return *scheduler_;
 }
 
@@ -255,7 +282,7 @@ void Engine::update(const std::vector<std::string>& names) {
   runtime::StateCopy before;
   before.take(state_);
   try {
-    executor_.update({updates_[parts]->description(), updates_[parts]->code()});
+    ranks_->together([&] { executor_.update({updates_[parts]->description(), updates_[parts]->code()}); });
   } catch (const runtime::Fault&) {
     before.restore(state_);
     state_.drop_anchors();
@@ -270,7 +297,7 @@ void Engine::evaluate_for_edit(const Expression& expression) {
   const std::uint64_t seed = state_.seed;
   state_.seed += spacing * repeats.counts[expression.key];
   try {
-    evaluate(expression);
+    ranks_->together([&] { evaluate(expression); });
   } catch (...) {
     state_.seed = seed;
     throw;

@@ -10,10 +10,12 @@
 namespace pdsl::host {
 
 /// Joins the compiler and the runtime: a model, its state on a device, and the modules built for it when first needed.
+/// Every rank has one, and all that touches the particles or the modules is collective.
 class Engine {
  public:
   /// `built` is a module to run in place of compiling one.
-  Engine(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built = {});
+  Engine(Model model, const runtime::Box& box, const Options& options, std::shared_ptr<runtime::Ranks> ranks,
+         std::unique_ptr<runtime::Module> built = {});
 
   Model& model() { return model_; }
   const Model& model() const { return model_; }
@@ -21,6 +23,7 @@ class Engine {
   runtime::State& state() { return state_; }
   const runtime::State& state() const { return state_; }
   const Backend& backend() const { return backend_; }
+  runtime::Ranks& ranks() const { return *ranks_; }
   abi::Precision precision() const { return precision_; }
   void set_profile(runtime::Profile* profile) { executor_.profiler.profile = profile; }
 
@@ -79,11 +82,13 @@ class Engine {
   void write_cutoffs();
   void follow_model(const lower::Constants& before);
   std::unique_ptr<runtime::Module> build(const plan::Plan& plan);
+  std::filesystem::path compile_on_first_rank(const plan::Plan& plan);
   runtime::Part part() const { return {*description_, main_->code()}; }
   std::optional<runtime::Part> holder_of(const Expression& expression) const;
 
   Model model_;
   abi::Precision precision_;
+  std::shared_ptr<runtime::Ranks> ranks_;
   Backend backend_;
   runtime::State state_;
   runtime::Executor executor_;

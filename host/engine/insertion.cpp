@@ -27,6 +27,7 @@ void keep_evaluated(Engine& engine, const Expression& expression, const runtime:
     located(expression.node.span,
             [&] { refuse_value(engine.layout().types[edit.target.type], edit.target.quantity, *bad); });
   }
+  engine.ranks().meet();  // No rank keeps its values if another has a bad one.
   runtime::apply(engine.state(), edit);
 }
 
@@ -36,7 +37,7 @@ bool must_be_given(const abi::ParticleType& type, int quantity) {
 
 std::optional<int> missing_quantity(const Model& model, const Batch& batch) {
   const abi::ParticleType& type = model.layout().types[batch.type];
-  for (int quantity = 0; quantity < std::ssize(type.quantities) && !batch.ids.empty(); ++quantity) {
+  for (int quantity = 0; quantity < std::ssize(type.quantities) && !batch.is_empty(); ++quantity) {
     const bool is_computed = batch.expressions.contains(quantity) && !reads_itself(model, batch, quantity);
     if (must_be_given(type, quantity) && !batch.values.contains(quantity) && !is_computed) return quantity;
   }
@@ -67,7 +68,7 @@ std::vector<std::pair<abi::QuantityRef, const Expression*>> plan_insertion(const
   std::map<abi::QuantityRef, const Expression*> waiting;
   for (const Batch& batch : batches) {
     check_batch(model, batch);
-    if (batch.ids.empty()) continue;
+    if (batch.is_empty()) continue;
     for (const auto& [quantity, expression] : batch.expressions) waiting[{batch.type, quantity}] = &expression;
   }
 
@@ -110,13 +111,17 @@ void insert(Engine& engine, std::span<const Batch> batches) {
     engine.evaluate(*expression);
     keep_evaluated(engine, *expression, {target, insertion.first_slot(target.type)});
   }
-  insertion.commit();
 
+  std::int64_t least_id = engine.naming.least_id;
+  std::int64_t next_id = engine.state().next_id;
   for (const Batch& batch : batches) {
     if (batch.ids.empty()) continue;
-    engine.state().next_id = std::max(engine.state().next_id, std::ranges::max(batch.ids) + 1);
-    engine.naming.least_id = std::min(engine.naming.least_id, std::ranges::min(batch.ids));
+    least_id = std::min(least_id, std::ranges::min(batch.ids));
+    next_id = std::max(next_id, std::ranges::max(batch.ids) + 1);
   }
+  engine.state().next_id = engine.ranks().greatest(next_id);
+  engine.naming.least_id = engine.ranks().least(least_id);
+  insertion.commit();
 }
 
 void assign(Engine& engine, abi::QuantityRef target, const Value& value) {
@@ -127,7 +132,7 @@ void assign(Engine& engine, abi::QuantityRef target, const Value& value) {
   }
   runtime::State& state = engine.state();
   const abi::ParticleType& type = engine.layout().types[target.type];
-  const std::int64_t count = state.particles[target.type].count();
+  const std::int64_t count = state.total_count(target.type);
   abi::Words values = to_words(std::get<Array>(value), type.quantities[target.quantity], count);
   if (count == 0) return;
   check_values(type, target.quantity, values,

@@ -13,7 +13,7 @@ void check_batch(const Model& model, const Batch& batch, std::string_view help =
 /// Checks batches, and gives their expressions in an order in which each comes after those that it reads.
 std::vector<std::pair<abi::QuantityRef, const Expression*>> plan_insertion(const Model& model,
                                                                            std::span<const Batch> batches);
-/// Takes at most one batch for each type.
+/// Takes at most one batch for each type. Each rank has its own part of them.
 void insert(Engine& engine, std::span<const Batch> batches);
 
 void assign(Engine& engine, abi::QuantityRef target, const Value& value);

@@ -17,7 +17,8 @@ void check_premises_of(const runtime::Module& module, const Model& model) {
 }  // namespace
 
 std::unique_ptr<Session> load_session(const formats::Checkpoint& stored, const std::string& name,
-                                      const Options& options, const std::filesystem::path& module) {
+                                      const Options& options, const std::filesystem::path& module,
+                                      std::shared_ptr<runtime::Ranks> ranks) {
   const runtime::Box box(stored.cell.edges, stored.cell.origin, stored.cell.periodic);
   Model model = model_of(stored, options.simulation.empty() ? stored.simulation : options.simulation, options.globals);
   model.send_warnings_to(options.on_warning);
@@ -33,7 +34,7 @@ std::unique_ptr<Session> load_session(const formats::Checkpoint& stored, const s
   merged.seed = options.seed.value_or(stored.seed);
   if (options.precision.empty() && !built) merged.precision = stored.precision;
   if (!options.skin && !stored.fixed_skin.empty()) merged.skin = stored.fixed_skin[0];
-  auto session = std::make_unique<Session>(std::move(model), box, merged, std::move(built));
+  auto session = std::make_unique<Session>(std::move(model), box, merged, std::move(ranks), std::move(built));
 
   Engine& engine = session->engine;
   restore(engine, stored, name);

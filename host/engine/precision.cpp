@@ -26,7 +26,8 @@ double largest_of_quantity(const runtime::State& state, const std::string& name)
       largest = largest_finite(largest, abi::real(word));
     }
   }
-  return largest;
+  // Doubles that are not negative sort as their bits do.
+  return abi::real(state.ranks.greatest(abi::integer(abi::word(largest))));
 }
 
 double largest_of_table(const runtime::State& state, int number) {
@@ -45,21 +46,28 @@ double spacing_of(const runtime::State& state) {
   abi::Words positions;
   for (std::size_t type = 0; type < state.particles.size(); ++type) {
     const int position = state.layout.types[type].position;
-    if (position >= 0) append(positions, runtime::read_by_id(state, static_cast<int>(type), position));
+    if (position >= 0) append(positions, runtime::read_own_by_id(state, static_cast<int>(type), position));
   }
-  const std::size_t count = positions.size() / dimension;
+  const auto some_of = [&](const abi::Words& points) {
+    const std::size_t count = points.size() / dimension;
+    abi::Words some;
+    for (std::size_t sample = 0; sample < samples && count > 0; ++sample) {
+      std::copy_n(&points[sample * count / samples * dimension], dimension, std::back_inserter(some));
+    }
+    return some;
+  };
+  const abi::Words chosen = some_of(state.ranks.concatenate(some_of(positions)));
   std::vector<double> nearest;
-  for (std::size_t sample = 0; sample < samples && count > 0; ++sample) {
-    const std::size_t own = sample * count / samples;
+  for (std::size_t own = 0; own < chosen.size(); own += dimension) {
     double least = INFINITY;
-    for (std::size_t other = 0; other < count; ++other) {
+    for (std::size_t other = 0; other < positions.size(); other += dimension) {
       double apart = 0;
       for (std::size_t axis = 0; axis < dimension; ++axis) {
-        apart = std::max(apart, std::abs(abi::real(positions[other * dimension + axis]) -
-                                         abi::real(positions[own * dimension + axis])));
+        apart = std::max(apart, std::abs(abi::real(positions[other + axis]) - abi::real(chosen[own + axis])));
       }
       if (apart > 0) least = std::min(least, apart);
     }
+    least = abi::real(state.ranks.least(abi::integer(abi::word(least))));
     if (std::isfinite(least)) nearest.push_back(least);
   }
   std::ranges::sort(nearest);

@@ -2,8 +2,9 @@
 
 #include <utility>
 
+#include "host/engine/agreement.hpp"
+#include "host/engine/rank_statistics.hpp"
 #include "host/engine/snapshot.hpp"
-#include "host/text/output_file.hpp"
 #include "host/text/words.hpp"
 
 namespace pdsl::host {
@@ -36,12 +37,17 @@ void mention_mixed_precision(const Engine& engine, const Options& options) {
 
 }  // namespace
 
-Session::Session(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built)
-    : engine(std::move(model), box, options, std::move(built)),
+Session::Session(Model model, const runtime::Box& box, const Options& options, std::shared_ptr<runtime::Ranks> ranks,
+                 std::unique_ptr<runtime::Module> built)
+    : engine(std::move(model), box, options, std::move(ranks), std::move(built)),
       wants_profile_(options.profile),
       undoes_faults_(options.undo_faults) {
+  // The same names may stand for other files on other ranks.
+  require_same_call(engine.ranks(), "Simulation", engine.model().sources(), engine.model().constants(), box.edges());
   if (options.on_note) {
-    options.on_note(fmt::format("target {}: {}", engine.backend().name(), engine.backend().device->traits().name));
+    const int count = engine.ranks().count();
+    options.on_note(fmt::format("target {}: {}{}", engine.backend().name(), engine.backend().device->traits().name,
+                                count > 1 ? fmt::format(", on the first of {} ranks", count) : ""));
   }
   if (options.precision.empty()) mention_mixed_precision(engine, options);
 }
@@ -52,7 +58,14 @@ runtime::Scheduler::Host Session::host_for(Simulation& owner) {
     // This is a copy, since the callback may replace itself.
     const Simulation::Callback callback = callbacks.at(engine.callbacks()[index]);
     try {
-      callback(owner);
+      engine.ranks().together([&] { callback(owner); });
+    } catch (const runtime::Failure&) {
+      // The callback has thrown on another rank.
+      try {
+        rethrow_for_user();
+      } catch (const Error&) {
+        throw CallbackThrew{std::current_exception()};
+      }
     } catch (...) {
       throw CallbackThrew{std::current_exception()};
     }
@@ -139,6 +152,7 @@ void Session::run(std::int64_t steps, Simulation& owner) {
     throw;
   }
   end_run();
+  stopping_signal = static_cast<int>(engine.ranks().greatest(signal_received.exchange(0)));
   if (progress_threw_) throw CallbackThrew{progress_threw_};
 }
 
@@ -178,7 +192,7 @@ void Session::run_until(std::int64_t last, const runtime::Scheduler::Host& host)
   const runtime::Scheduler::Host pausing = {
       host.call, [&] { return host.wants_to_stop() || (undoes_faults_ && undo.wants_pause()); }};
 
-  while (!host.wants_to_stop()) {
+  while (!engine.ranks().any(host.wants_to_stop())) {
     const bool has_ended = follows_stages ? has_stage_ended() : heeds_stop && engine.bookmark().progress.has_stopped;
     if (has_ended && (!follows_stages || next_stage() == nullptr)) {
       if (final_step) final_step = engine.state().step;
@@ -203,6 +217,7 @@ void Session::run_until(std::int64_t last, const runtime::Scheduler::Host& host)
     if (engine.state().step >= next_watch) next_watch = watch_floats();
     if (engine.state().step == due && due < last) observer->observe(false);
   }
+  add_figures_of_ranks(engine.state(), traffic_, statistics_);
   if (observer) observer->observe(true);
 }
 
@@ -215,7 +230,7 @@ void Session::step_safely(const std::function<void()>& stepping) {
     has_half_step_ = !undoes_faults_ || !undo.take_back_step();
   };
   try {
-    stepping();
+    engine.ranks().together(stepping);
   } catch (const CallbackThrew&) {
     undo.note_edit();
     throw;
@@ -237,6 +252,11 @@ void Session::advance(std::int64_t until, const runtime::Scheduler::Host& host) 
     statistics_.kernel_launches += sign * counts.launches;
     statistics_.host_syncs += sign * counts.syncs;
     statistics_.allocations += sign * counts.allocations;
+    const runtime::Traffic& traffic = engine.ranks().traffic();
+    traffic_.messages += sign * traffic.messages;
+    traffic_.bytes += sign * traffic.bytes;
+    traffic_.collectives += sign * traffic.collectives;
+    traffic_.seconds += sign * traffic.seconds;
     engine.set_profile(wants_profile_ && sign < 0 ? &profile_ : nullptr);
   };
   const Clock::time_point start = Clock::now();
@@ -254,7 +274,7 @@ void Session::advance(std::int64_t until, const runtime::Scheduler::Host& host) 
 bool Session::must_wait(const Edit& edit) const {
   if (is_in_callback_) return true;
   // The model's own requests of a step that a callback has left refer to the particles and groups as they are.
-  if (!engine.state().requests.empty() && !is<Save>(edit)) return true;
+  if (engine.ranks().any(!engine.state().requests.empty()) && !is<Save>(edit)) return true;
   // After a callback has thrown, the host has ids of particles that are not there yet.
   if (const auto* deletion = std::get_if<runtime::Deletion>(&edit)) {
     return names_waiting_particle(engine, deletion->ids);
@@ -278,7 +298,7 @@ void Session::make(const Edit& edit) {
   undo.note_edit();
   const auto save = [&](const Save& request) {
     formats::Checkpoint checkpoint = take_checkpoint(engine);
-    text::replace_file(request.path, formats::checkpoint_bytes(checkpoint));
+    formats::write_checkpoint(checkpoint, request.path, engine.ranks());
     if (observer) observer->note_saved();
   };
   match(edit, save, [&](const auto& of_state) { make_edit(engine, of_state); });
@@ -290,7 +310,7 @@ void Session::make_waiting_edits() {
   std::vector<Error> errors;
   for (const Edit& edit : edits) {
     try {
-      guarded([&] { make(edit); });
+      guarded([&] { engine.ranks().together([&] { make(edit); }); });
     } catch (const Error& error) {
       errors.push_back(error);
     }

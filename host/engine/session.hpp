@@ -34,7 +34,8 @@ class Observer {
 /// What stands behind a Simulation: its engine, and the host's part in a run.
 class Session {
  public:
-  Session(Model model, const runtime::Box& box, const Options& options, std::unique_ptr<runtime::Module> built = {});
+  Session(Model model, const runtime::Box& box, const Options& options, std::shared_ptr<runtime::Ranks> ranks,
+          std::unique_ptr<runtime::Module> built = {});
 
   void run(std::int64_t steps, Simulation& owner);
   void begin(const std::string& simulation);
@@ -52,6 +53,8 @@ class Session {
   /// Each file that the host has written has its quantities, and how far it is written.
   std::map<std::filesystem::path, std::pair<std::vector<std::string>, formats::Mark>> trajectories;
   std::atomic<bool> stop_requested = false;
+  std::atomic<int> signal_received = 0;
+  int stopping_signal = 0;  ///< Some rank received this in the last run.
   std::recursive_mutex in_use;
 
  private:
@@ -84,6 +87,7 @@ class Session {
   std::exception_ptr progress_threw_;
   FloatWatch float_watch_;
   Statistics statistics_;
+  runtime::Traffic traffic_;
   runtime::Profile profile_;
 };
 

@@ -27,10 +27,11 @@ struct FrameContents {
   std::vector<Expression> expressions() const;
 };
 
-/// The frame has the particles in the order of their ids.
+/// The frame has the particles in the order of their ids, and each rank has a block of them.
 formats::Frame take_frame(Engine& engine, const FrameContents& contents);
 
-formats::Checkpoint take_checkpoint(const Engine& engine);
+/// Each rank gets its part of the particles and the groups.
+formats::Checkpoint take_checkpoint(Engine& engine);
 /// Fills an engine that has no particles. Throws, saying how, if its model has another state.
 void restore(Engine& engine, const formats::Checkpoint& checkpoint, const std::string& name);
 

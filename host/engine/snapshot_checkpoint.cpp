@@ -2,6 +2,7 @@
 #include "host/engine/edits.hpp"
 #include "host/engine/snapshot.hpp"
 #include "host/engine/stored_edits.hpp"
+#include "host/engine/stored_particles.hpp"
 #include "host/engine/stored_protocol.hpp"
 #include "host/text/text_input.hpp"
 
@@ -39,7 +40,7 @@ Checkpoint outline_of(const abi::StateLayout& layout) {
     particles.name = type.name;
     for (const abi::Variable& quantity : type.quantities) {
       particles.quantities.push_back(
-          {quantity.name, std::ssize(particles.quantities) == type.position ? "position" : quantity.type.text(), {}});
+          {quantity.name, std::ssize(particles.quantities) == type.position ? "position" : quantity.type.text()});
     }
   }
   for (const abi::Interaction& interaction : layout.interactions) {
@@ -55,7 +56,7 @@ Parts parts_of(const Checkpoint& checkpoint) {
   }
   for (const Checkpoint::Particles& type : checkpoint.particles) {
     parts["`" + type.name + "`"] = "a particle type";
-    for (const Checkpoint::Values& quantity : type.quantities) {
+    for (const Checkpoint::Quantity& quantity : type.quantities) {
       parts[fmt::format("`{}.{}`", type.name, quantity.name)] = quantity.type;
     }
   }
@@ -82,35 +83,6 @@ void check_same_state(const Engine& engine, const Checkpoint& checkpoint) {
   if (!differences.empty()) refuse("the model's state differs from the checkpoint's:{}", differences);
 }
 
-void restore_particles(Engine& engine, const Checkpoint::Particles& stored) {
-  const int type = engine.model().type_index(stored.name);
-  runtime::Particles& particles = engine.state().particles[type];
-  const std::size_t count = stored.ids.size();
-  require_intact(particles.count() == 0);
-  require_intact(stored.ids.empty() || std::ranges::max(stored.ids) < engine.state().next_id);
-
-  runtime::Insertion insertion(engine.state());
-  insertion.add({type, stored.ids});
-  const auto write = [&](abi::Column column, const abi::Words& words) {
-    const std::size_t size = particles.components(column);
-    require_intact(words.size() == size * count || words.size() == size);
-    particles.write(column, words);
-  };
-  for (const Checkpoint::Values& quantity : stored.quantities) {
-    write(abi::column_of(engine.model().quantity_index(type, quantity.name)), quantity.words);
-  }
-  const auto write_hidden = [&](abi::Column column, const abi::Words& words) {
-    if (words.empty()) return;
-    require_intact(count > 0 && words.size() >= count);
-    particles.require(column, static_cast<int>(words.size() / count));
-    write(column, words);
-  };
-  require_intact(stored.anchors.empty() || stored.anchors.size() == count * engine.layout().dimension);
-  write_hidden(abi::anchor_column, stored.anchors);
-  write_hidden(abi::carried_column, stored.carried);
-  insertion.commit();
-}
-
 void restore_globals(Engine& engine, const Checkpoint& checkpoint) {
   for (const Checkpoint::Global& global : checkpoint.globals) {
     if (!global.now.type.starts_with("mut ") || global.now.words.empty()) continue;
@@ -127,24 +99,6 @@ void restore_globals(Engine& engine, const Checkpoint& checkpoint) {
   engine.state().write_globals(first, checkpoint.carried);
 }
 
-void restore_groups(Engine& engine, const Checkpoint& checkpoint) {
-  for (const Checkpoint::Groups& stored : checkpoint.groups) {
-    const int interaction = engine.model().group_index(stored.name);
-    const runtime::Groups& present = engine.state().groups[interaction];
-    const runtime::GroupValues groups{present.size(), stored.members, stored.constants, stored.types};
-    require_intact(groups.members.size() % groups.size == 0);
-    require_intact(std::ssize(groups.constants) == groups.count() * present.constant_words());
-    require_intact(groups.types.empty() || std::ssize(groups.types) == groups.count());
-    const auto& known = engine.naming.group_types;
-    for (const std::int64_t type : groups.types) {
-      if (type == runtime::GroupValues::no_type) continue;
-      require_intact(type >= 0 && type < std::ssize(known) &&
-                     formats::group_kinds[known[type].kind].size == groups.size);
-    }
-    make_edit(engine, runtime::Connection{interaction, groups});
-  }
-}
-
 void restore_naming(Engine& engine, const Checkpoint& checkpoint) {
   formats::Naming& naming = engine.naming = checkpoint.naming;
   for (const formats::Label& label : naming.particle_types) require_intact(label.number.has_value());
@@ -152,29 +106,13 @@ void restore_naming(Engine& engine, const Checkpoint& checkpoint) {
     require_intact(kind >= 0 && kind < std::ssize(formats::group_kinds) && label.number >= 1 &&
                    label.number < formats::number_limit);
   }
-  for (const Checkpoint::Particles& stored : checkpoint.particles) {
-    // Version 1 does not say what the least id was.
-    if (!stored.ids.empty()) naming.least_id = std::min(naming.least_id, std::ranges::min(stored.ids));
-  }
   require_intact(naming.least_type > -formats::number_limit && naming.least_type <= 1);
-}
-
-void store_particles(const runtime::Particles& particles, bool is_within_step, Checkpoint::Particles& stored) {
-  const abi::Words ids = particles.read(abi::id_column);
-  stored.ids.assign(ids.begin(), ids.end());
-  for (int quantity = 0; quantity < std::ssize(stored.quantities); ++quantity) {
-    const abi::Column column = abi::column_of(quantity);
-    const std::int64_t rows =
-        particles.is_uniform(column) ? std::min<std::int64_t>(particles.count(), 1) : particles.count();
-    stored.quantities[quantity].words = particles.read(column, particles.components(column), 0, rows);
-  }
-  if (particles.has(abi::anchor_column)) stored.anchors = particles.read(abi::anchor_column);
-  if (particles.has(abi::carried_column) && is_within_step) stored.carried = particles.read(abi::carried_column);
 }
 
 }  // namespace
 
-Checkpoint take_checkpoint(const Engine& engine) {
+Checkpoint take_checkpoint(Engine& engine) {
+  engine.state().agree_on_anchors();
   const runtime::State& state = engine.state();
   const auto [progress, skin] = engine.bookmark();
   Checkpoint all = outline_of(engine.layout());
@@ -206,15 +144,8 @@ Checkpoint take_checkpoint(const Engine& engine) {
     const int first = engine.layout().carried_slot(0);
     all.carried = state.read_globals(first, state.global_slots() - first);
   }
-  for (std::size_t type = 0; type < all.particles.size(); ++type) {
-    store_particles(state.particles[type], progress.is_within_step(), all.particles[type]);
-  }
-  for (Checkpoint::Groups& stored : all.groups) {
-    runtime::GroupValues groups = state.groups[engine.model().group_index(stored.name)].read();
-    stored.members = std::move(groups.members);
-    stored.constants = std::move(groups.constants);
-    if (!engine.naming.group_types.empty()) stored.types = std::move(groups.types);
-  }
+  store_particles(engine, all);
+  store_groups(engine, all);
   return all;
 }
 
@@ -227,15 +158,16 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
     require_intact(checkpoint.stage.start >= 0);
     const std::int64_t calls_done = calls_done_in(checkpoint, engine.model());
     engine.state().next_id = checkpoint.next_id;
-    for (const Checkpoint::Particles& stored : checkpoint.particles) restore_particles(engine, stored);
-    restore_globals(engine, checkpoint);
     restore_naming(engine, checkpoint);
+    restore_particles(engine, checkpoint);
+    restore_globals(engine, checkpoint);
     restore_groups(engine, checkpoint);
     engine.repeats = {checkpoint.step, checkpoint.repeats};
     engine.state().step = checkpoint.step;
     restore_waiting_edits(engine, checkpoint.waiting_edits);
     restore_protocol(engine, checkpoint);
-    if (checkpoint.lists_are_current != 0) engine.state().note_valid_anchors();
+    if (checkpoint.lists_are_current != 0 && has_same_ranks(checkpoint, engine.ranks()))
+      engine.state().note_valid_anchors();
     const runtime::Skin skin{.width = checkpoint.skin,
                              .built_at = history[0],
                              .last_interval = history[1],

@@ -1,6 +1,6 @@
 #include "host/engine/frame_types.hpp"
 #include "host/engine/snapshot.hpp"
-#include "runtime-core/state/by_id.hpp"
+#include "runtime-core/state/rows_by_id.hpp"
 
 namespace pdsl::host {
 namespace {
@@ -30,6 +30,7 @@ class FrameTaker {
 
   formats::Frame run() {
     const runtime::State& state = engine_.state();
+    frame_.ranks = &state.ranks;
     frame_.step = state.step;
     frame_.seed = state.seed;
     frame_.dimension = engine_.layout().dimension;

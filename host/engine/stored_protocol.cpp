@@ -3,6 +3,7 @@
 #include "host/engine/edits.hpp"
 #include "host/engine/stored_edits.hpp"
 #include "runtime-core/state/by_id.hpp"
+#include "runtime-core/state/shared_groups.hpp"
 
 namespace pdsl::host {
 namespace {
@@ -37,7 +38,24 @@ void restore_requests(Engine& engine, const formats::Checkpoint& checkpoint) {
     require_intact(need != needs.end() && records.size() % need->words == 0);
     if (is<abi::event::Link>(need->event)) check_picks(engine, *need, records);
   }
-  engine.state().requests = checkpoint.requests;
+  // The groups have just been made, so each one's number is its serial number too.
+  if (engine.ranks().is_first()) engine.state().requests = checkpoint.requests;
+}
+
+/// Gives the requests of all ranks, as one rank would have them.
+std::map<std::string, abi::Words> all_requests(const Engine& engine) {
+  const runtime::State& state = engine.state();
+  if (!state.ranks.are_several() || state.ranks.all(state.requests.empty())) return state.requests;
+  std::map<std::string, abi::Words> all;
+  const runtime::RequestNeeds needs = engine.model().lower(/*with_schedule=*/true, {}).requests;
+  for (const abi::RequestNeed& need : needs) {
+    abi::Words records =
+        state.ranks.concatenate(state.requests.contains(need.name) ? state.requests.at(need.name) : abi::Words());
+    if (records.empty()) continue;
+    const auto* unlink = std::get_if<abi::event::Unlink>(&need.event);
+    all[need.name] = unlink != nullptr ? runtime::numbers_on_one_rank(state, unlink->interaction, records) : records;
+  }
+  return all;
 }
 
 }  // namespace
@@ -59,7 +77,7 @@ void store_protocol(const Engine& engine, formats::Checkpoint& checkpoint) {
   if (deformation && state.has_valid_anchors()) {
     checkpoint.strain = {deformation->anchored.edges(), deformation->anchored.origin(), deformation->stretch};
   }
-  checkpoint.requests = state.requests;
+  checkpoint.requests = all_requests(engine);
 }
 
 void restore_protocol(Engine& engine, const formats::Checkpoint& checkpoint) {

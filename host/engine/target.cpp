@@ -5,7 +5,8 @@
 #include <array>
 
 #include "device_version.hpp"
-#include "host/engine/faults.hpp"
+#include "host/engine/agreement.hpp"
+#include "host/engine/launcher.hpp"
 #include "runtime-core/device/plugin.hpp"
 #include "runtime-cpu/cpu_device.hpp"
 
@@ -14,15 +15,15 @@ namespace {
 
 namespace fs = std::filesystem;
 
-Backend open_processor(const toolchain::Platform& platform, const Options& options);
-Backend open_gpu_or_explain(const toolchain::Platform& platform, const Options& options);
+Backend open_processor(const toolchain::Platform& platform, const Options& options, NodeShare share);
+Backend open_gpu_or_explain(const toolchain::Platform& platform, const Options& options, NodeShare share);
 
 /// What the host knows of a target.
 struct TargetFacts {
   Target target;
   std::string name;
   const char* sample_architecture;
-  Backend (*open)(const toolchain::Platform& platform, const Options& options);
+  Backend (*open)(const toolchain::Platform& platform, const Options& options, NodeShare share);
   std::optional<int> emulated_warp;  ///< If the target can be emulated, its warps have so many threads by default.
   const char* driver;  ///< If the target's runtime is a plug-in, this file shows that its driver is there.
   bool has_probe;      ///< With this, a library of its own must first say that the plug-in is safe to load.
@@ -52,15 +53,8 @@ fs::path find_plugins() {
 /// They are found on loading, since this library's path may be relative to a folder that the program then leaves.
 const fs::path plugins = find_plugins();
 
-/// The project's own tests have a plug-in that runs PTX on the processor, in a folder that this variable names.
-fs::path library_named(const std::string& name) {
-  const std::string file = "libpdsl-" + name + ".so";
-  const char* for_tests = std::getenv("PDSL_TEST_PLUGINS");
-  return for_tests != nullptr && fs::exists(fs::path(for_tests) / file) ? fs::path(for_tests) / file : plugins / file;
-}
-
 void* load_library(const std::string& name, Target target, int visibility) {
-  const fs::path path = library_named(name);
+  const fs::path path = plugin_path(name);
   if (!fs::exists(path)) {
     throw runtime::Failure(fmt::format(
         "this pdslc was built without the {} runtime, since its toolkit was not found or failed", name_of(target)));
@@ -90,18 +84,20 @@ const runtime::Plugin& load_plugin(Target target, bool emulated) {
   return load_plugin_named(target, "");
 }
 
-Backend open_gpu(toolchain::Platform platform, const Options& options) {
+/// The ranks of a node take its GPUs in turn. If a launcher shows each rank just one, each takes that.
+Backend open_gpu(toolchain::Platform platform, const Options& options, NodeShare share) {
   const int warp = options.emulate.value_or(0) > 0 ? *options.emulate : facts_of(platform.target).emulated_warp.value();
-  std::unique_ptr<runtime::Device> device(
-      load_plugin(platform.target, platform.emulated).open(options.device.value_or(0), warp));
+  const runtime::Plugin& plugin = load_plugin(platform.target, platform.emulated);
+  const int own_index = share.index > 0 ? share.index % plugin.count() : 0;
+  std::unique_ptr<runtime::Device> device(plugin.open(options.device.value_or(own_index), warp));
   if (platform.architectures.empty() && !platform.emulated) platform.architectures = {device->traits().architecture};
   platform.driver_release = device->traits().driver_release;
   return {std::move(platform), std::move(device)};
 }
 
-Backend open_gpu_or_explain(const toolchain::Platform& platform, const Options& options) {
+Backend open_gpu_or_explain(const toolchain::Platform& platform, const Options& options, NodeShare share) {
   try {
-    return open_gpu(platform, options);
+    return open_gpu(platform, options, share);
   } catch (const runtime::Failure& cause) {
     throw runtime::Failure(fmt::format(
         "cannot run on {}: {}\nhelp: --target=cpu runs on the processor, and --emulate runs this target's code there",
@@ -109,18 +105,18 @@ Backend open_gpu_or_explain(const toolchain::Platform& platform, const Options& 
   }
 }
 
-Backend open_processor(const toolchain::Platform& platform, const Options& options) {
-  return {platform, runtime::open_cpu(options.threads)};
+Backend open_processor(const toolchain::Platform& platform, const Options& options, NodeShare share) {
+  return {platform, runtime::open_cpu(options.threads > 0 ? options.threads : share.threads)};
 }
 
 /// Takes a quick look, since a vendor's runtime takes long to load. Under WSL, /dev/dxg stands for every driver.
 bool has_driver(Target target) { return fs::exists(facts_of(target).driver) || fs::exists("/dev/dxg"); }
 
-std::optional<Backend> first_usable_gpu(const Options& options) {
+std::optional<Backend> first_usable_gpu(const Options& options, NodeShare share) {
   for (const Target target : gpu_targets) {
     try {
       if (!has_driver(target)) continue;
-      Backend gpu = open_gpu({target}, options);
+      Backend gpu = open_gpu({target}, options, share);
       toolchain::require_compiler(gpu.platform);
       return gpu;
     } catch (const std::runtime_error& cause) {
@@ -130,7 +126,31 @@ std::optional<Backend> first_usable_gpu(const Options& options) {
   return std::nullopt;
 }
 
+Backend open_own_backend(const Options& options, const runtime::Module* module, NodeShare share) {
+  Options chosen = options;
+  if (options.target == "auto" && module != nullptr) {
+    chosen.target = module->code().target;
+    if (module->code().is_emulated) chosen.emulate = options.emulate.value_or(0);
+  }
+  const toolchain::Platform platform = platform_of(chosen);
+  if (chosen.target == "auto" && !chosen.emulate && options.architectures.empty()) {
+    if (std::optional<Backend> gpu = first_usable_gpu(options, share)) return std::move(*gpu);
+    if (options.device) {
+      throw runtime::Failure(fmt::format(
+          "GPU {} was asked for, and there is no usable one\nhelp: `pdslc devices` says why", *options.device));
+    }
+  }
+  return facts_of(platform.target).open(platform, chosen, share);
+}
+
 }  // namespace
+
+/// The project's own tests have a plug-in that runs PTX on the processor, in a folder that this variable names.
+fs::path plugin_path(const std::string& name) {
+  const std::string file = "libpdsl-" + name + ".so";
+  const char* for_tests = std::getenv("PDSL_TEST_PLUGINS");
+  return for_tests != nullptr && fs::exists(fs::path(for_tests) / file) ? fs::path(for_tests) / file : plugins / file;
+}
 
 std::string Backend::name() const { return name_of(platform.target); }
 
@@ -156,21 +176,12 @@ toolchain::Platform platform_of(const Options& options) {
   return platform;
 }
 
-Backend open_backend(const Options& options, const runtime::Module* module) {
-  Options chosen = options;
-  if (options.target == "auto" && module != nullptr) {
-    chosen.target = module->code().target;
-    if (module->code().is_emulated) chosen.emulate = options.emulate.value_or(0);
-  }
-  const toolchain::Platform platform = platform_of(chosen);
-  if (chosen.target == "auto" && !chosen.emulate && options.architectures.empty()) {
-    if (std::optional<Backend> gpu = first_usable_gpu(options)) return std::move(*gpu);
-    if (options.device) {
-      throw runtime::Failure(fmt::format(
-          "GPU {} was asked for, and there is no usable one\nhelp: `pdslc devices` says why", *options.device));
-    }
-  }
-  return facts_of(platform.target).open(platform, chosen);
+Backend open_backend(const Options& options, const runtime::Module* module, runtime::Ranks& ranks) {
+  Backend backend = open_own_backend(options, module, share_of_node(ranks));
+  Digest kind;
+  kind.add_all(backend.platform.target, backend.platform.emulated);
+  if (ranks.all_have(kind.value())) return backend;
+  throw runtime::Failure("the ranks have found different targets\nhelp: name the one to use, as with --target=cuda");
 }
 
 std::vector<DeviceReport> report_devices() {

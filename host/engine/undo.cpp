@@ -5,7 +5,8 @@ namespace pdsl::host {
 void Undo::prepare() {
   if (!wants_pause() && !is_outdated_) return;
   is_outdated_ = true;  // It stays so if memory runs out.
-  copy_.take(engine_.state());
+  engine_.state().agree_on_anchors();
+  engine_.ranks().together([&] { copy_.take(engine_.state()); });
   bookmark_ = engine_.bookmark();
   assignments_.clear();
   steps_since_copy_ = 0;
@@ -49,8 +50,10 @@ bool Undo::take_back_step() {
   // Where particles fault in two steps of one fused kernel, the later step may have been reported.
   for (std::int64_t step = engine_.state().step;; step = engine_.state().step) {
     try {
-      restore_copy();
-      run_again_until(step);
+      engine_.ranks().together([&] {
+        restore_copy();
+        run_again_until(step);
+      });
       return true;
     } catch (const std::exception&) {
       if (engine_.state().step >= step) return false;

@@ -8,7 +8,23 @@
 #include <string>
 #include <vector>
 
+#include "runtime-core/ranks/ranks.hpp"
+
 namespace pdsl::formats {
+
+/// A list of words that has some for each particle or group, and so may be too long for one rank. It is stored like any
+/// other list of numbers.
+struct Bulk {
+  abi::Words own = {};           ///< Each rank has its part to write. The parts follow one another.
+  std::string_view stored = {};  ///< A list that has been read stays where it is, and each rank takes what it needs.
+
+  std::size_t size() const { return stored.size() / sizeof(abi::Word); }
+  abi::Words part(std::size_t first, std::size_t count) const {
+    abi::Words words(count);
+    if (count > 0) std::memcpy(words.data(), stored.data() + first * sizeof(abi::Word), count * sizeof(abi::Word));
+    return words;
+  }
+};
 
 /// Goes through the fields in their order, to write or to read them. Numbers have 8 bytes, and a list follows its
 /// length.
@@ -18,6 +34,15 @@ class Archive {
   std::string written;
   std::string_view unread;
   bool is_damaged = false;
+
+  /// The words of a Bulk are not in `written`, but belong at a place in it.
+  struct Gap {
+    std::size_t place;
+    const abi::Words* own;
+  };
+  std::vector<Gap> gaps = {};
+  std::size_t bytes_in_gaps = 0;
+  runtime::Ranks* ranks = &runtime::Ranks::alone();
 
   template <class... Fields>
   void operator()(Fields&... fields) {
@@ -59,6 +84,19 @@ class Archive {
     } else {
       for (Element& element : list) field(element);
     }
+  }
+
+  void field(Bulk& list) {
+    std::uint64_t size = reads ? 0 : ranks->sum(std::ssize(list.own));
+    field(size);
+    if (!reads) {
+      gaps.push_back({written.size(), &list.own});
+      bytes_in_gaps += size * sizeof(abi::Word);
+      return;
+    }
+    is_damaged = is_damaged || size > unread.size() / sizeof(abi::Word);
+    list.stored = unread.substr(0, is_damaged ? 0 : size * sizeof(abi::Word));
+    unread.remove_prefix(list.stored.size());
   }
 
   void field(std::vector<bool>& flags) {

@@ -2,12 +2,11 @@
 
 #include <fmt/core.h>
 #include <xxhash.h>
-#include <zlib.h>
 
 #include <cstring>
 
 #include "host/formats/checkpoint_v1.hpp"
-#include "host/text/text_input.hpp"
+#include "host/text/output_file.hpp"
 #include "host/text/words.hpp"
 
 namespace pdsl::runtime {
@@ -17,6 +16,11 @@ void pass_fields(formats::Archive<reads>& archive, Spline& table) {
   std::int64_t continues = table.continues ? 1 : 0;
   archive(table.x, table.y, table.slopes, continues);
   table.continues = continues != 0;
+}
+
+template <bool reads>
+void pass_fields(formats::Archive<reads>& archive, Cut& cut) {
+  archive(cut.edge, cut.low, cut.high, cut.part_below);
 }
 
 }  // namespace pdsl::runtime
@@ -69,6 +73,11 @@ void pass_fields(Archive<reads>& archive, Checkpoint::Average& average) {
   archive(average.name, average.contents, average.last_step, average.samples, average.sums);
 }
 
+template <bool reads>
+void pass_fields(Archive<reads>& archive, Checkpoint::Division& division) {
+  archive(division.cuts, division.counts);
+}
+
 namespace {
 
 constexpr std::string_view checkpoint_magic = "PDSLCKPT";
@@ -87,6 +96,7 @@ std::vector<std::string> sections_of(const Checkpoint& checkpoint) {
   if (checkpoint.strain) names.emplace_back("strain");
   if (!checkpoint.requests.empty()) names.emplace_back("requests");
   if (!checkpoint.averages.empty()) names.emplace_back("averages");
+  if (checkpoint.division) names.emplace_back("ranks");
   return names;
 }
 
@@ -117,6 +127,8 @@ bool pass_section(Archive<reads>& archive, std::string_view name, Checkpoint& ch
     archive(checkpoint.requests);
   } else if (name == "averages") {
     archive(checkpoint.averages);
+  } else if (name == "ranks") {
+    archive(checkpoint.division);
   } else if (name == "precision") {
     std::int64_t without_given = 0;
     archive(checkpoint.precision, checkpoint.given ? checkpoint.given->precision : without_given);
@@ -140,26 +152,56 @@ std::optional<std::string> read_sections(Archive<true>& archive, Checkpoint& che
   return std::nullopt;
 }
 
-}  // namespace
+/// Works out the checksum of bytes that come piece by piece.
+class Checksum {
+ public:
+  Checksum() {
+    if (!state_) throw std::bad_alloc();
+    XXH3_64bits_reset(state_.get());
+  }
+  void add(std::string_view bytes) { XXH3_64bits_update(state_.get(), bytes.data(), bytes.size()); }
+  std::uint64_t value() const { return XXH3_64bits_digest(state_.get()); }
 
-std::string checkpoint_bytes(Checkpoint& checkpoint) {
-  Archive<false> archive{std::string(checkpoint_magic), {}};
+ private:
+  std::unique_ptr<XXH3_state_t, XXH_errorcode (*)(XXH3_state_t*)> state_{XXH3_createState(), XXH3_freeState};
+};
+
+/// Has the first rank `take` the whole file, piece by piece.
+void stream_checkpoint(Checkpoint& checkpoint, runtime::Ranks& ranks,
+                       const std::function<void(std::string_view)>& take) {
+  Archive<false> archive{.written = std::string(checkpoint_magic), .unread = {}, .ranks = &ranks};
   std::uint64_t number = version;
   archive(number);
   for (std::string name : sections_of(checkpoint)) {
     std::uint64_t size = 0;
     archive(name, size);
     const std::size_t start = archive.written.size();
+    const std::size_t bytes_before = start + archive.bytes_in_gaps;
     pass_section(archive, name, checkpoint);
-    size = archive.written.size() - start;
+    size = archive.written.size() + archive.bytes_in_gaps - bytes_before;
     std::memcpy(&archive.written[start - sizeof size], &size, sizeof size);
   }
-  number = XXH3_64bits(archive.written.data(), archive.written.size());
-  archive(number);
-  return std::move(archive.written);
+
+  Checksum checksum;
+  const auto put = [&](std::string_view bytes) {
+    if (!ranks.is_first() || bytes.empty()) return;
+    checksum.add(bytes);
+    take(bytes);
+  };
+  std::size_t done = 0;
+  for (const auto& [place, own] : archive.gaps) {
+    put(std::string_view(archive.written).substr(done, place - done));
+    done = place;
+    ranks.stream_to_first({reinterpret_cast<const char*>(own->data()), own->size() * sizeof(abi::Word)}, put);
+  }
+  put(std::string_view(archive.written).substr(done));
+  number = checksum.value();
+  put({reinterpret_cast<const char*>(&number), sizeof number});
 }
 
-Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name) {
+/// `checksum_of` is asked about all but the last word. Without it, that word is taken on trust.
+Checkpoint parse(std::string_view bytes, const std::string& name,
+                 const std::function<std::uint64_t(std::string_view)>& checksum_of) {
   const auto refuse = [&](const std::string& cause) {
     throw LocatedError(fmt::format("{}: error: {}\n", name, cause));
   };
@@ -173,7 +215,7 @@ Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name) {
   const bool has_sections = number >= 2;
   const std::size_t checked = bytes.size() - sizeof number;
   std::memcpy(&number, bytes.data() + checked, sizeof number);
-  if (number != XXH3_64bits(bytes.data(), checked)) {
+  if (checksum_of && number != checksum_of(bytes.substr(0, checked))) {
     refuse("the checkpoint is damaged or cut short: its checksum is wrong");
   }
   Checkpoint checkpoint;
@@ -182,21 +224,51 @@ Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name) {
   } else if (const std::optional<std::string> unknown = read_sections(archive, checkpoint)) {
     refuse(fmt::format("this checkpoint has a section `{}`, which needs a later pdslc", text::printable(*unknown)));
   }
-  archive(number);
+  archive(checkpoint.checksum);
   if (archive.is_damaged || !archive.unread.empty() || checkpoint.sources.empty()) refuse("the checkpoint is damaged");
   return checkpoint;
 }
 
-Checkpoint read_checkpoint(const std::filesystem::path& path) {
-  text::check_readable(path);
-  const std::unique_ptr<gzFile_s, int (*)(gzFile)> file(gzopen(path.c_str(), "rbe"), gzclose);
+}  // namespace
+
+std::string checkpoint_bytes(Checkpoint& checkpoint, runtime::Ranks& ranks) {
   std::string bytes;
-  std::string block(1 << 20, '\0');
-  for (int size = 0; (size = gzread(file.get(), block.data(), static_cast<unsigned>(block.size()))) > 0;) {
-    bytes.append(block, 0, size);
-    if (!bytes.starts_with(checkpoint_magic)) break;
+  stream_checkpoint(checkpoint, ranks, [&](std::string_view piece) { bytes += piece; });
+  return ranks.of_first(std::move(bytes));
+}
+
+void write_checkpoint(Checkpoint& checkpoint, const std::filesystem::path& path, runtime::Ranks& ranks) {
+  text::replace_file(path, ranks, [&](text::OutputFile& file) {
+    stream_checkpoint(checkpoint, ranks, [&](std::string_view piece) { file.append_encoded(piece); });
+  });
+}
+
+Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name) {
+  return parse(bytes, name, [](std::string_view checked) { return XXH3_64bits(checked.data(), checked.size()); });
+}
+
+/// The first rank alone reads all of the file, and it keeps little of that in memory at a time.
+Checkpoint read_checkpoint(const std::filesystem::path& path, runtime::Ranks& ranks) {
+  const auto file = std::make_shared<const text::MappedFile>(path, checkpoint_magic);
+  const auto checksum_of = [&](std::string_view checked) {
+    constexpr std::size_t piece = 8 << 20;
+    Checksum checksum;
+    for (std::size_t first = 0; first < checked.size(); first += piece) {
+      checksum.add(checked.substr(first, piece));
+      file->release_memory();
+    }
+    return checksum.value();
+  };
+  Checkpoint checkpoint;
+  ranks.together([&] {
+    if (ranks.is_first()) checkpoint = parse(file->bytes(), path.string(), checksum_of);
+  });
+  if (!ranks.is_first()) checkpoint = parse(file->bytes(), path.string(), nullptr);
+  if (!ranks.all_have(checkpoint.checksum)) {
+    throw LocatedError(fmt::format("{}: error: this is not the same file on all ranks\n", path.string()));
   }
-  return parse_checkpoint(bytes, path.string());
+  checkpoint.file = file;
+  return checkpoint;
 }
 
 }  // namespace pdsl::formats

@@ -2,8 +2,11 @@
 // The checkpoint file. docs/formats.md gives its layout. Every version that was released must stay readable. Something
 // new goes in a section of its own, and a change within a section needs a new `version` in checkpoint.cpp.
 
+#include "host/formats/archive.hpp"
 #include "host/formats/formats.hpp"
 #include "host/formats/naming.hpp"
+#include "host/text/mapped_file.hpp"
+#include "runtime-core/device/regions.hpp"
 #include "runtime-core/state/tables.hpp"
 
 namespace pdsl::formats {
@@ -12,26 +15,31 @@ struct Checkpoint {
   struct Values {
     std::string name;
     std::string type;  ///< This is spelled as in PDSL.
-    abi::Words words;  ///< A single value stands for all particles.
+    abi::Words words;
+  };
+  struct Quantity {
+    std::string name;
+    std::string type;
+    Bulk words = {};  ///< A single value stands for all particles.
   };
   struct Global {
     Values now;        ///< This has no words if the global has no value.
     abi::Words start;  ///< The run was begun with this value.
   };
-  /// These are in slot order, which with the anchors settles the order of every sum.
+  /// These are in the order of the ranks and then of the slots, which with the anchors settles the order of every sum.
   struct Particles {
     std::string name;
-    std::vector<std::int64_t> ids;
-    std::vector<Values> quantities;
-    abi::Words anchors;
-    abi::Words carried;
+    Bulk ids;
+    std::vector<Quantity> quantities;
+    Bulk anchors;
+    Bulk carried;
   };
   struct Groups {
     std::string name;
     std::string signature;  ///< This has its members and constants, as PDSL spells them.
-    std::vector<std::int64_t> members;
-    abi::Words constants;
-    std::vector<std::int64_t> types = {};  ///< These are as in runtime::GroupValues, in a section of their own.
+    Bulk members;
+    Bulk constants;
+    Bulk types = {};  ///< These are as in runtime::GroupValues, in a section of their own.
   };
   struct File {
     std::string name;
@@ -89,6 +97,12 @@ struct Checkpoint {
     Vector sums = {};
   };
 
+  /// How several ranks had divided the particles. As many can go on with the same bits.
+  struct Division {
+    std::vector<runtime::Cut> cuts;
+    std::vector<std::vector<std::int64_t>> counts;  ///< Each type has a count for each rank.
+  };
+
   // These are the section `state`, which is all of version 1.
   std::vector<std::pair<std::string, std::string>> sources;
   std::string simulation;
@@ -123,11 +137,21 @@ struct Checkpoint {
   /// In the middle of a step, these are the records of the events that it has asked for so far.
   std::map<std::string, abi::Words> requests;
   std::vector<Average> averages;
+  std::optional<Division> division;
+
+  // These two are no part of the file.
+  std::uint64_t checksum = 0;
+  std::shared_ptr<const text::MappedFile> file;  ///< The lists that were read point into this.
 };
 
-std::string checkpoint_bytes(Checkpoint& checkpoint);
-/// Throws LocatedError. `name` is for its message.
+// All that takes the ranks is collective.
+
+/// Gives every rank all the bytes.
+std::string checkpoint_bytes(Checkpoint& checkpoint, runtime::Ranks& ranks);
+/// Replaces the file in one step. The first rank writes it, and gets the parts of the others a piece at a time.
+void write_checkpoint(Checkpoint& checkpoint, const std::filesystem::path& path, runtime::Ranks& ranks);
+/// The bytes must outlive the checkpoint. Throws LocatedError. `name` is for its message.
 Checkpoint parse_checkpoint(std::string_view bytes, const std::string& name);
-Checkpoint read_checkpoint(const std::filesystem::path& path);
+Checkpoint read_checkpoint(const std::filesystem::path& path, runtime::Ranks& ranks);
 
 }  // namespace pdsl::formats

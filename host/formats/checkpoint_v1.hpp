@@ -13,6 +13,11 @@ void pass_fields(Archive<reads>& archive, Checkpoint::Values& values) {
 }
 
 template <bool reads>
+void pass_fields(Archive<reads>& archive, Checkpoint::Quantity& quantity) {
+  archive(quantity.name, quantity.type, quantity.words);
+}
+
+template <bool reads>
 void pass_fields(Archive<reads>& archive, Checkpoint::Global& global) {
   archive(global.now, global.start);
 }

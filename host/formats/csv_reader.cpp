@@ -13,6 +13,8 @@ namespace {
 
 class CsvReader {
  public:
+  explicit CsvReader(runtime::Ranks& ranks) : ranks_(ranks) {}
+
   /// Passes a run of rows with one step.
   bool skip(text::Lines& lines) {
     return for_rows_of_frame(lines, [](const text::Fields& /*cells*/) {});
@@ -22,6 +24,7 @@ class CsvReader {
   Frame read(text::Lines& lines, std::optional<std::int64_t> step = {}) {
     if (lines.number() == 0) read_header(lines);
     Frame frame;
+    frame.ranks = &ranks_;
     frame.may_be_ours = step_ >= 0;
     for (const std::string& name : names_) frame.columns.push_back(new_column(name));
     for (const int own : {step_, id_, type_, type_number_}) {
@@ -41,6 +44,7 @@ class CsvReader {
         frame.columns[index].absent.push_back(cells[index].empty());
         add_cell(frame.columns[index], lines, cells[index].empty() ? "0" : with_decimal_point(lines, cells[index]));
       }
+      keep_last_if_at_home(frame);
     };
     while (for_rows_of_frame(lines, add_row) && step) {
     }
@@ -66,9 +70,11 @@ class CsvReader {
     std::set<std::pair<std::int64_t, std::string>> seen;
     bool has_several_runs = false;
     for_all_rows(path, [&](const text::Lines& lines, const text::Fields& cells, bool /*starts_a_run*/) {
-      if (!seen.emplace(step_of(lines, cells), cells[id_]).second) has_several_runs = true;
+      const auto hash = static_cast<std::int64_t>(std::hash<std::string_view>()(cells[id_]));
+      if (runtime::is_at_home(hash, ranks_) && !seen.emplace(step_of(lines, cells), cells[id_]).second)
+        has_several_runs = true;
     });
-    return has_several_runs ? std::vector<std::int64_t>() : std::vector(steps.begin(), steps.end());
+    return ranks_.any(has_several_runs) ? std::vector<std::int64_t>() : std::vector(steps.begin(), steps.end());
   }
 
  private:
@@ -152,6 +158,7 @@ class CsvReader {
     return decimal_mark_.as_point(lines, cell, separator_);
   }
 
+  runtime::Ranks& ranks_;
   char separator_ = ',';
   DecimalMark decimal_mark_;
   std::vector<std::string> names_;
@@ -165,7 +172,7 @@ class CsvReader {
 }  // namespace
 
 Frame read_csv(const std::filesystem::path& path, const ReadOptions& options) {
-  CsvReader reader;
+  CsvReader reader(*options.ranks);
   if (const std::vector<std::int64_t> steps = reader.steps_if_mixed(path); !steps.empty()) {
     text::Lines lines(path);
     Frame frame = reader.read(lines, steps[resolve_frame(path, options.frame, std::ssize(steps))]);

@@ -29,7 +29,7 @@ std::string csv_text(const Frame& frame, bool is_first) {
     }
   }
   names.insert(names.begin(), own_columns.begin(), own_columns.end());
-  std::string text = is_first ? fmt::format("{}\n", fmt::join(names, ",")) : "";
+  std::string text = is_first && frame.ranks->is_first() ? fmt::format("{}\n", fmt::join(names, ",")) : "";
   std::vector<std::string> types;
   types.reserve(frame.labels.size());
   for (const Label& label : frame.labels) {

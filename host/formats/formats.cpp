@@ -15,8 +15,8 @@ namespace fs = std::filesystem;
 
 class TextWriter final : public Writer {
  public:
-  TextWriter(const fs::path& path, const Mark& mark, FrameText text)
-      : file_(path, mark.empty() ? 0 : mark[0]), text_(std::move(text)) {}
+  TextWriter(const fs::path& path, const Mark& mark, runtime::Ranks& ranks, FrameText text)
+      : file_(path, mark.empty() ? 0 : mark[0], ranks), text_(std::move(text)) {}
   void write(const Frame& frame) override { file_.append_text(text_(frame, file_.size() == 0)); }
   Mark mark() const override { return {file_.size()}; }
   void rewind(const Mark& mark) override { file_.cut(mark[0]); }
@@ -30,8 +30,10 @@ class TextWriter final : public Writer {
 /// A data file holds one state, so each replaces the last.
 class DataWriter final : public Writer {
  public:
-  explicit DataWriter(fs::path path) : path_(std::move(path)) { text::check_replaceable(path_); }
-  void write(const Frame& frame) override { text::replace_file(path_, lammps_data_text(frame)); }
+  DataWriter(fs::path path, const runtime::Ranks& ranks) : path_(std::move(path)) {
+    if (ranks.is_first()) text::check_replaceable(path_);
+  }
+  void write(const Frame& frame) override { write_lammps_data(frame, path_); }
   Mark mark() const override { return {0}; }
   void rewind(const Mark& /*mark*/) override {}
   void sync() override {}
@@ -41,12 +43,12 @@ class DataWriter final : public Writer {
 };
 
 template <auto text>
-std::unique_ptr<Writer> open_as(const fs::path& path, const Mark& mark) {
-  return open_text(path, mark, text);
+std::unique_ptr<Writer> open_as(const fs::path& path, const Mark& mark, runtime::Ranks& ranks) {
+  return open_text(path, mark, ranks, text);
 }
 
-std::unique_ptr<Writer> open_data(const fs::path& path, const Mark& /*mark*/) {
-  return std::make_unique<DataWriter>(path);
+std::unique_ptr<Writer> open_data(const fs::path& path, const Mark& /*mark*/, runtime::Ranks& ranks) {
+  return std::make_unique<DataWriter>(path, ranks);
 }
 
 const std::vector<Format>& all_formats() {
@@ -106,8 +108,8 @@ const Format* format_by_content(const fs::path& path) {
 
 }  // namespace
 
-std::unique_ptr<Writer> open_text(const fs::path& path, const Mark& mark, FrameText text) {
-  return std::make_unique<TextWriter>(path, mark, std::move(text));
+std::unique_ptr<Writer> open_text(const fs::path& path, const Mark& mark, runtime::Ranks& ranks, FrameText text) {
+  return std::make_unique<TextWriter>(path, mark, ranks, std::move(text));
 }
 
 const Format& format_to_read(const fs::path& path, const std::string& name) {

@@ -34,6 +34,27 @@ const Column* Frame::find(std::string_view name) const {
   return found == columns.end() ? nullptr : &*found;
 }
 
+std::vector<std::int64_t> rows_of_ids(const Frame& frame, const std::vector<std::int64_t>& ids) {
+  runtime::Ranks& ranks = *frame.ranks;
+  const std::vector<abi::Words> last_ids =
+      ranks.gather({frame.ids.end() - (frame.ids.empty() ? 0 : 1), frame.ids.end()});
+  std::map<std::int64_t, int> rank_by_last_id;
+  for (int rank = 0; rank < ranks.count(); ++rank) {
+    if (!last_ids[rank].empty()) rank_by_last_id[abi::integer(last_ids[rank][0])] = rank;
+  }
+  const auto holder = [&](runtime::Row id) {
+    const auto found = rank_by_last_id.lower_bound(abi::integer(id[0]));
+    return found == rank_by_last_id.end() ? ranks.own() : found->second;
+  };
+  const std::int64_t first_row = ranks.sum_before(std::ssize(frame.ids));
+  const auto find_row = [&](runtime::Row id, abi::Words& rows) {
+    const auto found = std::ranges::lower_bound(frame.ids, abi::integer(id[0]));
+    const bool is_there = found != frame.ids.end() && *found == abi::integer(id[0]);
+    rows.push_back(is_there ? first_row + (found - frame.ids.begin()) : -1);
+  };
+  return runtime::keys_of(runtime::ask(ranks, {ids.begin(), ids.end()}, 1, holder, 1, find_row), 1);
+}
+
 std::vector<std::string> element_names(const std::string& name, const abi::Type& type) {
   std::vector<std::string> names = {name};
   for (const int length : type.shape) {

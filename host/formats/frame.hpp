@@ -9,6 +9,7 @@
 #include <span>
 
 #include "runtime-core/abi/values.hpp"
+#include "runtime-core/ranks/routing.hpp"
 #include "runtime-core/state/box.hpp"
 
 namespace pdsl::formats {
@@ -96,7 +97,10 @@ struct GroupKind {
 constexpr std::array<GroupKind, 4> group_kinds = {
     {{"bonds", "bond", 2}, {"angles", "angle", 3}, {"dihedrals", "dihedral", 4}, {"impropers", "improper", 4}}};
 
+/// On several ranks, each has some of the particles and a block of each kind of group, and all else is alike. In a
+/// frame that is to be written, the ids rise from rank to rank.
 struct Frame : Typed {
+  runtime::Ranks* ranks = &runtime::Ranks::alone();
   std::int64_t step = 0;
   int dimension = 3;  ///< The particles move along so many axes. A file that is read may have more.
   std::optional<Cell> cell;
@@ -121,9 +125,14 @@ struct Frame : Typed {
   std::int64_t least_type = 1;   ///< No particle so far has had a lower type.
 
   std::size_t count() const { return ids.size(); }
+  /// This is collective.
+  std::int64_t total_count() const { return ranks->sum(std::ssize(ids)); }
   const Label& label_of(std::size_t particle) const { return labels[types[particle]]; }
   const Column* find(std::string_view name) const;
 };
+
+/// Gives the row of each id among those of all ranks, or -1, in a frame that is to be written. It is collective.
+std::vector<std::int64_t> rows_of_ids(const Frame& frame, const std::vector<std::int64_t>& ids);
 
 /// Ids and the numbers of types are nearer to zero than this, so that shifting them cannot overflow.
 constexpr std::int64_t number_limit = std::int64_t{1} << 62;

@@ -15,10 +15,11 @@ namespace {
 
 using Chunks = std::map<std::string, gsd::Entry>;
 
+/// Each rank reads a block of the particles, and of each kind of group.
 class GsdReader {
  public:
   GsdReader(const std::filesystem::path& path, const ReadOptions& options)
-      : path_(path), options_(options), file_(path, std::ios::binary), size_(file_size(path)) {
+      : path_(path), options_(options), ranks_(*options.ranks), file_(path, std::ios::binary), size_(file_size(path)) {
     const auto header = read<gsd::Header>(0, 1, "the header")[0];
     if (header.magic != gsd::magic) fail("this is not a GSD file");
     const std::uint32_t major = header.file_version >> 16;
@@ -34,32 +35,32 @@ class GsdReader {
 
   Frame run() {
     Frame frame;
+    frame.ranks = &ranks_;
     frame.dimension = static_cast<int>(number("configuration/dimensions", 3));
     if (frame.dimension != 2 && frame.dimension != 3) fail("`configuration/dimensions` must be 2 or 3");
     frame.step = number("configuration/step", 0);
     frame.may_be_ours = is_ours_;
     if (column(gsd::seed_chunk, 1, 1)) frame.seed = number(gsd::seed_chunk, 0);
     read_cell(frame);
-    const std::uint64_t count = count_of("particles");
-    const std::optional<Column> positions = column("particles/position", count, 3);
-    if (!positions && count > size_) fail(fmt::format("`particles/N` is {}, but there are no positions", count));
+    count_ = count_of("particles");
+    const runtime::Block own = own_block_of(count_);
+    const std::optional<Column> positions = own_rows("particles/position", count_, 3);
+    if (!positions && count_ > size_) fail(fmt::format("`particles/N` is {}, but there are no positions", count_));
     if (positions && !positions->problem.empty()) throw LocatedError(positions->problem);
-    read_types("particles", count, frame);
-    const std::optional<Column> ids = column(gsd::id_chunk, count, 1);
-    const std::optional<Column> images = column("particles/image", count, 3);
-    for (std::size_t particle = 0; particle < count; ++particle) {
+    read_types("particles", count_, frame);
+    const std::optional<Column> ids = own_rows(gsd::id_chunk, count_, 1);
+    const std::optional<Column> images = own_rows("particles/image", count_, 3);
+    for (std::int64_t particle = 0; particle < own.size(); ++particle) {
       frame.ids.push_back(ids && ids->type.scalar == abi::Scalar::integer ? abi::integer(ids->values[particle])
-                                                                          : static_cast<std::int64_t>(particle));
+                                                                          : own.first + particle);
       for (std::size_t axis = 0; axis < 3; ++axis) {
         frame.positions.push_back((positions ? positions->real(3 * particle + axis) : 0) + centre_[axis]);
       }
     }
     Vector image_flags;
-    for (std::size_t at = 0; images && at < 3 * count; ++at) image_flags.push_back(images->real(at));
+    for (std::size_t at = 0; images && at < 3 * frame.count(); ++at) image_flags.push_back(images->real(at));
     apply_image_flags(frame, image_flags, options_, path_.string());
-    if (std::unordered_set(frame.ids.begin(), frame.ids.end()).size() != count) {
-      fail(fmt::format("`{}` has an id twice", gsd::id_chunk));
-    }
+    refuse_repeated_ids(frame);
     read_columns(frame);
     for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
       read_groups(group_kinds[kind], frame, frame.groups[kind]);
@@ -74,11 +75,25 @@ class GsdReader {
   }
   [[noreturn]] void fail(std::string_view message) const { throw LocatedError(describe(message)); }
 
+  runtime::Block own_block_of(std::uint64_t rows) const {
+    return runtime::own_block(static_cast<std::int64_t>(rows), ranks_);
+  }
+
+  void refuse_repeated_ids(const Frame& frame) const {
+    const abi::Words ids = runtime::sort_across(ranks_, {frame.ids.begin(), frame.ids.end()}, 1);
+    if (std::ranges::adjacent_find(ids) != ids.end()) fail(fmt::format("`{}` has an id twice", gsd::id_chunk));
+  }
+
   template <class Element>
-  std::vector<Element> read(std::uint64_t location, std::uint64_t count, std::string_view what) {
+  void require_within_file(std::uint64_t location, std::uint64_t count, std::string_view what) const {
     if (location > size_ || count > (size_ - location) / sizeof(Element)) {
       fail(fmt::format("the file is cut short: {} lies past its end", what));
     }
+  }
+
+  template <class Element>
+  std::vector<Element> read(std::uint64_t location, std::uint64_t count, std::string_view what) {
+    require_within_file<Element>(location, count, what);
     std::vector<Element> values(count);
     file_.seekg(static_cast<std::streamoff>(location))
         .read(reinterpret_cast<char*>(values.data()), static_cast<std::streamsize>(count * sizeof(Element)));
@@ -103,20 +118,23 @@ class GsdReader {
   }
 
   template <class Element>
-  void convert(const gsd::Entry& entry, Column& column) {
-    for (const Element value : read<Element>(entry.location, std::min(entry.rows, size_ + 1) * entry.columns,
-                                             "`" + text::printable(column.name) + "`")) {
+  void convert(const gsd::Entry& entry, runtime::Ranks& readers, Column& column) {
+    const std::string what = "`" + text::printable(column.name) + "`";
+    require_within_file<Element>(entry.location, std::min(entry.rows, size_ + 1) * entry.columns, what);
+    const runtime::Block rows = runtime::own_block(static_cast<std::int64_t>(entry.rows), readers);
+    const std::uint64_t location = entry.location + rows.first * entry.columns * sizeof(Element);
+    bool has_nan = false;
+    for (const Element value : read<Element>(location, rows.size() * entry.columns, what)) {
       column.values.push_back(std::is_floating_point_v<Element> ? abi::word(static_cast<double>(value))
                                                                 : static_cast<abi::Word>(static_cast<std::int64_t>(
                                                                       std::is_floating_point_v<Element> ? 0 : value)));
-      if (std::isnan(static_cast<double>(value))) {
-        column.problem = describe(fmt::format("`{}` holds NaN", text::printable(column.name)));
-      }
+      has_nan = has_nan || std::isnan(static_cast<double>(value));
     }
+    if (readers.any(has_nan)) column.problem = describe(what + " holds NaN");
     column.type.scalar = std::is_floating_point_v<Element> ? abi::Scalar::real : abi::Scalar::integer;
   }
 
-  Column load(const std::string& name, const gsd::Entry& entry) {
+  Column load(const std::string& name, const gsd::Entry& entry, runtime::Ranks& readers) {
     using enum gsd::Element;
     constexpr std::uint32_t widest = 65536;
     if (entry.columns == 0 || entry.columns > widest) {
@@ -125,23 +143,24 @@ class GsdReader {
     Column column = new_column(name, static_cast<int>(entry.columns));
     switch (entry.element) {
       case u8:
-      case character: convert<std::uint8_t>(entry, column); break;
-      case u16: convert<std::uint16_t>(entry, column); break;
-      case u32: convert<std::uint32_t>(entry, column); break;
-      case i8: convert<std::int8_t>(entry, column); break;
-      case i16: convert<std::int16_t>(entry, column); break;
-      case i32: convert<std::int32_t>(entry, column); break;
+      case character: convert<std::uint8_t>(entry, readers, column); break;
+      case u16: convert<std::uint16_t>(entry, readers, column); break;
+      case u32: convert<std::uint32_t>(entry, readers, column); break;
+      case i8: convert<std::int8_t>(entry, readers, column); break;
+      case i16: convert<std::int16_t>(entry, readers, column); break;
+      case i32: convert<std::int32_t>(entry, readers, column); break;
       case u64:
-      case i64: convert<std::int64_t>(entry, column); break;
-      case f32: convert<float>(entry, column); break;
-      case f64: convert<double>(entry, column); break;
+      case i64: convert<std::int64_t>(entry, readers, column); break;
+      case f32: convert<float>(entry, readers, column); break;
+      case f64: convert<double>(entry, readers, column); break;
       default: fail(fmt::format("`{}` has an unknown type of element", text::printable(name)));
     }
     return column;
   }
 
   /// Gives the frame's chunk, or else frame 0's, as long as that has as many rows. Zero rows or columns stand for any.
-  std::optional<Column> column(const std::string& name, std::uint64_t rows, std::uint32_t columns) {
+  std::optional<Column> column(const std::string& name, std::uint64_t rows, std::uint32_t columns,
+                               runtime::Ranks& readers = runtime::Ranks::alone()) {
     taken_.insert(name);
     const bool is_own = own_.contains(name);
     if (!is_own && (!first_.contains(name) || (rows != 0 && first_[name].rows != rows))) return std::nullopt;
@@ -150,7 +169,12 @@ class GsdReader {
       fail(fmt::format("`{}` is {} by {}, and should be {} by {}", name, entry.rows, entry.columns, rows,
                        columns == 0 ? entry.columns : columns));
     }
-    return load(name, entry);
+    return load(name, entry, readers);
+  }
+
+  /// Gives this rank's block of such a chunk.
+  std::optional<Column> own_rows(const std::string& name, std::uint64_t rows, std::uint32_t columns) {
+    return column(name, rows, columns, ranks_);
   }
 
   std::int64_t number(const std::string& name, std::int64_t otherwise) {
@@ -196,8 +220,8 @@ class GsdReader {
       }
     }
     if (typed.labels.empty()) typed.labels.push_back({0, things == "particles" ? "A" : ""});
-    const std::optional<Column> types = column(things + "/typeid", count, 1);
-    for (std::size_t at = 0; at < count; ++at) {
+    const std::optional<Column> types = own_rows(things + "/typeid", count, 1);
+    for (std::int64_t at = 0; at < own_block_of(count).size(); ++at) {
       const abi::Word type = types ? types->values[at] : 0;
       if (type >= typed.labels.size()) {
         fail(fmt::format("`{0}/typeid` has {1}, but `{0}/types` names only {2}", things, type, typed.labels.size()));
@@ -214,7 +238,7 @@ class GsdReader {
   }
 
   void add_column(Frame& frame, const std::string& chunk, const std::string& name) {
-    if (std::optional<Column> values = column(chunk, frame.count(), 0)) {
+    if (std::optional<Column> values = own_rows(chunk, count_, 0)) {
       values->name = name;
       if (chunk == gsd::id_chunk || name == "image" || name == "type") values->origin = Column::Origin::structural;
       if (is_ours_ && name == "radius") values->stands_for = {"diameter"};
@@ -227,7 +251,7 @@ class GsdReader {
   void read_logged_columns(Frame& frame) {
     std::map<std::string, std::vector<std::string>> by_last_part;
     for (const auto& [name, entry] : all_chunks()) {
-      if (name.starts_with("log/") && !name.starts_with("log/pdsl/") && entry.rows == frame.count()) {
+      if (name.starts_with("log/") && !name.starts_with("log/pdsl/") && entry.rows == count_) {
         by_last_part[name.substr(name.rfind('/') + 1)].push_back(name);
       }
     }
@@ -247,7 +271,7 @@ class GsdReader {
   }
 
   void read_columns(Frame& frame) {
-    if (frame.ids.empty()) return;
+    if (count_ == 0) return;
     const std::string prefix = "particles/";
     for (const auto& [name, entry] : all_chunks()) {
       const bool is_a_column = name.starts_with(prefix) && name != "particles/N" && name != "particles/position" &&
@@ -282,7 +306,7 @@ class GsdReader {
       const std::string folder = name.substr(0, name.find('/'));
       const bool is_of_groups = folder == "constraints" || folder == "pairs" ||
                                 std::ranges::count(group_kinds, folder, &GroupKind::plural) > 0;
-      if (!taken_.contains(name) && !is_of_groups && !frame.ids.empty()) {
+      if (!taken_.contains(name) && !is_of_groups && count_ > 0) {
         frame.left_out.push_back(fmt::format("`{}`", text::printable(name, 80)));
       }
     }
@@ -292,21 +316,26 @@ class GsdReader {
     const std::string things = kind.plural;
     const std::uint64_t count = count_of(things);
     if (count == 0) return;
-    const std::optional<Column> members = column(things + "/group", count, kind.size);
+    const std::optional<Column> members = own_rows(things + "/group", count, kind.size);
     if (!members) fail(fmt::format("`{0}/N` is {1}, but there is no `{0}/group`", things, count));
     for (const abi::Word row : members->values) {
-      if (row >= frame.count()) {
-        fail(fmt::format("`{}/group` has particle {}, but there are only {}", things, row, frame.count()));
-      }
-      list.members.push_back(frame.ids[row]);
+      if (row >= count_) fail(fmt::format("`{}/group` has particle {}, but there are only {}", things, row, count_));
     }
+    const auto holder = [&](runtime::Row row) {
+      return runtime::owner_of_row(abi::integer(row[0]), static_cast<std::int64_t>(count_), ranks_);
+    };
+    const std::int64_t first_row = own_block_of(count_).first;
+    const auto id_of_row = [&](runtime::Row row, abi::Words& ids) { ids.push_back(frame.ids[row[0] - first_row]); };
+    list.members = runtime::keys_of(runtime::ask(ranks_, members->values, 1, holder, 1, id_of_row), 1);
     read_types(things, count, list);
   }
 
   std::filesystem::path path_;
   ReadOptions options_;
+  runtime::Ranks& ranks_;
   std::ifstream file_;
   std::uint64_t size_;
+  std::uint64_t count_ = 0;  ///< This counts the particles of all ranks.
   Chunks first_;
   Chunks own_;
   std::set<std::string> taken_;  ///< These chunks have been asked for.

@@ -18,6 +18,7 @@ struct Chunk {
   std::size_t rows;
   std::size_t columns;
   std::string bytes;
+  bool is_spread = false;  ///< If so, each rank has some of the rows. If not, each has them all.
 };
 
 template <class Value>
@@ -32,7 +33,15 @@ Chunk chunk_of(std::string name, Element element, const std::vector<Value>& valu
           std::string(bytes_of(stored.data(), stored.size()))};
 }
 
-void add_types(std::vector<Chunk>& chunks, const std::string& things, const Typed& typed) {
+/// Makes a chunk with a row for each of this rank's particles or groups.
+template <class Stored, class Value>
+Chunk spread_chunk(std::string name, Element element, const std::vector<Value>& values, std::size_t columns = 1) {
+  Chunk chunk = chunk_of<Stored>(std::move(name), element, values, columns);
+  chunk.is_spread = true;
+  return chunk;
+}
+
+void add_types(std::vector<Chunk>& chunks, const std::string& things, const Typed& typed, runtime::Ranks& ranks) {
   std::vector<std::string> distinct;
   std::set<std::string> taken;
   std::size_t width = 1;
@@ -44,9 +53,10 @@ void add_types(std::vector<Chunk>& chunks, const std::string& things, const Type
   }
   std::string names;
   for (const std::string& name : distinct) names += name + std::string(width - name.size(), '\0');
-  chunks.push_back(chunk_of<std::uint32_t>(things + "/N", Element::u32, std::vector{typed.types.size()}));
+  chunks.push_back(
+      chunk_of<std::uint32_t>(things + "/N", Element::u32, std::vector{ranks.sum(std::ssize(typed.types))}));
   chunks.push_back({things + "/types", Element::i8, typed.labels.size(), width, names});
-  chunks.push_back(chunk_of<std::uint32_t>(things + "/typeid", Element::u32, typed.types));
+  chunks.push_back(spread_chunk<std::uint32_t>(things + "/typeid", Element::u32, typed.types));
 }
 
 void add_geometry(std::vector<Chunk>& chunks, const Frame& frame) {
@@ -63,8 +73,8 @@ void add_geometry(std::vector<Chunk>& chunks, const Frame& frame) {
   chunks.push_back(
       chunk_of<std::uint8_t>("configuration/dimensions", Element::u8, std::vector{std::max(frame.dimension, 2)}));
   chunks.push_back(chunk_of<float>("configuration/box", Element::f32, box));
-  chunks.push_back(chunk_of<float>("particles/position", Element::f32, wrapped.positions, 3));
-  chunks.push_back(chunk_of<std::int32_t>("particles/image", Element::i32, wrapped.images, 3));
+  chunks.push_back(spread_chunk<float>("particles/position", Element::f32, wrapped.positions, 3));
+  chunks.push_back(spread_chunk<std::int32_t>("particles/image", Element::i32, wrapped.images, 3));
   chunks.push_back(chunk_of<double>(gsd::origin_chunk, Element::f64, cell.origin));
   chunks.push_back(chunk_of<std::uint8_t>(gsd::periodic_chunk, Element::u8, cell.periodic));
 }
@@ -83,9 +93,9 @@ std::set<const Column*> add_properties(std::vector<Chunk>& chunks, const Frame& 
     std::ranges::transform(column->values, values.begin(), abi::real);
     if (name == "body") {
       for (double& body : values) body = std::abs(body) < 0x1p31 ? body : otherwise[0];
-      chunks.push_back(chunk_of<std::int32_t>("particles/body", Element::i32, values));
+      chunks.push_back(spread_chunk<std::int32_t>("particles/body", Element::i32, values));
     } else {
-      chunks.push_back(chunk_of<float>("particles/" + name, Element::f32, values, otherwise.size()));
+      chunks.push_back(spread_chunk<float>("particles/" + name, Element::f32, values, otherwise.size()));
     }
     const Column* first =
         find_property(frame, name, name == "velocity" ? frame.dimension : static_cast<int>(otherwise.size()));
@@ -97,29 +107,25 @@ std::set<const Column*> add_properties(std::vector<Chunk>& chunks, const Frame& 
 std::vector<Chunk> chunks_of(const Frame& frame) {
   std::vector<Chunk> chunks;
   add_geometry(chunks, frame);
-  add_types(chunks, "particles", frame);
-  chunks.push_back(chunk_of<std::int64_t>(gsd::id_chunk, Element::i64, frame.ids));
+  add_types(chunks, "particles", frame, *frame.ranks);
+  chunks.push_back(spread_chunk<std::int64_t>(gsd::id_chunk, Element::i64, frame.ids));
   chunks.push_back(chunk_of<std::uint64_t>(gsd::seed_chunk, Element::u64, std::vector{frame.seed.value_or(0)}));
   const std::set<const Column*> standard = add_properties(chunks, frame);
   const std::vector<std::string> names = distinct_names(frame, {"id"});
   for (std::size_t index = 0; index < names.size(); ++index) {
     const Column& column = frame.columns[index];
     if (column.is_position || standard.contains(&column)) continue;
-    chunks.push_back(chunk_of<abi::Word>("log/particles/" + names[index],
-                                         column.type.scalar == abi::Scalar::real ? Element::f64 : Element::i64,
-                                         column.values, column.type.size()));
+    chunks.push_back(spread_chunk<abi::Word>("log/particles/" + names[index],
+                                             column.type.scalar == abi::Scalar::real ? Element::f64 : Element::i64,
+                                             column.values, column.type.size()));
   }
   for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
     const GroupList& list = frame.groups[kind];
     if (list.labels.empty()) continue;
-    std::vector<std::int64_t> rows;
-    rows.reserve(list.members.size());
-    for (const std::int64_t id : list.members) {
-      rows.push_back(std::ranges::lower_bound(frame.ids, id) - frame.ids.begin());
-    }
-    add_types(chunks, group_kinds[kind].plural, list);
-    chunks.push_back(chunk_of<std::uint32_t>(group_kinds[kind].plural + std::string("/group"), Element::u32, rows,
-                                             group_kinds[kind].size));
+    const std::vector<std::int64_t> rows = rows_of_ids(frame, list.members);
+    add_types(chunks, group_kinds[kind].plural, list, *frame.ranks);
+    chunks.push_back(spread_chunk<std::uint32_t>(group_kinds[kind].plural + std::string("/group"), Element::u32, rows,
+                                                 group_kinds[kind].size));
   }
   return chunks;
 }
@@ -127,8 +133,8 @@ std::vector<Chunk> chunks_of(const Frame& frame) {
 /// A frame's data goes in before the index points at it, so a reader never sees half of one.
 class GsdWriter final : public Writer {
  public:
-  GsdWriter(const std::filesystem::path& path, const Mark& mark)
-      : path_(path), file_(path, mark.empty() ? 0 : mark[0]) {
+  GsdWriter(const std::filesystem::path& path, const Mark& mark, runtime::Ranks& ranks)
+      : path_(path), ranks_(ranks), file_(path, mark.empty() ? 0 : mark[0], ranks) {
     Mark whole = mark.size() >= 6 ? mark : Mark(6);
     whole.resize(7, sizeof(gsd::Header));  // A mark of six numbers has its names just after the header.
     rewind(whole);
@@ -145,11 +151,12 @@ class GsdWriter final : public Writer {
     add_names(chunks);
     std::vector<gsd::Entry> entries;
     for (const Chunk& chunk : chunks) {
-      if (chunk.rows == 0 && !chunk.name.starts_with("log/")) continue;
+      const std::uint64_t rows = chunk.is_spread ? ranks_.sum(static_cast<std::int64_t>(chunk.rows)) : chunk.rows;
+      if (rows == 0 && !chunk.name.starts_with("log/")) continue;
       const auto name = static_cast<std::uint16_t>(std::ranges::find(names_, chunk.name) - names_.begin());
-      entries.push_back({static_cast<std::uint64_t>(frames_), chunk.rows, static_cast<std::uint64_t>(file_.size()),
+      entries.push_back({static_cast<std::uint64_t>(frames_), rows, static_cast<std::uint64_t>(file_.size()),
                          static_cast<std::uint32_t>(chunk.columns), name, chunk.element, 0});
-      file_.append(chunk.bytes);
+      chunk.is_spread ? file_.append_parts(chunk.bytes) : file_.append(chunk.bytes);
     }
     std::ranges::sort(entries, {}, &gsd::Entry::name);  // Readers of version 2 search the index by bisection.
     if (entries_ + std::ssize(entries) >= index_room_) move_index(2 * (entries_ + std::ssize(entries)) + 128);
@@ -197,9 +204,10 @@ class GsdWriter final : public Writer {
     file_.write_at(0, bytes_of(&header, 1));
   }
 
+  /// The other ranks get zeros, since only the first one's index and names reach the file.
   std::vector<char> read_back(std::int64_t location, std::int64_t size) const {
     std::vector<char> bytes(size);
-    if (!std::ifstream(path_, std::ios::binary).seekg(location).read(bytes.data(), size)) {
+    if (ranks_.is_first() && !std::ifstream(path_, std::ios::binary).seekg(location).read(bytes.data(), size)) {
       throw UserError("`" + path_.string() + "` was changed while it was being written");
     }
     return bytes;
@@ -232,6 +240,7 @@ class GsdWriter final : public Writer {
   }
 
   std::filesystem::path path_;
+  runtime::Ranks& ranks_;
   text::OutputFile file_;
   std::int64_t index_location_ = 0;
   std::int64_t index_room_ = 0;
@@ -251,8 +260,8 @@ void check_gsd_cell(const Cell& cell) {
       ".extxyz file");
 }
 
-std::unique_ptr<Writer> open_gsd(const std::filesystem::path& path, const Mark& mark) {
-  return std::make_unique<GsdWriter>(path, mark);
+std::unique_ptr<Writer> open_gsd(const std::filesystem::path& path, const Mark& mark, runtime::Ranks& ranks) {
+  return std::make_unique<GsdWriter>(path, mark, ranks);
 }
 
 }  // namespace pdsl::formats

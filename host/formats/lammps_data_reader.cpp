@@ -7,6 +7,7 @@
 #include <unordered_map>
 
 #include "host/formats/lammps_style_choice.hpp"
+#include "runtime-core/abi/helpers.hpp"
 
 namespace pdsl::formats {
 namespace {
@@ -78,6 +79,7 @@ class DataReader {
       : path_(path), options_(options), outline_(path), lines_(path), atom_types_(outline_, "atom") {
     resolve_frame(path, options.frame, 1);
     for (const GroupKind& kind : group_kinds) group_types_.emplace_back(outline_, kind.singular);
+    frame_.ranks = options.ranks;
     frame_.cell = outline_.cell;
     frame_.left_out = outline_.left_out;
   }
@@ -229,6 +231,8 @@ class DataReader {
         const std::int64_t flag = has_flags ? whole_number(lines_, fields[columns.size() + axis], "an image flag") : 0;
         image_flags.push_back(static_cast<double>(flag));
       }
+      keep_last_if_at_home(frame_);
+      image_flags.resize(3 * frame_.count());
     });
     has_atoms_ = true;
     if (frame_.cell) apply_image_flags(frame_, image_flags, options_, lines_.name());
@@ -237,22 +241,26 @@ class DataReader {
   /// A file may give every atom the id 0. They then have none, and get their row numbers.
   void add_id(std::string_view field) {
     const std::int64_t id = whole_number(lines_, field, "an id");
-    if (frame_.count() == 1 && id == 0 && frame_.ids[0] == 0) has_ids_ = false;
+    if (atom_count_ == 0) first_id_ = id;
+    if (atom_count_ == 1 && id == 0 && first_id_ == 0) has_ids_ = false;
     if (!has_ids_ && id != 0) lines_.fail("the id 0 is repeated before this line, so all ids must be 0", field);
-    const auto [earlier, is_new] = rows_.emplace(id, frame_.count());
-    if (has_ids_ && !is_new) {
-      lines_.fail(fmt::format("the id {} is repeated: line {} has it too", id, frame_.lines[earlier->second]), field);
+    if (has_ids_ && runtime::is_at_home(id, *frame_.ranks) && !rows_.emplace(id, frame_.count()).second) {
+      lines_.fail(fmt::format("the id {} is repeated: line {} has it too", id, frame_.lines[rows_.at(id)]), field);
     }
-    frame_.ids.push_back(has_ids_ ? id : std::ssize(frame_.ids));
+    frame_.ids.push_back(has_ids_ ? id : atom_count_);
     frame_.lines.push_back(lines_.number());
+    ++atom_count_;
   }
 
-  std::size_t row_of(std::string_view field) const {
+  /// Reads an id that must be an atom's. It is for the atom's own rank to find out if it is not.
+  std::int64_t known_id(std::string_view field) const {
     if (!has_atoms_) lines_.fail("this section must come after `Atoms`");
     if (!has_ids_) lines_.fail("this section needs the atoms' ids, and they are all 0");
-    const auto found = rows_.find(whole_number(lines_, field, "an atom's id"));
-    if (found == rows_.end()) lines_.fail(fmt::format("there is no atom with the id {}", field), field);
-    return found->second;
+    const std::int64_t id = whole_number(lines_, field, "an atom's id");
+    if (runtime::is_at_home(id, *frame_.ranks) && !rows_.contains(id)) {
+      lines_.fail(fmt::format("there is no atom with the id {}", field), field);
+    }
+    return id;
   }
 
   /// Adds a column for each field, from rows that start with an atom's id. Atoms with no row get `otherwise`.
@@ -262,7 +270,9 @@ class DataReader {
     const std::string what = fmt::format("with its id, a line of `{}`", text::printable(section.title));
     Matrix values(frame_.count());
     for_rows(section, count, [&](const text::Fields& row) {
-      Vector& own = values[row_of(row[0])];
+      const std::int64_t id = known_id(row[0]);
+      if (!runtime::is_at_home(id, *frame_.ranks)) return;
+      Vector& own = values[rows_.at(id)];
       expect_fields(lines_, row, 1 + width, what);
       if (!own.empty()) lines_.fail(fmt::format("the id {} is repeated", row[0]));
       for (std::size_t at = 1; at < row.size(); ++at) own.push_back(finite_number(lines_, row[at], "this value"));
@@ -313,10 +323,13 @@ class DataReader {
   bool read_property_of_a_fix(const Section& section) {
     const std::set<std::string> of_lammps = {"lines", "triangles", "bodies", "cmap"};
     if (section.key.ends_with(" coeffs") || of_lammps.contains(section.key)) return false;
-    if (section.rows != std::ssize(frame_.ids) || section.width < 2) return false;
+    if (section.rows != atom_count_ || section.width < 2) return false;
+    const AtomStyle::Fields fields = {{section.title, static_cast<int>(section.width) - 1}};
+    const std::size_t columns_before = frame_.columns.size();
     try {
-      read_rows_by_id(section, section.rows, {{section.title, static_cast<int>(section.width) - 1}}, {});
+      frame_.ranks->together([&] { read_rows_by_id(section, section.rows, fields, {}); });
     } catch (const LocatedError&) {
+      frame_.columns.resize(columns_before);
       return false;  // It is some other fix's.
     }
     return true;
@@ -326,16 +339,21 @@ class DataReader {
     const GroupKind& kind = group_kinds[index];
     GroupList& list = frame_.groups[index];
     const std::string what = fmt::format("with its number and type, each {}", kind.singular);
+    const runtime::Block own = runtime::own_block(outline_.count(kind.plural), *frame_.ranks);
+    std::int64_t group = 0;
+    std::vector<std::int64_t> members;
     for_rows(section, outline_.count(kind.plural), [&](const text::Fields& fields) {
       expect_fields(lines_, fields, kind.size + 2, what);
-      list.types.push_back(group_types_[index].index_of(lines_, fields[1]));
-      for (int member = 0; member < kind.size; ++member) {
-        const std::int64_t id = frame_.ids[row_of(fields[member + 2])];
-        if (std::find(list.members.end() - member, list.members.end(), id) != list.members.end()) {
-          lines_.fail(fmt::format("the atom {} stands twice here", id));
-        }
-        list.members.push_back(id);
+      const int type = group_types_[index].index_of(lines_, fields[1]);
+      members.clear();
+      for (const std::string_view field : std::span(fields).subspan(2)) {
+        const std::int64_t id = known_id(field);
+        if (contains(members, id)) lines_.fail(fmt::format("the atom {} stands twice here", id));
+        members.push_back(id);
       }
+      if (!own.has(group++)) return;
+      list.types.push_back(type);
+      append(list.members, members);
     });
   }
 
@@ -375,6 +393,8 @@ class DataReader {
   StyleChoice choice_;
   Frame frame_;
   std::size_t shape_column_ = 0;
+  std::int64_t atom_count_ = 0;
+  std::int64_t first_id_ = 0;
   bool has_atoms_ = false;
   bool has_ids_ = true;
   std::unordered_map<std::int64_t, std::size_t> rows_;  ///< The keys are ids.

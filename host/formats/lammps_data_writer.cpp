@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <numbers>
+#include <utility>
 
 #include "host/formats/formats.hpp"
 #include "host/formats/lammps_styles.hpp"
 #include "host/formats/properties.hpp"
 #include "host/formats/reading.hpp"
+#include "host/text/output_file.hpp"
 
 namespace pdsl::formats {
 namespace {
@@ -25,6 +27,10 @@ Cell enclosing_cell(const Frame& frame) {
       }
       least = std::min(least, std::floor(cells));
       most = std::max(most, std::floor(cells) + 1);
+    }
+    for (const abi::Word bound : frame.ranks->concatenate({abi::word(least), abi::word(most)})) {
+      least = std::min(least, abi::real(bound));
+      most = std::max(most, abi::real(bound));
     }
     for (int axis = 0; axis < 3; ++axis) {
       cell.origin[axis] += least * cell.edges[edge][axis];
@@ -105,15 +111,18 @@ class NumberedTypes {
   std::vector<Label> labels_;
 };
 
-/// A frame as a data file, in the plainest style that holds its properties.
+/// A frame as a data file, in the plainest style that holds its properties. Making and writing it are collective.
 class DataFile {
  public:
   explicit DataFile(const Frame& frame)
       : frame_(frame),
+        ranks_(*frame.ranks),
+        atom_count_(frame.total_count()),
         id_shift_(shift_to_one(frame.least_id)),
         atom_types_(frame, "atom", shift_to_one(frame.least_type)) {
     for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
       group_types_.emplace_back(frame.groups[kind], group_kinds[kind].singular, 0);
+      group_counts_[kind] = ranks_.sum(std::ssize(frame.groups[kind].types));
     }
     gather_properties();
     find_masses_by_type();
@@ -121,24 +130,26 @@ class DataFile {
     if (style_.has("density")) add_densities();
   }
 
-  std::string text() const {
+  void write(text::OutputFile& file) const {
     std::string text = header();
     if (frame_.has_label_sections) {
       text += atom_types_.label_section();
       for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
-        if (!frame_.groups[kind].types.empty()) text += group_types_[kind].label_section();
+        if (group_counts_[kind] > 0) text += group_types_[kind].label_section();
       }
     }
     if (style_.name != "sphere" && style_.name != "ellipsoid") append_masses(text);
-    if (frame_.ids.empty()) return text;
-    append_atoms(text);
-    append_ellipsoids(text);
-    append_velocities(text);
-    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) append_groups(text, kind);
-    return text;
+    file.append_text(on_first_rank(text));
+    if (atom_count_ == 0) return;
+    write_atoms(file);
+    write_ellipsoids(file);
+    write_velocities(file);
+    for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) write_groups(file, kind);
   }
 
  private:
+  std::string on_first_rank(const std::string& text) const { return ranks_.is_first() ? text : ""; }
+
   bool has(const std::string& property) const { return properties_.contains(property); }
 
   void gather_properties() {
@@ -161,18 +172,27 @@ class DataFile {
     }
   }
 
+  void note_mass(std::int64_t type, double mass) {
+    const double of_type = masses_.emplace(type, mass).first->second;
+    masses_differ_ = masses_differ_ || of_type != mass;
+  }
+
   void find_masses_by_type() {
     for (std::size_t particle = 0; has("mass") && particle < frame_.count(); ++particle) {
       const Column& mass = properties_.at("mass");
-      if (!mass.has(particle)) continue;
-      const double of_type = masses_.emplace(atom_types_.number_of(particle), mass.real(particle)).first->second;
-      masses_differ_ = masses_differ_ || of_type != mass.real(particle);
+      if (mass.has(particle)) note_mass(atom_types_.number_of(particle), mass.real(particle));
     }
+    abi::Words own;
+    for (const auto& [type, mass] : std::exchange(masses_, {})) {
+      own.insert(own.end(), {static_cast<abi::Word>(type), abi::word(mass)});
+    }
+    const abi::Words all = ranks_.concatenate(own);
+    for (std::size_t at = 0; at < all.size(); at += 2) note_mass(abi::integer(all[at]), abi::real(all[at + 1]));
+    masses_differ_ = ranks_.any(masses_differ_);
   }
 
   void choose_style() {
-    const bool has_groups =
-        std::ranges::any_of(frame_.groups, [](const GroupList& list) { return !list.types.empty(); });
+    const bool has_groups = std::ranges::max(group_counts_) > 0;
     std::vector<std::string> parts;
     if (has_groups || has("molecule")) {
       parts.emplace_back(has("charge") ? "full" : "molecular");
@@ -219,22 +239,22 @@ class DataFile {
     properties_.insert_or_assign("density", real_column("density", densities));
   }
 
-  std::size_t count_ellipsoids() const {
-    std::size_t count = 0;
+  std::int64_t count_ellipsoids() const {
+    std::int64_t count = 0;
     for (std::size_t particle = 0; particle < frame_.count(); ++particle) count += is_ellipsoid(particle) ? 1 : 0;
-    return count;
+    return ranks_.sum(count);
   }
 
   std::string header() const {
     std::string text = fmt::format("LAMMPS data file written by pdslc, timestep = {}, seed = {}\n\n{} atoms\n{}",
-                                   frame_.step, frame_.seed.value_or(0), frame_.count(), atom_types_.header_line());
+                                   frame_.step, frame_.seed.value_or(0), atom_count_, atom_types_.header_line());
     for (std::size_t kind = 0; kind < group_kinds.size(); ++kind) {
-      const std::size_t count = frame_.groups[kind].types.size();
+      const std::int64_t count = group_counts_[kind];
       if (count > 0) {
         text += fmt::format("{} {}\n{}", count, group_kinds[kind].plural, group_types_[kind].header_line());
       }
     }
-    if (const std::size_t count = count_ellipsoids(); count > 0) text += fmt::format("{} ellipsoids\n", count);
+    if (const std::int64_t count = count_ellipsoids(); count > 0) text += fmt::format("{} ellipsoids\n", count);
     return text + "\n" + box_lines(enclosing_cell(frame_));
   }
 
@@ -254,8 +274,8 @@ class DataFile {
     for (int element = 0; element < field.size; ++element) text += " 0";
   }
 
-  void append_atoms(std::string& text) const {
-    text += fmt::format("\nAtoms # {}\n\n", style_.name);
+  void write_atoms(text::OutputFile& file) const {
+    std::string text = on_first_rank(fmt::format("\nAtoms # {}\n\n", style_.name));
     const auto out = std::back_inserter(text);
     const Wrapped wrapped = wrap_positions(frame_);
     for (std::size_t particle = 0; particle < frame_.count(); ++particle) {
@@ -276,6 +296,7 @@ class DataFile {
       }
       fmt::format_to(out, " {}\n", fmt::join(std::span(wrapped.images).subspan(3 * particle, 3), " "));
     }
+    file.append_text(text);
   }
 
   void append_row_by_id(std::string& text, const AtomStyle::Fields& fields, std::size_t particle) const {
@@ -284,36 +305,44 @@ class DataFile {
     text += '\n';
   }
 
-  void append_ellipsoids(std::string& text) const {
+  void write_ellipsoids(text::OutputFile& file) const {
     if (count_ellipsoids() == 0) return;
-    text += "\nEllipsoids\n\n";
+    std::string text = on_first_rank("\nEllipsoids\n\n");
     for (std::size_t particle = 0; particle < frame_.count(); ++particle) {
       if (is_ellipsoid(particle)) append_row_by_id(text, {{"shape", 3}, {"orientation", 4}}, particle);
     }
+    file.append_text(text);
   }
 
-  void append_velocities(std::string& text) const {
+  void write_velocities(text::OutputFile& file) const {
     AtomStyle::Fields fields = {{"velocity", 3}};
     fields.insert(fields.end(), style_.velocity_fields.begin(), style_.velocity_fields.end());
     if (std::ranges::none_of(fields, [&](const AtomStyle::Field& field) { return has(field.name); })) return;
-    text += "\nVelocities\n\n";
+    std::string text = on_first_rank("\nVelocities\n\n");
     for (std::size_t particle = 0; particle < frame_.count(); ++particle) append_row_by_id(text, fields, particle);
+    file.append_text(text);
   }
 
-  void append_groups(std::string& text, std::size_t kind) const {
+  void write_groups(text::OutputFile& file, std::size_t kind) const {
+    if (group_counts_[kind] == 0) return;
     const GroupList& list = frame_.groups[kind];
     const std::size_t size = group_kinds[kind].size;
-    if (!list.types.empty()) text += fmt::format("\n{}\n\n", capitalised(group_kinds[kind].plural));
+    const std::size_t groups_before = ranks_.sum_before(std::ssize(list.types));
+    std::string text = on_first_rank(fmt::format("\n{}\n\n", capitalised(group_kinds[kind].plural)));
     for (std::size_t group = 0; group < list.types.size(); ++group) {
-      text += fmt::format("{} {}", group + 1, group_types_[kind].number_of(group));
+      text += fmt::format("{} {}", groups_before + group + 1, group_types_[kind].number_of(group));
       for (const std::int64_t id : std::span(list.members).subspan(group * size, size)) {
         text += fmt::format(" {}", id + id_shift_);
       }
       text += '\n';
     }
+    file.append_text(text);
   }
 
   const Frame& frame_;
+  runtime::Ranks& ranks_;
+  std::int64_t atom_count_;
+  std::array<std::int64_t, group_kinds.size()> group_counts_ = {};
   std::int64_t id_shift_;
   NumberedTypes atom_types_;
   std::vector<NumberedTypes> group_types_;
@@ -327,13 +356,13 @@ class DataFile {
 
 void check_lammps_data(const Frame& frame) { const DataFile file(frame); }
 
-std::string lammps_data_text(const Frame& frame) {
+void write_lammps_data(const Frame& frame, const std::filesystem::path& path) {
   // LAMMPS refuses to read a box that is tilted by more than half an edge.
   const Cell cell = with_least_tilt(frame.cell.value());
-  if (cell.edges == frame.cell->edges) return DataFile(frame).text();
-  Frame upright = frame;
-  upright.cell = cell;
-  return DataFile(upright).text();
+  std::optional<Frame> upright;
+  if (cell.edges != frame.cell->edges) upright.emplace(frame).cell = cell;
+  const DataFile data(upright ? *upright : frame);
+  text::replace_file(path, *frame.ranks, [&](text::OutputFile& file) { data.write(file); });
 }
 
 }  // namespace pdsl::formats

@@ -138,6 +138,7 @@ Frame read_dump_frame(text::Lines& lines, const ReadOptions& options) {
   DumpHeader header;
   if (!read_items(lines, header)) lines.fail("the file ends before the atoms of its last frame");
   Frame& frame = header.frame;
+  frame.ranks = options.ranks;
   const std::vector<std::string>& names = header.names;
   frame.may_be_ours = lines.line().starts_with("ITEM: ATOMS id type x y z ix iy iz");
   add_dump_columns(names, frame);
@@ -173,8 +174,10 @@ Frame read_dump_frame(text::Lines& lines, const ReadOptions& options) {
       if (is_scaled) cells[axis] = value;
       image_flags.push_back(flag < 0 ? 0 : static_cast<double>(whole_number(lines, fields[flag], "an image flag")));
     }
-    add_edges(frame, atom, cells);
+    add_edges(frame, frame.count() - 1, cells);
     for (std::size_t index = 0; index < fields.size(); ++index) add_cell(frame.columns[index], lines, fields[index]);
+    keep_last_if_at_home(frame);
+    image_flags.resize(3 * frame.count());
   }
   repeated.drop(frame);
   apply_image_flags(frame, image_flags, options, lines.name());

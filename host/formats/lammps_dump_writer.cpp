@@ -21,7 +21,8 @@ std::string name_column_of(const Frame& frame) {
 /// Its mark is the file's size, and then what it adds to ids and to types, which must be the same in every frame.
 class DumpWriter final : public Writer {
  public:
-  DumpWriter(const std::filesystem::path& path, const Mark& mark) : file_(path, mark.empty() ? 0 : mark[0]) {
+  DumpWriter(const std::filesystem::path& path, const Mark& mark, runtime::Ranks& ranks)
+      : file_(path, mark.empty() ? 0 : mark[0], ranks) {
     if (mark.size() == 3) std::tie(id_shift_, type_shift_) = std::pair(mark[1], mark[2]);
   }
 
@@ -40,7 +41,7 @@ class DumpWriter final : public Writer {
   std::string text_of(const Frame& frame) const {
     std::string text =
         fmt::format("ITEM: TIMESTEP\n{}\nITEM: NUMBER OF ATOMS\n{}\n{}ITEM: ATOMS id type x y z ix iy iz", frame.step,
-                    frame.count(), dump_bounds_text(cell_in_3d(frame)));
+                    frame.total_count(), dump_bounds_text(cell_in_3d(frame)));
     const Column* velocity = find_property(frame, "velocity", frame.dimension);
     const std::optional<Column> velocities = gather_vector(frame, "velocity");
     const std::string name_column = name_column_of(frame);
@@ -54,6 +55,7 @@ class DumpWriter final : public Writer {
                                   : fmt::format(" {}", fmt::join(element_names(names[index], column.type), " "));
     }
     text += name_column.empty() ? "\n" : " " + name_column + "\n";
+    if (!frame.ranks->is_first()) text.clear();
 
     const Wrapped wrapped = wrap_positions(frame);
     for (std::size_t particle = 0; particle < frame.count(); ++particle) {
@@ -77,8 +79,8 @@ class DumpWriter final : public Writer {
 
 }  // namespace
 
-std::unique_ptr<Writer> open_lammps_dump(const std::filesystem::path& path, const Mark& mark) {
-  return std::make_unique<DumpWriter>(path, mark);
+std::unique_ptr<Writer> open_lammps_dump(const std::filesystem::path& path, const Mark& mark, runtime::Ranks& ranks) {
+  return std::make_unique<DumpWriter>(path, mark, ranks);
 }
 
 }  // namespace pdsl::formats

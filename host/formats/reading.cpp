@@ -162,8 +162,9 @@ void RepeatedColumns::drop(Frame& frame) const {
 
 void Roster::add(const text::Lines& lines, std::optional<std::string_view> id, std::string_view type,
                  std::string_view name) {
-  const std::int64_t number = id ? whole_number(lines, *id, "an id") : std::ssize(frame_.ids);
-  if (id && !seen_.insert(number).second) {
+  const std::int64_t number = id ? whole_number(lines, *id, "an id") : rows_;
+  ++rows_;
+  if (id && runtime::is_at_home(number, *frame_.ranks) && !seen_.insert(number).second) {
     const std::int64_t earlier = frame_.lines[std::ranges::find(frame_.ids, number) - frame_.ids.begin()];
     lines.fail(fmt::format("the id {} is repeated: line {} has it too", number, earlier), *id);
   }
@@ -175,6 +176,18 @@ void Roster::add(const text::Lines& lines, std::optional<std::string_view> id, s
   const std::optional<std::int64_t> type_number = text::whole(text::to_real(type).value_or(0.5));
   if (name.empty() && !type_number) name = type;
   frame_.labels.push_back({type_number, type_number && name == type ? "" : std::string(name)});
+}
+
+void keep_last_if_at_home(Frame& frame) {
+  if (runtime::is_at_home(frame.ids.back(), *frame.ranks)) return;
+  frame.ids.pop_back();
+  frame.lines.pop_back();
+  frame.types.pop_back();
+  if (!frame.positions.empty()) frame.positions.resize(3 * frame.count());
+  for (Column& column : frame.columns) {
+    column.values.resize(frame.count() * column.type.size());
+    if (!column.absent.empty()) column.absent.pop_back();
+  }
 }
 
 void number_the_types(Frame& frame) {
@@ -190,7 +203,7 @@ void number_the_types(Frame& frame) {
 }
 
 void apply_image_flags(Frame& frame, const Vector& flags, const ReadOptions& options, const std::string& file) {
-  std::size_t dropped = 0;
+  std::int64_t dropped = 0;
   for (std::size_t particle = 0; particle < flags.size() / 3; ++particle) {
     std::array<double, 3> cells = {};
     bool drops = false;
@@ -202,6 +215,7 @@ void apply_image_flags(Frame& frame, const Vector& flags, const ReadOptions& opt
     add_edges(frame, particle, cells);
     dropped += drops ? 1 : 0;
   }
+  dropped = frame.ranks->sum(dropped);
   if (dropped == 0) return;
   frame.warnings.push_back(fmt::format(
       "{}: warning: the image flags of {} of the particles are left out, along an axis that is not periodic", file,
@@ -239,7 +253,7 @@ Frame read_one_frame(const std::filesystem::path& path, std::int64_t index,
   for (std::int64_t before = wanted; before > 0; --before) skip(lines);
   try {
     Frame frame = read(lines);
-    if (frame.count() > 0 && frame.lines.back() == lines.number()) warn_if_cut_short(lines, frame);
+    if (frame.ranks->any(frame.count() > 0 && frame.lines.back() == lines.number())) warn_if_cut_short(lines, frame);
     return frame;
   } catch (const LocatedError& fault) {
     if (!lines.is_at_end() || wanted == 0) throw;

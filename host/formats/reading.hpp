@@ -1,5 +1,8 @@
 #pragma once
 // What the readers of text formats share.
+//
+// On several ranks, each reads every line, so that all come to the same columns and types. It keeps the particles
+// whose ids are at home there.
 
 #include <functional>
 #include <unordered_set>
@@ -70,9 +73,13 @@ class Roster {
 
  private:
   Frame& frame_;
+  std::int64_t rows_ = 0;
   std::unordered_set<std::int64_t> seen_;
   std::map<std::pair<std::string, std::string>, int> labels_;
 };
+
+/// Takes the particle that has just been read out again, unless it is at home on this rank.
+void keep_last_if_at_home(Frame& frame);
 
 /// Makes the column `type` hold each particle's type as a number. Types that have only names are counted from 1.
 void number_the_types(Frame& frame);

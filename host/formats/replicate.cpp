@@ -12,18 +12,24 @@ namespace {
 
 using CellCounts = std::array<std::int64_t, 3>;
 
+/// Replaces a list by some rows of its endless repetition.
 template <class Element>
-void repeat_list(std::vector<Element>& list, std::int64_t copies) {
-  const std::vector<Element> once = list;
-  for (std::int64_t copy = 1; copy < copies; ++copy) list.insert(list.end(), once.begin(), once.end());
+void repeat_list(std::vector<Element>& list, runtime::Block rows, std::size_t width = 1) {
+  if (list.empty()) return;
+  std::vector<Element> repeated(rows.size() * width);
+  for (std::size_t at = 0; at < repeated.size(); ++at) repeated[at] = list[(rows.first * width + at) % list.size()];
+  list = std::move(repeated);
 }
 
 class Replicator {
  public:
-  Replicator(Frame& frame, const CellCounts& counts, const std::vector<bool>& periodic)
+  Replicator(Frame& frame, const CellCounts& counts, const std::vector<bool>& periodic, const runtime::Ranks& ranks)
       : frame_(frame),
+        ranks_(ranks),
         counts_(counts),
         copies_(counts[0] * counts[1] * counts[2]),
+        once_(std::ssize(frame.ids)),
+        own_(runtime::own_block(once_ * copies_, ranks)),
         cell_(cell_in_3d(frame)),
         duals_(runtime::duals_of(cell_.edges)) {
     std::copy_n(periodic.begin(), std::min<std::size_t>(periodic.size(), 3), cell_.periodic.begin());
@@ -120,28 +126,32 @@ class Replicator {
     for (std::size_t at = 0; at < beyond.size(); ++at) {
       if (at % size != 0) beyond[at] = cells_between(rows_.at(list.members[at - 1]), rows_.at(list.members[at]));
     }
+    const std::int64_t groups_once = std::ssize(list.types);
+    const runtime::Block own = runtime::own_block(groups_once * copies_, ranks_);
     std::vector<std::int64_t> members;
-    for (std::int64_t copy = 0; copy < copies_; ++copy) {
-      CellCounts place = {};
-      for (std::size_t at = 0; at < beyond.size(); ++at) {
-        if (at % size == 0) place = place_of(copy);
+    for (std::int64_t group = own.first; group < own.end; ++group) {
+      CellCounts place = place_of(group / groups_once);
+      for (int member = 0; member < size; ++member) {
+        const std::int64_t at = group % groups_once * size + member;
         for (int edge = 0; edge < 3; ++edge) place[edge] -= beyond[at][edge];
         members.push_back(list.members[at] + id_step_ * copy_at(place));
       }
     }
     list.members = std::move(members);
-    repeat_list(list.types, copies_);
+    repeat_list(list.types, own);
   }
 
+  std::int64_t copy_of(std::size_t own_row) const { return (own_.first + static_cast<std::int64_t>(own_row)) / once_; }
+
   void copy_column(Column& column) const {
-    const std::size_t once = column.values.size();
+    const std::size_t width = column.type.size();
     const std::string name = text::lower(column.name);
     const bool is_molecule = (name == "molecule" || name == "mol") && column.type.scalar == abi::Scalar::integer;
     const std::int64_t step = is_molecule ? step_past({column.values.begin(), column.values.end()}, "molecules") : 0;
-    repeat_list(column.values, copies_);
-    repeat_list(column.absent, copies_);
-    for (std::size_t at = once; is_molecule && at < column.values.size(); ++at) {
-      if (abi::integer(column.values[at]) > 0) column.values[at] += step * (at / once);  // Zero is no molecule.
+    repeat_list(column.values, own_, width);
+    repeat_list(column.absent, own_);
+    for (std::size_t at = 0; is_molecule && at < column.values.size(); ++at) {
+      if (abi::integer(column.values[at]) > 0) column.values[at] += step * copy_of(at / width);  // Zero is no molecule.
     }
     const std::set<std::string> of_types = {"type", "type_", "typelabel", "element", "species"};
     if (column.origin == Column::Origin::structural && !of_types.contains(name)) {
@@ -151,21 +161,23 @@ class Replicator {
   }
 
   void copy_particles() {
-    const std::size_t once = frame_.count();
-    repeat_list(frame_.ids, copies_);
-    repeat_list(frame_.types, copies_);
-    repeat_list(frame_.lines, copies_);
-    repeat_list(frame_.positions, copies_);
-    for (std::size_t row = once; row < frame_.count(); ++row) {
-      const auto copy = static_cast<std::int64_t>(row / once);
+    repeat_list(frame_.ids, own_);
+    repeat_list(frame_.types, own_);
+    repeat_list(frame_.lines, own_);
+    repeat_list(frame_.positions, own_, 3);
+    for (std::size_t row = 0; row < frame_.count(); ++row) {
+      const std::int64_t copy = copy_of(row);
       frame_.ids[row] += id_step_ * copy;
       move(frame_.positions, row, place_of(copy), 1);
     }
   }
 
   Frame& frame_;
+  const runtime::Ranks& ranks_;
   CellCounts counts_;
   std::int64_t copies_;
+  std::int64_t once_;   ///< One copy has so many particles.
+  runtime::Block own_;  ///< This rank keeps these of the particles of all copies.
   Cell cell_;
   Matrix duals_;
   std::unordered_map<std::int64_t, std::size_t> rows_;  ///< The keys are ids.
@@ -174,8 +186,10 @@ class Replicator {
 
 }  // namespace
 
-void replicate(Frame& frame, const std::array<std::int64_t, 3>& counts, const std::vector<bool>& periodic) {
-  Replicator(frame, counts, periodic).run();
+void replicate(Frame& frame, const std::array<std::int64_t, 3>& counts, const std::vector<bool>& periodic,
+               runtime::Ranks& ranks) {
+  Replicator(frame, counts, periodic, ranks).run();
+  frame.ranks = &ranks;
 }
 
 }  // namespace pdsl::formats

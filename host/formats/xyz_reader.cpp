@@ -74,7 +74,8 @@ std::optional<Column> masses_of_momenta(const text::Lines& lines, Frame& frame,
   if (const Column* masses = frame.find("masses")) {
     return masses->type.size() == 1 ? std::optional(*masses) : std::nullopt;
   }
-  if (species.size() != frame.count() || !std::ranges::all_of(species, is_element)) return std::nullopt;
+  if (!frame.ranks->all(species.size() == frame.count() && std::ranges::all_of(species, is_element)))
+    return std::nullopt;
   Vector masses;
   for (const std::string& symbol : species) masses.push_back(atomic_mass(symbol).value());
   frame.warnings.push_back(fmt::format(
@@ -123,10 +124,11 @@ text::Fields plain_fields(const text::Lines& lines, bool& has_more) {
   return fields;
 }
 
-Frame read_xyz_frame(text::Lines& lines) {
+Frame read_xyz_frame(text::Lines& lines, const ReadOptions& options) {
   lines.next_content();
   const std::int64_t count = begin_frame(lines);
   Frame frame;
+  frame.ranks = options.ranks;
   const std::optional<std::string_view> declared = read_xyz_comment(lines, frame);
   const std::vector<Property> properties = properties_of(lines, declared.value_or("species:S:1:pos:R:3"));
   const Property* position = property_named(properties, {"pos", "position", "positions"}, 3);
@@ -160,7 +162,6 @@ Frame read_xyz_frame(text::Lines& lines) {
     } else {
       roster.add(lines, own_id, field_of(type_number), field_of(type));
     }
-    if (has_momenta) symbols.emplace_back(field_of(species));
     for (int axis = 0; axis < 3; ++axis) {
       frame.positions.push_back(finite_number(lines, fields[position->first + axis], "a coordinate"));
     }
@@ -169,6 +170,8 @@ Frame read_xyz_frame(text::Lines& lines) {
         add_cell(frame.columns[index], lines, fields[properties[index].first + at]);
       }
     }
+    keep_last_if_at_home(frame);
+    if (has_momenta) symbols.resize(frame.count(), std::string(field_of(species)));
   }
   if (has_unnamed_columns) frame.left_out.emplace_back("the columns after the position, which have no names");
   if (type != nullptr) number_the_types(frame);
@@ -179,7 +182,8 @@ Frame read_xyz_frame(text::Lines& lines) {
 }  // namespace
 
 Frame read_xyz(const std::filesystem::path& path, const ReadOptions& options) {
-  return read_one_frame(path, options.frame, skip_xyz_frame, read_xyz_frame);
+  return read_one_frame(path, options.frame, skip_xyz_frame,
+                        [&](text::Lines& lines) { return read_xyz_frame(lines, options); });
 }
 
 }  // namespace pdsl::formats

@@ -18,9 +18,10 @@ std::string xyz_text(const Frame& frame, bool /*is_first*/) {
   }
   const auto flag = [&](int axis) { return cell.periodic[axis] ? 'T' : 'F'; };
   std::string text = fmt::format(
-      "{}\nLattice=\"{} {} {}\" Origin=\"{}\" Properties={} pbc=\"{} {} {}\" step={} seed={}\n", frame.count(),
+      "{}\nLattice=\"{} {} {}\" Origin=\"{}\" Properties={} pbc=\"{} {} {}\" step={} seed={}\n", frame.total_count(),
       fmt::join(cell.edges[0], " "), fmt::join(cell.edges[1], " "), fmt::join(cell.edges[2], " "),
       fmt::join(cell.origin, " "), properties, flag(0), flag(1), flag(2), frame.step, frame.seed.value_or(0));
+  if (!frame.ranks->is_first()) text.clear();
   std::vector<std::string> species;
   std::vector<std::string> types;
   for (const Label& label : frame.labels) {

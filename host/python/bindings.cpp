@@ -96,6 +96,8 @@ void bind_options(nb::module_& module) {
       .def_rw("skin", &Options::skin)
       .def_rw("precision", &Options::precision)
       .def_rw("profile", &Options::profile)
+      .def_rw("ranks", &Options::ranks)
+      .def_rw("communicator", &Options::communicator)
       .def_rw("undo_faults", &Options::undo_faults)
       .def_rw("on_warning", &Options::on_warning)
       .def_rw("on_note", &Options::on_note);
@@ -111,13 +113,21 @@ void bind_options(nb::module_& module) {
 nb::dict to_dict(const Statistics& statistics) {
   nb::dict profile;
   for (const Statistics::Part& part : statistics.profile) profile[part.name.c_str()] = part.seconds;
-  return nb::cast<nb::dict>(
-      nb::module_::import_("builtins")
-          .attr("dict")(nb::arg("steps") = statistics.steps, nb::arg("loop_seconds") = statistics.loop_seconds,
-                        nb::arg("neighbor_builds") = statistics.neighbor_builds,
-                        nb::arg("kernel_launches") = statistics.kernel_launches,
-                        nb::arg("host_syncs") = statistics.host_syncs, nb::arg("allocations") = statistics.allocations,
-                        nb::arg("profile") = profile));
+  nb::dict all;
+  all["steps"] = statistics.steps;
+  all["loop_seconds"] = statistics.loop_seconds;
+  all["neighbor_builds"] = statistics.neighbor_builds;
+  all["kernel_launches"] = statistics.kernel_launches;
+  all["host_syncs"] = statistics.host_syncs;
+  all["allocations"] = statistics.allocations;
+  all["profile"] = profile;
+  all["messages"] = statistics.messages;
+  all["message_bytes"] = statistics.message_bytes;
+  all["collectives"] = statistics.collectives;
+  all["message_seconds"] = statistics.message_seconds;
+  all["particle_imbalance"] = statistics.particle_imbalance;
+  all["work_imbalance"] = statistics.work_imbalance;
+  return all;
 }
 
 void bind_simulation(nb::module_& module) {
@@ -183,6 +193,8 @@ void bind_simulation(nb::module_& module) {
       .def("position", &Simulation::position)
       .def("globals", &Simulation::globals)
       .def("target", &Simulation::target)
+      .def("rank", &Simulation::rank)
+      .def("rank_count", &Simulation::rank_count)
       .def("statistics", [](const Simulation& self) { return to_dict(self.statistics()); });
 }
 

@@ -1,39 +1,89 @@
 #include "host/run_file/bond_paths.hpp"
 
 #include <algorithm>
+#include <map>
+#include <utility>
+
+#include "runtime-core/abi/helpers.hpp"
 
 namespace pdsl::host {
+namespace {
 
-Ids pairs_apart(const Ids& bonds, const std::set<std::int64_t>& lengths) {
-  Ids ids = bonds;
-  std::ranges::sort(ids);
-  ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
-  const auto row_of = [&](std::int64_t id) {
-    return static_cast<std::size_t>(std::ranges::lower_bound(ids, id) - ids.begin());
-  };
-  std::vector<std::vector<std::size_t>> partners(ids.size());
-  for (std::size_t at = 0; at < bonds.size(); ++at) partners[row_of(bonds[at])].push_back(row_of(bonds[at ^ 1U]));
+/// The keys are ids, and the values those of the particles that are bonded to them.
+using Partners = std::map<std::int64_t, Ids>;
 
-  Ids pairs;
-  std::vector<std::size_t> last_reached_from(ids.size(), ids.size());
-  for (std::size_t start = 0; start < ids.size(); ++start) {
-    last_reached_from[start] = start;
-    std::vector<std::size_t> found;
-    std::vector<std::size_t> shell = {start};
-    for (std::int64_t length = 1; length <= *lengths.rbegin() && !shell.empty(); ++length) {
-      std::vector<std::size_t> next_shell;
-      for (const std::size_t inner : shell) {
-        for (const std::size_t outer : partners[inner]) {
-          if (last_reached_from[outer] == start) continue;
-          last_reached_from[outer] = start;
-          next_shell.push_back(outer);
-          if (outer > start && lengths.contains(length)) found.push_back(outer);
-        }
-      }
-      shell = std::move(next_shell);
+/// Gives the partners of the particles in this rank's range of ids.
+Partners own_partners(runtime::Ranks& ranks, const runtime::KeyRanges& ranges, const Ids& bonds) {
+  abi::Words links;
+  for (std::size_t at = 0; at < bonds.size(); ++at) {
+    links.push_back(bonds[at]);
+    links.push_back(bonds[at ^ 1U]);
+  }
+  links = runtime::route(ranks, links, 2, [&](runtime::Row link) { return ranges.rank_of(abi::integer(link[0])); });
+  Partners partners;
+  for (std::size_t at = 0; at < links.size(); at += 2) {
+    partners[abi::integer(links[at])].push_back(abi::integer(links[at + 1]));
+  }
+  return partners;
+}
+
+/// Learns the partners of the particles that are one bond beyond those known. Says whether any rank lacked some.
+bool learn_next_shell(runtime::Ranks& ranks, const runtime::KeyRanges& ranges, Partners& known) {
+  std::vector<std::set<abi::Word>> unknown(ranks.count());
+  bool lacks_some = false;
+  for (const auto& [id, partners] : known) {
+    for (const std::int64_t partner : partners) {
+      if (known.contains(partner)) continue;
+      unknown[ranges.rank_of(partner)].insert(partner);
+      lacks_some = true;
     }
-    std::ranges::sort(found);
-    for (const std::size_t end : found) pairs.insert(pairs.end(), {ids[start], ids[end]});
+  }
+  if (!ranks.any(lacks_some)) return false;
+
+  std::vector<abi::Words> mail;
+  mail.reserve(unknown.size());
+  for (const std::set<abi::Word>& ids : unknown) mail.emplace_back(ids.begin(), ids.end());
+  mail = ranks.swap_words(std::move(mail));
+  for (abi::Words& letter : mail) {
+    for (const abi::Word id : std::exchange(letter, {})) {
+      for (const abi::Word partner : known.at(abi::integer(id))) letter.insert(letter.end(), {id, partner});
+    }
+  }
+  const abi::Words links = concatenated(ranks.swap_words(std::move(mail)));
+  for (std::size_t at = 0; at < links.size(); at += 2) {
+    known[abi::integer(links[at])].push_back(abi::integer(links[at + 1]));
+  }
+  return true;
+}
+
+/// Gives the higher ids whose shortest paths from one particle have one of some lengths.
+Ids ends_of_paths(const Partners& partners, std::int64_t start, const std::set<std::int64_t>& lengths) {
+  std::set<std::int64_t> reached = {start};
+  Ids ends;
+  Ids shell = {start};
+  for (std::int64_t length = 1; length <= *lengths.rbegin() && !shell.empty(); ++length) {
+    for (const std::int64_t inner : std::exchange(shell, {})) {
+      for (const std::int64_t outer : partners.at(inner)) {
+        if (!reached.insert(outer).second) continue;
+        shell.push_back(outer);
+        if (outer > start && lengths.contains(length)) ends.push_back(outer);
+      }
+    }
+  }
+  std::ranges::sort(ends);
+  return ends;
+}
+
+}  // namespace
+
+Ids pairs_apart(runtime::Ranks& ranks, const Ids& bonds, const std::set<std::int64_t>& lengths) {
+  const runtime::KeyRanges ranges(ranks, bonds);
+  Partners partners = own_partners(ranks, ranges, bonds);
+  for (std::int64_t shells = 1; shells < *lengths.rbegin() && learn_next_shell(ranks, ranges, partners);) ++shells;
+  Ids pairs;
+  for (const auto& [start, of_start] : partners) {
+    if (ranges.rank_of(start) != ranks.own()) continue;
+    for (const std::int64_t end : ends_of_paths(partners, start, lengths)) pairs.insert(pairs.end(), {start, end});
   }
   return pairs;
 }

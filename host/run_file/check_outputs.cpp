@@ -83,7 +83,7 @@ void check_formats(const Recording& recording, Model model, const Scene& scene, 
   options.target = "cpu";
   options.emulate.reset();
   options.architectures.clear();
-  Engine engine(std::move(model), scene.box, options);
+  Engine engine(std::move(model), scene.box, options, std::make_shared<runtime::Ranks>());
   try {
     populate(engine, scene, population);
     trial.try_outputs(engine);

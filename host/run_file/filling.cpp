@@ -20,7 +20,15 @@ class Filler {
         dimension_(dimension),
         input_(input),
         rows_(rows),
-        positions_(formats::real_column("the positions", input.frame.positions, 3)) {}
+        positions_(formats::real_column("the positions", input.frame.positions, 3)) {
+    runtime::Ranks& ranks = *input.frame.ranks;
+    has_positions_ = ranks.any(!input.frame.positions.empty());
+    const bool has_no_rows = ranks.all(rows.empty());
+    for (const formats::Column& one : input.frame.columns) {
+      const bool has_values = std::ranges::any_of(rows, [&](std::size_t row) { return one.has(row); });
+      if (has_no_rows || ranks.any(has_values)) present_.push_back(&one);
+    }
+  }
 
   /// Under the name that the user chose, or from a list of columns in turn.
   Elements named(int quantity, const std::vector<std::string>& names) {
@@ -43,7 +51,7 @@ class Filler {
   Elements usual(int quantity) {
     const abi::Variable& declared = type_.quantities[quantity];
     const bool is_position = quantity == type_.position;
-    if (is_position && !input_.frame.positions.empty()) return {{&positions_, 0}, {&positions_, 1}, {&positions_, 2}};
+    if (is_position && has_positions_) return {{&positions_, 0}, {&positions_, 1}, {&positions_, 2}};
     std::vector<std::string> names = is_position ? std::vector<std::string>{"", "x", "pos", "position", "Points"}
                                                  : formats::spellings_of(declared.name);
     names.insert(names.begin(), declared.name);
@@ -73,7 +81,8 @@ class Filler {
       const auto value = [&](std::size_t row) {
         return found.back().first->real(row * found.back().first->type.size() + found.back().second);
       };
-      const auto odd = std::ranges::find_if(rows_, [&](std::size_t row) { return value(row) != value(rows_[0]); });
+      const double usual = of_least_id(rows_.empty() ? 0 : value(rows_[0]));
+      const auto odd = std::ranges::find_if(rows_, [&](std::size_t row) { return value(row) != usual; });
       if (odd != rows_.end() && !input_.drops_axes) {
         fail_at(*odd, fmt::format("the box has {0} dimensions, but `{1}` varies along axis {2} too\nhelp: to drop that "
                                   "axis, write `dimension = {0}` under [box]",
@@ -113,13 +122,19 @@ class Filler {
                            : fmt::format("{}:{}:1: error: {}", input_.name, frame.lines[row], message));
   }
 
+  /// Takes a value of each rank's first row, and gives that of the first row of all.
+  double of_least_id(double own) const {
+    runtime::Ranks& ranks = *input_.frame.ranks;
+    const std::int64_t id = rows_.empty() ? formats::number_limit : input_.frame.ids[rows_[0]];
+    return abi::real(ranks.concatenate(id == ranks.least(id) ? abi::Words{abi::word(own)} : abi::Words())[0]);
+  }
+
   /// Finds a column that these particles have, and that is not, but for its case, some other quantity's.
   const formats::Column* column(const std::string& name, bool any_case) const {
-    for (const formats::Column& one : input_.frame.columns) {
+    for (const formats::Column* one : present_) {
       const bool is_taken =
-          syntax::find_named(type_.quantities, one.name.substr(0, one.name.find('_'))) >= 0 && one.name != name;
-      if (any_case ? is_taken || text::lower(one.name) != text::lower(name) : one.name != name) continue;
-      if (rows_.empty() || std::ranges::any_of(rows_, [&](std::size_t row) { return one.has(row); })) return &one;
+          syntax::find_named(type_.quantities, one->name.substr(0, one->name.find('_'))) >= 0 && one->name != name;
+      if (any_case ? !is_taken && text::lower(one->name) == text::lower(name) : one->name == name) return one;
     }
     return nullptr;
   }
@@ -163,6 +178,8 @@ class Filler {
   const Input& input_;
   const std::vector<std::size_t>& rows_;
   formats::Column positions_;
+  bool has_positions_ = false;
+  std::vector<const formats::Column*> present_;  ///< Some of these particles, on any rank, have a value in each.
 };
 
 /// Gives the one name that all these columns go by, such as `omega` for `omegax`, `omegay` and `omegaz`.
@@ -189,18 +206,25 @@ std::map<int, abi::Words> coefficients_in_rows(const Model& model, const abi::Pa
                                                const Input& input, const std::vector<std::size_t>& rows) {
   CoefficientColumns columns(coeffs, type.quantities, fmt::format("`{}` has no quantity", type.name), input,
                              input.frame, "Pair Coeffs");
-  std::map<int, std::map<int, abi::Words>> by_label;
+  std::map<std::int64_t, std::map<int, abi::Words>> by_label;
   std::map<int, abi::Words> values;
   for (const int quantity : columns.named()) values[quantity] = {};
+  for (const std::int64_t label : labels_in_rows(input.frame, rows)) {
+    by_label[label] = columns.of_label(static_cast<int>(label), model);
+  }
   for (const std::size_t row : rows) {
-    const int label = input.frame.types[row];
-    if (!by_label.contains(label)) by_label[label] = columns.of_label(label, model);
-    for (const auto& [quantity, words] : by_label[label]) append(values[quantity], words);
+    for (const auto& [quantity, words] : by_label[input.frame.types[row]]) append(values[quantity], words);
   }
   return values;
 }
 
 }  // namespace
+
+std::set<std::int64_t> labels_in_rows(const formats::Frame& frame, const std::vector<std::size_t>& rows) {
+  std::set<std::int64_t> labels;
+  for (const std::size_t row : rows) labels.insert(frame.types[row]);
+  return runtime::union_of(*frame.ranks, labels);
+}
 
 Filling fill_from_input(const Model& model, const Entry& table, const Input& input,
                         const std::vector<std::size_t>& rows, Batch& batch) {
@@ -250,9 +274,11 @@ std::vector<std::string> unused_columns(const formats::Frame& frame, std::set<st
   for (const formats::Column& column : frame.columns) {
     if (taken.contains(column.name)) taken.insert(column.stands_for.begin(), column.stands_for.end());
   }
+  const bool is_empty = frame.total_count() == 0;
   std::vector<std::string> names;
   for (const formats::Column& column : frame.columns) {
-    const bool has_values = column.absent.empty() || std::ranges::count(column.absent, false) > 0;
+    const bool has_values =
+        is_empty || frame.ranks->any(std::ranges::count(column.absent, true) < std::ssize(frame.ids));
     const bool is_lost = column.origin == formats::Column::Origin::stored && column.name != "type" && has_values;
     if (is_lost && !column.name.empty() && !taken.contains(column.name)) {
       names.push_back(text::printable(column.name, 80));

@@ -12,6 +12,11 @@ struct Filling {
   std::map<int, std::string> sources;  ///< A quantity that came from a column of another name has that name here.
 };
 
+// These are collective.
+
+/// Gives the labels of the input's types that these rows, or those of another rank, have.
+std::set<std::int64_t> labels_in_rows(const formats::Frame& frame, const std::vector<std::size_t>& rows);
+
 /// Fills a batch's quantities from these rows of the input. `table` is the type's.
 Filling fill_from_input(const Model& model, const Entry& table, const Input& input,
                         const std::vector<std::size_t>& rows, Batch& batch);

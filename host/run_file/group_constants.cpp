@@ -2,6 +2,7 @@
 
 #include "host/run_file/coefficients.hpp"
 #include "host/run_file/input_use.hpp"
+#include "runtime-core/state/by_id.hpp"
 #include "runtime-core/state/edits.hpp"
 
 namespace pdsl::host {
@@ -34,7 +35,9 @@ class ConstantMaker {
                                                  list_->labels[label].text()));
       }
     }
-    for (const int label : made.labels) overrides_.try_emplace(label);
+    for (const std::int64_t label : runtime::union_of(scene.ranks, {made.labels.begin(), made.labels.end()})) {
+      overrides_.try_emplace(static_cast<int>(label));
+    }
   }
 
   /// Gives the constants of each label that is used, or that `by_type` names. Groups without types have the label 0.
@@ -129,41 +132,69 @@ class ConstantMaker {
   std::vector<abi::Words> variables_;
 };
 
-/// Reads particles by their ids. It fetches each quantity from the device once.
+/// Reads the members of some groups, on whichever ranks they are. It fetches each quantity from the device once.
 class MemberReader {
  public:
-  explicit MemberReader(const Engine& engine) : engine_(engine) {
+  MemberReader(Engine& engine, const runtime::GroupValues& groups)
+      : engine_(engine), groups_(groups), whereabouts_(runtime::locate(engine.state(), groups.members)) {
     for (int type = 0; type < std::ssize(engine.layout().types); ++type) {
-      ids_.push_back(runtime::ids_of(engine.state(), type));
+      ids_.push_back(runtime::own_ids(engine.state(), type));
     }
   }
 
-  abi::Word read(const FormulaInput& input, std::span<const std::int64_t> members) {
-    if (input.kind == FormulaInput::Kind::id) return members[input.index];
-    if (input.kind == FormulaInput::Kind::quantity) return value(members[input.index], input.quantity)[input.component];
-    const std::span<const abi::Word> from = value(members[input.index], std::nullopt);
-    const std::span<const abi::Word> to = value(members[input.other], std::nullopt);
-    runtime::Vector separation;
-    for (std::size_t axis = 0; axis < from.size(); ++axis) {
-      separation.push_back(abi::real(to[axis]) - abi::real(from[axis]));
+  /// Gives a word for each of some groups. It is collective.
+  abi::Words read(const FormulaInput& input, const std::vector<std::int64_t>& groups) {
+    if (input.kind == FormulaInput::Kind::quantity)
+      return fetch(groups, input.index, input.quantity, input.component, 1);
+    abi::Words words;
+    if (input.kind == FormulaInput::Kind::id) {
+      for (const std::int64_t group : groups) words.push_back(groups_[group][input.index]);
+      return words;
     }
-    return abi::word(engine_.state().box().nearest_image(separation)[input.component]);
+    const int dimension = engine_.layout().dimension;
+    const abi::Words from = fetch(groups, input.index, std::nullopt, 0, dimension);
+    const abi::Words to = fetch(groups, input.other, std::nullopt, 0, dimension);
+    for (std::size_t first = 0; first < from.size(); first += dimension) {
+      runtime::Vector separation;
+      for (std::size_t at = first; at < first + dimension; ++at) {
+        separation.push_back(abi::real(to[at]) - abi::real(from[at]));
+      }
+      words.push_back(abi::word(engine_.state().box().nearest_image(separation)[input.component]));
+    }
+    return words;
   }
 
  private:
-  /// Without a name, it gives the position.
+  /// Gives some components of a quantity, for one member of each group.
+  abi::Words fetch(const std::vector<std::int64_t>& groups, int member, const std::optional<std::string>& name,
+                   int first, int count) {
+    abi::Words questions;
+    for (const std::int64_t group : groups) {
+      const std::int64_t at = group * groups_.size + member;
+      questions.push_back(groups_.members[at]);
+      questions.push_back(whereabouts_[at].value().rank());
+    }
+    const auto holder = [](runtime::Row question) { return static_cast<int>(question[1]); };
+    return runtime::ask(engine_.ranks(), questions, 2, holder, count, [&](runtime::Row question, abi::Words& answers) {
+      std::ranges::copy(value(abi::integer(question[0]), name).subspan(first, count), std::back_inserter(answers));
+    });
+  }
+
+  /// Reads a particle of this rank. Without a name, it gives the position.
   std::span<const abi::Word> value(std::int64_t id, const std::optional<std::string>& name) {
     int type = 0;
     while (!std::ranges::binary_search(ids_.at(type), id)) ++type;
     const abi::ParticleType& declared = engine_.layout().types[type];
     const int quantity = name ? syntax::find_named(declared.quantities, *name) : declared.position;
     abi::Words& all = values_[{type, quantity}];
-    if (all.empty()) all = runtime::read_by_id(engine_.state(), type, quantity);
+    if (all.empty()) all = runtime::read_own_by_id(engine_.state(), type, quantity);
     const std::size_t size = declared.quantities[quantity].type.size();
     return std::span(all).subspan((std::ranges::lower_bound(ids_[type], id) - ids_[type].begin()) * size, size);
   }
 
   const Engine& engine_;
+  const runtime::GroupValues& groups_;
+  std::vector<std::optional<runtime::Whereabouts>> whereabouts_;
   std::vector<Ids> ids_;
   std::map<abi::QuantityRef, abi::Words> values_;
 };
@@ -181,18 +212,22 @@ void add_constants(Model& model, const Scene& scene, const TableOfGroups& made, 
   for (const auto& [label, own] : by_label) append(pending, own.pending);
 }
 
-void settle_constants(const Engine& engine, const std::vector<PendingConstant>& pending, runtime::GroupValues& groups) {
-  if (pending.empty() || groups.count() == 0) return;
-  MemberReader reader(engine);
-  const std::int64_t words_each = std::ssize(groups.constants) / groups.count();
+void settle_constants(Engine& engine, const std::vector<PendingConstant>& pending, runtime::GroupValues& groups) {
+  if (pending.empty()) return;
+  MemberReader reader(engine, groups);
+  const std::int64_t words_each = std::ssize(groups.constants) / std::max<std::int64_t>(groups.count(), 1);
   for (const PendingConstant& constant : pending) {
-    for (const std::int64_t group : constant.groups) {
+    std::vector<abi::Words> columns;
+    for (const FormulaInput& input : constant.formula.inputs) {
+      const bool is_variable = input.kind == FormulaInput::Kind::variable;
+      columns.push_back(is_variable
+                            ? abi::Words(constant.groups.size(), constant.variables[input.index][input.component])
+                            : reader.read(input, constant.groups));
+    }
+    for (std::size_t row = 0; row < constant.groups.size(); ++row) {
+      const std::int64_t group = constant.groups[row];
       abi::Words words;
-      for (const FormulaInput& input : constant.formula.inputs) {
-        const bool is_variable = input.kind == FormulaInput::Kind::variable;
-        words.push_back(is_variable ? constant.variables[input.index][input.component]
-                                    : reader.read(input, groups[group]));
-      }
+      for (const abi::Words& column : columns) words.push_back(column[row]);
       const auto name = [&] { return fmt::format("the group of {}", fmt::join(groups[group], ", ")); };
       std::ranges::copy(constant.formula.evaluate(words, name),
                         groups.constants.begin() + group * words_each + constant.first_word);

@@ -28,6 +28,6 @@ void add_constants(Model& model, const Scene& scene, const TableOfGroups& made, 
                    std::vector<PendingConstant>& pending);
 
 /// Works out the constants that have waited, in an engine that has the particles.
-void settle_constants(const Engine& engine, const std::vector<PendingConstant>& pending, runtime::GroupValues& groups);
+void settle_constants(Engine& engine, const std::vector<PendingConstant>& pending, runtime::GroupValues& groups);
 
 }  // namespace pdsl::host

@@ -8,16 +8,22 @@
 namespace pdsl::host {
 namespace {
 
+/// Each rank makes a block of each table's groups, wherever their members are.
 class GroupMaker {
  public:
   GroupMaker(Model& model, const Scene& scene, Population& population)
-      : model_(model), scene_(scene), particles_(population.particles), naming_(population.naming) {}
+      : model_(model),
+        scene_(scene),
+        ranks_(scene.ranks),
+        particles_(population.particles),
+        naming_(population.naming) {}
 
   /// Takes one table, or a list of them.
   runtime::GroupValues make(const Entry& tables, int interaction, std::vector<PendingConstant>& pending) {
-    if (type_by_id_.empty()) index_particles();
+    if (interaction_ == nullptr) index_particles();
     interaction_ = &model_.layout().interactions[interaction];
     runtime::GroupValues all{static_cast<int>(interaction_->members.size())};
+    std::int64_t total = 0;
     for (const Entry& table : tables.items()) {
       TableOfGroups made{table, interaction, all.count()};
       groups_ = {all.size};
@@ -25,6 +31,9 @@ class GroupMaker {
       if (!groups_.types.empty()) all.types.resize(all.count(), runtime::GroupValues::no_type);
       append(all.members, groups_.members);
       append(all.types, groups_.types);
+      std::int64_t place = total + ranks_.sum_before(groups_.count());
+      total += ranks_.sum(groups_.count());
+      while (ranks_.are_several() && std::ssize(all.places) < all.count()) all.places.push_back(place++);
       add_constants(model_, scene_, made, all, pending);
     }
     if (!all.types.empty()) all.types.resize(all.count(), runtime::GroupValues::no_type);
@@ -32,21 +41,31 @@ class GroupMaker {
   }
 
   /// Counts the input's groups of a kind that some interaction has taken.
-  std::size_t taken(std::size_t kind) const { return std::ranges::count(taken_[kind], true); }
+  std::int64_t taken(std::size_t kind) const { return ranks_.sum(std::ranges::count(taken_[kind], true)); }
 
  private:
+  int home_of(runtime::Row row) const { return runtime::home_of(abi::integer(row[0]), ranks_); }
+
+  /// Tells the home of each id the type of its particle.
   void index_particles() {
     for (const Batch& batch : particles_) {
-      for (const std::int64_t id : batch.ids) type_by_id_.emplace(id, batch.type);
+      const auto home = [this](runtime::Row id) { return home_of(id); };
+      for (const abi::Word id : runtime::route(ranks_, {batch.ids.begin(), batch.ids.end()}, 1, home)) {
+        type_by_id_.emplace(id, batch.type);
+      }
     }
   }
 
   TypesOfIds types_of(const Ids& ids) const {
+    const auto home = [this](runtime::Row id) { return home_of(id); };
+    const auto look_up = [&](runtime::Row id, abi::Words& answers) {
+      const auto found = type_by_id_.find(abi::integer(id[0]));
+      answers.push_back(found == type_by_id_.end() ? -1 : found->second);
+    };
     TypesOfIds types;
     types.reserve(ids.size());
-    for (const std::int64_t id : ids) {
-      const auto found = type_by_id_.find(id);
-      types.push_back(found == type_by_id_.end() ? std::nullopt : std::optional(found->second));
+    for (const abi::Word type : runtime::ask(ranks_, {ids.begin(), ids.end()}, 1, home, 1, look_up)) {
+      types.push_back(abi::integer(type) < 0 ? std::nullopt : std::optional(static_cast<int>(type)));
     }
     return types;
   }
@@ -80,11 +99,11 @@ class GroupMaker {
     std::set<std::int64_t> lengths;
     for (const Entry& length : apart.items()) lengths.insert(length.integer(1));
     if (lengths.empty()) apart.fail("`apart` needs a number of bonds, or a list of such");
-    groups_ = {2, pairs_apart(groups_.members, lengths)};
+    groups_ = {2, pairs_apart(ranks_, groups_.members, lengths)};
     Ids& ids = groups_.members;
+    const TypesOfIds types = types_of(ids);
     for (std::size_t at = 0; at < ids.size(); at += 2) {
-      const bool are_known = type_by_id_.contains(ids[at]) && type_by_id_.contains(ids[at + 1]);
-      if (are_known && !suits({ids[at], ids[at + 1]}) && suits({ids[at + 1], ids[at]})) std::swap(ids[at], ids[at + 1]);
+      if (suits_only_backwards(std::span(types).subspan(at, 2))) std::swap(ids[at], ids[at + 1]);
     }
   }
 
@@ -97,31 +116,39 @@ class GroupMaker {
       }
       for (const Entry& id : ids) groups_.members.push_back(id.integer());
     }
+    groups_ = groups_.only(runtime::own_block(groups_.count(), ranks_));
   }
 
   void add_chains(const Entry& chains) {
     const std::int64_t length = chains.integer(groups_.size);
-    Ids ids;
+    abi::Words ids;
     for (const Batch& batch : particles_) {
       const bool takes_part = std::ranges::any_of(
           interaction_->members, [&](const auto& types) { return std::ranges::count(types, batch.type) > 0; });
       if (takes_part) ids.insert(ids.end(), batch.ids.begin(), batch.ids.end());
     }
-    std::ranges::sort(ids);
-    if (std::ssize(ids) % length != 0) {
-      chains.fail(fmt::format("{} particles do not make whole chains of {}", ids.size(), length));
+    ids = runtime::sort_across(ranks_, ids, 1);
+    const std::int64_t count = std::ssize(ids);
+    if (const std::int64_t total = ranks_.sum(count); total % length != 0) {
+      chains.fail(fmt::format("{} particles do not make whole chains of {}", total, length));
     }
-    for (std::int64_t first = 0; first < std::ssize(ids); ++first) {
-      if (first % length + groups_.size <= length) {
+    // A group that starts on this rank may end among the first ids of the next ones.
+    const std::vector<abi::Words> starts =
+        ranks_.gather({ids.begin(), ids.begin() + std::min<std::int64_t>(count, groups_.size)});
+    for (const abi::Words& start : std::span(starts).subspan(ranks_.own() + 1)) append(ids, start);
+    const std::int64_t before = ranks_.sum_before(count);
+    for (std::int64_t first = 0; first < count; ++first) {
+      if ((before + first) % length + groups_.size <= length) {
         groups_.members.insert(groups_.members.end(), ids.begin() + first, ids.begin() + first + groups_.size);
       }
     }
   }
 
-  bool suits(const Ids& members) const {
-    return std::ranges::equal(members, interaction_->members, [&](std::int64_t id, const auto& types) {
-      return std::ranges::count(types, type_by_id_.at(id)) > 0;
-    });
+  /// Takes the types of a group's members.
+  bool suits_only_backwards(std::span<const std::optional<int>> types) const {
+    const auto suits = [](std::optional<int> type, const auto& wanted) { return type && contains(wanted, *type); };
+    const auto& wanted = interaction_->members;
+    return !std::ranges::equal(types, wanted, suits) && std::equal(types.rbegin(), types.rend(), wanted.begin(), suits);
   }
 
   void add_from_input(TableOfGroups& made, const Entry& from) {
@@ -137,25 +164,22 @@ class GroupMaker {
       from.fail(fmt::format("{} have {} members, but `{}` has {}", from.string(), formats::group_kinds[kind].size,
                             table.name(), groups_.size));
     }
-    if (list.types.empty()) from.fail(fmt::format("`{}` has no {}", scene_.input->name, from.string()));
+    if (ranks_.all(list.types.empty())) from.fail(fmt::format("`{}` has no {}", scene_.input->name, from.string()));
 
     const std::optional<Entry> select = table.find("select");
     const std::set<int> labels = select ? pick_labels(*select, list) : std::set<int>();
     const int first_type = first_type_of(kind);
     made.kind = kind;
     taken_[kind].resize(list.types.size());
+    const TypesOfIds all_types = types_of(list.members);
     for (std::size_t group = 0; group < list.types.size(); ++group) {
       const int label = list.types[group];
       const std::span listed = std::span(list.members).subspan(group * groups_.size, groups_.size);
       Ids members(listed.begin(), listed.end());
-      if ((select && !labels.contains(label)) ||
-          !std::ranges::all_of(members, [&](std::int64_t id) { return type_by_id_.contains(id); })) {
-        continue;
-      }
+      const std::span types = std::span(all_types).subspan(group * groups_.size, groups_.size);
+      if ((select && !labels.contains(label)) || contains(types, std::optional<int>())) continue;
       // A bond, an angle and a dihedral are the same from either end.
-      if (!suits(members) && from.string() != "impropers" && suits({members.rbegin(), members.rend()})) {
-        std::ranges::reverse(members);
-      }
+      if (from.string() != "impropers" && suits_only_backwards(types)) std::ranges::reverse(members);
       groups_.members.insert(groups_.members.end(), members.begin(), members.end());
       groups_.types.push_back(first_type + label);
       made.labels.push_back(label);
@@ -184,9 +208,10 @@ class GroupMaker {
 
   Model& model_;
   const Scene& scene_;
+  runtime::Ranks& ranks_;
   const std::vector<Batch>& particles_;
   formats::Naming& naming_;
-  std::unordered_map<std::int64_t, int> type_by_id_;
+  std::unordered_map<std::int64_t, int> type_by_id_;  ///< This has the ids that are at home on this rank.
   const abi::Interaction* interaction_ = nullptr;
   runtime::GroupValues groups_;
   std::array<std::vector<bool>, formats::group_kinds.size()> taken_;
@@ -206,7 +231,7 @@ void make_groups(const Entry& run, Model& model, const Scene& scene, const Notes
   for (const Entry& table : run.entries("groups")) {
     const int interaction = located(table.key_span(), [&] { return model.group_index(table.name()); });
     groups[interaction] = maker.make(table, interaction, population.pending[interaction]);
-    note(fmt::format("{}: {} groups", table.name(), groups[interaction].count()));
+    note(fmt::format("{}: {} groups", table.name(), scene.ranks.sum(groups[interaction].count())));
   }
   for (int index = 0; index < std::ssize(model.program().interactions); ++index) {
     const verify::Interaction& interaction = model.program().interactions[index];
@@ -216,10 +241,10 @@ void make_groups(const Entry& run, Model& model, const Scene& scene, const Notes
                        fmt::format("`{0}` has no groups, since the run file has no [groups.{0}]", interaction.name)));
   }
   for (std::size_t kind = 0; scene.input && kind < formats::group_kinds.size(); ++kind) {
-    const std::size_t all = scene.input->frame.groups[kind].types.size();
-    if (maker.taken(kind) < all) {
-      model.warn(run.at("input").warning(fmt::format("{} of the input's {} {} are left out", all - maker.taken(kind),
-                                                     all, formats::group_kinds[kind].plural)));
+    const std::int64_t all = scene.ranks.sum(std::ssize(scene.input->frame.groups[kind].types));
+    if (const std::int64_t taken = maker.taken(kind); taken < all) {
+      model.warn(run.at("input").warning(
+          fmt::format("{} of the input's {} {} are left out", all - taken, all, formats::group_kinds[kind].plural)));
     }
   }
 }

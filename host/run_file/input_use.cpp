@@ -17,7 +17,7 @@ std::vector<std::size_t> select_rows(const Entry& table, const std::string& name
   const bool has_own_name = std::ranges::count(frame.labels, name, &formats::Label::name) > 0;
   if (select) {
     labels = pick_labels(*select, frame);
-  } else if (!is_only && !frame.ids.empty() && (has_own_name || labels.empty())) {
+  } else if (!is_only && frame.total_count() > 0 && (has_own_name || labels.empty())) {
     labels = pick_labels(table.key_span(), name, frame);
   }
   for (const int label : labels) {
@@ -86,27 +86,26 @@ std::string InputUse::take(const Entry& table, bool is_only, Batch& batch, forma
   const abi::ParticleType& type = model_.layout().types[batch.type];
   const formats::Frame& frame = input_.frame;
   const std::vector<std::size_t> rows = select_rows(table, type.name, frame, is_only, owners_);
-  std::set<int> labels;
-  for (const std::size_t row : rows) {
-    batch.ids.push_back(frame.ids[row]);
-    labels.insert(frame.types[row]);
-  }
+  const std::set<std::int64_t> labels = labels_in_rows(frame, rows);
+  const std::int64_t count = frame.ranks->sum(std::ssize(rows));
+  for (const std::size_t row : rows) batch.ids.push_back(frame.ids[row]);
+  batch.count_elsewhere = count - std::ssize(rows);
   const Filling filling = fill_from_input(model_, table, input_, rows, batch);
   located(table.span(), [&] { check_batch(model_, batch, help_with(unused_columns(frame, filling.columns))); });
-  particles_ += rows.size();
+  particles_ += count;
   columns_.insert(filling.columns.begin(), filling.columns.end());
   if (labels.size() > 1 && !filling.columns.contains("type")) merged_[type.name] = labels.size();
   for (const auto& [quantity, column] : filling.sources) {
     naming.meanings.emplace_back(type.name + "." + type.quantities[quantity].name, column);
   }
-  return fmt::format("{}: {} particles from {}; {}", type.name, rows.size(), input_.name, filling.report);
+  return fmt::format("{}: {} particles from {}; {}", type.name, count, input_.name, filling.report);
 }
 
 void InputUse::warn_of_the_rest() const {
   const formats::Frame& frame = input_.frame;
-  if (particles_ < frame.count()) {
-    warn(fmt::format("{} of the input's {} particles are left out, since no table selects them",
-                     frame.count() - particles_, frame.count()));
+  if (const std::int64_t all = frame.total_count(); particles_ < all) {
+    warn(
+        fmt::format("{} of the input's {} particles are left out, since no table selects them", all - particles_, all));
   }
   if (const std::vector<std::string> unused = unused_columns(frame, columns_); particles_ > 0 && !unused.empty()) {
     warn(

@@ -21,7 +21,7 @@ class InputUse {
   Model& model_;
   const Input& input_;
   std::map<int, std::string> owners_;
-  std::size_t particles_ = 0;
+  std::int64_t particles_ = 0;
   std::set<std::string> columns_;
   /// This counts the input's types that have gone into each type that does not keep them apart.
   std::map<std::string, std::size_t> merged_;

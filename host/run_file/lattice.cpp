@@ -88,16 +88,15 @@ double Lattice::count() const {
                          [](double product, std::int64_t count) { return product * static_cast<double>(count); });
 }
 
-abi::Words Lattice::positions(const runtime::Box& box) const {
+abi::Words Lattice::positions(const runtime::Box& box, runtime::Block sites) const {
   if (box.dimension() != dimension()) {
     table_.fail(fmt::format("this lattice has {} dimensions, and the box has {}", dimension(), box.dimension()));
   }
   const std::optional<runtime::Vector> own_lengths = lengths();
   const runtime::Matrix edges = own_lengths ? Box(*own_lengths).vectors : box.edges();
-  const auto total = static_cast<std::int64_t>(count());
   abi::Words words;
-  words.reserve(total * dimension());
-  for (std::int64_t site = 0; site < total; ++site) {
+  words.reserve(sites.size() * dimension());
+  for (std::int64_t site = sites.first; site < sites.end; ++site) {
     auto point = std::to_array(box.geometry().origin);
     std::int64_t cell = site / std::ssize(sites_);
     for (int edge = 0; edge < dimension(); cell /= cells_[edge++]) {

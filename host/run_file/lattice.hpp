@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/run_file/entry.hpp"
+#include "runtime-core/ranks/routing.hpp"
 #include "runtime-core/state/box.hpp"
 
 namespace pdsl::host {
@@ -15,7 +16,7 @@ class Lattice {
   /// box.
   std::optional<runtime::Vector> lengths() const;
   double count() const;
-  abi::Words positions(const runtime::Box& box) const;
+  abi::Words positions(const runtime::Box& box, runtime::Block sites) const;
 
  private:
   Entry table_;

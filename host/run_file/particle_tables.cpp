@@ -11,18 +11,21 @@ namespace {
 
 std::optional<Entry> generator_of(const Entry& table) { return table.one_of({"lattice", "count", "positions"}); }
 
-std::int64_t feasible_count(const Entry& where, const abi::ParticleType& type, double count) {
+std::int64_t feasible_count(const Entry& where, const abi::ParticleType& type, double count,
+                            const runtime::Ranks& ranks) {
   double bytes = 64;
   for (const abi::Variable& quantity : type.quantities) bytes += quantity.is_mutable ? 16.0 * quantity.type.size() : 0;
-  check_feasible(where, count, bytes);
+  check_feasible(where, count, bytes, ranks);
   return static_cast<std::int64_t>(count);
 }
 
-abi::Words uniform_positions(const runtime::Box& box, std::int64_t count, std::uint64_t seed, std::uint64_t first_id) {
+abi::Words uniform_positions(const runtime::Box& box, runtime::Block particles, std::uint64_t seed,
+                             std::uint64_t first_id) {
   std::seed_seq seeds{seed, seed >> 32, first_id, first_id >> 32};
   std::mt19937_64 random(seeds);  // The standard fixes this generator's output, as it does not for its distributions.
+  random.discard(particles.first * box.dimension());
   abi::Words words;
-  for (std::int64_t particle = 0; particle < count; ++particle) {
+  for (std::int64_t particle = 0; particle < particles.size(); ++particle) {
     auto point = std::to_array(box.geometry().origin);
     for (const runtime::Vector& edge : box.edges()) {
       const double fraction = static_cast<double>(random() >> 11) * 0x1p-53;
@@ -33,20 +36,23 @@ abi::Words uniform_positions(const runtime::Box& box, std::int64_t count, std::u
   return words;
 }
 
-void generate(const Entry& generator, const abi::ParticleType& type, const runtime::Box& box, std::uint64_t seed,
-              std::int64_t first_id, Batch& batch) {
+/// Makes this rank's block of the particles, and gives the number of them all.
+std::int64_t generate(const Entry& generator, const abi::ParticleType& type, const Scene& scene, std::uint64_t seed,
+                      std::int64_t first_id, Batch& batch) {
   if (generator.name() != "count" && type.position < 0) {
     generator.fail(fmt::format("`{}` has no position, so it takes only a `count`", type.name));
   }
+  const runtime::Box& box = scene.box;
   std::int64_t count = 0;
+  const auto own = [&] { return runtime::own_block(count, scene.ranks); };
   abi::Words positions;
   if (generator.name() == "lattice") {
     const Lattice lattice(generator);
-    count = feasible_count(generator, type, lattice.count());
-    positions = lattice.positions(box);
+    count = feasible_count(generator, type, lattice.count(), scene.ranks);
+    positions = lattice.positions(box, own());
   } else if (generator.name() == "count") {
-    count = feasible_count(generator, type, static_cast<double>(generator.integer(0)));
-    if (type.position >= 0) positions = uniform_positions(box, count, seed, first_id);
+    count = feasible_count(generator, type, static_cast<double>(generator.integer(0)), scene.ranks);
+    if (type.position >= 0) positions = uniform_positions(box, own(), seed, first_id);
   } else {
     for (const Entry& row : generator.items()) {
       const runtime::Vector point = row.reals();
@@ -57,11 +63,14 @@ void generate(const Entry& generator, const abi::ParticleType& type, const runti
       std::ranges::transform(point, std::back_inserter(positions), abi::word);
       ++count;
     }
+    positions = {positions.begin() + own().first * box.dimension(), positions.begin() + own().end * box.dimension()};
   }
-  batch.ids.resize(count);
-  std::iota(batch.ids.begin(), batch.ids.end(), first_id);
+  batch.ids.resize(own().size());
+  std::iota(batch.ids.begin(), batch.ids.end(), first_id + own().first);
+  batch.count_elsewhere = count - own().size();
   // Positions that `set` has given stay.
   if (type.position >= 0) batch.values.emplace(type.position, std::move(positions));
+  return count;
 }
 
 }  // namespace
@@ -102,6 +111,7 @@ void make_particles(const Entry& run, Model& model, const Scene& scene, std::uin
     }
     next_id = std::max(next_id, id + 1);
   }
+  next_id = scene.ranks.greatest(next_id);
   std::optional<InputUse> input;
   if (scene.input) input.emplace(run, model, *scene.input);
   for (std::pair<Entry, Batch>& one : tables) {
@@ -109,9 +119,9 @@ void make_particles(const Entry& run, Model& model, const Scene& scene, std::uin
     Batch& batch = population.particles.emplace_back(std::move(one.second));
     if (const std::optional<Entry> generator = generator_of(table)) {
       for (const char* of_input : {"select", "columns", "coeffs"}) table.one_of({generator->name(), of_input});
-      generate(*generator, model.layout().types[batch.type], scene.box, seed, next_id, batch);
-      next_id += std::ssize(batch.ids);
-      note(fmt::format("{}: {} particles from `{}`", table.name(), batch.ids.size(), generator->name()));
+      const std::int64_t count = generate(*generator, model.layout().types[batch.type], scene, seed, next_id, batch);
+      next_id += count;
+      note(fmt::format("{}: {} particles from `{}`", table.name(), count, generator->name()));
       located(table.span(), [&] { check_batch(model, batch); });
     } else if (input) {
       note(input->take(table, is_only, batch, population.naming));

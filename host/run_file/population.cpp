@@ -6,26 +6,48 @@
 namespace pdsl::host {
 namespace {
 
-/// Gives each value of the quantity `type` the name of the input's type that its particles came from. That holds under
-/// `set = { type = "type - 1" }` too. Where values and the input's types are not one to one, no value has a name.
-std::vector<formats::Label> name_the_types(const Engine& engine, const formats::Frame& input) {
+/// Pairs the labels of the input's types with values of the quantity `type`.
+struct TypePairing {
   std::map<int, std::int64_t> value_of_label;
   std::map<std::int64_t, int> label_of_value;
+  bool is_one_to_one = true;
+
+  void add(int label, std::int64_t value) {
+    is_one_to_one = is_one_to_one && value_of_label.emplace(label, value).first->second == value &&
+                    label_of_value.emplace(value, label).first->second == label;
+  }
+};
+
+/// The particles must still be on the ranks that have read them.
+TypePairing pair_the_types(const Engine& engine, const formats::Frame& input) {
+  TypePairing own;
   for (int type = 0; type < std::ssize(engine.layout().types); ++type) {
     const int quantity = type_quantity_of(engine.layout().types[type]);
     if (quantity < 0) continue;
-    const Ids ids = runtime::ids_of(engine.state(), type);
-    const abi::Words values = runtime::read_by_id(engine.state(), type, quantity);
+    const Ids ids = runtime::own_ids(engine.state(), type);
+    const abi::Words values = runtime::read_own_by_id(engine.state(), type, quantity);
     for (std::size_t row = 0; row < input.count(); ++row) {
       const auto found = std::ranges::lower_bound(ids, input.ids[row]);
       if (found == ids.end() || *found != input.ids[row]) continue;
-      const int label = input.types[row];
-      const std::int64_t value = abi::integer(values[found - ids.begin()]);
-      if (value_of_label.emplace(label, value).first->second != value) return {};
-      if (label_of_value.emplace(value, label).first->second != label) return {};
+      own.add(input.types[row], abi::integer(values[found - ids.begin()]));
     }
   }
-  if (value_of_label.empty()) return {};
+  abi::Words pairs;
+  for (const auto& [label, value] : own.value_of_label) {
+    pairs.insert(pairs.end(), {static_cast<abi::Word>(label), static_cast<abi::Word>(value)});
+  }
+  pairs = engine.ranks().concatenate(pairs);
+  TypePairing all{{}, {}, engine.ranks().all(own.is_one_to_one)};
+  for (std::size_t at = 0; at < pairs.size(); at += 2)
+    all.add(static_cast<int>(pairs[at]), abi::integer(pairs[at + 1]));
+  return all;
+}
+
+/// Gives each value of the quantity `type` the name of the input's type that its particles came from. That holds under
+/// `set = { type = "type - 1" }` too. Where values and the input's types are not one to one, no value has a name.
+std::vector<formats::Label> name_the_types(const Engine& engine, const formats::Frame& input) {
+  auto [value_of_label, label_of_value, is_one_to_one] = pair_the_types(engine, input);
+  if (!is_one_to_one || value_of_label.empty()) return {};
 
   // While the input's numbers stand, so do its types that no particle has.
   const std::vector<std::int64_t> numbers = formats::numbers_of(input.labels);

@@ -8,7 +8,7 @@ namespace pdsl::host {
 
 using Notes = std::function<void(const std::string&)>;
 
-/// The particles and groups that a run starts with, checked.
+/// This rank's part of the particles and groups that a run starts with, checked.
 struct Population {
   std::vector<Batch> particles;
   std::map<int, runtime::GroupValues> groups;           ///< The key is the interaction.

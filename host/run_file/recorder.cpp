@@ -3,6 +3,8 @@
 //
 // A stage's own log, outputs and averages are written only while it lasts. The step at which it begins is the earlier
 // stage's.
+//
+// Every rank has a recorder, and they all go through the same steps. Only the first looks at the files.
 
 #include "host/run_file/recorder.hpp"
 
@@ -21,13 +23,15 @@ class Recorder final : public Observer {
       : plan_(std::move(recording)),
         session_(session),
         engine_(session.engine),
+        ranks_(engine_.ranks()),
         note_(options.on_note),
         is_resumed_(earlier.checkpoint.has_value()),
         may_overwrite_(options.overwrite),
         checkpoint_stamp_(earlier.stamp) {
     for (const Recording::Stream& stream : plan_.streams) {
       Open& open = streams_.emplace_back(Open{&stream});
-      if (is_resumed_ && !stream.path.empty() && exists(stream.path)) take_up(open, earlier.checkpoint->files);
+      if (is_resumed_ && !stream.path.empty() && ranks_.any(ranks_.is_first() && exists(stream.path)))
+        take_up(open, earlier.checkpoint->files);
     }
     for (Average& average : plan_.averages) {
       const auto goes_on = [&] { return average.take_up(*earlier.checkpoint); };
@@ -38,8 +42,12 @@ class Recorder final : public Observer {
 
   /// The files are locked only while a run lasts, so a simulation that sits idle in a notebook holds up nobody.
   void prepare() override {
-    for (const std::filesystem::path& path : plan_.paths()) locks_.emplace_back(path);
-    is_prepared_ ? refuse_if_others_wrote() : open_files();
+    if (ranks_.is_first()) {
+      for (const std::filesystem::path& path : plan_.paths()) locks_.emplace_back(path);
+      is_prepared_ ? refuse_if_others_wrote() : clear_the_way();
+    }
+    if (!is_prepared_) open_files();
+    ranks_.meet();
     is_prepared_ = true;
     is_running_ = true;
   }
@@ -106,7 +114,10 @@ class Recorder final : public Observer {
 
   std::string salvage() override {
     try {
-      text::replace_file(plan_.failed_state, formats::csv_text(take_frame(engine_, {}), true));
+      const auto fill = [&](text::OutputFile& file) {
+        file.append_text(formats::csv_text(take_frame(engine_, {}), true));
+      };
+      ranks_.together([&] { text::replace_file(plan_.failed_state, ranks_, fill); });
       return fmt::format("\nnote: the failing state is in `{}`", plan_.failed_state.string());
     } catch (const runtime::Failure& cause) {
       return fmt::format("\nnote: the failing state was not kept: {}", cause.what());
@@ -147,13 +158,13 @@ class Recorder final : public Observer {
 
   void write_averages() {
     for (const Average& average : plan_.averages) {
-      attempt([&] { text::replace_file(average.path, average.csv_text()); });
+      attempt_on_first_rank([&] { text::replace_file(average.path, average.csv_text()); });
     }
     for (text::FileLock& lock : locks_) lock.follow_file();
   }
 
-  /// Opens every file, but only once it is clear that all of them can be written.
-  void open_files() {
+  /// No file is opened until it is clear that all of them can be written.
+  void clear_the_way() {
     if (!may_overwrite_ && text::FileStamp::of(plan_.checkpoint) != checkpoint_stamp_) {
       refuse("another job has written `{}` since this run was opened\nhelp: --resume goes on from it",
              plan_.checkpoint.string());
@@ -171,16 +182,19 @@ class Recorder final : public Observer {
       std::filesystem::remove(std::filesystem::weakly_canonical(plan_.checkpoint));
       note_saved();
     }
+  }
+
+  void open_files() {
     write_averages();
     if (failure_) raise_failures();
     for (Open& open : streams_) {
       const Recording::Stream& stream = *open.plan;
       if (stream.path.empty()) continue;
       const auto log_text = [this, &stream](const formats::Frame& /*none*/, bool is_first) {
-        return (is_first ? stream.log.value().csv_header() : "") + row_.csv;
+        return ranks_.is_first() ? (is_first ? stream.log.value().csv_header() : "") + row_.csv : "";
       };
-      open.writer = stream.format != nullptr ? stream.format->open(stream.path, open.kept)
-                                             : formats::open_text(stream.path, open.kept, log_text);
+      open.writer = stream.format != nullptr ? stream.format->open(stream.path, open.kept, ranks_)
+                                             : formats::open_text(stream.path, open.kept, ranks_, log_text);
       open.kept = open.writer->mark();
     }
     for (text::FileLock& lock : locks_) lock.follow_file();
@@ -201,7 +215,7 @@ class Recorder final : public Observer {
   /// Notes a failure, to raise once everything else has been written.
   void attempt(const std::function<void()>& writing) {
     try {
-      writing();
+      ranks_.together(writing);
     } catch (const std::exception& fault) {
       if (failure_) {
         further_failures_ += fmt::format("\nnote: this failed too: {}", text::trim(fault.what()));
@@ -209,6 +223,12 @@ class Recorder final : public Observer {
         failure_ = std::current_exception();
       }
     }
+  }
+
+  void attempt_on_first_rank(const std::function<void()>& writing) {
+    attempt([&] {
+      if (ranks_.is_first()) writing();
+    });
   }
 
   /// The checkpoint goes first, since all else can be had from it.
@@ -223,7 +243,8 @@ class Recorder final : public Observer {
     }
     if (!failure_) take_samples();
     write_averages();
-    if (!plan_.statistics.empty()) attempt([&] { text::replace_file(plan_.statistics, statistics_json()); });
+    if (!plan_.statistics.empty())
+      attempt_on_first_rank([&] { text::replace_file(plan_.statistics, statistics_json()); });
     if (failure_) raise_failures();
   }
 
@@ -259,8 +280,8 @@ class Recorder final : public Observer {
   }
 
   /// Throws unless a file is missing or empty. `cause` says what the earlier run did with it.
-  static void refuse_to_replace(const std::filesystem::path& path, std::string_view cause) {
-    if (!is_regular_file(path) || file_size(path) == 0) return;
+  void refuse_to_replace(const std::filesystem::path& path, std::string_view cause) const {
+    if (!ranks_.is_first() || !is_regular_file(path) || file_size(path) == 0) return;
     refuse(
         "cannot go on with `{}`: the run that saved the checkpoint {}\nhelp: move the file aside, or give this one "
         "another name",
@@ -279,6 +300,7 @@ class Recorder final : public Observer {
     }
     if (open.writer && open.writer->mark() != open.kept) open.writer->rewind(open.kept);
     if (open.writer) located(open.plan->where.span(), [&] { open.writer->write(frame); });
+    ranks_.meet();  // The first rank may have failed.
     open.has_failed = false;
     if (for_good) open.kept_step = engine_.state().step;
     if (for_good && open.writer) open.kept = open.writer->mark();
@@ -293,21 +315,21 @@ class Recorder final : public Observer {
       checkpoint.files.back().mark.push_back(open.kept_step);
     }
     for (const Average& average : plan_.averages) checkpoint.averages.push_back(average.store());
-    text::replace_file(plan_.checkpoint, formats::checkpoint_bytes(checkpoint));
+    formats::write_checkpoint(checkpoint, plan_.checkpoint, ranks_);
+    ranks_.meet();
     saved_at_ = engine_.state().step;
     for (text::FileLock& lock : locks_) lock.follow_file();
   }
 
   std::string statistics_json() const {
     const Statistics counts = session_.statistics();
-    std::int64_t particles = 0;
-    for (const runtime::Particles& of_type : engine_.state().particles) particles += of_type.count();
     const std::string of_gpu =
         fmt::format(R"(, "emulated": {}, "kernel_launches": {}, "host_syncs": {})", engine_.backend().platform.emulated,
                     counts.kernel_launches, counts.host_syncs);
     return fmt::format(
-               R"({{"target": "{}", "particles": {}, "steps": {}, "loop_seconds": {}, "neighbor_builds": {}{}}})",
-               engine_.backend().name(), particles, counts.steps, counts.loop_seconds, counts.neighbor_builds,
+               R"({{"target": "{}", "ranks": {}, "particles": {}, "steps": {}, "loop_seconds": {}, "neighbor_builds": {}{}}})",
+               engine_.backend().name(), ranks_.count(), engine_.state().total_count(), counts.steps,
+               counts.loop_seconds, counts.neighbor_builds,
                engine_.backend().device->traits().counts_launches ? of_gpu : "") +
            "\n";
   }
@@ -315,6 +337,7 @@ class Recorder final : public Observer {
   Recording plan_;
   Session& session_;
   Engine& engine_;
+  runtime::Ranks& ranks_;
   std::function<void(const std::string&)> note_;
   bool is_resumed_;
   bool may_overwrite_;

@@ -55,7 +55,7 @@ std::vector<bool> stated_periodic_axes(const Entry& run) {
   return flags;
 }
 
-void replicate_input(const Entry& entry, const std::vector<bool>& periodic, Input& input) {
+void replicate_input(const Entry& entry, const std::vector<bool>& periodic, runtime::Ranks& ranks, Input& input) {
   formats::Frame& frame = input.frame;
   const std::vector<Entry> items = entry.items();
   if (items.size() != 2 && items.size() != 3) entry.fail("`replicate` needs a number for each edge, such as [2, 2, 4]");
@@ -71,11 +71,11 @@ void replicate_input(const Entry& entry, const std::vector<bool>& periodic, Inpu
   for (const formats::Column& column : frame.columns) words += column.values.size();
   for (const formats::GroupList& list : frame.groups) words += list.members.size();
   check_feasible(entry, particles,
-                 64 + 16 * static_cast<double>(words) / std::max(static_cast<double>(frame.count()), 1.0));
-  located(entry.span(), [&] { formats::replicate(frame, counts, periodic); });
+                 64 + 16 * static_cast<double>(words) / std::max(static_cast<double>(frame.count()), 1.0), ranks);
+  located(entry.span(), [&] { formats::replicate(frame, counts, periodic, ranks); });
 }
 
-std::optional<Input> read_input(const Entry& run) {
+std::optional<Input> read_input(const Entry& run, runtime::Ranks& ranks) {
   const std::optional<Entry> table = run.find("input");
   if (!table) return std::nullopt;
   const Entry file = table->only({"file", "format", "frame", "style", "replicate"}).at("file");
@@ -84,9 +84,11 @@ std::optional<Input> read_input(const Entry& run) {
     return formats::format_to_read(file.input_path(), named ? named->string() : "");
   });
   const std::optional<Entry> frame = table->find("frame");
+  const std::optional<Entry> counts = table->find("replicate");
   formats::ReadOptions options{.frame = frame ? frame->integer() : -1,
                                .periodic = stated_periodic_axes(run),
-                               .dimension = stated_dimension(run).value_or(3)};
+                               .dimension = stated_dimension(run).value_or(3),
+                               .ranks = counts ? &runtime::Ranks::alone() : &ranks};
   if (const std::optional<Entry> style = table->find("style"); style && style->is_string()) {
     options.style = style->string();
   } else if (style) {
@@ -96,7 +98,7 @@ std::optional<Input> read_input(const Entry& run) {
               located(frame.value_or(file).span(), [&] { return format.read(file.input_path(), options); })};
   formats::imply_radius_or_diameter(input.frame);
   input.is_xyz = format.name == "xyz";
-  if (const std::optional<Entry> counts = table->find("replicate")) replicate_input(*counts, options.periodic, input);
+  if (counts) replicate_input(*counts, options.periodic, ranks, input);
   note_used_coefficients(run, input.frame);
   return input;
 }
@@ -133,14 +135,14 @@ void compare_with_input(const Entry& run, const runtime::Box& box, Input& input)
     const double length = box.geometry().lengths[edge];
     if (!box.periodic()[edge] || change <= 1e-6 * length) continue;  // A file may have single precision.
     const runtime::Vector wrapped = formats::wrap_positions(frame).positions;
-    for (std::size_t at = edge; at < wrapped.size(); at += 3) {
-      if (wrapped[at] == frame.positions[at]) continue;
-      frame.warnings.push_back(run.find("box").value_or(run).warning(fmt::format(
-          "this is not the cell of `{}`, so particles that have crossed its faces land in other places\nhelp: start in "
-          "the input's cell, and change it with `set_box` in a host",
-          input.name)));
-      return;
-    }
+    bool has_crossed = false;
+    for (std::size_t at = edge; at < wrapped.size(); at += 3) has_crossed |= wrapped[at] != frame.positions[at];
+    if (!frame.ranks->any(has_crossed)) continue;
+    frame.warnings.push_back(run.find("box").value_or(run).warning(fmt::format(
+        "this is not the cell of `{}`, so particles that have crossed its faces land in other places\nhelp: start in "
+        "the input's cell, and change it with `set_box` in a host",
+        input.name)));
+    return;
   }
 }
 
@@ -186,19 +188,20 @@ Box plain_box(const Entry& run, std::optional<Input>& input) {
 
 }  // namespace
 
-void check_feasible(const Entry& where, double particles, double bytes_each) {
+void check_feasible(const Entry& where, double particles, double bytes_each, const runtime::Ranks& ranks) {
   const double memory = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
   if (particles > runtime::most_records) {
     where.fail(fmt::format("this is {:.0f} particles, and the limit is {}", particles, runtime::most_records));
   }
-  if (particles * bytes_each > memory) {
-    where.fail(fmt::format("{:.0f} particles need at least {:.0f} GB, and this machine has {:.0f}", particles,
-                           particles * bytes_each / 1e9, memory / 1e9));
+  const double bytes = particles * bytes_each / ranks.count();
+  if (bytes > memory) {
+    where.fail(fmt::format("{:.0f} particles need at least {:.0f} GB{}, and this machine has {:.0f}", particles,
+                           bytes / 1e9, ranks.are_several() ? " on each rank" : "", memory / 1e9));
   }
 }
 
-Scene read_scene(const Entry& run) {
-  std::optional<Input> input = read_input(run);
+Scene read_scene(const Entry& run, runtime::Ranks& ranks) {
+  std::optional<Input> input = read_input(run, ranks);
   const std::optional<int> stated = stated_dimension(run);
   Box box = plain_box(run, input);
   const std::size_t dimension =
@@ -231,7 +234,7 @@ Scene read_scene(const Entry& run) {
   }
   runtime::Box checked = located(where.span(), [&] { return to_runtime(box); });
   if (input && (input->frame.cell || input->is_xyz)) compare_with_input(run, checked, *input);
-  return {std::move(input), std::move(checked)};
+  return {std::move(input), std::move(checked), ranks};
 }
 
 int dimension_of(const Entry& run) {

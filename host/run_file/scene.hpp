@@ -17,12 +17,13 @@ struct Input {
 struct Scene {
   std::optional<Input> input;
   runtime::Box box;
+  runtime::Ranks& ranks;  ///< Each of these has its part of the input, and makes its part of all else.
 };
 
 /// Refuses at once what could only end in the kernel killing the process.
-void check_feasible(const Entry& where, double particles, double bytes_each);
+void check_feasible(const Entry& where, double particles, double bytes_each, const runtime::Ranks& ranks);
 
-Scene read_scene(const Entry& run);
+Scene read_scene(const Entry& run, runtime::Ranks& ranks = runtime::Ranks::alone());
 /// Reads the input only if nothing else tells.
 int dimension_of(const Entry& run);
 

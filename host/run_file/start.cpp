@@ -1,5 +1,6 @@
 #include "host/run_file/start.hpp"
 
+#include "host/engine/agreement.hpp"
 #include "host/engine/arrays.hpp"
 #include "host/run_file/check_outputs.hpp"
 #include "host/run_file/globals.hpp"
@@ -106,15 +107,15 @@ void warn_of_idle_averages(const Entry& run, const Recording& recording, std::sp
   }
 }
 
-EarlierRun find_earlier_run(const Entry& run, const RunOptions& options) {
+EarlierRun find_earlier_run(const Entry& run, const RunOptions& options, runtime::Ranks& ranks) {
   const fs::path path = Recording::checkpoint_path(run, options);
   if (options.resume && options.overwrite) {
     throw Error(Error::Kind::usage, "error: --resume and --overwrite exclude one another");
   }
   if (options.resume && path.empty()) run.fail("--resume needs a [checkpoint] in the run file");
   const text::FileStamp stamp = text::FileStamp::of(path);
-  if (path.empty() || options.overwrite || !fs::exists(path)) return {stamp};
-  if (options.resume) return {stamp, formats::read_checkpoint(path)};
+  if (path.empty() || options.overwrite || !ranks.any(ranks.is_first() && fs::exists(path))) return {stamp};
+  if (options.resume) return {stamp, formats::read_checkpoint(path, ranks)};
   run.at("checkpoint")
       .at("file")
       .fail(fmt::format("`{}` is there from an earlier run\nhelp: --resume goes on from it; --overwrite replaces it "
@@ -181,20 +182,22 @@ void check_run(const fs::path& path, const CompileOptions& options) {
   check_formats(recording, std::move(model), scene, population, silent);
 }
 
-std::unique_ptr<Session> start_run(const fs::path& path, const RunOptions& given) {
+std::unique_ptr<Session> start_run(const fs::path& path, const RunOptions& given,
+                                   const std::shared_ptr<runtime::Ranks>& ranks) {
   platform_of(given);
   RunFile file(path, given, given.module);
   const Entry& run = file.root();
-  const EarlierRun earlier = find_earlier_run(run, given);
+  require_same_call(*ranks, "from_run_file", run.span().source->text);
+  const EarlierRun earlier = find_earlier_run(run, given, *ranks);
   const std::optional<formats::Checkpoint>& checkpoint = earlier.checkpoint;
   const std::unique_ptr<Resumption> resumption =
       checkpoint ? std::make_unique<Resumption>(run, *checkpoint, given) : nullptr;
   if (resumption) file.resume(*resumption);
   RunOptions options = merged(run, given);
   if (resumption) resumption->keep_settings(options);
-  const Scene scene = checkpoint
-                          ? Scene{{}, {checkpoint->cell.edges, checkpoint->cell.origin, checkpoint->cell.periodic}}
-                          : read_scene(run);
+  const Scene scene =
+      checkpoint ? Scene{{}, {checkpoint->cell.edges, checkpoint->cell.origin, checkpoint->cell.periodic}, *ranks}
+                 : read_scene(run, *ranks);
   std::unique_ptr<runtime::Module> module =
       options.module.empty() ? nullptr : std::make_unique<runtime::Module>(options.module);
   Subject subject{file.read_model(scene.box.dimension(), options, module.get(), resumption.get()), {}};
@@ -215,7 +218,7 @@ std::unique_ptr<Session> start_run(const fs::path& path, const RunOptions& given
   warn_of_idle_averages(run, recording, stages, final_step, model);
   const Population population = checkpoint ? Population() : make_population(run, model, scene, options);
 
-  auto session = std::make_unique<Session>(std::move(model), scene.box, options, std::move(module));
+  auto session = std::make_unique<Session>(std::move(model), scene.box, options, ranks, std::move(module));
   Engine& engine = session->engine;
   engine.state().step = first_step;
   if (!stages.empty()) {

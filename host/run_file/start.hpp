@@ -19,6 +19,7 @@ struct Subject {
 Subject subject_of_run(const std::filesystem::path& path, const CompileOptions& options);
 /// Finds all that can be found without running.
 void check_run(const std::filesystem::path& path, const CompileOptions& options);
-std::unique_ptr<Session> start_run(const std::filesystem::path& path, const RunOptions& given);
+std::unique_ptr<Session> start_run(const std::filesystem::path& path, const RunOptions& given,
+                                   const std::shared_ptr<runtime::Ranks>& ranks);
 
 }  // namespace pdsl::host

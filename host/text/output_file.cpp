@@ -52,7 +52,9 @@ fs::path partial_name(const fs::path& path) { return fs::weakly_canonical(path).
 
 }  // namespace
 
-OutputFile::OutputFile(const fs::path& path, std::int64_t size) : path_(path) {
+OutputFile::OutputFile(const fs::path& path, std::int64_t size, runtime::Ranks& ranks)
+    : path_(path), ranks_(ranks), is_gzipped_(is_gzip(path)), size_(size) {
+  if (!ranks.is_first()) return;
   std::error_code ignored;
   fs::create_directories(path.parent_path(), ignored);
   if (size > 0 && fs::is_regular_file(path, ignored) && static_cast<std::int64_t>(fs::file_size(path)) < size) {
@@ -66,12 +68,14 @@ OutputFile::OutputFile(const fs::path& path, std::int64_t size) : path_(path) {
   cut(size);
 }
 
-OutputFile::~OutputFile() { close(descriptor_); }
+OutputFile::~OutputFile() {
+  if (descriptor_ >= 0) close(descriptor_);
+}
 
 void OutputFile::fail() const { cannot_write(path_, errno); }
 
 void OutputFile::write_at(std::int64_t offset, std::string_view bytes) {
-  while (!bytes.empty()) {
+  while (ranks_.is_first() && !bytes.empty()) {
     const ssize_t written = is_plain_ ? pwrite(descriptor_, bytes.data(), bytes.size(), offset)
                                       : write(descriptor_, bytes.data(), bytes.size());
     if (written < 0 && errno == EINTR) continue;
@@ -90,7 +94,19 @@ void OutputFile::append(std::string_view bytes) {
   size_ += std::ssize(bytes);
 }
 
-void OutputFile::append_text(std::string_view text) { is_gzip(path_) ? append(gzipped(text)) : append(text); }
+void OutputFile::append_parts(std::string_view own) {
+  std::int64_t offset = size_;
+  size_ += ranks_.stream_to_first(own, [&](std::string_view piece) {
+    write_at(offset, piece);
+    offset += std::ssize(piece);
+  });
+}
+
+void OutputFile::append_encoded(std::string_view bytes) { is_gzipped_ ? append(gzipped(bytes)) : append(bytes); }
+
+void OutputFile::append_text(std::string_view own) {
+  is_gzipped_ && (ranks_.is_first() || !own.empty()) ? append_parts(gzipped(own)) : append_parts(own);
+}
 
 void OutputFile::cut(std::int64_t size) {
   if (is_plain_ && ftruncate(descriptor_, size) != 0) fail();
@@ -102,19 +118,24 @@ void OutputFile::sync() {
 }
 
 void replace_file(const fs::path& path, std::string_view bytes) {
+  replace_file(path, runtime::Ranks::alone(), [&](OutputFile& file) { file.append_text(bytes); });
+}
+
+void replace_file(const fs::path& path, runtime::Ranks& ranks, const std::function<void(OutputFile&)>& fill) {
   std::error_code failed;
-  if (fs::exists(path, failed) && !fs::is_regular_file(path, failed)) {
-    return OutputFile(path).append(bytes);  // This may be a device, such as /dev/stdout.
-  }
-  const fs::path partial = partial_name(path);
+  // This may be a device, such as /dev/stdout.
+  const bool is_in_place = !ranks.is_first() || (fs::exists(path, failed) && !fs::is_regular_file(path, failed));
+  const fs::path partial = is_in_place ? path : partial_name(path);
   try {
-    OutputFile file(partial);
-    is_gzip(path) ? file.append(gzipped(bytes)) : file.append(bytes);
+    OutputFile file(partial, 0, ranks);
+    file.is_gzipped_ = is_gzip(path);
+    fill(file);
     file.sync();
-  } catch (const runtime::Failure&) {
-    fs::remove(partial, failed);
+  } catch (...) {
+    if (!is_in_place) fs::remove(partial, failed);
     throw;
   }
+  if (is_in_place) return;
   fs::rename(partial, fs::weakly_canonical(path), failed);
   if (failed) cannot_write(path, failed.value());
   const int folder = open(fs::absolute(partial).parent_path().c_str(), O_RDONLY | O_CLOEXEC);

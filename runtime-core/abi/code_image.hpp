@@ -27,6 +27,8 @@ class CodeImage {
 
   /// Code from before version 5 knows neither a strain nor a stage.
   bool knows_strain_and_stages = false;
+  /// Code from before version 3 cannot be launched on a part of the particles, and so does not run on ranks.
+  bool suits_ranks = false;
 };
 
 struct ModuleContents {

@@ -26,6 +26,23 @@ void append(std::vector<Thing>& things, const std::vector<Thing>& more) {
   things.insert(things.end(), more.begin(), more.end());
 }
 
+template <class Thing>
+std::vector<Thing> concatenated(const std::vector<std::vector<Thing>>& parts) {
+  std::size_t size = 0;
+  for (const std::vector<Thing>& part : parts) size += part.size();
+  std::vector<Thing> all;
+  all.reserve(size);
+  for (const std::vector<Thing>& part : parts) append(all, part);
+  return all;
+}
+
+template <class Thing>
+std::vector<Thing> sorted_and_distinct(std::vector<Thing> things) {
+  std::sort(things.begin(), things.end());
+  things.erase(std::unique(things.begin(), things.end()), things.end());
+  return things;
+}
+
 template <class Alternative, class... Alternatives>
 bool is(const std::variant<Alternatives...>& variant) {
   return std::holds_alternative<Alternative>(variant);

@@ -85,6 +85,7 @@ PDSL_FIELDS(FixedPoint, period_exponent, interaction)
 inline void to_json(nlohmann::json& text, const Pack& pack) {
   text = {{"set", pack.set}, {"fields", pack.fields}, {"has_ghosts", pack.has_ghosts}, {"publishers", pack.publishers}};
   if (pack.fixed_point) text["fixed_point"] = *pack.fixed_point;
+  text["serves_all_pairs"] = pack.serves_all_pairs;
 }
 inline void from_json(const nlohmann::json& text, Pack& pack) {
   text.at("set").get_to(pack.set);
@@ -92,6 +93,7 @@ inline void from_json(const nlohmann::json& text, Pack& pack) {
   text.at("has_ghosts").get_to(pack.has_ghosts);
   text.at("publishers").get_to(pack.publishers);
   if (text.contains("fixed_point")) text.at("fixed_point").get_to(pack.fixed_point);
+  if (text.contains("serves_all_pairs")) text.at("serves_all_pairs").get_to(pack.serves_all_pairs);
 }
 PDSL_FIELDS_WITH_DEFAULTS(Search, type, set, interaction, exclusions, has_cutoff, row_cost, excludes_every_image)
 PDSL_FIELDS(GroupUpdate, interaction, set, fields)

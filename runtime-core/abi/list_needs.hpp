@@ -23,6 +23,9 @@ struct Pack {
   std::vector<KernelId> publishers = {};
   /// With this the fields have 32 bits, and the position is in this fixed point.
   std::optional<FixedPoint> fixed_point = {};
+  /// Says whether a loop over all pairs reads the pack, which on ranks must then have every particle. An earlier module
+  /// does not say.
+  std::optional<bool> serves_all_pairs = {};
 };
 
 /// A need for the neighbours that the particles of a type have in a neighbour set.

@@ -55,7 +55,8 @@ struct Tuning {
   int columns_at_once;         ///< A sort of particles moves so many columns in one job, and needs as many spares.
   EntryCost entry_cost;
   BuildCost build_cost;
-  int tally_copies = 1;  ///< A histogram is filled in so many copies, so that threads seldom want the same word.
+  int tally_copies = 1;       ///< A histogram is filled in so many copies, so that threads seldom want the same word.
+  bool audits_lists = false;  ///< Its searches may answer NeighborSearch::misses_no_pair with yes.
 };
 
 /// A kernel that the device starts by itself.
@@ -73,6 +74,7 @@ struct KernelCall {
   abi::Launch launch;
   double cycles;  ///< One core would need roughly this many.
   bool has_particle_loops;
+  std::int64_t lanes_in_all;  ///< A kernel may be launched in parts, and must then round as it does in one.
 };
 
 /// A sort by keys that a job works out, which lie in bins of a few elements each.

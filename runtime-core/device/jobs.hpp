@@ -14,6 +14,8 @@
 #include "runtime-core/device/jobs/edits.hpp"
 #include "runtime-core/device/jobs/ghosts.hpp"
 #include "runtime-core/device/jobs/lists.hpp"
+#include "runtime-core/device/jobs/ranks.hpp"
+#include "runtime-core/device/jobs/shared_groups.hpp"
 #include "runtime-core/device/jobs/sizes.hpp"
 #include "runtime-core/device/jobs/strain.hpp"
 #include "runtime-core/device/jobs/topology.hpp"
@@ -50,6 +52,9 @@ using Job = std::variant<
     Deform, StrainShifts,
     // edits.hpp
     ListMarked, CopyRows, MarkUntouched, MarkUnlisted, MarkListed, MarkOtherNumbers, FindListed, MarkBadValues,
-    MarkUnlikeFirst, MoveToBox>;
+    MarkUnlikeFirst, MoveToBox,
+    // ranks.hpp and shared_groups.hpp
+    FindRanks, PutBorderLast, CountExports, ListExports, CopyItems<Word>, CopyItems<std::uint32_t>, MarkRemoteGroups,
+    MarkFlaggedGroups, FindSerials, TagRemoteMembers, TagVisitors, FindFarPartners>;
 
 }  // namespace pdsl::runtime

@@ -25,8 +25,11 @@ struct Audit {
   Lattice lattice;  ///< This is that of the anchors.
   Motion own;
   const std::uint8_t* past_half_skin;  ///< This is as in abi::Launch.
-  const Motion* others;                ///< Each type of the neighbour set has one. The array is on the host.
+  const Motion* others;                ///< These follow the order of the records. The array is on the host.
   const abi::Geometry* box = nullptr;  ///< This is on the device. It is null if the box is sure to have no strain.
+  /// This has a bit for each edge along which the domain ends at another rank's. A particle that has left the domain
+  /// there is looked at where it is, among records that reach a skin farther.
+  unsigned cut_edges = 0;
 };
 
 class NeighborSearch {

@@ -38,7 +38,7 @@ Anchors::Anchors(State& state, const abi::Description& description)
   // A state from a checkpoint may have its anchors already.
   for (const int type : types_) {
     Particles& particles = state.particles[type];
-    if (!particles.has(abi::anchor_column) && particles.count() > 0) state.drop_anchors();
+    if (!particles.has(abi::anchor_column) && state.total_count(type) > 0) state.drop_anchors();
     particles.require(abi::anchor_column, state.layout.dimension);
   }
 }

@@ -23,9 +23,7 @@ Points Domain::place_anchors(int type) {
   return job.to;
 }
 
-Extent Domain::extent_of_anchors(const std::vector<int>& types) {
-  Extent extent = extent_of_cell(state_.device_box.anchored());
-
+Extent Domain::extent_of_anchors(const std::vector<int>& types, Extent extent) {
   // Each type leaves its least and greatest coordinate on each axis, so that the host has to wait only once.
   const int bounds_of_type = 2 * extent.axes;
   Word* next = bounds_.reserve(std::ssize(types) * bounds_of_type);
@@ -68,16 +66,33 @@ const Index* Domain::bin_by(const KeyJob& job, const Grid& grid, std::int64_t co
   return order_.data();
 }
 
-void Domain::sort(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead) {
+Fused<Place, Bin> Domain::keying(int type, const Grid& grid) {
+  const Place place = placing(type);
+  return {place, {place.dimension, grid, place.to, keys_.reserve(state_.particles[type].count())}};
+}
+
+void Domain::permute(int type, const std::vector<abi::QuantityRef>& dead) {
   std::set<abi::Column> left_behind;
   for (const abi::QuantityRef& one : dead) {
     if (one.type == type) left_behind.insert(abi::column_of(one.quantity));
   }
-  Particles& particles = state_.particles[type];
-  const Place place = placing(type);
-  const Fused<Place, Bin> job{place, {place.dimension, grid, place.to, keys_.reserve(particles.count())}};
-  particles.permute(bin_by(job, grid, particles.count(), {}, starts_), particles.count(), left_behind);
+  state_.particles[type].permute(order_.data(), state_.particles[type].count(), left_behind);
   ++state_.versions.order;
+}
+
+void Domain::sort(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead) {
+  bin_by(keying(type, grid), grid, state_.particles[type].count(), {}, starts_);
+  permute(type, dead);
+}
+
+std::int64_t Domain::sort(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead, const Border& border) {
+  const std::int64_t count = state_.particles[type].count();
+  const Fused<Place, Bin> job = keying(type, grid);
+  state_.device.run(job, count);
+  state_.device.run(PutBorderLast{border, job.first.from, static_cast<Index>(grid.bins()), keys_.data()}, count);
+  state_.device.sort(keys_.data(), count, 2 * grid.bins(), order_.reserve(count), starts_.reserve(2 * grid.bins() + 1));
+  permute(type, dead);
+  return starts_.read(grid.bins());
 }
 
 }  // namespace pdsl::runtime

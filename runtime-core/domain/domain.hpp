@@ -5,7 +5,7 @@
 
 namespace pdsl::runtime {
 
-/// The part of space whose particles this process holds, which is the whole box. It bins them and keeps them in order.
+/// Bins the particles of this rank, and keeps them in order.
 class Domain {
  public:
   explicit Domain(State& state)
@@ -18,16 +18,20 @@ class Domain {
 
   /// Gives a type's anchors inside the primary cell. They are valid until the next call.
   Points place_anchors(int type);
-  /// Measures the region that the placed anchors of these types fill. With no particles, that is the cell.
-  Extent extent_of_anchors(const std::vector<int>& types);
+  /// Measures the region that the placed anchors of these types fill. With no particles, it gives `extent`.
+  Extent extent_of_anchors(const std::vector<int>& types, Extent extent);
 
   /// Gives the points bin by bin, valid until the next call, and fills `starts` with where each bin starts. There are
   /// `count` of them, and then those that are used of `more`.
   const Index* bin(const Grid& grid, Points points, std::int64_t count, Size more, Buffer<Index>& starts);
   /// Sorts a type by the bins of its anchors, so that neighbours in space are neighbours in memory.
   void sort(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead);
+  /// Does so for the interior, and then for the border. Gives how many particles are in the interior.
+  std::int64_t sort(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead, const Border& border);
 
  private:
+  Fused<Place, Bin> keying(int type, const Grid& grid);
+  void permute(int type, const std::vector<abi::QuantityRef>& dead);
   Place placing(int type);
   const Index* bin_by(const KeyJob& job, const Grid& grid, std::int64_t count, Size more, Buffer<Index>& starts);
 

@@ -15,13 +15,14 @@ double folded_width(double reach, double cells, double period) {
 
 }  // namespace
 
-Extent extent_of_cell(const Box& box) {
+Extent extent_of_cell(const Box& box, const Vector& low, const Vector& high) {
   Extent extent{std::min(box.dimension(), Grid::axes)};
   for (int axis = 0; axis < extent.axes; ++axis) {
     extent.low[axis] = extent.high[axis] = box.geometry().origin[axis];
     for (int edge = 0; edge < box.dimension(); ++edge) {
       const double part = box.geometry().basis[edge][axis];
-      (part < 0 ? extent.low : extent.high)[axis] += part;
+      extent.low[axis] += std::min(low[edge] * part, high[edge] * part);
+      extent.high[axis] += std::max(low[edge] * part, high[edge] * part);
       const Vector whole(box.geometry().basis[edge], box.geometry().basis[edge] + box.dimension());
       if (part != 0 && part * part == dot(whole, whole)) extent.period[axis] = std::abs(part);
     }

@@ -14,8 +14,9 @@ struct Extent {
   std::array<double, Grid::axes> period = {};  ///< An axis has this if a periodic edge lies along it.
 };
 
-/// Gives the bounds of the primary cell. They hold every particle if all axes are periodic.
-Extent extent_of_cell(const Box& box);
+/// Gives the bounds of the part of the primary cell that lies between two fractions of each edge. Those of the whole
+/// cell hold every particle if all axes are periodic.
+Extent extent_of_cell(const Box& box, const Vector& low, const Vector& high);
 
 /// Chooses bins for finding what is within `reach`, about as many as there are points.
 Grid choose_grid(const Extent& extent, double reach, std::int64_t points);

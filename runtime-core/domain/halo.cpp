@@ -8,9 +8,10 @@
 
 namespace pdsl::runtime {
 
-Halo::Halo(State& state, const abi::NeighborSet& set)
+Halo::Halo(State& state, const abi::NeighborSet& set, const std::vector<Visitors>& visitors)
     : state_(&state),
       types_(set.types),
+      visitors_(&visitors),
       ghost_starts_(state.device),
       ghosts_(state.device),
       shifts_(state.device),
@@ -25,10 +26,24 @@ std::int64_t Halo::first_record(int type) const {
   return first;
 }
 
-std::int64_t Halo::real_count() const {
-  std::int64_t count = 0;
-  for (const int type : types_) count += state_->particles[type].count();
-  return count;
+std::int64_t Halo::first_visitor(int type) const {
+  std::int64_t first = first_record(no_type);
+  for (const int earlier : types_) {
+    if (earlier == type) break;
+    first += (*visitors_)[earlier].count();
+  }
+  return first;
+}
+
+std::vector<Halo::Sources> Halo::all_sources() const {
+  std::vector<Sources> all;
+  for (const int type : types_) {
+    const Particles& particles = state_->particles[type];
+    all.push_back({particles.points(abi::anchor_column), particles.count(), first_record(type)});
+    const Motion visitors = (*visitors_)[type].motion();
+    if (visitors.count > 0) all.push_back({visitors.anchors, visitors.count, first_visitor(type)});
+  }
+  return all;
 }
 
 /// The table of shifts grows edge by edge: each edge repeats the table so far, once for each cell along it.
@@ -38,10 +53,8 @@ void Halo::prepare_shifts(double reach, MakeGhosts& job) {
   const int dimension = job.dimension;
   Vector shifts(dimension);
   for (int edge = 0; edge < dimension; ++edge) {
-    const Vector dual(job.images.lattice.dual[edge], job.images.lattice.dual[edge] + dimension);
-    const double margin = reach * std::sqrt(dot(dual, dual));
+    const double margin = job.images.margin[edge];
     const double farthest = margin > 0 ? std::floor(margin + 1) : 0;
-    job.images.margin[edge] = margin;
     job.strides[edge] = static_cast<int>(shifts.size()) / dimension;
     if ((2 * farthest + 1) * job.strides[edge] > most_shifts) {
       throw UserError(
@@ -65,18 +78,18 @@ void Halo::prepare_shifts(double reach, MakeGhosts& job) {
   strained_shifts_.reserve(std::ssize(shifts));
 }
 
-Points Halo::choose_ghosts(double reach, Buffer<double>& memory, Sizes& sizes) {
+Points Halo::choose_ghosts(double reach, const Decomposition& decomposition, Buffer<double>& memory, Sizes& sizes) {
   Device& device = state_->device;
   const int dimension = state_->layout.dimension;
   MakeGhosts job{};
   job.dimension = dimension;
-  job.images.lattice = state_->device_box.anchored().lattice();
+  job.images = decomposition.images(reach);
   prepare_shifts(reach, job);
 
-  std::int64_t* starts = ghost_starts_.reserve(real_count() + 1);
-  for (const int type : types_) {
-    job.images.anchors = state_->particles[type].points(abi::anchor_column);
-    device.run(CountGhosts{dimension, job.images, starts + first_record(type)}, state_->particles[type].count());
+  std::int64_t* starts = ghost_starts_.reserve(real_count() + 2);
+  for (const Sources& sources : all_sources()) {
+    job.images.anchors = sources.anchors;
+    device.run(CountGhosts{dimension, job.images, starts + sources.first_record}, sources.count);
   }
   device.scan(starts, real_count());
   ghost_count_ = sizes.make_room(known_ghost_count_, starts + real_count(), most_records - real_count());
@@ -86,28 +99,39 @@ Points Halo::choose_ghosts(double reach, Buffer<double>& memory, Sizes& sizes) {
         fmt::format("the particles and their periodic images within the cutoff number {}, and the limit is {}",
                     record_count(), most_records));
   }
+  tell_ghosts_apart(starts);
 
   job.records = {memory.reserve(dimension * record_count()), record_count()};
   job.ghosts = ghosts_.reserve(ghost_count_.room);
   job.room = ghost_count_.room;
   job.real_count = static_cast<Index>(real_count());
-  for (const int type : types_) {
-    const std::int64_t count = state_->particles[type].count();
-    job.images.anchors = state_->particles[type].points(abi::anchor_column);
-    job.first_record = static_cast<Index>(first_record(type));
+  for (const Sources& sources : all_sources()) {
+    job.images.anchors = sources.anchors;
+    job.first_record = static_cast<Index>(sources.first_record);
     job.starts = starts + job.first_record;
     const Place place{dimension, job.images.lattice, job.images.anchors, job.records.from(job.first_record)};
-    device.run(Fused<Place, MakeGhosts>{place, job}, count);
+    device.run(Fused<Place, MakeGhosts>{place, job}, sources.count);
   }
   return job.records;
+}
+
+/// No size is guessed on several ranks. The count of the visitors' ghosts goes into the word after the total.
+void Halo::tell_ghosts_apart(std::int64_t* starts) {
+  of_own_particles_ = ghost_count_;
+  if (!state_->ranks.are_several()) return;
+  of_own_particles_.room = ghost_starts_.read(first_record(no_type));
+  of_own_particles_.needed = starts + first_record(no_type);
+  of_visitors_ = {starts + real_count() + 1, ghost_count_.room - of_own_particles_.room};
+  state_->device.run(Store{reinterpret_cast<Word*>(starts + real_count() + 1), {static_cast<Word>(of_visitors_.room)}},
+                     1);
 }
 
 /// Throws if a particle of the type is too far away to place.
 void Halo::report_lost_particle(int type) const {
   const int dimension = state_->layout.dimension;
   const Lattice lattice = state_->device_box.anchored().lattice();
-  const abi::Words anchors = read_by_id(*state_, type, abi::anchor_column, dimension);
-  const Ids ids = ids_of(*state_, type);
+  const abi::Words anchors = read_own_by_id(*state_, type, abi::anchor_column, dimension);
+  const Ids ids = own_ids(*state_, type);
   for (std::size_t rank = 0; rank < ids.size(); ++rank) {
     Vector position(dimension);
     std::ranges::transform(std::span(anchors).subspan(rank * dimension, dimension), position.begin(), abi::real);
@@ -136,8 +160,24 @@ bool Halo::follow_strain(std::uint32_t* fixed_shifts, double period, int planes,
   return true;
 }
 
+/// Takes a job for all ghosts, and runs it on some. The record that pads the lists goes with those of own particles.
+template <class Fill>
+void Halo::send(Ghosts which, const Fill& job, Guard guard) const {
+  const auto run = [&](std::int64_t first, Size ghosts, std::int64_t count) {
+    Fill part = job;
+    part.ghosts += first;
+    part.real_count += first;
+    part.ghost_count = ghosts;
+    state_->device.run(part, count, guard);
+  };
+  if (which == Ghosts::of_visitors) return run(of_own_particles_.room, of_visitors_, of_visitors_.room);
+  if (of_visitors_.room == 0) return run(0, of_own_particles_, of_own_particles_.room + 1);
+  run(0, of_own_particles_, of_own_particles_.room);
+  run(ghost_count_.room, {}, 1);
+}
+
 // NOLINTNEXTLINE(readability-non-const-parameter): the job writes to the pack.
-void Halo::send(double* pack, std::int64_t pitch, int planes, Guard guard) const {
+void Halo::send(Ghosts which, double* pack, std::int64_t pitch, int planes, Guard guard) const {
   const FillGhosts job{.dimension = state_->layout.dimension,
                        .pack = pack,
                        .pitch = pitch,
@@ -146,11 +186,11 @@ void Halo::send(double* pack, std::int64_t pitch, int planes, Guard guard) const
                        .shifts = (state_->device_box.may_be_strained() ? strained_shifts_ : shifts_).data(),
                        .real_count = real_count(),
                        .ghost_count = ghost_count_};
-  const std::int64_t ghosts_and_padding = ghost_count_.room + 1;
-  state_->device.run(job, ghosts_and_padding, guard);
+  send(which, job, guard);
 }
 
-void Halo::send(FillFloatGhosts::Plane* pack, int planes, const FillFloatGhosts::Plane* shifts, Guard guard) const {
+void Halo::send(Ghosts which, FillFloatGhosts::Plane* pack, int planes, const FillFloatGhosts::Plane* shifts,
+                Guard guard) const {
   const FillFloatGhosts job{.planes = planes,
                             .pack = pack,
                             .records = record_count() + 1,
@@ -158,8 +198,7 @@ void Halo::send(FillFloatGhosts::Plane* pack, int planes, const FillFloatGhosts:
                             .shifts = shifts,
                             .real_count = real_count(),
                             .ghost_count = ghost_count_};
-  const std::int64_t ghosts_and_padding = ghost_count_.room + 1;
-  state_->device.run(job, ghosts_and_padding, guard);
+  send(which, job, guard);
 }
 
 /// Opposite shifts round to opposite numbers, so a pair across a face has one separation from both ends.

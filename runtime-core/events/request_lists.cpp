@@ -4,6 +4,7 @@
 
 #include "runtime-core/abi/helpers.hpp"
 #include "runtime-core/state/machine_memory.hpp"
+#include "runtime-core/state/shared_groups.hpp"
 
 namespace pdsl::runtime {
 namespace {
@@ -49,7 +50,13 @@ void RequestLists::collect() {
   require_room_to_settle(needs_, counts);
   for (const abi::RequestListId list : needs_.ids()) {
     const std::int64_t words = abi::integer(counts[list.index]) * needs_[list].words;
-    if (words > 0) append(state_.requests[needs_[list].name], records_[list].read(0, words));
+    if (words == 0) continue;
+    abi::Words records = records_[list].read(0, words);
+    const auto* unlink = std::get_if<abi::event::Unlink>(&needs_[list].event);
+    if (unlink != nullptr && state_.ranks.are_several()) records = serials_at(state_, unlink->interaction, records);
+    // Every rank runs a `global` filter, and so has the same requests from it.
+    const bool is_repeat = !needs_[list].asker && unlink == nullptr && !state_.ranks.is_first();
+    if (!is_repeat) append(state_.requests[needs_[list].name], records);
   }
   clear();
 }

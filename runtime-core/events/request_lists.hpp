@@ -22,7 +22,7 @@ class RequestLists {
   /// Makes room for all that the present particles and groups could ask for. The lists must be empty.
   void make_room();
   abi::RequestList argument(abi::RequestListId list) const;
-  /// Moves the records to State::requests.
+  /// Moves the records to State::requests. On several ranks, a group that is to break is named by its serial number.
   void collect();
   /// Empties the lists.
   void clear();

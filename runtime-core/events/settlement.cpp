@@ -16,27 +16,54 @@ namespace {
 using abi::event::Birth;
 using abi::event::Link;
 
-/// Gives the first word of each record once, in rising order.
-Ids distinct_numbers(const std::vector<std::span<const Word>>& records) {
-  Ids numbers;
-  numbers.reserve(records.size());
-  for (const std::span<const Word> record : records) numbers.push_back(abi::integer(record[0]));
-  std::ranges::sort(numbers);
-  numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
-  return numbers;
+int width_of_child(const abi::RequestNeed& need) { return 1 + need.words - Birth::first_input; }
+
+std::int64_t picker_of(Row pick) { return abi::integer(pick[Link::own]); }
+std::int64_t partner_of(Row pick) { return abi::integer(pick[Link::partner]); }
+
+/// A particle may have picked in several updates of the step, and the nearest of those picks counts. If they name
+/// the same pair in both orders, the lower id becomes the first member. This gives the picks that count, by their ids.
+std::vector<Row> nearest_picks(const abi::Words& words, int width) {
+  std::vector<Row> picks;
+  for (std::size_t first = 0; first < words.size(); first += width) picks.push_back(Row(words).subspan(first, width));
+  const auto standing = [](Row pick) {
+    return std::tuple(picker_of(pick), abi::real(pick[Link::squared_distance]), partner_of(pick),
+                      pick[Link::is_first] == 0);
+  };
+  std::ranges::sort(picks, [&](Row one, Row other) {
+    return standing(one) != standing(other) ? standing(one) < standing(other)
+                                            : std::ranges::lexicographical_compare(one, other);
+  });
+  picks.erase(std::ranges::unique(picks, {}, picker_of).begin(), picks.end());
+  return picks;
+}
+
+/// Gives each rank the picks that count for a range of pairs. The ranges go by the lower id.
+abi::Words bring_pairs_together(Ranks& ranks, const abi::Words& own, int width) {
+  if (!ranks.are_several()) return own;
+  const auto lower_id = [](Row pick) { return std::min(picker_of(pick), partner_of(pick)); };
+  const abi::Words at_home = route(ranks, own, width, [&](Row pick) { return home_of(picker_of(pick), ranks); });
+  abi::Words nearest;
+  Ids keys;
+  for (const Row pick : nearest_picks(at_home, width)) {
+    nearest.insert(nearest.end(), pick.begin(), pick.end());
+    keys.push_back(lower_id(pick));
+  }
+  const KeyRanges ranges(ranks, keys);
+  return route(ranks, nearest, width, [&](Row pick) { return ranges.rank_of(lower_id(pick)); });
 }
 
 }  // namespace
 
-Settlement::Records Settlement::records_of(const abi::RequestNeed& need) const {
-  Records records;
-  const auto found = requests_.find(need.name);
-  if (found == requests_.end()) return records;
-  const std::span<const Word> words = found->second;
-  for (std::size_t first = 0; first + need.words <= words.size(); first += need.words) {
-    records.push_back(words.subspan(first, need.words));
+/// Afterwards a list that any rank has is there on all.
+void Settlement::take_requests() {
+  requests_ = std::exchange(state_.requests, {});
+  std::vector<std::int64_t> ranks_with_list;
+  for (const abi::RequestNeed& need : needs_) ranks_with_list.push_back(requests_.contains(need.name) ? 1 : 0);
+  state_.ranks.sum(ranks_with_list);
+  for (const abi::RequestListId list : needs_.ids()) {
+    if (ranks_with_list[list.index] > 0) requests_.try_emplace(needs_[list].name);
   }
-  return records;
 }
 
 template <class Event>
@@ -44,19 +71,21 @@ std::map<int, Settlement::Records> Settlement::records_by(int Event::*subject) c
   std::map<int, Records> all;
   for (const abi::RequestNeed& need : needs_) {
     const auto* event = std::get_if<Event>(&need.event);
-    if (event != nullptr && requests_.contains(need.name)) append(all[event->*subject], records_of(need));
+    if (event == nullptr || !requests_.contains(need.name)) continue;
+    append(all[event->*subject].words, requests_.at(need.name));
+    all[event->*subject].width = need.words;
   }
   return all;
 }
 
 Settlement::Outcome Settlement::settle(const Raise& raise) {
-  requests_ = std::exchange(state_.requests, {});
+  take_requests();
   for (const auto& [interaction, records] : records_by(&abi::event::Unlink::interaction)) {
-    apply(state_, Breaking{interaction, distinct_numbers(records)});
+    apply_parts(state_, Breaking{interaction, sorted_and_distinct(keys_of(records.words, records.width))});
   }
   for (const auto& [interaction, records] : records_by(&Link::interaction)) link(interaction, records);
   for (const auto& [type, records] : records_by(&abi::event::Death::type)) {
-    apply(state_, Deletion{type, distinct_numbers(records)});
+    apply_parts(state_, Deletion{type, sorted_and_distinct(keys_of(records.words, records.width))});
   }
 
   Outcome outcome;
@@ -69,28 +98,40 @@ Settlement::Outcome Settlement::settle(const Raise& raise) {
   return outcome;
 }
 
-/// A particle may have picked in several updates of the step, and the nearest of those picks counts. If they name
-/// the same pair in both orders, the lower id becomes the first member.
-void Settlement::link(int interaction, Records picks) {
-  const auto own = [](Record pick) { return abi::integer(pick[Link::own]); };
-  const auto partner = [](Record pick) { return abi::integer(pick[Link::partner]); };
-  const auto rank = [&](Record pick) {
-    return std::tuple(own(pick), abi::real(pick[Link::squared_distance]), partner(pick), pick[Link::is_first] == 0);
-  };
-  std::ranges::sort(picks, [&](Record one, Record other) {
-    return rank(one) != rank(other) ? rank(one) < rank(other) : std::ranges::lexicographical_compare(one, other);
-  });
-  picks.erase(std::ranges::unique(picks, {}, own).begin(), picks.end());
-
+void Settlement::link(int interaction, const Records& records) {
+  const abi::Words words = bring_pairs_together(state_.ranks, records.words, records.width);
+  const std::vector<Row> picks = nearest_picks(words, records.width);
   GroupValues groups{2};
-  for (const Record pick : picks) {
-    if (own(pick) > partner(pick)) continue;
-    const auto answer = std::ranges::lower_bound(picks, partner(pick), {}, own);
-    if (answer == picks.end() || own(*answer) != partner(pick) || partner(*answer) != own(pick)) continue;
-    append(groups.members, pick[Link::is_first] != 0 ? Ids{own(pick), partner(pick)} : Ids{partner(pick), own(pick)});
+  for (const Row pick : picks) {
+    const std::int64_t picker = picker_of(pick);
+    const std::int64_t partner = partner_of(pick);
+    if (picker > partner) continue;
+    const auto answer = std::ranges::lower_bound(picks, partner, {}, picker_of);
+    if (answer == picks.end() || picker_of(*answer) != partner || partner_of(*answer) != picker) continue;
+    append(groups.members, pick[Link::is_first] != 0 ? Ids{picker, partner} : Ids{partner, picker});
     groups.constants.insert(groups.constants.end(), pick.begin() + Link::first_constant, pick.end());
   }
-  if (groups.count() > 0) apply(state_, Connection{interaction, groups});
+  if (state_.ranks.any(groups.count() > 0)) apply(state_, Connection{interaction, groups});
+}
+
+/// Gives each rank the births of a range of parents, list by list. Those with no parent are on the first rank.
+std::map<abi::RequestListId, abi::Words> Settlement::bring_siblings_together() {
+  std::map<abi::RequestListId, abi::Words> births;
+  Ids parents;
+  for (const abi::RequestListId list : needs_.ids()) {
+    const abi::RequestNeed& need = needs_[list];
+    if (!is<Birth>(need.event) || !requests_.contains(need.name)) continue;
+    births[list] = std::move(requests_.at(need.name));
+    if (need.asker && state_.ranks.are_several()) append(parents, keys_of(births[list], need.words, Birth::parent));
+  }
+  if (births.empty() || !state_.ranks.are_several()) return births;
+  const KeyRanges ranges(state_.ranks, parents);
+  for (auto& [list, records] : births) {
+    const abi::RequestNeed& need = needs_[list];
+    records = route(state_.ranks, records, need.words,
+                    [&](Row birth) { return need.asker ? ranges.rank_of(abi::integer(birth[Birth::parent])) : 0; });
+  }
+  return births;
 }
 
 void Settlement::give_birth(const Raise& raise) {
@@ -101,30 +142,39 @@ void Settlement::give_birth(const Raise& raise) {
     abi::RequestListId list;
     const Word* record;
   };
+  const std::map<abi::RequestListId, abi::Words> births = bring_siblings_together();
+  if (births.empty()) return;
   std::vector<Child> children;
-  for (const abi::RequestListId list : needs_.ids()) {
-    if (!is<Birth>(needs_[list].event)) continue;
-    for (const Record record : records_of(needs_[list])) {
+  for (const auto& [list, records] : births) {
+    for (std::size_t first = 0; first < records.size(); first += needs_[list].words) {
       children.push_back({.has_parent = needs_[list].asker.has_value(),
-                          .parent = abi::integer(record[Birth::parent]),
-                          .place = abi::integer(record[Birth::place]),
+                          .parent = abi::integer(records[first + Birth::parent]),
+                          .place = abi::integer(records[first + Birth::place]),
                           .list = list,
-                          .record = record.data()});
+                          .record = &records[first]});
     }
   }
   std::ranges::sort(children, {},
                     [](const Child& child) { return std::tuple(child.has_parent, child.parent, child.place); });
-  if (state_.next_id > std::numeric_limits<std::int64_t>::max() - std::ssize(children)) {
+  const std::int64_t total = state_.ranks.sum(std::ssize(children));
+  if (state_.next_id > std::numeric_limits<std::int64_t>::max() - total) {
     throw Failure("there are no ids left for new particles");
   }
 
-  std::map<abi::RequestListId, std::pair<Records, Ids>> by_list;
+  // From here on a child is a row with its id, and then its inputs.
+  std::int64_t id = state_.next_id + state_.ranks.sum_before(std::ssize(children));
+  state_.next_id += total;
+  std::map<abi::RequestListId, abi::Words> rows;
   for (const Child& child : children) {
-    auto& [records, ids] = by_list[child.list];
-    records.emplace_back(child.record, needs_[child.list].words);
-    ids.push_back(state_.next_id++);
+    abi::Words& of_list = rows[child.list];
+    of_list.push_back(id++);
+    of_list.insert(of_list.end(), child.record + Birth::first_input, child.record + needs_[child.list].words);
   }
-  for (const auto& [list, born] : by_list) give_birth(list, born.first, born.second, raise);
+  const auto home = [&](Row child) { return home_of(abi::integer(child[0]), state_.ranks); };
+  for (const auto& [list, records] : births) {
+    give_birth(list, route(state_.ranks, std::exchange(rows[list], {}), width_of_child(needs_[list]), home), raise);
+    state_.recount();
+  }
 }
 
 /// A birth's kernel writes every quantity, so none may be stored once for all.
@@ -135,8 +185,11 @@ Particles& Settlement::nursery_of(abi::RequestListId list) {
   return nurseries_.emplace(list, Particles(state_.device, type)).first->second;
 }
 
-void Settlement::give_birth(abi::RequestListId list, const Records& records, const Ids& ids, const Raise& raise) {
+void Settlement::give_birth(abi::RequestListId list, const abi::Words& children, const Raise& raise) {
+  if (children.empty()) return;
   const auto& birth = std::get<Birth>(needs_[list].event);
+  const int width = width_of_child(needs_[list]);
+  const Ids ids = keys_of(children, width);
   Particles& particles = state_.particles[birth.type];
   if (particles.count() + std::ssize(ids) > most_records) {
     throw Failure(fmt::format("`{}` would have {} particles, and the limit is {}", state_.layout.types[birth.type].name,
@@ -144,10 +197,12 @@ void Settlement::give_birth(abi::RequestListId list, const Records& records, con
   }
   Particles& newborn = nursery_of(list);
   newborn.truncate(0);
-  newborn.require(abi::carried_column, needs_[list].words - Birth::first_input);
+  newborn.require(abi::carried_column, width - 1);
   newborn.append(ids);
   abi::Words inputs;
-  for (const Record record : records) inputs.insert(inputs.end(), record.begin() + Birth::first_input, record.end());
+  for (auto child = children.begin(); child != children.end(); child += width) {
+    inputs.insert(inputs.end(), child + 1, child + width);
+  }
   if (!inputs.empty()) newborn.write(abi::carried_column, inputs);
   raise(birth, newborn);
 

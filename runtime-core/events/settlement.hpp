@@ -11,6 +11,8 @@ namespace pdsl::runtime {
 
 /// Carries out the requests of a time step. Groups break first, and then form. Then particles go, with all their
 /// groups, and last the new ones come.
+///
+/// It is collective. A request may be on any rank, since its particle may have migrated after it asked.
 class Settlement {
  public:
   /// Runs a birth's kernel on new particles, which are not in the state yet.
@@ -27,17 +29,21 @@ class Settlement {
   Outcome settle(const Raise& raise);
 
  private:
-  using Record = std::span<const Word>;
-  using Records = std::vector<Record>;
+  /// The records of one kind of event, with `width` words in each.
+  struct Records {
+    abi::Words words = {};
+    int width = 1;
+  };
 
+  void take_requests();
   /// Gives the records of each kind of event, by the type or the interaction that they are about.
   template <class Event>
   std::map<int, Records> records_by(int Event::*subject) const;
-  Records records_of(const abi::RequestNeed& need) const;
 
-  void link(int interaction, Records picks);
+  void link(int interaction, const Records& records);
   void give_birth(const Raise& raise);
-  void give_birth(abi::RequestListId list, const Records& records, const Ids& ids, const Raise& raise);
+  std::map<abi::RequestListId, abi::Words> bring_siblings_together();
+  void give_birth(abi::RequestListId list, const abi::Words& children, const Raise& raise);
   Particles& nursery_of(abi::RequestListId list);
 
   State& state_;

@@ -5,7 +5,10 @@
 // and reach a skin farther than the cutoff. They are a function of the anchors in slot order, the groups, the box of
 // the anchors and the skin with its history. A checkpoint keeps just those, and so gets the same lists and the same
 // bits.
+//
+// On several ranks a build is collective. The particles first migrate, and each rank then chooses its visitors.
 
+#include "runtime-core/domain/migration.hpp"
 #include "runtime-core/lists/group_lists.hpp"
 #include "runtime-core/lists/neighbor_lists.hpp"
 #include "runtime-core/lists/packs.hpp"
@@ -33,8 +36,13 @@ class Lists {
   /// as before, apart from their room.
   void build_from_anchors();
 
+  /// The particles of a type before this slot read no visitor, so they need not wait for an exchange.
+  std::int64_t interior_count(int type) const { return interior_counts_[type]; }
+
   bool is_init = true;  ///< This is set until `init` has ended, and lists are built for that too.
   Anchors anchors;
+  Decomposition decomposition;
+  std::vector<Visitors> visitors;  ///< Each type has one.
   Halos halos;
   Topology topology;
   NeighborLists neighbors;
@@ -44,9 +52,14 @@ class Lists {
  private:
   void sort_and_build(const std::vector<abi::QuantityRef>& dead);
   Extent extent_to_bin();
+  void choose_visitors(int type);
   void build(const Extent& extent);
 
   State& state_;
+  std::vector<bool> is_in_a_set_;     ///< This and the next go by type.
+  std::vector<bool> meets_everyone_;  ///< A loop over all pairs reads the type.
+  std::vector<std::int64_t> interior_counts_;
+  Migration migration_;
   Domain domain_;
   ListScratch scratch_;
 };

@@ -20,10 +20,11 @@ std::int64_t spread_of(const Grid& grid, std::int64_t count) {
 }  // namespace
 
 NeighborLists::NeighborLists(State& state, const abi::Description& description, const abi::ListLayout& layout,
-                             Halos& halos, Reaches reaches)
+                             Halos& halos, const Decomposition& decomposition, Reaches reaches)
     : state_(state),
       needs_(description.lists),
       halos_(halos),
+      decomposition_(decomposition),
       reaches_(std::move(reaches)),
       uses_(description, state.stage_start),
       record_anchors_(state.device) {
@@ -125,14 +126,16 @@ bool NeighborLists::has_a_list_for_init_alone() const {
   });
 }
 
+/// All ranks must choose the same skin, so each goes by the load of an average one.
 std::vector<Skin::Load> NeighborLists::loads() const {
   const auto& cost = state_.device.traits().tuning.entry_cost;
+  const auto for_each_rank = [&](std::int64_t total) { return static_cast<double>(total) / state_.ranks.count(); };
   std::vector<Skin::Load> all;
   for (const List& list : lists_) {
     if (!list.is_chosen) continue;
     all.push_back({.cutoff = cutoff(list.search),
-                   .particles = static_cast<double>(state_.particles[need_of(list).type].count()),
-                   .entries = static_cast<double>(list.entries.filled),
+                   .particles = for_each_rank(state_.total_count(need_of(list).type)),
+                   .entries = for_each_rank(state_.ranks.are_several() ? list.total_entries : list.entries.filled),
                    .cycles_per_entry = cost.for_any_body * list.duty + cost.for_each_cycle_of_row * list.row_cost});
   }
   return all;
@@ -153,6 +156,16 @@ double NeighborLists::tune_skin() {
     growth = std::max(growth, (load.cutoff + skin_width()) / (load.cutoff + old_width));
   }
   return std::pow(growth, state_.layout.dimension);
+}
+
+double NeighborLists::longest_reach() const {
+  const auto longest = std::ranges::find_if(lists_, &List::is_chosen);
+  return longest == lists_.end() ? 0 : reach(*longest);
+}
+
+bool NeighborLists::looks_for(int type) const {
+  return std::ranges::any_of(lists_,
+                             [&](const List& list) { return list.is_chosen && halos_[need_of(list).set].has(type); });
 }
 
 bool NeighborLists::would_fold(const Extent& extent) const {
@@ -186,6 +199,9 @@ void NeighborLists::build(const Extent& extent, Domain& domain, const Topology& 
     const std::int64_t count = state_.particles[need_of(list).type].count();
     list.entries.count_and_fill(topology.excluded_from(list.search), count, abi::no_group, /*bundle=*/1, scratch);
   }
+  for (List& list : lists_) {
+    if (list.is_chosen) list.total_entries = state_.ranks.sum(list.entries.filled);
+  }
 }
 
 void NeighborLists::build_for_set(abi::NeighborSetId set, const Extent& extent, Domain& domain,
@@ -196,8 +212,9 @@ void NeighborLists::build_for_set(abi::NeighborSetId set, const Extent& extent, 
     if (!list.is_chosen || need_of(list).set != set) continue;
 
     // The first list has the longest reach, so its ghosts serve the others too.
-    const Points records = previous == nullptr ? halo.choose_ghosts(reach(list), record_anchors_, scratch.sizes)
-                                               : previous->source.records;
+    const Points records = previous == nullptr
+                               ? halo.choose_ghosts(reach(list), decomposition_, record_anchors_, scratch.sizes)
+                               : previous->source.records;
     list.source = source_of(list, records, extent, domain, topology);
 
     // Lists of the same reach have the same bins.
@@ -252,7 +269,8 @@ bool NeighborLists::has_list_back(const List& list, int other_type, Moment now) 
 }
 
 /// An audit covers the pairs whose own particle has moved the farther. The list that looks back must cover the rest.
-bool NeighborLists::passes_audit(List& list, const Anchors& anchors, Moment now) const {
+bool NeighborLists::passes_audit(List& list, const Anchors& anchors, const std::vector<Visitors>& visitors,
+                                 Moment now) const {
   const abi::Search& need = need_of(list);
   std::vector<Motion> others;
   for (const int type : halos_[need.set].types()) {
@@ -261,6 +279,7 @@ bool NeighborLists::passes_audit(List& list, const Anchors& anchors, Moment now)
     if (can_move && !has_list_back(list, type, now)) return false;
     others.push_back(anchors.motion(type));
   }
+  for (const int type : halos_[need.set].types()) others.push_back(visitors[type].motion());
   if (state_.particles[need.type].count() == 0) return true;
   const DeviceBox& box = state_.device_box;
   return list.filler->misses_no_pair({.search = list.source,
@@ -269,13 +288,19 @@ bool NeighborLists::passes_audit(List& list, const Anchors& anchors, Moment now)
                                       .own = anchors.motion(need.type),
                                       .past_half_skin = anchors.past_half_skin(need.type),
                                       .others = others.data(),
-                                      .box = box.may_be_strained() ? box.geometry_on_device() : nullptr});
+                                      .box = box.may_be_strained() ? box.geometry_on_device() : nullptr,
+                                      .cut_edges = decomposition_.cut_edges()});
 }
 
 /// A list that is idle now is looked at when it is next used, since the particles are marked afresh for each update.
-bool NeighborLists::may_miss_a_pair(const Anchors& anchors, Moment now) {
-  return std::ranges::any_of(
-      lists_, [&](List& list) { return list.is_chosen && is_used_at(list, now) && !passes_audit(list, anchors, now); });
+bool NeighborLists::may_miss_a_pair(const Anchors& anchors, std::vector<Visitors>& visitors, Moment now) {
+  const bool fetches = state_.ranks.are_several() && state_.device.traits().tuning.audits_lists;
+  for (int type = 0; fetches && type < std::ssize(visitors); ++type) {
+    if (looks_for(type)) visitors[type].fetch_positions();
+  }
+  return state_.ranks.any(std::ranges::any_of(lists_, [&](List& list) {
+    return list.is_chosen && is_used_at(list, now) && !passes_audit(list, anchors, visitors, now);
+  }));
 }
 
 abi::NeighborList NeighborLists::argument(abi::SearchId search) const {

@@ -22,7 +22,7 @@ class NeighborLists {
   using Moment = SearchUses::Moment;
 
   NeighborLists(State& state, const abi::Description& description, const abi::ListLayout& layout, Halos& halos,
-                Reaches reaches);
+                const Decomposition& decomposition, Reaches reaches);
 
   /// Two particles may each move half the skin toward one another before a pair can be missed.
   double allowed_move() const { return 0.5 * skin_width(); }
@@ -43,6 +43,12 @@ class NeighborLists {
   bool lacks_a_list(Moment now) const;
   bool has_a_list_for_init_alone() const;
 
+  /// Gives the longest reach of the chosen lists, and how much farther an audit must be able to see.
+  double longest_reach() const;
+  double slack_for_audits() const { return state_.device.traits().tuning.audits_lists ? skin_width() : 0; }
+  /// Says whether a chosen list can hold particles of a type.
+  bool looks_for(int type) const;
+
   /// Says whether some list would have to fold its bins to cover a region.
   bool would_fold(const Extent& extent) const;
   /// Gives the reach of the busiest list that a type has or is found in, if there is any. The type is sorted for that.
@@ -51,7 +57,8 @@ class NeighborLists {
   /// Chooses the ghosts, and fills the lists from the anchors as they stand.
   void build(const Extent& extent, Domain& domain, const Topology& topology, ListScratch& scratch);
   /// Is asked once a particle is past half the skin. Lists mostly last twice as long, since two fast ones must meet.
-  bool may_miss_a_pair(const Anchors& anchors, Moment now);
+  /// It is collective.
+  bool may_miss_a_pair(const Anchors& anchors, std::vector<Visitors>& visitors, Moment now);
 
   abi::NeighborList argument(abi::SearchId search) const;
   /// This counts the rows of all slices.
@@ -70,6 +77,7 @@ class NeighborLists {
     double row_cost = 0;     ///< This is the sum over those, each times its duty.
     Neighbors source = {};   ///< This is what the last build searched.
     std::int64_t spread = 0;
+    std::int64_t total_entries = 0;  ///< On several ranks, this is the sum over them.
   };
 
   const List& list_of(abi::SearchId search) const { return lists_[list_of_[search]]; }
@@ -89,11 +97,12 @@ class NeighborLists {
   Neighbors source_of(const List& list, Points records, const Extent& extent, Domain& domain,
                       const Topology& topology) const;
   bool has_list_back(const List& list, int other_type, Moment now) const;
-  bool passes_audit(List& list, const Anchors& anchors, Moment now) const;
+  bool passes_audit(List& list, const Anchors& anchors, const std::vector<Visitors>& visitors, Moment now) const;
 
   State& state_;
   const abi::ListNeeds& needs_;
   Halos& halos_;
+  const Decomposition& decomposition_;
   Reaches reaches_;
   SearchUses uses_;
   std::vector<List> lists_;  ///< The longest cutoff comes first.

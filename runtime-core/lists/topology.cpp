@@ -22,25 +22,41 @@ Topology::Topology(State& state, const abi::ListNeeds& needs, const Halos& halos
   while (exclusions_.size() < needs.searches.size()) exclusions_.add(Table(state.device));
   while (constants_.size() < state.groups.size()) constants_.emplace_back(state.device);
   while (record_of_.size() < needs.sets.size()) record_of_.add(Buffer<Index>(state.device));
+  while (visitor_tags_.size() < state.particles.size()) visitor_tags_.emplace_back(state.device);
 }
+
+Topology::~Topology() = default;
 
 bool Topology::is_needed() const {
   const auto has_exclusions = [](const abi::Search& search) { return !search.exclusions.empty(); };
   return !needs_.memberships.empty() || std::ranges::any_of(needs_.searches, has_exclusions);
 }
 
-void Topology::update() {
+/// On several ranks, every build has brought other particles.
+void Topology::update_tables() {
+  if (!is_needed() || (built_for_ == state_.versions.topology && !state_.ranks.are_several())) return;
+  build_tables();
+  built_for_ = state_.versions.topology;
+}
+
+abi::Words Topology::far_partners(int type, const Audience& audience) {
+  return is_needed() ? tags_.far_partners(type, audience) : abi::Words();
+}
+
+void Topology::find_records(std::vector<Visitors>& visitors) {
   if (!is_needed()) return;
-  if (built_for_ != state_.versions.topology) {
-    build_tables();
-    built_for_ = state_.versions.topology;
+  for (std::size_t type = 0; type < visitors.size() && state_.ranks.are_several(); ++type) {
+    Visitors& of_type = visitors[type];
+    of_type.fetch_ids();
+    tags_.tag_visitors(of_type.ids(), of_type.count(), visitor_tags_[type].reserve(of_type.count()));
   }
-  for (const abi::NeighborSetId set : needs_.sets.ids()) find_records(set);
+  for (const abi::NeighborSetId set : needs_.sets.ids()) find_records(set, visitors);
 }
 
 void Topology::build_tables() {
   tags_.assign();
-  Scratch scratch(state_.device);
+  if (!scratch_) scratch_ = std::make_unique<Scratch>(state_.device);
+  Scratch& scratch = *scratch_;
   for (const abi::MembershipId id : memberships_.ids()) {
     build_membership(needs_.memberships[id], memberships_[id], scratch);
   }
@@ -53,6 +69,8 @@ void Topology::build_tables() {
     state_.device.run(SpreadConstants{groups.table(), groups.constant_words(), groups.count(), constants},
                       groups.count());
   }
+  // One rank seldom needs that memory again.
+  if (!state_.ranks.are_several()) scratch_.reset();
 }
 
 /// The sort is stable, so a particle has its groups in the order in which they were made. That fixes the order of sums.
@@ -157,13 +175,20 @@ void Topology::build_exclusions(const abi::Search& search, Table& table, Scratch
   device.run(job, tag_count + 1);
 }
 
-void Topology::find_records(abi::NeighborSetId set) {
+void Topology::find_records(abi::NeighborSetId set, const std::vector<Visitors>& visitors) {
   const Halo& halo = halos_[set];
-  Index* record_of = record_of_[set].reserve(tags_.count());
+  Index* record_of = record_of_[set].reserve(tags_.count() + 1);
+  // A member that is excluded, and is too far away to visit, must not pass for any record.
+  if (state_.ranks.are_several()) {
+    state_.device.run(Fill{reinterpret_cast<Word*>(record_of), ~Word{0}}, (tags_.count() + 1) / 2);
+    state_.device.run(Store{reinterpret_cast<Word*>(record_of), {~Word{0} << 32}}, 1);  // Padding has the tag 0.
+  }
   for (const int type : halo.types()) {
     const Particles& particles = state_.particles[type];
     const auto first_record = static_cast<Index>(halo.first_record(type));
     state_.device.run(FindRecords{particles.words(abi::tag_column), first_record, record_of}, particles.count());
+    const auto first_visitor = static_cast<Index>(halo.first_visitor(type));
+    state_.device.run(FindRecords{visitor_tags_[type].data(), first_visitor, record_of}, visitors[type].count());
   }
 }
 

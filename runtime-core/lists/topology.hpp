@@ -10,9 +10,14 @@ namespace pdsl::runtime {
 class Topology {
  public:
   Topology(State& state, const abi::ListNeeds& needs, const Halos& halos);
+  ~Topology();
 
-  /// Brings the tables up to date with the groups, and with the order of the particles.
-  void update();
+  /// Brings the tables up to date with the groups.
+  void update_tables();
+  /// This is as in Tags.
+  abi::Words far_partners(int type, const Audience& audience);
+  /// Follows the order of the particles, and the visitors. It is collective.
+  void find_records(std::vector<Visitors>& visitors);
 
   /// Gives the groups of each particle. The rows list records of the membership's neighbour set.
   TagRows groups_of(abi::MembershipId membership) const;
@@ -41,7 +46,7 @@ class Topology {
   void build_membership(const abi::Membership& membership, Table& table, Scratch& scratch);
   std::int64_t list_excluded_pairs(const abi::Search& search, Scratch& scratch);
   void build_exclusions(const abi::Search& search, Table& table, Scratch& scratch);
-  void find_records(abi::NeighborSetId set);
+  void find_records(abi::NeighborSetId set, const std::vector<Visitors>& visitors);
   TagRows rows_of(const Table& table, int type, abi::NeighborSetId set, bool starts_with_group) const;
 
   State& state_;
@@ -49,10 +54,12 @@ class Topology {
   const Halos& halos_;
   std::optional<std::int64_t> built_for_;  ///< The tables are those of this version of the topology.
   Tags tags_;
+  std::unique_ptr<Scratch> scratch_;
   IdVector<abi::MembershipId, Table> memberships_;
   IdVector<abi::SearchId, Table> exclusions_;
   std::vector<Buffer<Word>> constants_;  ///< Each interaction has one.
   IdVector<abi::NeighborSetId, Buffer<Index>> record_of_;
+  std::vector<Buffer<Word>> visitor_tags_;  ///< Each type has one.
 };
 
 }  // namespace pdsl::runtime

@@ -14,16 +14,25 @@ const Lists& ArgumentMaker::lists() const {
   return *sources_.lists;
 }
 
+template <class List>
+List ArgumentMaker::from_first_slot(List list) const {
+  list.slices += sources_.first_slot / sources_.slice_width;
+  list.own_first += sources_.first_slot;
+  return list;
+}
+
 abi::Argument ArgumentMaker::operator()(const abi::bind::OwnColumn& binding) const {
-  return {.column = sources_.particles->argument(binding.column)};
+  abi::ColumnArray column = sources_.particles->argument(binding.column);
+  column.data += sources_.first_slot & column.slot_mask;
+  return {.column = column};
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::Count& binding) const {
-  return {.count = {state_.particles[binding.type].count()}};
+  return {.count = {state_.total_count(binding.type)}};
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::GroupCount& binding) const {
-  return {.count = {state_.groups[binding.interaction].count()}};
+  return {.count = {state_.groups[binding.interaction].total()}};
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::PackToRead& binding) {
@@ -35,18 +44,20 @@ abi::Argument ArgumentMaker::operator()(const abi::bind::PackToRead& binding) {
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::PackToWrite& binding) const {
-  return {.records_to_write = lists().packs.to_write(binding.pack, sources_.type.value())};
+  abi::RecordsToWrite records = lists().packs.to_write(binding.pack, sources_.type.value());
+  records.own_first += sources_.first_slot;
+  return {.records_to_write = records};
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::Neighbors& binding) {
   const NeighborLists& neighbors = lists().neighbors;
   loop_cycles_ += static_cast<double>(neighbors.rows(binding.search)) * needs_.searches[binding.search].row_cost;
-  return {.neighbors = neighbors.argument(binding.search)};
+  return {.neighbors = from_first_slot(neighbors.argument(binding.search))};
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::OwnGroups& binding) {
   loop_cycles_ += static_cast<double>(lists().groups.rows(binding.membership)) * cycles_of_group_row;
-  return {.groups = lists().groups.argument(binding.membership)};
+  return {.groups = from_first_slot(lists().groups.argument(binding.membership))};
 }
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::WholeGroups& binding) {

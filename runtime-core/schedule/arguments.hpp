@@ -15,6 +15,10 @@ class ArgumentMaker {
     const Lists* lists;
     const RequestLists* requests;
     abi::Tallies tallies;
+    /// The kernel is to take this slot for its first, so each argument that goes by slot starts there. This is where a
+    /// slice starts.
+    std::int64_t first_slot;
+    int slice_width;
   };
 
   ArgumentMaker(const State& state, const abi::ListNeeds& needs, const Sources& sources)
@@ -40,6 +44,8 @@ class ArgumentMaker {
 
  private:
   const Lists& lists() const;
+  template <class List>
+  List from_first_slot(List list) const;
 
   const State& state_;
   const abi::ListNeeds& needs_;

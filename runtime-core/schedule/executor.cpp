@@ -24,6 +24,7 @@ void Executor::make_room(const abi::Storage& storage) {
 
 void Executor::prepare(const abi::Storage& storage) {
   halt_word.set_stage_start(state_.stage_start);
+  partial_results_.forget();
   if (storage.bins == 0) return;
   // The spare words also keep two threads off one line of the cache.
   const std::int64_t pitch = std::max<std::int64_t>(abi::widest_slice + storage.bins, tallies_.pitch);
@@ -45,12 +46,49 @@ std::int64_t Executor::lane_count(const abi::Kernel& kernel, const Context& cont
       [&](abi::EachGroup each) { return context.lists->groups.whole(each.update).lanes(); });
 }
 
+void Executor::complete(const Context& context) {
+  if (!state_.ranks.are_several()) return;
+  if (context.lists != nullptr && context.lists->packs.is_awaiting_visitors()) {
+    profiler.timed("(ghosts)", [&] { context.lists->packs.receive(); });
+  }
+  if (!partial_results_.is_empty())
+    profiler.timed("(reductions)", [&] { partial_results_.join(state_, results_.data()); });
+}
+
 void Executor::execute(const abi::RunKernel& step, const Context& context) {
+  const abi::Kernel& kernel = context.part.description.kernels[step.kernel];
+  const auto* each = std::get_if<abi::EachParticle>(&kernel.lanes);
+  if (each != nullptr && context.lists != nullptr && context.lists->packs.is_awaiting_visitors()) {
+    return overlap_with_exchange(step.kernel, context, context.lists->interior_count(each->type));
+  }
+  complete(context);
+  launch(step.kernel, context, {0, lane_count(kernel, context)});
+}
+
+void Executor::overlap_with_exchange(abi::KernelId id, const Context& context, std::int64_t interior_count) {
+  const auto whole_slices = [](std::int64_t slots) { return slots / abi::widest_slice * abi::widest_slice; };
+  std::int64_t first = 0;
+  const auto launch_up_to = [&](std::int64_t end) {
+    if (first < end && (first == 0 || halt_word.go_on_from(first))) launch(id, context, {first, end});
+    first = end;
+  };
+  // A long message sets off only when its two ends have seen one another, for which both must call MPI. The host of a
+  // GPU does that while it waits.
+  if (state_.device.traits().tuning.most_steps_ahead == 0) {
+    launch_up_to(whole_slices(interior_count / 4));
+    state_.ranks.poll();
+  }
+  launch_up_to(whole_slices(interior_count));
+  complete(context);
+  launch_up_to(lane_count(context.part.description.kernels[id], context));
+}
+
+void Executor::launch(abi::KernelId id, const Context& context, Block lanes) {
   const abi::Description& description = context.part.description;
   const abi::CodeImage& code = context.part.code;
-  const abi::KernelId in_module(description.first_kernel + step.kernel.index);
-  const abi::Kernel& kernel = description.kernels[step.kernel];
-  const std::int64_t count = lane_count(kernel, context);
+  const abi::KernelId in_module(description.first_kernel + id.index);
+  const abi::Kernel& kernel = description.kernels[id];
+  const std::int64_t count = lanes.size();
   if (count == 0) return;
 
   std::optional<int> type;
@@ -60,22 +98,26 @@ void Executor::execute(const abi::RunKernel& step, const Context& context) {
                        .particles = type ? &particles_of(*type, context) : nullptr,
                        .lists = context.lists,
                        .requests = context.requests,
-                       .tallies = tallies_});
+                       .tallies = tallies_,
+                       .first_slot = lanes.first,
+                       .slice_width = code.lists.slice_width});
   arguments_.clear();
   for (const abi::Binding& binding : kernel.bindings) arguments_.push_back(std::visit(maker, binding));
 
-  const bool has_anchors = type && context.lists != nullptr;
-  const abi::Launch launch{.count = count,
-                           .step = state_.step,
-                           .seed = context.seed,
-                           .ticket = context.guard.ticket,
-                           .control = halt_word.on_device(),
-                           .geometry = state_.device_box.geometry_on_device(),
-                           .globals = reinterpret_cast<double*>(state_.globals_on_device()),
-                           .results = reinterpret_cast<double*>(results_.data()),
-                           .past_half_skin = has_anchors ? context.lists->anchors.past_half_skin(*type) : nullptr,
-                           .stream = nullptr,
-                           .team = 1};
+  const bool has_anchors = type && context.lists != nullptr && description.storage.types[*type].is_anchored;
+  const std::int64_t first_slice = lanes.first / code.lists.slice_width;
+  const abi::Launch launch{
+      .count = count,
+      .step = state_.step,
+      .seed = context.seed,
+      .ticket = context.guard.ticket,
+      .control = halt_word.on_device(),
+      .geometry = state_.device_box.geometry_on_device(),
+      .globals = reinterpret_cast<double*>(state_.globals_on_device()),
+      .results = reinterpret_cast<double*>(results_.data()),
+      .past_half_skin = has_anchors ? context.lists->anchors.past_half_skin(*type) + first_slice : nullptr,
+      .stream = nullptr,
+      .team = 1};
   const auto start = [&](const abi::Launch& completed) { return code.start(in_module, completed, arguments_); };
   const std::int64_t slices = (count + code.lists.slice_width - 1) / code.lists.slice_width;
   const GpuKernel on_gpu{.binaries = code.binaries,
@@ -86,14 +128,14 @@ void Executor::execute(const abi::RunKernel& step, const Context& context) {
                         .on_gpu = on_gpu,
                         .launch = launch,
                         .cycles = static_cast<double>(slices) * kernel.slice_cost + maker.loop_cycles(),
-                        .has_particle_loops = kernel.has_particle_loops};
+                        .has_particle_loops = kernel.has_particle_loops,
+                        .lanes_in_all = lane_count(kernel, context)};
   profiler.timed(kernel.label, [&] { state_.device.launch(call); });
 }
 
 void Executor::execute(const abi::Exchange& step, const Context& context) {
-  for (const abi::PackId pack : step.packs) {
-    profiler.timed("(ghosts)", [&] { context.lists->packs.exchange(pack, context.guard); });
-  }
+  if (!step.packs.empty())
+    profiler.timed("(ghosts)", [&] { context.lists->packs.exchange(step.packs, context.guard); });
 }
 
 void Executor::execute(const abi::Reduce& step, const Context& context) {
@@ -103,21 +145,25 @@ void Executor::execute(const abi::Reduce& step, const Context& context) {
   profiler.timed("(reductions)", [&] {
     state_.reductions.reduce(values, particles.count(), step.reducer, step.value_type, result, context.guard);
   });
+  if (state_.ranks.are_several()) partial_results_.add(step);
 }
 
 void Executor::execute(const abi::CollectTally& step, const Context& context) {
   CollectBins job{tallies_, results_.data() + step.first_result};
   job.tallies.bins += step.first_bin;
   profiler.timed("(reductions)", [&] { state_.device.run(job, step.bins, context.guard); });
+  if (state_.ranks.are_several()) partial_results_.add(step);
 }
 
 void Executor::execute(const abi::DeformBox& step, const Context& context) {
+  complete(context);
   profiler.timed("(the box)", [&] {
     state_.device_box.deform(state_.globals_on_device() + step.slot, step.site.index, context.guard);
   });
 }
 
 void Executor::execute(const abi::TakeSurvey& step, const Context& context) {
+  complete(context);
   if (!surveyor_) surveyor_ = std::make_unique<Surveyor>(state_);
   Context of_survey{.part = {context.part.description.surveys[step.survey], context.part.code},
                     .lists = nullptr,
@@ -139,7 +185,12 @@ void Executor::run_at_once(const abi::PlanSteps& steps, Context context) {
                                            : fault_message(state_, site, fault, when));
   };
   for (const abi::PlanStep& step : steps) {
-    if (is<abi::TakeSurvey>(step)) wait();
+    // On several ranks, a fault must be found before the others are met.
+    if (is<abi::TakeSurvey>(step) || state_.ranks.are_several()) wait();
+    if (is<abi::Exchange>(step)) {
+      complete(context);
+      state_.ranks.meet();
+    }
     context.guard = halt_word.next_guard();
     match(
         step, [](const abi::Call& /*call*/) { throw InternalError("a call has no scheduler"); },
@@ -147,6 +198,7 @@ void Executor::run_at_once(const abi::PlanSteps& steps, Context context) {
         [&](const auto& on_device) { execute(on_device, context); });
   }
   wait();
+  complete(context);
 }
 
 void Executor::update(Part part) {

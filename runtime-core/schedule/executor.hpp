@@ -5,6 +5,7 @@
 #include "runtime-core/lists/lists.hpp"
 #include "runtime-core/schedule/halt_word.hpp"
 #include "runtime-core/schedule/module.hpp"
+#include "runtime-core/schedule/partial_results.hpp"
 #include "runtime-core/schedule/profiler.hpp"
 
 namespace pdsl::runtime {
@@ -12,6 +13,9 @@ namespace pdsl::runtime {
 class Surveyor;
 
 /// Hands plan steps to the device, with one function for each kind. It does not wait for them.
+///
+/// On several ranks it is collective. An exchange and a reduction then only begin, and the next step of another kind
+/// completes them. A kernel that follows an exchange first runs on the interior, while the messages travel.
 class Executor {
  public:
   /// What a plan step runs with.
@@ -41,6 +45,9 @@ class Executor {
   /// This one waits for the device, which must not have been halted.
   void execute(const abi::TakeSurvey& step, const Context& context);
 
+  /// Completes what earlier plan steps have begun.
+  void complete(const Context& context);
+
   /// Runs steps that need no scheduler to their end. The lists must hold for the present positions. Throws Fault.
   void run_at_once(const abi::PlanSteps& steps, Context context);
 
@@ -61,11 +68,15 @@ class Executor {
  private:
   const Particles& particles_of(int type, const Context& context) const;
   std::int64_t lane_count(const abi::Kernel& kernel, const Context& context) const;
+  /// Launches a kernel on some of its lanes.
+  void launch(abi::KernelId id, const Context& context, Block lanes);
+  void overlap_with_exchange(abi::KernelId id, const Context& context, std::int64_t interior_count);
 
   State& state_;
   Buffer<Word> results_;
   Buffer<Word> bins_;
   abi::Tallies tallies_ = {};
+  PartialResults partial_results_;
   std::unique_ptr<Surveyor> surveyor_;    ///< This is made when it is first needed.
   std::vector<abi::Argument> arguments_;  ///< This is kept so that a launch allocates nothing.
 };

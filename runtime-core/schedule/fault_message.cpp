@@ -12,7 +12,7 @@ bool is_not_finite(Word word) { return !std::isfinite(abi::real(word)); }
 /// Names the lowest id whose position is not finite, and all of that particle's quantities that are not.
 std::string describe_blow_up(const State& state, int type) {
   const abi::ParticleType& declared = state.layout.types[type];
-  const abi::Words positions = read_by_id(state, type, declared.position);
+  const abi::Words positions = read_own_by_id(state, type, declared.position);
   const std::int64_t first_bad = std::ranges::find_if(positions, is_not_finite) - positions.begin();
   const std::int64_t rank = std::min(first_bad / state.layout.dimension, state.particles[type].count() - 1);
 
@@ -20,13 +20,13 @@ std::string describe_blow_up(const State& state, int type) {
   for (int index = 0; index < std::ssize(declared.quantities); ++index) {
     const abi::Variable& quantity = declared.quantities[index];
     if (quantity.type.scalar != abi::Scalar::real) continue;
-    const abi::Words values = read_by_id(state, type, index);
+    const abi::Words values = read_own_by_id(state, type, index);
     const int size = quantity.type.size();
     if (std::ranges::any_of(std::span(values).subspan(rank * size, size), is_not_finite)) {
       names.push_back("`" + quantity.name + "`");
     }
   }
-  return fmt::format("{} (not finite: {})", ids_of(state, type)[rank], fmt::join(names, ", "));
+  return fmt::format("{} (not finite: {})", own_ids(state, type)[rank], fmt::join(names, ", "));
 }
 
 std::string ending_of(const abi::Site& site, const KernelFault& fault) {

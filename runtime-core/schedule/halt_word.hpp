@@ -40,6 +40,9 @@ class HaltWord {
   Guard guard_of_step_end() { return {control_.data(), last_ticket_ = (last_ticket_ + 1) | abi::end_of_step_bits}; }
   /// Waits for the device. If a kernel has halted it, this says why, and lets it go on.
   std::optional<Halt> wait();
+  /// Comes between two parts of a kernel, of which the later counts its slots from this one. It waits for the device,
+  /// and returns false if the earlier has faulted.
+  bool go_on_from(std::int64_t first_slot);
 
   /// Says whether a kernel had asked for an event by the last wait.
   bool has_requests() const { return has_requests_; }
@@ -52,6 +55,7 @@ class HaltWord {
   std::uint64_t last_ticket_ = 0;
   bool has_requests_ = false;
   std::int64_t stage_start_ = 0;
+  std::int64_t first_slot_ = 0;
 };
 
 }  // namespace pdsl::runtime

@@ -24,6 +24,7 @@ class LoadedCode final : public abi::CodeImage {
     records = module.records;
     lists = module.lists;
     knows_strain_and_stages = module.version == abi::version;
+    suits_ranks = true;
     if (module.version == version_without_binaries) return;
     binaries = module.binaries;
     kernel_names = module.kernel_names;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <new>
+#include <tuple>
 
 #include "runtime-core/schedule/fault_message.hpp"
 
@@ -18,6 +19,12 @@ bool has_requests(const HaltWord& halt_word, const State& state) {
   return halt_word.has_requests() || !state.requests.empty();
 }
 
+Tuning tuning_of_queue(const State& state) {
+  Tuning tuning = state.device.traits().tuning;
+  if (state.ranks.are_several()) tuning.most_steps_ahead = 0;
+  return tuning;
+}
+
 }  // namespace
 
 Scheduler::Scheduler(State& state, Executor& executor, Part part, const Reaches& reaches, const Progress& progress,
@@ -30,11 +37,12 @@ Scheduler::Scheduler(State& state, Executor& executor, Part part, const Reaches&
       requests_(state, description_.requests),
       settlement_(state, description_.requests),
       timetable_(description_.schedule, state.stage_start),
-      queue_(executor.halt_word, state.device.traits().tuning),
+      queue_(executor.halt_word, tuning_of_queue(state)),
       progress_(progress) {
   executor.make_room(description_.storage);
   if (skin.width > 0) lists_.neighbors.skin = skin;
   lists_.is_init = !progress.is_initialised;
+  state.agree_on_anchors();
   if (state.has_valid_anchors() && !description_.lists.packs.empty()) lists_.build_from_anchors();
 }
 
@@ -62,22 +70,31 @@ void Scheduler::run_from(const Cursor& start, const Host& host) {
   cursor_.skip_calls(progress_.calls_done);
   progress_.calls_done = 0;
   if (!part_.code.knows_strain_and_stages && state_.device_box.may_be_strained()) state_.drop_anchors();
+  state_.agree_on_anchors();
   executor_.prepare(description_.storage);
+  has_met_ = wishes_to_stop_ = all_will_stop_ = has_faulted_ = false;
   try {
-    requests_.make_room();
-    for (;;) {
-      if (!cursor_.is_at_end()) {
-        take_next_step(host);
-      } else if (!move_to_next_part(host) && drain()) {
-        return;
-      }
-    }
+    state_.ranks.together([&] { run_to_end(host); });
   } catch (...) {
     // What a callback throws leaves a state from which the run can go on. Nothing else does.
     if (progress_.is_within_step()) throw;
+    // The others learn of a fault only at their next meeting, which may be in the next time step.
+    const bool is_cause = state_.ranks.any(has_faulted_) == has_faulted_;
+    cursor_.time_step = state_.ranks.least(is_cause ? cursor_.time_step : abi::Range::endless);
     abandon_step();
     if (!can_give_birth(description_) && !has_deformed_) throw;
     rethrow_as_runaway();
+  }
+}
+
+void Scheduler::run_to_end(const Host& host) {
+  requests_.make_room();
+  for (;;) {
+    if (!cursor_.is_at_end()) {
+      take_next_step(host);
+    } else if (!move_to_next_part(host) && drain()) {
+      return executor_.complete(context({}));
+    }
   }
 }
 
@@ -93,9 +110,7 @@ void Scheduler::rethrow_as_runaway() const {
   } catch (const std::runtime_error& failure) {
     cause = failure.what();
   }
-  std::int64_t count = 0;
-  for (const Particles& particles : state_.particles) count += particles.count();
-  cause += fmt::format("\nnote: this was {} {}, with {} particles", when(), cursor_.time_step, count);
+  cause += fmt::format("\nnote: this was {} {}, with {} particles", when(), cursor_.time_step, state_.total_count());
   if (can_give_birth(description_)) {
     cause += "\nhelp: if the population runs away, put each `insert` under a condition that limits it";
   }
@@ -109,11 +124,30 @@ void Scheduler::rethrow_as_runaway() const {
 bool Scheduler::move_to_next_part(const Host& host) {
   const std::int64_t time_step = cursor_.next_time_step();
   const bool has_steps_left = cursor_.part != Cursor::Part::init && time_step < until_;
-  if (has_steps_left && host.wants_to_stop()) until_ = cursor_.has_step_under_way() ? time_step + 1 : time_step;
+  if (has_steps_left && agrees_to_stop(host)) until_ = cursor_.has_step_under_way() ? time_step + 1 : time_step;
 
   const std::optional<Cursor> following = timetable_.after(cursor_, until_);
   if (following) cursor_ = *following;
   return following.has_value();
+}
+
+/// A wish to stop goes with the next meeting that is due anyway. A time step that had none gets one of its own.
+bool Scheduler::agrees_to_stop(const Host& host) {
+  if (!state_.ranks.are_several()) return host.wants_to_stop();
+  wishes_to_stop_ = wishes_to_stop_ || host.wants_to_stop();
+  if (!has_met_) meet();
+  has_met_ = false;
+  return all_will_stop_;
+}
+
+void Scheduler::meet() {
+  bool has_trouble = trouble_ != ListTrouble::none;
+  executor_.complete(context({}));
+  executor_.profiler.timed("(waiting for the slowest rank)", [&] {
+    std::tie(has_trouble, all_will_stop_) = state_.ranks.any_of({has_trouble, wishes_to_stop_});
+  });
+  if (has_trouble) trouble_ = ListTrouble::skin_exceeded;
+  has_met_ = true;
 }
 
 void Scheduler::take_next_step(const Host& host) {
@@ -131,10 +165,7 @@ void Scheduler::take_next_step(const Host& host) {
   state_.step = cursor_.time_step;
   if (lacks_a_list) state_.drop_anchors();
   rebuild_if_edited();
-  if (must_check_lists) mend_lists(std::get<abi::Exchange>(step));
-  if (may_thin && knows_sizes_ && is_old_enough_to_thin(step)) {
-    rebuild_at(std::get<abi::Exchange>(step), /*thins_skin=*/true);
-  }
+  if (const auto* exchange = std::get_if<abi::Exchange>(&step)) prepare_exchange(*exchange, may_thin);
 
   ++cursor_.next;
   has_deformed_ = has_deformed_ || is<abi::DeformBox>(step);
@@ -144,19 +175,34 @@ void Scheduler::take_next_step(const Host& host) {
       [&](const auto& on_device) { enqueue(on_device); });
 }
 
+void Scheduler::prepare_exchange(const abi::Exchange& exchange, bool may_thin) {
+  if (state_.ranks.are_several()) meet();
+  const std::int64_t builds_before = builds_;
+  if (trouble_ != ListTrouble::none) mend_lists(exchange);
+  if (may_thin && knows_sizes_ && is_old_enough_to_thin(cursor_.next_step())) rebuild_at(exchange, /*thins_skin=*/true);
+  // The last thing before an exchange must be a meeting. A check of the lists ends with one, but a build does not.
+  if (builds_ != builds_before) state_.ranks.meet();
+}
+
 void Scheduler::call_host(const abi::Call& call, const Host& host) {
   // The callback may ask for edits, which the host makes when this time step ends.
   until_ = cursor_.time_step + 1;
-  collect_requests();  // The callback may take a checkpoint.
+  executor_.complete(context({}));
+  collect_requests();   // The callback may take a checkpoint.
+  state_.ranks.meet();  // No rank must count the call if another has failed before it.
   progress_.calls_done = cursor_.calls_done();
   host.call(call.callback);
   progress_.calls_done = 0;
+  state_.agree_on_anchors();
 }
 
 /// The end of a step is no work for the device. It only has a place in the queue, to which a request can halt it.
 void Scheduler::end_step() {
   queue_.add(cursor_);
-  if (has_requests(executor_.halt_word, state_)) drain();
+  executor_.complete(context({}));
+  if (!state_.ranks.any(has_requests(executor_.halt_word, state_))) return;
+  drain();
+  if (state_.ranks.are_several()) settle_events();
 }
 
 template <class Step>
@@ -171,7 +217,8 @@ bool Scheduler::drain() {
   const bool had_enough_room = lists_.had_enough_room();
   knows_sizes_ = true;
   if (halted) go_back(*halted, had_enough_room);
-  if (has_requests(executor_.halt_word, state_) && cursor_.is_after_end_of_step()) settle_events();
+  const bool has_events = has_requests(executor_.halt_word, state_) && cursor_.is_after_end_of_step();
+  if (has_events && !state_.ranks.are_several()) settle_events();
   return !halted;
 }
 
@@ -210,11 +257,9 @@ void Scheduler::settle_events() {
     collect_requests();
     outcome = settlement_.settle(raise);
     requests_.make_room();
+    state_.agree_on_anchors();
   });
-  if (had_lists && !state_.has_valid_anchors()) {
-    executor_.profiler.timed("(neighbour lists)", [&] { lists_.rebuild_after_events(outcome.first_new_slots); });
-    ++builds_;
-  }
+  if (had_lists && !state_.has_valid_anchors()) rebuild([&] { lists_.rebuild_after_events(outcome.first_new_slots); });
   if (!outcome.stops) return;
   progress_.has_stopped = true;
   until_ = cursor_.time_step + 1;
@@ -229,6 +274,7 @@ const char* Scheduler::when() const {
 void Scheduler::report(const KernelFault& fault) {
   const abi::Site& site = description_.sites[fault.site];
   cursor_.time_step += site.step_offset;
+  has_faulted_ = true;
   abandon_step();
   throw Fault(fault_message(state_, site, fault, fmt::format("{} {}", when(), cursor_.time_step)));
 }
@@ -236,6 +282,7 @@ void Scheduler::report(const KernelFault& fault) {
 /// Leaves a state that can be looked at. It is in the middle of the time step, and to take that back is up to the host.
 void Scheduler::abandon_step() {
   queue_.forget();
+  lists_.packs.forget_visitors();
   state_.requests.clear();
   if (!description_.requests.empty()) {
     requests_.clear();
@@ -264,12 +311,25 @@ bool Scheduler::is_old_enough_to_thin(const abi::PlanStep& step) const {
   return !knows_sizes_ || age >= lists_.neighbors.age_to_thin_skin().value_or(age + 1);
 }
 
+/// On several ranks a build brings other particles and groups, so their requests must not be left on the device.
+template <class Build>
+void Scheduler::rebuild(Build build) {
+  if (state_.ranks.are_several()) {
+    executor_.complete(context({}));
+    collect_requests();
+  }
+  executor_.profiler.timed("(neighbour lists)", build);
+  ++builds_;
+  if (state_.ranks.are_several()) requests_.make_room();
+}
+
 void Scheduler::rebuild_if_edited() {
   if (state_.has_valid_anchors()) return;
   trouble_ = ListTrouble::none;
-  if (description_.lists.packs.empty()) return state_.note_valid_anchors();
-  executor_.profiler.timed("(neighbour lists)", [&] { lists_.rebuild_after_edit(); });
-  ++builds_;
+  if (!description_.lists.packs.empty()) return rebuild([&] { lists_.rebuild_after_edit(); });
+  // The host's `update` in a callback may have brought other particles to this rank.
+  if (state_.ranks.are_several()) requests_.make_room();
+  state_.note_valid_anchors();
 }
 
 void Scheduler::mend_lists(const abi::Exchange& exchange) {
@@ -281,17 +341,17 @@ void Scheduler::mend_lists(const abi::Exchange& exchange) {
   }
 
   bool may_miss = true;
-  executor_.profiler.timed("(checks of the lists)",
-                           [&] { may_miss = lists_.neighbors.may_miss_a_pair(lists_.anchors, now()); });
+  executor_.profiler.timed("(checks of the lists)", [&] {
+    may_miss = lists_.neighbors.may_miss_a_pair(lists_.anchors, lists_.visitors, now());
+  });
   if (may_miss) rebuild_at(exchange, /*thins_skin=*/false);
 }
 
 void Scheduler::rebuild_at(const abi::Exchange& exchange, bool thins_skin) {
   // The build has a place in the queue, so that if it halts, the cursor comes back to this exchange.
   const Guard guard = queue_.add(cursor_);
-  executor_.profiler.timed("(neighbour lists)", [&] { lists_.rebuild_after_moves(exchange.dead, guard, thins_skin); });
+  rebuild([&] { lists_.rebuild_after_moves(exchange.dead, guard, thins_skin); });
   knows_sizes_ = false;
-  ++builds_;
   publish_again(exchange);
 }
 

@@ -9,6 +9,9 @@
 // So does a request for an event, but only once its time step has ended.
 //
 // A CPU goes the same way, with a queue that is drained after every plan step.
+//
+// So does every device on several ranks, since a message cannot be taken back. The ranks meet before each exchange, to
+// learn whether any of them has a particle past half the skin. All that they decide together is decided at a meeting.
 
 #include "runtime-core/events/settlement.hpp"
 #include "runtime-core/schedule/executor.hpp"
@@ -20,7 +23,7 @@ class Scheduler {
  public:
   struct Host {
     std::function<void(int callback)> call;
-    /// This is asked before each time step is queued.
+    /// This is asked before each time step is queued. Several ranks stop up to two steps after one of them says so.
     std::function<bool()> wants_to_stop;
   };
 
@@ -53,6 +56,9 @@ class Scheduler {
 
   void run_from(const Cursor& start, const Host& host);
   bool move_to_next_part(const Host& host);
+  void run_to_end(const Host& host);
+  bool agrees_to_stop(const Host& host);
+  void meet();
   void take_next_step(const Host& host);
   void call_host(const abi::Call& call, const Host& host);
   void end_step();
@@ -70,6 +76,9 @@ class Scheduler {
   SearchUses::Moment now() const { return {cursor_.time_step, cursor_.part == Cursor::Part::init}; }
   bool is_old_enough_to_thin(const abi::PlanStep& step) const;
   void rebuild_if_edited();
+  template <class Build>
+  void rebuild(Build build);
+  void prepare_exchange(const abi::Exchange& exchange, bool may_thin);
   void rebuild_at(const abi::Exchange& exchange, bool thins_skin);
   void mend_lists(const abi::Exchange& exchange);
   void publish_again(const abi::Exchange& exchange);
@@ -92,6 +101,12 @@ class Scheduler {
   std::int64_t builds_ = 0;
   bool knows_sizes_ = true;  ///< A build may guess its sizes, which the next wait then tells.
   bool has_deformed_ = false;
+
+  // These are used only on several ranks.
+  bool has_met_ = false;         ///< The ranks have met in the part of the schedule at hand.
+  bool wishes_to_stop_ = false;  ///< This rank's host does, and the others may not know yet.
+  bool all_will_stop_ = false;
+  bool has_faulted_ = false;  ///< A kernel of this rank has.
 };
 
 }  // namespace pdsl::runtime

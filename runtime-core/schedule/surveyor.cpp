@@ -37,7 +37,7 @@ Reaches reaches_without_skin(const State& state) {
 }
 
 Surveyor::Surveyor(const State& original)
-    : original_(original), copy_(original.device, original.layout, original.box()), executor_(copy_) {}
+    : original_(original), copy_(original.device, original.layout, original.box(), original.ranks), executor_(copy_) {}
 
 void Surveyor::copy_state(const abi::Description& survey, const std::vector<abi::QuantityRef>& unread) {
   for (int type = 0; type < std::ssize(copy_.particles); ++type) {
@@ -47,9 +47,14 @@ void Surveyor::copy_state(const abi::Description& survey, const std::vector<abi:
     }
     Particles& particles = copy_.particles[type];
     particles.copy_from(original_.particles[type], left_out);
+    // All ranks must have the same columns, whatever earlier surveys have left.
+    if (copy_.ranks.are_several()) particles.forget(abi::anchor_column);
     if (survey.storage.types[type].is_anchored) particles.require(abi::anchor_column, copy_.layout.dimension);
   }
-  if (topology_ != original_.versions.topology) {
+  copy_.totals = original_.totals;
+  copy_.cuts = original_.cuts;
+  // On several ranks, the copy's own groups have migrated.
+  if (topology_ != original_.versions.topology || copy_.ranks.are_several()) {
     for (std::size_t at = 0; at < copy_.groups.size(); ++at) copy_.groups[at] = original_.groups[at].copy();
     topology_ = original_.versions.topology;
   }

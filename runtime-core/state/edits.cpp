@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "runtime-core/abi/helpers.hpp"
 #include "runtime-core/state/by_id.hpp"
+#include "runtime-core/state/shared_groups.hpp"
 
 namespace pdsl::runtime {
 namespace {
@@ -50,9 +52,17 @@ Cell user_cell(const Box& box) {
   return cell;
 }
 
+/// Every rank must hear of every number. A batch is as long as what a rank has of the things that they name.
+template <class Edit>
+void apply_in_batches(State& state, int subject, const Ids& own, std::int64_t things) {
+  in_batches(state.ranks, own, batch_size_for(things, state.ranks), [&](const std::vector<abi::Words>& of_each) {
+    apply(state, Edit{subject, sorted_and_distinct(keys_of(concatenated(of_each), 1))});
+  });
+}
+
 }  // namespace
 
-Insertion::Insertion(State& state) : state_(state) {
+Insertion::Insertion(State& state) : state_(state), totals_before_(state.totals) {
   for (const Particles& particles : state.particles) counts_before_.push_back(particles.count());
 }
 
@@ -61,6 +71,7 @@ Insertion::~Insertion() {
   for (std::size_t type = 0; type < counts_before_.size(); ++type) {
     state_.particles[type].truncate(counts_before_[type]);
   }
+  state_.totals = totals_before_;
   ++state_.versions.order;  // The next particles to get these slots will be others.
 }
 
@@ -69,6 +80,7 @@ void Insertion::add(const NewParticles& more) {
   const std::int64_t first = particles.count();
   particles.append(more.ids);
   for (const auto& [quantity, values] : more.values) particles.write(abi::column_of(quantity), values, first);
+  state_.recount();
 }
 
 void Insertion::commit() {
@@ -144,10 +156,13 @@ void apply(State& state, const Deletion& edit) {
 
   for (auto& [interaction, groups] : groups_left) state.groups[interaction] = std::move(groups);
   if (!groups_left.empty()) ++state.versions.topology;
+  state.recount();
+  recount_groups(state);
 }
 
 void apply(State& state, const Connection& edit) {
-  state.groups[edit.interaction].append(edit.groups);
+  Groups& groups = state.groups[edit.interaction];
+  groups.append(state.ranks.are_several() ? share_new_groups(state, groups, edit.groups) : groups.to_rows(edit.groups));
   ++state.versions.topology;
 }
 
@@ -156,14 +171,26 @@ void apply(State& state, const Disconnection& edit) {
   const ListedGroups listed(state, edit);
   groups = groups.only(state.compaction.pick(MarkUnlisted{groups.table(), listed.sorted(), nullptr}, groups.count()));
   ++state.versions.topology;
+  recount_groups(state);
 }
 
 void apply(State& state, const Breaking& edit) {
   Groups& groups = state.groups[edit.interaction];
   Buffer<std::int64_t> numbers(state.device);
   const SortedIds doomed{numbers.assign(edit.numbers), std::ssize(edit.numbers), 1};
-  groups = groups.only(state.compaction.pick(MarkOtherNumbers{doomed, nullptr}, groups.count()));
+  groups = groups.only(state.ranks.are_several()
+                           ? state.compaction.pick(MarkUnlisted{groups.serials(), doomed, nullptr}, groups.count())
+                           : state.compaction.pick(MarkOtherNumbers{doomed, nullptr}, groups.count()));
   ++state.versions.topology;
+  recount_groups(state);
+}
+
+void apply_parts(State& state, const Deletion& own) {
+  apply_in_batches<Deletion>(state, own.type, own.ids, state.total_count(own.type));
+}
+
+void apply_parts(State& state, const Breaking& own) {
+  apply_in_batches<Breaking>(state, own.interaction, own.numbers, state.groups[own.interaction].total());
 }
 
 MoveToBox move_between(const Box& from, const Box& to, bool scales) {
@@ -225,8 +252,9 @@ std::optional<Ids> find_missing_group(State& state, const Disconnection& edit) {
   Buffer<Word> is_found(state.device);
   is_found.assign(abi::Words(listed.count(), 0));
   state.device.run(FindListed{groups.table(), listed.sorted(), 1, is_found.data()}, groups.count());
-  const abi::Words answers = is_found.read(0, listed.count());
-  const auto missing = std::ranges::find(answers, Word{0});
+  std::vector<std::int64_t> answers = keys_of(is_found.read(0, listed.count()), 1);
+  state.ranks.sum(answers);
+  const auto missing = std::ranges::find(answers, 0);
   if (missing == answers.end()) return std::nullopt;
   return listed[missing - answers.begin()];
 }

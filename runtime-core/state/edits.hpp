@@ -1,12 +1,14 @@
 #pragma once
 // Changes to the state. An edit is plain data, so it can wait or be saved, and jobs on the device carry it out. The
 // caller has checked that it makes sense. Each happens whole, or throws and changes nothing.
+//
+// On several ranks an edit is collective. Every rank has the same edit, unless its comment says otherwise.
 
 #include "runtime-core/state/state.hpp"
 
 namespace pdsl::runtime {
 
-/// New particles of one type.
+/// New particles of one type. Each rank has those that it is to take.
 struct NewParticles {
   int type = 0;
   Ids ids = {};
@@ -30,6 +32,7 @@ class Insertion {
  private:
   State& state_;
   std::vector<std::int64_t> counts_before_;
+  std::vector<std::int64_t> totals_before_;
   bool is_committed_ = false;
 };
 
@@ -51,6 +54,7 @@ struct Deletion {
   Ids ids = {};
 };
 
+/// Each rank has some of the new groups, whichever ranks their members are on.
 struct Connection {
   int interaction = 0;
   GroupValues groups = {};
@@ -62,7 +66,7 @@ struct Disconnection {
   Ids members = {};
 };
 
-/// Removes the groups with these numbers, which rise.
+/// Removes the groups with these numbers, which rise. On several ranks they are serial numbers.
 struct Breaking {
   int interaction = 0;
   Ids numbers = {};
@@ -82,6 +86,10 @@ void apply(State& state, const Connection& edit);
 void apply(State& state, const Disconnection& edit);
 void apply(State& state, const Breaking& edit);
 void apply(State& state, const BoxChange& edit);
+
+/// These two take edits of which each rank has a part.
+void apply_parts(State& state, const Deletion& own);
+void apply_parts(State& state, const Breaking& own);
 
 /// Gives the job that moves points from one box to another, without its points. See BoxChange for `scales`.
 MoveToBox move_between(const Box& from, const Box& to, bool scales);

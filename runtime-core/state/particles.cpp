@@ -29,6 +29,13 @@ void Particles::require(abi::Column column, int components) {
   columns_.insert_or_assign(column, Stored{zeros(components * pitch_), components});
 }
 
+std::vector<abi::Column> Particles::columns() const {
+  std::vector<abi::Column> all;
+  all.reserve(columns_.size());
+  for (const auto& [key, column] : columns_) all.push_back(key);
+  return all;
+}
+
 abi::ColumnArray Particles::argument(abi::Column column) const {
   const Stored& stored = columns_.at(column);
   auto* data = reinterpret_cast<double*>(stored.words.data());

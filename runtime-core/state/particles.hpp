@@ -21,6 +21,8 @@ class Particles {
   /// Makes sure of a hidden column with at least this many components. A new one holds zeros.
   void require(abi::Column column, int components);
   bool has(abi::Column column) const { return columns_.contains(column); }
+  void forget(abi::Column column) { columns_.erase(column); }
+  std::vector<abi::Column> columns() const;
   int components(abi::Column column) const { return columns_.at(column).components; }
   /// Says whether a quantity without `mut` is stored once, since all particles have the same value.
   bool is_uniform(abi::Column column) const { return columns_.at(column).is_uniform; }

@@ -15,9 +15,7 @@ void Reductions::reduce(const Word* values, std::int64_t count, abi::Reducer red
 
 template <class Value>
 void Reductions::fold(const Word* values, std::int64_t count, abi::Reducer reducer, Word* result, Guard guard) {
-  using Kind = typename Fold<Value>::Kind;
   const std::int64_t fan = device_.traits().tuning.reduction_fan;
-  const Kind kind = reducer == abi::Reducer::sum ? Kind::sum : reducer == abi::Reducer::min ? Kind::min : Kind::max;
 
   // The levels shrink by `fan`, and each rounds up by at most one word.
   constexpr std::int64_t most_levels = 16;
@@ -29,7 +27,7 @@ void Reductions::fold(const Word* values, std::int64_t count, abi::Reducer reduc
                             .count = count,
                             .to = reinterpret_cast<Value*>(to),
                             .fan = fan,
-                            .kind = kind};
+                            .kind = kind_of_fold<Value>(reducer)};
     device_.run(level, outputs, guard);
     values = to;
     count = outputs;

@@ -5,6 +5,12 @@
 
 namespace pdsl::runtime {
 
+template <class Value>
+typename Fold<Value>::Kind kind_of_fold(abi::Reducer reducer) {
+  using Kind = typename Fold<Value>::Kind;
+  return reducer == abi::Reducer::sum ? Kind::sum : reducer == abi::Reducer::min ? Kind::min : Kind::max;
+}
+
 /// Reduces arrays on a device, in an order that depends on their length alone.
 class Reductions {
  public:

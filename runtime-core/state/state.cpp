@@ -1,20 +1,46 @@
 #include "runtime-core/state/state.hpp"
 
+#include <algorithm>
+
 namespace pdsl::runtime {
 
-State::State(Device& on, const abi::StateLayout& declared, const Box& start)
+State::State(Device& on, const abi::StateLayout& declared, const Box& start, Ranks& among)
     : device(on),
+      ranks(among),
       layout(declared),
       device_box(on, start),
+      totals(declared.types.size()),
+      cuts(among.count() - 1),
       reductions(on),
       compaction(on),
       id_order(on, declared.types.size()),
+      spare_words(on),
+      spare_indices(on),
       globals_(on),
       pieces_(on) {
   for (const abi::ParticleType& type : layout.types) particles.emplace_back(device, type);
-  for (const abi::Interaction& interaction : layout.interactions) groups.emplace_back(device, interaction);
+  for (const abi::Interaction& interaction : layout.interactions) {
+    groups.emplace_back(device, interaction, ranks.are_several());
+  }
   require_globals(layout.carried_slot(0));
   if (layout.table_count() > 0) set_tables(std::vector<Spline>(layout.table_count()));
+}
+
+std::int64_t State::total_count() const {
+  std::int64_t count = 0;
+  for (int type = 0; type < std::ssize(particles); ++type) count += total_count(type);
+  return count;
+}
+
+void State::recount() {
+  std::vector<std::int64_t> counts(particles.size());
+  std::ranges::transform(particles, counts.begin(), &Particles::count);
+  ranks.sum(counts);
+  totals = counts;
+}
+
+void State::agree_on_anchors() {
+  if (!ranks.all(has_valid_anchors())) drop_anchors();
 }
 
 void State::set_box(const Box& changed, const std::optional<Deformation>& deformation) {

@@ -4,6 +4,8 @@
 // Kernels change values in place. Everything else, such as which particles there are, changes through edits.hpp, which
 // counts each change in `versions`. What is worked out from the state notes the versions that it was made for, and so
 // can tell when it is out of date.
+//
+// On several ranks each has a State with its own particles and their groups. All else is the same on all of them.
 
 #include <map>
 #include <optional>
@@ -20,7 +22,13 @@ namespace pdsl::runtime {
 
 class State {
  public:
-  State(Device& on, const abi::StateLayout& declared, const Box& start);
+  State(Device& on, const abi::StateLayout& declared, const Box& start, Ranks& among);
+
+  /// These count the particles of all ranks.
+  std::int64_t total_count(int type) const { return ranks.are_several() ? totals[type] : particles[type].count(); }
+  std::int64_t total_count() const;
+  /// Is collective, and comes after particles have come or gone.
+  void recount();
 
   /// This waits for the device if that may have deformed the box.
   const Box& box() const { return device_box.present(); }
@@ -44,8 +52,11 @@ class State {
   bool has_valid_anchors() const;
   void note_valid_anchors() { anchored_for_ = versions; }
   void drop_anchors() { anchored_for_.reset(); }
+  /// Is collective. An edit may have touched one rank alone, and this drops the anchors of all ranks then.
+  void agree_on_anchors();
 
   Device& device;
+  Ranks& ranks;
   const abi::StateLayout layout;
   std::vector<Particles> particles;  ///< Each type has one.
   std::vector<Groups> groups;        ///< Each interaction has one, which stays empty for a pair interaction.
@@ -57,11 +68,16 @@ class State {
   std::map<std::string, abi::Words> requests;
   DeviceBox device_box;
   Versions versions;
+  // These two are used only on several ranks.
+  std::vector<std::int64_t> totals;  ///< Each type has one.
+  std::vector<Cut> cuts;             ///< These divided space when the particles last migrated.
 
   // These hold nothing of the simulation. They are here so that their memory is used again.
   Reductions reductions;
   Compaction compaction;
   mutable IdOrder id_order;
+  mutable Buffer<Word> spare_words;
+  mutable Buffer<Index> spare_indices;
 
  private:
   Buffer<Word> globals_;

@@ -18,6 +18,8 @@ void StateCopy::take(const State& state) {
   deformation_ = state.device_box.deformation();
   requests_ = state.requests;
   next_id_ = state.next_id;
+  totals_ = state.totals;
+  cuts_ = state.cuts;
   step_ = state.step;
   has_valid_anchors_ = state.has_valid_anchors();
 }
@@ -38,6 +40,8 @@ void StateCopy::restore(State& state) const {
   state.set_box(box_.value(), deformation_);
   state.requests = requests_;
   state.next_id = next_id_;
+  state.totals = totals_;
+  state.cuts = cuts_;
   state.step = step_;
   if (has_valid_anchors_) state.note_valid_anchors();
 }

@@ -20,6 +20,8 @@ class StateCopy {
   std::optional<Deformation> deformation_;
   std::map<std::string, abi::Words> requests_;
   std::int64_t next_id_ = 0;
+  std::vector<std::int64_t> totals_;
+  std::vector<Cut> cuts_;
   std::int64_t step_ = 0;
   bool has_valid_anchors_ = false;
 };

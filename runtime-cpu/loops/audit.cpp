@@ -64,13 +64,14 @@ class Auditor {
     return coordinate;
   }
 
-  /// Takes the image of each runner that is in the primary cell now.
+  /// Takes the image of each runner that is in the primary cell now. Along an edge that is cut, its anchor decides.
   void locate() {
     const Lattice& lattice = audit_.lattice;
     double cells[axes][lanes] = {};
     for (int edge = 0; edge < axes; ++edge) {
+      const Points points{(audit_.cut_edges >> edge & 1) != 0 ? anchors_[0] : positions_[0], lanes};
       for (int lane = 0; lane < lanes; ++lane) {
-        cells[edge][lane] = floor(lattice.cells_along(edge, {positions_[0], lanes}, lane, axes));
+        cells[edge][lane] = floor(lattice.cells_along(edge, points, lane, axes));
       }
     }
     for (int axis = 0; axis < lesser(search_.dimension, axes); ++axis) {

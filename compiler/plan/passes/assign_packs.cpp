@@ -165,7 +165,8 @@ class PackAssigner {
     abi::Pack pack{.set = kind.set,
                    .fields = static_cast<int>(need.fields.size()),
                    .has_ghosts = need.has_ghosts,
-                   .fixed_point = kind.fixed_point};
+                   .fixed_point = kind.fixed_point,
+                   .serves_all_pairs = false};
     for (int type = 0; type < std::ssize(plan_.state.types); ++type) {
       if (contains(plan_.lists.sets[kind.set].types, type)) {
         pack.publishers.push_back(plan_.kernels.add(publisher(plan_, type, id, need)));
@@ -178,10 +179,12 @@ class PackAssigner {
   }
 
   /// Makes a kernel's loops of the pack's kind read that pack.
-  void point_at(ir::Kernel& kernel, PackId pack) const {
+  void point_at(ir::Kernel& kernel, PackId pack) {
     const PackKind kind = kind_of(plan_.lists.packs[pack]);
     for (ir::Loop& loop : kernel.loops) {
-      if (kind_of(loop) == kind) loop.fetch = ir::FromPack{kind.set, pack};
+      if (kind_of(loop) != kind) continue;
+      loop.fetch = ir::FromPack{kind.set, pack};
+      if (is<ir::AllPairs>(loop.over)) plan_.lists.packs[pack].serves_all_pairs = true;
     }
     const std::set<WantedField>& fields = fields_[pack];
     for (ir::Instruction& one : kernel.code) {

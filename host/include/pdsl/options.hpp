@@ -12,7 +12,7 @@ namespace pdsl {
 struct Options {
   std::string target = "auto";  ///< This is auto, cpu, cuda or hip.
   std::optional<int> emulate;  ///< Runs a GPU target's code on the CPU, with warps of 32 or 64, or with 0 the vendor's.
-  int threads = 0;             ///< With 0, all the cores are used.
+  int threads = 0;             ///< With 0, all the cores are used, or on several ranks a share of them.
   std::optional<int> device;
   std::vector<std::string> architectures;  ///< If this is empty, the module is built for this machine.
 
@@ -36,6 +36,12 @@ struct Options {
   /// This is "double", or "mixed" for pair loops in float. If it is empty, a module, a checkpoint or a run file
   /// decides, and else it is "double".
   std::string precision = {};
+
+  /// Under a launcher such as mpirun, "all" ranks run one simulation, and with "self" each runs its own. If this is
+  /// empty, the variable PDSL_RANKS decides, and else it is "all".
+  std::string ranks = {};
+  /// With this, the ranks of one communicator run the simulation. It is what `MPI_Comm_c2f` gives.
+  std::optional<int> communicator = {};
 };
 
 /// What only a run file needs.

@@ -24,6 +24,14 @@ struct Statistics {
   std::int64_t host_syncs = 0;
   std::int64_t allocations = 0;
   std::vector<Part> profile;  ///< Longest first, if Options::profile is set.
+
+  // The figures above are this rank's. These are those of all ranks, at the end of the last run.
+  std::int64_t messages = 0;
+  std::int64_t message_bytes = 0;
+  std::int64_t collectives = 0;   ///< All ranks took part in so many sums, votes and the like.
+  double message_seconds = 0;     ///< An average rank spent so long on messages, and on waiting for the others.
+  double particle_imbalance = 1;  ///< The fullest rank has so many times the particles of an average one.
+  double work_imbalance = 1;      ///< The busiest rank worked for so many times as long as an average one.
 };
 
 /// A model with its particles, on one target.
@@ -31,6 +39,9 @@ struct Statistics {
 /// A function that finds a fault throws Error and changes nothing, except that a run keeps the whole steps it made.
 /// Different simulations may be used on different threads. One simulation serves one thread at a time, and throws if
 /// a second comes, except in `stop`.
+///
+/// On several ranks, every rank makes the same calls with the same arguments, and gets the same results and errors.
+/// Only `stop`, and what just tells of the simulation as a whole, may be called by one rank alone.
 class PDSL_EXPORT Simulation {
  public:
   using Callback = std::function<void(Simulation&)>;
@@ -67,6 +78,10 @@ class PDSL_EXPORT Simulation {
   void update(const std::string& interactions);
   /// Ends the run once the step at hand is done. It may be called from a callback, another thread or a signal handler.
   void stop() noexcept;
+  /// Does the same, and has `stopping_signal` give this number on every rank once the run has ended.
+  void stop_for_signal(int number) noexcept;
+  /// Gives 0 unless the last run was stopped so.
+  int stopping_signal() const;
   /// Answers `call name`. If it throws, the exception leaves `run`, and the next `run` goes on after that call.
   void on(const std::string& name, Callback callback);
   /// Is told the step about twenty times a second while running. It may call `stop`, and nothing else.
@@ -126,6 +141,9 @@ class PDSL_EXPORT Simulation {
   std::vector<std::string> globals() const;
   /// Gives cpu, cuda or hip.
   std::string target() const;
+  /// These give the number of this rank, from 0, and how many run the simulation.
+  int rank() const;
+  int rank_count() const;
   Statistics statistics() const;
 
  private:

@@ -27,6 +27,10 @@ struct DeviceReport {
 };
 PDSL_EXPORT std::vector<DeviceReport> devices();
 
+/// Says whether this process is the one that should print for a simulation with these options. It starts no MPI, and so
+/// does not know of a communicator.
+PDSL_EXPORT bool is_first_rank(const Options& options = {});
+
 PDSL_EXPORT std::vector<std::string> examples();
 /// Makes a folder with a copy of an example, and gives the names of its files.
 PDSL_EXPORT std::vector<std::string> new_project(const std::filesystem::path& folder, const std::string& example);

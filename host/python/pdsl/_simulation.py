@@ -71,6 +71,8 @@ class Simulation:
     - `target`: "auto", "cpu", "cuda" or "hip"; `emulate`: True, 32 or 64; `threads`; `device`; `arch`.
     - `profile`: time each kernel, for `statistics`; `verbose`: print what the command would.
     - `undo_faults`: False spares the second copy of the particles that taking back a faulty step needs.
+    - `ranks`: under `mpirun`, "all" run one simulation; with "self" each runs its own; or an mpi4py communicator.
+      The ranks of a simulation all make the same calls, and get the same results.
 
     A method that finds a fault raises `Error` and changes nothing, except that a run keeps the whole steps it made.
     Arrays are copied both ways, and have a row for each particle in the order of the ids.
@@ -160,7 +162,7 @@ class Simulation:
                 raise Error("error: `run` needs a number of steps, since there is no run file to give one")
             steps = max(self.final_step - first, 0)
         count = whole(steps, "steps")
-        bar = Progress(first, count, progress)
+        bar = Progress(first, count, progress if self.rank == 0 else False)
         self._progress.append(bar)
         try:
             self._core.run(count)
@@ -318,6 +320,16 @@ class Simulation:
         return self._core.target()
 
     @property
+    def rank(self) -> int:
+        """The number of this process among those that run the simulation, from 0."""
+        return self._core.rank()
+
+    @property
+    def rank_count(self) -> int:
+        """How many processes run the simulation."""
+        return self._core.rank_count()
+
+    @property
     def statistics(self) -> dict[str, Any]:
         """The counts and seconds of all stepping so far, and under "profile" the seconds of each kernel."""
         return self._core.statistics()
@@ -349,6 +361,8 @@ class Simulation:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = memo[id(self)] = self.__new__(type(self))
+        ranks = self._options.get("ranks")
+        memo[id(ranks)] = ranks  # The twin runs on the same communicator, which cannot be copied.
         return self._with_state(twin, copy.deepcopy(self.__getstate__(), memo))
 
     def __repr__(self) -> str:

@@ -128,8 +128,9 @@ OPTIONS = (
     "profile",
     "verbose",
     "undo_faults",
+    "ranks",
 )
-MACHINE_OPTIONS = ("target", "emulate", "threads", "device", "arch", "profile", "verbose", "undo_faults")
+MACHINE_OPTIONS = ("target", "emulate", "threads", "device", "arch", "profile", "verbose", "undo_faults", "ranks")
 RUN_OPTIONS = (*OPTIONS, "steps", "output_dir", "module", "resume", "overwrite")
 
 
@@ -147,6 +148,8 @@ def to_options(given: Mapping[str, Any], known: tuple[str, ...] = OPTIONS) -> _c
             elif name == "globals":
                 options.globals = to_values({key: one for key, one in value.items() if not has_tables(one)})
                 options.tables = {key: to_tables(one, key) for key, one in value.items() if has_tables(one)}
+            elif name == "ranks" and not isinstance(value, str):
+                options.communicator = value.py2f()
             elif name == "emulate" and value is True:
                 options.emulate = 0
             else:

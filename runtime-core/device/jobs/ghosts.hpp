@@ -1,29 +1,36 @@
 #pragma once
-// Jobs that find the periodic images near the primary cell, and keep their records up to date.
+// Jobs that find the periodic images near the domain, and keep their records up to date.
 
 #include "runtime-core/device/jobs/sizes.hpp"
 #include "runtime-core/device/space.hpp"
 
 namespace pdsl::runtime {
 
-/// The images of a point that lie within reach of the primary cell.
+/// The images of a point that lie within reach of the domain. On one rank, that is the primary cell.
 struct Images {
   /// Beyond this many cells a position has lost so many bits that forces from it would be noise.
   static constexpr double farthest = 0x1p40;
   Lattice lattice;
   double margin[abi::max_dimension];  ///< This is the reach in cells, or zero for an open axis.
+  // The domain lies between these fractions of the cell.
+  double low[abi::max_dimension];
+  double high[abi::max_dimension];
   Points anchors;
 
   struct Span {
     double first;
     double count;
     double cells;  ///< The point is this many cells from the origin.
+
+    /// A visitor from another rank may be within reach by an image alone.
+    PDSL_ELEMENT bool has_point_itself() const { return first <= 0 && first + count > 0; }
   };
   PDSL_ELEMENT Span along(int edge, std::int64_t at, int dimension) const {
     const double cells = lattice.cells_along(edge, anchors, at, dimension);
     const double inside = cells - floor(cells);
-    const double below = floor(margin[edge] + inside);
-    return {-below, below + 1 + (margin[edge] > 0 ? floor(1 + margin[edge] - inside) : 0), cells};
+    const double below = floor(margin[edge] + inside - low[edge]);
+    const double above = margin[edge] > 0 ? floor(high[edge] + margin[edge] - inside) : 0;
+    return {-below, greater(below + 1 + above, 0.0), cells};
   }
 };
 
@@ -38,11 +45,13 @@ struct CountGhosts {
 
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     double product = 1;
+    double itself = 1;
     for (int edge = 0; edge < dimension; ++edge) {
       const Images::Span span = images.along(edge, at, dimension);
       product *= fabs(span.cells) < Images::farthest ? span.count : lost;
+      itself = span.has_point_itself() ? itself : 0;
     }
-    counts[at] = as_integer(lesser(product - 1, lost));
+    counts[at] = as_integer(lesser(product - itself, lost));
   }
 };
 
