@@ -1,5 +1,6 @@
 #pragma once
-// What the C++ tests share. A behavioural test derives from OnTarget, and so runs on every target.
+// What the C++ tests share. A behavioural test derives from OnTarget, and so runs on every target. Under mpirun
+// it runs on all ranks together.
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -7,6 +8,7 @@
 #include <fstream>
 #include <sstream>
 
+#include "host/engine/launcher.hpp"
 #include "pdsl/pdsl.hpp"
 
 namespace pdsl::test {
@@ -82,22 +84,24 @@ inline std::string read_file(const std::filesystem::path& path) {
   return text.str();
 }
 
-/// An empty folder that is the current one for a scope.
+/// An empty folder that is the current one for a scope. All ranks share it.
 class Scratch {
  public:
   Scratch() {
     std::string pattern = std::filesystem::temp_directory_path() / "pdsl-test-XXXXXX";
-    folder_ = mkdtemp(pattern.data());
+    folder_ = ranks_->of_first(ranks_->is_first() ? mkdtemp(pattern.data()) : "");
     std::filesystem::current_path(folder_);
   }
   Scratch(const Scratch&) = delete;
   Scratch& operator=(const Scratch&) = delete;
   ~Scratch() {
     std::filesystem::current_path(before_);
-    std::filesystem::remove_all(folder_);
+    ranks_->meet();
+    if (ranks_->is_first()) std::filesystem::remove_all(folder_);
   }
 
  private:
+  std::shared_ptr<runtime::Ranks> ranks_ = host::open_ranks({});
   std::filesystem::path before_ = std::filesystem::current_path();
   std::filesystem::path folder_;
 };

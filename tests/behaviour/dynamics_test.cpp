@@ -93,16 +93,18 @@ TEST_P(Dynamics, BitsDoNotDependOnThreadsPausesOrACheckpoint) {
 }
 
 TEST_P(Dynamics, SimulationsOnSeveralThreadsKeepApart) {
+  Options options = GetParam().options;
+  options.ranks = "self";
   std::array<Reals, 3> results;
   {
     std::vector<std::jthread> threads;
     threads.reserve(results.size());
     for (Reals& result : results) {
       threads.emplace_back(
-          [&result, options = GetParam().options] { result = positions_after(dimers(options, 5), 30); });
+          [&result, &options] { result = positions_after(dimers(options, 5), 30); });
     }
   }
-  EXPECT_THAT(results, ::testing::Each(positions_after(dimers(GetParam().options, 5), 30)));
+  EXPECT_THAT(results, ::testing::Each(positions_after(dimers(options, 5), 30)));
 }
 
 class EmulatedDevice : public ::testing::TestWithParam<TestTarget> {

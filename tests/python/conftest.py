@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+import mirror
 from support import ROOT, targets
 
 
@@ -10,11 +11,21 @@ def pytest_addoption(parser):
     parser.addoption("--only-target", help="run only the tests that take a target, and only on this one")
 
 
+def pytest_configure():
+    if mirror.is_wanted():
+        mirror.lead()
+
+
 def pytest_collection_modifyitems(config, items):
+    def target_of(item):
+        return item.callspec.params.get("target") if hasattr(item, "callspec") else None
+
     if wanted := config.getoption("--only-target"):
-        items[:] = [
-            item for item in items if hasattr(item, "callspec") and str(item.callspec.params.get("target")) == wanted
-        ]
+        items[:] = [item for item in items if str(target_of(item)) == wanted]
+    elif mirror.is_wanted():
+        items[:] = [item for item in items if str(target_of(item) or "cpu") == "cpu"]
+    if mirror.is_wanted():
+        items[:] = [item for item in items if not item.get_closest_marker("one_process")]
 
 
 @pytest.fixture(autouse=True)

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import mirror
 import pdsl
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -62,9 +63,19 @@ class Target:
         return {"target": self.name, "emulate": self.emulated}
 
 
-def command(*arguments, status=0, env=None, program=PDSLC, **more):
+def launcher(ranks, family="openmpi"):
+    """The words that start a program on several ranks, whose traffic stays on this machine."""
+    if family == "mpich":
+        return ["mpirun.mpich", "-launcher", "fork", "-np", str(ranks)]
+    return [*mirror.OPEN_MPI, "-np", str(ranks)]
+
+
+def command(*arguments, status=0, env=None, program=PDSLC, ranks=None, **more):
+    """Runs a program. While the tests are on several ranks, so is `pdslc run`."""
+    if ranks is None:
+        ranks = mirror.rank_count() if program == PDSLC and arguments[:1] == ("run",) else 1
     done = subprocess.run(
-        [program, *map(str, arguments)],
+        [*(launcher(ranks) if ranks > 1 else []), program, *map(str, arguments)],
         capture_output=True,
         text=True,
         errors="replace",

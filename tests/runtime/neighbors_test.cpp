@@ -44,6 +44,22 @@ class Scene {
     }
   }
 
+  /// Adds particles all over the box, of which every third crosses it up to twice in each step.
+  void add_jumpers(int count) {
+    for (int particle = 0; particle < count; ++particle) {
+      x.push_back(box.origin);
+      v.emplace_back(box.origin.size());
+      for (std::size_t edge = 0; edge < box.vectors.size(); ++edge) {
+        const double place = between(0, 1);
+        const double speed = particle % 3 == 0 ? between(-2, 2) * (box.periodic[edge] ? 1 : 0.1) : 0;
+        for (std::size_t axis = 0; axis < box.origin.size(); ++axis) {
+          x.back()[axis] += place * box.vectors[edge][axis];
+          v.back()[axis] += speed * box.vectors[edge][axis];
+        }
+      }
+    }
+  }
+
   Box box;
   Rows x;
   Rows v;
@@ -68,6 +84,17 @@ TEST_P(NeighborList, MissesNoPairAndCountsNoneTwice) {
     for (int seed = 0; seed < (dimension == 3 ? 24 : 8); ++seed) {
       SCOPED_TRACE(::testing::Message() << dimension << " dimensions, seed " << seed);
       const Scene scene(dimension, 100 * dimension + seed);
+      compare(make(counting_model, scene.box), scene);
+    }
+  }
+}
+
+TEST_P(NeighborList, FindsParticlesThatJumpAcrossTheBox) {
+  for (const int dimension : {1, 2, 3, 4}) {
+    for (int seed = 0; seed < (dimension == 3 ? 8 : 3); ++seed) {
+      SCOPED_TRACE(::testing::Message() << dimension << " dimensions, seed " << seed);
+      Scene scene(dimension, 1000 * dimension + seed);
+      scene.add_jumpers(dimension == 4 ? 20 : 120);
       compare(make(counting_model, scene.box), scene);
     }
   }
