@@ -54,7 +54,7 @@ using Job = std::variant<
     ListMarked, CopyRows, MarkUntouched, MarkUnlisted, MarkListed, MarkOtherNumbers, FindListed, MarkBadValues,
     MarkUnlikeFirst, MoveToBox,
     // ranks.hpp and shared_groups.hpp
-    FindRanks, PutBorderLast, CountExports, ListExports, CopyItems<Word>, CopyItems<std::uint32_t>, MarkRemoteGroups,
-    MarkFlaggedGroups, FindSerials, TagRemoteMembers, TagVisitors, FindFarPartners>;
+    MarkOutside, FindRanks, PutBorderLast, CountExports, ListExports, CopyItems<Word>, CopyItems<std::uint32_t>,
+    MarkRemoteGroups, MarkFlaggedGroups, FindSerials, TagRemoteMembers, TagVisitors, FindFarPartners>;
 
 }  // namespace pdsl::runtime

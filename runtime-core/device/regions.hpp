@@ -10,18 +10,20 @@ namespace pdsl::runtime {
 /// no periodic image moves in.
 struct Chart {
   int dimension;
-  double origin[abi::max_dimension];
+  double origin[abi::max_dimension][abi::max_dimension];  ///< Each coordinate is zero at such a point.
   double across[abi::max_dimension][abi::max_dimension];  ///< Each row is the gradient of a coordinate.
-  bool wraps[abi::max_dimension];
+  double period[abi::max_dimension];                      ///< This is 1 along a periodic edge, and else 0.
 
-  /// On a periodic edge this rounds as Lattice::cells_along does.
-  PDSL_ELEMENT double along(int edge, const Points& points, std::int64_t point) const {
+  /// On a periodic edge this rounds as Lattice::cells_along does. A job that knows the dimension passes it as `axes`.
+  PDSL_ELEMENT double along(int edge, const Points& points, std::int64_t point, int axes) const {
     double sum = 0;
-    for (int axis = 0; axis < dimension; ++axis) {
-      sum += (points(axis, point) - (wraps[edge] ? origin[axis] : 0)) * across[edge][axis];
-    }
-    return wraps[edge] ? sum - floor(sum) : sum;
+    for (int axis = 0; axis < axes; ++axis) sum += (points(axis, point) - origin[edge][axis]) * across[edge][axis];
+    return sum - floor(sum) * period[edge];
   }
+  PDSL_ELEMENT double along(int edge, const Points& points, std::int64_t point) const {
+    return along(edge, points, point, dimension);
+  }
+  PDSL_ELEMENT bool wraps(std::int64_t edge) const { return period[edge] > 0; }
 };
 
 /// Scrambles an id, so that no pattern in the ids survives. This is the last step of SplitMix64.
@@ -64,6 +66,17 @@ struct Region {
   double high[abi::max_dimension];
 
   PDSL_ELEMENT bool is_bounded(int edge) const { return low[edge] > -HUGE_VAL || high[edge] < HUGE_VAL; }
+
+  /// Says whether a point is inside, and not on a face. It has no branch, so that a loop over points is vectorised.
+  PDSL_ELEMENT bool holds(const Chart& chart, const Points& points, std::int64_t point, int dimension) const {
+    bool is_inside = true;
+    for (int edge = 0; edge < dimension; ++edge) {
+      const double coordinate = chart.along(edge, points, point, dimension);
+      is_inside &= coordinate > low[edge];
+      is_inside &= coordinate < high[edge];
+    }
+    return is_inside;
+  }
 };
 
 /// Tells which particles other ranks must see.
@@ -72,16 +85,6 @@ struct Border {
   double margin[abi::max_dimension];  ///< This is the width of the halo, in each coordinate.
   Region interior;                    ///< No other rank is within that width of this.
   const Region* regions;              ///< Each rank has one.
-
-  PDSL_ELEMENT bool is_interior(const Points& points, std::int64_t point) const {
-    bool is_inside = true;
-    for (int edge = 0; edge < chart.dimension; ++edge) {
-      if (!interior.is_bounded(edge)) continue;
-      const double coordinate = chart.along(edge, points, point);
-      is_inside &= coordinate > interior.low[edge] && coordinate < interior.high[edge];
-    }
-    return is_inside;
-  }
 
   /// Says whether a point, or one of its periodic images, is in the halo of a rank.
   PDSL_ELEMENT bool is_near(Index rank, const Points& points, std::int64_t point) const {
@@ -98,7 +101,7 @@ struct Border {
 
   /// Takes how far a coordinate is from the two ends of a range. Along a periodic edge, any image of it will do.
   PDSL_ELEMENT bool is_within(int edge, double above_low, double below_high) const {
-    return chart.wraps[edge] ? floor(above_low) + floor(below_high) >= 0 : above_low >= 0 && below_high >= 0;
+    return chart.wraps(edge) ? floor(above_low) + floor(below_high) >= 0 : above_low >= 0 && below_high >= 0;
   }
 };
 

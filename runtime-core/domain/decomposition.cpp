@@ -5,17 +5,10 @@
 namespace pdsl::runtime {
 namespace {
 
-Region all_of_space() {
-  Region region{};
-  std::ranges::fill(region.low, -HUGE_VAL);
-  std::ranges::fill(region.high, HUGE_VAL);
-  return region;
-}
-
 /// Gives the part of a region between two coordinates. A periodic edge that is cut ends at the faces of the cell too.
 Region narrowed(Region region, const Chart& chart, std::int64_t edge, double low, double high) {
-  region.low[edge] = std::max({region.low[edge], low, chart.wraps[edge] ? 0 : -HUGE_VAL});
-  region.high[edge] = std::min({region.high[edge], high, chart.wraps[edge] ? 1 : HUGE_VAL});
+  region.low[edge] = std::max({region.low[edge], low, chart.wraps(edge) ? 0 : -HUGE_VAL});
+  region.high[edge] = std::min({region.high[edge], high, chart.wraps(edge) ? 1 : HUGE_VAL});
   return region;
 }
 
@@ -23,24 +16,31 @@ double length_of(const double* vector, int dimension) { return std::sqrt(Algebra
 
 }  // namespace
 
+Region all_of_space() {
+  Region region{};
+  std::ranges::fill(region.low, -HUGE_VAL);
+  std::ranges::fill(region.high, HUGE_VAL);
+  return region;
+}
+
 Chart chart_of(const Box& box) {
   const Algebra algebra{box.dimension()};
   const abi::Geometry& geometry = box.geometry();
   Chart chart{};
   chart.dimension = box.dimension();
-  algebra.copy(geometry.origin, chart.origin);
 
   // The open edges come after the periodic ones, and so end up at right angles to those.
   Square edges{};
   int count = 0;
   for (int edge = 0; edge < chart.dimension; ++edge) {
-    chart.wraps[edge] = box.periodic()[edge];
-    if (!chart.wraps[edge]) continue;
+    if (!box.periodic()[edge]) continue;
+    chart.period[edge] = 1;
+    algebra.copy(geometry.origin, chart.origin[edge]);
     algebra.copy(geometry.dual[edge], chart.across[edge]);
     algebra.copy(geometry.basis[edge], edges.row[count++]);
   }
   for (int edge = 0; edge < chart.dimension; ++edge) {
-    if (chart.wraps[edge]) continue;
+    if (chart.wraps(edge)) continue;
     algebra.copy(geometry.edges[edge], edges.row[count++]);
     const Square heights = algebra.orthogonalised(edges, count);
     const double* height = heights.row[count - 1];

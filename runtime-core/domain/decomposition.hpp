@@ -5,6 +5,7 @@
 
 namespace pdsl::runtime {
 
+Region all_of_space();
 Chart chart_of(const Box& box);
 
 /// What follows from the cuts of a state: the region of each rank, and which ranks are near this one.

@@ -89,7 +89,9 @@ std::int64_t Domain::sort(int type, const Grid& grid, const std::vector<abi::Qua
   const std::int64_t count = state_.particles[type].count();
   const Fused<Place, Bin> job = keying(type, grid);
   state_.device.run(job, count);
-  state_.device.run(PutBorderLast{border, job.first.from, static_cast<Index>(grid.bins()), keys_.data()}, count);
+  const auto bins = static_cast<Index>(grid.bins());
+  state_.device.run(
+      PutBorderLast{border.chart.dimension, border.chart, border.interior, job.first.from, bins, keys_.data()}, count);
   state_.device.sort(keys_.data(), count, 2 * grid.bins(), order_.reserve(count), starts_.reserve(2 * grid.bins() + 1));
   permute(type, dead);
   return starts_.read(grid.bins());

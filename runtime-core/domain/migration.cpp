@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "runtime-core/abi/helpers.hpp"
 #include "runtime-core/domain/decomposition.hpp"
@@ -47,24 +48,45 @@ Points Migration::points_of(int type) const {
   return state_.particles[type].points(contains(anchored_types_, type) ? abi::anchor_column : position);
 }
 
+/// Gives this rank's region without the layers of the cuts.
+Region Migration::sure_region() const {
+  Region region = all_of_space();
+  for (RankRange range = {0, state_.ranks.count()}; !range.is_one();) {
+    const Cut& cut = state_.cuts[range.cut()];
+    const bool is_below = state_.ranks.own() < range.middle();
+    if (is_below) region.high[cut.edge] = std::min(region.high[cut.edge], cut.low);
+    if (!is_below) region.low[cut.edge] = std::max(region.low[cut.edge], cut.high);
+    range = range.half(is_below);
+  }
+  return region;
+}
+
 std::vector<Migration::Leavers> Migration::find_leavers(const std::vector<int>& types) {
-  Device& device = state_.device;
-  FindRanks job{};
-  job.chart = chart_of(state_.device_box.anchored());
-  job.cuts = cuts_.assign(state_.cuts);
-  job.rank_count = state_.ranks.count();
-  job.own_rank = state_.ranks.own();
+  const Chart chart = chart_of(state_.device_box.anchored());
+  const Cut* cuts = cuts_.assign(state_.cuts);
   std::vector<Leavers> all;
   for (const int type : types) {
     const Particles& particles = state_.particles[type];
-    job.points = points_of(type);
-    job.ids = particles.words(abi::id_column);
-    job.ranks = ranks_.reserve(particles.count());
-    const Compaction::Picked picked = state_.compaction.pick(job, particles.count());
-    Leavers& leavers = all.emplace_back(Leavers{type, std::vector<Index>(picked.count)});
-    device.transfer(leavers.slots.data(), picked.elements, picked.count * sizeof(Index));
-    device.run(Gather{job.ranks, picked.elements, slots_.reserve(picked.count)}, picked.count);
-    leavers.ranks = slots_.read(0, picked.count);
+    const Compaction::Picked doubtful = state_.compaction.pick(
+        MarkOutside{chart.dimension, chart, sure_region(), points_of(type), nullptr}, particles.count());
+    const FindRanks job{.chart = chart,
+                        .cuts = cuts,
+                        .rank_count = state_.ranks.count(),
+                        .points = points_of(type),
+                        .ids = particles.words(abi::id_column),
+                        .slots = doubtful.elements,
+                        .ranks = ranks_.reserve(doubtful.count)};
+    state_.device.run(job, doubtful.count);
+    std::vector<Index> slots(doubtful.count);
+    state_.device.transfer(slots.data(), doubtful.elements, doubtful.count * sizeof(Index));
+    const std::vector<Index> ranks = ranks_.read(0, doubtful.count);
+
+    Leavers& leavers = all.emplace_back(Leavers{type});
+    for (std::size_t at = 0; at < slots.size(); ++at) {
+      if (std::cmp_equal(ranks[at], state_.ranks.own())) continue;
+      leavers.slots.push_back(slots[at]);
+      leavers.ranks.push_back(ranks[at]);
+    }
   }
   return all;
 }

@@ -31,6 +31,7 @@ class Migration {
   };
 
   Points points_of(int type) const;
+  Region sure_region() const;
   std::vector<Leavers> find_leavers(const std::vector<int>& types);
   bool would_be_balanced(const std::vector<Leavers>& all);
   Sample take_sample();

@@ -141,15 +141,23 @@ std::vector<Skin::Load> NeighborLists::loads() const {
   return all;
 }
 
+/// On several ranks a build also makes the tables of the groups afresh. The factor is that of a melt of chains.
+BuildCost NeighborLists::build_cost() const {
+  BuildCost cost = state_.device.traits().tuning.build_cost;
+  const bool has_groups = std::ranges::any_of(state_.groups, [](const Groups& groups) { return groups.total() > 0; });
+  if (state_.ranks.are_several() && has_groups) cost.for_each_particle *= 1.6;
+  return cost;
+}
+
 std::optional<std::int64_t> NeighborLists::age_to_thin_skin() const {
   if (reaches_.fixed_skin || skin_width() <= 0) return std::nullopt;
-  return skin.age_to_thin(loads(), state_.layout.dimension, state_.device.traits().tuning.build_cost);
+  return skin.age_to_thin(loads(), state_.layout.dimension, build_cost());
 }
 
 double NeighborLists::tune_skin() {
   const std::vector<Skin::Load> loads = this->loads();
   const double old_width = skin_width();
-  skin.tune(state_.step, loads, state_.layout.dimension, state_.device.traits().tuning.build_cost);
+  skin.tune(state_.step, loads, state_.layout.dimension, build_cost());
 
   double growth = 1;
   for (const Skin::Load& load : loads) {

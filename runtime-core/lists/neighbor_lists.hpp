@@ -90,6 +90,7 @@ class NeighborLists {
   bool is_used_at(const List& list, Moment now) const;
   std::int64_t horizon() const;
   std::vector<Skin::Load> loads() const;
+  BuildCost build_cost() const;
 
   int choose_list(abi::SearchId search, const abi::ListLayout& layout);
   void build_for_set(abi::NeighborSetId set, const Extent& extent, Domain& domain, const Topology& topology,

@@ -91,7 +91,7 @@ void Tags::assign() {
   for (std::size_t interaction = 0; interaction < members_.size(); ++interaction) {
     const Groups& groups = state_.groups[interaction];
     const std::int64_t member_count = groups.count() * groups.size();
-    device.run(FindMembers{groups.table(), table, members_[interaction].reserve(member_count), marks}, member_count);
+    device.run(FindMembers{groups.table(), table, members_[interaction].reserve(member_count), marks}, groups.count());
   }
   device.scan(marks, id_count);
   count_ = static_cast<Index>(marks_.read(id_count)) + 1;

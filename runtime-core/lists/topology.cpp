@@ -77,12 +77,13 @@ void Topology::build_tables() {
 void Topology::build_membership(const abi::Membership& membership, Table& table, Scratch& scratch) {
   Device& device = state_.device;
   const MemberTags groups = tags_.members(membership.interaction);
-  const std::int64_t member_count = state_.groups[membership.interaction].count() * groups.members;
+  const std::int64_t group_count = state_.groups[membership.interaction].count();
+  const std::int64_t member_count = group_count * groups.members;
   const std::int64_t tag_count = groups.tag_count;
 
   std::uint64_t wanted_members = 0;
   for (const int member : membership.members) wanted_members |= std::uint64_t{1} << member;
-  device.run(KeyMemberships{groups, membership.type, wanted_members, scratch.keys.reserve(member_count)}, member_count);
+  device.run(KeyMemberships{groups, membership.type, wanted_members, scratch.keys.reserve(member_count)}, group_count);
   device.sort(scratch.keys.data(), member_count, tag_count + 1, scratch.order.reserve(member_count),
               scratch.starts.reserve(tag_count + 2));
 

@@ -5,36 +5,53 @@
 
 namespace pdsl::runtime {
 
-/// Finds the rank in whose region each particle is, and marks those that must leave this one.
+/// Marks the points that are not well inside a region.
+struct MarkOutside {
+  int dimension;
+  Chart chart;
+  Region region;
+  Points points;
+  std::int64_t* marks;
+  static constexpr auto short_loop = &MarkOutside::dimension;
+
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    marks[at] = region.holds(chart, points, at, dimension) ? 0 : 1;
+  }
+};
+
+/// Finds the rank in whose region each of some particles is.
 struct FindRanks {
   Chart chart;
   const Cut* cuts;
   int rank_count;
-  int own_rank;
   Points points;
   const Word* ids;
+  const Index* slots;
   Index* ranks;
-  std::int64_t* marks;
 
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     RankRange range = {0, rank_count};
     while (!range.is_one()) {
       const Cut& cut = cuts[range.cut()];
-      range = range.half(cut.puts_below(chart.along(static_cast<int>(cut.edge), points, at), ids[at]));
+      range = range.half(cut.puts_below(chart.along(static_cast<int>(cut.edge), points, slots[at]), ids[slots[at]]));
     }
     ranks[at] = range.first;
-    marks[at] = range.first != own_rank ? 1 : 0;
   }
 };
 
 /// Changes the keys of a sort, so that the interior comes first and the border after it.
 struct PutBorderLast {
-  Border border;
+  int dimension;
+  Chart chart;
+  Region interior;
   Points anchors;
   Index bins;
   Index* keys;
+  static constexpr auto short_loop = &PutBorderLast::dimension;
 
-  PDSL_ELEMENT void operator()(std::int64_t at) const { keys[at] += border.is_interior(anchors, at) ? 0 : bins; }
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    keys[at] += interior.holds(chart, anchors, at, dimension) ? 0 : bins;
+  }
 };
 
 /// The ranks that must see each particle of a type.

@@ -39,10 +39,12 @@ struct FindMembers {
   IdTable table;
   Index* places;
   std::int64_t* marks;
-  PDSL_ELEMENT void operator()(std::int64_t at) const {
-    const Index place = table.place_of(groups.row(at / groups.members)[at % groups.members]);
-    places[at] = place;
-    marks[place] = 1;
+  PDSL_ELEMENT void operator()(std::int64_t group) const {
+    for (int member = 0; member < groups.members; ++member) {
+      const Index place = table.place_of(groups.row(group)[member]);
+      places[group * groups.members + member] = place;
+      marks[place] = 1;
+    }
   }
 };
 
@@ -94,16 +96,19 @@ struct MemberTags {
   Index tag_count;  ///< No particle has this tag, so as a key it sorts what is not wanted to the end.
 };
 
-/// Gives a member its tag as a key, if the membership is about it.
+/// Gives each member of a group its tag as a key, if the membership is about it.
 struct KeyMemberships {
   MemberTags groups;
   int type;
   std::uint64_t wanted_members;  ///< This has a bit for each member.
   Index* keys;
-  PDSL_ELEMENT void operator()(std::int64_t at) const {
-    const Index tag = groups.tags[at];
-    const bool is_wanted_member = (wanted_members >> at % groups.members & 1) != 0;
-    keys[at] = is_wanted_member && groups.particle_of[tag].type == type ? tag : groups.tag_count;
+  PDSL_ELEMENT void operator()(std::int64_t group) const {
+    for (int member = 0; member < groups.members; ++member) {
+      const std::int64_t at = group * groups.members + member;
+      const Index tag = groups.tags[at];
+      const bool is_wanted_member = (wanted_members >> member & 1) != 0;
+      keys[at] = is_wanted_member && groups.particle_of[tag].type == type ? tag : groups.tag_count;
+    }
   }
 };
 
