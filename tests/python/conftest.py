@@ -1,9 +1,9 @@
 import shutil
 from pathlib import Path
 
+import mirror
 import pytest
 
-import mirror
 from support import ROOT, targets
 
 

@@ -1,7 +1,7 @@
 """Runs the Python tests on several ranks, unchanged.
 
-`python mirror.py RANKS [pytest's arguments]` starts pytest as the first rank. The other ranks repeat each collective
-call that a test makes, and each must come to the same result or error as the first.
+`python mirror.py RANKS pytest [ARGUMENTS]` starts pytest as the first rank. The other ranks repeat each collective call
+that a test makes, and each must come to the same result or error as the first. Any other program is run on every rank.
 """
 
 import atexit
@@ -106,6 +106,8 @@ class Leader:
                 np.testing.assert_equal(theirs, outcome_of(name, result), f"the ranks differ after `{name}`")
 
     def leading(self, callback):
+        """A callback that tells the others when it has ended. One that a copy takes over does so already."""
+
         def answer(sim):
             try:
                 callback(sim)
@@ -114,7 +116,7 @@ class Leader:
                 raise
             self.tell("return", None)
 
-        return answer
+        return callback if getattr(callback, "__code__", None) is answer.__code__ else answer
 
 
 def lead():
@@ -174,9 +176,12 @@ def main(arguments):
             Follower().serve()
         except EOFError:
             return 0
+    ranks, program, *words = arguments
+    if program != "pytest":
+        return subprocess.run([*OPEN_MPI, "-np", ranks, program, *words], check=False).returncode
     with tempfile.TemporaryDirectory() as folder:
-        first = ["-np", "1", sys.executable, "-m", "pytest", *arguments[1:]]
-        others = ["-np", str(int(arguments[0]) - 1), sys.executable, __file__]
+        first = ["-np", "1", sys.executable, "-m", "pytest", *words]
+        others = ["-np", str(int(ranks) - 1), sys.executable, __file__]
         variables = os.environ | {"PDSL_TEST_MIRROR": f"{folder}/leader"}
         return subprocess.run([*OPEN_MPI, *first, ":", *others], env=variables, check=False).returncode
 

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import mirror
 import numpy as np
 import pytest
 
-import mirror
 import pdsl
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -38,6 +38,9 @@ simulation {
     step { particle Atom { x += DT * v; update Pair; v = langevin(v + DT * F, 1.0, 1.0, 1.0, DT) } }
 }
 """
+CHAINS = LIQUID.replace("update Pair", "update Pair, Bond").replace("r < 1.5", "r < 1.5 except Bond") + (
+    "fixed group interaction Bond(a: Atom, b: Atom) { potential p -> force F, energy U { dot(distvec(a, b), distvec(a, b)) } }"
+)
 LATTICE = '[particles.Atom]\nlattice = { kind = "fcc", cells = [3, 3, 3], density = 0.8 }\n'
 
 
@@ -74,13 +77,15 @@ def command(*arguments, status=0, env=None, program=PDSLC, ranks=None, **more):
     """Runs a program. While the tests are on several ranks, so is `pdslc run`."""
     if ranks is None:
         ranks = mirror.rank_count() if program == PDSLC and arguments[:1] == ("run",) else 1
+    # Only the ranks get the variables, since the launcher needs its own path.
+    start = [*launcher(ranks), "env", *(f"{name}={value}" for name, value in (env or {}).items())] if ranks > 1 else []
     done = subprocess.run(
-        [*(launcher(ranks) if ranks > 1 else []), program, *map(str, arguments)],
+        [*start, program, *map(str, arguments)],
         capture_output=True,
         text=True,
         errors="replace",
         timeout=900,
-        env=os.environ | (env or {}),
+        env=os.environ | (env if env and not start else {}),
         **more,
     )
     assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
@@ -97,6 +102,30 @@ def write_run(text, model=LIQUID, name="run.toml"):
     Path("model.pdsl").write_text(model)
     Path(name).write_text('model = "model.pdsl"\n' + text)
     return name
+
+
+FILES = ["log.csv", "out.csv", "out.gsd", "out.extxyz.gz", "out.dump", "out.data"]
+
+
+def long_run(steps, every, model=LIQUID):
+    text = f'steps = {steps}\n{LATTICE}[checkpoint]\nfile = "state.pdslck"\nevery = {7 * every}\n'
+    text += f'[log]\nevery = {every}\nfile = "log.csv"\ncolumns = {{ U = "mean(Atom: U)" }}\n'
+    return write_run(text + "".join(f'[[output]]\nfile = "{name}"\nevery = {3 * every}\n' for name in FILES[1:]), model)
+
+
+def assert_same_files(one, other):
+    for name in FILES:
+        assert Path(one, name).read_bytes() == Path(other, name).read_bytes(), name
+
+
+def rows_logged():
+    return Path("log.csv").read_bytes().count(b"\n") if Path("log.csv").exists() else 0
+
+
+def chains_run(steps):
+    text = f"steps = {steps}\n{LATTICE.replace('3, 3, 3', '4, 3, 3')}[groups.Bond]\nchains = 12\n"
+    text += '[log]\nevery = 5\nfile = "log.csv"\ncolumns = { U = "mean(Atom: U)" }\n'
+    return write_run(text + '[[output]]\nfile = "out.csv"\n[checkpoint]\nfile = "state.pdslck"', CHAINS)
 
 
 def read_state(path):

@@ -14,6 +14,8 @@ import pytest
 
 from support import BUILD, LATTICE, ROOT, command, write_run
 
+pytestmark = pytest.mark.one_process
+
 
 def lines_that_match(pattern, *folders):
     return [

@@ -11,24 +11,7 @@ import numpy as np
 import pytest
 
 import pdsl
-from support import LATTICE, LIQUID, PDSLC, command, read_state, write_run
-
-FILES = ["log.csv", "out.csv", "out.gsd", "out.extxyz.gz", "out.dump", "out.data"]
-
-
-def long_run(steps, every, model=LIQUID):
-    text = f'steps = {steps}\n{LATTICE}[checkpoint]\nfile = "state.pdslck"\nevery = {7 * every}\n'
-    text += f'[log]\nevery = {every}\nfile = "log.csv"\ncolumns = {{ U = "mean(Atom: U)" }}\n'
-    return write_run(text + "".join(f'[[output]]\nfile = "{name}"\nevery = {3 * every}\n' for name in FILES[1:]), model)
-
-
-def assert_same_files(one, other):
-    for name in FILES:
-        assert Path(one, name).read_bytes() == Path(other, name).read_bytes(), name
-
-
-def rows_logged():
-    return Path("log.csv").read_bytes().count(b"\n") if Path("log.csv").exists() else 0
+from support import LATTICE, LIQUID, PDSLC, assert_same_files, command, long_run, read_state, rows_logged, write_run
 
 
 def start_and_wait(arguments, rows):
@@ -38,6 +21,7 @@ def start_and_wait(arguments, rows):
     return job
 
 
+@pytest.mark.one_process
 def test_twenty_kills_leave_the_files_of_an_unbroken_run(target):
     every = 2 if target.is_pretended else 200
     arguments = ["run", long_run(260 * every + 1, every), *target.flags]
@@ -52,6 +36,7 @@ def test_twenty_kills_leave_the_files_of_an_unbroken_run(target):
     assert_same_files(".", "whole")
 
 
+@pytest.mark.one_process
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_and_exits(target, number):
     arguments = ["run", long_run(10**9, 5), *target.flags]
@@ -87,6 +72,7 @@ def test_a_checkpoint_that_does_not_fit_says_how():
     assert "checksum" in command("run", long_run(20, 1), "--resume", status=1).stderr
 
 
+@pytest.mark.one_process
 def test_a_full_disk_leaves_the_last_good_checkpoint():
     run = write_run(f'steps = 10\n{LATTICE}[checkpoint]\nfile = "state.pdslck"')
     command("run", run)

@@ -10,6 +10,8 @@ import pytest
 import pdsl
 from support import ROOT, command
 
+pytestmark = pytest.mark.one_process
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*/README.md"))]
 
 

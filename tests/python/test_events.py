@@ -81,6 +81,7 @@ def test_the_outcome_is_the_same_on_any_number_of_threads():
     assert read_state("final.csv")[:, 1].max() > 4000, "many must have been born"
 
 
+@pytest.mark.one_process
 def test_a_step_without_an_event_makes_no_gpu_wait():
     def statistics(model):
         write_run(f"steps = 200\n{LATTICE}", model)

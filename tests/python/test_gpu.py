@@ -11,6 +11,8 @@ from gpu_tools import binaries_of, loops_of, resources_of
 from support import BUILD, ROOT, command, needs_nvcc
 from workloads import MODELS, WORKLOADS
 
+pytestmark = pytest.mark.one_process
+
 
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_targets_agree_after_100_steps(name, target):

@@ -13,6 +13,8 @@ from gpu_tools import ON_RUNNER, TOOLKITS, binaries_of, ptx_of_plugin, resources
 from support import BUILD, CACHED_BUILD, LATTICE, command, needs_nvcc, read_state, write_run
 from workloads import MODELS, WORKLOADS
 
+pytestmark = pytest.mark.one_process
+
 CUDA_12 = TOOLKITS / "cuda-12.0"
 ROCM_6 = TOOLKITS / "rocm-6"
 PYPI_PACKAGES = TOOLKITS / "nvrtc-from-pypi"

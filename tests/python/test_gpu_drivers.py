@@ -11,6 +11,8 @@ from gpu_tools import ON_RUNNER, RUNNER, binaries_of, loops_of, read_events
 from support import LATTICE, LIQUID, command, needs_nvcc, write_run
 from workloads import MODELS
 
+pytestmark = pytest.mark.one_process
+
 OUTPUT = '[[output]]\nfile = "final.csv"\n'
 
 

@@ -9,6 +9,8 @@ import pytest
 
 from support import CACHED_BUILD, LATTICE, ROOT, command, write_run
 
+pytestmark = pytest.mark.one_process
+
 # The vendors' compilers have tests of their own.
 FLAGS = [*CACHED_BUILD, "-DPDSL_CUDA=OFF", "-DPDSL_HIP=OFF"]
 

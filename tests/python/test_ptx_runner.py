@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from gpu_tools import ON_RUNNER, RUNNER, read_events
 from support import ROOT, command, needs_nvcc, read_state
 
-pytestmark = needs_nvcc
+pytestmark = [needs_nvcc, pytest.mark.one_process]
 
 LINK_TO_RUNNER = [
     "-Xfatbin=-compress=false",

@@ -39,6 +39,7 @@ def build_old_module(version, built_for, prefix=""):
     command(*SHARED.split(), source, *flags.split(), "-o", "old.so", program="g++")
 
 
+@pytest.mark.one_process
 @on_each_target
 @pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_an_old_module_gives_its_stored_results(version, built_for):
@@ -50,6 +51,11 @@ def test_an_old_module_gives_its_stored_results(version, built_for):
         assert_allclose(read_state(name), read_state(stored / name), rtol=1e-9, atol=1e-9)
     fault = command(*run, "-D", "BREAK_AT=57", env=NO_COMPILER, status=3).stderr
     assert (stored / "fault.txt").read_text() in fault
+    if built_for.name == "cpu" and version < 3:
+        assert "build it again" in command(*run, env=NO_COMPILER, ranks=3, status=1).stderr
+    elif built_for.name == "cpu":
+        command(*run, env=NO_COMPILER, ranks=3)
+        assert_allclose(read_state("final.csv"), read_state(stored / "final.csv"), rtol=1e-9, atol=1e-9)
 
 
 def test_version_1_opens_whole_and_goes_on(target):
