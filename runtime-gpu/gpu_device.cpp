@@ -84,6 +84,11 @@ class GpuDevice final : public runtime::Device {
 
   void synchronise() override { memory_.wait(); }
 
+  void as_current(const std::function<void()>& work) override {
+    const Selection selection(queue_.device());
+    work();
+  }
+
   void check_instructions(const std::string& module_name, const std::string& instructions) const override {
     if (runs_on(instructions, traits_.architecture)) return;
     throw runtime::Failure("`" + module_name + "` was built for the architecture " + instructions +

@@ -21,17 +21,18 @@ class Memory {
 
   void* allocate(std::size_t bytes, runtime::Residence residence) {
     const Selection selection(queue_.device());
+    const bool may_move = is_managed_ && residence == runtime::Residence::device;
     void* memory = nullptr;
     if (residence == runtime::Residence::host) {
       check(allocate_pinned(memory, bytes), "allocating");
     } else {
       require_room(bytes);
-      check(is_managed_ ? PDSL_API(MallocManaged)(&memory, bytes, PDSL_API(MemAttachGlobal))
-                        : PDSL_API(Malloc)(&memory, bytes),
+      check(may_move ? PDSL_API(MallocManaged)(&memory, bytes, PDSL_API(MemAttachGlobal))
+                     : PDSL_API(Malloc)(&memory, bytes),
             "allocating");
     }
     residences_[memory] = residence;
-    if (is_managed_ && residence == runtime::Residence::device) move_to_device(memory, bytes);
+    if (may_move) move_to_device(memory, bytes);
     return memory;
   }
 

@@ -188,6 +188,7 @@ void retype_particles(const formats::Column& numbers, const std::vector<formats:
 
 void add_groups(const Engine& engine, formats::Frame& frame) {
   std::vector<runtime::GroupValues> all;
+  all.reserve(engine.state().groups.size());
   for (int index = 0; index < std::ssize(engine.state().groups); ++index) {
     all.push_back(runtime::block_of_groups(engine.state(), index));
   }

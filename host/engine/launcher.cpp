@@ -107,7 +107,7 @@ std::shared_ptr<runtime::Ranks> join_whole_job(const Launch& launch) {
 double own_cores(const cpu_set_t& own, const std::vector<cpu_set_t>& on_node) {
   double cores = 0;
   for (int core = 0; core < CPU_SETSIZE; ++core) {
-    const auto has_core = [&](const cpu_set_t& set) { return CPU_ISSET(core, &set); };
+    const auto has_core = [&](const cpu_set_t& set) { return CPU_ISSET(core, &set) != 0; };
     if (has_core(own)) cores += 1.0 / static_cast<double>(std::ranges::count_if(on_node, has_core));
   }
   return cores;
@@ -143,7 +143,7 @@ std::shared_ptr<runtime::Ranks> open_ranks(const Options& options) {
   const Launch launch = launch_of_process();
   if (!options.communicator && (asked == "self" || launch.size <= 1)) return std::make_shared<runtime::Ranks>();
   static std::mutex loading;
-  const std::lock_guard lock(loading);
+  const std::scoped_lock lock(loading);
   if (!options.communicator) return join_whole_job(launch);
   if (adopt_loaded_mpi().empty() || !load_transport(launch).is_started()) {
     refuse("a communicator was given, but the program has not started MPI");

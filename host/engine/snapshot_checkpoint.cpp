@@ -166,8 +166,9 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
     engine.state().step = checkpoint.step;
     restore_waiting_edits(engine, checkpoint.waiting_edits);
     restore_protocol(engine, checkpoint);
-    if (checkpoint.lists_are_current != 0 && has_same_ranks(checkpoint, engine.ranks()))
+    if (checkpoint.lists_are_current != 0 && has_same_ranks(checkpoint, engine.ranks())) {
       engine.state().note_valid_anchors();
+    }
     const runtime::Skin skin{.width = checkpoint.skin,
                              .built_at = history[0],
                              .last_interval = history[1],

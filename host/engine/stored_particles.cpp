@@ -97,8 +97,9 @@ void store_particles(const Engine& engine, formats::Checkpoint& checkpoint) {
       stored.quantities[quantity].words.own = own_part_of_quantity(particles, abi::column_of(quantity), ranks);
     }
     if (particles.has(abi::anchor_column)) stored.anchors.own = particles.read(abi::anchor_column);
-    if (particles.has(abi::carried_column) && checkpoint.place)
+    if (particles.has(abi::carried_column) && checkpoint.place) {
       stored.carried.own = particles.read(abi::carried_column);
+    }
     division.counts.push_back(runtime::keys_of(ranks.concatenate({stored.ids.own.size()}), 1));
   }
   if (ranks.are_several()) checkpoint.division = std::move(division);

@@ -88,7 +88,7 @@ const runtime::Plugin& load_plugin(Target target, bool emulated) {
 Backend open_gpu(toolchain::Platform platform, const Options& options, NodeShare share) {
   const int warp = options.emulate.value_or(0) > 0 ? *options.emulate : facts_of(platform.target).emulated_warp.value();
   const runtime::Plugin& plugin = load_plugin(platform.target, platform.emulated);
-  const int own_index = share.index > 0 ? share.index % plugin.count() : 0;
+  const int own_index = share.index > 0 && !platform.emulated ? share.index % plugin.count() : 0;
   std::unique_ptr<runtime::Device> device(plugin.open(options.device.value_or(own_index), warp));
   if (platform.architectures.empty() && !platform.emulated) platform.architectures = {device->traits().architecture};
   platform.driver_release = device->traits().driver_release;

@@ -71,8 +71,9 @@ class CsvReader {
     bool has_several_runs = false;
     for_all_rows(path, [&](const text::Lines& lines, const text::Fields& cells, bool /*starts_a_run*/) {
       const auto hash = static_cast<std::int64_t>(std::hash<std::string_view>()(cells[id_]));
-      if (runtime::is_at_home(hash, ranks_) && !seen.emplace(step_of(lines, cells), cells[id_]).second)
+      if (runtime::is_at_home(hash, ranks_) && !seen.emplace(step_of(lines, cells), cells[id_]).second) {
         has_several_runs = true;
+      }
     });
     return ranks_.any(has_several_runs) ? std::vector<std::int64_t>() : std::vector(steps.begin(), steps.end());
   }

@@ -74,8 +74,9 @@ std::optional<Column> masses_of_momenta(const text::Lines& lines, Frame& frame,
   if (const Column* masses = frame.find("masses")) {
     return masses->type.size() == 1 ? std::optional(*masses) : std::nullopt;
   }
-  if (!frame.ranks->all(species.size() == frame.count() && std::ranges::all_of(species, is_element)))
+  if (!frame.ranks->all(species.size() == frame.count() && std::ranges::all_of(species, is_element))) {
     return std::nullopt;
+  }
   Vector masses;
   for (const std::string& symbol : species) masses.push_back(atomic_mass(symbol).value());
   frame.warnings.push_back(fmt::format(

@@ -144,8 +144,9 @@ class MemberReader {
 
   /// Gives a word for each of some groups. It is collective.
   abi::Words read(const FormulaInput& input, const std::vector<std::int64_t>& groups) {
-    if (input.kind == FormulaInput::Kind::quantity)
+    if (input.kind == FormulaInput::Kind::quantity) {
       return fetch(groups, input.index, input.quantity, input.component, 1);
+    }
     abi::Words words;
     if (input.kind == FormulaInput::Kind::id) {
       for (const std::int64_t group : groups) words.push_back(groups_[group][input.index]);

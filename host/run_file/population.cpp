@@ -38,8 +38,9 @@ TypePairing pair_the_types(const Engine& engine, const formats::Frame& input) {
   }
   pairs = engine.ranks().concatenate(pairs);
   TypePairing all{{}, {}, engine.ranks().all(own.is_one_to_one)};
-  for (std::size_t at = 0; at < pairs.size(); at += 2)
+  for (std::size_t at = 0; at < pairs.size(); at += 2) {
     all.add(static_cast<int>(pairs[at]), abi::integer(pairs[at + 1]));
+  }
   return all;
 }
 

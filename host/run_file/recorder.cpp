@@ -30,8 +30,9 @@ class Recorder final : public Observer {
         checkpoint_stamp_(earlier.stamp) {
     for (const Recording::Stream& stream : plan_.streams) {
       Open& open = streams_.emplace_back(Open{&stream});
-      if (is_resumed_ && !stream.path.empty() && ranks_.any(ranks_.is_first() && exists(stream.path)))
+      if (is_resumed_ && !stream.path.empty() && ranks_.any(ranks_.is_first() && exists(stream.path))) {
         take_up(open, earlier.checkpoint->files);
+      }
     }
     for (Average& average : plan_.averages) {
       const auto goes_on = [&] { return average.take_up(*earlier.checkpoint); };
@@ -243,8 +244,9 @@ class Recorder final : public Observer {
     }
     if (!failure_) take_samples();
     write_averages();
-    if (!plan_.statistics.empty())
+    if (!plan_.statistics.empty()) {
       attempt_on_first_rank([&] { text::replace_file(plan_.statistics, statistics_json()); });
+    }
     if (failure_) raise_failures();
   }
 

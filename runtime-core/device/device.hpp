@@ -28,7 +28,8 @@ struct Guard {
 };
 
 /// Where memory lies. Jobs can reach that of the host too, and the host may read it once it has waited for them.
-enum class Residence { device, host };
+/// Memory that is fixed on the device never moves, as a network card needs.
+enum class Residence { device, fixed_on_device, host };
 
 /// What a list build costs, in the cycles that the costs of kernels are given in.
 struct BuildCost {
@@ -122,6 +123,8 @@ class Device {
   /// Copies to or from the host, after all earlier work.
   virtual void transfer(void* to, const void* from, std::size_t bytes) = 0;
   virtual void synchronise() = 0;
+  /// Does some work with this as the thread's current device, which an MPI that reads its memory expects.
+  virtual void as_current(const std::function<void()>& work) { work(); }
 
   /// Throws Failure unless this device can run code that needs `instructions`. The name is for the message.
   virtual void check_instructions(const std::string& module_name, const std::string& instructions) const = 0;

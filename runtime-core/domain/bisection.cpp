@@ -29,8 +29,9 @@ class Bisector {
     std::iota(pieces_[0].particles.begin(), pieces_[0].particles.end(), 0);
     while (!pieces_.empty()) {
       choose_edges();
-      for (int round = 0; round < most_rounds && !std::ranges::all_of(pieces_, &Piece::is_settled); ++round)
+      for (int round = 0; round < most_rounds && !std::ranges::all_of(pieces_, &Piece::is_settled); ++round) {
         narrow_cuts();
+      }
       divide_pieces();
     }
     return cuts_;
@@ -100,8 +101,9 @@ class Bisector {
     }
     ranks_.sum(histograms);
     for (std::size_t index = 0; index < pieces_.size(); ++index) {
-      if (!pieces_[index].is_settled)
+      if (!pieces_[index].is_settled) {
         narrow(pieces_[index], std::span(histograms).subspan(index * histogram_size, histogram_size));
+      }
     }
   }
 
@@ -111,8 +113,9 @@ class Bisector {
     double wanted =
         total * (ranks.middle() - ranks.first) / (ranks.end - ranks.first) - static_cast<double>(histogram[0]);
     int bin = 1;
-    for (; bin < bins && wanted >= static_cast<double>(histogram[bin]); ++bin)
+    for (; bin < bins && wanted >= static_cast<double>(histogram[bin]); ++bin) {
       wanted -= static_cast<double>(histogram[bin]);
+    }
 
     // A particle on the end of a bin must not fall out of it by rounding.
     Cut& cut = cuts_[ranks.cut()];

@@ -123,7 +123,7 @@ Sample Migration::take_sample() {
     }
     const std::int64_t count = std::ssize(slots);
     const Index* chosen = slots_.assign(slots);
-    const auto read = [&](Word* column, int components) {
+    const auto read = [&](const Word* column, int components) {
       state_.device.run(GatherRows{column, particles.pitch(), components, chosen, rows_.reserve(count * components)},
                         count);
       return rows_.read(0, count * components);

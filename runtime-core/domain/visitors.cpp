@@ -8,12 +8,13 @@ namespace {
 /// A GPU's jobs write to and read from pinned memory of the host's, unless MPI can reach the GPU's own.
 Residence residence_of_messages(const State& state) {
   const Device::Traits& traits = state.device.traits();
-  return !traits.is_emulated && state.ranks.takes_device_memory(traits.target) ? Residence::device : Residence::host;
+  const bool is_direct = !traits.is_emulated && state.ranks.takes_device_memory(traits.target);
+  return is_direct ? Residence::fixed_on_device : Residence::host;
 }
 
 void add_messages(const std::vector<std::int64_t>& counts, std::size_t bytes_each, Buffer<Word>& memory,
                   std::vector<Message>& messages) {
-  const std::size_t total = std::accumulate(counts.begin(), counts.end(), std::size_t{0});
+  const std::int64_t total = std::accumulate(counts.begin(), counts.end(), std::int64_t{0});
   auto* next =
       reinterpret_cast<char*>(memory.reserve(static_cast<std::int64_t>(total * bytes_each / sizeof(Word)) + 1));
   for (int rank = 0; rank < std::ssize(counts); ++rank) {
@@ -81,9 +82,11 @@ void Visitors::fetch(abi::Column column, int components, Buffer<Word>& to) {
   address(parcel_, components * sizeof(Word), mail);
   wrap(components, Items<Word>::column(particles.words(column), particles.pitch()), parcel_);
   state_->device.synchronise();
-  state_->ranks.meet();
-  state_->ranks.start(mail);
-  state_->ranks.finish();
+  state_->device.as_current([&] {
+    state_->ranks.meet();
+    state_->ranks.start(mail);
+    state_->ranks.finish();
+  });
   unwrap(components, parcel_, Items<Word>::column(to.reserve(components * count_), count_));
 }
 

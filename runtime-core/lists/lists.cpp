@@ -112,8 +112,9 @@ void Lists::choose_visitors(int type) {
   std::int64_t& interior_count = interior_counts_[type];
   if (is_in_a_set_[type]) visitors[type].choose(audience, meets_everyone_[type] ? 0 : interior_count, far_partners);
   if (is_looked_for) visitors[type].fetch_anchors();
-  for (const Word partner : far_partners)
+  for (const Word partner : far_partners) {
     interior_count = lesser<std::int64_t>(interior_count, static_cast<Index>(partner));
+  }
   if (contains(meets_everyone_, true)) interior_count = 0;
 }
 

@@ -71,8 +71,10 @@ void Packs::exchange(const std::vector<abi::PackId>& packs, Guard guard) {
     start_mail();  // The other ranks wait for it, and will hear of the failure at the next meeting.
     throw;
   }
-  start_mail();
-  if (state_.ranks.are_several()) awaited_ = packs;
+  if (state_.ranks.are_several()) {
+    state_.device.as_current(start_mail);
+    awaited_ = packs;
+  }
   for (const abi::PackId pack : packs) send_ghosts(pack, Halo::Ghosts::of_own_particles, guard);
 }
 
@@ -105,7 +107,7 @@ void Packs::send_ghosts(abi::PackId pack, Halo::Ghosts which, Guard guard) const
 }
 
 void Packs::receive() {
-  state_.ranks.finish();
+  state_.device.as_current([&] { state_.ranks.finish(); });
   for (const abi::PackId pack : std::exchange(awaited_, {})) {
     for_parcels(pack, [&](const Parcel& parcel, auto records, int type) {
       visitors_[type].unwrap(needs_.packs[pack].fields, parcel, records.from(halo_of(pack).first_visitor(type)));

@@ -18,8 +18,9 @@ Tags::Tags(State& state)
       starts_(state.device),
       marks_(state.device) {
   while (members_.size() < state.groups.size()) members_.emplace_back(state.device);
-  while (state.ranks.are_several() && remote_.size() < state.groups.size())
+  while (state.ranks.are_several() && remote_.size() < state.groups.size()) {
     remote_.push_back({Buffer<Index>(state.device)});
+  }
 }
 
 MemberTags Tags::members(int interaction) const {

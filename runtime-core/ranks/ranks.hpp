@@ -50,7 +50,7 @@ class Ranks {
 
   /// Does some work on all ranks. If it throws on any, it throws on all.
   template <class Work>
-  auto together(Work work) {
+  auto together(const Work& work) {
     if (!are_several()) return work();
     meet();
     try {

@@ -51,8 +51,9 @@ void Executor::complete(const Context& context) {
   if (context.lists != nullptr && context.lists->packs.is_awaiting_visitors()) {
     profiler.timed("(ghosts)", [&] { context.lists->packs.receive(); });
   }
-  if (!partial_results_.is_empty())
+  if (!partial_results_.is_empty()) {
     profiler.timed("(reductions)", [&] { partial_results_.join(state_, results_.data()); });
+  }
 }
 
 void Executor::execute(const abi::RunKernel& step, const Context& context) {
@@ -134,8 +135,9 @@ void Executor::launch(abi::KernelId id, const Context& context, Block lanes) {
 }
 
 void Executor::execute(const abi::Exchange& step, const Context& context) {
-  if (!step.packs.empty())
+  if (!step.packs.empty()) {
     profiler.timed("(ghosts)", [&] { context.lists->packs.exchange(step.packs, context.guard); });
+  }
 }
 
 void Executor::execute(const abi::Reduce& step, const Context& context) {

@@ -36,8 +36,9 @@ void PartialResults::join(State& state, Word* results) {
     const int at = step.result - lowest.result;
     const auto combine = step.value_type == abi::MachineType::f64 ? combined<double> : combined<std::int64_t>;
     words[at] = of_each.front()[at];
-    for (const abi::Words& of_rank : std::span(of_each).subspan(1))
+    for (const abi::Words& of_rank : std::span(of_each).subspan(1)) {
       words[at] = combine(step.reducer, words[at], of_rank[at]);
+    }
   }
   state.device.transfer(results + lowest.result, words.data(), words.size() * sizeof(Word));
   forget();

@@ -124,8 +124,9 @@ std::vector<std::optional<Whereabouts>> locate(State& state, const Ids& ids) {
     std::vector<abi::Words> answers(ranks.count());
     for (int rank = 0; rank < ranks.count(); ++rank) {
       for (const Word id : of_each[rank]) {
-        if (const std::optional<int>& one = *type++)
+        if (const std::optional<int>& one = *type++) {
           append(answers[rank], {id, Whereabouts::of(ranks.own(), *one).word});
+        }
       }
     }
     const abi::Words heard = concatenated(ranks.swap_words(std::move(answers)));

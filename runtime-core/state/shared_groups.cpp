@@ -209,8 +209,9 @@ abi::Words numbers_on_one_rank(const State& state, int interaction, const abi::W
   const Ids led = keys_of(led_rows(state, groups), groups.words_in_row(), groups.serial_word());
   Ids numbers;
   numbers.reserve(serials.size());
-  for (const Word serial : serials)
+  for (const Word serial : serials) {
     numbers.push_back(std::ranges::lower_bound(led, abi::integer(serial)) - led.begin());
+  }
   state.ranks.sum(numbers);
   return {numbers.begin(), numbers.end()};
 }

@@ -100,8 +100,7 @@ TEST_P(Dynamics, SimulationsOnSeveralThreadsKeepApart) {
     std::vector<std::jthread> threads;
     threads.reserve(results.size());
     for (Reals& result : results) {
-      threads.emplace_back(
-          [&result, &options] { result = positions_after(dimers(options, 5), 30); });
+      threads.emplace_back([&result, &options] { result = positions_after(dimers(options, 5), 30); });
     }
   }
   EXPECT_THAT(results, ::testing::Each(positions_after(dimers(options, 5), 30)));
@@ -134,7 +133,9 @@ TEST_P(EmulatedDevice, EachFailureHasItsOwnMessage) {
 }
 
 TEST_P(EmulatedDevice, SteadyStepsAllocateNothingAndSeldomWait) {
-  Simulation simulation = dimers(GetParam().options, 0);
+  Options options = GetParam().options;
+  options.ranks = "self";  // Ranks wait for their devices before each exchange.
+  Simulation simulation = dimers(options, 0);
   simulation.run(300);
   const Statistics before = simulation.statistics();
   simulation.run(200);

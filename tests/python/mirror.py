@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 import warnings
+import weakref
 from contextlib import contextmanager
 from multiprocessing.connection import Client, Listener
 from pathlib import Path
@@ -74,6 +75,7 @@ class Leader:
         with Listener(of_launcher["PDSL_TEST_MIRROR"], backlog=rank_count()) as listener:
             self.followers = [listener.accept() for _ in range(rank_count() - 1)]
         self.keys = {}
+        self.living = weakref.WeakValueDictionary()
         self.next_key = itertools.count()
 
     def tell(self, *message):
@@ -86,7 +88,7 @@ class Leader:
             told = arguments
             if name == "on" and callable(arguments[1]):
                 told, arguments = (arguments[0], print), (arguments[0], self.leading(arguments[1]))
-            self.tell("call", key, name, told, more, os.getcwd(), dict(os.environ))
+            self.tell("call", key, name, told, more, os.getcwd(), dict(os.environ), set(self.living))
             try:
                 with as_a_rank(name):
                     result = original(owner, *arguments, **more)
@@ -95,6 +97,7 @@ class Leader:
                 raise
             if name in MAKERS:
                 self.keys[id((result or owner)._core)] = key
+                self.living[key] = result or owner
             self.compare(name, result)
             return result
 
@@ -149,7 +152,8 @@ class Follower:
                 raise message[0]
             if kind == "return":
                 return
-            key, name, arguments, more, folder, variables = message
+            key, name, arguments, more, folder, variables, living = message
+            self.simulations = {one: sim for one, sim in self.simulations.items() if one in living or one == key}
             os.chdir(folder)
             os.environ.clear()
             os.environ.update(variables)

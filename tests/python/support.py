@@ -39,7 +39,8 @@ simulation {
 }
 """
 CHAINS = LIQUID.replace("update Pair", "update Pair, Bond").replace("r < 1.5", "r < 1.5 except Bond") + (
-    "fixed group interaction Bond(a: Atom, b: Atom) { potential p -> force F, energy U { dot(distvec(a, b), distvec(a, b)) } }"
+    "fixed group interaction Bond(a: Atom, b: Atom) "
+    "{ potential p -> force F, energy U { dot(distvec(a, b), distvec(a, b)) } }"
 )
 LATTICE = '[particles.Atom]\nlattice = { kind = "fcc", cells = [3, 3, 3], density = 0.8 }\n'
 

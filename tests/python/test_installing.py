@@ -41,6 +41,7 @@ def assert_stands_alone(prefix, pdslc, checkout):
             ), path
     for flags in (["--target=cpu"], ["--target=cuda", "--emulate"], ["--target=hip", "--emulate"]):
         assert "3 steps in" in command("run", write_run("steps = 3\n" + LATTICE), *flags, program=pdslc).stdout
+    assert "first of 2 ranks" in command("run", "run.toml", "--target=cpu", program=pdslc, ranks=2).stdout
 
 
 def test_cmake_install_can_be_moved_and_built_against(checkout, tmp_path):

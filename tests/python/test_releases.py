@@ -135,6 +135,14 @@ def test_version_2_opens_whole_and_goes_on(target):
     assert_allclose(read_state("a.csv"), read_state("unbroken.csv"), atol=1e-12)
 
 
+def test_version_2_from_four_ranks_opens_whole_and_goes_on(target):
+    shutil.copytree(FIXTURES / "checkpoint-v2-ranks", ".", dirs_exist_ok=True)
+    pdsl.Simulation.load("state.pdslck", **target.options).write("loaded.csv")
+    assert Path("loaded.csv").read_text() == Path("final.csv").read_text()
+    command("run", "run.toml", "--resume", *target.flags)
+    assert_allclose(read_state("final.csv"), read_state("at-step-30.csv"), atol=1e-9)
+
+
 @on_each_target
 def test_version_2_goes_on_inside_a_stage_with_a_module_of_abi_5(built_for):
     shutil.copytree(FIXTURES / "checkpoint-v2-protocol", ".", dirs_exist_ok=True)

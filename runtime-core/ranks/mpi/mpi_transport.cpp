@@ -114,7 +114,7 @@ class MpiTransport final : public Transport {
   }
 
  private:
-  void reduce(std::span<std::int64_t> values, MPI_Op operation) {
+  void reduce(std::span<std::int64_t> values, MPI_Op operation) const {
     MPI_Request request = MPI_REQUEST_NULL;
     MPI_Iallreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_INT64_T, operation, communicator_,
                    &request);
