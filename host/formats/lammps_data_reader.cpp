@@ -277,6 +277,7 @@ class DataReader {
       if (!own.empty()) lines_.fail(fmt::format("the id {} is repeated", row[0]));
       for (std::size_t at = 1; at < row.size(); ++at) own.push_back(finite_number(lines_, row[at], "this value"));
     });
+    frame_.ranks->meet();  // An atom may lack its line because that has a fault, which another rank has found.
     std::size_t first = 0;
     for (const AtomStyle::Field& field : fields) {
       Vector column;

@@ -54,6 +54,11 @@ def test_files_are_those_of_one_rank(source):
         assert Path("five", name).read_bytes() == Path("one", name).read_bytes(), name
 
 
+def test_a_damaged_input_gives_what_it_does_on_one_rank():
+    script = Path(__file__).with_name("damaged_inputs.py")
+    command(script, program=sys.executable, env={"PYTHONPATH": BUILD / "python"}, ranks=3)
+
+
 def test_a_checkpoint_of_four_ranks_resumes_on_any_number(target):
     run = ["run", chains_run(40), *target.flags]
     command(*run, "--output-dir", "whole", ranks=4)
