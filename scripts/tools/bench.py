@@ -128,6 +128,23 @@ def beside_gromacs(cores: int, repeats: int) -> None:
         sys.exit(f"GROMACS ended at an energy of {theirs}, and we at {ours}")
 
 
+def time_on_ranks(ranks: int) -> float:
+    host = f"""import pdsl
+sim = pdsl.Simulation.load("start.pdslck", target="cpu", threads=1)
+sim.run({STEPS})
+if sim.rank == 0:
+    print(sim.statistics["loop_seconds"])"""
+    launcher = ["mpirun.openmpi", "--allow-run-as-root", "--oversubscribe", "-np", str(ranks)]
+    return float(subprocess.check_output([*launcher, sys.executable, "-c", host]))
+
+
+def ranks_beside_threads(workload: Workload, cores: int, repeats: int) -> None:
+    settled(workload)
+    ratios = [time_on_ranks(cores) / time_from_start(cores, "double") for _ in range(repeats)]
+    spread = f"{np.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+    print(f"{workload.name:8} the time of {cores} ranks over that of {cores} threads: {spread}", flush=True)
+
+
 def melt(cells: int, **options: Any) -> pdsl.Simulation:
     lattice = f'lattice = {{ kind = "fcc", cells = {[cells] * 3}, density = 0.8442 }}'
     Path("run.toml").write_text(
@@ -217,7 +234,7 @@ def draw(ratios: dict[str, dict[str, float]], path: Path) -> None:
 
 
 def main() -> None:
-    parts = [*WORKLOADS, "gromacs", "drift", "scaling", "protocols", "kernels"]
+    parts = [*WORKLOADS, "gromacs", "drift", "scaling", "protocols", "ranks", "kernels"]
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, help=", ".join(parts))
     parser.add_argument("--repeats", type=int, default=3)
@@ -239,6 +256,8 @@ def main() -> None:
             against_itself(options.repeats)
         if "protocols" in options.parts:
             protocol_costs.measure(options.repeats)
+        for name in ("lj", "wca", "polymer") if "ranks" in options.parts else ():
+            ranks_beside_threads(WORKLOADS[name], options.cores, options.repeats)
     if "kernels" in options.parts:
         subprocess.run([BUILD / "bin/pdsl-benchmarks"], check=True)
 
