@@ -60,10 +60,14 @@ void Decomposition::update(double reach, double slack) {
   divide({0, state_.ranks.count()}, all_of_space(), all_of_space(), regions);
   own_ = regions[state_.ranks.own()];
   border_.regions = regions_.assign(regions);
+  // No list of the interior may hold a visitor, and a search in float lists some records that are just out of reach.
+  constexpr double reach_of_floats = 1.05;
+  const double depth = std::max(reach + slack, reach_of_floats * reach);
   for (int edge = 0; edge < chart.dimension; ++edge) {
-    border_.margin[edge] = (reach + slack) * length_of(chart.across[edge], chart.dimension);
-    border_.interior.low[edge] += border_.margin[edge];
-    border_.interior.high[edge] -= border_.margin[edge];
+    const double gradient = length_of(chart.across[edge], chart.dimension);
+    border_.margin[edge] = (reach + slack) * gradient;
+    border_.interior.low[edge] += depth * gradient;
+    border_.interior.high[edge] -= depth * gradient;
   }
 
   std::vector<Index> others;

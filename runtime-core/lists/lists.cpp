@@ -123,6 +123,8 @@ void Lists::build(const Extent& extent) {
   for (int type = 0; type < std::ssize(visitors) && state_.ranks.are_several(); ++type) choose_visitors(type);
   topology.find_records(visitors);
   neighbors.build(extent, domain_, topology, scratch_);
+  // Any particle may then read a visitor's record, so none can go ahead before the messages have come.
+  if (neighbors.may_hold_far_records()) std::ranges::fill(interior_counts_, 0);
   groups.build(topology, scratch_);
   packs.make_room();
   anchors.watch(neighbors.strain_limits());

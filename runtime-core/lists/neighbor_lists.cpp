@@ -183,6 +183,10 @@ bool NeighborLists::would_fold(const Extent& extent) const {
   });
 }
 
+bool NeighborLists::may_hold_far_records() const {
+  return std::ranges::any_of(lists_, [](const List& list) { return list.is_chosen && list.source.grid.is_folded(); });
+}
+
 std::optional<double> NeighborLists::busiest_reach_of(int type) const {
   std::optional<double> busiest;
   double most_pairs = -1;

@@ -51,6 +51,8 @@ class NeighborLists {
 
   /// Says whether some list would have to fold its bins to cover a region.
   bool would_fold(const Extent& extent) const;
+  /// Says whether a list was built on folded bins, and so may name records from anywhere.
+  bool may_hold_far_records() const;
   /// Gives the reach of the busiest list that a type has or is found in, if there is any. The type is sorted for that.
   std::optional<double> busiest_reach_of(int type) const;
 

@@ -85,6 +85,16 @@ def test_a_bond_may_span_many_domains(target):
     assert_allclose(read_state("out.csv")[:, 2:], wanted, atol=1e-9)
 
 
+def test_no_visitor_is_read_before_it_has_come():
+    """A list on folded bins names records that are far away. Here new memory is full of NaN."""
+    model = """import std.pair; particle P { x: mut position, F: mut [f64; 2] }
+        pair interaction Contact(a: P, b: P) for r < 1.0 { potential p -> force F { harmonic_contact(r, 60.0, 1.0) } }
+        simulation { step { particle P { update Contact; x += 0.004 * ([cos(id()), sin(id())] + F) } } }"""
+    rows = 'particles.P = { count = 300, set.x = "[50.0 * (id() % 200), 50.0 * (id() / 200)]" }'
+    write_run(f"steps = 100\nbox.lengths = [1e6, 1e6]\n{rows}", model)
+    assert "100 steps" in command("run", "run.toml", "--target=cpu", ranks=3, env={"MALLOC_PERTURB_": 256}).stdout
+
+
 def imbalance(profile):
     return float(re.search(r"is (\S+) in particles", profile)[1])
 
