@@ -15,6 +15,10 @@ set_source_files_properties(runtime/brute_force.cpp PROPERTIES SKIP_UNITY_BUILD_
 include(GoogleTest)
 gtest_discover_tests(pdsl-tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
 
+add_library(pdsl-nan-memory MODULE nan_memory.cpp)
+set_target_properties(pdsl-nan-memory PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests")
+pdsl_warnings(pdsl-nan-memory)
+
 if(TARGET pdsl-cuda)
   add_subdirectory(ptx)
 endif()

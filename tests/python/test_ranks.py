@@ -92,7 +92,8 @@ def test_no_visitor_is_read_before_it_has_come():
         simulation { step { particle P { update Contact; x += 0.004 * ([cos(id()), sin(id())] + F) } } }"""
     rows = 'particles.P = { count = 300, set.x = "[50.0 * (id() % 200), 50.0 * (id() / 200)]" }'
     write_run(f"steps = 100\nbox.lengths = [1e6, 1e6]\n{rows}", model)
-    assert "100 steps" in command("run", "run.toml", "--target=cpu", ranks=3, env={"MALLOC_PERTURB_": 256}).stdout
+    preloaded = {"LD_PRELOAD": BUILD / "tests/libpdsl-nan-memory.so"}
+    assert "100 steps" in command("run", "run.toml", "--target=cpu", ranks=3, env=preloaded).stdout
 
 
 def imbalance(profile):
