@@ -12,6 +12,13 @@ namespace {
 /// The keys are ids, and the values those of the particles that are bonded to them.
 using Partners = std::map<std::int64_t, Ids>;
 
+/// A link is the id of a particle, and then that of one of its partners.
+void add_links(const abi::Words& links, Partners& partners) {
+  for (std::size_t at = 0; at < links.size(); at += 2) {
+    partners[abi::integer(links[at])].push_back(abi::integer(links[at + 1]));
+  }
+}
+
 /// Gives the partners of the particles in this rank's range of ids.
 Partners own_partners(runtime::Ranks& ranks, const runtime::KeyRanges& ranges, const Ids& bonds) {
   abi::Words links;
@@ -21,9 +28,7 @@ Partners own_partners(runtime::Ranks& ranks, const runtime::KeyRanges& ranges, c
   }
   links = runtime::route(ranks, links, 2, [&](runtime::Row link) { return ranges.rank_of(abi::integer(link[0])); });
   Partners partners;
-  for (std::size_t at = 0; at < links.size(); at += 2) {
-    partners[abi::integer(links[at])].push_back(abi::integer(links[at + 1]));
-  }
+  add_links(links, partners);
   return partners;
 }
 
@@ -49,10 +54,7 @@ bool learn_next_shell(runtime::Ranks& ranks, const runtime::KeyRanges& ranges, P
       for (const abi::Word partner : known.at(abi::integer(id))) letter.insert(letter.end(), {id, partner});
     }
   }
-  const abi::Words links = concatenated(ranks.swap_words(std::move(mail)));
-  for (std::size_t at = 0; at < links.size(); at += 2) {
-    known[abi::integer(links[at])].push_back(abi::integer(links[at + 1]));
-  }
+  add_links(concatenated(ranks.swap_words(std::move(mail))), known);
   return true;
 }
 
