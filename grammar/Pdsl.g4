@@ -5,8 +5,8 @@ grammar Pdsl;
 // The driver retags an `if` that begins a statement, which settles "statement or expression?" with no lookahead.
 tokens { LEADING_IF }
 
-item: importItem | globalItem | particleItem | meshItem | pairItem | longRangeItem | groupItem | functionItem
-    | simulationItem | ';';
+item: importItem | globalItem | particleItem | meshItem | pairItem | longRangeItem | neighborhoodItem | groupItem
+    | functionItem | simulationItem | ';';
 loneExpression: expression EOF;
 
 importItem: 'import' (STRING | name ('.' name)*);
@@ -22,9 +22,11 @@ names: name (',' name)* ','?;
 
 // Interactions
 
-pairItem: 'pair' 'interaction' name members reach? ('except' names)? body;
+pairItem: 'pair' 'interaction' name members reach? (stored ('except' names)? | 'except' names stored?)? body;
 longRangeItem: 'long' '-'? 'range' 'interaction' name members reach ('except' names)? 'within' expression body;
-groupItem: 'fixed' '-'? 'group' 'interaction' name members ('with' '(' declarations ')')? body;
+neighborhoodItem: 'neighborhood' 'interaction' name members reach ('except' names)? body;
+groupItem: 'fixed' '-'? 'group' 'interaction' name members stored? body;
+stored: 'with' '(' declarations ')';
 members: '(' (member (',' member)* ','?)? ')';
 member: name ':' alternatives;
 alternatives: name ('|' name)*;
@@ -82,7 +84,8 @@ operands: expression (',' expression)* ','?;
 // Only `if`, `else`, `for`, `let` and `mut` are reserved.
 name: NAME | 'import' | 'global' | 'particle' | 'fn' | 'pair' | 'interaction' | 'except' | 'fixed' | 'group' | 'with'
     | 'common' | 'quantity' | 'potential' | 'simulation' | 'init' | 'once' | 'step' | 'update' | 'call' | 'in'
-    | 'insert' | 'connect' | 'disconnect' | 'mesh' | 'long' | 'range' | 'within' | 'constraint' | 'constrain';
+    | 'insert' | 'connect' | 'disconnect' | 'mesh' | 'long' | 'range' | 'within' | 'constraint' | 'constrain'
+    | 'neighborhood';
 
 IF: 'if';
 MUT: 'mut';

@@ -93,6 +93,10 @@ abi::Words constants_of(const abi::Interaction& interaction, const Values& given
     index_named(interaction.constants, name, fmt::format("`{}` has no constant", interaction.name));
   }
   for (const abi::Variable& constant : interaction.constants) {
+    if (constant.is_mutable && !given.contains(constant.name)) {
+      columns.emplace_back(constant.type.size());
+      continue;
+    }
     const Array* array = given.contains(constant.name) ? std::get_if<Array>(&given.at(constant.name)) : nullptr;
     if (array == nullptr) {
       refuse("the constant `{}` of `{}` must be given, as numbers", constant.name, interaction.name);

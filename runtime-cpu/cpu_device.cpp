@@ -87,12 +87,12 @@ bool is_one_of(const Job& job) {
 }
 
 double cycles_of_element(const Job& job) {
-  if (is_one_of<CountEntries<Neighbors>, FillEntries<Neighbors>, SumOverTree<InverseDistance>,
-                SumOverTree<FittedFunction>>(job)) {
+  if (is_one_of<CountEntries<Neighbors>, FillEntries<Neighbors>, CountEntries<NeighborsBySize>,
+                FillEntries<NeighborsBySize>, SumOverTree<InverseDistance>, SumOverTree<FittedFunction>>(job)) {
     return cycles_of_plain_search;
   }
   const bool is_heavy = is_one_of<Interpolate<double>, Interpolate<float>, SolveModes<double>, SolveModes<float>,
-                                  SolveClusters, Summarise, MarkSplits, DescribeNodes>(job);
+                                  SolveClusters, Summarise, MarkSplits, DescribeNodes, LoadStates, AddUpEdges>(job);
   return is_heavy ? cycles_of_heavy_job : cycles_of_light_job;
 }
 
@@ -107,6 +107,7 @@ class CpuDevice final : public Device {
     traits_.tuning = cpu_tuning;
     traits_.tuning.tally_copies = threads_.count;
     traits_.tuning.audits_lists = true;
+    traits_.tuning.staging_threads = threads_.count;
   }
 
   void* allocate(std::size_t bytes, Residence /*residence*/) override {

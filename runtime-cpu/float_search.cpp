@@ -14,7 +14,7 @@ bool FloatSearch::try_to_fill(SlicedList& list, const Neighbors& search, std::in
   const int team = threads_.team_for(count, cycles_of_float_search);
   std::int64_t entries_needed = 0;
   do {
-    const ListRoom room = list.make_room(count, padding_entry(search), entries_needed);
+    const ListRoom room = list.make_room(count, search.padding(), entries_needed);
     const ListSize size = loops_.list_neighbors({search, room, list.room(), layout_.rows_in_bundle, *binned_}, team);
     if (size.out_of_memory) return false;
     list.filled = size.rows * list.width();

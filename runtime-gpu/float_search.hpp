@@ -103,7 +103,7 @@ class FloatSearch final : public runtime::NeighborSearch {
     const bool looks_again = search.dimension > runtime::Grid::axes || search.excluded.starts != nullptr;
     std::int64_t* claimed = claimed_.reserve(1);
     do {
-      const runtime::ListRoom room = list.make_room(count, padding_entry(search), scratch.sizes.guess(list.filled));
+      const runtime::ListRoom room = list.make_room(count, search.padding(), scratch.sizes.guess(list.filled));
       queue_.run(MakeFloatPoints{scene, claimed}, search.record_count + 1);
       const ListToFill to_fill{room, static_cast<Index>(layout_.rows_in_bundle), list.room(), claimed};
       queue_.start(looks_again ? list_neighbors<true> : list_neighbors<false>, blocks_for(count), scene, to_fill);

@@ -16,6 +16,7 @@ constexpr int quantities = 128;  // A GPU kernel takes 4 KiB of arguments.
 constexpr int kernel_arrays = 160;
 constexpr int particle_types = 256;
 constexpr int group_members = 32;
+constexpr int neighborhood_depth = 3;  // Each reduction inside another multiplies the work by the neighbours.
 constexpr int step_blocks = 1000;
 constexpr int expansion = 1'000'000;       // This counts operations after inlining and unrolling.
 constexpr int kernel_operations = 50'000;  // Beyond this many, a C++ compiler needs minutes.

@@ -54,6 +54,15 @@ ArgumentSpelling spell_argument(const plan::Plan& plan, const ir::Kernel& kernel
       [](bind::Constants one) {
         return Spelling{numbered("constants", one.interaction), "abi::GroupConstants", "group_constants"};
       },
+      [](bind::StateOfGroups one) {
+        return Spelling{numbered("group_state", one.interaction), "abi::GroupState", "group_state"};
+      },
+      [](bind::StateOfPairs one) {
+        return Spelling{numbered("pair_state", one.search.index), "abi::PairState", "pair_state"};
+      },
+      [](bind::EdgesOf one) {
+        return Spelling{numbered("edges", one.search.index), "abi::Edges", "edges"};
+      },
       [](bind::Tables /*all*/) { return to_read("tables"); },
       [](bind::ContributionsToWrite one) { return to_write(numbered("next_contributions", one.update.index)); },
       [](bind::ContributionsToRead one) { return to_read(numbered("contributions", one.update.index)); });

@@ -10,6 +10,7 @@ namespace pdsl::emit {
 struct PreludeFile {
   std::string path;
   std::string path_for_32_bits = {};  ///< In mixed precision this follows it.
+  std::vector<ir::Op> only_for = {};  ///< With these, a module gets the file only if it has one of them.
 };
 
 /// How the source for one target is written.

@@ -54,12 +54,16 @@ std::string string_literal(std::string_view ascii) {
   return text + "\"";
 }
 
+bool is_needed(const PreludeFile& file, const plan::Plan& plan) {
+  const auto has_one = [&](const ir::Kernel& kernel) {
+    return std::ranges::any_of(file.only_for, [&](ir::Op op) { return has_operation(kernel, op); });
+  };
+  const auto is_needed_in = [&](const plan::Plan* part) { return std::ranges::any_of(part->kernels, has_one); };
+  return file.only_for.empty() || std::ranges::any_of(plan::parts_of(plan), is_needed_in);
+}
+
 std::string kernel_text(const std::string& name, const plan::Plan& plan, const ir::Kernel& kernel,
                         const Dialect& dialect) {
-  // The IR and its checker allow a loop in a loop. Nothing in the language makes one, so no dialect has a form for it.
-  for (const ir::Loop& loop : kernel.loops) {
-    if (loop.parent) throw InternalError("a kernel has a loop inside a loop");
-  }
   std::string text = "\n" + comment(kernel.label.text());
   if (!kernel.origins.empty()) text += comment(fmt::format("From {}", fmt::join(kernel.origins, ", ")));
   return text + text_of(dialect.print_kernel(name, plan, kernel));
@@ -87,6 +91,7 @@ ModuleSource source(const plan::Plan& plan, Target target) {
   text += text_of(dialect.opening);
   const bool is_mixed = plan.precision == abi::Precision::mixed;
   for (const PreludeFile& file : dialect.prelude) {
+    if (!is_needed(file, plan)) continue;
     text += pasted(file.path);
     if (is_mixed && !file.path_for_32_bits.empty()) text += pasted(file.path_for_32_bits);
   }

@@ -21,6 +21,7 @@ Values effects_outside_loops(const ir::Kernel& kernel, const ir::Scopes& scopes)
 Statements results_of(const ir::Kernel& kernel, const ir::Scopes& scopes, ir::LoopId loop) {
   Statements checks;
   Statements sums;
+  Statements last;  // The state is stored once nothing more will read it.
   std::set<Values> checked;
   std::map<int, Values> planes;
   for (Value at = 0; at < kernel.size(); ++at) {
@@ -29,7 +30,8 @@ Statements results_of(const ir::Kernel& kernel, const ir::Scopes& scopes, ir::Lo
     // Of two checks of one condition, only the first could ever be reported.
     if (one.op == Op::check && checked.insert(one.args).second) checks.emplace_back(NoteFailure{at});
     if (ir::is_reduction(one.op)) sums.emplace_back(Accumulate{at});
-    if (one.op == Op::request || one.op == Op::tally) sums.emplace_back(DoEffect{at});
+    const bool is_other_effect = ir::is_effect(one.op) && one.op != Op::check && one.op != Op::contribute;
+    if (is_other_effect) (one.op == Op::store_state ? last : sums).emplace_back(DoEffect{at});
     if (one.op == Op::contribute) {
       const auto [member, field] = one.get<ir::RecordField>();
       planes[field / abi::plane_width * kernel.loops[loop].listed_members + member].push_back(at);
@@ -38,6 +40,7 @@ Statements results_of(const ir::Kernel& kernel, const ir::Scopes& scopes, ir::Lo
   Statements results = checks;
   append(results, sums);
   for (const auto& [plane, stores] : planes) results.emplace_back(StorePlane{plane, stores});
+  append(results, last);
   return results;
 }
 
@@ -72,6 +75,21 @@ Statements effects_of(const ir::Kernel& kernel, const ir::Scopes& scopes) {
 Values inputs_of_effects(const ir::Kernel& kernel, const ir::Scopes& scopes) {
   Values inputs;
   for (const Value effect : effects_outside_loops(kernel, scopes)) append(inputs, kernel.code[effect].args);
+  return inputs;
+}
+
+bool has_inner_loops(const ir::Kernel& kernel, ir::LoopId loop) {
+  return std::ranges::count(kernel.loops, std::optional(loop), &ir::Loop::parent) > 0;
+}
+
+Values inputs_of_nest(const ir::Kernel& kernel, const ir::Scopes& scopes, ir::LoopId loop) {
+  Values inputs;
+  for (Value at = 0; at < kernel.size(); ++at) {
+    if (!encloses(kernel, ir::scope_of_loop(loop), scopes.of_work(at))) continue;
+    for (const Value arg : kernel.code[at].args) {
+      if (!scopes.is_in_loop(arg)) inputs.push_back(arg);
+    }
+  }
   return inputs;
 }
 

@@ -47,6 +47,11 @@ Values inputs_of(const ir::Kernel& kernel, const Statement& statement);
 Statements effects_of(const ir::Kernel& kernel, const ir::Scopes& scopes);
 Values inputs_of_effects(const ir::Kernel& kernel, const ir::Scopes& scopes);
 
+/// A loop that has others inside it is a nest.
+bool has_inner_loops(const ir::Kernel& kernel, ir::LoopId loop);
+/// Gives the values from outside that a nest uses.
+Values inputs_of_nest(const ir::Kernel& kernel, const ir::Scopes& scopes, ir::LoopId loop);
+
 /// Says whether a value is written out wherever it is used, and so needs no statement. A sign then costs nothing.
 inline bool is_inline(const ir::Instruction& one) { return one.op == ir::Op::constant || one.op == ir::Op::negate; }
 inline bool has_index(const ir::Instruction& check) { return std::ssize(check.args) > ir::check_arg::index; }

@@ -134,6 +134,15 @@ std::string ValuePrinter::row_value(Value value) const {
     return from_word(one.type, fmt::format("{}.group_constant({}, {})", row(one.type), own_argument(value),
                                            one.get<ir::Component>().index));
   }
+  if (one.op == Op::state) {
+    const int words = plan_.state.interactions[kernel_.loops[loop].interaction].constant_words();
+    return from_word(one.type, fmt::format("state_of<{}>({}, {}, {})", words, row(one.type), own_argument(value),
+                                           one.get<ir::Component>().index));
+  }
+  if (one.op == Op::recall) {
+    return from_word(one.type, fmt::format("{}.recall({})", row_of(loop), one.get<ir::Component>().index));
+  }
+  if (is<ir::Near>(kernel_.loops[loop].over)) return row_of(loop) + ".present()";
   if (one.op == Op::group_number) return row(one.type) + ".first_entry()";
   // A row's first entry is the number of its group.
   if (one.op == Op::is_own) {
@@ -262,6 +271,12 @@ std::string ValuePrinter::store_plane(const StorePlane& store) const {
   return loop ? store_contributions(*loop, record) : fmt::format("self.publish({});", record);
 }
 
+std::string ValuePrinter::words_of(std::span<const Value> values) const {
+  Lines words;
+  for (const Value value : values) words.push_back(to_word(kernel_.code[value].type, name(value)));
+  return fmt::format("Vector<{}>{{{{{}}}}}", words.size(), fmt::join(words, ", "));
+}
+
 std::string ValuePrinter::effect(Value value) const {
   const Instruction& one = kernel_.code[value];
   const std::string first = name(one.args[0]);
@@ -281,14 +296,19 @@ std::string ValuePrinter::effect(Value value) const {
       return fmt::format("self.fault_if({}, {}, {}{});", first, name(one.args[ir::check_arg::guard]),
                          one.get<ir::FaultSite>().site.index, index);
     }
-    case Op::request: {
-      Lines words;
-      for (const Value arg : std::span(one.args).subspan(1)) {
-        words.push_back(to_word(kernel_.code[arg].type, name(arg)));
-      }
-      return fmt::format("self.request{}({}, {}, Vector<{}>{{{{{}}}}});", in_loop, own_argument(value), first,
-                         words.size(), fmt::join(words, ", "));
-    }
+    case Op::request:
+      return fmt::format("self.request{}({}, {}, {});", in_loop, own_argument(value), first,
+                         words_of(std::span(one.args).subspan(1)));
+    case Op::store_state:
+      return fmt::format("store_state(self, {}, {}, {});", row_of(*one.loop), own_argument(value), words_of(one.args));
+    case Op::keep: return fmt::format("kept_rows.keep({}, {});", row_of(*one.loop), first);
+    case Op::send: return fmt::format("{}.send({});", row_of(*one.loop), words_of(one.args));
+    case Op::stage:
+      return fmt::format("{}.stage({}, {});", row_of(*one.loop), one.get<ir::Component>().index,
+                         to_word(one.type, first));
+    case Op::add_to_staged:
+      return fmt::format("{0}.stage({1}, add_if({2}, {3}, {0}.recall({1})));", row_of(*one.loop),
+                         one.get<ir::Component>().index, first, name(one.args[1]));
     case Op::tally:
       return fmt::format("self.tally{}({}, {}, {}, {});", in_loop, own_argument(value), first, name(one.args[1]),
                          name(one.args[2]));

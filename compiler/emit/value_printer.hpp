@@ -1,6 +1,7 @@
 #pragma once
 
 #include <set>
+#include <span>
 
 #include "compiler/emit/lines.hpp"
 #include "compiler/emit/statements.hpp"
@@ -50,6 +51,12 @@ class ValuePrinter {
   /// Gives the counter from which a draw starts.
   std::string counter_of(Value draw) const;
 
+  // These are in nests.cpp.
+  /// Declares `kept_rows`, in which a neighborhood's first loop leaves the rows for the others.
+  std::string declare_kept_rows(ir::LoopId first) const;
+  /// Prints a loop with the loops inside it, a row at a time. Its inputs must be at hand.
+  Lines nest(ir::LoopId loop);
+
  protected:
   /// Gives the row at hand, from which a value of this type comes.
   virtual std::string row(abi::MachineType /*type*/) const { return "row"; }
@@ -76,6 +83,11 @@ class ValuePrinter {
   const ir::Scopes scopes_;
 
  private:
+  struct NestUnderWay;
+  Lines loop_in_nest(ir::LoopId loop, NestUnderWay& nest);
+  /// Gives the row at hand of a loop, which may be one inside another.
+  std::string row_of(ir::LoopId loop) const;
+  std::string words_of(std::span<const Value> values) const;
   std::string own_argument(Value value) const;
   std::string may_have_guide(Value guide) const;
   std::string arithmetic(Value value) const;

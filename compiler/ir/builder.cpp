@@ -72,6 +72,11 @@ Value Builder::make(Op op, Values args) {
   return add({op, type, std::move(args), known.attributes});
 }
 
+Value Builder::in_loop(LoopId loop, Op op, Values args) {
+  const MachineType type = info(op).signature.gives == Signature::Gives::mask ? MachineType::mask : MachineType::f64;
+  return add({op, type, std::move(args), NoAttributes{}, loop});
+}
+
 Value Builder::narrow(Value x) {
   if (at(x).op == Op::widen) return at(x).args[0];
   const MachineType type = abi::narrowed(at(x).type);

@@ -69,6 +69,10 @@ class Builder {
   Value is_own(LoopId loop, ListedMember member) { return add({Op::is_own, MachineType::mask, {}, member, loop}); }
   Value group_number(LoopId loop) { return add({Op::group_number, MachineType::i64, {}, NoAttributes{}, loop}); }
   Value present(LoopId loop) { return add({Op::present, MachineType::mask, {}, NoAttributes{}, loop}); }
+  Value state(LoopId loop, MachineType type, Component word) { return add({Op::state, type, {}, word, loop}); }
+  Value at_row(LoopId loop, Value value) { return add({Op::at_row, at(value).type, {value}, NoAttributes{}, loop}); }
+  /// Adds an operation that names a loop and needs no attributes.
+  Value in_loop(LoopId loop, Op op, Values args);
   Value reduce(const Reduction& reduction);
 
   void store(ColumnElement element, Value value) { add({Op::store, at(value).type, {value}, element}); }

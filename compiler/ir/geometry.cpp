@@ -55,6 +55,15 @@ Values own_vector(Builder& b, const Placement& placement, abi::Column column) {
   return result;
 }
 
+/// This is measured in the box of the anchors.
+Value squared_move(Builder& b, const Placement& placement) {
+  const Values position = parts_of(b, Op::unstrained, own_vector(b, placement, placement.position));
+  const Values moved = difference(b, position, own_vector(b, placement, abi::anchor_column));
+  return b.dot(moved, moved);
+}
+
+Value squared_allowed_move(Builder& b) { return box_vector(b, offsetof(Geometry, allowed_move_squared), 1)[0]; }
+
 }  // namespace
 
 Values box_origin(Builder& b, int dimension) { return box_vector(b, offsetof(Geometry, origin), dimension); }
@@ -99,9 +108,33 @@ Values placed_position(Builder& b, const Placement& placement) {
 }
 
 Value is_past_half_skin(Builder& b, const Placement& placement) {
-  const Values position = parts_of(b, Op::unstrained, own_vector(b, placement, placement.position));
-  const Values moved = difference(b, position, own_vector(b, placement, abi::anchor_column));
-  return b.less(box_vector(b, offsetof(Geometry, allowed_move_squared), 1)[0], b.dot(moved, moved));
+  const Value moved = squared_move(b, placement);
+  return b.less(squared_allowed_move(b), moved);
+}
+
+/// A growth that is no number counts as too much.
+Value has_outgrown_skin(Builder& b, const Placement& placement, Value growth) {
+  const Value stretch = box_vector(b, offsetof(Geometry, strain.least_stretch), 1)[0];
+  const Value used = b.times(growth, b.over(b.real(1), stretch));
+  const Value left = b.minus(b.make(Op::sqrt, {squared_allowed_move(b)}), used);
+  return b.logical_not(b.make(Op::less_equal, {squared_move(b, placement), b.times(left, b.make(Op::abs, {left}))}));
+}
+
+/// To add a large number and take it away again drops the last bits. The number is well beyond any near image, and is
+/// zero along an axis on which all images agree.
+Values rounded_for_exact_images(Builder& b, Values position) {
+  const Values origin = box_origin(b, static_cast<int>(position.size()));
+  for (std::size_t axis = 0; axis < position.size(); ++axis) {
+    Value width = b.real(0);
+    const std::size_t first = offsetof(Geometry, basis) + axis * sizeof(double);
+    for (const Value part : box_vector(b, first, position.size(), abi::max_dimension)) {
+      width = b.plus(width, b.make(Op::abs, {part}));
+    }
+    const Value bound = b.plus(width, b.make(Op::abs, {origin[axis]}));
+    const Value large = b.select(b.less(b.real(0), width), b.times(b.real(abi::exact_image_factor), bound), b.real(0));
+    position[axis] = b.minus(b.plus(position[axis], large), large);
+  }
+  return position;
 }
 
 }  // namespace pdsl::ir

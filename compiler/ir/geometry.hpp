@@ -29,5 +29,9 @@ struct Placement {
 Values placed_position(Builder& b, const Placement& placement);
 /// Says whether the particle is too far from its anchor for the lists to be trusted.
 Value is_past_half_skin(Builder& b, const Placement& placement);
+/// Says so for lists with a cutoff by size, of whose skin the particle has used some by growing.
+Value has_outgrown_skin(Builder& b, const Placement& placement, Value growth);
+/// Rounds a placed position, as abi::Pack::has_exact_images asks.
+Values rounded_for_exact_images(Builder& b, Values position);
 
 }  // namespace pdsl::ir

@@ -61,6 +61,9 @@ bool has_operation(const Kernel& kernel, Op op);
 
 bool has_float_loop(const Kernel& kernel);
 
+/// Such a kernel goes through the neighbours of each centre several times, and is never fused with another.
+inline bool is_of_neighborhood(const Kernel& kernel) { return has_operation(kernel, Op::keep); }
+
 /// Says whether a value is taken apart by `word` or `part`.
 bool has_several_words(const Instruction& one);
 

@@ -38,7 +38,15 @@ struct WholeGroups {
   bool operator==(const WholeGroups&) const = default;
 };
 
-using Iteration = std::variant<Neighbors, AllPairs, OwnGroups, WholeGroups>;
+/// A row is one of the neighbours that a loop over the search has kept, since they are inside the cutoff. Inside
+/// another such loop, it is any but those that the loops round it are at. neighborhoods.hpp says more.
+struct Near {
+  abi::SearchId search;
+  bool is_halved = false;  ///< If this is set, the loop ends before the row that its parent is at.
+  bool operator==(const Near&) const = default;
+};
+
+using Iteration = std::variant<Neighbors, AllPairs, OwnGroups, WholeGroups, Near>;
 
 /// A row reads what other particles have published.
 struct FromPack {
@@ -85,6 +93,7 @@ struct Loop {
   int listed_members = 1;             ///< A row has a record for each of this many members.
   std::optional<LoopId> parent = {};  ///< The loop runs in each row of this one, which comes earlier in the kernel.
   std::optional<InFloat> in_float = {};
+  bool has_exact_images = false;  ///< This is as in abi::Pack.
 
   std::optional<abi::FixedPoint> fixed_point() const { return in_float ? in_float->fixed_point : std::nullopt; }
 

@@ -18,6 +18,7 @@ constexpr Signature comparison = {2, Takes::numbers_alike, Gives::mask};
 constexpr Signature by_own_rule(int arity, Gives gives) { return {arity, Takes::by_own_rule, gives}; }
 constexpr Signature anything(int arity, Gives gives) { return {arity, Takes::anything, gives}; }
 constexpr int varies = Signature::varies;
+constexpr unsigned of_each_row = has_effect | effect_in_loop | names_loop;
 
 // clang-format off
 const auto operations = std::to_array<OpInfo>({
@@ -35,6 +36,7 @@ const auto operations = std::to_array<OpInfo>({
     {Op::own_coordinate,  "own_coordinate", leaf(Gives::i64),              3, loads_column | names_loop, Component{}},
     {Op::field,           "field",          leaf(),                        3, names_loop,   RecordField{}},
     {Op::group_constant,  "group_constant", leaf(),                        8, names_loop,   Component{}},
+    {Op::state,           "state",          leaf(),                        2, names_loop,   Component{}},
     {Op::group_number,    "group_number",   leaf(Gives::i64),              1, names_loop},
     {Op::is_own,          "is_own",         leaf(Gives::mask),             2, names_loop,   ListedMember{}},
     {Op::present,         "present",        leaf(Gives::mask),             1, names_loop},
@@ -45,7 +47,14 @@ const auto operations = std::to_array<OpInfo>({
     {Op::carried,         "carried",        leaf(),                        0, no_traits,    Component{}},
     {Op::parameter,       "parameter",      leaf(),                        0, no_traits,    Component{}},
     {Op::named,           "named",          alike(1),                      0},
+    {Op::held,            "held",           reals(1),                      0},
     {Op::derivative,      "derivative",     reals(2),                      0},
+    {Op::slope,           "slope",          reals(2),                      0},
+    {Op::at_row,          "at_row",         alike(1),                      1, names_loop},
+    {Op::sum_by_row,      "sum_by_row",     anything(2, Gives::f64),       3, names_loop},
+    {Op::recall,          "recall",         leaf(),                        1, names_loop,   Component{}},
+    {Op::stage,           "stage",          alike(1),                      1, of_each_row,  Component{}},
+    {Op::add_to_staged,   "add_to_staged",  anything(2, Gives::f64),       3, of_each_row,  Component{}},
     {Op::add,             "add",            numbers(2),                    1, commutes},
     {Op::negate,          "negate",         numbers(1),                    0},
     {Op::multiply,        "multiply",       numbers(2),                    1, commutes},
@@ -130,8 +139,10 @@ const auto operations = std::to_array<OpInfo>({
     {Op::nearest,         "nearest",        anything(5, Gives::any_type),  6, names_loop,   ReduceBy{}},
     {Op::store,           "store",          alike(1),                      4, has_effect,   ColumnElement{}},
     {Op::publish,         "publish",        alike(1),                      4, has_effect,   PackField{}},
-    {Op::contribute,      "contribute",     alike(1),                      2, has_effect | effect_in_loop | names_loop,
-                                                                                            RecordField{}},
+    {Op::contribute,      "contribute",     alike(1),                      2, of_each_row,  RecordField{}},
+    {Op::store_state,     "store_state",    anything(varies, Gives::mask), 4, of_each_row},
+    {Op::keep,            "keep",           masks(1),                     24, of_each_row},
+    {Op::send,            "send",           reals(varies),                 8, of_each_row},
     {Op::store_global,    "store_global",   alike(1),                      1, has_effect,   GlobalSlot{}},
     {Op::store_result,    "store_result",   alike(1),                      1, has_effect,   ResultSlot{}},
     {Op::pass_on,         "pass_on",        alike(1),                      0, has_effect,   Component{}},

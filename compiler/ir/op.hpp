@@ -25,6 +25,7 @@ enum class Op {
   // These read a loop's row.
   field,
   group_constant,
+  state,  ///< This is one word of the `with` entries of a pair or a group that has state.
   group_number,
   is_own,   ///< This says whether a listed member is the particle itself.
   present,  ///< This says whether the row holds a real entry, and not padding.
@@ -38,7 +39,16 @@ enum class Op {
   parameter,
   // Differentiation removes these.
   named,       ///< This is its argument, under an identity of its own.
+  held,        ///< This is its argument, and has no derivative.
   derivative,  ///< This differentiates its first argument by its second.
+  // Only a neighborhood has these, and only until it is split into passes. See neighborhoods.hpp.
+  slope,       ///< This becomes a `derivative` once the loops have their final form.
+  at_row,      ///< This is what a value of the outermost loop is for the neighbour that an inner loop is at.
+  sum_by_row,  ///< This adds up a term, where a condition holds, for each neighbour that an inner loop is at.
+  // It has these after that. A column has a value for each neighbour that is inside the cutoff.
+  recall,
+  stage,
+  add_to_staged,  ///< This takes a condition and a term.
   // These are arithmetic.
   add,
   negate,
@@ -129,7 +139,10 @@ enum class Op {
   // These are effects.
   store,
   publish,
-  contribute,  ///< This writes to the record of contributions of one member of a whole group.
+  contribute,   ///< This writes to the record of contributions of one member of a whole group.
+  store_state,  ///< This takes all the words that `state` reads.
+  keep,         ///< This hands its row on to the loops over near neighbours, if its argument holds.
+  send,         ///< This takes all the fields that an edge leaves for its neighbour.
   store_global,
   store_result,
   pass_on,              ///< This gives a carried value for the next turn of a `repeat`.

@@ -1,5 +1,6 @@
 #include "compiler/ir/optimise.hpp"
 
+#include "compiler/ir/neighborhoods.hpp"
 #include "compiler/ir/passes/passes.hpp"
 
 namespace pdsl::ir {
@@ -10,6 +11,14 @@ void optimise(Kernel& kernel, const KernelTrace& trace, Tradeoffs tradeoffs) {
     if (trace) trace(name, kernel);
     check(kernel);
   };
+  if (is_of_neighborhood(kernel)) {
+    // The user's own derivatives come first, since equal values can be shared only once none tells them apart.
+    run("rescale_exponentials", rescale_exponentials);
+    run("differentiate", differentiate);
+    run("lift_row_values", lift_row_values);
+    run("halve_symmetric_sums", halve_symmetric_sums);
+    run("ask_for_slopes", ask_for_slopes);
+  }
   run("rescale_exponentials", rescale_exponentials);
   run("differentiate", differentiate);
   run("fold_constants", fold_constants);
@@ -43,6 +52,7 @@ void optimise(Kernel& kernel, const KernelTrace& trace, Tradeoffs tradeoffs) {
   run("form_multiply_adds", form_multiply_adds);
   run("share_subexpressions", share_subexpressions);
   run("remove_dead_code", remove_dead_code);
+  if (is_of_neighborhood(kernel)) run("split_into_passes", split_into_passes);
 }
 
 }  // namespace pdsl::ir

@@ -13,7 +13,11 @@ std::string text_of(const Iteration& over) {
         return rows.excluded ? fmt::format("all pairs but those of search {}", rows.excluded->index) : "all pairs";
       },
       [](const OwnGroups& rows) { return fmt::format("the groups of membership {}", rows.membership.index); },
-      [](const WholeGroups& rows) { return fmt::format("the whole groups of update {}", rows.update.index); });
+      [](const WholeGroups& rows) { return fmt::format("the whole groups of update {}", rows.update.index); },
+      [](const Near& rows) {
+        return fmt::format("the {} neighbours of search {}", rows.is_halved ? "earlier near" : "near",
+                           rows.search.index);
+      });
 }
 
 std::string text_of(const Fetch& fetch) {

@@ -9,22 +9,28 @@ Scope scope_around(const Kernel& kernel, LoopId loop) {
   return parent ? scope_of_loop(*parent) : particle_scope;
 }
 
+LoopId outermost(const Kernel& kernel, LoopId loop) {
+  while (kernel.loops[loop].parent) loop = *kernel.loops[loop].parent;
+  return loop;
+}
+
 bool encloses(const Kernel& kernel, Scope outer, Scope inner) {
   while (inner != outer && inner.kind == Scope::Kind::loop) inner = scope_around(kernel, inner.loop);
   return inner == outer || outer == uniform_scope;
 }
 
-Scopes::Scopes(const Kernel& kernel) {
-  of_value_.reserve(kernel.code.size());
-  of_work_.reserve(kernel.code.size());
-  for (const Instruction& one : kernel.code) {
+void Scopes::follow(const Kernel& kernel) {
+  while (of_value_.size() < kernel.code.size()) {
+    const Instruction& one = kernel.code[of_value_.size()];
     Scope scope = is_load(one.op) || is_effect(one.op) ? particle_scope : uniform_scope;
     for (const Value arg : one.args) {
       if (encloses(kernel, scope, of(arg))) scope = of(arg);
     }
     if (one.loop && !is_load(one.op)) scope = scope_of_loop(*one.loop);
     of_work_.push_back(scope);
-    of_value_.push_back(is_reduction(one.op) ? scope_around(kernel, *one.loop) : scope);
+    if (is_reduction(one.op)) scope = scope_around(kernel, *one.loop);
+    if (one.op == Op::sum_by_row) scope = scope_of_loop(outermost(kernel, *one.loop));
+    of_value_.push_back(scope);
   }
 }
 

@@ -23,13 +23,17 @@ constexpr Scope scope_of_loop(LoopId loop) { return {Scope::Kind::loop, loop}; }
 
 /// Gives the scope that a loop stands in.
 Scope scope_around(const Kernel& kernel, LoopId loop);
+/// Gives the loop that a loop stands in, however deeply, or else the loop itself.
+LoopId outermost(const Kernel& kernel, LoopId loop);
 /// Says whether code in `inner` can use the values of `outer`. Each scope encloses itself.
 bool encloses(const Kernel& kernel, Scope outer, Scope inner);
 
 class Scopes {
  public:
   /// Puts each instruction into the outermost scope that has all its arguments.
-  explicit Scopes(const Kernel& kernel);
+  explicit Scopes(const Kernel& kernel) { follow(kernel); }
+  /// Does so for the instructions that have been added since.
+  void follow(const Kernel& kernel);
 
   /// Gives the scope that has a value. A reduction has its value outside its loop.
   Scope of(Value value) const { return of_value_[value]; }

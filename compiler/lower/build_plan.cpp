@@ -3,6 +3,7 @@
 #include "compiler/lower/constraints.hpp"
 #include "compiler/lower/joint_loops.hpp"
 #include "compiler/lower/long_range.hpp"
+#include "compiler/lower/neighborhoods.hpp"
 #include "compiler/lower/requests.hpp"
 #include "compiler/lower/segments.hpp"
 #include "compiler/lower/updates.hpp"
@@ -82,7 +83,7 @@ class ScheduleBuilder {
         if (std::ranges::none_of(arrivals, is_far)) return;
         for (const verify::Arrival& arrival : arrivals) {
           const verify::Interaction& near = source_.interactions[interaction_at(arrival)];
-          const bool suits = near.cutoff && near.members == far.members && near.exclusions == far.exclusions;
+          const bool suits = near.has_plain_pairs() && near.members == far.members && near.exclusions == far.exclusions;
           if (suits && !partner) partner = interaction_at(arrival);
         }
       });
@@ -108,13 +109,18 @@ class ScheduleBuilder {
     }
   }
 
-  /// If an update's groups are each computed once, its barrier does that.
+  /// If an update's groups are each computed once, its barrier does that. It also goes through a neighborhood.
   void add_barrier(const verify::Barrier& barrier) {
     const abi::BarrierId id = schedule_.barriers.add({barrier.parties});
     if (barrier.kind != verify::Barrier::Kind::update || !updates_.contains(barrier.selection)) return;
     if (long_range_.contains(barrier.selection.interaction)) return;
+    if (source_.interactions[barrier.selection.interaction].is_neighborhood) {
+      schedule_.barriers[id].steps = build_neighborhood(context_, barrier.selection);
+      return;
+    }
+    const bool asks_for_events = events_ == GroupEvents::asked_for && barrier.selection.output < 0;
     const std::optional<WholeGroups>& whole = whole_groups_[barrier.selection] =
-        build_whole_groups(context_, barrier.selection);
+        build_whole_groups(context_, barrier.selection, asks_for_events);
     if (whole) {
       schedule_.barriers[id].steps = {plan::Exchange{.group_kernels = {context_.plan.kernels.add(whole->kernel)}}};
     }
@@ -216,6 +222,9 @@ class ScheduleBuilder {
       return far->second.kernels.near_part(type, begun_targets,
                                            host_of_near_part(filter, statement, arrival) != nullptr);
     }
+    if (source_.interactions[barrier.selection.interaction].is_neighborhood) {
+      return {context_.plan.add_kernel(collect_neighborhood(context_, barrier.selection, type, begun_targets))};
+    }
     const std::optional<WholeGroups>& whole = whole_groups_.at(barrier.selection);
     Kernel kernel = build_update(context_, barrier.selection, type, begun_targets, whole);
     for (const verify::Arrival& other : statement.arrivals) {
@@ -231,8 +240,8 @@ class ScheduleBuilder {
     } else {
       steps.emplace_back(context_.plan.add_kernel(std::move(kernel)));
     }
-    if (events_ == GroupEvents::left_out || barrier.selection.output >= 0) return steps;
-    if (std::optional<Kernel> asking = build_group_events(context_, barrier.selection.interaction, type)) {
+    if (events_ == GroupEvents::left_out) return steps;
+    if (std::optional<Kernel> asking = build_group_events(context_, barrier.selection, type, whole)) {
       steps.emplace_back(context_.plan.add_kernel(std::move(*asking)));
     }
     return steps;

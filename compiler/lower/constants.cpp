@@ -80,6 +80,7 @@ std::variant<double, int> evaluate_cutoff(const verify::Program& source, const C
   const auto result = evaluate_constant(source, known, *described.cutoff);
   if (const int* missing = std::get_if<int>(&result)) return *missing;
   const double cutoff = abi::real(std::get<abi::Words>(result)[0]);
+  if (described.is_by_size() && std::abs(cutoff) <= 1 / smallest) return cutoff;
   if (cutoff >= smallest && cutoff <= 1 / smallest) return cutoff;
   syntax::Diagnostic{described.cutoff->span,
                      fmt::format("the cutoff of `{}` must be positive and finite, but is {}", described.name, cutoff)}

@@ -69,7 +69,11 @@ Values Expander::element(const Node& node) {
 void Expander::assign(const Node& node) {
   const Node& target = node.children[0];
   const Node& root = verify::whole_of(target);
-  const Values value = expand(node.children[1]);
+  Values value = expand(node.children[1]);
+  const bool is_state = root.kind == Kind::variable && state_variables_.contains(root.index);
+  for (Value& element : value) {
+    if (is_state && b_.at(element).type == MachineType::f64) element = b_.make(Op::held, {element});
+  }
   const Selected selected = selected_by(target);
   Values& whole = storage(root);
   // A variable that was declared in this very branch cannot be seen outside it, so its assignment needs no guard.

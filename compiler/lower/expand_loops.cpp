@@ -72,6 +72,7 @@ bool Expander::try_as_repeat(const Node& node, std::int64_t first, std::int64_t 
     carried += root->type.size();
   }
   if (carried > most_values_handed_over || verify::has_node(node, &Node::needs_plan_steps)) return false;
+  if (verify::has_node(node, &Node::is_over_neighbors)) return false;
 
   Values values;
   for (const Node* root : roots) append(values, storage(*root));

@@ -120,6 +120,7 @@ Values Expander::expand(const Node& node) {
     case Kind::field:
     case Kind::id:
     case Kind::separation:
+    case Kind::distance:
     case Kind::group_constant: return member_value(node);
     case Kind::array:
       for (const Node& child : node.children) std::ranges::copy(expand(child), std::back_inserter(result));
@@ -136,6 +137,7 @@ Values Expander::expand(const Node& node) {
       for (const Node& child : node.children) result = expand(child);
       break;
     case Kind::aggregate:
+    case Kind::neighbors:
     case Kind::survey: return aggregate(node);
     case Kind::count: return {b_.count(ir::OfType{node.index})};
     case Kind::group_count: return {b_.count(ir::OfInteraction{node.index})};

@@ -44,6 +44,7 @@ class Expander {
  protected:
   /// Expands a field, an id, a separation or a group constant.
   virtual Values member_value(const Node& node);
+  /// Expands a reduction over particles, pairs, groups or neighbours.
   virtual Values aggregate(const Node& node);
   /// Expands what works on a whole mesh.
   virtual Values mesh_operation(const Node& node);
@@ -86,6 +87,7 @@ class Expander {
   std::map<int, Values> quantities_;
   std::map<int, Values> globals_;
   std::set<int> assigned_globals_;
+  std::set<int> state_variables_;  ///< No derivative follows what is assigned to these.
   /// These elements of a new particle's quantities may have no value yet. Each is a quantity and an offset.
   std::set<std::pair<int, int>> unset_;
   double sign_of_wave_ = 1;  ///< With -1, `wave_vector()` gives that of the opposite mode.

@@ -20,7 +20,24 @@ Body::Body(Context& context, Builder& builder, Row& row, int interaction, RoleAs
     variables_[interaction_.separation] = {d, guard_};
     define(interaction_.distance, {b_.distance(b_.dot(d, d))});
   }
+  for (const auto& [index, variable] : interaction_.state) {
+    define(variable, stored(index));
+    state_variables_.insert(variable);
+  }
   expand(interaction_.common);
+  if (interaction_.has_state()) store_state(counts);
+}
+
+/// A pair that is outside the cutoff goes back to zero.
+void Body::store_state(Value counts) {
+  Values words;
+  for (int index = 0; index < std::ssize(interaction_.constants); ++index) {
+    append(words, interaction_.state.contains(index) ? variable(interaction_.state.at(index)) : stored(index));
+  }
+  for (Value& word : words) {
+    if (!interaction_.is_group) word = b_.select(counts, word, b_.constant(b_.at(word).type, 0));
+  }
+  b_.in_loop(row_.loop(), Op::store_state, words);
 }
 
 int Body::participant(int member) const {
@@ -68,11 +85,14 @@ Values Body::distance_vector(const Node& node) {
   return d;
 }
 
-Values Body::group_constant(const Node& node) {
-  int first = 0;
-  for (int earlier = 0; earlier < node.index; ++earlier) first += interaction_.constants[earlier].type.size();
-  return each_element(node.type, interaction_.constants[node.index].name,
-                      [&](MachineType type, int at) { return b_.group_constant(row_.loop(), type, {first + at}); });
+/// Reads an entry of `with`.
+Values Body::stored(int index) {
+  const int first = interaction_.word_of_constant(index);
+  const auto read = [&](MachineType type, int at) {
+    return interaction_.has_state() ? b_.state(row_.loop(), type, {first + at})
+                                    : b_.group_constant(row_.loop(), type, {first + at});
+  };
+  return each_element(interaction_.constants[index].type, interaction_.constants[index].name, read);
 }
 
 Values Body::member_value(const Node& node) {
@@ -81,7 +101,7 @@ Values Body::member_value(const Node& node) {
   // A value is read once, so that `diff` finds the same one wherever it is named.
   Values& known = values_[{node.index, node.name}];
   if (!known.empty()) return known;
-  if (node.kind == Node::Kind::group_constant) return known = group_constant(node);
+  if (node.kind == Node::Kind::group_constant) return known = stored(node.index);
   const auto read = [&](int participant) { return row_.quantity(participant, node.name, node.type); };
   return known = named(of_member(node.index, read), node.name);
 }
@@ -98,21 +118,21 @@ std::pair<Value, Value> Body::drawing_ids() {
 }
 
 std::optional<Value> Body::squared_cutoff_if_distance(Value value) {
-  while (b_.at(value).op == Op::named) value = b_.at(value).args[0];
-  const bool is_distance = b_.at(value).op == Op::length && b_.at(value).get<ir::LengthOf>().is_separation;
-  if (!is_distance || !interaction_.cutoff) return std::nullopt;
+  if (!is_distance(b_, value) || !interaction_.cutoff || interaction_.is_by_size()) return std::nullopt;
   return b_.global(MachineType::f64, {cutoff_slot_});
 }
 
-Values Body::part_of(const verify::OutputTarget& target, const Values& value) {
-  const int first = std::max(target.part, 0) * target.type.size();
-  Values part;
-  for (int at = 0; at < target.type.size(); ++at) {
-    Value element = value[first + at];
-    if (b_.at(element).type != machine_type(target.type.scalar)) element = b_.make(Op::to_real, {element});
-    part.push_back(target.negated ? b_.negate(element) : element);
-  }
-  return part;
+Values Body::slopes_by(Value energy, const Values& inputs) {
+  Values slopes;
+  for (const Value input : inputs) slopes.push_back(b_.make(Op::derivative, {energy, input}));
+  return slopes;
+}
+
+Values Body::torque_on(const verify::OutputTarget& target, Value energy) {
+  const auto read = values_.find({target.member, target.orientation.name});
+  if (read == values_.end())
+    return Values(target.type.size(), b_.real(0));  // NOLINT(modernize-return-braced-init-list)
+  return torque_from_slopes(b_, read->second, slopes_by(energy, read->second));
 }
 
 /// A separation runs from its first member to its second. So the force is its slope on the one, and minus that on the
@@ -131,21 +151,8 @@ Values Body::force_on(int member, Value energy) {
 
 /// Gives one member's even part of the virial: the whole tensor, or its trace.
 Values Body::virial(const abi::Type& type, Value energy) {
-  const int dimension = context_.source.dimension;
   Values sums(type.size(), b_.real(0));
-  for (const auto& [ends, d] : separations_) {
-    for (int axis = 0; axis < dimension; ++axis) {
-      const Value slope = b_.make(Op::derivative, {energy, d[axis]});
-      if (type.shape.empty()) {
-        sums[0] = b_.plus(sums[0], b_.times(d[axis], slope));
-        continue;
-      }
-      for (int row = 0; row < dimension; ++row) {
-        Value& sum = sums[row * dimension + axis];
-        sum = b_.plus(sum, b_.times(d[row], slope));
-      }
-    }
-  }
+  for (const auto& [ends, d] : separations_) add_moments(b_, d, slopes_by(energy, d), sums);
   const double fraction = 1.0 / static_cast<double>(interaction_.members.size());
   for (Value& sum : sums) sum = b_.times(b_.real(-fraction), sum);
   return sums;
@@ -153,9 +160,10 @@ Values Body::virial(const abi::Type& type, Value energy) {
 
 Values Body::contribution_to(const verify::OutputTarget& target, const verify::Output& output, const Values& value) {
   using Role = verify::OutputTarget::Role;
-  if (!output.is_potential) return part_of(target, value);
+  if (!output.is_potential) return part_for(b_, target, value);
   const Value energy = value[0];
   if (target.role == Role::force) return force_on(target.member, energy);
+  if (target.role == Role::torque) return torque_on(target, energy);
   if (target.role == Role::virial) return virial(target.type, energy);
   return {b_.times(b_.real(1.0 / static_cast<double>(interaction_.members.size())), energy)};
 }
@@ -176,6 +184,55 @@ void Body::contribute(const verify::Output& output, Contributions& contributions
   }
 }
 
+Value Body::breaks() {
+  Value any = b_.truth(false);
+  for (const Node& condition : interaction_.disconnections) any = b_.either(any, expand(condition)[0]);
+  return any;
+}
+
+Values part_for(Builder& b, const verify::OutputTarget& target, const Values& value) {
+  const int first = std::max(target.part, 0) * target.type.size();
+  Values part;
+  for (int at = 0; at < target.type.size(); ++at) {
+    Value element = value[first + at];
+    if (b.at(element).type != machine_type(target.type.scalar)) element = b.make(Op::to_real, {element});
+    part.push_back(target.negated ? b.negate(element) : element);
+  }
+  return part;
+}
+
+/// A small turn u moves a vector e by u x e, and a quaternion q by half the product (0, u) q.
+Values torque_from_slopes(Builder& b, const Values& orientation, const Values& slopes) {
+  const auto crossed = [&](std::size_t i, std::size_t j) {
+    return b.minus(b.times(slopes[i], orientation[j]), b.times(slopes[j], orientation[i]));
+  };
+  if (orientation.size() == 1) return {b.negate(slopes[0])};
+  if (orientation.size() == 2) return {crossed(0, 1)};
+  const std::size_t first = orientation.size() - 3;  // A quaternion has its scalar part before its vector.
+  Values torque;
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    const Value across = crossed(first + (axis + 1) % 3, first + (axis + 2) % 3);
+    torque.push_back(first == 0 ? across : b.times(b.real(0.5), b.plus(across, crossed(0, first + axis))));
+  }
+  return torque;
+}
+
+void add_moments(Builder& b, const Values& separation, const Values& slopes, Values& sums) {
+  const std::size_t dimension = separation.size();
+  for (std::size_t axis = 0; axis < dimension; ++axis) {
+    for (std::size_t row = 0; row < dimension; ++row) {
+      if (sums.size() == 1 && row != axis) continue;
+      Value& sum = sums[sums.size() == 1 ? 0 : row * dimension + axis];
+      sum = b.plus(sum, b.times(separation[row], slopes[axis]));
+    }
+  }
+}
+
+bool is_distance(const Builder& b, Value value) {
+  while (b.at(value).op == Op::named) value = b.at(value).args[0];
+  return b.at(value).op == Op::length && b.at(value).get<ir::LengthOf>().is_separation;
+}
+
 RoleAssignment roles_in_pair(Builder& b, int own_member, Value is_swapped) {
   RoleAssignment roles{.own_member = own_member,
                        .is_swapped = is_swapped,
@@ -183,6 +240,11 @@ RoleAssignment roles_in_pair(Builder& b, int own_member, Value is_swapped) {
                        .is_own = {is_swapped, is_swapped}};
   roles.is_own[own_member] = b.logical_not(is_swapped);
   return roles;
+}
+
+RoleAssignment roles_in_pair(Builder& b, Value is_second) {
+  // A particle that is always the second may lack the quantities of the first.
+  return b.bits_of(is_second) == 1U ? roles_in_pair(b, 1, b.truth(false)) : roles_in_pair(b, 0, is_second);
 }
 
 }  // namespace pdsl::lower

@@ -20,10 +20,21 @@ struct RoleAssignment {
 
 /// Makes the particle one member of two, or the other where `is_swapped` holds.
 RoleAssignment roles_in_pair(Builder& b, int own_member, Value is_swapped);
+/// Makes it the second member where a condition holds, and else the first.
+RoleAssignment roles_in_pair(Builder& b, Value is_second);
+
+/// Gives what one target of a `quantity` gets of its value.
+Values part_for(Builder& b, const verify::OutputTarget& target, const Values& value);
+/// Gives the torque on an angle, a vector or a quaternion, from the slopes of an energy by its elements.
+Values torque_from_slopes(Builder& b, const Values& orientation, const Values& slopes);
+/// Adds a separation times the slopes of an energy by it: to a whole tensor, or to its trace.
+void add_moments(Builder& b, const Values& separation, const Values& slopes, Values& sums);
+/// Says whether a value is the distance of a pair or of a neighbour.
+bool is_distance(const Builder& b, Value value);
 
 class Body : public Expander {
  public:
-  /// Expands `common`. The row counts only where `counts` holds.
+  /// Expands `common`, and stores the state that it leaves. The row counts only where `counts` holds.
   Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts);
   /// Sees the members and nothing of the interaction's own code, as the operand of a survey does.
   Body(Context& context, Builder& builder, Row& row, int interaction, RoleAssignment roles, Value counts,
@@ -33,6 +44,8 @@ class Body : public Expander {
   Values contribution_to(const verify::OutputTarget& target, const verify::Output& output, const Values& value);
   /// Adds what an output gives the particle itself.
   void contribute(const verify::Output& output, Contributions& contributions);
+  /// Says whether the condition of any `disconnect` holds.
+  Value breaks();
 
  private:
   Values member_value(const Node& node) override;
@@ -45,9 +58,11 @@ class Body : public Expander {
   Value id(int member);
   const Values& separation(int from, int to);
   Values distance_vector(const Node& node);
-  Values group_constant(const Node& node);
+  Values stored(int index);
+  void store_state(Value counts);
 
-  Values part_of(const verify::OutputTarget& target, const Values& value);
+  Values slopes_by(Value energy, const Values& inputs);
+  Values torque_on(const verify::OutputTarget& target, Value energy);
   Values force_on(int member, Value energy);
   Values virial(const abi::Type& type, Value energy);
 

@@ -98,8 +98,9 @@ class UpdateJoiner {
 }  // namespace
 
 bool cover_the_same_pairs(const verify::Interaction& one, const verify::Interaction& other) {
+  if (one.is_neighborhood || other.is_neighborhood || one.has_state() || other.has_state()) return false;
   return one.cutoff && other.cutoff && one.cutoff->span.text() == other.cutoff->span.text() &&
-         one.members == other.members && one.exclusions == other.exclusions;
+         one.members == other.members && one.sizes == other.sizes && one.exclusions == other.exclusions;
 }
 
 Kernel join_updates(const plan::Plan& plan, Kernel first, Kernel second) {

@@ -26,7 +26,8 @@ abi::Search PairRows::search_among(const std::vector<int>& types) const {
           .set = context_.plan.lists.sets.intern({types}),
           .interaction = index_,
           .exclusions = interaction_.exclusions,
-          .has_cutoff = has_cutoff()};
+          .has_cutoff = has_cutoff(),
+          .state_copy = interaction_.has_state() ? std::optional(0) : std::nullopt};
 }
 
 ir::Loop PairRows::loop_for(const abi::Search& search) const {
@@ -35,21 +36,40 @@ ir::Loop PairRows::loop_for(const abi::Search& search) const {
   if (search.has_cutoff) {
     ir::Neighbors neighbors{lists.searches.intern(search)};
     const auto cutoff = evaluate_cutoff(context_.source, context_.constants, index_);
-    if (is<double>(cutoff) && interaction_.cutoff) neighbors.cutoff = std::get<double>(cutoff);
+    const bool is_known = is<double>(cutoff) && interaction_.cutoff && !interaction_.is_by_size();
+    if (is_known) neighbors.cutoff = std::get<double>(cutoff);
     loop.over = neighbors;
+    // Each end of a pair keeps a copy of its state, and the two must stay equal.
+    loop.has_exact_images = interaction_.has_state();
   } else if (!search.exclusions.empty()) {
     loop.over = ir::AllPairs{lists.searches.intern(search)};
   }
   return loop;
 }
 
-Value PairRows::counts(Row& row) const {
+/// The two sizes are added first, so that both ends of a pair get the same bits.
+Value PairRows::cutoff_by_size(Row& row, Value is_second) const {
+  const auto with_own_member = [&](int member) {
+    const Value own = row.quantity(Row::self, interaction_.sizes[member], {})[0];
+    return b_.plus(own, row.quantity(1, interaction_.sizes[1 - member], {})[0]);
+  };
+  const std::optional<abi::Word> known = has_unlike_sizes() ? b_.bits_of(is_second) : 0;
+  const Value sizes =
+      known ? with_own_member(static_cast<int>(*known)) : b_.select(is_second, with_own_member(1), with_own_member(0));
+  return b_.plus(sizes, Expander(context_, b_, /*place=*/0).expand(*interaction_.cutoff)[0]);
+}
+
+Value PairRows::counts(Row& row, Value is_second) const {
   if (!has_cutoff()) {
     const Value is_other = b_.logical_not(b_.equal(row.id(0), row.id(1)));
     return b_.both(is_other, b_.present(row.loop()));
   }
   // A row that a particle does not need points at a record that is too far away for any cutoff.
   const Values d = row.separation(0, 1);
+  if (interaction_.is_by_size()) {
+    const Value reach = cutoff_by_size(row, is_second);
+    return b_.less(b_.dot(d, d), b_.times(reach, b_.make(Op::abs, {reach})));
+  }
   const Value cutoff = b_.global(MachineType::f64, {context_.plan.state.cutoff_slot(index_)});
   b_.suggest_name(cutoff, "cutoff_squared");
   return b_.less(b_.dot(d, d), cutoff);
@@ -77,6 +97,18 @@ ir::Loop loop_over_led_groups(Context& context, int interaction, int type) {
           .fetch = ir::FromPack{membership.set},
           .interaction = interaction,
           .listed_members = static_cast<int>(described.members.size()) - 1};
+}
+
+ir::Loop loop_over_led_groups(Context& context, int interaction, int type, abi::GroupUpdateId update) {
+  abi::ListNeeds& lists = context.plan.lists;
+  const abi::Membership membership{.type = type,
+                                   .set = lists.group_updates[update].set,
+                                   .interaction = interaction,
+                                   .members = {0},
+                                   .fetches = update};
+  return {.over = ir::OwnGroups{lists.memberships.intern(membership)},
+          .fetch = ir::FromContributions{update},
+          .interaction = interaction};
 }
 
 RoleAssignment roles_of_first_member(Builder& b, std::size_t members) {

@@ -16,15 +16,17 @@ using abi::event::Link;
 /// A particle finds its nearest candidate in one pass over its neighbours, and then asks for a link to it.
 class PartnerPicker {
  public:
-  PartnerPicker(Context& context, Builder& builder, int interaction, const verify::Connection& connection)
+  PartnerPicker(Context& context, Builder& builder, int interaction, int connection)
       : context_(context),
         b_(builder),
         interaction_(interaction),
-        connection_(connection),
-        link_(context.source.interactions[connection.link]),
+        state_copy_(1 + connection),
+        connection_(context.source.interactions[interaction].connections[connection]),
+        link_(context.source.interactions[connection_.link]),
         pairs_(context, builder, interaction) {}
 
-  void run() {
+  /// Goes through the pairs, which advances this loop's copy of any state.
+  void pick() {
     const int type = b_.kernel().type.value();
     for (const auto& [possible, types] : pairs_.partners()) {
       std::map<PossibleRoles, std::vector<int>> by_roles_in_link;
@@ -33,6 +35,10 @@ class PartnerPicker {
       }
       for (const auto& [in_link, alike] : by_roles_in_link) keep_nearer(nearest_among(alike, possible, in_link));
     }
+  }
+
+  void ask() {
+    const int type = b_.kernel().type.value();
     const abi::RequestNeed need{.name = fmt::format("connect {} by {}", link_.name, context_.source.types[type].name),
                                 .event = Link{connection_.link},
                                 .asker = type,
@@ -49,12 +55,13 @@ class PartnerPicker {
     intern(search.exclusions, connection_.link);
     std::ranges::sort(search.exclusions);
     search.excludes_every_image = true;
+    if (search.state_copy) search.state_copy = state_copy_;
     Row row(context_, b_, pairs_.loop_for(search));
-    const Value is_inside = pairs_.counts(row);
     const Value is_other = b_.logical_not(b_.equal(row.id(0), row.id(1)));
     const Value is_second = in_pair.first && in_pair.second ? b_.less(row.id(1), row.id(0)) : b_.truth(in_pair.second);
+    const Value is_inside = pairs_.counts(row, is_second);
 
-    Body body(context_, b_, row, interaction_, roles_in_pair(b_, 0, is_second), b_.both(is_inside, is_other));
+    Body body(context_, b_, row, interaction_, roles_in_pair(b_, is_second), b_.both(is_inside, is_other));
     const Value is_candidate = b_.both(is_other, body.expand(connection_.condition)[0]);
     const Values d = row.separation(0, 1);
     const Value square = b_.select(is_candidate, b_.dot(d, d), infinity());
@@ -88,6 +95,7 @@ class PartnerPicker {
   Context& context_;
   Builder& b_;
   int interaction_;
+  int state_copy_;
   const verify::Connection& connection_;
   const verify::Interaction& link_;
   PairRows pairs_;
@@ -95,13 +103,17 @@ class PartnerPicker {
 };
 
 /// A group's first member decides for it.
-void add_disconnections(Context& context, Builder& b, int index, int type) {
+void add_disconnections(Context& context, Builder& b, int index, const std::optional<WholeGroups>& whole) {
   const verify::Interaction& interaction = context.source.interactions[index];
-  Row row(context, b, loop_over_led_groups(context, index, type));
+  const int type = b.kernel().type.value();
+  const bool is_decided = whole && whole->breaks;
+  Row row(context, b,
+          is_decided ? loop_over_led_groups(context, index, type, whole->update)
+                     : loop_over_led_groups(context, index, type));
   const Value is_group = b.present(row.loop());
-  Body body(context, b, row, index, roles_of_first_member(b, interaction.members.size()), is_group);
-  Value breaks = b.truth(false);
-  for (const Node& condition : interaction.disconnections) breaks = b.either(breaks, body.expand(condition)[0]);
+  const RoleAssignment roles = roles_of_first_member(b, interaction.members.size());
+  const Value breaks = is_decided ? b.field(row.loop(), MachineType::mask, {.field = *whole->breaks})
+                                  : Body(context, b, row, index, roles, is_group).breaks();
   const abi::RequestNeed need{.name = "disconnect " + interaction.name, .event = abi::event::Unlink{index}};
   request(context, b, request_list(context, need), b.both(is_group, breaks), {b.group_number(row.loop())});
 }
@@ -119,17 +131,24 @@ void request(Context& context, Builder& b, abi::RequestListId list, Value is_wan
   ++context.requests;
 }
 
-std::optional<Kernel> build_group_events(Context& context, int interaction, int type) {
+std::optional<Kernel> build_group_events(Context& context, const verify::Selection& selection, int type,
+                                         const std::optional<WholeGroups>& whole) {
+  const int interaction = selection.interaction;
   const verify::Interaction& described = context.source.interactions[interaction];
+  // An update of one quantity asks for nothing, but the copies of a pair's state must keep up with it.
+  const bool asks = selection.output < 0;
+  if (!asks && !described.has_pair_state()) return std::nullopt;
   const bool may_break = !described.disconnections.empty() && contains(described.members[0], type);
   if (!may_break && described.connections.empty()) return std::nullopt;
   Kernel kernel{.label = {context.source.types[type].name, described.name + (may_break ? ": disconnect" : ": connect")},
                 .origins = {origin_of(described.span)},
                 .type = type};
   Builder b(kernel);
-  if (may_break) add_disconnections(context, b, interaction, type);
-  for (const verify::Connection& connection : described.connections) {
-    PartnerPicker(context, b, interaction, connection).run();
+  if (may_break) add_disconnections(context, b, interaction, whole);
+  for (int connection = 0; connection < std::ssize(described.connections); ++connection) {
+    PartnerPicker picker(context, b, interaction, connection);
+    picker.pick();
+    if (asks) picker.ask();
   }
   return kernel;
 }

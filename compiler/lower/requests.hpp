@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "compiler/lower/expander.hpp"
+#include "compiler/lower/whole_groups.hpp"
 
 namespace pdsl::lower {
 
@@ -14,6 +15,7 @@ abi::RequestListId request_list(Context& context, const abi::RequestNeed& need);
 void request(Context& context, Builder& b, abi::RequestListId list, Value is_wanted, const Values& record);
 
 /// Makes the kernel with which a type asks for what an interaction's `connect` and `disconnect` want, if it has any.
-std::optional<Kernel> build_group_events(Context& context, int interaction, int type);
+std::optional<Kernel> build_group_events(Context& context, const verify::Selection& selection, int type,
+                                         const std::optional<WholeGroups>& whole);
 
 }  // namespace pdsl::lower

@@ -20,6 +20,8 @@ Value Row::id(int participant) {
   return participant == self ? own(b_.own_id()) : field(participant, {.kind = FieldKind::id, .type = MachineType::i64});
 }
 
+Value Row::type(int participant) { return field(participant, {.kind = FieldKind::type, .type = MachineType::i64}); }
+
 Values Row::quantity(int participant, const std::string& name, const abi::Type& type) {
   const MachineType scalar = machine_type(type.scalar);
   Values result;
@@ -35,7 +37,10 @@ Values Row::quantity(int participant, const std::string& name, const abi::Type& 
 }
 
 Values Row::position(int participant) {
-  if (participant == self) return ir::placed_position(b_, context_.plan.placement_of(b_.kernel().type.value()));
+  if (participant == self) {
+    const Values placed = ir::placed_position(b_, context_.plan.placement_of(b_.kernel().type.value()));
+    return b_.kernel().loops[loop_].has_exact_images ? ir::rounded_for_exact_images(b_, placed) : placed;
+  }
   Values result;
   for (int axis = 0; axis < context_.source.dimension; ++axis) {
     result.push_back(field(participant, {.kind = FieldKind::position, .component = axis}));
@@ -49,8 +54,10 @@ Values Row::separation(int from, int to) {
   for (std::size_t axis = 0; axis < result.size(); ++axis) result[axis] = b_.minus(result[axis], start[axis]);
   // A neighbour is the right image already, since the list points at its ghost. Any other particle is not.
   const ir::Loop& loop = b_.kernel().loops[loop_];
-  if (!is<ir::Neighbors>(loop.over)) result = ir::nearest_image(b_, result);
-  for (int axis = 0; loop.in_float && axis < std::ssize(result); ++axis) {
+  if (!is<ir::Neighbors>(loop.over) && !is<ir::Near>(loop.over)) result = ir::nearest_image(b_, result);
+  // Later passes must be able to find the separation of these loops again.
+  const bool is_marked = loop.in_float || is<ir::Near>(loop.over);
+  for (int axis = 0; is_marked && axis < std::ssize(result); ++axis) {
     result[axis] = b_.add({Op::separation, MachineType::f64, {result[axis]}, ir::Component{axis}, loop_});
   }
   return result;

@@ -17,6 +17,8 @@ class Row {
   ir::LoopId loop() const { return loop_; }
 
   Value id(int participant);
+  /// Gives the number of a listed member's particle type.
+  Value type(int participant);
   Values quantity(int participant, const std::string& name, const abi::Type& type);
   Values separation(int from, int to);
 

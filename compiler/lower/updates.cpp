@@ -2,6 +2,7 @@
 
 #include "compiler/lower/updates.hpp"
 
+#include "compiler/lower/loop_rows.hpp"
 #include "compiler/lower/update_kernel.hpp"
 
 namespace pdsl::lower {
@@ -36,6 +37,22 @@ void add_fetching_loop(UpdateKernel& update, const WholeGroups& whole) {
     }
   }
   update.reduce(row, b.present(row.loop()), contributions);
+}
+
+/// A group's first member reports the faults that the kernel over the whole groups has found.
+void add_handed_checks(UpdateKernel& update, const WholeGroups& whole) {
+  if (whole.checks.empty() || !contains(update.interaction.members[0], update.type)) return;
+  Builder& b = update.b;
+  const Row row(update.context, b,
+                loop_over_led_groups(update.context, update.selection.interaction, update.type, whole.update));
+  for (const WholeGroups::Check& check : whole.checks) {
+    abi::Site site = update.context.plan.sites[check.site];
+    site.type = update.type;
+    b.check({.fails = b.field(row.loop(), MachineType::mask, {.field = check.fails}),
+             .guard = b.present(row.loop()),
+             .site = update.context.plan.sites.intern(site),
+             .index = check.has_index ? b.field(row.loop(), MachineType::i64, {.field = check.fails + 1}) : no_value});
+  }
 }
 
 /// One loop serves all the members that a particle can be, so that no lane idles while another plays a role that it
@@ -84,7 +101,8 @@ Kernel build_update(Context& context, const verify::Selection& selection, int ty
                 .origins = {origin_of(interaction.span)},
                 .type = type};
   UpdateKernel update(context, selection, kernel, begun_targets);
-  if (update.totals.empty()) return kernel;
+  if (whole) add_handed_checks(update, *whole);
+  if (update.totals.empty() && !interaction.has_pair_state()) return kernel;
   if (whole) {
     add_fetching_loop(update, *whole);
   } else if (interaction.is_group) {

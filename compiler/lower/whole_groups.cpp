@@ -1,5 +1,7 @@
 #include "compiler/lower/whole_groups.hpp"
 
+#include <utility>
+
 #include "compiler/lower/interaction_body.hpp"
 
 namespace pdsl::lower {
@@ -16,14 +18,14 @@ bool has_many_receivers(std::span<const verify::Output> outputs) {
   return receivers.size() > 2;
 }
 
-/// Gives the record that one row leaves for each member.
-std::vector<Record> compute_records(Context& context, Builder& b, Row& row, const verify::Selection& selection) {
-  const std::size_t size = context.source.interactions[selection.interaction].members.size();
+RoleAssignment nobody_is_own(Builder& b, std::size_t members) {
   const Value never = b.truth(false);
-  const RoleAssignment nobody_is_own{
-      .own_member = {}, .is_swapped = never, .swaps_values = never, .is_own = Values(size, never)};
-  Body body(context, b, row, selection.interaction, nobody_is_own, b.present(row.loop()));
+  return {.own_member = {}, .is_swapped = never, .swaps_values = never, .is_own = Values(members, never)};
+}
 
+/// Gives the record that one row leaves for each member.
+std::vector<Record> compute_records(Context& context, Builder& b, Body& body, const verify::Selection& selection) {
+  const std::size_t size = context.source.interactions[selection.interaction].members.size();
   std::vector<Record> records(size);
   for (const verify::Output& output : context.source.outputs_of(selection)) {
     const Values value = body.expand(output.value);
@@ -57,11 +59,28 @@ std::vector<ContributionField> store_records(Builder& b, ir::LoopId loop, const 
   return {fields.begin(), fields.end()};
 }
 
+/// Turns each check into fields for the first member, from `fields` on.
+std::vector<WholeGroups::Check> hand_over_checks(Builder& b, ir::LoopId loop, int& fields) {
+  std::vector<WholeGroups::Check> checks;
+  for (Value at = 0, end = b.kernel().size(); at < end; ++at) {
+    if (b.at(at).op != Op::check) continue;
+    const ir::Instruction check =
+        std::exchange(b.kernel().code[at], {Op::constant, MachineType::mask, {}, ir::Literal{}});
+    const bool has_index = std::ssize(check.args) > ir::check_arg::index;
+    checks.push_back({check.get<ir::FaultSite>().site, fields, has_index});
+    b.contribute(loop, {.field = fields++}, b.both(check.args[ir::check_arg::fails], check.args[ir::check_arg::guard]));
+    if (has_index) b.contribute(loop, {.field = fields++}, check.args[ir::check_arg::index]);
+  }
+  return checks;
+}
+
 }  // namespace
 
-std::optional<WholeGroups> build_whole_groups(Context& context, const verify::Selection& selection) {
-  if (!has_many_receivers(context.source.outputs_of(selection))) return std::nullopt;
+std::optional<WholeGroups> build_whole_groups(Context& context, const verify::Selection& selection,
+                                              bool asks_for_events) {
   const verify::Interaction& interaction = context.source.interactions[selection.interaction];
+  const bool is_needed = interaction.is_group && interaction.has_state();
+  if (!is_needed && !has_many_receivers(context.source.outputs_of(selection))) return std::nullopt;
   abi::ListNeeds& lists = context.plan.lists;
   const abi::NeighborSetId set = lists.sets.intern({interaction.types()});
   const abi::GroupUpdateId update = lists.group_updates.next_id();
@@ -75,18 +94,25 @@ std::optional<WholeGroups> build_whole_groups(Context& context, const verify::Se
            .results = ir::ToContributions{update},
            .interaction = selection.interaction,
            .listed_members = static_cast<int>(interaction.members.size())});
-  const std::vector<Record> records = compute_records(context, b, row, selection);
+  Body body(context, b, row, selection.interaction, nobody_is_own(b, interaction.members.size()),
+            b.present(row.loop()));
+  const std::vector<Record> records = compute_records(context, b, body, selection);
 
   // A fault's message must name a particle, and this kernel belongs to none.
-  const bool can_fault = std::ranges::count(kernel.code, Op::check, &ir::Instruction::op) > 0;
-  if (can_fault) {
+  if (!is_needed && has_operation(kernel, Op::check)) {
     context.spent = spent_before;
     return std::nullopt;
   }
-  const std::vector<ContributionField> fields = store_records(b, row.loop(), records);
-  lists.group_updates.add(
-      {.interaction = selection.interaction, .set = set, .fields = static_cast<int>(fields.size())});
-  return WholeGroups{update, fields, std::move(kernel)};
+  WholeGroups whole{.update = update, .fields = store_records(b, row.loop(), records), .kernel = {}};
+  auto fields = static_cast<int>(whole.fields.size());
+  if (is_needed && asks_for_events && !interaction.disconnections.empty()) {
+    whole.breaks = fields++;
+    b.contribute(row.loop(), {.field = *whole.breaks}, body.breaks());
+  }
+  whole.checks = hand_over_checks(b, row.loop(), fields);
+  lists.group_updates.add({.interaction = selection.interaction, .set = set, .fields = fields});
+  whole.kernel = std::move(kernel);
+  return whole;
 }
 
 }  // namespace pdsl::lower

@@ -12,7 +12,8 @@ MaybeBinding list_of(const ir::Loop& loop) {
         return rows.excluded ? MaybeBinding(bind::Neighbors{*rows.excluded}) : std::nullopt;
       },
       [](const ir::OwnGroups& rows) { return MaybeBinding(bind::OwnGroups{rows.membership}); },
-      [](const ir::WholeGroups& rows) { return MaybeBinding(bind::WholeGroups{rows.update}); });
+      [](const ir::WholeGroups& rows) { return MaybeBinding(bind::WholeGroups{rows.update}); },
+      [](const ir::Near& rows) { return MaybeBinding(bind::EdgesOf{rows.search}); });
 }
 
 abi::Binding records_of(const ir::Loop& loop) {
@@ -32,6 +33,13 @@ MaybeBinding binding_of(const ir::Kernel& kernel, const ir::Instruction& one) {
     case ir::Op::tally: return bind::Bins{};
     case ir::Op::publish: return bind::PackToWrite{one.get<ir::PackField>().pack};
     case ir::Op::group_constant: return bind::Constants{kernel.loops[*one.loop].interaction};
+    case ir::Op::state:
+    case ir::Op::store_state: {
+      const ir::Loop& loop = kernel.loops[*one.loop];
+      if (loop.has_group_rows()) return bind::StateOfGroups{loop.interaction};
+      return bind::StateOfPairs{std::get<ir::Neighbors>(loop.over).search};
+    }
+    case ir::Op::keep: return bind::EdgesOf{std::get<ir::Neighbors>(kernel.loops[*one.loop].over).search};
     case ir::Op::contribute:
       return bind::ContributionsToWrite{std::get<ir::ToContributions>(kernel.loops[*one.loop].results).update};
     default: return std::nullopt;

@@ -44,7 +44,8 @@ class PlanChecker {
           loop.over, [&](const ir::Neighbors& rows) { return lists.searches.contains(rows.search); },
           [&](const ir::AllPairs& rows) { return !rows.excluded || lists.searches.contains(*rows.excluded); },
           [&](const ir::OwnGroups& rows) { return lists.memberships.contains(rows.membership); },
-          [&](const ir::WholeGroups& rows) { return lists.group_updates.contains(rows.update); });
+          [&](const ir::WholeGroups& rows) { return lists.group_updates.contains(rows.update); },
+          [&](const ir::Near& rows) { return lists.searches.contains(rows.search); });
       require(has_list, "a loop's list is not there");
       require(kernel.type.has_value() != is<ir::WholeGroups>(loop.over), "a loop does not suit its kernel's lanes");
 
@@ -79,6 +80,9 @@ class PlanChecker {
         [&](const SolveLongRange& solve) { require(plan_.long_range.contains(solve.need), "a need is not there"); },
         [&](const Constrain& constrain) {
           require(plan_.lists.group_updates.contains(constrain.update), "a constraint has no records");
+        },
+        [&](const SumEdges& sum) {
+          require(plan_.state.interactions.at(sum.interaction).is_neighborhood, "edges belong to no neighborhood");
         },
         [&](const auto& on_mesh) {
           const auto first_mesh = std::ssize(plan_.state.types) - std::ssize(plan_.state.meshes);

@@ -1,5 +1,6 @@
 #include "compiler/plan/describe.hpp"
 
+#include "compiler/ir/neighborhoods.hpp"
 #include "compiler/ir/scopes.hpp"
 #include "compiler/plan/bindings.hpp"
 
@@ -64,7 +65,7 @@ abi::Kernel describe_kernel(const ir::Kernel& kernel) {
                         .lanes = abi::Once{},
                         .bindings = bindings_of(kernel),
                         .slice_cost = ir::cost_of(kernel, ir::particle_scope),
-                        .has_particle_loops = kernel.type && !kernel.loops.empty()};
+                        .has_particle_loops = kernel.type && !kernel.loops.empty() && !is_of_neighborhood(kernel)};
   if (kernel.type) described.lanes = abi::EachParticle{*kernel.type};
   for (const ir::Loop& loop : kernel.loops) {
     if (const auto* groups = std::get_if<ir::WholeGroups>(&loop.over)) described.lanes = abi::EachGroup{groups->update};
@@ -83,6 +84,14 @@ void note_row_costs(const ir::Kernel& kernel, abi::ListNeeds& lists) {
   }
 }
 
+/// A neighborhood's memory must do for each of the kernels that go through its search.
+void note_room_for_edges(const ir::Kernel& kernel, abi::ListNeeds& lists) {
+  if (!is_of_neighborhood(kernel)) return;
+  abi::Search& search = lists.searches[std::get<ir::Neighbors>(kernel.loops[ir::LoopId(0)].over).search];
+  search.staged_columns = std::max(search.staged_columns, ir::staged_columns(kernel));
+  search.edge_fields = std::max(search.edge_fields, ir::edge_fields(kernel));
+}
+
 /// `kernels_before` counts the kernels of the module's parts so far.
 abi::Description describe_part(const Plan& plan, int& kernels_before) {
   abi::Description description;
@@ -95,6 +104,7 @@ abi::Description describe_part(const Plan& plan, int& kernels_before) {
   for (const ir::Kernel& kernel : plan.kernels) {
     description.kernels.add(describe_kernel(kernel));
     note_row_costs(kernel, description.lists);
+    note_room_for_edges(kernel, description.lists);
   }
   description.sites = plan.sites;
   description.callbacks = plan.callbacks;

@@ -31,6 +31,9 @@ void add_effects_of_instruction(const ir::Kernel& kernel, const ir::Instruction&
     case Op::publish: effects.writes.insert(PublishedPack{one.get<ir::PackField>().pack}); break;
     case Op::request: effects.writes.insert(Lasting::requests); break;
     case Op::tally: effects.writes.insert(Lasting::bins); break;
+    case Op::state: effects.reads.insert(Lasting::states); break;
+    case Op::store_state: effects.writes.insert(Lasting::states); break;
+    case Op::send: effects.writes.insert(Lasting::edges); break;
     case Op::field:
       if (const auto* from = std::get_if<ir::FromContributions>(&kernel.loops[*one.loop].fetch)) {
         effects.reads.insert(Contribution{from->update, one.get<ir::RecordField>().field});
@@ -60,7 +63,7 @@ Locations positions(const Plan& plan) {
 Effects effects_of_kind(const Plan& plan, const RunKernel& step) {
   const ir::Kernel& kernel = plan.kernels[step.kernel];
   Effects effects;
-  effects.local_to = kernel.type;
+  if (!is_of_neighborhood(kernel)) effects.local_to = kernel.type;
   for (const ir::Loop& loop : kernel.loops) {
     const auto* from = std::get_if<ir::FromPack>(&loop.fetch);
     if (from != nullptr && from->pack) effects.reads.insert(ReadablePack{*from->pack});
@@ -179,6 +182,14 @@ Effects effects_of_kind(const Plan& plan, const Constrain& step) {
   Effects effects;
   for (int field = 0; field < fields.count(); ++field) {
     (field == fields.multiplier() ? effects.writes : effects.reads).insert(Contribution{step.update, field});
+  }
+  return effects;
+}
+
+Effects effects_of_kind(const Plan& plan, const SumEdges& step) {
+  Effects effects{.reads = {Lasting::edges}, .writes = {}};
+  for (const int type : plan.state.interactions[step.interaction].types_of_neighbors()) {
+    add_work(effects.writes, type, 0, step.fields);
   }
   return effects;
 }

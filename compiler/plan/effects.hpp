@@ -43,7 +43,7 @@ struct Contribution {
 };
 
 /// These always hold something that makes sense, and no pass drops or moves a write to them.
-enum class Lasting { box, requests, bins };
+enum class Lasting { box, requests, bins, states, edges };
 
 using Location = std::variant<ColumnWord, Globals, Result, PublishedPack, ReadablePack, Contribution, Lasting>;
 using Locations = std::set<Location>;

@@ -61,10 +61,11 @@ using abi::EndOfStep;
 using abi::SampleMesh;
 using abi::SolveLongRange;
 using abi::SpreadDensity;
+using abi::SumEdges;
 using abi::TakeDifferences;
 
 using Step = std::variant<RunKernel, Exchange, Reduce, Call, CollectTally, DeformBox, TakeSurvey, EndOfStep,
-                          TakeDifferences, Convolve, SpreadDensity, SampleMesh, SolveLongRange, Constrain>;
+                          TakeDifferences, Convolve, SpreadDensity, SampleMesh, SolveLongRange, Constrain, SumEdges>;
 using Steps = std::vector<Step>;
 using Schedule = abi::Schedule<Step>;
 using Routine = abi::Routine<Step>;
@@ -72,7 +73,7 @@ using Routine = abi::Routine<Step>;
 /// Something that an interaction reads of another particle.
 struct WantedField {
   /// The position is the one inside the box. It sorts first, and so comes first in a pack.
-  enum class Kind { position, id, quantity };
+  enum class Kind { position, id, type, quantity };
   Kind kind = Kind::position;
   std::string quantity = {};
   int component = 0;

@@ -212,6 +212,10 @@ std::string print(const Plan& plan, const Step& step) {
       [&](const Constrain& constrain) {
         return fmt::format("hold the {} of {}", constrain.keeps_lengths ? "lengths" : "velocities",
                            plan.state.interactions[plan.lists.group_updates[constrain.update].interaction].name);
+      },
+      [&](const SumEdges& sum) {
+        return fmt::format("add up {} fields of the edges of {}", sum.fields,
+                           plan.state.interactions[sum.interaction].name);
       });
 }
 
@@ -224,7 +228,8 @@ std::string print(const Plan& plan, const Location& location) {
       [](ReadablePack readable) { return fmt::format("pack {}", readable.pack.index); },
       [](Contribution contribution) { return fmt::format("contributions {}", contribution.update.index); },
       [](Lasting one) {
-        return std::string(one == Lasting::box ? "box" : one == Lasting::bins ? "bins" : "requests");
+        constexpr std::array names = {"box", "requests", "bins", "states", "edges"};
+        return std::string(names.at(static_cast<std::size_t>(one)));
       });
 }
 

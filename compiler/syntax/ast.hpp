@@ -112,13 +112,14 @@ struct GroupEvent {
 struct Interaction {
   Name name;
   bool is_group = false;
+  bool is_neighborhood = false;
   std::vector<Member> members;
   std::optional<Name> separation;
   std::optional<Name> distance;
   std::optional<Node> cutoff;
   std::vector<Name> exclusions;
-  std::optional<Node> accuracy;  ///< Only a long-range interaction has this.
-  std::vector<Declaration> constants;
+  std::optional<Node> accuracy;        ///< Only a long-range interaction has this.
+  std::vector<Declaration> constants;  ///< These are all the entries of `with`. One with `mut` is state.
   Node common;
   std::vector<Output> outputs;
   std::vector<Output> constraints;

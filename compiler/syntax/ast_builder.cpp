@@ -38,13 +38,15 @@ class AstBuilder {
       unit.functions.push_back(
           {name(fn->name()), declarations(fn->declarations()), type(fn->type()), block(fn->block())});
     } else if (auto* pair = tree.pairItem()) {
-      unit.interactions.push_back(pair_interaction(pair));
+      unit.interactions.emplace_back(pair_interaction(pair)).constants = stored(pair->stored());
+    } else if (auto* near = tree.neighborhoodItem()) {
+      unit.interactions.emplace_back(pair_interaction(near)).is_neighborhood = true;
     } else if (auto* far = tree.longRangeItem()) {
       unit.interactions.emplace_back(pair_interaction(far)).accuracy = expression(far->expression());
     } else if (auto* group = tree.groupItem()) {
       Interaction& result = unit.interactions.emplace_back(interaction(group->name(), group->members(), group->body()));
       result.is_group = true;
-      if (group->declarations() != nullptr) result.constants = declarations(group->declarations());
+      result.constants = stored(group->stored());
     } else if (auto* schedule = tree.simulationItem()) {
       Simulation& result = unit.simulations.emplace_back();
       result.name = schedule->name() != nullptr ? name(schedule->name()) : Name{"", span(schedule->start)};
@@ -99,6 +101,10 @@ class AstBuilder {
     std::vector<Declaration> result;
     for (auto* one : tree->declaration()) result.push_back(declaration(one));
     return result;
+  }
+
+  std::vector<Declaration> stored(P::StoredContext* tree) {
+    return tree != nullptr ? declarations(tree->declarations()) : std::vector<Declaration>();
   }
 
   Node type(P::TypeContext* tree) {

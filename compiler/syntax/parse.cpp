@@ -160,7 +160,7 @@ class Attempt {
 std::string expectation(std::span<const antlr4::CommonToken> good, bool as_item) {
   if (good.empty() && as_item) {
     return "`global`, `particle`, `mesh`, `pair interaction`, `long range interaction`, `fixed group interaction`, "
-           "`fn`, `import` or `simulation`";
+           "`neighborhood interaction`, `fn`, `import` or `simulation`";
   }
   const auto accepts = [&](const std::string& text) {
     Tokens tokens(good.begin(), good.end());
@@ -236,7 +236,8 @@ std::size_t next_item(const Tokens& tokens, std::size_t start, std::size_t faile
   int depth = 0;
   for (std::size_t at = start; at < tokens.size(); ++at) {
     const std::string text = tokens[at].getText();
-    for (const char* keyword : {"global", "particle", "mesh", "pair", "long", "fixed", "fn", "import", "simulation"}) {
+    for (const char* keyword :
+         {"global", "particle", "mesh", "pair", "long", "fixed", "neighborhood", "fn", "import", "simulation"}) {
       if (text == keyword && depth <= 0 && at > start && at >= failed) return at;
     }
     depth += text == "{" ? 1 : text == "}" ? -1 : 0;

@@ -72,6 +72,7 @@ struct Setting {
   std::string advice = {};     ///< This tells whoever names a particle or its quantities what may be written here.
   bool allows_events = false;  ///< This is set in the statements of a filter.
   int mesh_of_modes = -1;      ///< The code is the factor of each Fourier mode of this mesh.
+  const syntax::Interaction* neighborhood = nullptr;  ///< The code is in the body of this one.
 };
 
 /// Checks one scope: a function, a filter, an interaction or a lone expression.
@@ -93,6 +94,8 @@ class Checker {
   std::optional<std::int64_t> whole_constant(const syntax::Node& node, std::string_view what);
 
   int declare(const syntax::Name& name, const std::optional<Type>& type, bool assignable);
+  /// Declares a `mut` entry of an interaction's `with`.
+  int declare_state(const syntax::Name& name, const Type& type);
   /// Makes the variables so far read-only, and starts counting reads toward an interaction's output.
   void begin_output(int index);
   /// Notes that an `update` or a `call` comes here.
@@ -111,6 +114,7 @@ class Checker {
     Taint taint = {};
     bool is_of_particle = false;  ///< Its value may differ from one particle, pair or group to the next.
     bool is_of_node = false;
+    bool is_state = false;  ///< No derivative follows what is assigned to it.
   };
 
   // These are in expressions.cpp.
@@ -151,6 +155,11 @@ class Checker {
   Node in_setting(Setting setting, bool hides_particle, const std::function<Node()>& check);
   Node with_distance(int interaction, const Span& span, const std::function<Node()>& check);
 
+  // These are in neighborhoods.cpp.
+  bool is_known_here(int member, const Span& use);
+  std::optional<Node> neighbors_to_reduce(const syntax::Node& node, const std::vector<syntax::Name>& subjects);
+  Node for_each_neighbor(int member, const Span& span, const std::function<Node()>& check);
+
   // These are in meshes.cpp.
   bool is_on_mesh() const { return setting_.type >= 0 && session_.program.types[setting_.type].is_mesh; }
   static bool is_mesh_function(std::string_view name);
@@ -180,8 +189,9 @@ class Checker {
   Session& session_;
   Setting setting_;
   std::vector<Local> locals_;
-  std::size_t sealed_ = 0;  ///< Locals below this cannot be assigned here.
-  std::size_t hidden_ = 0;  ///< Locals below this cannot be read here if they are of a particle.
+  std::vector<int> open_members_;  ///< In a neighborhood, the code is inside reductions over these members.
+  std::size_t sealed_ = 0;         ///< Locals below this cannot be assigned here.
+  std::size_t hidden_ = 0;         ///< Locals below this cannot be read here if they are of a particle.
   Taint taint_;
   Taint branch_taint_;
   std::optional<Span> fresh_draw_;

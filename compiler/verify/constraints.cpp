@@ -81,6 +81,10 @@ void check_constraint(Session& session, Checker& checker, const syntax::Interact
         .help("to hold an angle, hold the distance between its ends");
     return;
   }
+  if (interaction.has_state()) {
+    session.error(written.name.span, "an interaction with a `constraint` cannot have state")
+        .help("keep the state in an interaction of its own");
+  }
   if (source.constraints.size() > 1) {
     session.error(source.constraints[1].name.span, "an interaction has only one `constraint`")
         .note(written.name.span, "the first is here");

@@ -134,6 +134,12 @@ Node Checker::unknown_name(const syntax::Node& node) {
     return fail(node.span, fmt::format("`{}` is a particle, not a value", text),
                 fmt::format("read one of its quantities, as in `{}.x`", text));
   }
+  if (const syntax::Interaction* near = setting_.neighborhood) {
+    if (text == near->distance->name || (near->separation && text == near->separation->name)) {
+      return fail(node.span, fmt::format("`{}` belongs to a neighbour, and there is none here", text),
+                  fmt::format("use it inside a reduction, as in `sum({}: …)`", setting_.members.back().name));
+    }
+  }
   std::vector<std::string> known = syntax::names_of(locals_);
   const auto learn = [&](const auto& things) {
     std::ranges::move(syntax::names_of(things), std::back_inserter(known));
@@ -175,7 +181,7 @@ int Checker::member(const syntax::Name& name) {
     fail(name.span, fmt::format("`{}` is not a member of an interaction here", name.name),
          syntax::suggest_or_list(name.name, syntax::names_of(setting_.members)));
   }
-  return index;
+  return index < 0 || is_known_here(index, name.span) ? index : -1;
 }
 
 Node Checker::field(const syntax::Node& node) {

@@ -63,6 +63,11 @@ std::vector<Node> check_constants(Session& session, Checker& checker, const synt
   session.report_duplicates(names, "constant");
   for (const abi::Variable& constant : link.constants) {
     if (has_unknown_name || syntax::find_named(names, constant.name) >= 0) continue;
+    if (constant.is_mutable) {
+      const Node zero{.kind = Node::Kind::constant, .span = source.keyword, .type = {constant.type.scalar, {}}};
+      values[&constant - link.constants.data()] = {Node::Kind::array, source.keyword, constant.type, {zero}};
+      continue;
+    }
     session.error(source.link->span, fmt::format("a new `{}` needs a value for `{}`", link.name, constant.name))
         .help(fmt::format("write `connect {} with ({} = …) if …`", link.name, constant.name));
   }
@@ -76,7 +81,7 @@ bool suits_link(const Interaction& link, int first_type, int second_type) {
 }
 
 void check_group_event(Session& session, Checker& checker, const syntax::GroupEvent& source, Interaction& interaction) {
-  if (source.link.has_value() == interaction.is_group) {
+  if (source.link.has_value() == interaction.is_group || interaction.is_neighborhood) {
     session.error(source.keyword, source.link
                                       ? "`connect` belongs in a pair interaction"
                                       : "`disconnect` belongs in the fixed group interaction whose groups it breaks");

@@ -7,12 +7,12 @@
 
 #include "compiler/common/limits.hpp"
 #include "compiler/verify/constraints.hpp"
+#include "compiler/verify/cutoffs.hpp"
 #include "compiler/verify/group_events.hpp"
+#include "compiler/verify/outputs.hpp"
 
 namespace pdsl::verify {
 namespace {
-
-using Role = OutputTarget::Role;
 
 const std::string& quantity_name(const Program& program, const abi::QuantityRef& what) {
   return program.types[what.type].quantities[what.quantity].name;
@@ -51,22 +51,18 @@ class InteractionChecker {
   }
 
   void check_body() {
-    const Setting setting{Setting::Kind::interaction, -1, &result_, member_names_};
+    Setting setting{Setting::Kind::interaction, -1, &result_, member_names_};
+    if (source_.is_neighborhood) setting.neighborhood = &source_;
     Checker checker(session_, setting);
-    if (!source_.is_group && result_.members.size() == 2) reach(checker);
+    state(checker);
+    if (source_.is_neighborhood ? member_names_.size() >= 2 : !source_.is_group && member_names_.size() == 2) {
+      reach(checker);
+    }
     result_.common = checker.statements(source_.common);
     std::vector<syntax::Name> names;
     for (const syntax::Output& output : source_.outputs) {
       names.push_back(output.name);
-      checker.begin_output(static_cast<int>(result_.outputs.size()));
-      Output checked{output.name.name,          output.name.span, !output.reduction, abi::Reducer::sum, {},
-                     checker.value(output.body)};
-      if (output.reduction) {
-        quantity(output, checked, setting.members);
-      } else {
-        potential(output, checked, checker);
-      }
-      result_.outputs.push_back(std::move(checked));
+      check_output(session_, checker, output, member_names_, result_);
     }
     session_.report_duplicates(names, "quantity");
     for (const syntax::GroupEvent& event : source_.events) {
@@ -90,7 +86,11 @@ class InteractionChecker {
       result_.members.emplace_back(types.begin(), types.end());
     }
     session_.report_duplicates(names, "member");
-    if (!source_.is_group && names.size() != 2) {
+    if (source_.is_neighborhood && (names.size() < 2 || names.size() > limits::group_members)) {
+      session_.error(result_.span,
+                     fmt::format("a neighborhood has a centre, and from 1 to {} members for its neighbours",
+                                 limits::group_members - 1));
+    } else if (!source_.is_neighborhood && !source_.is_group && names.size() != 2) {
       session_.error(result_.span,
                      fmt::format("a pair interaction has two members, but `{}` has {}", result_.name, names.size()));
     } else if (names.empty() || names.size() > limits::group_members) {
@@ -103,26 +103,45 @@ class InteractionChecker {
     std::vector<syntax::Name> names;
     for (const syntax::Declaration& constant : source_.constants) {
       names.push_back(constant.name);
-      if (constant.is_mutable) session_.error(constant.name.span, "a group's constants cannot be `mut`");
-      result_.constants.push_back({constant.name.name, session_.stored_type(constant.type).value_or(Type{})});
+      if (!source_.is_group && !constant.is_mutable) {
+        session_.error(constant.name.span, "a pair has state, and no constants")
+            .help(fmt::format("write `{}: mut {}`; it starts at zero", constant.name.name, constant.type.span.text()));
+      }
+      result_.constants.push_back(
+          {constant.name.name, session_.stored_type(constant.type).value_or(Type{}), constant.is_mutable});
     }
-    session_.report_duplicates(names, "constant");
+    if (!source_.is_group && !names.empty()) {
+      if (source_.separation) names.push_back(*source_.separation);
+      if (source_.distance) names.push_back(*source_.distance);
+      if (!source_.cutoff) {
+        session_.error(names.front().span, "a pair keeps state only inside a cutoff, and this interaction has none")
+            .help("give it one, as in `for r < 2.5`");
+      }
+    }
+    session_.report_duplicates(names, source_.is_group ? "constant" : "name");
+  }
+
+  void state(Checker& checker) {
+    for (int index = 0; index < std::ssize(result_.constants); ++index) {
+      if (!result_.constants[index].is_mutable) continue;
+      result_.state[index] = checker.declare_state(source_.constants[index].name, result_.constants[index].type);
+    }
   }
 
   void reach(Checker& checker) {
     if (source_.distance) {
-      for (const int member : {0, 1}) checker.measure(member, source_.distance->span);
-      result_.separation = checker.declare(source_.separation.value_or(syntax::Name{}), program_.vector_type(), false);
-      result_.distance = checker.declare(*source_.distance, Type{}, false);
+      for (int member = 0; member < std::ssize(member_names_); ++member)
+        checker.measure(member, source_.distance->span);
       if (source_.separation) session_.report_duplicates({*source_.separation, *source_.distance}, "name");
     }
-    if (source_.cutoff && !source_.accuracy) {
-      Checker outside(session_,
-                      {.advice = "a cutoff is the same for all pairs, and is made of numbers and globals without "
-                                 "`mut`; give the longest, and test each pair's own with an `if` in the body"});
-      const std::string what = fmt::format("the cutoff of `{}`", result_.name);
-      result_.cutoff = outside.convert(outside.value(*source_.cutoff), Type{}, what);
-      require_constant(session_, *result_.cutoff, what);
+    // In a neighborhood, each reduction declares these two for its own neighbour.
+    if (source_.distance && !source_.is_neighborhood) {
+      result_.separation = checker.declare(source_.separation.value_or(syntax::Name{}), program_.vector_type(), false);
+      result_.distance = checker.declare(*source_.distance, Type{}, false);
+    }
+    if (source_.cutoff && !source_.accuracy) check_cutoff(session_, checker, *source_.cutoff, result_);
+    if (source_.is_neighborhood && !source_.cutoff) {
+      session_.error(source_.distance->span, "a neighborhood needs a cutoff").help("write `for r < 2.5`");
     }
     std::vector<std::string> groups;
     for (const syntax::Interaction& other : program_.unit->interactions) {
@@ -166,120 +185,6 @@ class InteractionChecker {
                                                          : result_.outputs[1].span;
     session_.error(where, "a long-range interaction has one `potential`, and nothing else")
         .help("give each further term an interaction of its own");
-  }
-
-  /// Resolves a target on every type that its member may have.
-  bool resolve(OutputTarget& target, const syntax::Name& quantity) {
-    if (std::ranges::count(session_.broken_names, quantity.name) > 0) return false;
-    const std::vector<int>& types = result_.members[target.member];
-    for (const int index : types) {
-      const ParticleType& type = program_.types[index];
-      const int at = syntax::find_named(type.quantities, quantity.name);
-      if (at < 0) {
-        session_.error(quantity.span, fmt::format("`{}` has no quantity `{}`", type.name, quantity.name))
-            .help(syntax::suggest(quantity.name, syntax::names_of(type.quantities)));
-        return false;
-      }
-      const abi::Variable& declared = type.quantities[at];
-      const char* fault = !declared.is_mutable                      ? "is not `mut`"
-                          : declared.type.scalar == Scalar::boolean ? "is not a number"
-                          : index != types.front() && declared.type != target.type
-                              ? "differs between the member's types"
-                              : nullptr;
-      if (fault != nullptr) {
-        session_.error(target.span, fmt::format("`{}` cannot be a target: it {}", quantity.name, fault))
-            .note(type.quantity_spans[at], "declared here");
-        return false;
-      }
-      target.type = declared.type;
-      result_.writes.push_back({{index, at}, target.span, static_cast<int>(result_.outputs.size())});
-    }
-    return !types.empty();
-  }
-
-  void quantity(const syntax::Output& output, Output& checked, const std::vector<syntax::Name>& members) {
-    const std::vector<std::string> reducers = {"sum", "min", "max"};
-    if (const auto found = std::ranges::find(reducers, output.reduction->name); found != reducers.end()) {
-      checked.reducer = static_cast<abi::Reducer>(found - reducers.begin());
-    } else {
-      session_.error(output.reduction->span, fmt::format("unknown reduction `{}`", output.reduction->name))
-          .help(syntax::suggest_or_list(output.reduction->name, reducers));
-    }
-    const int parts = output.targets.back().part + 1;
-    Type each = checked.value.type;
-    bool is_known = !checked.value.failed();
-    if (is_known && parts > 1 && (each.shape.empty() || each.shape[0] != parts)) {
-      session_
-          .error(checked.value.children.back().span,
-                 fmt::format("the targets split an array of {} elements, but this is {}", parts, each.text()))
-          .help("`=` sends one value to several targets, and `,` splits an array among them");
-      is_known = false;
-    }
-    if (is_known && parts > 1) each.shape.erase(each.shape.begin());
-    for (const syntax::WrittenTarget& written : output.targets) {
-      OutputTarget target{syntax::find_named(members, written.member.name),
-                          written.quantity.name,
-                          written.member.span.to(written.quantity.span),
-                          {},
-                          written.negated,
-                          parts > 1 ? written.part : -1};
-      if (target.member < 0) {
-        session_
-            .error(written.member.span, fmt::format("`{}` is not a member of `{}`", written.member.name, result_.name))
-            .help(syntax::suggest_or_list(written.member.name, syntax::names_of(members)));
-        continue;
-      }
-      if (!resolve(target, written.quantity) || !is_known) continue;
-      const bool widens = each.scalar == Scalar::integer && each.shape == target.type.shape;
-      if (each != target.type && !widens) {
-        session_
-            .error(target.span,
-                   fmt::format("`{}` is {}, but it is sent {}", target.span.text(), target.type.text(), each.text()))
-            .note(checked.value.children.back().span, "the value is here");
-      }
-      checked.targets.push_back(std::move(target));
-    }
-  }
-
-  void potential(const syntax::Output& output, Output& checked, Checker& checker) {
-    checked.value = checker.convert(std::move(checked.value), Type{}, "a potential");
-    if (const auto& draw = checker.taint().draw) {
-      session_.error(*draw, "a random number has no derivative")
-          .note(checked.span, "this potential depends on it")
-          .help("add random forces in a `quantity` of their own");
-    }
-    if (const auto& position = checker.taint().position) {
-      session_.error(*position, "a potential cannot read a position directly")
-          .note(checked.span, "this potential depends on it")
-          .help("use the distance or `distvec`; for an external field, use `diff` in a particle filter");
-    }
-    const std::vector<std::string> roles = {"force", "energy", "virial"};
-    std::vector<syntax::Name> names;
-    for (const syntax::WrittenTarget& written : output.targets) {
-      names.push_back(written.member);
-      const auto found = std::ranges::find(roles, written.member.name);
-      if (found == roles.end()) {
-        session_.error(written.member.span, fmt::format("a potential has no `{}`", written.member.name))
-            .help(syntax::suggest_or_list(written.member.name, roles));
-        continue;
-      }
-      for (int member = 0; member < std::ssize(result_.members); ++member) {
-        OutputTarget target{member, written.quantity.name, written.quantity.span, {}};
-        target.role = static_cast<Role>(1 + (found - roles.begin()));
-        if (resolve(target, written.quantity) && suits_role(target, *found)) checked.targets.push_back(target);
-      }
-    }
-    session_.report_duplicates(names, "target");
-  }
-
-  bool suits_role(const OutputTarget& target, const std::string& role) {
-    const Type wanted = target.role == Role::force ? program_.vector_type() : Type{};
-    const Type tensor{Scalar::real, {program_.dimension, program_.dimension}};
-    if (target.type == wanted || (target.role == Role::virial && target.type == tensor)) return true;
-    session_.error(target.span, fmt::format("the {} goes to {}{}, but `{}` is {}", role, wanted.text(),
-                                            target.role == Role::virial ? " or " + tensor.text() : "", target.quantity,
-                                            target.type.text()));
-    return false;
   }
 
   void exclusive_mutability() {
@@ -337,6 +242,7 @@ void check_interactions(Session& session) {
     result.name = source.name.name;
     result.span = source.name.span;
     result.is_group = source.is_group;
+    result.is_neighborhood = source.is_neighborhood;
     result.is_long_range = source.accuracy.has_value();
     checkers.emplace_back(session, source, result).check_heading();
   }

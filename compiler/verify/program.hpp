@@ -29,7 +29,8 @@ struct Node {
     field,           ///< This is the quantity `name` of member `index`.
     id,              ///< This is the id of member `index`, or with -1 of the particle at hand.
     separation,      ///< This runs from member `index` to member `other`.
-    group_constant,  ///< This is the group's constant number `index`.
+    distance,        ///< This is from the centre of a neighborhood to member `index`.
+    group_constant,  ///< This is entry number `index` of the interaction's `with`.
     array,           ///< The children are the elements, or one value that all of them have.
     element,         ///< The children are an array and an index.
     to_real,
@@ -39,6 +40,7 @@ struct Node {
     block,        ///< The last child gives the value, if there is one.
     aggregate,    ///< This applies `reducer` to the child, over the particles of type `index`.
     survey,       ///< This does so over the pairs or the groups of interaction `index`.
+    neighbors,    ///< This does so over the neighbours that member `index` of a neighborhood ranges over.
     count,        ///< This counts the particles of type `index`.
     group_count,  ///< This counts the groups of interaction `index`.
     derivative,   ///< The children are a value and what it is differentiated by.
@@ -77,6 +79,7 @@ struct Node {
   bool is_reduction() const {
     return kind == Kind::aggregate || kind == Kind::survey || kind == Kind::count || kind == Kind::group_count;
   }
+  bool is_over_neighbors() const { return kind == Kind::neighbors; }
   bool is_mesh_operation() const {
     return kind == Kind::laplacian || kind == Kind::gradient || kind == Kind::convolve || kind == Kind::density ||
            kind == Kind::sample;
@@ -116,7 +119,7 @@ struct Function {
 };
 
 struct OutputTarget {
-  enum class Role { value, force, energy, virial };
+  enum class Role { value, force, energy, virial, torque };
   int member = 0;
   std::string quantity;
   Span span;
@@ -124,6 +127,7 @@ struct OutputTarget {
   bool negated = false;
   int part = -1;  ///< It gets this element of the value, or with -1 all of them.
   Role role = Role::value;
+  abi::Variable orientation = {};  ///< A torque is the derivative by a turn of this quantity of the member.
 };
 
 struct Output {
@@ -163,10 +167,12 @@ struct Interaction : abi::Interaction {
   Span span;
   int separation = -1;  ///< These are the variables that hold a pair's separation and distance.
   int distance = -1;
-  std::optional<Node> cutoff;
+  std::map<int, int> separations;  ///< In a neighborhood, each member has such a variable of its own.
+  std::optional<Node> cutoff;      ///< Of a cutoff by size, this is the constant that is added.
   std::vector<int> exclusions;
   std::optional<Node> accuracy;  ///< A long-range interaction has this, and one output, which is a potential.
   std::optional<Constraint> constraint;
+  std::map<int, int> state;  ///< Each `mut` entry of `with` is a variable in the body.
   Node common;
   std::vector<Output> outputs;
   // Only an update of the whole interaction has these two. In `reads` they count as the output after the last.
@@ -177,6 +183,8 @@ struct Interaction : abi::Interaction {
 
   /// Gives every type that takes part, in order.
   std::vector<int> types() const;
+  /// Says whether it is over the pairs within one distance, and keeps nothing with them.
+  bool has_plain_pairs() const { return cutoff && !is_neighborhood && !is_by_size() && !has_state(); }
 };
 
 /// An interaction, or one output of it.

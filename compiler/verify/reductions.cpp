@@ -1,4 +1,4 @@
-// Reductions over a particle type, or over the pairs or the groups of an interaction.
+// Reductions over a particle type, over the pairs or the groups of an interaction, or over a particle's neighbours.
 
 #include <fmt/core.h>
 
@@ -67,6 +67,7 @@ Node Checker::with_distance(int interaction, const Span& span, const std::functi
 /// Checks an operand, with the quantities of the subject's particles or its members in scope.
 Node Checker::for_each_of(const Node& subject, const std::function<Node()>& check) {
   const Program& program = session_.program;
+  if (subject.is_over_neighbors()) return for_each_neighbor(subject.index, subject.span, check);
   Setting setting{.kind = Setting::Kind::global, .allows_aggregates = true, .advice = setting_.advice};
   if (subject.kind == Kind::aggregate) {
     setting.type = subject.index;
@@ -95,6 +96,11 @@ std::optional<Node> Checker::subject_of_reduction(const syntax::Name& name, cons
     return Node{.kind = Kind::aggregate, .span = span, .index = type};
   }
   if (const int index = syntax::find_named(program.interactions, name.name); index >= 0) {
+    if (program.interactions[index].is_neighborhood) {
+      fail(name.span, fmt::format("`{}` is a neighborhood, so it has no pairs or groups to go through", name.name),
+           "give it a `quantity`, and reduce that over the particles");
+      return std::nullopt;
+    }
     if (program.interactions[index].is_long_range) {
       fail(name.span, fmt::format("`{}` is of long range, so its pairs cannot be gone through", name.name),
            "reduce over a pair interaction, or over the particles' energies");
@@ -115,7 +121,7 @@ Node Checker::count_of(Node subject) {
   subject.type = {Scalar::integer, {}};
   if (subject.kind == Kind::aggregate) {
     subject.kind = Kind::count;
-  } else if (session_.program.interactions[subject.index].is_group) {
+  } else if (subject.kind == Kind::survey && session_.program.interactions[subject.index].is_group) {
     subject.kind = Kind::group_count;
   } else {
     subject.children = {integer_one(subject.span)};
@@ -168,7 +174,7 @@ Node Checker::reduction(const syntax::Node& node, const std::vector<syntax::Name
     return fail(node.names[0].span, fmt::format("unknown reduction `{}`", how),
                 syntax::suggest_or_list(how, reductions));
   }
-  if (!setting_.allows_aggregates) {
+  if (!setting_.allows_aggregates && setting_.neighborhood == nullptr) {
     const bool is_of_interaction = syntax::find_named(session_.program.types, subjects[0].name) < 0 &&
                                    syntax::find_named(session_.program.interactions, subjects[0].name) >= 0;
     return fail(
@@ -192,7 +198,8 @@ Node Checker::reduction(const syntax::Node& node, const std::vector<syntax::Name
   };
   const Builtin join = how == "min" ? Builtin::min : how == "max" ? Builtin::max : Builtin::add;
   for (const syntax::Name& name : subjects) {
-    const std::optional<Node> subject = subject_of_reduction(name, node.span);
+    const std::optional<Node> subject =
+        setting_.neighborhood != nullptr ? neighbors_to_reduce(node, subjects) : subject_of_reduction(name, node.span);
     if (!subject) return {};
     if (operands.empty()) return count_of(*subject);
     include(total, join, how == "histogram" ? histogram(*subject, operands) : reduce(*subject, how, operands[0]));

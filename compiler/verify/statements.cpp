@@ -36,6 +36,12 @@ int Checker::declare(const syntax::Name& name, const std::optional<Type>& type, 
   return variable;
 }
 
+int Checker::declare_state(const syntax::Name& name, const Type& type) {
+  const int variable = declare(name, type, /*assignable=*/true);
+  locals_.back().is_state = true;
+  return variable;
+}
+
 void Checker::begin_output(int index) {
   output_ = index;
   sealed_ = locals_.size();
@@ -154,7 +160,9 @@ bool Checker::is_assignable(const Node& target) {
   if (target.kind == Kind::variable) {
     const Local* local = find_local(program.variables[target.index].name);
     if (local->assignable && local >= locals_.data() + sealed_) return true;
-    refuse("it is read-only here").note(local->span, "declared here").help("copy it with `let`");
+    refuse("it is read-only here")
+        .note(local->span, "declared here")
+        .help(local->is_state ? "only the statements of `common` assign an interaction's state" : "copy it with `let`");
   } else if (target.kind == Kind::quantity) {
     const ParticleType& type = program.types[setting_.type];
     if (is_newborn || (type.quantities[target.index].is_mutable && !is_reducing)) return true;
@@ -173,6 +181,9 @@ bool Checker::is_assignable(const Node& target) {
         .note(global.span, "declared here");
   } else if (target.kind == Kind::field) {
     refuse("an interaction changes particles only through its targets");
+  } else if (target.kind == Kind::group_constant) {
+    refuse(setting_.interaction->constants[target.index].is_mutable ? "a reduction only reads an interaction's state"
+                                                                    : "it is not `mut`");
   } else {
     refuse("it is not a variable");
   }
@@ -190,10 +201,10 @@ Node Checker::assign(const syntax::Node& node) {
   assigned = convert(std::move(assigned), target.type, fmt::format("`{}`", target.span.text()));
   const Node* root = &target;
   while (root->kind == Kind::element) root = root->children.data();
-  if (root->kind == Kind::variable) {
-    Taint& held = find_local(session_.program.variables[root->index].name)->taint;
-    held.add(taint_);
-    held.add(branch_taint_);
+  Local* local = root->kind == Kind::variable ? find_local(session_.program.variables[root->index].name) : nullptr;
+  if (local != nullptr && !local->is_state) {
+    local->taint.add(taint_);
+    local->taint.add(branch_taint_);
   }
   return parent(effect(Kind::assign, node.span), std::move(target), std::move(assigned));
 }

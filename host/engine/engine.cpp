@@ -253,9 +253,11 @@ void Engine::compile(const std::vector<const Expression*>& expressions, bool wit
 
 void Engine::write_cutoffs() {
   if (has_cutoffs_) return;
-  abi::Words squares;
-  for (const double cutoff : model_.cutoffs()) squares.push_back(abi::word(squared_cutoff(cutoff)));
-  state_.write_globals(layout().cutoff_slot(0), squares);
+  abi::Words slots;
+  for (const double cutoff : model_.cutoffs()) {
+    slots.push_back(abi::word(layout().interactions[slots.size()].is_by_size() ? cutoff : squared_cutoff(cutoff)));
+  }
+  state_.write_globals(layout().cutoff_slot(0), slots);
   for (auto& [interaction, settings] : state_.long_range) settings.accuracy = model_.accuracy(interaction);
   has_cutoffs_ = true;
 }

@@ -24,7 +24,10 @@ class Raised {
 
 /// Tells the user of a GPU that is slow in double, once in a process, unless they have chosen a precision.
 void mention_mixed_precision(const Engine& engine, const Options& options) {
-  const auto is_of_pairs = [](const abi::Interaction& interaction) { return !interaction.is_group; };
+  const auto is_of_pairs = [](const abi::Interaction& interaction) {
+    return !interaction.is_group && !interaction.is_neighborhood && !interaction.is_by_size() &&
+           !interaction.has_state();
+  };
   const bool would_gain = engine.precision() != abi::Precision::mixed &&
                           std::ranges::any_of(engine.layout().interactions, is_of_pairs) &&
                           is_slow_in_double(engine.backend().device->traits().architecture);

@@ -4,6 +4,7 @@
 #include "host/engine/snapshot.hpp"
 #include "host/engine/stored_edits.hpp"
 #include "host/engine/stored_meshes.hpp"
+#include "host/engine/stored_pairs.hpp"
 #include "host/engine/stored_particles.hpp"
 #include "host/engine/stored_protocol.hpp"
 #include "host/text/text_input.hpp"
@@ -47,6 +48,7 @@ Checkpoint outline_of(const abi::StateLayout& layout) {
   }
   for (const abi::Interaction& interaction : layout.interactions) {
     if (interaction.is_group) outline.groups.push_back({interaction.name, signature_of(layout, interaction), {}, {}});
+    if (interaction.has_pair_state()) outline.pairs.push_back({interaction.name, signature_of(layout, interaction)});
   }
   return outline;
 }
@@ -71,6 +73,7 @@ Parts parts_of(const Checkpoint& checkpoint) {
   for (const Checkpoint::Groups& groups : checkpoint.groups) {
     parts["the interaction `" + groups.name + "`"] = groups.signature;
   }
+  for (const Checkpoint::Pairs& pairs : checkpoint.pairs) parts["the state of `" + pairs.name + "`"] = pairs.signature;
   return parts;
 }
 
@@ -155,6 +158,7 @@ Checkpoint take_checkpoint(Engine& engine) {
   }
   store_particles(engine, all);
   store_groups(engine, all);
+  store_pairs(engine, all);
   store_meshes(engine, all);
   store_long_range(engine, all);
   return all;
@@ -173,6 +177,7 @@ void restore(Engine& engine, const Checkpoint& checkpoint, const std::string& na
     restore_particles(engine, checkpoint);
     restore_globals(engine, checkpoint);
     restore_groups(engine, checkpoint);
+    restore_pairs(engine, checkpoint);
     restore_meshes(engine, checkpoint);
     restore_long_range(engine, checkpoint);
     engine.repeats = {checkpoint.step, checkpoint.repeats};

@@ -78,7 +78,7 @@ void restore_type(Engine& engine, const formats::Checkpoint::Particles& stored, 
     particles.require(column, static_cast<int>(words.size() / total));
     write(column, words);
   };
-  require_intact(stored.anchors.size() == 0 || stored.anchors.size() == total * engine.layout().dimension);
+  require_intact(stored.anchors.size() == 0 || stored.anchors.size() >= total * engine.layout().dimension);
   write_hidden(abi::anchor_column, stored.anchors);
   write_hidden(abi::carried_column, stored.carried);
   insertion.commit();

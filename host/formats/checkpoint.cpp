@@ -121,6 +121,11 @@ void pass_fields(Archive<reads>& archive, Checkpoint::Mesh& mesh) {
   archive(mesh.name, mesh.cells, mesh.order, mesh.quantities);
 }
 
+template <bool reads>
+void pass_fields(Archive<reads>& archive, Checkpoint::Pairs& pairs) {
+  archive(pairs.name, pairs.signature, pairs.rows);
+}
+
 namespace {
 
 constexpr std::string_view checkpoint_magic = "PDSLCKPT";
@@ -142,6 +147,7 @@ std::vector<std::string> sections_of(const Checkpoint& checkpoint) {
   if (checkpoint.division) names.emplace_back("ranks");
   if (!checkpoint.meshes.empty()) names.emplace_back("meshes");
   if (!checkpoint.long_range.empty()) names.emplace_back("long range");
+  if (!checkpoint.pairs.empty()) names.emplace_back("pairs");
   return names;
 }
 
@@ -178,6 +184,8 @@ bool pass_section(Archive<reads>& archive, std::string_view name, Checkpoint& ch
     archive(checkpoint.meshes);
   } else if (name == "long range") {
     archive(checkpoint.long_range);
+  } else if (name == "pairs") {
+    archive(checkpoint.pairs);
   } else if (name == "precision") {
     std::int64_t without_given = 0;
     archive(checkpoint.precision, checkpoint.given ? checkpoint.given->precision : without_given);

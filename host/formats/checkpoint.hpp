@@ -112,6 +112,13 @@ struct Checkpoint {
     std::vector<Quantity> quantities = {};
   };
 
+  /// The state of an interaction's pairs, as the rows of runtime::PairStates.
+  struct Pairs {
+    std::string name;
+    std::string signature;  ///< This is as for Groups.
+    Bulk rows = {};
+  };
+
   // These are the section `state`, which is all of version 1.
   std::vector<std::pair<std::string, std::string>> sources;
   std::string simulation;
@@ -149,6 +156,7 @@ struct Checkpoint {
   std::optional<Division> division;
   std::vector<Mesh> meshes;
   std::map<std::string, runtime::LongRangeSettings> long_range;  ///< The keys are interactions.
+  std::vector<Pairs> pairs;
 
   // These two are no part of the file.
   std::uint64_t checksum = 0;

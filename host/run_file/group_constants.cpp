@@ -94,7 +94,9 @@ class ConstantMaker {
 
     ConstantsOfType result;
     for (int constant = 0; constant < std::ssize(interaction_.constants); ++constant) {
-      if (!values.contains(constant)) report_missing(interaction_.constants[constant].name);
+      const abi::Variable& declared = interaction_.constants[constant];
+      if (declared.is_mutable) values.try_emplace(constant, declared.type.size());
+      if (!values.contains(constant)) report_missing(declared.name);
       if (pending.contains(constant)) {
         result.pending.push_back(pending.at(constant));
         result.pending.back().first_word = static_cast<int>(result.words.size());

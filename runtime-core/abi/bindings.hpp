@@ -107,10 +107,32 @@ struct Bins {
   bool operator==(const Bins&) const = default;
 };
 
+/// The kernel gets a GroupState.
+struct StateOfGroups {
+  static constexpr std::string_view tag = "group state";
+  int interaction = 0;
+  bool operator==(const StateOfGroups&) const = default;
+};
+
+/// The kernel gets a PairState.
+struct StateOfPairs {
+  static constexpr std::string_view tag = "pair state";
+  SearchId search;
+  bool operator==(const StateOfPairs&) const = default;
+};
+
+/// The kernel gets Edges.
+struct EdgesOf {
+  static constexpr std::string_view tag = "edges";
+  SearchId search;
+  bool operator==(const EdgesOf&) const = default;
+};
+
 }  // namespace bind
 
 using Binding = std::variant<bind::OwnColumn, bind::Count, bind::PackToRead, bind::PackToWrite, bind::Neighbors,
                              bind::OwnGroups, bind::WholeGroups, bind::Constants, bind::ContributionsToWrite,
-                             bind::ContributionsToRead, bind::Tables, bind::Requests, bind::Bins, bind::GroupCount>;
+                             bind::ContributionsToRead, bind::Tables, bind::Requests, bind::Bins, bind::GroupCount,
+                             bind::StateOfGroups, bind::StateOfPairs, bind::EdgesOf>;
 
 }  // namespace pdsl::abi

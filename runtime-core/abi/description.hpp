@@ -106,8 +106,16 @@ struct EndOfStep {
   static constexpr std::string_view tag = "end of step";
 };
 
-using PlanStep = std::variant<RunKernel, Exchange, Reduce, Call, CollectTally, DeformBox, TakeSurvey, EndOfStep,
-                              TakeDifferences, Convolve, SpreadDensity, SampleMesh, SolveLongRange, Constrain>;
+/// Adds up what the edges of a neighborhood have left for each neighbour, into the first components of its work column.
+struct SumEdges {
+  static constexpr std::string_view tag = "sum edges";
+  int interaction = 0;
+  int fields = 0;
+};
+
+using PlanStep =
+    std::variant<RunKernel, Exchange, Reduce, Call, CollectTally, DeformBox, TakeSurvey, EndOfStep, TakeDifferences,
+                 Convolve, SpreadDensity, SampleMesh, SolveLongRange, Constrain, SumEdges>;
 using PlanSteps = std::vector<PlanStep>;
 
 /// What a module was compiled from.

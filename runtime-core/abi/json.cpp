@@ -74,7 +74,7 @@ NLOHMANN_JSON_SERIALIZE_ENUM(Column::Kind, {{Column::Kind::scratch, "scratch"},
 PDSL_FIELDS(Type, scalar, shape)
 PDSL_FIELDS(Variable, name, type, is_mutable)
 PDSL_FIELDS(ParticleType, name, quantities, position)
-PDSL_FIELDS_WITH_DEFAULTS(Interaction, name, is_group, members, constants, is_long_range)
+PDSL_FIELDS_WITH_DEFAULTS(Interaction, name, is_group, members, constants, is_long_range, is_neighborhood, sizes)
 PDSL_FIELDS(QuantityRef, type, quantity)
 PDSL_FIELDS(Column, kind, quantity)
 PDSL_FIELDS_WITH_DEFAULTS(StateLayout, dimension, globals, types, interactions, meshes)
@@ -87,6 +87,7 @@ inline void to_json(nlohmann::json& text, const Pack& pack) {
   text = {{"set", pack.set}, {"fields", pack.fields}, {"has_ghosts", pack.has_ghosts}, {"publishers", pack.publishers}};
   if (pack.fixed_point) text["fixed_point"] = *pack.fixed_point;
   text["serves_all_pairs"] = pack.serves_all_pairs;
+  text["has_exact_images"] = pack.has_exact_images;
 }
 inline void from_json(const nlohmann::json& text, Pack& pack) {
   text.at("set").get_to(pack.set);
@@ -95,9 +96,10 @@ inline void from_json(const nlohmann::json& text, Pack& pack) {
   text.at("publishers").get_to(pack.publishers);
   if (text.contains("fixed_point")) text.at("fixed_point").get_to(pack.fixed_point);
   if (text.contains("serves_all_pairs")) text.at("serves_all_pairs").get_to(pack.serves_all_pairs);
+  pack.has_exact_images = text.value("has_exact_images", false);
 }
 PDSL_FIELDS_WITH_DEFAULTS(Search, type, set, interaction, exclusions, has_cutoff, row_cost, excludes_every_image,
-                          is_spare)
+                          is_spare, state_copy, staged_columns, edge_fields)
 PDSL_FIELDS(GroupUpdate, interaction, set, fields)
 PDSL_FIELDS_WITH_DEFAULTS(Membership, type, set, interaction, members, lists_own, fetches, exclusions)
 PDSL_FIELDS(ListNeeds, sets, packs, searches, memberships, group_updates)
@@ -117,6 +119,9 @@ PDSL_FIELDS(ContributionsToRead, update)
 PDSL_NO_FIELDS(Tables)
 PDSL_FIELDS(Requests, list)
 PDSL_NO_FIELDS(Bins)
+PDSL_FIELDS(StateOfGroups, interaction)
+PDSL_FIELDS(StateOfPairs, search)
+PDSL_FIELDS(EdgesOf, search)
 }  // namespace bind
 
 namespace event {
@@ -151,6 +156,7 @@ PDSL_FIELDS(LongRange, interaction, types, site, sampler, own_terms, shared_term
             wants_virial, is_float)
 PDSL_FIELDS(SolveLongRange, need)
 PDSL_FIELDS(Constrain, update, keeps_lengths, site)
+PDSL_FIELDS(SumEdges, interaction, fields)
 PDSL_FIELDS(Range, first, end, stride)
 PDSL_FIELDS(Barrier<PlanStep>, parties, steps)
 PDSL_FIELDS(ProgramEntry<PlanStep>, block, order, barrier, steps)

@@ -51,6 +51,9 @@ constexpr ListLayout gpu_lists = {32, plane_width, /*rows_in_bundle=*/4, /*rows_
 constexpr int widest_slice = 32;
 /// This is the group's number in the rows that a particle does not need.
 constexpr std::uint32_t no_group = 0xFFFFFFFF;
+/// For exact images, coordinates are rounded to the last place of this many times the box's bound on their axis. That
+/// costs three bits, and serves a reach of several boxes.
+constexpr double exact_image_factor = 8;
 
 struct Slice {
   std::int64_t offset;
@@ -103,6 +106,32 @@ struct GroupConstants {
   std::int64_t pitch;
 };
 
+/// Word k of the `with` entries of group g is `data[g * words_in_row + k]`. Only groups with state come in this form.
+struct GroupState {
+  double* data;
+  std::int64_t words_in_row;
+};
+
+/// Each entry of a neighbour list has the words of its pair's state. For each row of the list there is a row of the
+/// first word, then one of the second, and so on.
+struct PairState {
+  double* data;
+  const std::uint32_t* entries;  ///< These are those of the list.
+};
+
+/// The memory of a neighborhood. An edge is an entry of its list. A kernel moves each lane's edges that are inside the
+/// cutoff up to the first rows, and leaves a record there for the neighbour.
+struct Edges {
+  static constexpr std::uint32_t outside = 0xFFFFFFFF;
+  std::uint32_t* lags;  ///< An edge's record is so many places before the edge itself, unless this is `outside`.
+  double* records;
+  std::int64_t pitch;  ///< Planes of records are this many fields apart.
+  /// The kernel keeps values of each edge here, between its passes. A CPU has room for one slice for each thread, and
+  /// a GPU has room for the whole list.
+  double* staged;
+  std::int64_t most_rows;  ///< No slice has more rows, with its padding.
+};
+
 /// A kernel asks for an event by adding a record here. There is room for all that the kernels of a step can ask for.
 struct RequestList {
   double* records;
@@ -128,7 +157,11 @@ union Argument {
   GroupConstants group_constants;
   RequestList requests;
   Tallies tallies;
+  GroupState group_state;
+  PairState pair_state;
+  Edges edges;
 };
+static_assert(sizeof(Argument) == sizeof(NeighborList), "built modules count on the size of an argument");
 
 /// How the box has been deformed since the lists were built. The anchors stay in the box of that time, so that no
 /// rounding can carry one across a face.

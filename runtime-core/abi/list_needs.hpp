@@ -26,6 +26,9 @@ struct Pack {
   /// Says whether a loop over all pairs reads the pack, which on ranks must then have every particle. An earlier module
   /// does not say.
   std::optional<bool> serves_all_pairs = {};
+  /// With this, positions and shifts are rounded so that they add exactly. A pair across a face then has the same
+  /// separation from both ends, to the last bit.
+  bool has_exact_images = false;
 };
 
 /// A need for the neighbours that the particles of a type have in a neighbour set.
@@ -39,6 +42,12 @@ struct Search {
   bool excludes_every_image = false;  ///< Without this, an exclusion takes out the nearest image alone.
   /// Such a list is for the near part of a long-range interaction, and stays empty while another loop has that.
   bool is_spare = false;
+  /// With this, each entry has its pair's state. Copy 0 is the one that counts. A loop over other entries of the same
+  /// interaction advances a copy of its own in the same way.
+  std::optional<int> state_copy = {};
+  // Only the search of a neighborhood has these.
+  int staged_columns = 0;  ///< A kernel keeps so many values of each edge between its passes.
+  int edge_fields = 0;     ///< It leaves so many for the neighbour.
   bool operator==(const Search&) const = default;
 };
 

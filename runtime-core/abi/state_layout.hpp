@@ -1,6 +1,9 @@
 #pragma once
 // What a model stores. Particle types, quantities, interactions and globals are numbered as the model declares them.
 
+#include <algorithm>
+#include <set>
+
 #include "runtime-core/abi/values.hpp"
 
 namespace pdsl::abi {
@@ -15,8 +18,28 @@ struct Interaction {
   std::string name;
   bool is_group = false;
   std::vector<std::vector<int>> members;  ///< Each member has a list of the particle types that it may have.
-  std::vector<Variable> constants;
+  std::vector<Variable> constants;        ///< These are the entries of `with`. Those with `mut` are its state.
   bool is_long_range = false;
+  bool is_neighborhood = false;
+  /// A cutoff by size names a quantity of each member here. It is their sum, plus the interaction's own cutoff.
+  std::vector<std::string> sizes = {};
+
+  bool has_state() const { return std::ranges::any_of(constants, &Variable::is_mutable); }
+  bool has_pair_state() const { return !is_group && !constants.empty(); }
+  bool is_by_size() const { return !sizes.empty(); }
+  /// Gives the types of all members but the first, in order.
+  std::vector<int> types_of_neighbors() const {
+    std::set<int> all;
+    for (std::size_t at = 1; at < members.size(); ++at) all.insert(members[at].begin(), members[at].end());
+    return {all.begin(), all.end()};
+  }
+  /// Gives the first word of an entry of `with`. For the one after the last, that is the count of all their words.
+  int word_of_constant(std::size_t constant) const {
+    int word = 0;
+    for (std::size_t earlier = 0; earlier < constant; ++earlier) word += constants[earlier].type.size();
+    return word;
+  }
+  int constant_words() const { return word_of_constant(constants.size()); }
 };
 
 struct QuantityRef {
@@ -31,7 +54,7 @@ struct Column {
     tag,      ///< A particle that is in a group keeps this number through sorting. No module sees it.
     scratch,  ///< These values are on their way to a reduction or to the host.
     carried,  ///< These `let` values live across an `update` or a `call`.
-    anchor,   ///< The lists were built for this point.
+    anchor,   ///< The lists were built for this point, and for the sizes that follow it.
     id,
     quantity,
     work,  ///< These values are on their way to a mesh or a tree, or back. No sort comes between.
@@ -82,9 +105,34 @@ struct StateLayout {
   bool is_mesh(int type) const { return type >= std::ssize(types); }
   const ParticleType& type_or_mesh(int type) const { return is_mesh(type) ? meshes[type - types.size()] : types[type]; }
 
+  /// An anchor has a component for each cutoff by size, after its coordinates. This gives that of an interaction.
+  int size_in_anchor(std::size_t interaction) const {
+    const auto first = interactions.begin();
+    const auto earlier = std::ranges::count_if(first, first + static_cast<int>(interaction), &Interaction::is_by_size);
+    return dimension + static_cast<int>(earlier);
+  }
+  int anchor_components() const { return size_in_anchor(interactions.size()); }
+  /// Gives the quantities of a type that an interaction's cutoff adds. It has two if it can be either member.
+  std::vector<int> sizes_of(int interaction, int type) const {
+    const Interaction& pairs = interactions[interaction];
+    const std::vector<Variable>& quantities = types[type].quantities;
+    std::vector<int> found;
+    for (std::size_t member = 0; member < pairs.sizes.size(); ++member) {
+      if (std::ranges::count(pairs.members[member], type) == 0) continue;
+      const auto size = std::ranges::find(quantities, pairs.sizes[member], &Variable::name);
+      found.push_back(static_cast<int>(size - quantities.begin()));
+    }
+    return found;
+  }
+
+  bool has_fixed_size(int interaction, int type) const {
+    const auto is_mutable = [&](int quantity) { return types[type].quantities[quantity].is_mutable; };
+    return std::ranges::none_of(sizes_of(interaction, type), is_mutable);
+  }
+
   // One array of words holds the globals in turn, then each interaction's squared cutoff, then each field of all the
   // tables, then the LongRangeSlots, then each mesh's counts of cells, and last the `let` values that `global` filters
-  // carry across a `call`.
+  // carry across a `call`. For a cutoff by size, the slot has the constant that is added, and not its square.
   int global_slot(std::size_t global) const {
     int slot = 0;
     for (std::size_t earlier = 0; earlier < global; ++earlier) slot += globals[earlier].type.size();

@@ -58,6 +58,8 @@ struct Tuning {
   BuildCost build_cost;
   int tally_copies = 1;       ///< A histogram is filled in so many copies, so that threads seldom want the same word.
   bool audits_lists = false;  ///< Its searches may answer NeighborSearch::misses_no_pair with yes.
+  int staging_threads =
+      0;  ///< So many threads each stage one slice of a neighborhood. With none, all slices have room.
 };
 
 /// A kernel that the device starts by itself.

@@ -11,13 +11,16 @@
 #include "runtime-core/device/jobs/anchoring.hpp"
 #include "runtime-core/device/jobs/binning.hpp"
 #include "runtime-core/device/jobs/columns.hpp"
+#include "runtime-core/device/jobs/edges.hpp"
 #include "runtime-core/device/jobs/edits.hpp"
 #include "runtime-core/device/jobs/ghosts.hpp"
 #include "runtime-core/device/jobs/lists.hpp"
 #include "runtime-core/device/jobs/mesh_points.hpp"
+#include "runtime-core/device/jobs/pair_states.hpp"
 #include "runtime-core/device/jobs/ranks.hpp"
 #include "runtime-core/device/jobs/rod_clusters.hpp"
 #include "runtime-core/device/jobs/shared_groups.hpp"
+#include "runtime-core/device/jobs/size_classes.hpp"
 #include "runtime-core/device/jobs/sizes.hpp"
 #include "runtime-core/device/jobs/strain.hpp"
 #include "runtime-core/device/jobs/topology.hpp"
@@ -44,10 +47,15 @@ using Job = std::variant<
     Store, Fill, Copy, CopyColumns, GatherRows, KeyDigits, Fold<double>, Fold<std::int64_t>, CollectBins, ReportSizes,
     // anchoring.hpp, binning.hpp and ghosts.hpp
     MakeForecast, Anchor, Place, Bin, Fused<Place, Bin>, CountGhosts, Fused<Place, MakeGhosts>, FillGhosts,
-    FillFloatGhosts,
+    FillListedGhosts, FillFloatGhosts, CopyToGhosts, MarkListedGhosts, RoundShifts,
     // lists.hpp
     CountEntries<TagRows>, CountEntries<Neighbors>, SizeSlices, FillEntries<TagRows>, FillEntries<Neighbors>,
     FillPadded, BinGroups, FillWholeGroups,
+    // size_classes.hpp
+    NoteSizes, KeepSizesUpTo, PutLargeLast, BinBySize, CountEntries<NeighborsBySize>, FillEntries<NeighborsBySize>,
+    // pair_states.hpp and edges.hpp
+    LabelImages, CountStates, ListStates, KeyStates, LoadStates, MarkRowsOf, CountEdges, ListEdges, AddUpEdges,
+    AddItems,
     // topology.hpp
     KeyIds, FindMembers, TagMembers, TagParticles, FindRecords, KeyMemberships, CountRows, FillMemberships,
     ListExcludedPairs, Gather, MarkNewPairs, FillExclusions, SpreadConstants,

@@ -59,36 +59,47 @@ struct Neighbors {
   /// A far record in a list does no harm, unless positions are in fixed point. It might then look close.
   bool may_list_far;
 
+  /// Padding points at the record after the last ghost, which is too far away for any cutoff.
+  PDSL_ELEMENT Index padding() const { return record_count * entry_scale; }
+
   template <class Take>
   PDSL_ELEMENT void visit(std::int64_t slot, Take&& take) const {
+    visit_bins(slot, grid, 0, reach, [&](Index record) {
+      if (accepts(slot, record, reach)) take(record * entry_scale);
+    });
+  }
+
+  /// Gives `look` the records in the bins within a distance, of a grid whose bins are numbered from `first_bin`.
+  template <class Look>
+  PDSL_ELEMENT void visit_bins(std::int64_t slot, const Grid& bins, std::int64_t first_bin, double distance,
+                               Look&& look) const {
     std::int64_t from[Grid::axes] = {};
     std::int64_t to[Grid::axes] = {};
     for (int axis = 0; axis < Grid::axes && axis < dimension; ++axis) {
-      from[axis] = grid.bin(axis, own(axis, slot) - reach);
-      to[axis] = lesser(grid.bin(axis, own(axis, slot) + reach), from[axis] + grid.size[axis] - 1);
+      from[axis] = bins.bin(axis, own(axis, slot) - distance);
+      to[axis] = lesser(bins.bin(axis, own(axis, slot) + distance), from[axis] + bins.size[axis] - 1);
     }
     for (std::int64_t z = from[2]; z <= to[2]; ++z) {
       for (std::int64_t y = from[1]; y <= to[1]; ++y) {
         for (std::int64_t x = from[0]; x <= to[0];) {
-          const std::int64_t bin = grid.column(y, z) + (x & grid.mask[0]);
-          const std::int64_t run = lesser(to[0] - x + 1, grid.size[0] - (x & grid.mask[0]));
-          for (Index at = starts[bin]; at < starts[bin + run]; ++at) {
-            if (accepts(slot, order[at])) take(order[at] * entry_scale);
-          }
+          const std::int64_t bin = first_bin + bins.column(y, z) + (x & bins.mask[0]);
+          const std::int64_t run = lesser(to[0] - x + 1, bins.size[0] - (x & bins.mask[0]));
+          for (Index at = starts[bin]; at < starts[bin + run]; ++at) look(order[at]);
           x += run;
         }
       }
     }
   }
 
-  PDSL_ELEMENT bool accepts(std::int64_t slot, Index record) const {
+  PDSL_ELEMENT bool accepts(std::int64_t slot, Index record, double distance) const {
     double square = 0;
     for (int axis = 0; axis < dimension; ++axis) {
       square += (records(axis, record) - own(axis, slot)) * (records(axis, record) - own(axis, slot));
     }
-    if (square >= reach * reach || (own_first >= 0 && record == own_first + slot)) return false;
+    if (square >= distance * distance || (own_first >= 0 && record == own_first + slot)) return false;
     return excluded.starts == nullptr || !is_excluded(slot, record);
   }
+  PDSL_ELEMENT bool accepts(std::int64_t slot, Index record) const { return accepts(slot, record, reach); }
 
   /// An exclusion takes out the nearest image of a particle, and no other.
   PDSL_ELEMENT bool is_excluded(std::int64_t slot, Index record) const {

@@ -39,16 +39,13 @@ class NeighborSearch {
 
   /// Lists the neighbours of `count` particles. A faster way may add records that are just out of reach.
   virtual void fill(SlicedList& list, const Neighbors& search, std::int64_t count, ListScratch& scratch) {
-    list.count_and_fill(search, count, padding_entry(search), layout_.rows_in_bundle, scratch);
+    list.count_and_fill(search, count, search.padding(), layout_.rows_in_bundle, scratch);
   }
 
   /// Says whether the list that was last filled is sure to have each pair whose own particle has moved the farther.
   virtual bool misses_no_pair(const Audit& /*audit*/) { return false; }
 
  protected:
-  /// Padding points at the record after the last ghost, which is too far away for any cutoff.
-  static Index padding_entry(const Neighbors& search) { return search.record_count * entry_scale; }
-
   abi::ListLayout layout_;
 };
 

@@ -39,6 +39,11 @@ struct Grid {
     const auto narrow = [](std::int64_t x) { return static_cast<Index>(x); };
     return (narrow(z & mask[2]) * narrow(size[1]) + narrow(y & mask[1])) * narrow(size[0]);
   }
+  PDSL_ELEMENT std::int64_t bin_of(const Points& points, std::int64_t at, int dimension) const {
+    const std::int64_t y = dimension > 1 ? bin(1, points(1, at)) : 0;
+    const std::int64_t z = dimension > 2 ? bin(2, points(2, at)) : 0;
+    return column(y, z) + (bin(0, points(0, at)) & mask[0]);
+  }
   PDSL_ELEMENT std::int64_t bins() const { return size[0] * size[1] * size[2]; }
   PDSL_ELEMENT bool is_folded() const { return (mask[0] & mask[1] & mask[2]) != -1; }
 };

@@ -35,11 +35,14 @@ Anchors::Anchors(State& state, const abi::Description& description)
     past_half_skin_.emplace_back(state.device);
     if (description.storage.types[type].is_anchored) types_.push_back(type);
   }
+  for (const abi::Search& search : description.lists.searches) searched_.insert(search.interaction);
   // A state from a checkpoint may have its anchors already.
   for (const int type : types_) {
     Particles& particles = state.particles[type];
-    if (!particles.has(abi::anchor_column) && state.total_count(type) > 0) state.drop_anchors();
-    particles.require(abi::anchor_column, state.layout.dimension);
+    const int components = state.layout.anchor_components();
+    const bool has_them = particles.has(abi::anchor_column) && particles.components(abi::anchor_column) >= components;
+    if (!has_them && state.total_count(type) > 0) state.drop_anchors();
+    particles.require(abi::anchor_column, components);
   }
 }
 
@@ -68,6 +71,21 @@ void Anchors::follow_strain() {
 
 void Anchors::put_ahead(double allowed_move) {
   for (const int type : types_) put_ahead(type, allowed_move);
+}
+
+void Anchors::note_sizes(Sizes which) {
+  const abi::StateLayout& layout = state_.layout;
+  for (const int interaction : searched_) {
+    for (const int type : types_) {
+      const std::vector<int> sizes = layout.sizes_of(interaction, type);
+      if (sizes.empty() || (which == Sizes::fixed && !layout.has_fixed_size(interaction, type))) continue;
+      const Particles& particles = state_.particles[type];
+      const NoteSizes job{particles.argument(abi::column_of(sizes.front())),
+                          particles.argument(abi::column_of(sizes.back())),
+                          particles.components_from(abi::anchor_column, layout.size_in_anchor(interaction)).data};
+      state_.device.run(job, particles.count());
+    }
+  }
 }
 
 void Anchors::watch(const StrainLimits& limits) {

@@ -85,16 +85,26 @@ void Domain::sort(int type, const Grid& grid, const std::vector<abi::QuantityRef
   permute(type, dead);
 }
 
-std::int64_t Domain::sort(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead, const Border& border) {
+std::int64_t Domain::sort_in_parts(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead,
+                                   const Border* border, std::optional<Large> large) {
+  Device& device = state_.device;
   const std::int64_t count = state_.particles[type].count();
   const Fused<Place, Bin> job = keying(type, grid);
-  state_.device.run(job, count);
+  device.run(job, count);
   const auto bins = static_cast<Index>(grid.bins());
-  state_.device.run(
-      PutBorderLast{border.chart.dimension, border.chart, border.interior, job.first.from, bins, keys_.data()}, count);
-  state_.device.sort(keys_.data(), count, 2 * grid.bins(), order_.reserve(count), starts_.reserve(2 * grid.bins() + 1));
+  if (border != nullptr) {
+    device.run(
+        PutBorderLast{border->chart.dimension, border->chart, border->interior, job.first.from, bins, keys_.data()},
+        count);
+  }
+  if (large) {
+    const double* sizes = state_.particles[type].components_from(abi::anchor_column, large->component).data;
+    device.run(PutLargeLast{sizes, large->size, bins, keys_.data()}, count);
+  }
+  const std::int64_t keys = (large ? 3 : 2) * grid.bins();
+  device.sort(keys_.data(), count, keys, order_.reserve(count), starts_.reserve(keys + 1));
   permute(type, dead);
-  return starts_.read(grid.bins());
+  return border != nullptr ? starts_.read(grid.bins()) : 0;
 }
 
 }  // namespace pdsl::runtime

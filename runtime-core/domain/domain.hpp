@@ -26,8 +26,15 @@ class Domain {
   const Index* bin(const Grid& grid, Points points, std::int64_t count, Size more, Buffer<Index>& starts);
   /// Sorts a type by the bins of its anchors, so that neighbours in space are neighbours in memory.
   void sort(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead);
-  /// Does so for the interior, and then for the border. Gives how many particles are in the interior.
-  std::int64_t sort(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead, const Border& border);
+  /// The particles whose anchors have more than `size` in a component.
+  struct Large {
+    int component;
+    double size;
+  };
+  /// Does so for the interior, then for any border, and then for any large ones, whose long rows would make the slices
+  /// of small ones mostly padding. Gives how many particles are in the interior, or zero if there is no border.
+  std::int64_t sort_in_parts(int type, const Grid& grid, const std::vector<abi::QuantityRef>& dead,
+                             const Border* border, std::optional<Large> large);
 
  private:
   Fused<Place, Bin> keying(int type, const Grid& grid);

@@ -15,7 +15,8 @@ Halo::Halo(State& state, const abi::NeighborSet& set, const std::vector<Visitors
       ghost_starts_(state.device),
       ghosts_(state.device),
       shifts_(state.device),
-      strained_shifts_(state.device) {}
+      strained_shifts_(state.device),
+      listed_(state.device) {}
 
 std::int64_t Halo::first_record(int type) const {
   std::int64_t first = 0;
@@ -39,9 +40,11 @@ std::vector<Halo::Sources> Halo::all_sources() const {
   std::vector<Sources> all;
   for (const int type : types_) {
     const Particles& particles = state_->particles[type];
-    all.push_back({particles.points(abi::anchor_column), particles.count(), first_record(type)});
+    all.push_back(
+        {particles.points(abi::anchor_column), particles.words(abi::id_column), particles.count(), first_record(type)});
     const Motion visitors = (*visitors_)[type].motion();
-    if (visitors.count > 0) all.push_back({visitors.anchors, visitors.count, first_visitor(type)});
+    if (visitors.count > 0)
+      all.push_back({visitors.anchors, (*visitors_)[type].ids(), visitors.count, first_visitor(type)});
   }
   return all;
 }
@@ -81,6 +84,7 @@ void Halo::prepare_shifts(double reach, MakeGhosts& job) {
 Points Halo::choose_ghosts(double reach, const Decomposition& decomposition, Buffer<double>& memory, Sizes& sizes) {
   Device& device = state_->device;
   const int dimension = state_->layout.dimension;
+  listed_counts_.reset();
   MakeGhosts job{};
   job.dimension = dimension;
   job.images = decomposition.images(reach);
@@ -113,6 +117,30 @@ Points Halo::choose_ghosts(double reach, const Decomposition& decomposition, Buf
     device.run(Fused<Place, MakeGhosts>{place, job}, sources.count);
   }
   return job.records;
+}
+
+void Halo::drop_ghosts() {
+  ghost_count_ = of_own_particles_ = of_visitors_ = {};
+  listed_counts_.reset();
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter): the job writes to the values.
+void Halo::copy_to_ghosts(Word* values, const Word* of_shifts) const {
+  state_->device.run(CopyToGhosts{ghosts_.data(), real_count(), of_shifts, values}, ghost_count_.room);
+}
+
+void Halo::send_only_those_in(const std::vector<std::pair<ListView, std::int64_t>>& lists) {
+  Device& device = state_->device;
+  Word* marks = state_->spare_words.reserve(ghost_count_.room);
+  device.run(Fill{marks, 0}, ghost_count_.room);
+  for (const auto& [list, count] : lists)
+    device.run(MarkListedGhosts{list, static_cast<Index>(real_count()), marks}, count);
+  const std::int64_t of_own =
+      of_visitors_.room > 0 ? state_->compaction.pick_true(marks, of_own_particles_.room).count : -1;
+  const Compaction::Picked all = state_->compaction.pick_true(marks, ghost_count_.room);
+  auto* listed = reinterpret_cast<Word*>(listed_.reserve(all.count));
+  device.run(copy_of_words(reinterpret_cast<const Word*>(all.elements), listed), (all.count + 1) / 2);
+  listed_counts_ = of_own < 0 ? std::pair(all.count, std::int64_t{0}) : std::pair(of_own, all.count - of_own);
 }
 
 /// No size is guessed on several ranks. The count of the visitors' ghosts goes into the word after the total.
@@ -160,6 +188,22 @@ bool Halo::follow_strain(std::uint32_t* fixed_shifts, double period, int planes,
   return true;
 }
 
+const double* Halo::present_shifts() const {
+  return (state_->device_box.may_be_strained() ? strained_shifts_ : shifts_).data();
+}
+
+void Halo::round_shifts(Buffer<double>& to, Guard guard) const {
+  const int dimension = state_->layout.dimension;
+  const abi::Geometry& box = state_->device_box.anchored().geometry();
+  RoundShifts job{dimension, {}, present_shifts(), to.reserve(std::ssize(shifts_on_host_))};
+  for (int axis = 0; axis < dimension; ++axis) {
+    double bound = std::abs(box.origin[axis]);
+    for (int edge = 0; edge < dimension; ++edge) bound += std::abs(box.basis[edge][axis]);
+    job.large[axis] = abi::exact_image_factor * bound;
+  }
+  state_->device.run(job, std::ssize(shifts_on_host_) / dimension, guard);
+}
+
 /// Takes a job for all ghosts, and runs it on some. The record that pads the lists goes with those of own particles.
 template <class Fill>
 void Halo::send(Ghosts which, const Fill& job, Guard guard) const {
@@ -177,16 +221,25 @@ void Halo::send(Ghosts which, const Fill& job, Guard guard) const {
 }
 
 // NOLINTNEXTLINE(readability-non-const-parameter): the job writes to the pack.
-void Halo::send(Ghosts which, double* pack, std::int64_t pitch, int planes, Guard guard) const {
+void Halo::send(Ghosts which, double* pack, std::int64_t pitch, int planes, const double* shifts, Guard guard) const {
   const FillGhosts job{.dimension = state_->layout.dimension,
                        .pack = pack,
                        .pitch = pitch,
                        .planes = planes,
                        .ghosts = ghosts_.data(),
-                       .shifts = (state_->device_box.may_be_strained() ? strained_shifts_ : shifts_).data(),
+                       .shifts = shifts != nullptr ? shifts : present_shifts(),
                        .real_count = real_count(),
                        .ghost_count = ghost_count_};
-  send(which, job, guard);
+  if (!listed_counts_) return send(which, job, guard);
+  const auto [of_own, of_visitors] = *listed_counts_;
+  if (which == Ghosts::of_visitors) {
+    return state_->device.run(FillListedGhosts{job, listed_.data() + of_own}, of_visitors, guard);
+  }
+  state_->device.run(FillListedGhosts{job, listed_.data()}, of_own, guard);
+  FillGhosts padding = job;
+  padding.real_count = record_count();
+  padding.ghost_count = {};
+  state_->device.run(padding, 1, guard);
 }
 
 void Halo::send(Ghosts which, FillFloatGhosts::Plane* pack, int planes, const FillFloatGhosts::Plane* shifts,

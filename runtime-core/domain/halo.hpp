@@ -17,6 +17,14 @@ class Halo {
   /// The ghosts of visitors can be sent only once those have come.
   enum class Ghosts { of_own_particles, of_visitors };
 
+  /// The particles or the visitors of one type.
+  struct Sources {
+    Points anchors;
+    const Word* ids;  ///< Visitors have these only once they have been fetched.
+    std::int64_t count;
+    std::int64_t first_record;
+  };
+
   /// Takes the visitors of every type.
   Halo(State& state, const abi::NeighborSet& set, const std::vector<Visitors>& visitors);
 
@@ -32,15 +40,25 @@ class Halo {
   /// This includes any spare room for ghosts.
   std::int64_t record_count() const { return real_count() + ghost_count_.room; }
   const Ghost* ghosts() const { return ghosts_.data(); }
+  /// These are the lattice vectors by which a ghost can differ from its particle, one after another.
+  const Vector& shifts() const { return shifts_on_host_; }
+  std::vector<Sources> all_sources() const;
+  /// Completes a value for each record. This is as in CopyToGhosts. The count of ghosts must not be a guess.
+  void copy_to_ghosts(Word* values, const Word* of_shifts) const;
 
   /// Finds the ghosts within `reach` of the domain. Gives the anchors of all records, which it keeps in `memory`.
   Points choose_ghosts(double reach, const Decomposition& decomposition, Buffer<double>& memory, Sizes& sizes);
-  void drop_ghosts() { ghost_count_ = of_own_particles_ = of_visitors_ = {}; }
+  void drop_ghosts();
+  /// Leaves the ghosts that are in none of these lists out of each `send` in double. A few large particles make the
+  /// layer of ghosts thick, and see little of it. Each list comes with its count of particles.
+  void send_only_those_in(const std::vector<std::pair<ListView, std::int64_t>>& lists);
   /// Comes before `send`, and deforms the shifts as the box has been. A pack of floats passes its own, as
   /// `fixed_shifts` gave them, with their period. Returns false if there is sure to be no strain.
   bool follow_strain(std::uint32_t* fixed_shifts, double period, int planes, Guard guard) const;
-  /// Fills the ghosts' records in a pack from those of their particles.
-  void send(Ghosts which, double* pack, std::int64_t pitch, int planes, Guard guard) const;
+  /// Comes after that, and gives the shifts for a pack with exact images.
+  void round_shifts(Buffer<double>& to, Guard guard) const;
+  /// Fills the ghosts' records in a pack from those of their particles. The pack may have its own shifts.
+  void send(Ghosts which, double* pack, std::int64_t pitch, int planes, const double* shifts, Guard guard) const;
   /// Does so for a pack of floats, with the shifts as `fixed_shifts` gave them.
   void send(Ghosts which, FillFloatGhosts::Plane* pack, int planes, const FillFloatGhosts::Plane* shifts,
             Guard guard) const;
@@ -50,17 +68,11 @@ class Halo {
  private:
   static constexpr int no_type = -1;
 
-  /// The particles or the visitors of one type.
-  struct Sources {
-    Points anchors;
-    std::int64_t count;
-    std::int64_t first_record;
-  };
-  std::vector<Sources> all_sources() const;
   void tell_ghosts_apart(std::int64_t* starts);
   template <class Fill>
   void send(Ghosts which, const Fill& job, Guard guard) const;
   void prepare_shifts(double reach, MakeGhosts& job);
+  const double* present_shifts() const;
   void report_lost_particle(int type) const;
 
   State* state_;
@@ -74,8 +86,11 @@ class Halo {
   Buffer<std::int64_t> ghost_starts_;  ///< Each particle's ghosts start here, and the total comes last.
   Buffer<Ghost> ghosts_;
   Vector shifts_on_host_;
-  Buffer<double> shifts_;  ///< These are the lattice vectors by which a ghost can differ from its particle.
+  Buffer<double> shifts_;
   Buffer<double> strained_shifts_;
+  /// If only some ghosts are sent, this counts them: first those of own particles, and then those of visitors.
+  std::optional<std::pair<std::int64_t, std::int64_t>> listed_counts_;
+  Buffer<Index> listed_;
 };
 
 using Halos = IdVector<abi::NeighborSetId, Halo>;

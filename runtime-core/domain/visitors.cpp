@@ -76,17 +76,36 @@ void Visitors::address(Parcel& parcel, std::size_t bytes_each, Mail& mail) const
   add_messages(from_each_, bytes_each, parcel.incoming, mail.receives);
 }
 
-void Visitors::fetch(abi::Column column, int components, Buffer<Word>& to) {
-  const Particles& particles = state_->particles[type_];
-  Mail mail;
-  address(parcel_, components * sizeof(Word), mail);
-  wrap(components, Items<Word>::column(particles.words(column), particles.pitch()), parcel_);
+void Visitors::deliver(const Mail& mail) const {
   state_->device.synchronise();
   state_->device.as_current([&] {
     state_->ranks.meet();
     state_->ranks.start(mail);
     state_->ranks.finish();
   });
+}
+
+/// The messages go the other way, so what is incoming for a fetch is outgoing here.
+void Visitors::send_home(int fields, const std::function<void(Items<double>)>& fill, Items<double> to) {
+  Mail mail;
+  address(parcel_, fields * sizeof(double), mail);
+  std::swap(mail.sends, mail.receives);
+  fill(Items<double>::rows(reinterpret_cast<double*>(parcel_.incoming.data()), fields));
+  deliver(mail);
+  const auto arrived = Items<double>::rows(reinterpret_cast<double*>(parcel_.outgoing.data()), fields);
+  std::int64_t first = 0;
+  for (const std::int64_t count : to_each_) {
+    state_->device.run(AddItems{fields, arrived.from(first), to.only(slots_.data() + first)}, count);
+    first += count;
+  }
+}
+
+void Visitors::fetch(abi::Column column, int components, Buffer<Word>& to) {
+  const Particles& particles = state_->particles[type_];
+  Mail mail;
+  address(parcel_, components * sizeof(Word), mail);
+  wrap(components, Items<Word>::column(particles.words(column), particles.pitch()), parcel_);
+  deliver(mail);
   unwrap(components, parcel_, Items<Word>::column(to.reserve(components * count_), count_));
 }
 

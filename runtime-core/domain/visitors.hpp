@@ -28,10 +28,14 @@ class Visitors {
 
   // Each of these fetches a column of the visitors, which is then theirs until it is fetched again.
   void fetch_ids() { fetch(abi::id_column, 1, ids_); }
-  void fetch_anchors() { fetch(abi::anchor_column, state_->layout.dimension, anchors_); }
+  void fetch_anchors() { fetch(abi::anchor_column, state_->layout.anchor_components(), anchors_); }
   void fetch_positions();
   const Word* ids() const { return ids_.data(); }
   Motion motion() const;
+
+  /// Has `fill` give each visitor some fields, and adds those to its particle's on its own rank, in the order of the
+  /// ranks.
+  void send_home(int fields, const std::function<void(Items<double>)>& fill, Items<double> to);
 
   /// Makes room for so many bytes of each particle, and adds the messages that will carry them.
   void address(Parcel& parcel, std::size_t bytes_each, Mail& mail) const;
@@ -50,6 +54,7 @@ class Visitors {
 
  private:
   void fetch(abi::Column column, int components, Buffer<Word>& to);
+  void deliver(const Mail& mail) const;
 
   State* state_;
   int type_;

@@ -21,6 +21,7 @@ Lists::Lists(State& state, const abi::Description& description, const abi::ListL
       topology(state, description.lists, halos),
       neighbors(state, description, layout, halos, decomposition, splittings.reaches()),
       groups(state, description.lists, layout, halos),
+      states(state, description.lists, halos),
       packs(state, description.lists, halos, visitors, splittings.reaches().cutoffs),
       state_(state),
       is_in_a_set_(state.particles.size()),
@@ -37,6 +38,18 @@ Lists::Lists(State& state, const abi::Description& description, const abi::ListL
       if (serves_all_pairs(pack, state.layout, reaches.cutoffs)) meets_everyone_[type] = true;
     }
   }
+  for (const abi::Search& search : description.lists.searches) {
+    const abi::Interaction& of = state.layout.interactions[search.interaction];
+    if (of.is_neighborhood)
+      edges.try_emplace(search.interaction, state, description.lists, layout, halos, search.interaction);
+    if (of.is_neighborhood || of.is_by_size() || search.state_copy) may_guess_sizes_ = false;
+  }
+}
+
+void Lists::begin_build(Anchors::Sizes sizes) {
+  for (auto& [interaction, of_pairs] : state_.pair_states) of_pairs.leave_lists();
+  anchors.note_sizes(sizes);
+  neighbors.measure_sizes();
 }
 
 bool Lists::follow_long_range(Splittings::Aim aim) {
@@ -49,16 +62,19 @@ bool Lists::follow_long_range(Splittings::Aim aim) {
 void Lists::rebuild_after_edit(const std::vector<abi::QuantityRef>& dead) {
   scratch_.sizes.start_reading();
   anchors.put_at_positions();
+  begin_build(Anchors::Sizes::all);
   follow_long_range(Splittings::Aim::adapt);
   sort_and_build(dead);
 }
 
 void Lists::rebuild_after_moves(const std::vector<abi::QuantityRef>& dead, Guard guard, bool thins_skin) {
   anchors.follow_strain();
+  begin_build(Anchors::Sizes::all);
   if (thins_skin) neighbors.thin_skin();
   const double growth = thins_skin ? 1 : neighbors.tune_skin();
   const bool are_new = follow_long_range(Splittings::Aim::adapt);
-  const bool guesses = state_.device.traits().tuning.guesses_sizes && !state_.ranks.are_several() && !are_new;
+  const bool guesses =
+      state_.device.traits().tuning.guesses_sizes && may_guess_sizes_ && !state_.ranks.are_several() && !are_new;
   guesses ? scratch_.sizes.start_guessing(growth) : scratch_.sizes.start_reading();
   anchors.put_ahead(neighbors.allowed_move());
   sort_and_build(dead);
@@ -67,6 +83,7 @@ void Lists::rebuild_after_moves(const std::vector<abi::QuantityRef>& dead, Guard
 
 void Lists::rebuild_after_events(const std::vector<std::int64_t>& first_new_slots) {
   anchors.follow_strain();
+  begin_build(Anchors::Sizes::all);
   for (const int type : anchors.types()) anchors.put_at_positions(type, first_new_slots[type]);
   neighbors.note_early_build();
   follow_long_range(Splittings::Aim::adapt);
@@ -76,6 +93,7 @@ void Lists::rebuild_after_events(const std::vector<std::int64_t>& first_new_slot
 }
 
 void Lists::build_from_anchors() {
+  begin_build(Anchors::Sizes::fixed);
   follow_long_range(Splittings::Aim::repeat);
   scratch_.sizes.start_reading();
   neighbors.choose_lists(is_init);
@@ -92,17 +110,18 @@ void Lists::sort_and_build(const std::vector<abi::QuantityRef>& dead) {
   decomposition.update(neighbors.longest_reach(), neighbors.slack_for_audits());
   std::ranges::fill(interior_counts_, 0);
   const Extent extent = extent_to_bin();
-  for (const int type : anchors.types()) {
-    const std::optional<double> reach = neighbors.busiest_reach_of(type);
-    if (!reach) continue;
-    const Grid grid = choose_grid(extent, *reach, state_.particles[type].count());
-    if (state_.ranks.are_several()) {
-      interior_counts_[type] = domain_.sort(type, grid, dead, decomposition.border());
-    } else {
-      domain_.sort(type, grid, dead);
-    }
-  }
+  for (const int type : anchors.types()) sort(type, extent, dead);
   build(extent);
+}
+
+void Lists::sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead) {
+  const std::optional<double> reach = neighbors.busiest_reach_of(type);
+  if (!reach) return;
+  const Grid grid = choose_grid(extent, *reach, state_.particles[type].count());
+  const std::optional<Domain::Large> large = neighbors.large_ones_of(type);
+  const Border* border = state_.ranks.are_several() ? &decomposition.border() : nullptr;
+  if (border == nullptr && !large) return domain_.sort(type, grid, dead);
+  interior_counts_[type] = domain_.sort_in_parts(type, grid, dead, border, large);
 }
 
 /// The rank's part of the cell will do, unless particles can be outside it or fill little of it.
@@ -138,6 +157,8 @@ void Lists::build(const Extent& extent) {
   // Any particle may then read a visitor's record, so none can go ahead before the messages have come.
   if (neighbors.may_hold_far_records()) std::ranges::fill(interior_counts_, 0);
   groups.build(topology, scratch_);
+  states.load(neighbors, visitors);
+  for (auto& [interaction, of_neighborhood] : edges) of_neighborhood.build(neighbors);
   packs.make_room();
   anchors.watch(neighbors.strain_limits());
   state_.note_valid_anchors();

@@ -9,9 +9,11 @@
 // On several ranks a build is collective. The particles first migrate, and each rank then chooses its visitors.
 
 #include "runtime-core/domain/migration.hpp"
+#include "runtime-core/lists/edges.hpp"
 #include "runtime-core/lists/group_lists.hpp"
 #include "runtime-core/lists/neighbor_lists.hpp"
 #include "runtime-core/lists/packs.hpp"
+#include "runtime-core/lists/state_lists.hpp"
 #include "runtime-core/long_range/splittings.hpp"
 
 namespace pdsl::runtime {
@@ -49,18 +51,23 @@ class Lists {
   Topology topology;
   NeighborLists neighbors;
   GroupLists groups;
+  StateLists states;
+  std::map<int, Edges> edges;  ///< The key is a neighborhood.
   Packs packs;
 
  private:
   /// Returns true if the lists are new ones, whose sizes cannot be guessed.
   bool follow_long_range(Splittings::Aim aim);
+  void begin_build(Anchors::Sizes sizes);
+  void sort(int type, const Extent& extent, const std::vector<abi::QuantityRef>& dead);
   void sort_and_build(const std::vector<abi::QuantityRef>& dead);
   Extent extent_to_bin();
   void choose_visitors(int type);
   void build(const Extent& extent);
 
   State& state_;
-  std::vector<bool> is_in_a_set_;     ///< This and the next go by type.
+  bool may_guess_sizes_ = true;    ///< Sizes, state and neighborhoods need the true counts while the lists are built.
+  std::vector<bool> is_in_a_set_;  ///< This and the next go by type.
   std::vector<bool> meets_everyone_;  ///< A loop over all pairs reads the type.
   std::vector<std::int64_t> interior_counts_;
   Migration migration_;

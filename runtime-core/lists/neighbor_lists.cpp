@@ -1,5 +1,7 @@
 #include "runtime-core/lists/neighbor_lists.hpp"
 
+#include <bit>
+
 namespace pdsl::runtime {
 namespace {
 
@@ -28,16 +30,44 @@ NeighborLists::NeighborLists(State& state, const abi::Description& description, 
       decomposition_(decomposition),
       reaches_(std::move(reaches)),
       uses_(description, state.stage_start),
+      sizes_(state, needs_),
+      search_by_size_(state),
       record_anchors_(state.device) {
   make_lists();
-  if (!lists_.empty()) skin.width = first_skin();
+  if (!lists_.empty() && sizes_.is_empty()) skin.width = first_skin();
+}
+
+void NeighborLists::measure_sizes() {
+  if (sizes_.is_empty()) return;
+  sizes_.measure();
+  if (skin.width <= 0) skin.width = first_skin();
+}
+
+bool NeighborLists::is_by_size(abi::SearchId search) const {
+  return state_.layout.interactions[needs_.searches[search].interaction].is_by_size();
+}
+
+SizedCutoffs::Range NeighborLists::cutoffs(abi::SearchId search) const {
+  const double constant = reaches_.cutoffs[needs_.searches[search].interaction];
+  if (!is_by_size(search)) return {constant, constant, constant};
+  // Particles may start from no size at all, and bins still need a width.
+  const double tiny = 1e-9 * state_.device_box.anchored().geometry().lengths[0];
+  const SizedCutoffs::Range sizes = sizes_.of(needs_.searches[search]);
+  const double most = std::max(sizes.most + constant, tiny);
+  return {sizes.least + constant, std::clamp(sizes.usual + constant, 1e-3 * most, most), most};
+}
+
+/// Particles of nearly one size are all listed for the largest, by the device's own faster search.
+bool NeighborLists::has_classes(const List& list) const {
+  constexpr double nearly = 0.98;  // In a packing, each percent of the cutoff more lists a tenth more pairs.
+  return is_by_size(list.search) && cutoffs(list.search).least < nearly * cutoff(list.search);
 }
 
 void NeighborLists::set_reaches(Reaches reaches) {
   const double before = first_skin();
   reaches_ = std::move(reaches);
   make_lists();
-  if (std::abs(first_skin() - before) > 0.25 * before) skin.width = first_skin();
+  if (skin.width > 0 && std::abs(first_skin() - before) > 0.25 * before) skin.width = first_skin();
 }
 
 /// This is only a first guess, which tuning corrects after a few builds. A skin that is too thin costs a build in each
@@ -46,7 +76,9 @@ double NeighborLists::first_skin() const {
   constexpr double first_skin_per_cutoff = 0.2;
   double width = 0;
   for (const List& list : lists_) {
-    if (need_of(list).has_cutoff && !list.is_idle) width = first_skin_per_cutoff * cutoff(list.search);
+    if (!need_of(list).has_cutoff || list.is_idle) continue;
+    const double own = first_skin_per_cutoff * usual_cutoff(list.search);
+    width = width > 0 ? std::min(width, own) : own;
   }
   // A cutoff of many spacings, as in water, has so many pairs that a thick skin never pays.
   constexpr double first_skin_per_spacing = 0.48;
@@ -79,8 +111,11 @@ int NeighborLists::choose_list(abi::SearchId search) {
     const List& list = lists_[index];
     // A search that is seldom used must not lengthen the list of a busy one.
     const bool is_as_busy = 2 * uses_.usual_duty(list.search) >= uses_.usual_duty(search);
+    const bool have_like_cutoffs = is_by_size(list.search) || is_by_size(search)
+                                       ? need_of(list).interaction == needs_.searches[search].interaction
+                                       : cutoff(list.search) <= (is_as_busy ? like : 1) * cutoff(search);
     if (look_at_the_same(need_of(list), needs_.searches[search]) && list.is_idle == is_idle(search) &&
-        cutoff(list.search) <= (is_as_busy ? like : 1) * cutoff(search)) {
+        have_like_cutoffs) {
       return index;
     }
   }
@@ -120,9 +155,9 @@ double NeighborLists::skin_width() const {
   return width;
 }
 
-double NeighborLists::reach(const List& list) const {
+double NeighborLists::reach_for(double cutoff) const {
   constexpr double for_rounding = 1 + 1e-9;
-  return (cutoff(list.search) + skin_width()) * for_rounding;
+  return (cutoff + skin_width()) * for_rounding;
 }
 
 bool NeighborLists::is_used_at(const List& list, Moment now) const {
@@ -166,7 +201,7 @@ std::vector<Skin::Load> NeighborLists::loads() const {
   std::vector<Skin::Load> all;
   for (const List& list : lists_) {
     if (!list.is_chosen) continue;
-    all.push_back({.cutoff = cutoff(list.search),
+    all.push_back({.cutoff = usual_cutoff(list.search),
                    .particles = for_each_rank(state_.total_count(need_of(list).type)),
                    .entries = for_each_rank(state_.ranks.are_several() ? list.total_entries : list.entries.filled),
                    .cycles_per_entry = cost.for_any_body * list.duty + cost.for_each_cycle_of_row * list.row_cost});
@@ -179,6 +214,10 @@ BuildCost NeighborLists::build_cost() const {
   BuildCost cost = state_.device.traits().tuning.build_cost;
   const bool has_groups = std::ranges::any_of(state_.groups, [](const Groups& groups) { return groups.total() > 0; });
   if (state_.ranks.are_several() && has_groups) cost.for_each_particle *= 1.6;
+  // To sort the edges of a neighborhood, or to carry state over, takes several passes over the entries.
+  const auto takes_passes = [](const abi::Search& need) { return need.edge_fields > 0 || need.state_copy; };
+  if (std::ranges::any_of(needs_.searches, takes_passes)) cost.for_each_entry *= 6;
+  if (std::ranges::any_of(lists_, [&](const List& list) { return has_classes(list); })) cost.for_each_particle *= 4;
   return cost;
 }
 
@@ -199,9 +238,12 @@ double NeighborLists::tune_skin() {
   return std::pow(growth, state_.layout.dimension);
 }
 
-double NeighborLists::longest_reach() const {
-  const auto longest = std::ranges::find_if(lists_, &List::is_chosen);
-  return longest == lists_.end() ? 0 : reach(*longest);
+double NeighborLists::longest_reach(std::optional<abi::NeighborSetId> in_set) const {
+  double longest = 0;
+  for (const List& list : lists_) {
+    if (list.is_chosen && (!in_set || need_of(list).set == in_set)) longest = std::max(longest, reach(list));
+  }
+  return longest;
 }
 
 bool NeighborLists::looks_for(int type) const {
@@ -212,7 +254,7 @@ bool NeighborLists::looks_for(int type) const {
 bool NeighborLists::would_fold(const Extent& extent) const {
   return std::ranges::any_of(lists_, [&](const List& list) {
     const abi::Search& need = need_of(list);
-    return list.is_chosen && choose_grid(extent, reach(list), halos_[need.set].real_count()).is_folded();
+    return list.is_chosen && choose_grid(extent, usual_reach(list), halos_[need.set].real_count()).is_folded();
   });
 }
 
@@ -229,11 +271,21 @@ std::optional<double> NeighborLists::busiest_reach_of(int type) const {
     // Only how the lists compare matters, so the volume of the box is left out.
     const double pairs = static_cast<double>(state_.particles[need.type].count()) * list.duty *
                          static_cast<double>(halos_[need.set].real_count()) *
-                         std::pow(reach(list) / reach(lists_.front()), state_.layout.dimension);
-    if (pairs > most_pairs) busiest = reach(list);
+                         std::pow(usual_reach(list) / reach(lists_.front()), state_.layout.dimension);
+    if (pairs > most_pairs) busiest = usual_reach(list);
     most_pairs = std::max(most_pairs, pairs);
   }
   return busiest;
+}
+
+/// A particle of twice the usual reach has about three times the neighbours.
+std::optional<Domain::Large> NeighborLists::large_ones_of(int type) const {
+  for (const List& list : lists_) {
+    if (!list.is_chosen || need_of(list).type != type || reach(list) <= 2 * usual_reach(list)) continue;
+    const double margin = reach_for(reaches_.cutoffs[need_of(list).interaction]);
+    return Domain::Large{state_.layout.size_in_anchor(need_of(list).interaction), usual_reach(list) - 0.5 * margin};
+  }
+  return std::nullopt;
 }
 
 void NeighborLists::build(const Extent& extent, Domain& domain, const Topology& topology, ListScratch& scratch) {
@@ -257,31 +309,42 @@ void NeighborLists::build(const Extent& extent, Domain& domain, const Topology& 
 void NeighborLists::build_for_set(abi::NeighborSetId set, const Extent& extent, Domain& domain,
                                   const Topology& topology, ListScratch& scratch) {
   Halo& halo = halos_[set];
+  if (longest_reach(set) == 0) return halo.drop_ghosts();
+  const Points records = halo.choose_ghosts(longest_reach(set), decomposition_, record_anchors_, scratch.sizes);
   const List* previous = nullptr;
+  std::vector<std::pair<ListView, std::int64_t>> built;
+  bool has_large_ones = false;
   for (List& list : lists_) {
     if (!list.is_chosen || need_of(list).set != set) continue;
-
-    // The first list has the longest reach, so its ghosts serve the others too.
-    const Points records = previous == nullptr
-                               ? halo.choose_ghosts(reach(list), decomposition_, record_anchors_, scratch.sizes)
-                               : previous->source.records;
-    list.source = source_of(list, records, extent, domain, topology);
-
-    // Lists of the same reach have the same bins.
-    if (previous != nullptr && previous->source.reach == list.source.reach) {
-      list.source.order = previous->source.order;
-      list.source.starts = previous->source.starts;
-    } else {
-      list.source.order = domain.bin(list.source.grid, records, halo.real_count(), halo.ghost_count(), list.bin_starts);
-      list.source.starts = list.bin_starts.data();
-    }
-
     const std::int64_t count = state_.particles[need_of(list).type].count();
-    list.filler->fill(list.entries, list.source, count, scratch);
+    list.source = source_of(list, records, extent, domain, topology);
+    if (has_classes(list)) {
+      // All that the longest reach has beside the sizes goes to each pair.
+      const double margin = reach(list) - sizes_.of(need_of(list)).most;
+      search_by_size_.fill(list.entries, need_of(list), list.source, margin, halo, extent, layout_, scratch);
+    } else {
+      bin_records(list, previous, domain);
+      list.filler->fill(list.entries, list.source, count, scratch);
+      previous = &list;
+    }
     list.spread = spread_of(list.source.grid, count);
-    previous = &list;
+    built.emplace_back(view_of(list), count);
+    has_large_ones = has_large_ones || reach(list) > 1.5 * usual_reach(list);
   }
-  if (previous == nullptr) halo.drop_ghosts();
+  if (has_large_ones) halo.send_only_those_in(built);
+}
+
+/// Lists of the same reach have the same bins.
+void NeighborLists::bin_records(List& list, const List* previous, Domain& domain) const {
+  Neighbors& source = list.source;
+  if (previous != nullptr && previous->source.reach == source.reach) {
+    source.order = previous->source.order;
+    source.starts = previous->source.starts;
+    return;
+  }
+  const Halo& halo = halos_[need_of(list).set];
+  source.order = domain.bin(source.grid, source.records, halo.real_count(), halo.ghost_count(), list.bin_starts);
+  source.starts = list.bin_starts.data();
 }
 
 /// Gives all but the bins' contents.
@@ -292,7 +355,7 @@ Neighbors NeighborLists::source_of(const List& list, Points records, const Exten
   Neighbors source = {};
   source.dimension = state_.layout.dimension;
   source.reach = reach(list);
-  source.grid = choose_grid(extent, source.reach, halo.real_count());
+  source.grid = choose_grid(extent, has_classes(list) ? usual_reach(list) : source.reach, halo.real_count());
   source.records = records;
   source.real_count = static_cast<Index>(halo.real_count());
   source.record_count = static_cast<Index>(halo.record_count());
@@ -322,6 +385,8 @@ bool NeighborLists::has_list_back(const List& list, int other_type, Moment now) 
 bool NeighborLists::passes_audit(List& list, const Anchors& anchors, const std::vector<Visitors>& visitors,
                                  Moment now) const {
   const abi::Search& need = need_of(list);
+  // An audit knows one cutoff, which must not have grown.
+  if (is_by_size(list.search) && (has_classes(list) || !sizes_.are_fixed(need))) return false;
   std::vector<Motion> others;
   for (const int type : halos_[need.set].types()) {
     const abi::ParticleType& declared = state_.layout.types[type];
@@ -353,11 +418,22 @@ bool NeighborLists::may_miss_a_pair(const Anchors& anchors, std::vector<Visitors
   }));
 }
 
+ListView NeighborLists::view_of(const List& list) {
+  return {list.entries.entries(), list.entries.slices(), std::countr_zero(static_cast<unsigned>(list.entries.width())),
+          list.source.padding()};
+}
+
+bool NeighborLists::has_one_image(abi::SearchId search) const {
+  const double half_width = std::sqrt(state_.device_box.anchored().geometry().safe_squared);
+  return 2 * cutoff(search) <= half_width && reach(list_of(search)) < half_width;
+}
+
 abi::NeighborList NeighborLists::argument(abi::SearchId search) const {
   // Testing a row and moving its entries takes about this many of the cycles that Search::row_cost counts.
   constexpr double cost_of_pruning = 45;
   const List& list = list_of(search);
-  const double part_inside = std::pow(cutoff(search) / list.source.reach, state_.layout.dimension);
+  const double part_inside = std::pow(
+      usual_cutoff(search) / (has_classes(list) ? usual_reach(list) : list.source.reach), state_.layout.dimension);
   return {.entries = list.entries.entries(),
           .slices = list.entries.slices(),
           .own_first = greater<std::int64_t>(list.source.own_first, 0),

@@ -4,7 +4,9 @@
 #include "runtime-core/domain/anchors.hpp"
 #include "runtime-core/domain/domain.hpp"
 #include "runtime-core/lists/reaches.hpp"
+#include "runtime-core/lists/search_by_size.hpp"
 #include "runtime-core/lists/search_uses.hpp"
+#include "runtime-core/lists/sized_cutoffs.hpp"
 #include "runtime-core/lists/skin.hpp"
 #include "runtime-core/lists/topology.hpp"
 
@@ -21,6 +23,9 @@ class NeighborLists {
 
   /// Lets go of all lists. The skin starts afresh if the shortest cutoff is much another.
   void set_reaches(Reaches reaches);
+
+  /// Follows the sizes that the anchors have, which comes first in a build. It is collective.
+  void measure_sizes();
 
   /// Two particles may each move half the skin toward one another before a pair can be missed.
   double allowed_move() const { return 0.5 * skin_width(); }
@@ -42,7 +47,7 @@ class NeighborLists {
   bool has_a_list_for_init_alone() const;
 
   /// Gives the longest reach of the chosen lists, and how much farther an audit must be able to see.
-  double longest_reach() const;
+  double longest_reach(std::optional<abi::NeighborSetId> in_set = {}) const;
   double slack_for_audits() const { return state_.device.traits().tuning.audits_lists ? skin_width() : 0; }
   /// Says whether a chosen list can hold particles of a type.
   bool looks_for(int type) const;
@@ -53,6 +58,8 @@ class NeighborLists {
   bool may_hold_far_records() const;
   /// Gives the reach of the busiest list that a type has or is found in, if there is any. The type is sorted for that.
   std::optional<double> busiest_reach_of(int type) const;
+  /// Says which particles of a type have far more neighbours than the rest, if any may.
+  std::optional<Domain::Large> large_ones_of(int type) const;
 
   /// Chooses the ghosts, and fills the lists from the anchors as they stand.
   void build(const Extent& extent, Domain& domain, const Topology& topology, ListScratch& scratch);
@@ -63,6 +70,11 @@ class NeighborLists {
   abi::NeighborList argument(abi::SearchId search) const;
   /// This counts the rows of all slices.
   std::int64_t rows(abi::SearchId search) const { return list_of(search).entries.rows(); }
+  bool is_built(abi::SearchId search) const { return list_of(search).is_chosen; }
+  const SlicedList& entries(abi::SearchId search) const { return list_of(search).entries; }
+  ListView view(abi::SearchId search) const { return view_of(list_of(search)); }
+  /// Says whether the box is so wide that a pair which goes from one image to another must have jumped half of it.
+  bool has_one_image(abi::SearchId search) const;
 
   Skin skin;
 
@@ -83,8 +95,16 @@ class NeighborLists {
 
   const List& list_of(abi::SearchId search) const { return lists_[list_of_[search]]; }
   const abi::Search& need_of(const List& list) const { return needs_.searches[list.search]; }
-  double cutoff(abi::SearchId search) const { return reaches_.cutoffs[needs_.searches[search].interaction]; }
-  double reach(const List& list) const;
+  static ListView view_of(const List& list);
+  bool is_by_size(abi::SearchId search) const;
+  SizedCutoffs::Range cutoffs(abi::SearchId search) const;
+  /// Where a cutoff goes by size, these are the longest, and that of most pairs.
+  double cutoff(abi::SearchId search) const { return cutoffs(search).most; }
+  double usual_cutoff(abi::SearchId search) const { return cutoffs(search).usual; }
+  bool has_classes(const List& list) const;
+  double reach_for(double cutoff) const;
+  double reach(const List& list) const { return reach_for(cutoff(list.search)); }
+  double usual_reach(const List& list) const { return reach_for(usual_cutoff(list.search)); }
   double skin_width() const;
   double least_stretch_of(const List& list) const;
   bool is_narrow(const List& list) const;
@@ -99,6 +119,7 @@ class NeighborLists {
   int choose_list(abi::SearchId search);
   void build_for_set(abi::NeighborSetId set, const Extent& extent, Domain& domain, const Topology& topology,
                      ListScratch& scratch);
+  void bin_records(List& list, const List* previous, Domain& domain) const;
   Neighbors source_of(const List& list, Points records, const Extent& extent, Domain& domain,
                       const Topology& topology) const;
   bool has_list_back(const List& list, int other_type, Moment now) const;
@@ -111,7 +132,9 @@ class NeighborLists {
   const Decomposition& decomposition_;
   Reaches reaches_;
   SearchUses uses_;
-  std::vector<List> lists_;  ///< The longest cutoff comes first.
+  SizedCutoffs sizes_;
+  SearchBySize search_by_size_;
+  std::vector<List> lists_;  ///< The longest cutoff comes first, apart from those by size.
   IdVector<abi::SearchId, int> list_of_;
   Buffer<double> record_anchors_;
 };

@@ -9,8 +9,8 @@ Packs::Packs(State& state, const abi::ListNeeds& needs, const Halos& halos, cons
     : state_(state), needs_(needs), halos_(halos), visitors_(visitors), cutoffs_(std::move(cutoffs)) {
   Device& device = state.device;
   for (const abi::Pack& pack : needs.packs) {
-    Memory& memory =
-        memory_[memory_.add({Buffer<double>(device), Buffer<double>(device), Buffer<std::uint32_t>(device)})];
+    Memory& memory = memory_[memory_.add(
+        {Buffer<double>(device), Buffer<double>(device), Buffer<std::uint32_t>(device), Buffer<double>(device)})];
     const std::size_t parcel_count =
         state.ranks.are_several() && pack.fields > 0 ? needs.sets[pack.set].types.size() : 0;
     while (memory.parcels.size() < parcel_count) memory.parcels.emplace_back(state);
@@ -27,6 +27,8 @@ void Packs::make_room() {
     memory.readable.reserve(planes_of(pack) * memory.pitch / fields_in_double);
     memory.writable.reserve(planes_of(pack) * memory.pitch / fields_in_double);
     if (fixed_point) prepare_fixed_shifts(pack, *fixed_point);
+    // Under a strain, each exchange does this again.
+    if (needs_.packs[pack].has_exact_images) halo_of(pack).round_shifts(memory.rounded_shifts, {});
 
     memory.mail = {};
     const std::size_t bytes_each = needs_.packs[pack].fields * sizeof(double) / fields_in_double;
@@ -91,7 +93,8 @@ void Packs::exchange(abi::PackId pack, Guard guard) {
       memory.fixed_shifts_on_host.clear();
     }
   } else if (needs_.packs[pack].has_ghosts) {
-    halo.follow_strain(/*fixed_shifts=*/nullptr, /*period=*/0, /*planes=*/0, guard);
+    const bool is_strained = halo.follow_strain(/*fixed_shifts=*/nullptr, /*period=*/0, /*planes=*/0, guard);
+    if (is_strained && needs_.packs[pack].has_exact_images) halo.round_shifts(memory.rounded_shifts, guard);
   }
 }
 
@@ -102,7 +105,8 @@ void Packs::send_ghosts(abi::PackId pack, Halo::Ghosts which, Guard guard) const
     halo_of(pack).send(which, reinterpret_cast<Plane*>(memory.readable.data()), planes_of(pack),
                        reinterpret_cast<const Plane*>(memory.fixed_shifts.data()), guard);
   } else if (needs_.packs[pack].has_ghosts) {
-    halo_of(pack).send(which, memory.readable.data(), memory.pitch, planes_of(pack), guard);
+    halo_of(pack).send(which, memory.readable.data(), memory.pitch, planes_of(pack), memory.rounded_shifts.data(),
+                       guard);
   }
 }
 

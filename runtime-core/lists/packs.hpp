@@ -35,6 +35,7 @@ class Packs {
     Buffer<double> readable;
     Buffer<double> writable;
     Buffer<std::uint32_t> fixed_shifts;  ///< Only a pack of floats has these.
+    Buffer<double> rounded_shifts;       ///< Only a pack with exact images has these.
     std::vector<std::uint32_t> fixed_shifts_on_host = {};
     std::int64_t pitch = 0;
     std::vector<Parcel> parcels = {};  ///< Each type of the set has one.

@@ -6,6 +6,8 @@ namespace {
 // These are about what a row of FENE bonds costs, and a row of angles that serves all three members.
 constexpr double cycles_of_group_row = 40;
 constexpr double cycles_of_whole_group_row = 3 * cycles_of_group_row;
+// This is about what the passes of Stillinger and Weber's silicon add to a row of the list.
+constexpr double cycles_of_edge_row = 150;
 
 }  // namespace
 
@@ -88,6 +90,19 @@ abi::Argument ArgumentMaker::operator()(const abi::bind::Requests& binding) cons
 
 abi::Argument ArgumentMaker::operator()(const abi::bind::Bins& /*binding*/) const {
   return {.tallies = sources_.tallies};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::StateOfGroups& binding) const {
+  return {.group_state = state_.groups[binding.interaction].state()};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::StateOfPairs& binding) const {
+  return {.pair_state = lists().states.argument(binding.search)};
+}
+
+abi::Argument ArgumentMaker::operator()(const abi::bind::EdgesOf& binding) {
+  loop_cycles_ += static_cast<double>(lists().neighbors.rows(binding.search)) * cycles_of_edge_row;
+  return {.edges = lists().edges.at(needs_.searches[binding.search].interaction).argument(binding.search)};
 }
 
 }  // namespace pdsl::runtime

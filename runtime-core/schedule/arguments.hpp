@@ -38,6 +38,9 @@ class ArgumentMaker {
   abi::Argument operator()(const abi::bind::ContributionsToRead& binding) const;
   abi::Argument operator()(const abi::bind::Requests& binding) const;
   abi::Argument operator()(const abi::bind::Bins& binding) const;
+  abi::Argument operator()(const abi::bind::StateOfGroups& binding) const;
+  abi::Argument operator()(const abi::bind::StateOfPairs& binding) const;
+  abi::Argument operator()(const abi::bind::EdgesOf& binding);
 
   /// The loops over the arguments so far take roughly this many cycles. That only decides how many threads to wake.
   double loop_cycles() const { return loop_cycles_; }

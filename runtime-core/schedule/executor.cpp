@@ -64,7 +64,26 @@ void Executor::complete(const Context& context) {
   }
 }
 
+void Executor::note_updates_of_state(abi::KernelId id, const Context& context, int change) {
+  if (state_.pair_states.empty()) return;
+  const abi::Description& description = context.part.description;
+  for (const abi::Binding& binding : description.kernels[id].bindings) {
+    const auto* pairs = std::get_if<abi::bind::StateOfPairs>(&binding);
+    if (pairs != nullptr)
+      state_.pair_states.at(description.lists.searches[pairs->search].interaction).note_updates(change);
+  }
+}
+
+void Executor::take_back(const abi::PlanStep& step, const Context& context) {
+  if (const auto* run = std::get_if<abi::RunKernel>(&step)) note_updates_of_state(run->kernel, context, -1);
+  // An exchange swaps a pack's buffers on the host.
+  if (const auto* exchange = std::get_if<abi::Exchange>(&step)) {
+    for (const abi::PackId pack : exchange->packs) context.lists->packs.undo_exchange(pack);
+  }
+}
+
 void Executor::execute(const abi::RunKernel& step, const Context& context) {
+  note_updates_of_state(step.kernel, context, 1);
   const abi::Kernel& kernel = context.part.description.kernels[step.kernel];
   const auto* each = std::get_if<abi::EachParticle>(&kernel.lanes);
   const bool is_of_particles = each != nullptr && !state_.layout.is_mesh(each->type);
@@ -171,6 +190,15 @@ void Executor::execute(const abi::DeformBox& step, const Context& context) {
   profiler.timed("(the box)", [&] {
     state_.device_box.deform(state_.globals_on_device() + step.slot, step.site.index, context.guard);
   });
+}
+
+void Executor::execute(const abi::SumEdges& step, const Context& context) {
+  complete(context);
+  const auto work = [&] {
+    context.lists->edges.at(step.interaction).add_up(step.fields, context.lists->visitors, context.guard);
+  };
+  if (profiler.profile == nullptr) return work();
+  profiler.timed(state_.layout.interactions[step.interaction].name + ": forces on neighbours", work);
 }
 
 void Executor::execute(const abi::TakeSurvey& step, const Context& context) {

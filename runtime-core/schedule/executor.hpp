@@ -43,6 +43,7 @@ class Executor {
   void execute(const abi::Reduce& step, const Context& context);
   void execute(const abi::CollectTally& step, const Context& context);
   void execute(const abi::DeformBox& step, const Context& context);
+  void execute(const abi::SumEdges& step, const Context& context);
   /// This one waits for the device, which must not have been halted.
   void execute(const abi::TakeSurvey& step, const Context& context);
   // These are in executor_solvers.cpp.
@@ -56,6 +57,9 @@ class Executor {
   bool solver_will_wait(const abi::PlanStep& step, const abi::Description& description);
   /// Gives the whole message for a kernel's fault, or for that of a solver.
   std::string message_of(const KernelFault& fault, const abi::Site& site, const std::string& when);
+
+  /// Takes back what the host has done for a step that the device then skipped.
+  void take_back(const abi::PlanStep& step, const Context& context);
 
   /// Completes what earlier plan steps have begun.
   void complete(const Context& context);
@@ -82,6 +86,7 @@ class Executor {
   std::int64_t lane_count(const abi::Kernel& kernel, const Context& context) const;
   template <class Step>
   void execute_on_mesh(const Step& step, const Context& context, std::string_view task);
+  void note_updates_of_state(abi::KernelId id, const Context& context, int change);
   /// Launches a kernel on some of its lanes.
   void launch(abi::KernelId id, const Context& context, Block lanes);
   void overlap_with_exchange(abi::KernelId id, const Context& context, std::int64_t interior_count);

@@ -221,12 +221,7 @@ bool Scheduler::drain() {
 }
 
 void Scheduler::go_back(const LaunchQueue::Halted& halted, bool had_enough_room) {
-  // An exchange swaps a pack's buffers on the host, even if the device then skips it.
-  for (const abi::PlanStep* skipped : halted.skipped) {
-    const auto* exchange = std::get_if<abi::Exchange>(skipped);
-    if (exchange == nullptr) continue;
-    for (const abi::PackId pack : exchange->packs) lists_.packs.undo_exchange(pack);
-  }
+  for (const abi::PlanStep* skipped : halted.skipped) executor_.take_back(*skipped, context({}));
   cursor_ = halted.resume;
   match(
       halted.reason,

@@ -15,6 +15,12 @@ std::vector<abi::QuantityRef> unread_quantities(const abi::Description& survey) 
       read.insert({std::get<abi::EachParticle>(kernel.lanes).type, own->column.quantity});
     }
   }
+  // The lists go by the sizes, whichever kernel reads them.
+  for (const abi::Search& search : survey.lists.searches) {
+    for (int type = 0; type < std::ssize(survey.state.types); ++type) {
+      for (const int size : survey.state.sizes_of(search.interaction, type)) read.insert({type, size});
+    }
+  }
   std::vector<abi::QuantityRef> unread;
   for (int type = 0; type < std::ssize(survey.state.types); ++type) {
     const abi::ParticleType& declared = survey.state.types[type];
@@ -30,8 +36,9 @@ std::vector<abi::QuantityRef> unread_quantities(const abi::Description& survey) 
 Reaches reaches_without_skin(const State& state) {
   Reaches reaches{.cutoffs = {}, .fixed_skin = 0.0};
   const auto interactions = static_cast<int>(state.layout.interactions.size());
-  for (const Word square : state.read_globals(state.layout.cutoff_slot(0), interactions)) {
-    reaches.cutoffs.push_back(std::sqrt(abi::real(square)));
+  for (const Word slot : state.read_globals(state.layout.cutoff_slot(0), interactions)) {
+    const bool is_by_size = state.layout.interactions[reaches.cutoffs.size()].is_by_size();
+    reaches.cutoffs.push_back(is_by_size ? abi::real(slot) : std::sqrt(abi::real(slot)));
   }
   return reaches;
 }
@@ -49,14 +56,18 @@ void Surveyor::copy_state(const abi::Description& survey, const std::vector<abi:
     particles.copy_from(original_.particles[type], left_out);
     // All ranks must have the same columns, whatever earlier surveys have left.
     if (copy_.ranks.are_several()) particles.forget(abi::anchor_column);
-    if (survey.storage.types[type].is_anchored) particles.require(abi::anchor_column, copy_.layout.dimension);
+    if (survey.storage.types[type].is_anchored) particles.require(abi::anchor_column, copy_.layout.anchor_components());
   }
   copy_.totals = original_.totals;
   copy_.cuts = original_.cuts;
   // On several ranks, the copy's own groups have migrated.
-  if (topology_ != original_.versions.topology || copy_.ranks.are_several()) {
+  if (topology_ != original_.versions.topology || copy_.ranks.are_several() || copy_.has_groups_with_state()) {
     for (std::size_t at = 0; at < copy_.groups.size(); ++at) copy_.groups[at] = original_.groups[at].copy();
     topology_ = original_.versions.topology;
+  }
+  for (auto& [interaction, states] : copy_.pair_states) {
+    const bool is_read = std::ranges::count(survey.lists.searches, interaction, &abi::Search::interaction) > 0;
+    is_read ? states.copy_from(original_.pair_states.at(interaction)) : states.set_rows({});
   }
   // The particles come without their tags.
   ++copy_.versions.topology;

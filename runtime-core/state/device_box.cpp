@@ -64,6 +64,7 @@ void DeviceBox::upload() {
   std::memcpy(geometry.strain.origin, anchored.origin, sizeof anchored.origin);
   std::memcpy(geometry.strain.dual, anchored.dual, sizeof anchored.dual);
   std::memcpy(geometry.strain.basis, anchored.basis, sizeof anchored.basis);
+  geometry.strain.least_stretch = 1;
   box->anchored_basis = square_of(anchored.basis);
   box->stretch = stretch_.value_or(identity_of(present_.dimension()));
   if (stretch_) box->describe_strain(present_.shape(), limits_);

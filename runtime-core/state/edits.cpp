@@ -13,10 +13,13 @@ const abi::Variable& declared(const State& state, abi::QuantityRef target) {
   return state.layout.type_or_mesh(target.type).quantities[target.quantity];
 }
 
-/// No kernel watches a position without `mut`, since the lists count on it to stay where it is.
+/// No kernel watches a position or a size without `mut`, since the lists count on it to stay as it is.
 void note_assignment(State& state, abi::QuantityRef target) {
-  const bool is_position = target.quantity == state.layout.type_or_mesh(target.type).position;
-  if (is_position && !declared(state, target).is_mutable) ++state.versions.population;
+  bool shapes_lists = target.quantity == state.layout.type_or_mesh(target.type).position;
+  for (int index = 0; index < std::ssize(state.layout.interactions) && !state.layout.is_mesh(target.type); ++index) {
+    shapes_lists = shapes_lists || contains(state.layout.sizes_of(index, target.type), target.quantity);
+  }
+  if (shapes_lists && !declared(state, target).is_mutable) ++state.versions.population;
 }
 
 /// The distinct groups of a disconnection, in dictionary order and on the device.

@@ -5,15 +5,6 @@
 #include <algorithm>
 
 namespace pdsl::runtime {
-namespace {
-
-int constant_words_of(const abi::Interaction& interaction) {
-  int words = 0;
-  for (const abi::Variable& constant : interaction.constants) words += constant.type.size();
-  return words;
-}
-
-}  // namespace
 
 GroupValues GroupValues::only(Block block) const {
   const auto part_of = [&](const auto& all) {
@@ -32,7 +23,7 @@ Groups::Groups(Device& device, int size, int constant_words, bool are_shared)
       spare_(device) {}
 
 Groups::Groups(Device& device, const abi::Interaction& interaction, bool are_shared)
-    : Groups(device, static_cast<int>(interaction.members.size()), constant_words_of(interaction), are_shared) {}
+    : Groups(device, static_cast<int>(interaction.members.size()), interaction.constant_words(), are_shared) {}
 
 abi::Words Groups::to_rows(const GroupValues& groups) const {
   abi::Words rows(groups.count() * words_in_row());

@@ -57,6 +57,11 @@ class Groups {
   GroupTable serials() const { return {rows_.data() + serial_word(), words_in_row(), 1}; }
   GroupTable whereabouts() const { return {rows_.data() + first_whereabouts(), words_in_row(), size_}; }
 
+  /// Lets kernels advance the state in the rows. Each rank that has a copy of a group does so alike.
+  abi::GroupState state() const {
+    return {rows_.data() != nullptr ? reinterpret_cast<double*>(rows_.data()) + size_ : nullptr, words_in_row()};
+  }
+
   /// These two turn groups into rows and back. What only a shared row has is zero, and is left out.
   abi::Words to_rows(const GroupValues& groups) const;
   GroupValues from_rows(const abi::Words& rows) const;

@@ -139,7 +139,8 @@ std::vector<Buffer<Word>*> Particles::spares_for(const std::vector<Stored*>& col
 
 void Particles::copy(abi::Column from, abi::Column to, std::int64_t first) {
   store_for_each(columns_.at(to));
-  device_->run(Copy{words(from) + first, pitch_, words(to) + first, pitch_, components(to), nullptr}, count_ - first);
+  const int shared = std::min(components(from), components(to));
+  device_->run(Copy{words(from) + first, pitch_, words(to) + first, pitch_, shared, nullptr}, count_ - first);
 }
 
 void Particles::copy_from(const Particles& other, const std::set<abi::Column>& dead) {

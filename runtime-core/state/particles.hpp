@@ -49,7 +49,7 @@ class Particles {
   void remove(std::span<const Index> slots);
   /// Moves the particle in slot `order[i]` to slot i. `order` is on the device, and `dead` columns are left behind.
   void permute(const Index* order, std::int64_t count, const std::set<abi::Column>& dead = {});
-  /// Copies the slots from `first` on.
+  /// Copies the components that both have, of the slots from `first` on.
   void copy(abi::Column from, abi::Column to, std::int64_t first = 0);
   void zero(abi::Column column);
   /// Becomes a copy of other particles of the same type, on the device. Passing values and the `dead` columns are not

@@ -171,8 +171,10 @@ void recount_groups(State& state) {
 }
 
 void follow_moves(State& state, std::vector<Move> moves) {
-  if (std::ranges::all_of(state.groups, [](const Groups& groups) { return groups.total() == 0; })) return;
-  std::ranges::sort(moves, {}, &Move::id);
+  const bool has_groups = std::ranges::any_of(state.groups, [](const Groups& groups) { return groups.total() > 0; });
+  if (has_groups || !state.pair_states.empty()) std::ranges::sort(moves, {}, &Move::id);
+  for (auto& [interaction, states] : state.pair_states) states.follow(moves, state.ranks, state.compaction);
+  if (!has_groups) return;
 
   // With sixteen flags or more for each move, few groups are flagged by chance.
   const auto flag_bits = static_cast<int>(std::bit_width(moves.size())) + 4;

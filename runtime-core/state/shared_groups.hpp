@@ -15,7 +15,7 @@ struct Move {
   std::int64_t id;
   int rank;
 };
-/// Lets the groups travel with their members.
+/// Lets the groups, and the state of pairs, travel with their members.
 void follow_moves(State& state, std::vector<Move> moves);
 
 /// Gives each rank a block of an interaction's groups, in the order that one rank would have.

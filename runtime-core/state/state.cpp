@@ -25,6 +25,9 @@ State::State(Device& on, const abi::StateLayout& declared, const Box& start, Ran
   for (const abi::ParticleType& declared_mesh : layout.meshes) meshes.emplace_back(device, declared_mesh);
   for (int interaction = 0; interaction < std::ssize(layout.interactions); ++interaction) {
     if (layout.interactions[interaction].is_long_range) long_range[interaction] = {};
+    if (layout.interactions[interaction].has_pair_state()) {
+      pair_states.try_emplace(interaction, device, layout.interactions[interaction]);
+    }
   }
   require_globals(layout.carried_slot(0));
   if (layout.table_count() > 0) set_tables(std::vector<Spline>(layout.table_count()));
@@ -79,6 +82,11 @@ void State::set_tables(std::vector<Spline> tables) {
   doubles_in_pieces_ = packed.doubles;
   write_globals(layout.table_slot({}), packed.fields);
   tables_ = std::move(tables);
+}
+
+bool State::has_groups_with_state() const {
+  return std::ranges::any_of(layout.interactions,
+                             [](const abi::Interaction& one) { return one.is_group && one.has_state(); });
 }
 
 bool State::has_valid_anchors() const {

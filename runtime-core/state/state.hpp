@@ -17,6 +17,7 @@
 #include "runtime-core/state/id_order.hpp"
 #include "runtime-core/state/long_range_settings.hpp"
 #include "runtime-core/state/mesh.hpp"
+#include "runtime-core/state/pair_states.hpp"
 #include "runtime-core/state/reductions.hpp"
 #include "runtime-core/state/tables.hpp"
 
@@ -61,6 +62,9 @@ class State {
   void set_tables(std::vector<Spline> tables);
   abi::RecordsToRead pieces_on_device() const { return {pieces_.data(), doubles_in_pieces_, 0}; }
 
+  /// Says whether kernels can change the groups' rows, which the version of the topology then does not tell.
+  bool has_groups_with_state() const;
+
   /// Says whether lists may be built from the anchors as they stand. That holds until the next edit.
   bool has_valid_anchors() const;
   void note_valid_anchors() { anchored_for_ = versions; }
@@ -71,8 +75,9 @@ class State {
   Device& device;
   Ranks& ranks;
   const abi::StateLayout layout;
-  std::vector<Particles> particles;  ///< Each type has one.
-  std::vector<Groups> groups;        ///< Each interaction has one, which stays empty for a pair interaction.
+  std::vector<Particles> particles;       ///< Each type has one.
+  std::vector<Groups> groups;             ///< Each interaction has one, which stays empty for a pair interaction.
+  std::map<int, PairStates> pair_states;  ///< The key is the interaction.
   std::vector<Mesh> meshes;
   std::map<int, LongRangeSettings> long_range;  ///< The key is the interaction.
   std::int64_t step = 0;

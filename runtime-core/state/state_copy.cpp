@@ -7,8 +7,12 @@ void StateCopy::take(const State& state) {
     if (type == std::ssize(particles_)) particles_.emplace_back(state.device, state.layout.type_or_mesh(type));
     particles_[type].copy_from(state.layout.is_mesh(type) ? state.mesh(type).nodes : state.particles[type]);
   }
+  for (const auto& [interaction, states] : state.pair_states) {
+    const auto own = pair_states_.try_emplace(interaction, state.device, state.layout.interactions[interaction]).first;
+    own->second.copy_from(states);
+  }
   long_range_ = state.long_range;
-  if (topology_ != state.versions.topology) {
+  if (topology_ != state.versions.topology || state.has_groups_with_state()) {
     topology_.reset();  // Memory may run out.
     groups_.clear();
     for (const Groups& groups : state.groups) groups_.push_back(groups.copy());
@@ -28,13 +32,14 @@ void StateCopy::take(const State& state) {
 void StateCopy::restore(State& state) const {
   ++state.versions.order;
   ++state.versions.population;
-  if (topology_ != state.versions.topology) {
+  if (topology_ != state.versions.topology || state.has_groups_with_state()) {
     for (std::size_t interaction = 0; interaction < groups_.size(); ++interaction) {
       state.groups[interaction] = groups_[interaction].copy();
     }
     ++state.versions.topology;
   }
   for (int type = 0; type < std::ssize(particles_); ++type) state.particles_or_nodes(type).copy_from(particles_[type]);
+  for (auto& [interaction, states] : state.pair_states) states.copy_from(pair_states_.at(interaction));
   state.long_range = long_range_;
   state.write_globals(0, globals_);
   // The host may have changed a table since, and its fields among the globals must fit its pieces.

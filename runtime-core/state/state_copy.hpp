@@ -15,6 +15,7 @@ class StateCopy {
   std::vector<Particles> particles_;  ///< The nodes of the meshes come last.
   std::map<int, LongRangeSettings> long_range_;
   abi::Words globals_;
+  std::map<int, PairStates> pair_states_;
   std::vector<Groups> groups_;
   std::optional<std::int64_t> topology_;  ///< The groups are those of this version.
   std::optional<Box> box_;

@@ -112,6 +112,7 @@ class Self {
   PDSL_INLINE void next() { first_ = ++slice_ * width; }
 
   PDSL_INLINE std::int64_t slice() const { return slice_; }
+  PDSL_INLINE int thread() const { return walk_.thread; }
   PDSL_INLINE Int slots() const { return lane_numbers() + first_; }
 
   // Columns are padded to whole slices, so the lanes past the last particle compute rubbish and harm nothing.

@@ -43,6 +43,7 @@ class Self {
   PDSL_INLINE std::uint32_t slot() const { return slot_; }
   PDSL_INLINE int rank() const { return rank_; }
   PDSL_INLINE int team() const { return launch_.team; }
+  PDSL_INLINE bool exists() const { return exists_; }
 
   PDSL_INLINE Real load(const abi::ColumnArray& column, int component) const { return start(column, component)[slot_]; }
   PDSL_INLINE Real load_constant(const abi::ColumnArray& column, int component) const {
@@ -193,6 +194,7 @@ class Bundle {
   struct Row {
     Fields loaded[planes];
     std::uint32_t entry;
+    const std::uint32_t* place;  ///< The entry is here in its list.
     PDSL_INLINE const Fields& plane(const abi::RecordsToRead& /*pack*/, int /*entry*/, int plane) const {
       return loaded[plane];
     }
@@ -221,6 +223,7 @@ class Bundle {
     PDSL_UNROLL
     for (int row = 0; row < size; ++row) {
       rows.part[row].entry = entries[row];
+      rows.part[row].place = entries_ + row * slice_width;
       PDSL_UNROLL
       for (int plane = 0; plane < planes; ++plane) {
         const auto* first = reinterpret_cast<const FieldOf<Fields>*>(pack_.data) + plane * pack_.pitch;

@@ -68,8 +68,12 @@ class PhasePrinter : public ValuePrinter {
                         list(prefetch.loop), records(prefetch.loop), prefetch.plane)};
   }
 
+  Lines print(Nest one) { return nest(one.loop); }
+
   Lines print(const LoopSchedule& schedule) {
+    const bool keeps_rows = is_of_neighborhood(kernel_) && schedule.loop == ir::LoopId(0);
     Lines lines;
+    if (keeps_rows) lines.push_back(declare_kept_rows(schedule.loop));
     Lines reports;
     for (const Statement& one : results_of(kernel_, scopes_, schedule.loop)) {
       if (const auto* sum = std::get_if<Accumulate>(&one)) {
@@ -83,6 +87,7 @@ class PhasePrinter : public ValuePrinter {
     lines.push_back(heading(schedule.loop));
     append(lines, prefetch_neighbors(schedule));
     append(lines, rows_of(schedule));
+    if (keeps_rows) lines.emplace_back("kept_rows.finish();");
     append(lines, reports);
     return lines;
   }
@@ -107,6 +112,7 @@ class PhasePrinter : public ValuePrinter {
       return block(fmt::format("for (Blocks blocks({}); blocks.more(); blocks.next())", records(loop)),
                    in_parts(loop, stages({"Records", "blocks.records()"})));
     }
+    if (is<ir::Near>(kernel_.loops[loop].over)) return stages({"decltype(kept_rows.rows())", "kept_rows.rows()"});
     if (!schedule.pruning) {
       return in_parts(loop, stages({rows_type(loop), fmt::format("{}{{{}, self}}", rows_type(loop), list(loop))}));
     }
@@ -181,7 +187,9 @@ Dialect cpu_dialect() {
                       {"runtime-cpu/prelude/work.hpp"},
                       {"runtime-cpu/prelude/target.hpp"},
                       {"runtime-cpu/prelude/traversal.hpp"},
-                      {"runtime-cpu/prelude/rows.hpp", "runtime-cpu/prelude/rows32.hpp"}},
+                      {"runtime-cpu/prelude/rows.hpp", "runtime-cpu/prelude/rows32.hpp"},
+                      {"runtime-cpu/prelude/states.hpp", "", {ir::Op::state, ir::Op::store_state}},
+                      {"runtime-cpu/prelude/neighborhoods.hpp", "", {ir::Op::keep}}},
           .print_kernel = cpu::print_kernel,
           .print_exports = cpu::print_exports,
           .tradeoffs = {.look_ups_beat_erfc = true}};

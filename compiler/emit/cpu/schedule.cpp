@@ -24,6 +24,11 @@ std::optional<Value> test_to_prune_by(const ir::Kernel& kernel, ir::LoopId loop,
   if (!is<ir::Neighbors>(kernel.loops[loop].over) || ir::cost_of(kernel, ir::scope_of_loop(loop)) <= break_even) {
     return std::nullopt;
   }
+  // State lies in the rows of the list, and the pairs that are outside the cutoff must have theirs cleared.
+  const auto is_of_state = [&](const ir::Instruction& one) {
+    return one.loop == loop && (one.op == Op::state || one.op == Op::store_state);
+  };
+  if (std::ranges::any_of(kernel.code, is_of_state)) return std::nullopt;
   for (const Statement& result : results) {
     const auto* sum = std::get_if<Accumulate>(&result);
     if (sum == nullptr) continue;
@@ -40,13 +45,7 @@ class KernelScheduler {
 
   KernelSchedule run() {
     schedule_.phases.emplace_back();
-    for (const ir::LoopId loop : kernel_.loops.ids()) {
-      place_inputs_of(loop);
-      end_phase();
-      if (loop == ir::LoopId(0)) prefetch_later_contributions();
-      place_loop(loop);
-      end_phase();
-    }
+    is_of_neighborhood(kernel_) ? place_passes() : place_loops_in_phases();
     place_draws_in_pairs();
     end_phase();
     place_slow_values_side_by_side();
@@ -76,6 +75,32 @@ class KernelScheduler {
     for (Value at = 0; at < kernel_.size(); ++at) {
       if (scopes_.of(at) != ir::uniform_scope) order_.set_at_hand(at, false);
     }
+  }
+
+  void place_loops_in_phases() {
+    for (const ir::LoopId loop : kernel_.loops.ids()) {
+      place_inputs_of(loop);
+      end_phase();
+      if (loop == ir::LoopId(0)) prefetch_later_contributions();
+      place_loop(loop);
+      end_phase();
+    }
+  }
+
+  /// A slice goes through all the passes of a neighborhood in one phase, so that what they stage stays in the cache.
+  void place_passes() {
+    place_inputs_of(ir::LoopId(0));
+    end_phase();
+    for (const ir::LoopId loop : kernel_.loops.ids()) {
+      if (kernel_.loops[loop].parent) continue;
+      if (has_inner_loops(kernel_, loop)) {
+        for (const Value input : inputs_of_nest(kernel_, scopes_, loop)) place(input);
+        add(Nest{loop});
+      } else {
+        place_loop(loop);
+      }
+    }
+    end_phase();
   }
 
   /// Places a value after all that it needs, each in its own scope. Gives those that belong in the loop at hand.

@@ -49,7 +49,12 @@ struct PrefetchContributions {
   int plane;
 };
 
-using PhaseItem = std::variant<Statement, Reload, Recall, DrawTogether, PrefetchContributions, LoopSchedule>;
+/// A loop with loops inside it. It is not cut into stages, since a processor overlaps its few, short turns.
+struct Nest {
+  ir::LoopId loop;
+};
+
+using PhaseItem = std::variant<Statement, Reload, Recall, DrawTogether, PrefetchContributions, LoopSchedule, Nest>;
 
 struct Phase {
   std::vector<PhaseItem> items;

@@ -47,7 +47,11 @@ class GpuPrinter : public ValuePrinter {
   }
 
   Lines body() {
-    for (const ir::LoopId loop : kernel_.loops.ids()) print_loop(loop);
+    if (is_of_neighborhood(kernel_)) of_particle_.push_back(declare_kept_rows(ir::LoopId(0)));
+    for (const ir::LoopId loop : kernel_.loops.ids()) {
+      if (kernel_.loops[loop].parent) continue;
+      has_inner_loops(kernel_, loop) ? print_nest(loop) : print_loop(loop);
+    }
     for (const Value input : inputs_of_effects(kernel_, scopes_)) need(input);
     for (const Statement& effect : effects_of(kernel_, scopes_)) append(of_particle_, statement(effect));
     Lines lines = uniform(uniform_);
@@ -149,7 +153,13 @@ class GpuPrinter : public ValuePrinter {
                       rows_at_once(plan_, kernel_, id), planes_of(plan_, loop), list(id), records(id));
       return in_parts(id, block(fmt::format("for ({}; bundle.more(); bundle.next())", bundle), unrolled));
     }
+    if (is<ir::Near>(loop.over)) return block("for (auto row = kept_rows.rows(); row.more(); row.next())", body);
     return block(fmt::format("for ({} row({}, self); row.more(); row.next())", rows_type(id), list(id)), body);
+  }
+
+  void print_nest(ir::LoopId loop) {
+    for (const Value input : inputs_of_nest(kernel_, scopes_, loop)) need(input);
+    append(of_particle_, nest(loop));
   }
 
   void print_loop(ir::LoopId loop) {
@@ -241,7 +251,9 @@ Dialect gpu_dialect(const std::string& vendor_macro) {
                       {"runtime-core/prelude/operations.hpp", "runtime-core/prelude/operations32.hpp"},
                       {"runtime-core/prelude/look_ups.hpp", "runtime-core/prelude/look_ups32.hpp"},
                       {"runtime-gpu/prelude/pair_loop.hpp"},
-                      {"runtime-gpu/prelude/traversal.hpp", "runtime-gpu/prelude/traversal32.hpp"}},
+                      {"runtime-gpu/prelude/traversal.hpp", "runtime-gpu/prelude/traversal32.hpp"},
+                      {"runtime-gpu/prelude/states.hpp", "", {ir::Op::state, ir::Op::store_state}},
+                      {"runtime-gpu/prelude/neighborhoods.hpp", "", {ir::Op::keep}}},
           .print_kernel = print_gpu_kernel,
           .print_exports = print_gpu_exports};
 }

@@ -13,6 +13,7 @@
 #include "compiler/ir/evaluate.hpp"
 #include "compiler/ir/passes/passes.hpp"
 #include "compiler/ir/repeat.hpp"
+#include "compiler/ir/scopes.hpp"
 #include "compiler/ir/vanishing.hpp"
 
 namespace pdsl::ir {
@@ -23,7 +24,8 @@ namespace {
 struct Adjoint {
   Value value;
   Value active;
-  bool is_steep = false;  ///< If `value` came through a root, it may be infinite where the output is not.
+  bool is_steep = false;   ///< If `value` came through a root, it may be infinite where the output is not.
+  bool is_masked = false;  ///< If this is set, `value` is zero where `active` fails.
 };
 
 /// Says whether a function levels off toward an infinite argument, on one side at least.
@@ -44,8 +46,10 @@ class Sweep {
       may_overflow_.push_back(varies_.back() &&
                               (is_exponential(op) || (!is_bounded && std::ranges::any_of(b_.at(at).args, inherits))));
     }
+    if (is_of_neighborhood(b_.kernel())) sender_ = home_ = scopes_.emplace(b_.kernel()).of(output);
     send(output, {b_.real(1), b_.truth(true)});
     for (Value at = output; at >= first_; --at) {
+      sum_over_loops(at);
       if (const auto found = adjoints_.find(at); found != adjoints_.end()) pass_back(at, found->second);
     }
   }
@@ -61,19 +65,69 @@ class Sweep {
   Value is_infinite(Value value) {
     return b_.equal(b_.make(Op::abs, {value}), b_.real(std::numeric_limits<double>::infinity()));
   }
-  Value masked(const Adjoint& adjoint) { return b_.select(adjoint.active, adjoint.value, b_.real(0)); }
+  Value masked(const Adjoint& adjoint) {
+    return adjoint.is_masked ? adjoint.value : b_.select(adjoint.active, adjoint.value, b_.real(0));
+  }
+
+  template <class Key>
+  void add_part(std::map<Key, Adjoint>& totals, Key key, const Adjoint& part) {
+    const auto [entry, is_first] = totals.emplace(key, part);
+    Adjoint& total = entry->second;
+    if (is_first) return;
+    const bool is_steep = total.is_steep || part.is_steep;
+    if (total.active == part.active) {
+      total = {b_.plus(total.value, part.value), total.active, is_steep};
+    } else {
+      const bool are_masked = total.is_masked && part.is_masked;
+      total = {b_.plus(masked(total), masked(part)), b_.either(total.active, part.active), is_steep, are_masked};
+    }
+  }
 
   void send(Value to, const Adjoint& part) {
     if (!varies(to)) return;
-    const auto [entry, is_first] = adjoints_.emplace(to, part);
-    Adjoint& total = entry->second;
-    if (is_first) return;
-    total.is_steep = total.is_steep || part.is_steep;
-    if (total.active == part.active) {
-      total.value = b_.plus(total.value, part.value);
-    } else {
-      total = {b_.plus(masked(total), masked(part)), b_.either(total.active, part.active), total.is_steep};
+    const bool leaves_loop = scopes_ && sender_ != within_output(scopes_->of(to));
+    leaves_loop ? add_part(in_loops_[to], sender_.loop, part) : add_part(adjoints_, to, part);
+  }
+
+  /// An output that is itself in a loop has a derivative in each row, so nothing is summed over that loop.
+  Scope within_output(Scope scope) const { return encloses(b_.kernel(), scope, home_) ? home_ : scope; }
+
+  /// A sum over rows of which none was active is zero, and must keep out a NaN as each of them would.
+  Adjoint of_sum(Value sum, bool is_steep) {
+    return {sum, b_.logical_not(b_.equal(sum, b_.real(0))), is_steep, /*is_masked=*/true};
+  }
+
+  /// A value that the rows of a loop share gets the sum of what they send it. Inner loops have the higher ids.
+  void sum_over_loops(Value at) {
+    const auto found = in_loops_.find(at);
+    while (found != in_loops_.end() && !found->second.empty()) {
+      const auto [loop, part] = *found->second.rbegin();
+      found->second.erase(loop);
+      sender_ = within_output(scope_around(b_.kernel(), loop));
+      send(at, of_sum(b_.reduce({loop, abi::Reducer::sum, b_.real(0), part.active, part.value}), part.is_steep));
     }
+  }
+
+  /// Rows that tie for the least or the greatest have even parts of the slope.
+  void pass_back_reduction(const Instruction& one, Value self, Adjoint adjoint) {
+    if (encloses(b_.kernel(), scope_of_loop(*one.loop), home_)) {
+      throw LocatedError(fmt::format(
+          "{}: error: `diff` inside a reduction cannot follow a variable through another reduction that is not inside "
+          "it\nhelp: take that derivative in a `let` before the reduction\n",
+          b_.kernel().origins.front()));
+    }
+    const Value term = one.args[reduce_arg::term];
+    Value where = one.args[reduce_arg::where];
+    if (!one.is_sum()) {
+      where = b_.both(where, b_.equal(term, self));
+      adjoint.value = b_.over(adjoint.value, b_.reduce({*one.loop, abi::Reducer::sum, b_.real(0), where, b_.real(1)}));
+    }
+    send(term, {adjoint.value, b_.both(adjoint.active, where), adjoint.is_steep});
+  }
+
+  void pass_back_to_row(const Instruction& one, const Adjoint& adjoint) {
+    sender_ = scope_of_loop(outermost(b_.kernel(), *one.loop));
+    send(one.args[0], of_sum(b_.in_loop(*one.loop, Op::sum_by_row, {adjoint.active, adjoint.value}), adjoint.is_steep));
   }
 
   bool is_inverse_power(const Instruction& one) const {
@@ -153,7 +207,12 @@ class Sweep {
     const Instruction one = b_.at(at);
     adjoint.active = unless_levelled_off(adjoint.active, one, at);
     const bool is_steep = adjoint.is_steep || is_root(one);
-    if (one.op == Op::select) {
+    if (scopes_) sender_ = within_output(scopes_->of_work(at));
+    if (one.op == Op::reduce) {
+      pass_back_reduction(one, at, adjoint);
+    } else if (one.op == Op::at_row) {
+      pass_back_to_row(one, adjoint);
+    } else if (one.op == Op::select) {
       send(one.args[1], {adjoint.value, b_.both(adjoint.active, one.args[0]), is_steep});
       send(one.args[2], {adjoint.value, b_.both(adjoint.active, b_.logical_not(one.args[0])), is_steep});
     } else if (one.op == Op::element) {
@@ -245,6 +304,7 @@ class Sweep {
         const Value zero = b_.real(0);
         return b_.select(b_.less(x, zero), b_.negate(outer), b_.select(b_.equal(x, zero), zero, outer));
       }
+      case Op::held:
       case Op::floor:
       case Op::ceil:
       case Op::round:
@@ -261,6 +321,11 @@ class Sweep {
   std::vector<bool> may_overflow_;
   std::map<Value, Adjoint> adjoints_;
   std::map<Value, TangentLoop> tangents_;
+  // These matter only where the sweep can pass through a reduction.
+  std::optional<Scopes> scopes_;
+  Scope home_;    ///< This is the output's.
+  Scope sender_;  ///< The adjoints at hand come from code in this.
+  std::map<Value, std::map<LoopId, Adjoint>> in_loops_;
 };
 
 }  // namespace
@@ -292,7 +357,7 @@ void differentiate(Kernel& kernel) {
   };
   if (!inputs_of.empty()) rewrite(kernel, expand, Repeats::kept);
   rewrite(kernel, [](Builder& builder, Instruction one, Value) {
-    if (one.op == Op::named) return one.args[0];
+    if (one.op == Op::named || one.op == Op::held) return one.args[0];
     if (auto* loop = std::get_if<Repetition>(&one.attributes)) {
       Kernel body = *loop->body;
       differentiate(body);

@@ -10,26 +10,33 @@ namespace {
 struct PackKind {
   abi::NeighborSetId set;
   std::optional<abi::FixedPoint> fixed_point;
+  bool has_exact_images;
   auto operator<=>(const PackKind&) const = default;
 };
 
-PackKind kind_of(const ir::Loop& loop) { return {std::get<ir::FromPack>(loop.fetch).set, loop.fixed_point()}; }
-PackKind kind_of(const abi::Pack& pack) { return {pack.set, pack.fixed_point}; }
+PackKind kind_of(const ir::Loop& loop) {
+  return {std::get<ir::FromPack>(loop.fetch).set, loop.fixed_point(), loop.has_exact_images};
+}
+PackKind kind_of(const abi::Pack& pack) { return {pack.set, pack.fixed_point, pack.has_exact_images}; }
 
 /// What some loops need of one kind of pack.
 struct Need {
   std::set<WantedField> fields;
   bool has_ghosts = false;
   std::optional<abi::FixedPoint> fixed_point = {};
+  bool has_exact_images = false;
 };
 
 /// Gives a particle's own value of a field. A type may lack a field that only another member of a group is asked for.
-ir::Value own_field(ir::Builder& b, const Plan& plan, const WantedField& field) {
+ir::Value own_field(ir::Builder& b, const Plan& plan, const WantedField& field, bool has_exact_images = false) {
   const int type = b.kernel().type.value();
   const abi::ParticleType& declared = plan.state.types[type];
   if (field.kind == WantedField::Kind::id) return b.own_id();
+  if (field.kind == WantedField::Kind::type) return b.integer(type);
   if (field.kind == WantedField::Kind::position) {
-    return declared.position < 0 ? b.real(0) : ir::placed_position(b, plan.placement_of(type))[field.component];
+    if (declared.position < 0) return b.real(0);
+    const ir::Values position = ir::placed_position(b, plan.placement_of(type));
+    return (has_exact_images ? ir::rounded_for_exact_images(b, position) : position)[field.component];
   }
   for (int index = 0; index < std::ssize(declared.quantities); ++index) {
     const abi::Variable& quantity = declared.quantities[index];
@@ -50,15 +57,32 @@ ir::Value own_float_field(ir::Builder& b, const Plan& plan, WantedField field, c
   return field.type == abi::MachineType::i64 ? part_of_integer(b, wide, field.part) : b.narrow(wide);
 }
 
+/// Says whether a particle has moved or grown too far. The host sees to it that a size without `mut` stays as it is.
+ir::Value outdates_lists(ir::Builder& b, const Plan& plan) {
+  const int type = b.kernel().type.value();
+  ir::Value is_past = ir::is_past_half_skin(b, plan.placement_of(type));
+  for (int interaction = 0; interaction < std::ssize(plan.state.interactions); ++interaction) {
+    if (std::ranges::count(plan.lists.searches, interaction, &abi::Search::interaction) == 0) continue;
+    for (const int quantity : plan.state.sizes_of(interaction, type)) {
+      if (!plan.state.types[type].quantities[quantity].is_mutable) continue;
+      const ir::Value size = b.load(abi::MachineType::f64, {abi::column_of(quantity)});
+      const ir::Value listed =
+          b.load(abi::MachineType::f64, {abi::anchor_column, plan.state.size_in_anchor(interaction)});
+      is_past = b.either(is_past, ir::has_outgrown_skin(b, plan.placement_of(type), b.minus(size, listed)));
+    }
+  }
+  return is_past;
+}
+
 /// Makes the kernel with which a type fills its records of a pack, and sees whether it has moved too far.
 ir::Kernel publisher(const Plan& plan, int type, PackId pack, const Need& need) {
   ir::Kernel kernel{.label = {plan.state.types[type].name, "share with neighbours"}, .type = type};
   ir::Builder b(kernel, ir::Repeats::shared);
   int index = 0;
   for (const WantedField& field : need.fixed_point ? std::set<WantedField>() : need.fields) {
-    b.publish({pack, index++}, own_field(b, plan, field));
+    b.publish({pack, index++}, own_field(b, plan, field, need.has_exact_images));
   }
-  if (need.has_ghosts) b.mark_past_half_skin(ir::is_past_half_skin(b, plan.placement_of(type)));
+  if (need.has_ghosts) b.mark_past_half_skin(outdates_lists(b, plan));
   ir::optimise(kernel);
   if (!need.fixed_point) return kernel;
 
@@ -101,6 +125,9 @@ class PackAssigner {
     const Schedule& schedule = plan_.schedule;
     for (const abi::BarrierId barrier : schedule.barriers.ids()) {
       for (const KernelId kernel : group_kernels_at(barrier)) note(barrier, kernel);
+      for (const Step& step : schedule.barriers[barrier].steps) {
+        if (const auto* run = std::get_if<RunKernel>(&step)) note(barrier, run->kernel);
+      }
     }
     for (const auto* programs : {&schedule.init, &schedule.programs}) {
       for (const abi::Program<Step>& program : *programs) {
@@ -144,6 +171,7 @@ class PackAssigner {
     for (const ir::Loop& loop : kernel.loops) {
       needs[kind_of(loop)].has_ghosts |= is<ir::Neighbors>(loop.over);
       needs[kind_of(loop)].fixed_point = loop.fixed_point();
+      needs[kind_of(loop)].has_exact_images = loop.has_exact_images;
     }
     for (const ir::Instruction& one : kernel.code) {
       if (one.op != ir::Op::field) continue;
@@ -168,7 +196,8 @@ class PackAssigner {
                    .fields = static_cast<int>(need.fields.size()),
                    .has_ghosts = need.has_ghosts,
                    .fixed_point = kind.fixed_point,
-                   .serves_all_pairs = false};
+                   .serves_all_pairs = false,
+                   .has_exact_images = kind.has_exact_images};
     for (int type = 0; type < std::ssize(plan_.state.types); ++type) {
       if (contains(plan_.lists.sets[kind.set].types, type)) {
         pack.publishers.push_back(plan_.kernels.add(publisher(plan_, type, id, need)));

@@ -24,6 +24,8 @@ bool feeds(const Plan& plan, const std::vector<Piece>& earlier, const std::vecto
 /// Says whether an exchange can be made together with the one that ends `previous`. `between` is what has come since.
 bool can_join(const Plan& plan, const Exchange& exchange, const Stretch& previous, const Stretch& between) {
   if (!is<Exchange>(previous.ends_with.value())) return false;
+  // Two updates of one state must both take place.
+  if (effects_of(plan, exchange).writes.contains(Lasting::states)) return false;
   // A rebuild changes how sums round, so it must not come any earlier than it would unfused.
   const bool may_rebuild = effects_of(plan, exchange).invalidates == Invalidates::order;
   const bool previous_may_rebuild = effects_of(plan, *previous.ends_with).invalidates == Invalidates::order;

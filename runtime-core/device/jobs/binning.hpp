@@ -33,9 +33,7 @@ struct Bin {
   static constexpr auto short_loop = &Bin::dimension;
 
   PDSL_ELEMENT void operator()(std::int64_t at) const {
-    const std::int64_t y = dimension > 1 ? grid.bin(1, points(1, at)) : 0;
-    const std::int64_t z = dimension > 2 ? grid.bin(2, points(2, at)) : 0;
-    keys[at] = static_cast<Index>(grid.column(y, z) + (grid.bin(0, points(0, at)) & grid.mask[0]));
+    keys[at] = static_cast<Index>(grid.bin_of(points, at, dimension));
   }
 };
 

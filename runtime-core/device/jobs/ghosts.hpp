@@ -2,7 +2,7 @@
 // Jobs that find the periodic images near the domain, and keep their records up to date.
 
 #include "runtime-core/device/jobs/sizes.hpp"
-#include "runtime-core/device/space.hpp"
+#include "runtime-core/device/list_view.hpp"
 
 namespace pdsl::runtime {
 
@@ -134,6 +134,13 @@ struct FillGhosts {
   }
 };
 
+/// Does so for some of the ghosts.
+struct FillListedGhosts {
+  FillGhosts all;
+  const Index* listed;
+  PDSL_ELEMENT void operator()(std::int64_t at) const { all(listed[at]); }
+};
+
 /// Does the same for a pack whose fields have 32 bits. Coordinates are in fixed point, and so are their shifts.
 struct FillFloatGhosts {
   struct alignas(16) Plane {
@@ -156,6 +163,45 @@ struct FillFloatGhosts {
         for (int field = 0; field < abi::plane_width; ++field) ghost.field[field] += shift.field[field];
       }
       pack[plane * records + real_count + at] = ghost;
+    }
+  }
+};
+
+/// Gives each ghost a value of its particle's, plus one for its shift if there are any.
+struct CopyToGhosts {
+  const Ghost* ghosts;
+  std::int64_t real_count;
+  const Word* of_shifts;
+  Word* values;
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    values[real_count + at] = values[ghosts[at].source] + (of_shifts != nullptr ? of_shifts[ghosts[at].shift] : 0);
+  }
+};
+
+/// Marks the ghosts that a list has. Several elements may write the same mark.
+struct MarkListedGhosts {
+  ListView list;
+  Index real_count;
+  Word* marks;
+  PDSL_ELEMENT void operator()(std::int64_t slot) const {
+    list.visit(slot, [&](std::int64_t /*place*/, Index record) {
+      if (record >= real_count) marks[record - real_count] = 1;
+    });
+  }
+};
+
+/// Rounds each coordinate of a table of shifts to the last place of a large number, as abi::Pack::has_exact_images
+/// asks.
+struct RoundShifts {
+  int dimension;
+  double large[abi::max_dimension];
+  const double* from;
+  double* to;
+  PDSL_ELEMENT void operator()(std::int64_t at) const {
+    for (int axis = 0; axis < dimension; ++axis) {
+      const double shift = from[at * dimension + axis];
+      const double size = (fabs(shift) + large[axis]) - large[axis];
+      to[at * dimension + axis] = shift < 0 ? -size : size;
     }
   }
 };

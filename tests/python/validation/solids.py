@@ -1,11 +1,11 @@
-"""Chains, a crystal and a packing."""
+"""Chains, crystals and a packing."""
 
 import re
 
 import numpy as np
 
 import pdsl
-from support import BUILD, command, lammps
+from support import BUILD, POTENTIALS, command, lammps
 from validation.lab import agrees, between, close, sample
 
 LAMMPS_POLYMER = """atom_style molecular
@@ -68,6 +68,46 @@ def eam_copper(lab):
     yield close("from the file: cohesive energy in eV", potential, -3.54, lab.rounding(1e-7))
     later = sample(sim, lab.columns("energy"), 1, lab.pick(2000, 50))[0, 0]
     yield close("from the file: energy after a run", later, energy, 2e-5)
+
+
+LAMMPS_SILICON = f"""units metal
+read_data silicon.data
+mass * 28
+pair_style tersoff
+pair_coeff * * {POTENTIALS}/Si.tersoff Si
+dump forces all custom 1 forces.dump fx fy fz
+dump_modify forces sort id format float %.17g
+run 0
+print "energy $(pe/atoms:%.17g)"
+"""
+
+
+def tersoff_silicon(lab):
+    sim = lab.load(cells=[2, 2, 2])
+    sim.run(0)
+    # The virial is zero at the lattice constant, and the secant method finds that.
+    cells = round((sim.count("Atom") / 8) ** (1 / 3))
+    spacings, virials = [], []
+    for turn in range(5):
+        slope = (virials[-1] - virials[-2]) / (spacings[-1] - spacings[-2]) if turn >= 2 else 0
+        spacings.append(spacings[-1] - virials[-1] / slope if turn >= 2 else 5.3 + 0.2 * turn)
+        sim.set_box([cells * spacings[-1]] * 3, scale_positions=True)
+        sim.update("Tersoff")
+        virials.append(sim.evaluate("mean(Atom: W)"))
+    yield close("lattice constant in angstroms", spacings[-1], 5.431, 1e-4)
+    yield close("cohesive energy in eV", sim.evaluate("mean(Atom: U)"), -4.63, 2e-4)
+
+    energy = sim.evaluate(lab.columns("energy"))[0]
+    yield close("energy after a run", sample(sim, lab.columns("energy"), 1, lab.pick(1000, 50))[0, 0], energy, 1e-4)
+
+    # So much disorder brings some neighbours into the range of the switch.
+    sim.set("Atom", "x", "x + 0.25 * [random_normal(), random_normal(), random_normal()]")
+    sim.update("Tersoff")
+    sim.write("silicon.data", ["x"])
+    theirs = float(re.search(r"^energy (\S+)$", lammps(LAMMPS_SILICON), re.M)[1])
+    yield close("energy in disorder, beside LAMMPS", sim.evaluate("mean(Atom: U)"), theirs, 1e-9)
+    forces = np.loadtxt("forces.dump", skiprows=9)
+    yield between("largest error of a force there, in eV/Å", abs(sim.get("Atom", "F") - forces).max(), 0, 1e-6)
 
 
 def jamming(lab):
