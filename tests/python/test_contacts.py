@@ -173,8 +173,14 @@ def test_a_fault_takes_the_state_back(target):
 
 def test_a_checkpoint_with_other_state_is_refused():
     ages(Target("cpu")).save("state.pdslck")
-    run = write_run('steps = 9\nbox.lengths = [40]\ncheckpoint.file = "state.pdslck"', AGES.replace("(age: mut i64)", "(age: mut i64, more: mut f64)"))
-    assert "the state of `Touch` is (Atom, Atom | Other) with (age: i64, more: f64)" in command("run", run, "--resume", status=1).stderr
+    run = write_run(
+        'steps = 9\nbox.lengths = [40]\ncheckpoint.file = "state.pdslck"',
+        AGES.replace("(age: mut i64)", "(age: mut i64, more: mut f64)"),
+    )
+    assert (
+        "the state of `Touch` is (Atom, Atom | Other) with (age: i64, more: f64)"
+        in command("run", run, "--resume", status=1).stderr
+    )
 
 
 RIPENING = """particle Atom { x: mut position, ripe: mut i64, load: mut f64, U: mut f64, F: mut [f64; 1] }
@@ -210,7 +216,7 @@ def test_links_form_by_a_pair_s_age_and_break_by_their_own_damage(target):
     assert sim.get("Atom", "ripe").tolist() == [14] * 4
 
     sim.connect("Link", [[0, 1]], kind=2)
-    with pytest.raises(pdsl.Error, match=r"index 2 (.|\n)*`Atom` 0"):
+    with pytest.raises(pdsl.Error, match="for `Atom` 0: the index is 2"):
         sim.run(1)
 
 
@@ -231,7 +237,9 @@ def test_group_state_goes_with_its_group(target):
     sim.delete("Atom", ids=[0])
     sim.connect("Bend", [[1, 3, 5]], k=1.0)
     sim.run(20)
-    assert sim.evaluate("[count(Bend: turns == 260 && sum == 530.0), count(Bend: turns == 40 && sum == 80.0)]").tolist() == [19, 1]
+    assert sim.evaluate(
+        "[count(Bend: turns == 260 && sum == 530.0), count(Bend: turns == 40 && sum == 80.0)]"
+    ).tolist() == [19, 1]
     assert sim.evaluate("sum(Atom: total)") == 3 * (19 * 530 + 80)
 
 
@@ -281,7 +289,9 @@ def test_cutoffs_by_size_find_every_contact(target, periodic, spread):
 
 def test_sizes_may_start_at_zero_and_must_stay_finite(target):
     sim = pdsl.Simulation.from_source(
-        WANDERERS.replace("CUTOFF", "a.radius + b.radius").replace("radius *= GROWTH", "radius += 0.125 / GROWTH"), [9, 9], **target.options
+        WANDERERS.replace("CUTOFF", "a.radius + b.radius").replace("radius *= GROWTH", "radius += 0.125 / GROWTH"),
+        [9, 9],
+        **target.options,
     )
     sim.run(2)
     sim.insert("Atom", x=[[1, 1], [1, 3.125]], v=[0, 0])

@@ -33,7 +33,9 @@ def random_leaf(rng, depth):
     if depth == 0:
         return Term("a.q", "a.q")
     one, other = rng.choice(MEMBERS[:depth]), rng.choice("a" + MEMBERS[:depth])
-    between = rng.choice([f"dot(distvec({other}, {one}), distvec(a, {MEMBERS[depth - 1]}))", f"length(distvec(a, {one}))"])
+    between = rng.choice(
+        [f"dot(distvec({other}, {one}), distvec(a, {MEMBERS[depth - 1]}))", f"length(distvec(a, {one}))"]
+    )
     own = MEMBERS[depth - 1]
     same = rng.choice([f"{one}.q", f"dot({other}.e, distvec(a, {one}))", between, between])
     return rng.choice([Term("r", f"length(distvec(a, {own}))"), Term(same, same), Term(same, same)])
@@ -212,7 +214,7 @@ def test_members_of_several_types(target):
     sim.run(1)
     assert sim.get("Ion", "F").ravel().tolist() == [-41 - 200, 421, 0]
     sim.set("Guest", "kind", 2)
-    with pytest.raises(pdsl.Error, match=r"index 2 (.|\n)*`Core` 0"):
+    with pytest.raises(pdsl.Error, match="for `Core` 0: the index is 2"):
         sim.run(1)
 
 

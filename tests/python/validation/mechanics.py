@@ -42,7 +42,10 @@ def oblique_collision(lab):
     v, omega = [[1, 0.2, 0], [-1, 0, 0.5]], [[0, 1, 4], [3, 0, 0]]
     sim.insert("Grain", x=[[-0.6, 0, 30], [0.5, 0.4, 30.1]], v=v, omega=omega, radius=[0.6, 0.5], mass=[2, 1])
     run_alone(sim, 12000)
-    ours, theirs = np.hstack([sim.get("Grain", one)[:2] for one in ("v", "omega")]), np.loadtxt(Path("after.dump"), skiprows=9)
+    ours, theirs = (
+        np.hstack([sim.get("Grain", one)[:2] for one in ("v", "omega")]),
+        np.loadtxt(Path("after.dump"), skiprows=9),
+    )
     return abs(ours - theirs).max() / abs(theirs - np.hstack([v, omega])).max()
 
 
@@ -81,7 +84,9 @@ def drift(sim, expression, count, stride):
 def gay_berne(lab):
     sim = lab.load(cells=[3, 4, 4], lengths=[9.6, 5.0, 5.0])
     sim.run(0)
-    yield between("change of the energy, in kT", drift(sim, lab.columns("energy"), 10, lab.pick(1000, 20))[0] / 3, 0, 2e-3)
+    yield between(
+        "change of the energy, in kT", drift(sim, lab.columns("energy"), 10, lab.pick(1000, 20))[0] / 3, 0, 2e-3
+    )
 
     # Faces exert torques, so this is a drop in open space.
     sim = lab.empty(OPEN_SPACE, KT=1.0)
