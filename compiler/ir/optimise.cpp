@@ -51,6 +51,7 @@ void optimise(Kernel& kernel, const KernelTrace& trace, Tradeoffs tradeoffs) {
   run("interleave_look_ups", interleave_look_ups);
   run("form_multiply_adds", form_multiply_adds);
   run("share_subexpressions", share_subexpressions);
+  if (has_operation(kernel, Op::store_state)) run("cancel_swaps", cancel_swaps);
   run("remove_dead_code", remove_dead_code);
   if (is_of_neighborhood(kernel)) run("split_into_passes", split_into_passes);
 }

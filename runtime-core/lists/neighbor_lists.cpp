@@ -74,10 +74,13 @@ void NeighborLists::set_reaches(Reaches reaches) {
 /// step, and one that is too thick for the shortest cutoff can cost far more.
 double NeighborLists::first_skin() const {
   constexpr double first_skin_per_cutoff = 0.2;
+  // A stiff contact needs time steps in which a grain moves a small part of an overlap.
+  constexpr double first_skin_per_contact = 0.04;
   double width = 0;
   for (const List& list : lists_) {
     if (!need_of(list).has_cutoff || list.is_idle) continue;
-    const double own = first_skin_per_cutoff * usual_cutoff(list.search);
+    const double part = is_by_size(list.search) ? first_skin_per_contact : first_skin_per_cutoff;
+    const double own = part * usual_cutoff(list.search);
     width = width > 0 ? std::min(width, own) : own;
   }
   // A cutoff of many spacings, as in water, has so many pairs that a thick skin never pays.

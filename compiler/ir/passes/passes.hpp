@@ -58,6 +58,9 @@ void share_roots(Kernel& kernel);
 /// Fuses products into sums. The C++ compiler is told to fuse nothing.
 void form_multiply_adds(Kernel& kernel);
 
+/// Drops the choices that put the members of a pair in order, wherever the order changes at most the sign of a value.
+void cancel_swaps(Kernel& kernel);
+
 /// Computes equal values once.
 void share_subexpressions(Kernel& kernel);
 
