@@ -49,9 +49,11 @@ void optimise(Kernel& kernel, const KernelTrace& trace, Tradeoffs tradeoffs) {
 
   if (has_float_loop(kernel)) run("hoist_own_values", hoist_own_values);
   run("interleave_look_ups", interleave_look_ups);
+  const bool has_state = has_operation(kernel, Op::store_state);
+  if (has_state) run("share_scales", share_scales);
   run("form_multiply_adds", form_multiply_adds);
   run("share_subexpressions", share_subexpressions);
-  if (has_operation(kernel, Op::store_state)) run("cancel_swaps", cancel_swaps);
+  if (has_state) run("cancel_swaps", cancel_swaps);
   run("remove_dead_code", remove_dead_code);
   if (is_of_neighborhood(kernel)) run("split_into_passes", split_into_passes);
 }

@@ -24,7 +24,7 @@ class StageCutter {
         if (scopes.of(arg) != ir::scope_of_loop(loop)) continue;
         args_[at].push_back(arg);
         users_[arg].push_back(at);
-        depth_[at] = std::max(depth_[at], depth_[arg] + (is_slow(code_[arg].op) ? 1 : 0));
+        depth_[at] = std::max(depth_[at], depth_[arg] + (ends_stage(arg) ? 1 : 0));
       }
       stage_count_ = std::max(stage_count_, depth_[at] + 1);
     }
@@ -48,6 +48,18 @@ class StageCutter {
   }
 
  private:
+  /// A contact takes one long chain to find what is added to its state, and another to limit the sum. So a stage ends
+  /// there, as it does at a slow operation.
+  bool ends_stage(Value value) const {
+    const auto is_state = [&](Value arg) { return code_[arg].op == Op::state; };
+    const auto is_state_with_sign = [&](Value arg) {
+      return is_state(arg) || (code_[arg].op == Op::select && is_state(code_[arg].args[2]));
+    };
+    const Op op = code_[value].op;
+    const bool adds_to_state = op == Op::multiply_add && is_state_with_sign(code_[value].args[2]);
+    return is_slow(op) || (adds_to_state && depth_[value] > 0);
+  }
+
   int last_use_of(Value value) const {
     int last = stage_of_[value];
     for (const Value user : users_[value]) last = std::max(last, stage_of_[user]);
@@ -66,7 +78,7 @@ class StageCutter {
   void place_late() {
     for (auto at = body_.rbegin(); at != body_.rend(); ++at) {
       int& stage = stage_of_[*at] =
-          is_slow(code_[*at].op) || code_[*at].op == Op::check ? depth_[*at] : stage_count_ - 1;
+          ends_stage(*at) || code_[*at].op == Op::check ? depth_[*at] : stage_count_ - 1;
       for (const Value user : users_[*at]) stage = std::min(stage, stage_of_[user]);
     }
   }

@@ -55,6 +55,9 @@ void hoist_constant_factors(Kernel& kernel);
 /// only compared needs no root at all.
 void share_roots(Kernel& kernel);
 
+/// Multiplies two numbers once, where they scale several values one after the other.
+void share_scales(Kernel& kernel);
+
 /// Fuses products into sums. The C++ compiler is told to fuse nothing.
 void form_multiply_adds(Kernel& kernel);
 
