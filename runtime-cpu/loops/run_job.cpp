@@ -68,6 +68,29 @@ __attribute__((noinline)) void run_part(FillFloatGhosts job, std::int64_t first,
   for (std::int64_t at = greater(first, last); at < end; ++at) job(at);
 }
 
+/// Does what AddUpEdges does, with a record in a vector. An edge's record takes two loads in a row that miss the cache,
+/// so each is begun some edges ahead.
+__attribute__((noinline)) void run_part(AddUpEdges job, std::int64_t first, std::int64_t end) {
+  using Record = double __attribute__((vector_size(8 * abi::plane_width), aligned(8)));
+  constexpr Index ahead = 24;
+  if (first == end) return;
+  const Index last = job.starts[end] - 1;
+  for (int field = 0; field < job.fields; field += abi::plane_width) {
+    const auto* records = reinterpret_cast<const Record*>(job.records + field / abi::plane_width * job.pitch);
+    for (std::int64_t at = first; at < end; ++at) {
+      Record sum = {};
+      for (Index next = job.starts[at]; next < job.starts[at + 1]; ++next) {
+        __builtin_prefetch(job.lags + job.edges[lesser(next + 2 * ahead, last)]);
+        __builtin_prefetch(records + job.record_of(lesser(next + ahead, last)));
+        sum += records[job.record_of(next)];
+      }
+      for (int part = 0; part < lesser(abi::plane_width, job.fields - field); ++part) {
+        job.to.item(at)[job.to.offset_of(field + part)] = sum[part];
+      }
+    }
+  }
+}
+
 template <class OneJob>
 __attribute__((noinline)) void run_part(const OneJob& job, std::int64_t first, std::int64_t end) {
   if constexpr (requires { OneJob::short_loop; }) {

@@ -48,7 +48,10 @@ class Rows : public Row {
   PDSL_INLINE Rows(const std::uint32_t* first, std::int64_t count) : Row{first}, left_(count) {}
   template <class List>
   PDSL_INLINE Rows(const List& list, const Self& self)
-      : Rows(list.entries + list.slices[self.slice()].offset, list.slices[self.slice()].rows) {}
+      : Rows(list.entries + list.slices[self.slice()].offset, list.slices[self.slice()].rows) {
+    constexpr int slices_ahead = 16;  // The lines of this table are read too seldom for the hardware to follow.
+    __builtin_prefetch(list.slices + self.slice() + slices_ahead);
+  }
 
   PDSL_INLINE bool more() const { return left_ > 0; }
   PDSL_INLINE std::int64_t left() const { return left_; }

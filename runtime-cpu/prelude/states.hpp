@@ -12,7 +12,7 @@ PDSL_INLINE Real* state_in_row(const Row& row, const abi::PairState& state) {
 
 template <int words>
 PDSL_INLINE Real state_of(const Row& row, const abi::PairState& state, int word) {
-  constexpr int rows_ahead = 16;  // This is about two slices of a packing of spheres.
+  constexpr int rows_ahead = 32;  // This is about three slices of a packing of spheres.
   __builtin_prefetch(state_in_row<words>(row, state) + rows_ahead * words + word, for_writing);
   return state_in_row<words>(row, state)[word];
 }

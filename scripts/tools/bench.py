@@ -22,6 +22,7 @@ from typing import Any
 import molecule_bench
 import numpy as np
 import protocol_costs
+import size_costs
 
 import drift
 import gromacs
@@ -55,13 +56,17 @@ def write_for_lammps(workload: Workload, sim: pdsl.Simulation) -> None:
         rows = np.column_stack([np.arange(len(x)) + 1, x, y, np.cos(heading), np.sin(heading)])
         np.savetxt("start.data", rows, "%d 1 %.17g %.17g 0 1 1 0 %.17g %.17g 0", header=header, comments="")
         style = "dimension 2\natom_style hybrid sphere dipole"
+    elif workload.name == "grains":
+        sim.write("start.data", ["x", "v", "omega", "radius", "mass"])
+        style = "atom_style sphere"
     else:
         sim.write("start.data", ["x", "v"])
         style = f"atom_style {'molecular' if workload.groups else 'atomic'}"
+    masses = "" if workload.name == "grains" else "mass * 1\n"
     Path("in.lammps").write_text(
-        f"units {workload.units}\n{style}\nread_data start.data\nmass * 1\n{workload.lammps}"
+        f"units {workload.units}\n{style}\nread_data start.data\n{masses}{workload.lammps}"
         f"neighbor {workload.skin} bin\nneigh_modify every 1 delay 0 check yes\n"
-        f"thermo_style custom pe\nthermo_modify norm yes\nrun {STEPS}\n"
+        f"thermo_style custom {workload.energy_in_lammps}\nthermo_modify norm yes\nrun {STEPS}\n"
     )
 
 
@@ -280,6 +285,7 @@ def main() -> None:
         "drift",
         "scaling",
         "protocols",
+        "sizes",
         "ranks",
         "kernels",
     ]
@@ -308,6 +314,8 @@ def main() -> None:
             against_itself(options.repeats)
         if "protocols" in options.parts:
             protocol_costs.measure(options.repeats)
+        if "sizes" in options.parts:
+            size_costs.measure(options.repeats)
         for name in ("lj", "wca", "polymer") if "ranks" in options.parts else ():
             ranks_beside_threads(WORKLOADS[name], options.cores, options.repeats)
     if "kernels" in options.parts:

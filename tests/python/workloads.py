@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import pdsl
 
 MODELS = Path(__file__).resolve().parents[1] / "benchmarks/workloads"
 WCA = "pair_style lj/cut $(2^(1/6))\npair_coeff * * 1 1\npair_modify shift yes\n"
 VERLET = "fix move all nve\n"
-COPPER = "/usr/share/lammps/potentials/Cu_u3.eam"
+POTENTIALS = "/usr/share/lammps/potentials"
+COPPER = f"{POTENTIALS}/Cu_u3.eam"
 MIXTURE = "".join(
     f"pair_coeff {i + 1} {j + 1} {0.85 + 0.05 * ((i * j + i + j) % 7)} {0.94 + 0.02 * ((i * j + i + j) % 7)}\n"
     for i in range(8)
@@ -29,6 +32,35 @@ def hot_copper(cells: int, **options: Any) -> pdsl.Simulation:
     return sim
 
 
+def hot_silicon(cells: int, **options: Any) -> pdsl.Simulation:
+    """A diamond crystal that settles at about 1000 K."""
+    quarter = 5.431 / 4
+    sim = pdsl.Simulation(MODELS / "silicon.pdsl", [4 * cells * quarter] * 3, **options)
+    corners = 2 * np.array([site for site in itertools.product(range(2 * cells), repeat=3) if sum(site) % 2 == 0])
+    velocity = "7.7 * [random_normal(), random_normal(), random_normal()]"
+    sim.insert("Atom", x=quarter * np.concatenate([corners, corners + 1]), v=velocity)
+    return sim
+
+
+def packed_grains(sand: int, boulders: int = 0, ratio: float = 1, **options: Any) -> pdsl.Simulation:
+    """A random packing that has just jammed. Sand has unit diameter, and the boulders are a cube's number."""
+    # No sand comes nearer to a boulder than its surface, so the layer there is looser.
+    side = (np.pi / 6 * (sand / 0.645 + boulders * (ratio + 0.25) ** 3)) ** (1 / 3)
+    across = round(boulders ** (1 / 3))
+    centres = np.array(list(itertools.product(np.arange(across) + 0.5, repeat=3))).reshape(-1, 3) * side / max(across, 1)
+    places = np.random.default_rng(1).uniform(0, side, (3 * sand, 3))
+    for centre in centres:
+        places = places[np.linalg.norm(places - centre, axis=1) > ratio / 2]
+    radius = np.repeat([ratio / 2, 0.5], [boulders, sand])
+    packing = pdsl.Simulation(MODELS / "packing.pdsl", [side] * 3, target="cpu")
+    packing.insert("Atom", x=np.concatenate([centres, places[:sand]]), radius=radius)
+    packing.run(400, progress=False)
+    sim = pdsl.Simulation(MODELS / "grains.pdsl", [side] * 3, **options)
+    velocity = "[random_normal(), random_normal(), random_normal()] / sqrt(mass)"
+    sim.insert("Atom", x=packing.get("Atom", "x"), radius=radius, mass=np.pi / 6 * (2 * radius) ** 3, v=velocity)
+    return sim
+
+
 @dataclass(frozen=True)
 class Workload:
     name: str
@@ -39,11 +71,16 @@ class Workload:
     groups: tuple[str, ...] = ()  # of two, three and four in a row
     units: str = "lj"
     energy: str = "mean(Atom: U)"
+    energy_in_lammps: str = "pe"
 
     def start(self, side: int = 32, **options: Any) -> pdsl.Simulation:
         """side^3 particles on a simple lattice, whose rows are the chains, if there are groups."""
         if self.name == "eam":
             return hot_copper(round(side / 4 ** (1 / 3)), **options)
+        if self.name == "silicon":
+            return hot_silicon(round(side / 2), **options)
+        if self.name == "grains":
+            return packed_grains(side**3, **options)
         dimension = 2 if self.name == "active" else 3
         side = round(side ** (3 / dimension))
         spacing = self.density ** (-1 / dimension)
@@ -106,6 +143,21 @@ WORKLOADS = {
             0.6,
             units="metal",
             energy="mean(Atom: U + EMBEDDING(rho))",
+        ),
+        Workload(
+            "grains",
+            "pair_style gran/hooke/history 2e5 NULL 50 NULL 0.5 0\npair_coeff * *\ncomm_modify vel yes\n"
+            "timestep 1e-4\nfix move all nve/sphere\n",
+            0.05,
+            settle=0,  # A data file has no place for the springs.
+            energy="mean(Atom: 0.5 * mass * dot(v, v))",
+            energy_in_lammps="ke",
+        ),
+        Workload(
+            "silicon",
+            f"pair_style sw\npair_coeff * * {POTENTIALS}/Si.sw Si\nmass * 28.0855\ntimestep 0.001\n" + VERLET,
+            0.6,
+            units="metal",
         ),
     )
 }

@@ -45,14 +45,18 @@ struct AddUpEdges {
   Index zeros;  ///< An edge that is outside the cutoff takes this record, which costs less than a branch.
   Items<double> to;
 
+  PDSL_ELEMENT std::int64_t record_of(Index next) const {
+    const Index lag = lags[edges[next]];
+    const Index outside = lag == abi::Edges::outside ? abi::Edges::outside : 0;
+    return lesser((edges[next] - lag) | outside, zeros);
+  }
+
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     for (int first = 0; first < fields; first += abi::plane_width) {
       const double* plane = records + first / abi::plane_width * pitch;
       double sums[abi::plane_width] = {};
       for (Index next = starts[at]; next < starts[at + 1]; ++next) {
-        const Index lag = lags[edges[next]];
-        const Index outside = lag == abi::Edges::outside ? abi::Edges::outside : 0;
-        const double* record = plane + std::int64_t{lesser((edges[next] - lag) | outside, zeros)} * abi::plane_width;
+        const double* record = plane + record_of(next) * abi::plane_width;
         for (int field = 0; field < abi::plane_width; ++field) sums[field] += record[field];
       }
       for (int field = 0; field < abi::plane_width; ++field) {
