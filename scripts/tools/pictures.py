@@ -21,7 +21,8 @@ SNAPSHOTS: dict[str, dict[str, Any]] = {
     "active-brownian": {"color": "neighbours"},
     "vicsek": {"color": "atan2(e[1], e[0])", "diameter": 0.4, "cmap": "twilight"},
     "sph-dam-break": {"color": "length(v)", "diameter": 0.02},
-    "grains": {"color": "length(v)", "diameter": "2.0 * radius"},
+    "grains": {"color": "x[2]", "diameter": "2.0 * radius"},
+    "tersoff-silicon": {"color": "U", "diameter": 1.6},
     "reversible-gel": {"color": "links"},
     "chemotaxis": {"color": "sample(Broth.c)", "diameter": 0.15},
 }

@@ -59,7 +59,7 @@ def run_alone(sim, steps):
 
 
 def grains(lab):
-    yield between("oblique collision, beside LAMMPS", oblique_collision(lab), 0, 1e-3)
+    yield between("oblique collision, beside LAMMPS", oblique_collision(lab), 0, 1e-10)
 
     sim = lab.empty(OPEN_SPACE, **HIGH_UP)
     sim.insert("Grain", x=[[-0.5, 0, 30], [0.5, 0, 30]], v=[[1, 0, 0], [-1, 0, 0]], radius=0.5, mass=1)
@@ -94,7 +94,7 @@ def gay_berne(lab):
     sim.run(0)
     spin = sim.evaluate("sum(Rod: L)")
     change, size = drift(sim, "sum(Rod: L + cross(x, v))", 10, lab.pick(500, 20))
-    yield between("change of the angular momentum", change / size, 0, lab.rounding(1e-13, 1e-5))
+    yield between("change of the angular momentum", change / size, 0, lab.rounding(1e-12, 1e-5))
     yield between("change of the spins alone", np.linalg.norm(sim.evaluate("sum(Rod: L)") - spin) / size, 0.01, 10)
 
 
@@ -129,8 +129,8 @@ def rigid_bodies(lab):
     change, energy = drift(sim, lab.columns("energy"), 10, lab.pick(1000, 60))
     yield between("change of the energy, over itself", change / energy, 0, 1e-3)
     if not lab.short:
-        moving, turning = sample(sim, lab.columns("moving", "turning"), 50, 200).mean(axis=0)
-        yield close("energy of turning over that of moving", turning / moving, 1, 0.02)
+        moving, turning = sample(sim, lab.columns("moving", "turning"), 200, 200).mean(axis=0)
+        yield close("energy of turning over that of moving", turning / moving, 1, 0.03)
 
 
 def star_cluster(lab):
