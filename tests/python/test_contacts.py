@@ -1,6 +1,7 @@
 """State on pairs and groups, and cutoffs by size, against dictionaries kept by brute force."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -128,6 +129,62 @@ def test_logging_and_resuming_change_no_bit(target):
         assert one.read() == other.read()
     # Both ends of each pair have the same state to the last bit, across the faces too.
     assert not pdsl.read_log("parts/log.csv")["bits"].any()
+
+
+LEAVES = [
+    "a.p",
+    "b.p",
+    "a.q",
+    "b.q",
+    "d[0]",
+    "d[1]",
+    "s",
+    "0.7",
+    "(a.p - b.p)",
+    "(a.q * b.q)",
+    "(a.p * a.q + b.p * b.q)",
+]
+FORMS = ["({} + {})", "({} - {})", "({} * {})", "({} * {} - {})", "abs({})", "sin({})", "positive({}, {}, {})"]
+FORMULAS = """fn positive(test: f64, yes: f64, no: f64) -> f64 { if test > 0.1 { yes } else { no } }
+particle Atom { x: mut position, p: f64, q: f64, sums: mut [f64; 8], bits: mut [i64; 8] }
+pair interaction Touch(a: Atom, b: Atom) for |d| = r < 1.0 with (s: mut f64) {
+    common { s += FIRST;  let values = [s, atan2(a.q - b.q, -1.0), OTHERS] }
+    quantity values_of_both -[sum]-> a.sums, b.sums { [values, 0.5 * values] }
+    quantity last_bits -[sum]-> a.bits = -b.bits {
+        let bits = [0; 8];
+        for i in 0..8 { bits[i] = to_i64(1e17 * tanh(values[i])) }
+        bits
+    }
+}
+simulation { step { particle Atom { update Touch } } }"""
+
+
+def random_formula(rng, depth):
+    if depth == 0:
+        return rng.choice(LEAVES)
+    return rng.choice(FORMS).format(*(random_formula(rng, rng.integers(depth)) for _ in range(3)))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_both_ends_of_a_pair_get_the_same_bits_from_any_formula(target, seed):
+    rng = np.random.default_rng(seed)
+    first, *others = (random_formula(rng, 4) for _ in range(7))
+    model = FORMULAS.replace("FIRST", first).replace("OTHERS", ", ".join(others))
+    sim = pdsl.Simulation.from_source(model, [40, 5], **target.options)
+    # Each even particle has the next as its only partner. Equal values of q give zeros, whose signs must agree too.
+    x = np.repeat([[3.0 * pair, 0] for pair in range(13)], 2, axis=0) + rng.uniform(-0.3, 0.3, (26, 2))
+    p, q = rng.normal(size=26), rng.choice([0.3, -1.1], 26)
+    sim.insert("Atom", x=x, p=p, q=q)
+    sim.run(2)
+    a, b = (SimpleNamespace(p=p[end::2], q=q[end::2]) for end in (0, 1))
+    names = {"a": a, "b": b, "d": (x[1::2] - x[::2]).T, "s": 0 * a.p, "sin": np.sin}
+    names["positive"] = lambda test, yes, no: np.where(test > 0.1, yes, no)
+    for _ in range(2):
+        names["s"] = names["s"] + eval(first, names)
+    wanted = np.broadcast_arrays(names["s"], np.arctan2(a.q - b.q, -1), *(eval(one, names) for one in others))
+    sums, bits = sim.get("Atom", "sums"), sim.get("Atom", "bits")
+    assert_allclose([sums[::2].T, 2 * sums[1::2].T], [wanted, wanted], rtol=1e-10, atol=1e-11)
+    assert_array_equal(bits[::2], -bits[1::2])
 
 
 AGES = """global BAD: mut i64 = 1;

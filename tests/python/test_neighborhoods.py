@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdsl
-from support import command, write_run
+from support import command, read_state, write_run
 
 MEMBERS = "bcd"
 
@@ -246,6 +246,15 @@ def test_threads_logging_and_resuming_change_no_bit(target):
     command("run", logged, "--output-dir=parts", "--steps=38", "--threads=3", *target.flags)
     command("run", logged, "--output-dir=parts", "--resume", "--threads=2", *target.flags)
     assert Path("plain/final.csv").read_text() == Path("parts/final.csv").read_text()
+
+
+@pytest.mark.one_process
+def test_ranks_send_the_forces_on_ghosts_home(target):
+    lattice = 'lattice = { kind = "fcc", cells = [4, 3, 3], density = 0.7 }\nset.v = "normal_vector()"'
+    run = write_run(f'steps = 20\n[[output]]\nfile = "final.csv"\n[particles.Atom]\n{lattice}', HOT)
+    command("run", run, "--output-dir=one", *target.flags)
+    command("run", run, "--output-dir=three", *target.flags, ranks=3)
+    assert_allclose(read_state("three/final.csv"), read_state("one/final.csv"), atol=1e-10)
 
 
 def turned_quaternion(q, turn):

@@ -154,6 +154,15 @@ def test_version_2_with_a_mesh_and_ewald_s_sum_opens_whole_and_goes_on(target):
     assert_allclose(read_state("heat.csv"), read_state("heat-at-step-12.csv"), atol=1e-9)
 
 
+def test_version_2_with_state_on_pairs_and_groups_opens_whole_and_goes_on(target):
+    shutil.copytree(FIXTURES / "checkpoint-v2-contacts", ".", dirs_exist_ok=True)
+    sim = pdsl.Simulation.load("state.pdslck", **target.options)
+    sums = [sim.evaluate(f"sum({of})") for of in ("Touch: 1", "Touch: age", "Touch: length(slip)", "Link: rest")]
+    assert_allclose(sums, [38, 475, 6.139663630971472, 5.698274192221016], rtol=1e-14)
+    command("run", "run.toml", "--resume", *target.flags)
+    assert_allclose(read_state("final.csv"), read_state("at-step-30.csv"), atol=1e-9)
+
+
 @on_each_target
 def test_version_2_goes_on_inside_a_stage_with_a_module_of_abi_5(built_for):
     shutil.copytree(FIXTURES / "checkpoint-v2-protocol", ".", dirs_exist_ok=True)

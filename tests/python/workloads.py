@@ -47,7 +47,9 @@ def packed_grains(sand: int, boulders: int = 0, ratio: float = 1, **options: Any
     # No sand comes nearer to a boulder than its surface, so the layer there is looser.
     side = (np.pi / 6 * (sand / 0.645 + boulders * (ratio + 0.25) ** 3)) ** (1 / 3)
     across = round(boulders ** (1 / 3))
-    centres = np.array(list(itertools.product(np.arange(across) + 0.5, repeat=3))).reshape(-1, 3) * side / max(across, 1)
+    centres = (
+        np.array(list(itertools.product(np.arange(across) + 0.5, repeat=3))).reshape(-1, 3) * side / max(across, 1)
+    )
     places = np.random.default_rng(1).uniform(0, side, (3 * sand, 3))
     for centre in centres:
         places = places[np.linalg.norm(places - centre, axis=1) > ratio / 2]
