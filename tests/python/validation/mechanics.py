@@ -71,6 +71,15 @@ def grains(lab):
     run_alone(sim, 1600)
     yield close("rolling speed over sliding speed", sim.get("Grain", "v")[0, 0], 5 / 7, 1e-6)
 
+    # Resistance to rolling is a torque of 0.1 times the radius times the weight, which slows the spin too.
+    sim = lab.empty(OPEN_SPACE)
+    sim.insert("Grain", x=[[-5, -5, 0.4985], [-5, 5, 0.4985]], v=[1, 0, 0], omega=[0, 2, 0], radius=0.5, mass=1)
+    run_alone(sim, 800)
+    before = sim.get("Grain", "v")[0, 0]
+    run_alone(sim, 800)
+    slowing = (before - sim.get("Grain", "v")[0, 0]) / (800 * sim.globals["DT"])
+    yield close("slowing of a sphere that rolls", slowing, 5 / 7 * 0.1 * 10, 1e-4)
+
     if not lab.short:
         yield between("angle of the heap", runpy.run_path(lab.folder / "sweep.py")["heap_angle"](lab.load()), 20, 35)
 
