@@ -70,28 +70,6 @@ void NeighborLists::set_reaches(Reaches reaches) {
   if (skin.width > 0 && std::abs(first_skin() - before) > 0.25 * before) skin.width = first_skin();
 }
 
-/// This is only a first guess, which tuning corrects after a few builds. A skin that is too thin costs a build in each
-/// step, and one that is too thick for the shortest cutoff can cost far more.
-double NeighborLists::first_skin() const {
-  constexpr double first_skin_per_cutoff = 0.2;
-  // A stiff contact needs time steps in which a grain moves a small part of an overlap.
-  constexpr double first_skin_per_contact = 0.04;
-  double width = 0;
-  for (const List& list : lists_) {
-    if (!need_of(list).has_cutoff || list.is_idle) continue;
-    const double part = is_by_size(list.search) ? first_skin_per_contact : first_skin_per_cutoff;
-    const double own = part * usual_cutoff(list.search);
-    width = width > 0 ? std::min(width, own) : own;
-  }
-  // A cutoff of many spacings, as in water, has so many pairs that a thick skin never pays.
-  constexpr double first_skin_per_spacing = 0.48;
-  const Box& box = state_.device_box.anchored();
-  if (contains(box.periodic(), false) || state_.total_count() == 0) return width;
-  const double spacing =
-      std::pow(box.geometry().volume / static_cast<double>(state_.total_count()), 1.0 / box.dimension());
-  return std::clamp(first_skin_per_spacing * spacing, 0.35 * width, width);
-}
-
 bool NeighborLists::is_idle(abi::SearchId search) const {
   const abi::Search& need = needs_.searches[search];
   const auto part = reaches_.near_parts.find(need.interaction);
@@ -147,17 +125,6 @@ StrainLimits NeighborLists::strain_limits() const {
   return limits;
 }
 
-double NeighborLists::skin_width() const {
-  // Any move can change which image is the nearest, so a narrow box allows no skin.
-  if (std::ranges::any_of(lists_, [&](const List& list) { return is_narrow(list); })) return 0;
-  double width = reaches_.fixed_skin.value_or(skin.width);
-  for (const abi::Pack& pack : needs_.packs) {
-    if (!pack.fixed_point) continue;
-    width = std::min(width, pack.fixed_point->thickest_skin(reaches_.cutoffs[pack.fixed_point->interaction]));
-  }
-  return width;
-}
-
 double NeighborLists::reach_for(double cutoff) const {
   constexpr double for_rounding = 1 + 1e-9;
   return (cutoff + skin_width()) * for_rounding;
@@ -195,50 +162,6 @@ bool NeighborLists::has_a_list_for_init_alone() const {
              return &list_of(search) == &list && uses_.duty(search, {skin.built_at}, horizon()) > 0;
            });
   });
-}
-
-/// All ranks must choose the same skin, so each goes by the load of an average one.
-std::vector<Skin::Load> NeighborLists::loads() const {
-  const auto& cost = state_.device.traits().tuning.entry_cost;
-  const auto for_each_rank = [&](std::int64_t total) { return static_cast<double>(total) / state_.ranks.count(); };
-  std::vector<Skin::Load> all;
-  for (const List& list : lists_) {
-    if (!list.is_chosen) continue;
-    all.push_back({.cutoff = usual_cutoff(list.search),
-                   .particles = for_each_rank(state_.total_count(need_of(list).type)),
-                   .entries = for_each_rank(state_.ranks.are_several() ? list.total_entries : list.entries.filled),
-                   .cycles_per_entry = cost.for_any_body * list.duty + cost.for_each_cycle_of_row * list.row_cost});
-  }
-  return all;
-}
-
-/// On several ranks a build also makes the tables of the groups afresh. The factor is that of a melt of chains.
-BuildCost NeighborLists::build_cost() const {
-  BuildCost cost = state_.device.traits().tuning.build_cost;
-  const bool has_groups = std::ranges::any_of(state_.groups, [](const Groups& groups) { return groups.total() > 0; });
-  if (state_.ranks.are_several() && has_groups) cost.for_each_particle *= 1.6;
-  // To sort the edges of a neighborhood, or to carry state over, takes several passes over the entries.
-  const auto takes_passes = [](const abi::Search& need) { return need.edge_fields > 0 || need.state_copy; };
-  if (std::ranges::any_of(needs_.searches, takes_passes)) cost.for_each_entry *= 6;
-  if (std::ranges::any_of(lists_, [&](const List& list) { return has_classes(list); })) cost.for_each_particle *= 4;
-  return cost;
-}
-
-std::optional<std::int64_t> NeighborLists::age_to_thin_skin() const {
-  if (reaches_.fixed_skin || skin_width() <= 0) return std::nullopt;
-  return skin.age_to_thin(loads(), state_.layout.dimension, build_cost());
-}
-
-double NeighborLists::tune_skin() {
-  const std::vector<Skin::Load> loads = this->loads();
-  const double old_width = skin_width();
-  skin.tune(state_.step, loads, state_.layout.dimension, build_cost());
-
-  double growth = 1;
-  for (const Skin::Load& load : loads) {
-    growth = std::max(growth, (load.cutoff + skin_width()) / (load.cutoff + old_width));
-  }
-  return std::pow(growth, state_.layout.dimension);
 }
 
 double NeighborLists::longest_reach(std::optional<abi::NeighborSetId> in_set) const {
@@ -373,52 +296,6 @@ Neighbors NeighborLists::source_of(const List& list, Points records, const Exten
     source.wall_count = static_cast<int>(state_.device_box.anchored().walls().size()) / source.dimension;
   }
   return source;
-}
-
-/// Says whether another type has a list of the same cutoff that looks back at this one's.
-bool NeighborLists::has_list_back(const List& list, int other_type, Moment now) const {
-  return std::ranges::any_of(lists_, [&](const List& other) {
-    const abi::Search& back = need_of(other);
-    return other.is_chosen && is_used_at(other, now) && back.type == other_type &&
-           cutoff(other.search) == cutoff(list.search) && halos_[back.set].has(need_of(list).type);
-  });
-}
-
-/// An audit covers the pairs whose own particle has moved the farther. The list that looks back must cover the rest.
-bool NeighborLists::passes_audit(List& list, const Anchors& anchors, const std::vector<Visitors>& visitors,
-                                 Moment now) const {
-  const abi::Search& need = need_of(list);
-  // An audit knows one cutoff, which must not have grown.
-  if (is_by_size(list.search) && (has_classes(list) || !sizes_.are_fixed(need))) return false;
-  std::vector<Motion> others;
-  for (const int type : halos_[need.set].types()) {
-    const abi::ParticleType& declared = state_.layout.types[type];
-    const bool can_move = declared.quantities[declared.position].is_mutable;
-    if (can_move && !has_list_back(list, type, now)) return false;
-    others.push_back(anchors.motion(type));
-  }
-  for (const int type : halos_[need.set].types()) others.push_back(visitors[type].motion());
-  if (state_.particles[need.type].count() == 0) return true;
-  const DeviceBox& box = state_.device_box;
-  return list.filler->misses_no_pair({.search = list.source,
-                                      .cutoff = cutoff(list.search),
-                                      .lattice = box.anchored().lattice(),
-                                      .own = anchors.motion(need.type),
-                                      .past_half_skin = anchors.past_half_skin(need.type),
-                                      .others = others.data(),
-                                      .box = box.may_be_strained() ? box.geometry_on_device() : nullptr,
-                                      .cut_edges = decomposition_.cut_edges()});
-}
-
-/// A list that is idle now is looked at when it is next used, since the particles are marked afresh for each update.
-bool NeighborLists::may_miss_a_pair(const Anchors& anchors, std::vector<Visitors>& visitors, Moment now) {
-  const bool fetches = state_.ranks.are_several() && state_.device.traits().tuning.audits_lists;
-  for (int type = 0; fetches && type < std::ssize(visitors); ++type) {
-    if (looks_for(type)) visitors[type].fetch_positions();
-  }
-  return state_.ranks.any(std::ranges::any_of(lists_, [&](List& list) {
-    return list.is_chosen && is_used_at(list, now) && !passes_audit(list, anchors, visitors, now);
-  }));
 }
 
 ListView NeighborLists::view_of(const List& list) {

@@ -217,6 +217,17 @@ def test_only_an_update_drops_state(target):
     assert sim.evaluate("sum(Touch: age)") == 10
 
 
+def test_state_outlives_a_stage(target):
+    model = AGES.replace("simulation {", "simulation First {")
+    model += "simulation Twice { step { particle Atom, Other { update Touch;  update Touch } } }"
+    sim = pdsl.Simulation.from_source(model, [40], simulation="First", **target.options)
+    sim.insert("Atom", x=[[1.0], [1.5]], v=[0])
+    sim.run(4)
+    sim.begin("Twice")
+    sim.run(3)
+    assert sim.evaluate("sum(Touch: age)") == 1 + 2 * 3
+
+
 def test_a_fault_takes_the_state_back(target):
     sim = ages(target)
     sim.run(10)

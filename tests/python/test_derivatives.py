@@ -11,7 +11,7 @@ import pdsl
 from support import ROOT
 
 IMPORTS = "".join(
-    f"import std.{name}; " for name in ("pair", "bonded", "rotation", "thermostat", "barostat", "minimise")
+    f"import std.{name}; " for name in ("pair", "bonded", "rotation", "contact", "thermostat", "barostat", "minimise")
 )
 
 
@@ -161,6 +161,17 @@ SPECIAL_POINTS = [
     ("fire_mixing(t, 6)", 0, 0.99),
     (f"fire_velocity({X}, t * {X}, 1, 0.1, 1.0, t * t)[0]", 0, 0),
     (f"fire_kick(0.0 * {X}, t * {X}, 0.5, 1.0)[0]", 0, 0.5),
+    (f"angular_velocity({TURN}, t * {X}, [2.0, 0.0, 0.0])[0]", 0, 0.5),
+    (f"turn_freely({TURN}, t * {X}, [2.0, 3.0, 0.0], 1.0)[1]", 0, 0.25),
+    ("reduced(t, 2.0)", 0, 1),
+    ("contact_modulus(1.0, t) + contact_shear_modulus(1.0, t)", 0, -1 / 16),
+    ("hertz_push(t, 0.0, hertz_stiffness(t, 1.0, 1.0), 0.0)", 0, 0),
+    ("mindlin_stiffness(t, 1.0, 1.0)", -1, 0),
+    ("hooke_push(t, t, 2.0, 3.0)", 0, 5),
+    ("hooke_damping(t, 1.0, 1.0) + hertz_damping(t, 1.0, 1.0)", 1, -2 / pi * (1 + sqrt(5 / 6))),
+    (f"(sliding_velocity({X}, t * {Y}, t * {Z}) + rolling_velocity({X}, t * {Z}, 0.5))[1]", 0, 2.5),
+    (f"friction_force(t * {Y}, t * {Y}, 2.0, 3.0)[1]", 0, -5),
+    (f"friction_spring(0.0 * {Y}, {X}, t * {Y}, 2.0, 3.0, 1.0, 0.1)[1]", 0, 0.1),
     # The builtins.
     ("pow(t, 0)", 0, 0),
     ("pow(t, 1)", 0, 1),

@@ -300,3 +300,39 @@ def test_a_torque_is_the_slope_by_a_turn(target, kind):
     assert np.sum(sim.get("Rod", "T") * turn) == pytest.approx(wanted, rel=1e-7)
     # Nothing outside acts on them, so the torques and the moments of the forces cancel.
     assert_allclose(sim.evaluate("sum(Rod: T) + sum(Rod | Ball: cross(x, F))"), 0, atol=1e-11)
+
+
+MIXED_COMPANY = """global FADE: table;
+particle P { x: mut position, F: mut [f64; 2], U: mut f64, W: mut [[f64; 2]; 2] }
+fixed group interaction Bond(a: P, b: P) { potential p -> force F, energy U, virial W { length(distvec(a, b)) } }
+pair interaction Pair(a: P, b: P) for r < 1.2 { potential p -> force F, energy U, virial W { pow(1.2 - r, 3) } }
+neighborhood interaction Many(a: P, b: P, c: P) for r < 1.5 except Bond {
+    common { let rho = sum(b: FADE(r)); }
+    potential p -> force F, energy U, virial W { rho * rho + sum(b: FADE(r) * max(0.0, max(c: FADE(r)))) }
+}
+simulation { step {
+    particle P { update Many, Pair, Bond;  if id() == 3 { delete() };  if id() == 4 { insert P { x[0] += 0.3 * (1 + current_step()) } } }
+    global { deform_box(1.001) }
+} }"""
+
+
+def test_a_joint_update_with_tables_exclusions_events_and_strain(target):
+    rng, r, step = np.random.default_rng(0), np.linspace(0, 1.5, 50), 1e-6
+    fade = {"FADE": pdsl.Table(r, (1.5 - r) ** 3)}
+    sim = pdsl.Simulation.from_source(MIXED_COMPANY, [4, 3.5], globals=fade, **target.options)
+    sim.insert("P", x=rng.uniform(0, 4, (25, 2)))
+    sim.connect("Bond", [[0, 1], [5, 6], [7, 8]])
+    sim.run(2)
+    x, lengths = sim.get("P", "x"), sim.box.lengths
+
+    def energy(move, stretch):
+        sim.set_box(lengths * [1 + stretch, 1], scale_positions=True)
+        sim.set("P", "x", (x + move) * [1 + stretch, 1])
+        sim.update("Many", "Pair", "Bond")
+        return sim.evaluate("sum(P: U)")
+
+    way = rng.normal(size=x.shape)
+    slopes = [(energy(step * way, 0) - energy(-step * way, 0)), energy(0, step) - energy(0, -step)]
+    energy(0, 0)
+    wanted = [-np.sum(sim.get("P", "F") * way), -sim.evaluate("sum(P: W[0][0])")]
+    assert_allclose(np.array(slopes) / (2 * step), wanted, rtol=1e-7)

@@ -77,8 +77,7 @@ class StageCutter {
   /// rest comes only when needed.
   void place_late() {
     for (auto at = body_.rbegin(); at != body_.rend(); ++at) {
-      int& stage = stage_of_[*at] =
-          ends_stage(*at) || code_[*at].op == Op::check ? depth_[*at] : stage_count_ - 1;
+      int& stage = stage_of_[*at] = ends_stage(*at) || code_[*at].op == Op::check ? depth_[*at] : stage_count_ - 1;
       for (const Value user : users_[*at]) stage = std::min(stage, stage_of_[user]);
     }
   }

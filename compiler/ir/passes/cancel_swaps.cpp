@@ -30,7 +30,8 @@ bool is_opposite(const Sides& sides) { return have_met(sides) && !is_same(sides)
 
 class Canceller {
  public:
-  Canceller(const Kernel& old, Value swaps) : old_(old.code), swaps_(swaps), sides_(old.size()), whole_(old.size()), is_touched_(old.size()) {}
+  Canceller(const Kernel& old, Value swaps)
+      : old_(old.code), swaps_(swaps), sides_(old.size()), whole_(old.size()), is_touched_(old.size()) {}
 
   Value take(Builder& b, Instruction one, Value at) {
     is_touched_[at] = at == swaps_ || std::ranges::any_of(old_[at].args, [&](Value arg) { return is_touched_[arg]; });
@@ -72,7 +73,9 @@ class Canceller {
 
   static Factored select(Builder& b, Factored condition, Factored yes, Factored no) {
     const bool negates = is_zero(b, yes) ? no.is_negated : yes.is_negated;
-    const auto without_sign = [&](Factored x) { return is_zero(b, x) ? x.magnitude : value_of(b, x.times_sign(negates)); };
+    const auto without_sign = [&](Factored x) {
+      return is_zero(b, x) ? x.magnitude : value_of(b, x.times_sign(negates));
+    };
     const Value if_so = without_sign(yes);
     return {b.select(condition.magnitude, if_so, without_sign(no)), negates};
   }
@@ -114,7 +117,9 @@ class Canceller {
       }
       case Op::select: {
         if (one.args[0] == swaps_) return Sides{arg(1)[0], arg(2)[1]};
-        const auto choice = [&](Factored condition, Factored yes, Factored no) { return select(b, condition, yes, no); };
+        const auto choice = [&](Factored condition, Factored yes, Factored no) {
+          return select(b, condition, yes, no);
+        };
         return each_side(choice, arg(0), arg(1), arg(2));
       }
       default: return std::nullopt;
@@ -124,7 +129,7 @@ class Canceller {
   const std::vector<Instruction> old_;
   const Value swaps_;
   std::vector<Sides> sides_;
-  Values whole_;  ///< This is each old value in the new kernel.
+  Values whole_;                  ///< This is each old value in the new kernel.
   std::vector<bool> is_touched_;  ///< This says whether an old value depends on the choice.
 };
 
