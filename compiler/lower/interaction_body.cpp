@@ -130,8 +130,9 @@ Values Body::slopes_by(Value energy, const Values& inputs) {
 
 Values Body::torque_on(const verify::OutputTarget& target, Value energy) {
   const auto read = values_.find({target.member, target.orientation.name});
-  if (read == values_.end())
+  if (read == values_.end()) {
     return Values(target.type.size(), b_.real(0));  // NOLINT(modernize-return-braced-init-list)
+  }
   return torque_from_slopes(b_, read->second, slopes_by(energy, read->second));
 }
 

@@ -130,8 +130,9 @@ class InteractionChecker {
 
   void reach(Checker& checker) {
     if (source_.distance) {
-      for (int member = 0; member < std::ssize(member_names_); ++member)
+      for (int member = 0; member < std::ssize(member_names_); ++member) {
         checker.measure(member, source_.distance->span);
+      }
       if (source_.separation) session_.report_duplicates({*source_.separation, *source_.distance}, "name");
     }
     // In a neighborhood, each reduction declares these two for its own neighbour.

@@ -43,8 +43,9 @@ std::vector<Halo::Sources> Halo::all_sources() const {
     all.push_back(
         {particles.points(abi::anchor_column), particles.words(abi::id_column), particles.count(), first_record(type)});
     const Motion visitors = (*visitors_)[type].motion();
-    if (visitors.count > 0)
+    if (visitors.count > 0) {
       all.push_back({visitors.anchors, (*visitors_)[type].ids(), visitors.count, first_visitor(type)});
+    }
   }
   return all;
 }
@@ -133,8 +134,9 @@ void Halo::send_only_those_in(const std::vector<std::pair<ListView, std::int64_t
   Device& device = state_->device;
   Word* marks = state_->spare_words.reserve(ghost_count_.room);
   device.run(Fill{marks, 0}, ghost_count_.room);
-  for (const auto& [list, count] : lists)
+  for (const auto& [list, count] : lists) {
     device.run(MarkListedGhosts{list, static_cast<Index>(real_count()), marks}, count);
+  }
   const std::int64_t of_own =
       of_visitors_.room > 0 ? state_->compaction.pick_true(marks, of_own_particles_.room).count : -1;
   const Compaction::Picked all = state_->compaction.pick_true(marks, ghost_count_.room);

@@ -40,8 +40,9 @@ Lists::Lists(State& state, const abi::Description& description, const abi::ListL
   }
   for (const abi::Search& search : description.lists.searches) {
     const abi::Interaction& of = state.layout.interactions[search.interaction];
-    if (of.is_neighborhood)
+    if (of.is_neighborhood) {
       edges.try_emplace(search.interaction, state, description.lists, layout, halos, search.interaction);
+    }
     if (of.is_neighborhood || of.is_by_size() || search.state_copy) may_guess_sizes_ = false;
   }
 }

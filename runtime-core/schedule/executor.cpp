@@ -69,8 +69,9 @@ void Executor::note_updates_of_state(abi::KernelId id, const Context& context, i
   const abi::Description& description = context.part.description;
   for (const abi::Binding& binding : description.kernels[id].bindings) {
     const auto* pairs = std::get_if<abi::bind::StateOfPairs>(&binding);
-    if (pairs != nullptr)
+    if (pairs != nullptr) {
       state_.pair_states.at(description.lists.searches[pairs->search].interaction).note_updates(change);
+    }
   }
 }
 

@@ -13,7 +13,9 @@ from support import Target, command, write_run
 # A pair's `mark` tells its ids and its age, so state that has gone to the wrong pair cannot cancel in a sum.
 WANDERERS = """global GROWTH: mut f64 = 1.0;
 global SHEAR: mut f64 = 0.0;
-particle Atom { x: mut position, v: [f64; NDIM], radius: mut f64, marks: mut i64, firsts: mut i64, path: mut [f64; NDIM] }
+particle Atom {
+    x: mut position, v: [f64; NDIM], radius: mut f64, marks: mut i64, firsts: mut i64, path: mut [f64; NDIM]
+}
 pair interaction Touch(a: Atom, b: Atom) for |d| = r < CUTOFF with (mark: mut i64, path: mut [f64; NDIM]) {
     common { mark += 1 + id(a) + 1000 * id(b);  path += d }
     quantity both -[sum]-> a.marks = b.marks { mark }
@@ -311,7 +313,9 @@ def test_group_state_goes_with_its_group(target):
     assert sim.evaluate("sum(Atom: total)") == 3 * (19 * 530 + 80)
 
 
-SIZES = """particle Atom, Rock { x: mut position, radius: f64, sense: f64, touches: mut i64, sees: mut i64, mutual: mut i64 }
+SIZES = """particle Atom, Rock {
+    x: mut position, radius: f64, sense: f64, touches: mut i64, sees: mut i64, mutual: mut i64
+}
 fixed group interaction Bond(a: Atom, b: Atom) { }
 pair interaction Touch(a: Atom | Rock, b: Atom | Rock) for r < a.radius - 0.05 + b.radius except Bond {
     quantity q -[sum]-> a.touches = b.touches { 1 }
@@ -320,7 +324,10 @@ pair interaction See(a: Atom, b: Atom) for r < a.sense + b.radius {
     quantity q -[sum]-> a.sees { 1 }
     quantity p -[sum]-> a.mutual = b.mutual { 1 }
 }
-simulation { step { particle Atom, Rock { x += 0.05 * [random_normal(), random_normal(), 0.0];  update Touch } particle Atom { update See } } }"""
+simulation { step {
+    particle Atom, Rock { x += 0.05 * [random_normal(), random_normal(), 0.0];  update Touch }
+    particle Atom { update See }
+} }"""
 
 
 @pytest.mark.parametrize(("periodic", "spread"), [(True, 40), (False, 10), (True, 1)])

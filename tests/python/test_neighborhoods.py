@@ -45,7 +45,7 @@ def random_term(rng, depth, size, deepest):
     """A smooth formula with about `size` operations, inside reductions over `depth` members."""
     if size <= 0:
         return random_leaf(rng, depth)
-    if depth < deepest and (depth == 0 and size < 3 or rng.random() < 0.35):
+    if depth < deepest and ((depth == 0 and size < 3) or rng.random() < 0.35):
         how, member = rng.choice(["sum", "sum", "sum", "mean", "max"]), MEMBERS[depth]
         inner = random_term(rng, depth + 1, size - 1 + 2 * (depth == 0), deepest)
         outer = "".join(f"{one}, " for one in MEMBERS[:depth])
@@ -89,7 +89,9 @@ def slope(function, step=1e-5):
 
 
 def check_against_differences(term, target, seed, **options):
-    model = f"""particle Atom {{ x: mut position, q: f64, e: [f64; 3], F: mut [f64; 3], T: mut [f64; 3], U: mut f64, W: mut [[f64; 3]; 3] }}
+    model = f"""particle Atom {{
+        x: mut position, q: f64, e: [f64; 3], F: mut [f64; 3], T: mut [f64; 3], U: mut f64, W: mut [[f64; 3]; 3]
+    }}
     neighborhood interaction I(a: Atom, b: Atom, c: Atom, d: Atom) for r < 1.5 {{
         potential p -> force F, energy U, virial W, torque T, orientation e {{ {term.pdsl} }}
     }}
@@ -184,7 +186,9 @@ def test_a_clump_has_no_limit(target):
 
 
 MIXTURE = """global WEIGHTS: [f64; 2] = [1.0, 10.0];
-particle Core, Ion, Guest { x: mut position, kind: i64, q: f64, F: mut [f64; 1], U: mut f64, n: mut [i64; 2], s: mut f64, t: mut f64 }
+particle Core, Ion, Guest {
+    x: mut position, kind: i64, q: f64, F: mut [f64; 1], U: mut f64, n: mut [i64; 2], s: mut f64, t: mut f64
+}
 fixed group interaction Bond(a: Core, b: Ion) { }
 neighborhood interaction Shell(a: Core, b: Ion, c: Ion | Guest) for |d| = r < 2.5 except Bond {
     common { let rho = sum(b: WEIGHTS[b.kind] * r) }
@@ -219,7 +223,8 @@ def test_members_of_several_types(target):
 
 
 def test_a_branch_not_taken_and_an_empty_sum_give_no_nan(target):
-    value = "sum(b: if r < 1.0 { sum(c: if r < 1.0 { log(1.0 - r) * exp(0.1 / (r - 1.0)) } else { 0.0 }) * r } else { 0.0 })"
+    inner = "sum(c: if r < 1.0 { log(1.0 - r) * exp(0.1 / (r - 1.0)) } else { 0.0 })"
+    value = f"sum(b: if r < 1.0 {{ {inner} * r }} else {{ 0.0 }})"
     sim = pdsl.Simulation.from_source(model_with(value + " - sqrt(sum(b: r))"), [9, 9, 9], **target.options)
     sim.insert("Atom", x=[[0, 0, 0], [0.5, 0, 0], [0, 0.5, 0], [0, 0, 1.0], [0, 0, -1.2], [4, 4, 4]], q=0.0)
     sim.run(0)
@@ -239,7 +244,8 @@ simulation { step { particle Atom { x += 0.02 * v;  update I;  v += 0.02 * F } }
 
 def test_threads_logging_and_resuming_change_no_bit(target):
     cells = 3 if target.is_pretended else 7
-    text = 'steps = 120\ncheckpoint.file = "state.pdslck"\n[[output]]\nfile = "final.csv"\n[particles.Atom]\nset.v = "normal_vector()"\n'
+    text = 'steps = 120\ncheckpoint.file = "state.pdslck"\n[[output]]\nfile = "final.csv"\n'
+    text += '[particles.Atom]\nset.v = "normal_vector()"\n'
     text += f'lattice = {{ kind = "fcc", cells = {[cells] * 3}, density = 0.7 }}\n'
     logged = write_run(text + '[log]\nevery = 7\ncolumns = { U = "mean(Atom: U)" }', HOT, "logged.toml")
     command("run", write_run(text, HOT), "--output-dir=plain", "--threads=1", *target.flags)
@@ -275,9 +281,12 @@ def test_a_torque_is_the_slope_by_a_turn(target, kind):
     a, b = axis.format("a"), axis.format("b")
     roles = "force F, energy U, torque T, orientation e"
     model = f"""import std.rotation;
-    particle Rod {{ x: mut position, e: mut {declared}, F: mut [f64; NDIM], T: mut {"f64" if dimension == 2 else "[f64; 3]"}, U: mut f64 }}
+    particle Rod {{ x: mut position, e: mut {declared}, F: mut [f64; NDIM],
+                    T: mut {"f64" if dimension == 2 else "[f64; 3]"}, U: mut f64 }}
     particle Ball {{ x: mut position, F: mut [f64; NDIM], U: mut f64 }}
-    pair interaction Rods(a: Rod, b: Rod) for |d| = r < 9.0 {{ potential p -> {roles} {{ dot({a}, {b}) / r + dot({a}, d) }} }}
+    pair interaction Rods(a: Rod, b: Rod) for |d| = r < 9.0 {{
+        potential p -> {roles} {{ dot({a}, {b}) / r + dot({a}, d) }}
+    }}
     pair interaction Balls(a: Ball, b: Rod) for |d| = r < 9.0 {{ potential p -> {roles} {{ pow(dot({b}, d), 2) }} }}
     fixed group interaction Bend(a: Rod, b: Rod, c: Rod) {{ potential p -> {roles} {{ sin(dot({b}, distvec(a, c))) }} }}
     simulation {{ }}"""
@@ -311,7 +320,11 @@ neighborhood interaction Many(a: P, b: P, c: P) for r < 1.5 except Bond {
     potential p -> force F, energy U, virial W { rho * rho + sum(b: FADE(r) * max(0.0, max(c: FADE(r)))) }
 }
 simulation { step {
-    particle P { update Many, Pair, Bond;  if id() == 3 { delete() };  if id() == 4 { insert P { x[0] += 0.3 * (1 + current_step()) } } }
+    particle P {
+        update Many, Pair, Bond;
+        if id() == 3 { delete() }
+        if id() == 4 { insert P { x[0] += 0.3 * (1 + current_step()) } }
+    }
     global { deform_box(1.001) }
 } }"""
 

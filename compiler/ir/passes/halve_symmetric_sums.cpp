@@ -162,7 +162,7 @@ class SumHalver {
   }
 
   /// Gives nothing if the sum has a third one inside it.
-  std::optional<Value> on_half_of_the_rows(Builder& b, const Instruction& sum) {
+  std::optional<Value> on_half_of_the_rows(Builder& b, const Instruction& sum) const {
     const Scope inside = scope_of_loop(*sum.loop);
     std::set<Value> body;
     for (Values open = sum.args; !open.empty();) {

@@ -72,8 +72,9 @@ struct AddItems {
   Items<double> from;
   Items<double> to;
   PDSL_ELEMENT void operator()(std::int64_t at) const {
-    for (int field = 0; field < fields; ++field)
+    for (int field = 0; field < fields; ++field) {
       to.item(at)[to.offset_of(field)] += from.item(at)[from.offset_of(field)];
+    }
   }
 };
 
