@@ -133,6 +133,16 @@ def test_logging_and_resuming_change_no_bit(target):
     assert not pdsl.read_log("parts/log.csv")["bits"].any()
 
 
+@pytest.mark.one_process
+def test_state_goes_from_rank_to_rank(target):
+    run = write_run(PACKING, GRAINS)
+    command("run", run, "--steps=30", "--output-dir=one", *target.flags)
+    command("run", run, "--steps=30", "--output-dir=three", *target.flags, ranks=3)
+    one, three = (pdsl.Simulation.load(f"{folder}/state.pdslck", target="cpu") for folder in ("one", "three"))
+    assert_allclose(three.get("Atom", "v"), one.get("Atom", "v"), atol=1e-9)
+    assert three.evaluate("sum(Touch: slip)") == pytest.approx(one.evaluate("sum(Touch: slip)"))
+
+
 LEAVES = [
     "a.p",
     "b.p",
