@@ -53,7 +53,10 @@ void optimise(Kernel& kernel, const KernelTrace& trace, Tradeoffs tradeoffs) {
   if (has_state) run("share_scales", share_scales);
   run("form_multiply_adds", form_multiply_adds);
   run("share_subexpressions", share_subexpressions);
-  if (has_state) run("cancel_swaps", cancel_swaps);
+  if (has_state) {
+    run("cancel_swaps", cancel_swaps);
+    run("share_scales", share_scales);
+  }
   run("remove_dead_code", remove_dead_code);
   if (is_of_neighborhood(kernel)) run("split_into_passes", split_into_passes);
 }

@@ -53,7 +53,7 @@ class StageCutter {
   bool ends_stage(Value value) const {
     const auto is_state = [&](Value arg) { return code_[arg].op == Op::state; };
     const auto is_state_with_sign = [&](Value arg) {
-      return is_state(arg) || (code_[arg].op == Op::select && is_state(code_[arg].args[2]));
+      return is_state(arg) || (code_[arg].op == Op::multiply && std::ranges::any_of(code_[arg].args, is_state));
     };
     const Op op = code_[value].op;
     const bool adds_to_state = op == Op::multiply_add && is_state_with_sign(code_[value].args[2]);

@@ -80,9 +80,12 @@ class Canceller {
     return {b.select(condition.magnitude, if_so, without_sign(no)), negates};
   }
 
+  /// Gives the value of two sides that have met. All that change their sign share one choice, which is of that sign.
   Value chosen(Builder& b, const Sides& sides) const {
-    const Value swapped = value_of(b, sides[0]);
-    return is_same(sides) ? swapped : b.select(whole_[swaps_], swapped, value_of(b, sides[1]));
+    const Value in_order = value_of(b, sides[1]);
+    if (is_same(sides)) return in_order;
+    const Value minus_one = b.real(-1);
+    return b.times(b.select(whole_[swaps_], minus_one, b.real(1)), in_order);
   }
 
   /// A term that keeps its sign, such as the state, is made to change it too. The sum can then go on with no choice.
@@ -150,11 +153,12 @@ std::set<Value> conditions_that_swap(const Kernel& kernel) {
 }  // namespace
 
 void cancel_swaps(Kernel& kernel) {
-  // A rewrite gives the values new numbers, so the conditions are found again each time.
-  for (std::size_t done = 0;; ++done) {
+  // A rewrite gives the values new numbers, so the conditions are found again each time. The last comes first, since
+  // one that is done may leave the list.
+  for (auto left = std::ssize(conditions_that_swap(kernel)); left > 0; --left) {
     const std::set<Value> conditions = conditions_that_swap(kernel);
-    if (done >= conditions.size()) return;
-    Canceller canceller(kernel, *std::next(conditions.begin(), static_cast<std::ptrdiff_t>(done)));
+    if (left > std::ssize(conditions)) continue;
+    Canceller canceller(kernel, *std::next(conditions.begin(), left - 1));
     rewrite(kernel, [&](Builder& b, const Instruction& one, Value at) { return canceller.take(b, one, at); });
     remove_dead_code(kernel);
   }

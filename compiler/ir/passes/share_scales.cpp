@@ -31,7 +31,7 @@ std::vector<TwiceScaled> readings_of(const Kernel& kernel, const std::vector<int
   return readings;
 }
 
-/// Shares the two scales that the most products have in common, and says whether there were any.
+/// Shares the two scales that the most products have in common, and says whether that left less code.
 bool share_two_scales(Kernel& kernel) {
   const Scopes scopes(kernel);
   const std::vector<int> uses = use_counts(kernel);
@@ -44,8 +44,17 @@ bool share_two_scales(Kernel& kernel) {
     if (!contains(with_state, scopes.of(at))) continue;
     for (const TwiceScaled& reading : readings_of(kernel, uses, at)) components[reading.scales][at] = reading.component;
   }
-  const auto best = std::ranges::max_element(components, {}, [](const auto& entry) { return entry.second.size(); });
-  if (best == components.end() || best->second.size() < 2) return false;
+  // The scales' own product costs nothing where the kernel has it already.
+  const auto products_saved = [&](const auto& entry) {
+    const auto is_of_scales = [&](const Instruction& one) {
+      return one.op == Op::multiply &&
+             std::minmax(one.args[0], one.args[1]) == std::minmax(entry.first.first, entry.first.second);
+    };
+    return std::ssize(entry.second) - (std::ranges::any_of(kernel.code, is_of_scales) ? 0 : 1);
+  };
+  const auto best = std::ranges::max_element(components, {}, products_saved);
+  if (best == components.end() || products_saved(*best) < 1) return false;
+  const Value size_before = kernel.size();
 
   const Value inner = best->first.first;
   const Value outer = best->first.second;
@@ -56,12 +65,11 @@ bool share_two_scales(Kernel& kernel) {
     return renamed[at] = b.times(renamed[found->second], b.times(renamed[inner], renamed[outer]));
   });
   remove_dead_code(kernel);
-  return true;
+  return kernel.size() < size_before;
 }
 
 }  // namespace
 
-// Each round leaves fewer products, so the rounds end.
 void share_scales(Kernel& kernel) {
   while (share_two_scales(kernel)) {
   }
