@@ -9,6 +9,7 @@ from support import ROOT, targets
 
 def pytest_addoption(parser):
     parser.addoption("--only-target", help="run only the tests that take a target, and only on this one")
+    parser.addoption("--part", default="1/1", help="as in 2/3, deal the tests into three parts and run the second")
 
 
 def pytest_configure():
@@ -26,6 +27,8 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if str(target_of(item) or "cpu") == "cpu"]
     if mirror.is_wanted():
         items[:] = [item for item in items if not item.get_closest_marker("one_process")]
+    part, parts = map(int, config.getoption("--part").split("/"))
+    items[:] = items[part - 1 :: parts]
 
 
 @pytest.fixture(autouse=True)
