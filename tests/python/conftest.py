@@ -9,6 +9,7 @@ from support import ROOT, targets
 
 def pytest_addoption(parser):
     parser.addoption("--only-target", help="run only the tests that take a target, and only on this one")
+    parser.addoption("--skip-target", help="leave out the tests on this target")
     parser.addoption("--part", default="1/1", help="as in 2/3, deal the tests into three parts and run the second")
 
 
@@ -25,6 +26,8 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if str(target_of(item)) == wanted]
     elif mirror.is_wanted():
         items[:] = [item for item in items if str(target_of(item) or "cpu") == "cpu"]
+    if skipped := config.getoption("--skip-target"):
+        items[:] = [item for item in items if str(target_of(item)) != skipped]
     if mirror.is_wanted():
         items[:] = [item for item in items if not item.get_closest_marker("one_process")]
     part, parts = map(int, config.getoption("--part").split("/"))
