@@ -51,4 +51,4 @@ pdsl_layer(pdsl_emit compiler/emit emit/*.cpp emit/cpu/*.cpp emit/gpu/*.cpp)
 target_link_libraries(pdsl_emit PUBLIC pdsl_plan)
 
 pdsl_layer(pdsl_toolchain compiler/toolchain toolchain/*.cpp)
-target_link_libraries(pdsl_toolchain PUBLIC pdsl_common "${XXHASH_LIBRARY}" ${CMAKE_DL_LIBS} Threads::Threads)
+target_link_libraries(pdsl_toolchain PUBLIC pdsl_common "${XXHASH_LIBRARY}" ${SLEEF_LIBRARY} ${CMAKE_DL_LIBS} Threads::Threads)

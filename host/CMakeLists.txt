@@ -4,7 +4,10 @@ target_link_libraries(pdsl_formats PUBLIC pdsl_runtime pdsl_syntax ZLIB::ZLIB "$
 
 pdsl_layer(pdsl_host host *.cpp engine/*.cpp run_file/*.cpp)
 target_include_directories(pdsl_host PUBLIC include PRIVATE "${PROJECT_BINARY_DIR}/generated")
-target_compile_definitions(pdsl_host PRIVATE PDSL_VERSION="${PROJECT_VERSION}")
+set(build_facts PDSL_VERSION="${PROJECT_VERSION}" PDSL_PROCESSOR="${CMAKE_SYSTEM_PROCESSOR}"
+    "PDSL_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\""
+    "PDSL_CUDA_ARCHITECTURES=\"${cuda_architectures}\"" "PDSL_HIP_ARCHITECTURES=\"${hip_architectures}\"")
+set_source_files_properties(version.cpp PROPERTIES COMPILE_DEFINITIONS "${build_facts}" SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(pdsl_host PUBLIC pdsl_formats pdsl_lower pdsl_emit pdsl_toolchain pdsl_cpu tomlplusplus::tomlplusplus)
 
 get_property(layers GLOBAL PROPERTY PDSL_LAYERS)

@@ -11,6 +11,7 @@
 #include "host/engine/loading.hpp"
 #include "host/engine/long_range.hpp"
 #include "host/engine/meshes.hpp"
+#include "host/engine/pairs.hpp"
 #include "host/engine/session.hpp"
 #include "host/engine/snapshot.hpp"
 #include "host/run_file/start.hpp"
@@ -313,6 +314,11 @@ Array Simulation::groups(const std::string& interaction) const {
   });
 }
 
+Pairs Simulation::pairs(const std::string& interaction) const {
+  return use_together(session_, call_of("pairs", interaction),
+                      [&](Engine& engine) { return pairs_of(engine, engine.model().pair_index(interaction)); });
+}
+
 std::int64_t Simulation::count(const std::string& type) const {
   return use(session_,
              [&](Engine& engine) { return engine.state().total_count(engine.model().type_or_mesh_index(type)); });
@@ -426,34 +432,22 @@ std::string Simulation::to_bytes() const {
 }
 
 void Simulation::write(const fs::path& file, const std::vector<std::string>& quantities, bool append) {
-  use_together(session_, call_of("write", file, quantities, append), [&](Engine& engine) {
-    for (const std::string& name : quantities) check_quantity(engine.layout(), name);
-    const formats::Format& format = formats::format_to_write(file, "", cell_of(engine.state().box()));
-    const fs::path path = fs::weakly_canonical(fs::absolute(file));
-    const auto known = session_->trajectories.find(path);
-    const bool is_there = engine.ranks().any(engine.ranks().is_first() && fs::exists(path));
-    if (append && known == session_->trajectories.end() && is_there) {
-      refuse("cannot append to `{}`, which this simulation did not write", file.string());
-    }
-    const bool goes_on = append && known != session_->trajectories.end();
-    if (goes_on && known->second.first != quantities) {
-      refuse("each frame of `{}` must have the same quantities", file.string());
-    }
-    const formats::Frame frame = take_frame(engine, {quantities});
-    const std::unique_ptr<formats::Writer> writer =
-        format.open(file, goes_on && is_there ? known->second.second : formats::Mark(), engine.ranks());
-    writer->write(frame);
-    engine.ranks().meet();  // No rank must note a frame that was not written.
-    session_->trajectories[path] = {quantities, writer->mark()};
-  });
+  write(file, quantities, append, {});
+}
+
+void Simulation::write(const fs::path& file, const std::vector<std::string>& quantities, bool append,
+                       const FileOptions& options) {
+  const auto call = call_of("write", file, quantities, append, options.format, options.precision, options.units);
+  use_together(session_, call,
+               [&](Engine& engine) { session_->trajectories.write(engine, file, quantities, append, options); });
 }
 
 void Simulation::write_mesh(const fs::path& file, const std::string& mesh, const std::vector<std::string>& quantities) {
   use_together(session_, call_of("write_mesh", file, mesh, quantities), [&](Engine& engine) {
     const FrameContents contents{.quantities = quantities, .mesh = engine.model().mesh_index(mesh)};
-    const formats::Format& format = formats::mesh_format_to_write(file, "", /*has_many_frames=*/false);
+    const auto open = formats::mesh_format_to_write(file, "", /*has_many_frames=*/false).open;
     const formats::Frame frame = take_frame(engine, contents);
-    format.open(file, {}, engine.ranks())->write(frame);
+    open(file, {}, engine.ranks())->write(frame);
   });
 }
 
@@ -492,6 +486,12 @@ std::string Simulation::position(const std::string& type) const {
 
 std::vector<std::string> Simulation::globals() const {
   return use(session_, [](Engine& engine) { return syntax::names_of(engine.layout().globals); });
+}
+std::vector<std::string> Simulation::interactions() const {
+  return use(session_, [](Engine& engine) { return syntax::names_of(engine.layout().interactions); });
+}
+std::string Simulation::precision() const {
+  return use(session_, [](Engine& engine) { return std::string(name_of_precision(engine.precision())); });
 }
 std::string Simulation::target() const {
   return use(session_, [](Engine& engine) { return engine.backend().name(); });

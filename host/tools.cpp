@@ -130,6 +130,4 @@ std::vector<std::string> new_project(const fs::path& folder, const std::string& 
   });
 }
 
-std::string version() { return PDSL_VERSION; }
-
 }  // namespace pdsl

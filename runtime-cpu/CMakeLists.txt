@@ -17,7 +17,7 @@ pdsl_loops(portable 2 "loops/run_job.cpp;loops/transform.cpp" -Wno-psabi)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
   set(avx2 -mavx2 -mfma -mbmi -mbmi2 -mpopcnt -mprfchw)
   pdsl_loops(avx2 4 loops/*.cpp ${avx2})
-  pdsl_loops(avx512 8 loops/*.cpp ${avx2} -mavx512f -mavx512dq -mavx512vl -mavx512bw -mprefer-vector-width=512)
+  pdsl_loops(avx512 8 loops/*.cpp ${avx2} -mavx512f -mavx512cd -mavx512dq -mavx512vl -mavx512bw -mprefer-vector-width=512)
   # Here these only stand in for NEON in the tests. An x86 module without AVX2 keeps the plain search, and so its bits.
   if(PDSL_TESTS)
     pdsl_loops(simd128 2 "${search}" -msse4.2 -Wno-psabi)

@@ -1,6 +1,6 @@
 #include "runtime-cpu/cpu_device.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <omp.h>
 #include <pthread.h>
 

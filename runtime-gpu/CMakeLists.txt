@@ -98,3 +98,8 @@ if(for_hip)
   pdsl_plugin(pdsl-hip-probe "${hip_probe}" hip_probe.cpp "${for_hip}" ${hipcc} -x hip <SOURCE> --cuda-host-only ${any_architecture})
   install(PROGRAMS "${hip_plugin}" "${hip_probe}" DESTINATION lib/pdsl OPTIONAL)
 endif()
+
+# `pdslc --version` shows these.
+list(JOIN for_cuda " " cuda_architectures)
+list(JOIN for_hip " " hip_architectures)
+return(PROPAGATE cuda_architectures hip_architectures)

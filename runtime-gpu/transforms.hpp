@@ -22,11 +22,14 @@ class FftLibrary {
   static constexpr const char* name = "hipFFT";
   static constexpr const char* prefix = "hipfft";
   static constexpr const char* files[] = {"libhipfft.so.0", "libhipfft.so"};
+  static constexpr const char* package_folder = "";
 #else
   using Plan = int;
   static constexpr const char* name = "cuFFT";
   static constexpr const char* prefix = "cufft";
   static constexpr const char* files[] = {CUDART_VERSION >= 13000 ? "libcufft.so.12" : "libcufft.so.11", "libcufft.so"};
+  /// NVIDIA's package for Python has it here.
+  static constexpr const char* package_folder = CUDART_VERSION >= 13000 ? "nvidia/cu13/lib/" : "nvidia/cufft/lib/";
 #endif
 
   /// Calls the function of this name, without its prefix. The arguments must have exactly the types that it takes.
@@ -56,7 +59,12 @@ class FftLibrary {
     for (const char* file : files) {
       if (void* library = dlopen(file, RTLD_NOW | RTLD_LOCAL)) return library;
     }
-    return nullptr;
+    // In a wheel, this plug-in lies in pdsl/lib/pdsl of the folder that has all packages.
+    Dl_info self{};
+    if (*package_folder == '\0' || dladdr(reinterpret_cast<void*>(&open), &self) == 0) return nullptr;
+    const std::string own_file = self.dli_fname;
+    const std::string packages = own_file.substr(0, own_file.rfind('/')) + "/../../../";
+    return dlopen((packages + package_folder + files[0]).c_str(), RTLD_NOW | RTLD_LOCAL);
   }
 };
 

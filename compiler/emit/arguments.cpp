@@ -1,6 +1,6 @@
 #include "compiler/emit/arguments.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/emit/spelling.hpp"
 #include "compiler/ir/print.hpp"

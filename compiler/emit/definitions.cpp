@@ -1,6 +1,7 @@
 #include "compiler/emit/definitions.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "compiler/emit/spelling.hpp"
 #include "compiler/emit/value_printer.hpp"

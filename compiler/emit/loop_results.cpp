@@ -1,6 +1,7 @@
 // The part of ValuePrinter that spells what a loop keeps from row to row: its reductions, and its checks.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

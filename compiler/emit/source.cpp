@@ -1,6 +1,7 @@
 // A module's source: the prelude, each kernel in its target's dialect, and the table that the runtime loads.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <sstream>
 

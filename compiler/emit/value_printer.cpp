@@ -1,6 +1,7 @@
 #include "compiler/emit/value_printer.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <span>
 
 #include "compiler/emit/arguments.hpp"

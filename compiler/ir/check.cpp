@@ -1,6 +1,6 @@
 // The IR checker, which runs after every pass.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "compiler/ir/print.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include "compiler/ir/evaluate.hpp"
 
 namespace pdsl::ir {

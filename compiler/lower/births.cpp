@@ -1,6 +1,6 @@
 #include "compiler/lower/births.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/lower/requests.hpp"
 

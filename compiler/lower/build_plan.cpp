@@ -6,6 +6,7 @@
 #include "compiler/lower/neighborhoods.hpp"
 #include "compiler/lower/requests.hpp"
 #include "compiler/lower/segments.hpp"
+#include "compiler/lower/surveys.hpp"
 #include "compiler/lower/updates.hpp"
 
 namespace pdsl::lower {
@@ -324,6 +325,11 @@ plan::Plan build_plan(const verify::Program& source, const Constants& constants,
   if (request.simulation) ScheduleBuilder(context, source.simulations[*request.simulation]).run();
   if (request.has_every_update) add_every_update(context);
   if (!request.updates.empty()) add_updates(context, {request.updates}, ScheduleBuilder::GroupEvents::left_out);
+  if (request.pairs) {
+    Survey survey(context, *request.pairs);
+    survey.list_pairs();
+    survey.finish();
+  }
   for (const auto& [key, query] : request.queries) {
     plan.routines[key] = build_query(context, key, query.first, query.second);
   }

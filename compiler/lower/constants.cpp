@@ -1,6 +1,6 @@
 #include "compiler/lower/constants.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/ir/known_values.hpp"
 #include "compiler/ir/passes/passes.hpp"

@@ -1,6 +1,6 @@
 #include "compiler/lower/constraints.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/lower/interaction_body.hpp"
 

@@ -1,6 +1,6 @@
 // Elements of arrays, and assignments.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/lower/expander.hpp"
 #include "compiler/verify/uses.hpp"

@@ -1,6 +1,6 @@
 // Calls of tables. runtime-core/state/tables.hpp describes what they read.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/lower/expander.hpp"
 

@@ -1,6 +1,6 @@
 #include "compiler/lower/expander.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <limits>
 #include <utility>

@@ -1,6 +1,6 @@
 #include "compiler/lower/float_range.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

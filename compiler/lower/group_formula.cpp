@@ -1,6 +1,6 @@
 #include "compiler/lower/group_formula.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/ir/passes/passes.hpp"
 #include "compiler/lower/expander.hpp"

@@ -26,6 +26,8 @@ struct Request {
   Arithmetic arithmetic = {};
   /// With these the plan's `init` is one joint update of their targets, which asks for no events.
   std::vector<verify::Selection> updates = {};
+  /// With this pair interaction, the plan has one survey, which lists its pairs.
+  std::optional<int> pairs = {};
 };
 
 /// Is shown the text of a kernel or of the plan after each pass, with the name of that pass.

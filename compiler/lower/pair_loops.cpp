@@ -1,6 +1,6 @@
 // The loops of a pair interaction. Each particle goes through all its neighbours, and keeps only what it gets itself.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numbers>

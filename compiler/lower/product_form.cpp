@@ -1,6 +1,6 @@
 #include "compiler/lower/product_form.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

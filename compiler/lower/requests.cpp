@@ -1,6 +1,6 @@
 #include "compiler/lower/requests.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <limits>

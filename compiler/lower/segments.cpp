@@ -5,7 +5,7 @@
 #include "compiler/lower/requests.hpp"
 #include "compiler/verify/uses.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

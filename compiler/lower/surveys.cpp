@@ -92,6 +92,25 @@ void Survey::tally(const Operand& operand, const std::function<void(const Visit&
   plan_.storage.bins = std::max(plan_.storage.bins, collect.first_bin + collect.bins);
 }
 
+void Survey::list_pairs() {
+  const abi::Interaction& described = plan_.state.interactions[interaction_];
+  const abi::RequestListId list = plan_.requests.add({.name = "pairs", .event = abi::event::ListedPair{}});
+  for (OfType& type : types_) {
+    for (Loop& loop : type.loops) {
+      Values record = {type.b.own_id(), loop.row.id(1)};
+      append(record, loop.row.separation(0, 1));
+      int word = 0;
+      for (const abi::Variable& entry : described.constants) {
+        for (int element = 0; element < entry.type.size(); ++element) {
+          record.push_back(type.b.state(loop.row.loop(), machine_type(entry.type.scalar), {word++}));
+        }
+      }
+      plan_.requests[list].words = static_cast<int>(record.size());
+      type.b.request(list, loop.counts, record);
+    }
+  }
+}
+
 /// The types meet at one barrier to publish, and at a second for the reductions.
 plan::TakeSurvey Survey::finish() {
   plan::Schedule& schedule = plan_.schedule;

@@ -40,6 +40,8 @@ class Survey {
                                        const std::function<int()>& new_result);
   /// Has a function tally each row, and then collects the bins.
   void tally(const Operand& operand, const std::function<void(const Visit&)>& mark, const plan::CollectTally& collect);
+  /// Has each pair leave a record in the survey's one list of requests.
+  void list_pairs();
 
   /// Adds the survey to the outer plan, and gives the step that takes it, without its inputs.
   plan::TakeSurvey finish();

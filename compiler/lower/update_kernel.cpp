@@ -1,6 +1,6 @@
 #include "compiler/lower/update_kernel.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/ir/passes/passes.hpp"
 

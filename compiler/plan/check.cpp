@@ -1,6 +1,6 @@
 // The plan's checker, which runs after every pass.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/plan/effects.hpp"
 #include "compiler/plan/print.hpp"

@@ -1,6 +1,7 @@
 #include "compiler/plan/print.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "compiler/ir/print.hpp"
 

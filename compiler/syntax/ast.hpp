@@ -151,6 +151,7 @@ struct Simulation {
 /// The items of a file and of all that it imports.
 struct Unit {
   std::vector<SourcePtr> sources;
+  std::vector<Span> imports_of_files;  ///< Each is a whole `import "…"`.
   std::vector<Global> globals;
   std::vector<Particle> particles;
   std::vector<Particle> meshes;

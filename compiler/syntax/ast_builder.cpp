@@ -1,6 +1,6 @@
 #include "compiler/syntax/ast_builder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 
@@ -28,6 +28,7 @@ class AstBuilder {
   void item(P::ItemContext& tree, Unit& unit, std::vector<Import>& imports) {
     if (auto* import = tree.importItem()) {
       imports.push_back(imported(import));
+      if (!imports.back().is_library) unit.imports_of_files.push_back(span(import));
     } else if (auto* global = tree.globalItem()) {
       unit.globals.push_back({declaration(global->declaration()), optional_expression(global->expression())});
     } else if (auto* particle = tree.particleItem()) {

@@ -1,6 +1,6 @@
 #include "compiler/syntax/imports.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <filesystem>

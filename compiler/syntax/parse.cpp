@@ -4,7 +4,7 @@
 
 #include <PdslLexer.h>
 #include <PdslParser.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

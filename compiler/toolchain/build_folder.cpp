@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <sys/file.h>
 #include <unistd.h>
 #include <xxhash.h>
@@ -121,8 +122,11 @@ void BuildFolder::store(const std::string& library, const fs::path& entry) const
 
 void report_failure(const std::string& compiler, const std::string& output) {
   constexpr std::size_t shown = 4000;
-  throw BuildError(
-      fmt::format("error: the compiler failed on the generated code\n  {}\n{}\n", compiler, output.substr(0, shown)));
+  const bool is_too_old = output.find("-std=c++20") != std::string::npos;
+  const char* help =
+      is_too_old ? "help: load a newer compiler, such as GCC 11 or later, or name one in PDSL_CXX\n" : "";
+  throw BuildError(fmt::format("error: the compiler failed on the generated code\n  {}\n{}\n{}", compiler,
+                               output.substr(0, shown), help));
 }
 
 std::string bytes_of_module(const fs::path& entry) {

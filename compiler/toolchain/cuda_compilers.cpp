@@ -1,6 +1,7 @@
 // NVRTC and nvcc.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <future>

@@ -1,6 +1,7 @@
 // hipRTC and hipcc.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "compiler/toolchain/module_file.hpp"
 #include "compiler/toolchain/process.hpp"

@@ -1,6 +1,8 @@
 // Modules that run on the processor: those for the CPU, and those for the emulator.
 
+#include <dlfcn.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <fstream>
 
@@ -8,8 +10,27 @@
 #include "compiler/toolchain/compiler.hpp"
 #include "runtime-core/abi/helpers.hpp"
 
+#ifdef __x86_64__
+extern "C" double Sleef_cbrt_u35(double);  // NOLINT(readability-identifier-naming): this is SLEEF's name
+#endif
+
 namespace pdsl::toolchain {
 namespace {
+
+/// Gives the flags that link a module to the SLEEF which this library has loaded. So a user need not install one, and
+/// a module finds it by its name alone, wherever it was built.
+Words link_to_sleef() {
+#ifdef __x86_64__
+  Dl_info sleef{};
+  dladdr(reinterpret_cast<void*>(&Sleef_cbrt_u35), &sleef);
+  std::error_code ignored;
+  return {"-Wl,--as-needed", std::filesystem::weakly_canonical(sleef.dli_fname, ignored)};
+#else
+  return {};
+#endif
+}
+/// They are found on loading, since the path may be relative to a folder that the program then leaves.
+const Words sleef_flags = link_to_sleef();
 
 /// Gives what -march=native depends on. Nodes of different kinds may share one home folder.
 std::string processor() {
@@ -63,9 +84,7 @@ std::vector<Compiler> cpu_compilers(const Platform& platform) {
   const std::string architecture = platform.architectures.empty() ? "native" : platform.architectures.back();
   // GCC's replacement of temporaries would undo the order that the printer gave the statements.
   Command command = host_command({"-fno-tree-ter", "-fopenmp", "-march=" + architecture});
-#ifdef __x86_64__
-  append<std::string>(command.words, {"-Wl,--as-needed", "-lsleef"});
-#endif
+  append(command.words, sleef_flags);
   const auto build = [command](const ModuleSource& source, const BuildFolder& folder) {
     // -O1 takes half the time, and its code is up to a third slower. A model with bonds, angles and torsions lies just
     // below this length, and takes some seconds at -O2.

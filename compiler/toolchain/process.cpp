@@ -116,7 +116,9 @@ class Watchdog {
     cleaner_.redirect(STDERR_FILENO, "/dev/null");
     cleaner_.join_group(0);
     const char* script = R"(trap '' HUP TERM; read nothing; kill -TERM 0; command -p rm -rf -- "$1"; kill -KILL 0)";
-    cleaner_.start({"/bin/sh", "-c", script, "pdslc-cleaner", folder.string()});
+    if (cleaner_.start({"/bin/sh", "-c", script, "pdslc-cleaner", folder.string()}) != 0) return;
+    // Under an emulator such as QEMU, a spawn may return before the child has made its group.
+    setpgid(cleaner_.id(), cleaner_.id());
   }
 
   /// Gives the group that it watches over, unless it could not be started.

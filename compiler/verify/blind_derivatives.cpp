@@ -1,6 +1,6 @@
 #include "compiler/verify/blind_derivatives.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

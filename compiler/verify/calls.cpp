@@ -1,6 +1,6 @@
 // Everything that is written like a call: functions, builtins and `diff`.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

@@ -3,7 +3,7 @@
 
 #include "compiler/verify/constraints.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "runtime-core/abi/helpers.hpp"
 

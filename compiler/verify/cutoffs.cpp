@@ -2,7 +2,7 @@
 
 #include "compiler/verify/cutoffs.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/verify/interactions.hpp"
 

@@ -4,7 +4,7 @@
 
 #include "compiler/verify/deadlocks.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -3,7 +3,7 @@
 // None of them can race or deadlock. Each only notes a wish, which nothing can see until all types have come to the end
 // of the step, or of the `global` filter.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

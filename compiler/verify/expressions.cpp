@@ -1,6 +1,6 @@
 // Names, operators, arrays and conversions.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numbers>

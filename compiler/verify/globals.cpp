@@ -1,6 +1,6 @@
 // The types, defaults and values of globals. Each is worked out when it is first needed, in whatever order that is.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "compiler/verify/group_events.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

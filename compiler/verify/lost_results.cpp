@@ -1,6 +1,7 @@
 #include "compiler/verify/lost_results.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <map>

@@ -3,7 +3,7 @@
 // None of them can race. Each is worked out for all nodes or particles before the statement that has it assigns
 // anything, and only a `mesh` filter, which is a barrier for all, changes a node.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "compiler/common/limits.hpp"
 #include "compiler/verify/checker.hpp"

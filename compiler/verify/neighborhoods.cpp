@@ -1,6 +1,6 @@
 // The members of a neighborhood, and the reductions over them. Each but the centre is known only inside its own.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

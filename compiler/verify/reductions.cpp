@@ -1,6 +1,6 @@
 // Reductions over a particle type, over the pairs or the groups of an interaction, or over a particle's neighbours.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

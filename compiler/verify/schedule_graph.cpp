@@ -1,6 +1,6 @@
 #include "compiler/verify/schedule_graph.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 

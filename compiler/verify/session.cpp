@@ -1,6 +1,6 @@
 // Checks that do not depend on a scope: particle types and functions.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

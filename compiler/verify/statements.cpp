@@ -1,6 +1,6 @@
 // Blocks, `let`, assignment, `if` and `for`.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

@@ -1,6 +1,6 @@
 // Types as they are written, and the whole numbers in them and in ranges of steps.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

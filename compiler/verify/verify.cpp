@@ -1,6 +1,6 @@
 #include "compiler/verify/verify.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 // The command line.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <CLI/CLI.hpp>
 #include <charconv>
@@ -65,7 +66,7 @@ void add_target_options(CLI::App& app, Options& options, const std::string& targ
 class CommandLine {
  public:
   CommandLine() {
-    app_.set_version_flag("--version", "pdslc " + version());
+    app_.set_version_flag("--version", std::function(build_report), "Print the version, and what was built in");
     app_.require_subcommand(0, 1);
     app_.add_option("file", file_, "A model (.pdsl) or a run file (.toml) to compile");
     add_target_options(app_, compiling_, "cpu (the default), cuda or hip");

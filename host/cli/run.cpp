@@ -1,6 +1,6 @@
 #include "host/cli/run.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <atomic>

@@ -1,5 +1,7 @@
 #include "host/engine/arrays.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <numeric>
 

@@ -1,5 +1,7 @@
 #include "host/engine/edits.hpp"
 
+#include <fmt/ranges.h>
+
 #include "runtime-core/state/by_id.hpp"
 
 namespace pdsl::host {

@@ -147,6 +147,7 @@ void Engine::follow_model(const lower::Constants& before) {
   if (!has_same_values) {
     extensions_.clear();
     updates_.clear();
+    pair_listings_.clear();
     has_cutoffs_ = false;
   }
   description_ = main_ ? part_for(*main_, model_) : nullptr;
@@ -299,6 +300,16 @@ void Engine::update(const std::vector<std::string>& names) {
     state_.drop_anchors();
     throw;
   }
+}
+
+abi::Words Engine::list_pairs(int interaction) {
+  if (!pair_listings_.contains(interaction)) {
+    const lower::Arithmetic in_double{emit::tradeoffs_of(backend_.platform.target)};
+    pair_listings_.emplace(interaction, build(model_.lower_pair_listing(interaction, in_double)));
+  }
+  write_cutoffs();
+  const runtime::Module& module = *pair_listings_[interaction];
+  return executor_.list_pairs({module.description(), module.code()});
 }
 
 void Engine::evaluate_for_edit(const Expression& expression) {

@@ -40,6 +40,8 @@ class Engine {
   void begin(const Stage& stage);
   /// Refreshes the targets of some interactions, which are named as after the word `update`.
   void update(const std::vector<std::string>& names);
+  /// Gives a record for each of this rank's pairs of a pair interaction, as abi::event::ListedPair has it.
+  abi::Words list_pairs(int interaction);
 
   /// A value for each particle is left in the scratch column, and any other returned.
   abi::Words evaluate(const Expression& expression);
@@ -98,6 +100,7 @@ class Engine {
   bool main_was_given_;
   bool has_cutoffs_ = false;
   std::map<std::vector<verify::Selection>, std::unique_ptr<runtime::Module>> updates_;
+  std::map<int, std::unique_ptr<runtime::Module>> pair_listings_;  ///< The key is the interaction.
   std::vector<std::unique_ptr<runtime::Module>> extensions_;
   std::unique_ptr<runtime::Scheduler> scheduler_;
   Bookmark bookmark_;

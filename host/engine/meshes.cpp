@@ -1,5 +1,7 @@
 #include "host/engine/meshes.hpp"
 
+#include <fmt/ranges.h>
+
 #include <numeric>
 
 #include "host/engine/insertion.hpp"

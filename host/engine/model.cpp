@@ -159,6 +159,23 @@ int Model::group_index(const std::string& name) const {
   return index;
 }
 
+int Model::pair_index(const std::string& name) const {
+  const int index = index_named(program_.interactions, name, "the model has no interaction");
+  const verify::Interaction& interaction = program_.interactions[index];
+  if (interaction.is_group) refuse("`{}` has groups in place of pairs\nhelp: `groups` gives those", name);
+  if (interaction.is_long_range || interaction.is_neighborhood) {
+    refuse(
+        "`{}` is a {} interaction, and only a pair interaction has pairs\nhelp: declare one with an empty body, which "
+        "costs nothing until it is asked",
+        name, interaction.is_long_range ? "long-range" : "neighborhood");
+  }
+  for (const int type : interaction.types()) {
+    if (program_.types[type].position < 0)
+      refuse("`{}` has no position, so its pairs have no separation", program_.types[type].name);
+  }
+  return index;
+}
+
 int Model::long_range_index(const std::string& name) const {
   const int index = index_named(program_.interactions, name, "the model has no interaction");
   if (!program_.interactions[index].is_long_range) refuse("`{}` is not a long-range interaction", name);

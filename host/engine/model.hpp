@@ -128,6 +128,7 @@ class Model {
   /// Takes what may follow the word `update`, part by part. Throws unless those can be updated together.
   std::vector<verify::Selection> joint_update(const std::vector<std::string>& names);
   plan::Plan lower_update(const std::vector<verify::Selection>& parts, const lower::Arithmetic& arithmetic) const;
+  plan::Plan lower_pair_listing(int interaction, const lower::Arithmetic& arithmetic) const;
   /// Gives the values that a module's code may have in it, by name.
   std::map<std::string, abi::Words> foldable_globals() const;
   /// Gives the kernels of a module in mixed precision, as they were before they had packs and were fused.
@@ -162,6 +163,8 @@ class Model {
   int quantity_index(int type, const std::string& name) const;
   /// Throws unless the interaction is a fixed-group one.
   int group_index(const std::string& name) const;
+  /// Throws unless the interaction is a pair interaction whose members have positions.
+  int pair_index(const std::string& name) const;
   /// Throws unless the interaction is a long-range one.
   int long_range_index(const std::string& name) const;
 

@@ -102,6 +102,10 @@ plan::Plan Model::lower_update(const std::vector<verify::Selection>& parts, cons
   return plan_for({.arithmetic = arithmetic, .updates = parts}, {});
 }
 
+plan::Plan Model::lower_pair_listing(int interaction, const lower::Arithmetic& arithmetic) const {
+  return plan_for({.arithmetic = arithmetic, .pairs = interaction}, {});
+}
+
 const plan::Schedule& Model::schedule_of_calls() const {
   if (!schedule_of_calls_) schedule_of_calls_ = lower(/*with_schedule=*/true, {}).schedule;
   return *schedule_of_calls_;

@@ -4,8 +4,8 @@
 #include <mutex>
 
 #include "host/engine/edits.hpp"
+#include "host/engine/trajectories.hpp"
 #include "host/engine/undo.hpp"
-#include "host/formats/formats.hpp"
 #include "pdsl/simulation.hpp"
 
 namespace pdsl::host {
@@ -50,8 +50,7 @@ class Session {
   std::unique_ptr<Observer> observer;
   std::optional<std::int64_t> final_step;
   std::vector<Stage> stages;  ///< These are a run file's.
-  /// Each file that the host has written has its quantities, and how far it is written.
-  std::map<std::filesystem::path, std::pair<std::vector<std::string>, formats::Mark>> trajectories;
+  Trajectories trajectories;
   std::atomic<bool> stop_requested = false;
   std::atomic<int> signal_received = 0;
   int stopping_signal = 0;  ///< Some rank received this in the last run.

@@ -23,6 +23,7 @@ struct FrameContents {
   std::map<int, Expression> conditions = {};
   std::vector<Computed> columns = {};  ///< Each takes the place of a quantity of its name.
   std::optional<int> mesh = {};        ///< With this, the frame has that mesh's nodes in place of particles.
+  formats::Scale scale = {};           ///< This takes the run's units to the file's.
 
   bool has_type(int type) const { return types.empty() || types.contains(type); }
   std::vector<Expression> expressions() const;

@@ -1,3 +1,5 @@
+#include <fmt/ranges.h>
+
 #include "host/engine/call_places.hpp"
 #include "host/engine/edits.hpp"
 #include "host/engine/long_range.hpp"

@@ -45,6 +45,7 @@ class FrameTaker {
     if (frame_.dimension <= 3) add_positions();
     if (syntax::find_named(contents_.columns, "type") < 0) take_types_from_quantities();
     add_groups(engine_, frame_);
+    formats::rescale(frame_, contents_.scale);
     return std::move(frame_);
   }
 

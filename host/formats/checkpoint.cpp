@@ -1,6 +1,6 @@
 #include "host/formats/checkpoint.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <xxhash.h>
 
 #include <cstring>
@@ -129,7 +129,6 @@ void pass_fields(Archive<reads>& archive, Checkpoint::Pairs& pairs) {
 namespace {
 
 constexpr std::string_view checkpoint_magic = "PDSLCKPT";
-constexpr std::uint64_t version = 2;
 
 /// A section that would say nothing is left out, so that a pdslc which does not know it can still open the file.
 std::vector<std::string> sections_of(const Checkpoint& checkpoint) {
@@ -148,6 +147,8 @@ std::vector<std::string> sections_of(const Checkpoint& checkpoint) {
   if (!checkpoint.meshes.empty()) names.emplace_back("meshes");
   if (!checkpoint.long_range.empty()) names.emplace_back("long range");
   if (!checkpoint.pairs.empty()) names.emplace_back("pairs");
+  const auto is_of_a_residue = [](const Label& label) { return !label.residue.empty() || !label.element.empty(); };
+  if (std::ranges::any_of(checkpoint.naming.particle_types, is_of_a_residue)) names.emplace_back("residues");
   return names;
 }
 
@@ -186,6 +187,8 @@ bool pass_section(Archive<reads>& archive, std::string_view name, Checkpoint& ch
     archive(checkpoint.long_range);
   } else if (name == "pairs") {
     archive(checkpoint.pairs);
+  } else if (name == "residues") {
+    for (Label& label : checkpoint.naming.particle_types) archive(label.residue, label.element);
   } else if (name == "precision") {
     std::int64_t without_given = 0;
     archive(checkpoint.precision, checkpoint.given ? checkpoint.given->precision : without_given);
@@ -227,7 +230,7 @@ class Checksum {
 void stream_checkpoint(Checkpoint& checkpoint, runtime::Ranks& ranks,
                        const std::function<void(std::string_view)>& take) {
   Archive<false> archive{.written = std::string(checkpoint_magic), .unread = {}, .ranks = &ranks};
-  std::uint64_t number = version;
+  std::uint64_t number = checkpoint_version;
   archive(number);
   for (std::string name : sections_of(checkpoint)) {
     std::uint64_t size = 0;
@@ -266,8 +269,9 @@ Checkpoint parse(std::string_view bytes, const std::string& name,
   Archive<true> archive{"", bytes.substr(checkpoint_magic.size())};
   std::uint64_t number = 0;
   archive(number);
-  if (number > version) {
-    refuse(fmt::format("this checkpoint has format version {}, and this pdslc reads up to {}", number, version));
+  if (number > checkpoint_version) {
+    refuse(fmt::format("this checkpoint has format version {}, and this pdslc reads up to {}", number,
+                       checkpoint_version));
   }
   const bool has_sections = number >= 2;
   const std::size_t checked = bytes.size() - sizeof number;

@@ -1,6 +1,6 @@
 #pragma once
 // The checkpoint file. docs/formats.md gives its layout. Every version that was released must stay readable. Something
-// new goes in a section of its own, and a change within a section needs a new `version` in checkpoint.cpp.
+// new goes in a section of its own, and a change within a section needs a new `checkpoint_version`.
 
 #include "host/formats/archive.hpp"
 #include "host/formats/formats.hpp"
@@ -11,6 +11,8 @@
 #include "runtime-core/state/tables.hpp"
 
 namespace pdsl::formats {
+
+constexpr std::uint64_t checkpoint_version = 2;
 
 struct Checkpoint {
   struct Values {

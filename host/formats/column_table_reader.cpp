@@ -1,6 +1,7 @@
 // A table in columns of text: CSV, or what NumPy, gnuplot or GROMACS write.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,8 +1,10 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
 #include "host/formats/formats.hpp"
+#include "host/text/text_input.hpp"
 #include "host/text/words.hpp"
 
 namespace pdsl::formats {
@@ -48,6 +50,14 @@ std::string csv_text(const Frame& frame, bool is_first) {
     text += '\n';
   }
   return text;
+}
+
+FileEnd end_of_csv(const std::filesystem::path& path, const Frame& next) {
+  const std::string text = csv_text(next, /*is_first=*/true);
+  const std::string header = text.substr(0, text.find('\n'));
+  text::Lines lines(path);
+  if (!lines.next() || lines.line() != header) cannot_append(path, fmt::format("its columns are not `{}`", header));
+  return end_of_text(path, read_csv(path, {}));
 }
 
 }  // namespace pdsl::formats

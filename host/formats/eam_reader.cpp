@@ -1,6 +1,6 @@
 // Embedded-atom potentials in DYNAMO's forms: funcfl (.eam), setfl (.eam.alloy), and Finnis-Sinclair setfl (.eam.fs).
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "host/formats/elements.hpp"
 #include "host/formats/reading.hpp"

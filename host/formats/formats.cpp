@@ -1,11 +1,11 @@
 #include "host/formats/formats.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <fstream>
 
 #include "compiler/syntax/diagnostics.hpp"
-#include "host/formats/reading.hpp"
+#include "host/formats/format_table.hpp"
 #include "host/text/output_file.hpp"
 
 namespace pdsl::formats {
@@ -51,96 +51,159 @@ std::unique_ptr<Writer> open_data(const fs::path& path, const Mark& /*mark*/, ru
   return std::make_unique<DataWriter>(path, ranks);
 }
 
-const std::vector<Format>& all_formats() {
-  static const std::vector<Format> formats = {
-      {"csv", {"csv", "tsv"}, read_csv, open_as<csv_text>},
-      {"xyz", {"xyz", "extxyz"}, read_xyz, open_as<xyz_text>},
-      {"lammps-dump", {"lammpstrj", "dump"}, read_lammps_dump, open_lammps_dump},
-      {"lammps-data", {"data", "lmp"}, read_lammps_data, open_data, check_lammps_data},
-      {"gsd", {"gsd"}, read_gsd, open_gsd}};
-  return formats;
+template <auto read>
+FileEnd end_after_last_frame(const fs::path& path, const Frame& /*next*/) {
+  return end_of_text(path, read(path, {}));
 }
 
-const Format* find_format(std::string_view word) {
-  for (const Format& format : all_formats()) {
-    if (format.name == word || std::ranges::count(format.extensions, word) > 0) return &format;
-  }
-  return nullptr;
-}
-
-const Format& named_format(const std::string& name) {
-  if (const Format* format = find_format(text::lower(name))) return *format;
-  throw UserError(fmt::format("there is no format `{}`\nhelp: {}", name,
-                              syntax::suggest_or_list(name, syntax::names_of(all_formats()))));
-}
-
-/// Goes by the extension, or else by a start such as `data.` or `dump.`.
-const Format* format_by_name(const fs::path& path) {
-  std::string name = text::lower(path.filename().string());
-  if (name.ends_with(".gz")) name.resize(name.size() - 3);
-  const Format* format = find_format(name.substr(name.rfind('.') + 1));
-  return format != nullptr ? format : find_format(name.substr(0, name.find('.')));
-}
-
-/// Gives the format that the first lines prove, if any.
-const Format* format_by_content(const fs::path& path) {
-  std::string start(8, '\0');
-  std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
-  if (start == "\xDF\x65\xDF\x65\xDF\x65\xDF\x65") return find_format("gsd");
-  text::Lines lines(path);
-  for (int line = 0; line < 20 && lines.next_content(); ++line) {
-    const std::string lowered = text::lower(lines.line());
-    const text::Fields fields = text::split(lowered);
-    if (line == 0 && fields[0] == "item:") return find_format("dump");
-    if (fields.size() >= 3 && (fields.back() == "xhi" || (fields[1] == "atom" && fields[2] == "types"))) {
-      return find_format("data");
-    }
-  }
-  return nullptr;
-}
-
-[[noreturn]] void unknown_format(const fs::path& path) {
-  throw UserError(
-      fmt::format("the format of `{}` is not clear\nhelp: end its name in .csv, .xyz, .extxyz, .gsd, .lammpstrj, .dump "
-                  "or .data, or give `format`",
-                  path.string()));
+template <class Real>
+Format gsd_format(std::string name) {
+  return {.name = std::move(name),
+          .extensions = {"gsd"},
+          .read = read_gsd,
+          .open = open_gsd<Real>,
+          .find_end = end_of_gsd<Real>,
+          .title = "GSD",
+          .is_binary = true,
+          .needs_triangular_cell = true};
 }
 
 }  // namespace
+
+const std::vector<Format>& all_formats() {
+  static const std::vector<Format> formats = {{.name = "csv",
+                                               .extensions = {"csv", "tsv"},
+                                               .read = read_csv,
+                                               .open = open_as<csv_text>,
+                                               .find_end = end_of_csv,
+                                               .title = "CSV"},
+                                              {.name = "xyz",
+                                               .extensions = {"xyz", "extxyz"},
+                                               .read = read_xyz,
+                                               .open = open_as<xyz_text>,
+                                               .find_end = end_after_last_frame<read_xyz>,
+                                               .title = "XYZ",
+                                               .may_be_in_open_space = true},
+                                              {.name = "lammps-dump",
+                                               .extensions = {"lammpstrj", "dump"},
+                                               .read = read_lammps_dump,
+                                               .open = open_lammps_dump,
+                                               .find_end = end_of_lammps_dump,
+                                               .title = "LAMMPS",
+                                               .counts_ids_from_one = true,
+                                               .counts_types_from_one = true},
+                                              {.name = "lammps-data",
+                                               .extensions = {"data", "lmp"},
+                                               .read = read_lammps_data,
+                                               .open = open_data,
+                                               .check = check_lammps_data,
+                                               .title = "LAMMPS",
+                                               .counts_ids_from_one = true,
+                                               .counts_types_from_one = true},
+                                              gsd_format<float>("gsd"),
+                                              {.name = "pdb",
+                                               .extensions = {"pdb", "ent"},
+                                               .read = read_pdb,
+                                               .open = open_pdb,
+                                               .find_end = end_of_pdb,
+                                               .check = check_pdb,
+                                               .title = "PDB",
+                                               .needs_triangular_cell = true,
+                                               .counts_ids_from_one = true,
+                                               .may_be_in_open_space = true,
+                                               .angstroms = 1},
+                                              {.name = "gro",
+                                               .extensions = {"gro"},
+                                               .read = read_gro,
+                                               .open = open_gro,
+                                               .find_end = end_after_last_frame<read_gro>,
+                                               .check = check_gro,
+                                               .title = "GRO",
+                                               .needs_triangular_cell = true,
+                                               .counts_ids_from_one = true,
+                                               .may_be_in_open_space = true,
+                                               .angstroms = 10},
+                                              {.name = "dcd",
+                                               .extensions = {"dcd"},
+                                               .read = nullptr,
+                                               .open = open_dcd,
+                                               .find_end = end_of_dcd,
+                                               .title = "DCD",
+                                               .is_binary = true,
+                                               .needs_triangular_cell = true,
+                                               .angstroms = 1}};
+  return formats;
+}
+
+std::optional<std::string> unsupported_format(std::string_view extension_or_name) {
+  static const std::map<std::string, std::vector<std::string_view>> words_by_title = {
+      {"GROMACS's XTC", {"xtc"}},
+      {"GROMACS's TRR", {"trr"}},
+      {"GROMACS's TNG", {"tng"}},
+      {"GROMACS's run input", {"tpr"}},
+      {"GROMACS's checkpoint", {"cpt"}},
+      {"GROMACS's topology", {"top", "itp"}},
+      {"GROMOS-96", {"g96"}},
+      {"CHARMM's PSF", {"psf"}},
+      {"AMBER's topology", {"prmtop", "parm7"}},
+      {"AMBER's or CHARMM's coordinates", {"crd", "inpcrd", "mdcrd", "rst7"}},
+      {"NetCDF", {"nc", "ncdf", "netcdf", "ncrst"}},
+      {"HDF5", {"h5", "h5md", "hdf5"}},
+      {"CIF", {"cif", "mmcif", "pdbx"}},
+      {"Tripos's MOL2", {"mol2"}},
+      {"MDL's molfile", {"mol", "sdf"}},
+      {"PQR", {"pqr"}},
+      {"VASP's POSCAR", {"poscar", "contcar", "xdatcar", "vasp"}},
+      {"ASE's trajectory", {"traj"}},
+      {"LAMMPS's binary restart", {"restart"}},
+      {"AtomEye's CFG", {"cfg"}},
+      {"XCrySDen's XSF", {"xsf"}},
+      {"VTK's points", {"vtk", "vtp", "vtu"}},
+      {"a spreadsheet's workbook", {"xlsx", "xls", "ods"}},
+      {"compression other than gzip", {"bz2", "xz", "zst", "zip"}}};
+  for (const auto& [title, words] : words_by_title) {
+    if (std::ranges::count(words, extension_or_name) > 0) return title;
+  }
+  return std::nullopt;
+}
+
+const Format& in_precision(const Format& format, std::string_view precision) {
+  static const Format gsd_in_double = gsd_format<double>("gsd in double");
+  if (format.name != "gsd") throw UserError("only a GSD file has a choice of `precision`");
+  if (precision == "single") return format;
+  if (precision == "double") return gsd_in_double;
+  throw UserError(fmt::format("a file's precision is `single` or `double`, and not `{}`", precision));
+}
+
+Scale scale_to_file(const Format& format, std::string_view units) {
+  struct System {
+    std::string name;
+    double angstroms;
+    double picoseconds;
+  };
+  static const std::vector<System> systems = {{"real", 1, 0.001}, {"metal", 1, 1}, {"gromacs", 10, 1}};
+  if (!format.angstroms) throw UserError("only PDB, GRO and DCD files have units of their own to convert");
+  const auto system = std::ranges::find(systems, units, &System::name);
+  if (system == systems.end()) {
+    throw UserError(fmt::format("there are no units `{}`\nhelp: {}", units,
+                                syntax::suggest_or_list(std::string(units), syntax::names_of(systems))));
+  }
+  const double length = system->angstroms / *format.angstroms;
+  return {.length = length, .velocity = length / system->picoseconds};
+}
 
 std::unique_ptr<Writer> open_text(const fs::path& path, const Mark& mark, runtime::Ranks& ranks, FrameText text) {
   return std::make_unique<TextWriter>(path, mark, ranks, std::move(text));
 }
 
-const Format& format_to_read(const fs::path& path, const std::string& name) {
-  text::check_readable(path);
-  if (!name.empty()) return named_format(name);
-  const Format* format = format_by_name(path);
-  if (format != nullptr && (format->name == "xyz" || format->name == "gsd" || format->name == "csv")) return *format;
-  if (const Format* proved = format_by_content(path)) return *proved;
-  if (format != nullptr) return *format;
-  text::Lines lines(path);
-  if (lines.next_content() && text::to_integer(text::trim(lines.line()))) return named_format("xyz");
-  const text::Fields fields = text::split(lines.line());
-  // NumPy writes a table's header as a comment.
-  const bool follows_a_comment = lines.number() > 1 && !fields.empty() && text::to_real(fields[0]);
-  if (follows_a_comment || lines.line().find_first_of(",;\t") != std::string::npos) return named_format("csv");
-  unknown_format(path);
+FileEnd end_of_text(const fs::path& path, const Frame& last) {
+  const bool ends_a_line = std::ifstream(path, std::ios::binary).seekg(-1, std::ios::end).get() == '\n';
+  if (!ends_a_line && !text::is_gzip(path)) cannot_append(path, "its last line is cut short");
+  return {{static_cast<std::int64_t>(fs::file_size(path))}, last.step};
 }
 
-const Format& format_to_write(const fs::path& path, const std::string& name, const Cell& cell) {
-  const Format* format = name.empty() ? format_by_name(path) : &named_format(name);
-  if (format == nullptr) unknown_format(path);
-  if (format->name != "csv" && cell.edges.size() > 3) {
-    throw UserError(fmt::format("the {} format holds up to 3 dimensions, and this box has {}\nhelp: write a .csv file",
-                                format->name, cell.edges.size()));
-  }
-  if (format->name != "gsd") return *format;
-  Frame frame;
-  frame.cell = cell;
-  if (text::lower(path.extension().string()) == ".gz") throw UserError("a GSD file cannot be gzipped");
-  check_gsd_cell(cell_in_3d(frame));
-  return *format;
+void cannot_append(const fs::path& path, std::string_view cause) {
+  throw UserError(fmt::format("cannot append to `{}`: {}", path.string(), cause));
 }
 
 std::vector<std::string> distinct_names(const Frame& frame, std::set<std::string> taken) {

@@ -6,7 +6,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "host/formats/elements.hpp"
 #include "host/text/words.hpp"
+#include "runtime-core/abi/errors.hpp"
 
 namespace pdsl::formats {
 
@@ -16,6 +18,8 @@ std::string Label::word() const {
   std::ranges::replace_if(result, breaks_a_word, '_');
   return result;
 }
+
+std::string Label::symbol() const { return element.empty() && is_element(name) ? name : element; }
 
 std::vector<std::int64_t> numbers_of(const std::vector<Label>& labels) {
   std::vector<std::int64_t> numbers;
@@ -95,6 +99,22 @@ Cell cell_in_3d(const Frame& frame) {
 bool is_triangular(const Matrix& edges) {
   return edges[0][1] == 0 && edges[0][2] == 0 && edges[1][2] == 0 && edges[0][0] > 0 && edges[1][1] > 0 &&
          edges[2][2] > 0;
+}
+
+Cell triangular_cell(const Frame& frame, std::string_view format) {
+  Cell cell = cell_in_3d(frame);
+  if (is_triangular(cell.edges)) return cell;
+  throw UserError(fmt::format(
+      "{} needs a right-handed box with its first vector along x and its second in the xy plane\nhelp: write an "
+      ".extxyz file",
+      format));
+}
+
+std::array<double, 3> cosines_of_angles(const Matrix& edges) {
+  const auto cosine = [](const Vector& one, const Vector& other) {
+    return runtime::dot(one, other) / std::sqrt(runtime::dot(one, one) * runtime::dot(other, other));
+  };
+  return {cosine(edges[1], edges[2]), cosine(edges[0], edges[2]), cosine(edges[0], edges[1])};
 }
 
 Cell with_least_tilt(Cell cell) {

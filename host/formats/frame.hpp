@@ -53,11 +53,16 @@ struct Label {
   std::optional<std::int64_t> number;
   std::string name;
   std::optional<double> mass = {};  ///< A data file keeps a type's mass even if the type has no atoms.
+  // In a PDB or a GRO file, a type is an atom's name within a kind of residue.
+  std::string residue = {};
+  std::string element = {};
 
   /// Gives the name, or else the number.
   std::string text() const { return name.empty() && number ? std::to_string(*number) : name; }
   /// Gives that text as one word, for a format that has no quotes.
   std::string word() const;
+  /// Gives the symbol of its element, if that is known or is its name, and else nothing.
+  std::string symbol() const;
 };
 
 /// Gives a number for each label: its name if all names are different whole numbers, as in a GSD file that was made
@@ -138,7 +143,7 @@ std::vector<std::int64_t> rows_of_ids(const Frame& frame, const std::vector<std:
 /// Ids and the numbers of types are nearer to zero than this, so that shifting them cannot overflow.
 constexpr std::int64_t number_limit = std::int64_t{1} << 62;
 
-/// Gives what LAMMPS's formats add to ids or to types, which they count from 1, where `least` is the lowest of ours.
+/// Gives what a format that counts ids or types from 1 adds to ours, where `least` is the lowest of those.
 inline std::int64_t shift_to_one(std::int64_t least) { return least < 1 ? 1 - least : 0; }
 
 /// Gives a name for each element, such as "x_0" or "W_0_1".
@@ -152,6 +157,10 @@ void append_values(std::string& text, const Column& column, std::size_t particle
 Cell cell_in_3d(const Frame& frame);
 /// Says whether the first edge lies along x and the second in the xy plane, as LAMMPS and HOOMD-blue want.
 bool is_triangular(const Matrix& edges);
+/// Gives the cell with three axes, for a format that needs it to be triangular. Throws UserError unless it is.
+Cell triangular_cell(const Frame& frame, std::string_view format);
+/// Gives the cosines of alpha, beta and gamma. Each is the angle between the two edges other than its own.
+std::array<double, 3> cosines_of_angles(const Matrix& edges);
 /// Adds whole or fractional edges to a particle's position.
 void add_edges(Frame& frame, std::size_t particle, const std::array<double, 3>& cells);
 

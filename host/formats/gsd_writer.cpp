@@ -2,6 +2,7 @@
 #include <cstring>
 #include <fstream>
 
+#include "compiler/syntax/diagnostics.hpp"
 #include "host/formats/formats.hpp"
 #include "host/formats/gsd_layout.hpp"
 #include "host/formats/properties.hpp"
@@ -21,10 +22,14 @@ struct Chunk {
   bool is_spread = false;  ///< If so, each rank has some of the rows. If not, each has them all.
 };
 
-template <class Value>
-std::string_view bytes_of(const Value* values, std::size_t count) {
-  return {reinterpret_cast<const char*>(values), count * sizeof(Value)};
-}
+using text::bytes_of;
+
+template <class Real>
+constexpr Element element_of = std::is_same_v<Real, double> ? Element::f64 : Element::f32;
+
+/// The schema has allowed double precision since its version 2. Single precision keeps 1.4, which older readers know.
+template <class Real>
+constexpr std::uint32_t schema_for = std::is_same_v<Real, double> ? gsd::version(2, 0) : gsd::version(1, 4);
 
 template <class Stored, class Value>
 Chunk chunk_of(std::string name, Element element, const std::vector<Value>& values, std::size_t columns = 1) {
@@ -59,9 +64,9 @@ void add_types(std::vector<Chunk>& chunks, const std::string& things, const Type
   chunks.push_back(spread_chunk<std::uint32_t>(things + "/typeid", Element::u32, typed.types));
 }
 
+template <class Real>
 void add_geometry(std::vector<Chunk>& chunks, const Frame& frame) {
-  const Cell cell = cell_in_3d(frame);
-  check_gsd_cell(cell);
+  const Cell cell = triangular_cell(frame, "GSD");
   const Matrix& e = cell.edges;
   const Vector box = {e[0][0],           e[1][1],           frame.dimension == 3 ? e[2][2] : 0,
                       e[1][0] / e[1][1], e[2][0] / e[2][2], e[2][1] / e[2][2]};
@@ -72,14 +77,15 @@ void add_geometry(std::vector<Chunk>& chunks, const Frame& frame) {
   chunks.push_back(chunk_of<std::uint64_t>("configuration/step", Element::u64, std::vector{frame.step}));
   chunks.push_back(
       chunk_of<std::uint8_t>("configuration/dimensions", Element::u8, std::vector{std::max(frame.dimension, 2)}));
-  chunks.push_back(chunk_of<float>("configuration/box", Element::f32, box));
-  chunks.push_back(spread_chunk<float>("particles/position", Element::f32, wrapped.positions, 3));
+  chunks.push_back(chunk_of<Real>("configuration/box", element_of<Real>, box));
+  chunks.push_back(spread_chunk<Real>("particles/position", element_of<Real>, wrapped.positions, 3));
   chunks.push_back(spread_chunk<std::int32_t>("particles/image", Element::i32, wrapped.images, 3));
   chunks.push_back(chunk_of<double>(gsd::origin_chunk, Element::f64, cell.origin));
   chunks.push_back(chunk_of<std::uint8_t>(gsd::periodic_chunk, Element::u8, cell.periodic));
 }
 
 /// Adds the schema's chunks for the properties that the frame has, and gives the columns that need no other chunk.
+template <class Real>
 std::set<const Column*> add_properties(std::vector<Chunk>& chunks, const Frame& frame) {
   // Users' scripts expect these among the logged values too.
   const std::set<std::string> also_logged = {"body", "moment_inertia", "angmom"};
@@ -95,7 +101,7 @@ std::set<const Column*> add_properties(std::vector<Chunk>& chunks, const Frame& 
       for (double& body : values) body = std::abs(body) < 0x1p31 ? body : otherwise[0];
       chunks.push_back(spread_chunk<std::int32_t>("particles/body", Element::i32, values));
     } else {
-      chunks.push_back(spread_chunk<float>("particles/" + name, Element::f32, values, otherwise.size()));
+      chunks.push_back(spread_chunk<Real>("particles/" + name, element_of<Real>, values, otherwise.size()));
     }
     const Column* first =
         find_property(frame, name, name == "velocity" ? frame.dimension : static_cast<int>(otherwise.size()));
@@ -104,13 +110,14 @@ std::set<const Column*> add_properties(std::vector<Chunk>& chunks, const Frame& 
   return written;
 }
 
+template <class Real>
 std::vector<Chunk> chunks_of(const Frame& frame) {
   std::vector<Chunk> chunks;
-  add_geometry(chunks, frame);
+  add_geometry<Real>(chunks, frame);
   add_types(chunks, "particles", frame, *frame.ranks);
   chunks.push_back(spread_chunk<std::int64_t>(gsd::id_chunk, Element::i64, frame.ids));
   chunks.push_back(chunk_of<std::uint64_t>(gsd::seed_chunk, Element::u64, std::vector{frame.seed.value_or(0)}));
-  const std::set<const Column*> standard = add_properties(chunks, frame);
+  const std::set<const Column*> standard = add_properties<Real>(chunks, frame);
   const std::vector<std::string> names = distinct_names(frame, {"id"});
   for (std::size_t index = 0; index < names.size(); ++index) {
     const Column& column = frame.columns[index];
@@ -131,6 +138,7 @@ std::vector<Chunk> chunks_of(const Frame& frame) {
 }
 
 /// A frame's data goes in before the index points at it, so a reader never sees half of one.
+template <class Real>
 class GsdWriter final : public Writer {
  public:
   GsdWriter(const std::filesystem::path& path, const Mark& mark, runtime::Ranks& ranks)
@@ -141,7 +149,7 @@ class GsdWriter final : public Writer {
   }
 
   void write(const Frame& frame) override {
-    std::vector<Chunk> chunks = chunks_of(frame);
+    std::vector<Chunk> chunks = chunks_of<Real>(frame);
     // The gsd package needs frame 0 to have each logged chunk that any other frame lacks. So a file that was begun
     // without a seed gets none, and a logged chunk is written even if it has no rows.
     if (frames_ > 0 && std::ranges::count(names_, gsd::seed_chunk) == 0) {
@@ -196,12 +204,12 @@ class GsdWriter final : public Writer {
                              static_cast<std::uint64_t>(index_room_),
                              static_cast<std::uint64_t>(names_location_),
                              static_cast<std::uint64_t>(names_room_),
-                             gsd::version(1, 4),
+                             schema_for<Real>,
                              gsd::version(2, 0),
                              {"pdslc"},
                              {"hoomd"},
                              {}};
-    file_.write_at(0, bytes_of(&header, 1));
+    file_.write_at(0, bytes_of(&header));
   }
 
   /// The other ranks get zeros, since only the first one's index and names reach the file.
@@ -251,17 +259,55 @@ class GsdWriter final : public Writer {
   std::vector<std::string> names_;
 };
 
+template <class Value>
+std::vector<Value> values_at(const std::filesystem::path& path, std::uint64_t location, std::uint64_t count) {
+  std::vector<Value> values(count);
+  std::ifstream(path, std::ios::binary)
+      .seekg(static_cast<std::streamoff>(location))
+      .read(reinterpret_cast<char*>(values.data()), static_cast<std::streamsize>(count * sizeof(Value)));
+  return values;
+}
+
+std::set<std::string> logged_for_particles(const std::vector<std::string>& names) {
+  std::set<std::string> logged(names.begin(), names.end());
+  std::erase_if(logged, [](const std::string& name) { return !name.starts_with("log/particles/"); });
+  return logged;
+}
+
 }  // namespace
 
-void check_gsd_cell(const Cell& cell) {
-  if (is_triangular(cell.edges)) return;
-  throw UserError(
-      "GSD needs a right-handed box with its first vector along x and its second in the xy plane\nhelp: write an "
-      ".extxyz file");
+template <class Real>
+std::unique_ptr<Writer> open_gsd(const std::filesystem::path& path, const Mark& mark, runtime::Ranks& ranks) {
+  return std::make_unique<GsdWriter<Real>>(path, mark, ranks);
 }
 
-std::unique_ptr<Writer> open_gsd(const std::filesystem::path& path, const Mark& mark, runtime::Ranks& ranks) {
-  return std::make_unique<GsdWriter>(path, mark, ranks);
+template <class Real>
+FileEnd end_of_gsd(const std::filesystem::path& path, const Frame& next) {
+  // The reader also makes sure that the header, the index and the names are sound.
+  const Frame last = read_gsd(path, {});
+  const gsd::Header header = values_at<gsd::Header>(path, 0, 1)[0];
+  if (!last.may_be_ours || header.file_version != gsd::version(2, 0)) cannot_append(path, "another program wrote it");
+  if (header.schema_version != schema_for<Real>) cannot_append(path, "it has another `precision`");
+
+  Frame own_part = next;
+  own_part.ranks = &runtime::Ranks::alone();
+  const auto names =
+      gsd::names_in(values_at<char>(path, header.names_location, header.names_room * gsd::name_bytes), 2);
+  if (logged_for_particles(names) != logged_for_particles(syntax::names_of(chunks_of<Real>(own_part)))) {
+    cannot_append(path, "its frames have other quantities");
+  }
+
+  const std::vector<gsd::Entry> index = values_at<gsd::Entry>(path, header.index_location, header.index_room);
+  const std::uint64_t entries = std::ranges::find(index, 0, &gsd::Entry::location) - index.begin();
+  const std::array<std::uint64_t, 7> mark = {
+      file_size(path),   header.index_location, header.index_room, entries, index[entries - 1].frame + 1,
+      header.names_room, header.names_location};
+  return {{mark.begin(), mark.end()}, last.step};
 }
+
+template std::unique_ptr<Writer> open_gsd<float>(const std::filesystem::path&, const Mark&, runtime::Ranks&);
+template std::unique_ptr<Writer> open_gsd<double>(const std::filesystem::path&, const Mark&, runtime::Ranks&);
+template FileEnd end_of_gsd<float>(const std::filesystem::path&, const Frame&);
+template FileEnd end_of_gsd<double>(const std::filesystem::path&, const Frame&);
 
 }  // namespace pdsl::formats

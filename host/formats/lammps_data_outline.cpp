@@ -1,6 +1,7 @@
 #include "host/formats/lammps_data_outline.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "host/formats/lammps_dump_bounds.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace pdsl::formats {
 namespace {

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -81,6 +82,12 @@ class DumpWriter final : public Writer {
 
 std::unique_ptr<Writer> open_lammps_dump(const std::filesystem::path& path, const Mark& mark, runtime::Ranks& ranks) {
   return std::make_unique<DumpWriter>(path, mark, ranks);
+}
+
+FileEnd end_of_lammps_dump(const std::filesystem::path& path, const Frame& next) {
+  FileEnd end = end_of_text(path, read_lammps_dump(path, {}));
+  end.mark.insert(end.mark.end(), {shift_to_one(next.least_id), shift_to_one(next.least_type)});
+  return end;
 }
 
 }  // namespace pdsl::formats

@@ -1,6 +1,7 @@
 #include "host/formats/lammps_styles.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <map>

@@ -2,6 +2,7 @@
 // argument, an energy and a force.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 #include <map>

@@ -1,6 +1,7 @@
 // The files that hold a mesh. docs/formats.md describes them.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 #include <numeric>
@@ -259,22 +260,22 @@ class OneFrame final : public Writer {
 
 bool is_series(const fs::path& path) { return path.filename().string().find('*') != std::string::npos; }
 
-const Format& mesh_format_to_write(const fs::path& path, const std::string& name, bool has_many_frames) {
+const Format& mesh_format_to_write(const fs::path& path, std::string_view name, bool has_many_frames) {
   static const Format csv{"csv", {}, nullptr, open_mesh_csv};
   static const Format npy{"npy", {}, nullptr, OneFrame<fill_npy>::open};
   static const Format npy_frames{"npy frames", {}, nullptr, open_npy_frames};
   static const Format vti{"vti", {}, nullptr, OneFrame<fill_vti>::open};
 
-  const bool is_gzipped = text::lower(path.extension().string()) == ".gz";
+  const bool is_gzipped = text::is_gzip(path);
   const std::string extension = (is_gzipped ? path.stem() : path).extension();
-  const std::string kind = text::lower(name.empty() && !extension.empty() ? extension.substr(1) : name);
+  const std::string kind = text::lower(name.empty() && !extension.empty() ? extension.substr(1) : std::string(name));
   if (kind == "csv" && is_series(path)) throw UserError("a .csv file holds all frames, so its name takes no `*`");
   if (kind == "csv") return csv;
   if (kind != "npy" && kind != "vti") {
     throw UserError(
         fmt::format("a mesh is written as npy, vti or csv, and `{}` is none of those\nhelp: end its name so, "
                     "or give `format`",
-                    name.empty() ? path.string() : name));
+                    name.empty() ? path.string() : std::string(name)));
   }
   if (is_gzipped) throw UserError(fmt::format("a .{} file cannot be gzipped", kind));
   if (kind == "vti") return vti;

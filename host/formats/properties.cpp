@@ -9,7 +9,7 @@ bool stands_for(const Column& column, std::string_view name, int size) {
       (name == "molecule" && column.name == "mol") || (name == "omega" && column.name == "angular_velocity");
   const bool is_named = column.name == name || column.meaning == name || is_alias ||
                         std::ranges::count(spellings_of(name), column.name) > 0;
-  const bool is_a_count = name == "molecule" || name == "body";
+  const bool is_a_count = name == "molecule" || name == "body" || name == "residue" || name == "chain";
   const bool has_right_kind = column.type.scalar == abi::Scalar::real || is_a_count;
   return is_named && has_right_kind && column.type.size() == size && !column.is_position;
 }
@@ -80,6 +80,22 @@ std::optional<Column> gather_diameter(const Frame& frame, double otherwise) {
   if (!diameter) diameter = column_of_defaults(frame, "diameter", {otherwise});
   merge_into(*diameter, *radius, 2);
   return diameter;
+}
+
+void rescale(Frame& frame, Scale scale) {
+  if (scale == Scale()) return;
+  const auto multiply = [&](Vector& lengths) {
+    for (double& length : lengths) length *= scale.length;
+  };
+  multiply(frame.positions);
+  if (frame.cell) {
+    std::ranges::for_each(frame.cell->edges, multiply);
+    multiply(frame.cell->origin);
+  }
+  for (Column& column : frame.columns) {
+    if (!stands_for(column, "velocity", frame.dimension)) continue;
+    for (abi::Word& value : column.values) value = abi::word(scale.velocity * abi::real(value));
+  }
 }
 
 void imply_radius_or_diameter(Frame& frame) {

@@ -21,6 +21,17 @@ std::optional<Column> gather_vector(const Frame& frame, std::string_view name);
 /// Gives the diameter, or else twice the radius.
 std::optional<Column> gather_diameter(const Frame& frame, double otherwise);
 
+/// Factors that take lengths and velocities from one system of units to another.
+struct Scale {
+  double length = 1;
+  double velocity = 1;
+
+  Scale inverse() const { return {1 / length, 1 / velocity}; }
+  bool operator==(const Scale&) const = default;
+};
+/// Multiplies the cell, the positions and the velocities.
+void rescale(Frame& frame, Scale scale);
+
 /// Gives a frame that was read a radius if it has only a diameter, and the other way round.
 void imply_radius_or_diameter(Frame& frame);
 

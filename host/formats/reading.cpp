@@ -1,6 +1,6 @@
 #include "host/formats/reading.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -257,8 +257,7 @@ Frame read_one_frame(const std::filesystem::path& path, std::int64_t index,
     return frame;
   } catch (const LocatedError& fault) {
     if (!lines.is_at_end() || wanted == 0) throw;
-    throw LocatedError(std::string(fault.what()) +
-                       "help: the last frame is cut short; `frame = -2` under [input] reads the one before\n");
+    throw LocatedError(fault.what() + std::string(help_with_last_frame));
   }
 }
 

@@ -93,6 +93,9 @@ void warn_if_cut_short(const text::Lines& lines, Frame& frame);
 /// The frame that an index picks of `count`, where -1 is the last. Throws UserError.
 std::int64_t resolve_frame(const std::filesystem::path& path, std::int64_t index, std::int64_t count);
 
+constexpr std::string_view help_with_last_frame =
+    "help: the last frame is cut short; `frame = -2` under [input] reads the one before\n";
+
 /// Reads one frame of a file that has many, and holds no other. `skip` passes a frame, or returns false at the end.
 Frame read_one_frame(const std::filesystem::path& path, std::int64_t index,
                      const std::function<bool(text::Lines&)>& skip, const std::function<Frame(text::Lines&)>& read);

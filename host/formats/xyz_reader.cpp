@@ -85,10 +85,47 @@ std::optional<Column> masses_of_momenta(const text::Lines& lines, Frame& frame,
   return frame.columns.emplace_back(implied_column("masses", masses));
 }
 
+/// Gives the first column of a property other than the one that ASE has for it, whether it has whole numbers or not.
+const Column* own_column(const Frame& frame, std::string_view property) {
+  for (const std::string& name : spellings_of(property)) {
+    if (name != "masses" && frame.find(name) != nullptr) return frame.find(name);
+  }
+  return nullptr;
+}
+
+/// We write ASE's momenta and masses beside our own columns. Nothing is lost with them, unless ASE has changed them.
+void pass_over_copies_for_ase(Frame& frame, const Column& velocities, const std::vector<std::string>& species) {
+  const auto agree = [](double one, double other) { return std::abs(one - other) <= 1e-6 * (1 + std::abs(one)); };
+  const Column* masses = frame.find("masses");
+  const Column* own_masses = own_column(frame, "mass");
+  const Column& momenta = *frame.find("momenta");
+  const auto is_scalar = [](const Column* column) { return column != nullptr && column->type.size() == 1; };
+  const std::size_t axes = velocities.type.size();
+  bool has_same_masses = is_scalar(masses) && is_scalar(own_masses);
+  bool has_same_velocities = axes <= 3;
+  for (std::size_t particle = 0; particle < frame.count() && has_same_velocities; ++particle) {
+    const double mass = is_scalar(masses) ? masses->real(particle) : atomic_mass(species[particle]).value_or(1);
+    const bool has_own_mass = has_same_masses && std::isnormal(own_masses->real(particle));
+    if (has_own_mass) has_same_masses = agree(mass, own_masses->real(particle));
+    for (std::size_t axis = 0; axis < axes; ++axis) {
+      has_same_velocities &= agree(momenta.real(3 * particle + axis), mass * velocities.real(axes * particle + axis));
+    }
+  }
+  if (!frame.ranks->all(has_same_velocities)) return;
+  has_same_masses = frame.ranks->all(has_same_masses);
+  for (Column& column : frame.columns) {
+    if (column.name == "momenta" || (column.name == "masses" && has_same_masses)) {
+      column.origin = Column::Origin::implied;
+    }
+  }
+}
+
 /// ASE stores momenta, where most programs have velocities.
 void add_velocities(const text::Lines& lines, Frame& frame, const std::vector<std::string>& species) {
   if (frame.find("momenta") == nullptr || frame.find("momenta")->type.size() != 3) return;
-  if (find_property(frame, "velocity", 3) != nullptr) return;
+  if (const Column* velocities = own_column(frame, "velocity")) {
+    return pass_over_copies_for_ase(frame, *velocities, species);
+  }
   const std::optional<Column> masses = masses_of_momenta(lines, frame, species);
   if (!masses) return;
   const Column& momenta = *frame.find("momenta");

@@ -9,6 +9,7 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include "pdsl/detail/force_model.hpp"
 #include "pdsl/pdsl.hpp"
 
 namespace nb = nanobind;
@@ -57,6 +58,11 @@ void bind_values(nb::module_& module) {
       .def_rw("vectors", &Box::vectors)
       .def_rw("origin", &Box::origin)
       .def_rw("periodic", &Box::periodic);
+  nb::class_<Pairs>(module, "Pairs")
+      .def_prop_ro("first", [](const Pairs& pairs) { return Array(pairs.first); })
+      .def_prop_ro("second", [](const Pairs& pairs) { return Array(pairs.second); })
+      .def_ro("d", &Pairs::d)
+      .def_ro("state", &Pairs::state);
 }
 
 void bind_tables(nb::module_& module) {
@@ -123,6 +129,17 @@ void bind_options(nb::module_& module) {
       .def_rw("overwrite", &RunOptions::overwrite);
 }
 
+void bind_force_model(nb::module_& module) {
+  using detail::ForceModel;
+  nb::class_<ForceModel>(module, "ForceModel")
+      .def_ro("text", &ForceModel::text)
+      .def_ro("simulation", &ForceModel::simulation)
+      .def_ro("forces", &ForceModel::forces)
+      .def_ro("energies", &ForceModel::energies)
+      .def_ro("virials", &ForceModel::virials);
+  module.def("force_model", &detail::force_model);
+}
+
 nb::dict to_dict(const Statistics& statistics) {
   nb::dict profile;
   for (const Statistics::Part& part : statistics.profile) profile[part.name.c_str()] = part.seconds;
@@ -187,6 +204,7 @@ void bind_simulation(nb::module_& module) {
       .def("connect", &Simulation::connect, unlocked)
       .def("disconnect", &Simulation::disconnect, unlocked)
       .def("groups", &Simulation::groups)
+      .def("pairs", &Simulation::pairs, unlocked)
       .def("count", &Simulation::count)
       .def("ids", [](const Simulation& self, const std::string& type) { return Array(self.ids(type)); })
       .def("get", &Simulation::get)
@@ -200,7 +218,13 @@ void bind_simulation(nb::module_& module) {
       .def("box", &Simulation::box)
       .def("set_box", &Simulation::set_box)
       .def("save", &Simulation::save, unlocked)
-      .def("write", &Simulation::write, unlocked)
+      .def(
+          "write",
+          [](Simulation& self, const std::filesystem::path& file, const std::vector<std::string>& quantities,
+             bool append, const std::string& format, const std::string& precision, const std::string& units) {
+            self.write(file, quantities, append, {.format = format, .precision = precision, .units = units});
+          },
+          unlocked)
       .def("write_mesh", &Simulation::write_mesh, unlocked)
       .def("meshes", &Simulation::meshes)
       .def("long_range", &Simulation::long_range)
@@ -208,6 +232,8 @@ void bind_simulation(nb::module_& module) {
       .def("quantities", &Simulation::quantities)
       .def("position", &Simulation::position)
       .def("globals", &Simulation::globals)
+      .def("interactions", &Simulation::interactions)
+      .def("precision", &Simulation::precision)
       .def("target", &Simulation::target)
       .def("rank", &Simulation::rank)
       .def("rank_count", &Simulation::rank_count)
@@ -226,6 +252,7 @@ NB_MODULE(_core, module) {       // NOLINT: the macro is nanobind's
   pdsl::python::bind_values(module);
   pdsl::python::bind_tables(module);
   pdsl::python::bind_options(module);
+  pdsl::python::bind_force_model(module);
   pdsl::python::bind_simulation(module);
   module.def("version", &pdsl::version);
 }

@@ -2,6 +2,8 @@
 
 #include "host/run_file/filling.hpp"
 
+#include <fmt/ranges.h>
+
 #include "host/run_file/coefficients.hpp"
 
 #include "host/formats/properties.hpp"

@@ -1,5 +1,7 @@
 #include "host/run_file/group_constants.hpp"
 
+#include <fmt/ranges.h>
+
 #include "host/run_file/coefficients.hpp"
 #include "host/run_file/input_use.hpp"
 #include "runtime-core/state/by_id.hpp"

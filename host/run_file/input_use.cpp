@@ -1,5 +1,7 @@
 #include "host/run_file/input_use.hpp"
 
+#include <fmt/ranges.h>
+
 #include "host/run_file/filling.hpp"
 #include "host/text/words.hpp"
 
@@ -56,10 +58,12 @@ std::set<int> pick_labels(const syntax::Span& where, const std::string& wanted, 
   std::vector<std::string> known;
   for (int index = 0; index < std::ssize(typed.labels); ++index) {
     const formats::Label& label = typed.labels[index];
-    if (is_a_name ? label.name == wanted : label.number && label.number == text::to_integer(wanted)) {
-      picked.insert(index);
+    const bool has_that_number = label.number && label.number == text::to_integer(wanted);
+    const bool is_of_that_residue = !label.residue.empty() && label.residue == wanted;
+    if (is_a_name ? label.name == wanted : has_that_number || is_of_that_residue) picked.insert(index);
+    for (const std::string& name : {label.text(), label.residue}) {
+      if (!name.empty()) intern(known, text::printable(name));
     }
-    if (!label.text().empty()) known.push_back(text::printable(label.text()));
   }
   if (picked.empty()) {
     raise_at(where, fmt::format("the input has none of type `{}`\nhelp: {}", wanted,
@@ -98,7 +102,8 @@ std::string InputUse::take(const Entry& table, bool is_only, Batch& batch, forma
   for (const auto& [quantity, column] : filling.sources) {
     naming.meanings.emplace_back(type.name + "." + type.quantities[quantity].name, column);
   }
-  return fmt::format("{}: {} particles from {}; {}", type.name, count, input_.name, filling.report);
+  const std::string unit = input_.unit_of_length.empty() ? "" : ", in " + input_.unit_of_length;
+  return fmt::format("{}: {} particles from {}{}; {}", type.name, count, input_.name, unit, filling.report);
 }
 
 void InputUse::warn_of_the_rest() const {

@@ -59,7 +59,7 @@ std::vector<formats::Label> name_the_types(const Engine& engine, const formats::
   for (const auto& [value, label] : label_of_value) {
     const formats::Label& theirs = input.labels[label];
     const bool is_a_number = theirs.name == std::to_string(numbers[label]);
-    labels.push_back({value, is_a_number ? "" : theirs.name, theirs.mass});
+    labels.push_back({value, is_a_number ? "" : theirs.name, theirs.mass, theirs.residue, theirs.element});
   }
   return labels;
 }

@@ -8,6 +8,8 @@
 
 #include "host/run_file/recorder.hpp"
 
+#include <fmt/ranges.h>
+
 #include <list>
 #include <utility>
 
@@ -267,6 +269,9 @@ class Recorder final : public Observer {
     if (stream.contents.mesh) contents += " of " + engine_.layout().type_or_mesh(*stream.contents.mesh).name;
     for (const FrameContents::Computed& column : stream.contents.columns) contents += " computed " + column.name;
     for (const Expression& expression : stream.contents.expressions()) contents += "; " + expression.key;
+    if (const formats::Scale& scale = stream.contents.scale; scale != formats::Scale()) {
+      contents += fmt::format(" times {} and {}", scale.length, scale.velocity);
+    }
     return contents;
   }
 

@@ -1,5 +1,9 @@
 #include "host/run_file/recording.hpp"
 
+#include "host/run_file/scene.hpp"
+
+#include <fmt/ranges.h>
+
 namespace pdsl::host {
 namespace {
 
@@ -58,14 +62,17 @@ FrameContents contents_of_mesh_output(const Entry& table, Model& model) {
   return contents;
 }
 
-const formats::Format& format_of_output(const Entry& table, const formats::Cell& cell) {
+const formats::Format* format_of_output(const Entry& table, const formats::Cell& cell) {
   const Entry file = table.at("file");
   const std::optional<Entry> named = table.find("format");
-  return located(named.value_or(file).span(), [&]() -> const formats::Format& {
+  const formats::Format* format = located(named.value_or(file).span(), [&] {
     const std::string name = named ? named->string() : "";
-    if (!table.find("mesh")) return formats::format_to_write(file.string(), name, cell);
-    return formats::mesh_format_to_write(file.string(), name, Spacing::of(table).repeats());
+    if (!table.find("mesh")) return &formats::format_to_write(file.string(), name, cell);
+    return &formats::mesh_format_to_write(file.string(), name, Spacing::of(table).repeats());
   });
+  const std::optional<Entry> precision = table.find("precision");
+  if (!precision) return format;
+  return located(precision->span(), [&] { return &formats::in_precision(*format, precision->string()); });
 }
 
 }  // namespace
@@ -77,7 +84,7 @@ std::vector<Entry> output_tables(const Entry& run) {
 
 FrameContents contents_of_output(const Entry& table, Model& model) {
   if (table.find("mesh")) return contents_of_mesh_output(table, model);
-  table.only({"file", "format", "every", "quantities", "types", "where", "columns", "mesh"});
+  table.only({"file", "format", "every", "quantities", "types", "where", "columns", "mesh", "precision", "units"});
   FrameContents contents;
   for (const Entry& name : names_listed(table, "quantities")) {
     located(name.span(), [&] { check_quantity(model.layout(), name.string()); });
@@ -143,9 +150,11 @@ Recording::Recording(RunFile& file, Model& model, std::span<const Stage> stages,
       FrameContents contents = contents_of_output(table, model);
       const Entry name = table.at("file");
       const fs::path path = claim_file(name);
-      streams.push_back({name, name.string(), path, Spacing::of(table), stage, std::nullopt,
-                         &format_of_output(table, cell), std::move(contents)});
-      if (streams.back().format->name == "vti" && streams.back().every.repeats() && !formats::is_series(path)) {
+      const formats::Format* format = format_of_output(table, cell);
+      contents.scale = scale_to_file(table, *format);
+      streams.push_back(
+          {name, name.string(), path, Spacing::of(table), stage, std::nullopt, format, std::move(contents)});
+      if (format->name == "vti" && streams.back().every.repeats() && !formats::is_series(path)) {
         model.warn(
             name.warning("a .vti file holds one frame, so each replaces the last\nhelp: with `*` in its name, "
                          "each step gets a file of its own"));
@@ -184,13 +193,17 @@ std::string Recording::try_outputs(Engine& engine) const {
   std::vector<std::string> notes;
   for (const Stream& stream : streams) {
     const bool is_of_other_stage = stream.stage && stream.stage != engine.stage_number.value_or(0);
-    if (stream.format == nullptr || !stream.format->is_of_lammps() || is_of_other_stage) continue;
+    if (stream.format == nullptr || !stream.format->counts_ids_from_one || is_of_other_stage) continue;
     const formats::Frame frame = located(stream.where.span(), [&] { return take_frame(engine, stream.contents); });
     if (stream.format->check != nullptr) located(stream.where.span(), [&] { stream.format->check(frame); });
-    for (const auto& [what, least] : {std::pair{"ids", frame.least_id}, {"types", frame.least_type}}) {
+    const std::int64_t least_type = stream.format->counts_types_from_one ? frame.least_type : 1;
+    for (const auto& [what, least] : {std::pair{"ids", frame.least_id}, {"types", least_type}}) {
       if (least >= 1) continue;
-      notes.push_back(fmt::format("{}: LAMMPS counts from 1, so its {} are the run's plus {}", stream.name, what,
-                                  formats::shift_to_one(least)));
+      notes.push_back(fmt::format("{}: {} counts from 1, so its {} are the run's plus {}", stream.name,
+                                  stream.format->title, what, formats::shift_to_one(least)));
+    }
+    if (stream.format->name == "gro" && stream.contents.scale == formats::Scale()) {
+      notes.push_back(fmt::format("{}: the run's lengths are written as they are, and GRO has nm", stream.name));
     }
   }
   return fmt::format("{}", fmt::join(notes, "\n"));

@@ -1,5 +1,7 @@
 #include "host/run_file/resuming.hpp"
 
+#include <fmt/ranges.h>
+
 #include "compiler/verify/uses.hpp"
 
 namespace pdsl::host {

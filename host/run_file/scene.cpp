@@ -78,7 +78,7 @@ void replicate_input(const Entry& entry, const std::vector<bool>& periodic, runt
 std::optional<Input> read_input(const Entry& run, runtime::Ranks& ranks) {
   const std::optional<Entry> table = run.find("input");
   if (!table) return std::nullopt;
-  const Entry file = table->only({"file", "format", "frame", "style", "replicate"}).at("file");
+  const Entry file = table->only({"file", "format", "frame", "style", "replicate", "units"}).at("file");
   const std::optional<Entry> named = table->find("format");
   const formats::Format format = located(named.value_or(file).span(), [&] {
     return formats::format_to_read(file.input_path(), named ? named->string() : "");
@@ -97,16 +97,18 @@ std::optional<Input> read_input(const Entry& run, runtime::Ranks& ranks) {
   Input input{file.input_path().string(),
               located(frame.value_or(file).span(), [&] { return format.read(file.input_path(), options); })};
   formats::imply_radius_or_diameter(input.frame);
-  input.is_xyz = format.name == "xyz";
+  formats::rescale(input.frame, scale_to_file(*table, format).inverse());
+  input.may_be_in_open_space = format.may_be_in_open_space;
+  if (format.name == "gro" && !table->find("units")) input.unit_of_length = "nm";
   if (counts) replicate_input(*counts, options.periodic, ranks, input);
   note_used_coefficients(run, input.frame);
   return input;
 }
 
-/// Says whether an input is a molecule in open space. By the format's rules, an XYZ file with no cell is one.
+/// Says whether an input is a molecule in open space. By the rules of some formats, a file with no cell is one.
 bool is_in_open_space(const Entry& run, Input& input) {
   const std::vector<bool>& periodic = input.frame.periodic_axes;
-  if (!input.is_xyz || box_key(run, {"periodic"}) || std::ranges::count(periodic, true) > 0) return false;
+  if (!input.may_be_in_open_space || box_key(run, {"periodic"}) || std::ranges::count(periodic, true) > 0) return false;
   if (periodic.empty()) {
     input.frame.warnings.push_back(run.at("input").warning(
         fmt::format("`{}` gives no cell, so the run is in open space\nhelp: write `lengths = [10.0, 10.0, 10.0]` under "
@@ -200,6 +202,12 @@ void check_feasible(const Entry& where, double particles, double bytes_each, con
   }
 }
 
+formats::Scale scale_to_file(const Entry& table, const formats::Format& format) {
+  const std::optional<Entry> units = table.find("units");
+  if (!units) return {};
+  return located(units->span(), [&] { return formats::scale_to_file(format, units->string()); });
+}
+
 Scene read_scene(const Entry& run, runtime::Ranks& ranks) {
   std::optional<Input> input = read_input(run, ranks);
   const std::optional<int> stated = stated_dimension(run);
@@ -233,7 +241,7 @@ Scene read_scene(const Entry& run, runtime::Ranks& ranks) {
         periodic->numbers().shape().empty() ? std::vector<bool>(dimension, flags[0]) : per_axis(*periodic, flags);
   }
   runtime::Box checked = located(where.span(), [&] { return to_runtime(box); });
-  if (input && (input->frame.cell || input->is_xyz)) compare_with_input(run, checked, *input);
+  if (input && (input->frame.cell || input->may_be_in_open_space)) compare_with_input(run, checked, *input);
   return {std::move(input), std::move(checked), ranks};
 }
 

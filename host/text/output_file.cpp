@@ -1,7 +1,7 @@
 #include "host/text/output_file.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -20,8 +20,6 @@ namespace fs = std::filesystem;
 [[noreturn]] void cannot_write(const fs::path& path, int cause) {
   throw runtime::Failure(cannot_write_message(path, cause));
 }
-
-bool is_gzip(const fs::path& path) { return lower(path.extension().string()) == ".gz"; }
 
 std::string gzipped(std::string_view text) {
   constexpr std::size_t most = 1 << 30;  // zlib counts in 32 bits.
@@ -51,6 +49,8 @@ std::string gzipped(std::string_view text) {
 fs::path partial_name(const fs::path& path) { return fs::weakly_canonical(path).string() + ".partial"; }
 
 }  // namespace
+
+bool is_gzip(const fs::path& path) { return lower(path.extension().string()) == ".gz"; }
 
 OutputFile::OutputFile(const fs::path& path, std::int64_t size, runtime::Ranks& ranks)
     : path_(path), ranks_(ranks), is_gzipped_(is_gzip(path)), size_(size) {

@@ -9,6 +9,15 @@
 
 namespace pdsl::text {
 
+/// Says whether a name ends in .gz.
+bool is_gzip(const std::filesystem::path& path);
+
+/// Gives the bytes of some values, for a binary file.
+template <class Value>
+std::string_view bytes_of(const Value* values, std::size_t count = 1) {
+  return {reinterpret_cast<const char*>(values), count * sizeof(Value)};
+}
+
 /// A file being written, whose every failure is a runtime::Failure that names it. Missing folders are made.
 ///
 /// The first rank writes it. On the others this only keeps count of the size.

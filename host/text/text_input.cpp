@@ -1,6 +1,6 @@
 #include "host/text/text_input.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>

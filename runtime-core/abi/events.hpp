@@ -51,9 +51,17 @@ struct Stop {
   static constexpr std::string_view tag = "stop";
 };
 
+/// This changes nothing. A survey hands a pair to the host so. The pair's state follows its separation.
+struct ListedPair {
+  static constexpr std::string_view tag = "listed pair";
+  static constexpr int first = 0;
+  static constexpr int second = 1;
+  static constexpr int separation = 2;
+};
+
 }  // namespace event
 
-using Event = std::variant<event::Birth, event::Death, event::Link, event::Unlink, event::Stop>;
+using Event = std::variant<event::Birth, event::Death, event::Link, event::Unlink, event::Stop, event::ListedPair>;
 
 struct RequestNeed {
   /// This is such as "delete Cell". It follows from the source alone, so a checkpoint can know a list by it.

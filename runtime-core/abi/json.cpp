@@ -130,6 +130,7 @@ PDSL_FIELDS(Death, type)
 PDSL_FIELDS(Link, interaction)
 PDSL_FIELDS(Unlink, interaction)
 PDSL_NO_FIELDS(Stop)
+PDSL_NO_FIELDS(ListedPair)
 }  // namespace event
 PDSL_FIELDS(RequestNeed, name, event, asker, words, most_each)
 

@@ -1,6 +1,7 @@
 #include "runtime-core/constraints/constraints.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace pdsl::runtime {
 

@@ -1,6 +1,6 @@
 #include "runtime-core/domain/halo.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -37,8 +37,16 @@ void RequestLists::make_room() {
     if (const auto* unlink = std::get_if<abi::event::Unlink>(&need.event)) {
       askers = state_.groups[unlink->interaction].count();
     }
-    records_[list].reserve(askers * need.most_each * need.words);
+    make_room(list, askers * need.most_each);
   }
+}
+
+void RequestLists::make_room(abi::RequestListId list, std::int64_t records) {
+  records_[list].reserve(records * needs_[list].words);
+}
+
+abi::Words RequestLists::read(abi::RequestListId list) const {
+  return records_[list].read(0, abi::integer(counts_.read(list.index, 1)[0]) * needs_[list].words);
 }
 
 abi::RequestList RequestLists::argument(abi::RequestListId list) const {

@@ -21,6 +21,9 @@ class RequestLists {
 
   /// Makes room for all that the present particles and groups could ask for. The lists must be empty.
   void make_room();
+  void make_room(abi::RequestListId list, std::int64_t records);
+  /// Gives the records of one list, and leaves them there.
+  abi::Words read(abi::RequestListId list) const;
   abi::RequestList argument(abi::RequestListId list) const;
   /// Moves the records to State::requests. On several ranks, a group that is to break is named by its serial number.
   void collect();

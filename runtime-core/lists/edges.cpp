@@ -1,6 +1,6 @@
 #include "runtime-core/lists/edges.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace pdsl::runtime {
 

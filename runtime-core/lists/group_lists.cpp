@@ -1,6 +1,6 @@
 #include "runtime-core/lists/group_lists.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace pdsl::runtime {
 

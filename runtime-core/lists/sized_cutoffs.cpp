@@ -1,6 +1,6 @@
 #include "runtime-core/lists/sized_cutoffs.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

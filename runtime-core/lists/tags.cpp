@@ -1,6 +1,6 @@
 #include "runtime-core/lists/tags.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

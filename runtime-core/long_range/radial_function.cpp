@@ -1,6 +1,6 @@
 #include "runtime-core/long_range/radial_function.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,7 @@
 #include "runtime-core/long_range/splittings.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 #include <cstring>

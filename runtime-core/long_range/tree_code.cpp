@@ -1,6 +1,6 @@
 #include "runtime-core/long_range/tree_code.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numeric>

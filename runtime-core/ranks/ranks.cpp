@@ -1,6 +1,6 @@
 #include "runtime-core/ranks/ranks.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "runtime-core/ranks/report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstring>
 

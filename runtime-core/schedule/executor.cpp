@@ -1,6 +1,6 @@
 #include "runtime-core/schedule/executor.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "runtime-core/schedule/arguments.hpp"
 #include "runtime-core/schedule/fault_message.hpp"
@@ -39,6 +39,11 @@ void Executor::prepare(const abi::Storage& storage) {
   const std::int64_t copies = state_.device.traits().tuning.tally_copies;
   state_.device.run(Fill{bins_.reserve(copies * pitch), 0}, copies * pitch);
   tallies_ = {.bins = bins_.data() + abi::widest_slice, .pitch = pitch, .copies = copies};
+}
+
+Surveyor& Executor::surveyor() {
+  if (!surveyor_) surveyor_ = std::make_unique<Surveyor>(state_);
+  return *surveyor_;
 }
 
 void Executor::forget_surveys() { surveyor_.reset(); }
@@ -204,13 +209,12 @@ void Executor::execute(const abi::SumEdges& step, const Context& context) {
 
 void Executor::execute(const abi::TakeSurvey& step, const Context& context) {
   complete(context);
-  if (!surveyor_) surveyor_ = std::make_unique<Surveyor>(state_);
   Context of_survey{.part = {context.part.description.surveys[step.survey], context.part.code},
                     .lists = nullptr,
                     .seed = context.seed,
                     .guard = {},
                     .when = context.when};
-  profiler.timed("(reductions over interactions)", [&] { surveyor_->take(of_survey, results_.data()); });
+  profiler.timed("(reductions over interactions)", [&] { surveyor().take(of_survey, results_.data()); });
 }
 
 void Executor::run_at_once(const abi::PlanSteps& steps, Context context) {
@@ -252,6 +256,11 @@ void Executor::update(Part part) {
   state_.drop_anchors();
   run_at_once(part.description.schedule.steps_of_init(),
               {.part = part, .lists = &lists, .seed = state_.seed, .guard = {}});
+}
+
+abi::Words Executor::list_pairs(Part part) {
+  const Part survey{part.description.surveys[abi::SurveyId(0)], part.code};
+  return surveyor().list_pairs({.part = survey, .lists = nullptr, .seed = state_.seed, .guard = {}});
 }
 
 abi::Words Executor::evaluate(Part part, const abi::Routine<abi::PlanStep>& routine) {

@@ -74,6 +74,9 @@ class Executor {
   /// other is returned.
   abi::Words evaluate(Part part, const abi::Routine<abi::PlanStep>& routine);
 
+  /// Takes the one survey of a part that lists pairs, and gives the records of this rank's.
+  abi::Words list_pairs(Part part);
+
   Word* results() const { return results_.data(); }
   /// Lets go of all that refers to a module's description.
   void forget_surveys();
@@ -82,6 +85,7 @@ class Executor {
   Profiler profiler;
 
  private:
+  Surveyor& surveyor();
   const Particles& particles_of(int type, const Context& context) const;
   std::int64_t lane_count(const abi::Kernel& kernel, const Context& context) const;
   template <class Step>

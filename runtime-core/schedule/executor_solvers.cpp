@@ -1,6 +1,6 @@
 // The part of Executor that hands plan steps to the runtime's own solvers.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

@@ -1,6 +1,7 @@
 #include "runtime-core/schedule/fault_message.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "runtime-core/state/by_id.hpp"
 

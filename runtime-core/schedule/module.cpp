@@ -1,7 +1,7 @@
 #include "runtime-core/schedule/module.hpp"
 
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 

@@ -1,6 +1,6 @@
 #include "runtime-core/schedule/scheduler.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <new>
 #include <tuple>
 

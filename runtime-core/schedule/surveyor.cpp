@@ -81,18 +81,47 @@ void Surveyor::copy_state(const abi::Description& survey, const std::vector<abi:
   copy_.stage_start = original_.stage_start;
 }
 
-void Surveyor::take(Executor::Context context, Word* results) {
-  const abi::Description& survey = context.part.description;
+Lists& Surveyor::prepare(Part part) {
+  const abi::Description& survey = part.description;
   const std::vector<abi::QuantityRef> unread = unread_quantities(survey);
   copy_state(survey, unread);
   executor_.make_room(survey.storage);
   executor_.prepare(survey.storage);
 
   std::unique_ptr<Lists>& lists = lists_[&survey];
-  if (!lists) lists = std::make_unique<Lists>(copy_, survey, context.part.code.lists, reaches_without_skin(copy_));
+  if (!lists) lists = std::make_unique<Lists>(copy_, survey, part.code.lists, reaches_without_skin(copy_));
   lists->rebuild_after_edit(unread);
-  context.lists = lists.get();
+  return *lists;
+}
 
+/// Each entry of a list may be a pair. Without a cutoff, so may any two particles.
+std::int64_t Surveyor::most_pairs(const abi::Description& survey, const Lists& lists, int slice_width) const {
+  std::int64_t most = 0;
+  bool has_cutoff = false;
+  for (const abi::SearchId search : survey.lists.searches.ids()) {
+    has_cutoff = has_cutoff || survey.lists.searches[search].has_cutoff;
+    most += lists.neighbors.rows(search) * slice_width;
+  }
+  if (has_cutoff) return most;
+  std::int64_t own = 0;
+  for (const Particles& particles : copy_.particles) own += particles.count();
+  return own * copy_.total_count();
+}
+
+abi::Words Surveyor::list_pairs(Executor::Context context) {
+  const abi::Description& survey = context.part.description;
+  context.lists = &prepare(context.part);
+  const abi::RequestListId list(0);
+  RequestLists requests(copy_, survey.requests);
+  requests.make_room(list, most_pairs(survey, *context.lists, context.part.code.lists.slice_width));
+  context.requests = &requests;
+  executor_.run_at_once(survey.schedule.steps_of_init(), context);
+  return requests.read(list);
+}
+
+void Surveyor::take(Executor::Context context, Word* results) {
+  const abi::Description& survey = context.part.description;
+  context.lists = &prepare(context.part);
   copy_.device.run(copy_of_words(results, executor_.results()), survey.storage.results);
   executor_.run_at_once(survey.schedule.steps_of_init(), context);
   copy_.device.run(copy_of_words(executor_.results(), results), survey.storage.results);

@@ -18,8 +18,13 @@ class Surveyor {
 
   /// `results` are those of the code that asks, on the device.
   void take(Executor::Context context, Word* results);
+  /// Takes a survey that lists pairs, and gives the records of this rank's.
+  abi::Words list_pairs(Executor::Context context);
 
  private:
+  /// Copies the state, and gives its lists.
+  Lists& prepare(Part survey);
+  std::int64_t most_pairs(const abi::Description& survey, const Lists& lists, int slice_width) const;
   void copy_state(const abi::Description& survey, const std::vector<abi::QuantityRef>& unread);
 
   const State& original_;

@@ -1,67 +1,12 @@
-// Fourier transforms by KISS FFT. Its class takes any type of number, so it is given a vector, and then transforms as
-// many lines at once as that has lanes.
+// Fourier transforms of planes and columns, made of transforms of lines. Each lane of a vector has a line of its own.
 
 #include <omp.h>
 
-#include <kissfft/kissfft.hh>
-#include <type_traits>
-
+#include "runtime-cpu/loops/line_transform.hpp"
 #include "runtime-cpu/loops/loops.hpp"
 
 namespace pdsl::runtime::PDSL_INSTRUCTIONS {
 namespace {
-
-template <class Number>
-concept Plain = std::is_arithmetic_v<Number>;
-
-/// KISS works out its twiddle factors in this type too. All lanes are alike there, so the first stands for them.
-template <class Real>
-struct Lanes {
-  static constexpr int count = PDSL_SLICE_WIDTH * sizeof(double) / sizeof(Real);
-  // NOLINTNEXTLINE(modernize-use-using): GCC drops the attributes of an alias whose size depends on a parameter.
-  typedef Real Vector __attribute__((vector_size(count * sizeof(Real))));
-  Vector lane;
-
-  Lanes() = default;
-  Lanes(Vector vector) : lane(vector) {}
-  Lanes(Plain auto number) : lane(Vector{} + static_cast<Real>(number)) {}
-  operator double() const { return lane[0]; }
-
-  Lanes operator-() const { return -lane; }
-  friend Lanes operator+(Lanes x, Lanes y) { return x.lane + y.lane; }
-  friend Lanes operator-(Lanes x, Lanes y) { return x.lane - y.lane; }
-  friend Lanes operator*(Lanes x, Lanes y) { return x.lane * y.lane; }
-  friend Lanes operator*(Plain auto x, Lanes y) { return Lanes(x) * y; }
-  friend Lanes operator*(Lanes x, Plain auto y) { return x * Lanes(y); }
-  void operator+=(Lanes more) { lane += more.lane; }
-  void operator-=(Lanes less) { lane -= less.lane; }
-  void operator*=(Lanes factor) { lane *= factor.lane; }
-};
-
-/// One thread's transform of some lines of one length.
-template <class Real>
-class LineTransform {
- public:
-  using Vector = typename Lanes<Real>::Vector;
-  using Complex = std::complex<Lanes<Real>>;
-
-  // Nothing that other files have too may be left out of line. See loops.hpp.
-  __attribute__((flatten, noinline)) LineTransform(std::int64_t length, bool is_backward)
-      : plan_(length, is_backward), input_(length), output_(length) {}
-  LineTransform(const LineTransform&) = delete;
-  LineTransform& operator=(const LineTransform&) = delete;
-  __attribute__((flatten, noinline)) ~LineTransform() = default;
-
-  void set(std::int64_t at, Vector real, Vector imaginary) { input_[at] = {real, imaginary}; }
-  void run() { plan_.transform(input_.data(), output_.data()); }
-  Vector real(std::int64_t at) const { return output_[at].real().lane; }
-  Vector imaginary(std::int64_t at) const { return output_[at].imag().lane; }
-
- private:
-  kissfft<Lanes<Real>> plan_;
-  std::vector<Complex> input_;
-  std::vector<Complex> output_;
-};
 
 /// Where each lane's line starts. The lanes after the last line repeat it.
 template <class Real>

@@ -1,6 +1,6 @@
 // Systems at the edges of what the runtime's fast paths take.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numeric>

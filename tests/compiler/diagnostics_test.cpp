@@ -2,7 +2,7 @@
 // part. The file's name says what kind of answer is due, and no update can change that: a model whose name starts with
 // `warning` must pass with a warning, and every other must be refused.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "tests/support.hpp"
 

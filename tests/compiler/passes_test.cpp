@@ -2,7 +2,7 @@
 
 #include "compiler/ir/passes/passes.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <random>
 

@@ -1,6 +1,6 @@
 // The verifier's verdict on random schedules, against playing every step out.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <deque>
 #include <random>

@@ -1,7 +1,7 @@
 // libFuzzer targets. PDSL_FUZZ names one: model, checkpoint, topology, a kind of table, or a format.
 // Any fault but a user's error is a finding.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 #include <xxhash.h>
 

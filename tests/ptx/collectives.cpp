@@ -1,6 +1,6 @@
 // Instructions in which threads meet. By the time that one of these runs, all that it names have come.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "tests/ptx/opcode.hpp"
 

@@ -1,6 +1,6 @@
 #include "tests/ptx/grid.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 

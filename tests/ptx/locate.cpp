@@ -1,6 +1,6 @@
 // Where a warp's accesses land, whether they may, and how many lines they touch.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "tests/ptx/memory.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace pdsl::ptx {
 

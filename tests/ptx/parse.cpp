@@ -1,7 +1,7 @@
 // Reads PTX. Nothing in it recurses, so each function's registers and variables get places of their own, which come
 // before those of any kernel.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cfenv>
 #include <cstring>

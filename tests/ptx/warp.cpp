@@ -1,6 +1,6 @@
 #include "tests/ptx/warp.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cfenv>

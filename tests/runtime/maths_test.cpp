@@ -1,6 +1,8 @@
 // The preludes' own maths and random numbers, against the C library and Random123.
 
+#if __has_include(<Random123/philox.h>)
 #include <Random123/philox.h>
+#endif
 
 #include <cmath>
 #include <limits>
@@ -27,6 +29,10 @@ Words our_philox(const Words& counter, std::uint32_t key_low, std::uint32_t key_
 TEST(Philox, GivesTheKnownAnswers) {
   EXPECT_THAT(our_philox({0, 0, 0, 0}, 0, 0), ElementsAre(0x6627e8d5, 0xe169c58d, 0xbc57ac4c, 0x9b00dbd8));
   EXPECT_THAT(our_philox({~0U, ~0U, ~0U, ~0U}, ~0U, ~0U), ElementsAre(0x408f276d, 0x41c83b0e, 0xa20bc7c6, 0x6d5451fd));
+}
+
+TEST(Philox, AgreesWithRandom123) {
+#if __has_include(<Random123/philox.h>)
   std::mt19937 random(3);
   const auto word = [&] { return static_cast<std::uint32_t>(random()); };
   for (int trial = 0; trial < 1000; ++trial) {
@@ -35,6 +41,9 @@ TEST(Philox, GivesTheKnownAnswers) {
     EXPECT_EQ(our_philox(std::bit_cast<Words>(counter), key[0], key[1]),
               std::bit_cast<Words>(philox4x32(counter, key)));
   }
+#else
+  GTEST_SKIP() << "Random123 is not installed";
+#endif
 }
 
 constexpr double infinity = std::numeric_limits<double>::infinity();

@@ -1,6 +1,7 @@
 // The shortcuts that generated pair loops take, at each SIMD width.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

@@ -1,6 +1,7 @@
 // The dialect of OpenMP and SIMD: prints the schedule of schedule.hpp. The capitals are macros of the CPU's prelude.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "compiler/emit/arguments.hpp"
 #include "compiler/emit/cpu/stage_printer.hpp"

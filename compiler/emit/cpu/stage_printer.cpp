@@ -1,6 +1,7 @@
 #include "compiler/emit/cpu/stage_printer.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace pdsl::emit::cpu {
 namespace {

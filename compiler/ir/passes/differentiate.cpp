@@ -1,6 +1,6 @@
 // Reverse mode: one sweep from an output gives its derivatives by all the inputs that are asked of it.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <limits>

@@ -1,7 +1,7 @@
 // An array that is indexed at run time is resolved by what its elements have turned out to be, whatever functions and
 // variables it went through.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "compiler/ir/passes/passes.hpp"
 #include "compiler/plan/passes/stretches.hpp"

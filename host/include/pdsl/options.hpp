@@ -62,6 +62,13 @@ struct Options {
   std::map<std::string, LongRangeOptions> long_range = {};  ///< The keys are interactions.
 };
 
+/// How a file of particles is written. Each of these is as in a run file's `[[output]]`, and may be empty.
+struct FileOptions {
+  std::string format = {};
+  std::string precision = {};  ///< A GSD file has "single" or "double".
+  std::string units = {};      ///< The simulation's are "real", "metal" or "gromacs", for a format that has its own.
+};
+
 /// What only a run file needs.
 struct RunOptions : Options {
   std::optional<std::int64_t> steps;

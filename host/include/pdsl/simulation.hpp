@@ -34,6 +34,15 @@ struct Statistics {
   double work_imbalance = 1;      ///< The busiest rank worked for so many times as long as an average one.
 };
 
+/// The pairs of an interaction, with a row for each in the order of the ids. A pair comes once for each periodic image
+/// that is within the cutoff. Where either particle could be either member, the lower id is first.
+struct Pairs {
+  Ids first;
+  Ids second;
+  Array d;                             ///< This points from the first to the second.
+  std::map<std::string, Array> state;  ///< This has each `mut` entry of `with`, as the last update left it.
+};
+
 /// A model with its particles, on one target.
 ///
 /// A function that finds a fault throws Error and changes nothing, except that a run keeps the whole steps it made.
@@ -101,6 +110,8 @@ class PDSL_EXPORT Simulation {
   void connect(const std::string& interaction, const Array& members, const Values& constants = {});
   void disconnect(const std::string& interaction, const Array& members);
   Array groups(const std::string& interaction) const;
+  /// Gives the pairs that a pair interaction covers at the present positions. It changes no bit of the run.
+  Pairs pairs(const std::string& interaction) const;
 
   // ---- State. Rows are in the order of the ids. `count`, `get`, `set`, `evaluate` and `quantities` also take a mesh,
   // whose arrays have an axis for each of its own in place of rows.
@@ -130,8 +141,10 @@ class PDSL_EXPORT Simulation {
   /// Takes a checkpoint in memory, at once. With `from_bytes` it makes a copy.
   std::string to_bytes() const;
   /// Writes the state in the format that the name implies. With `append`, it follows the frames that this simulation
-  /// last wrote there.
+  /// last wrote there, or else all those that the file has.
   void write(const std::filesystem::path& file, const std::vector<std::string>& quantities = {}, bool append = false);
+  void write(const std::filesystem::path& file, const std::vector<std::string>& quantities, bool append,
+             const FileOptions& options);
   /// Writes a mesh, as .npy, .vti or .csv.
   void write_mesh(const std::filesystem::path& file, const std::string& mesh,
                   const std::vector<std::string>& quantities = {});
@@ -143,12 +156,15 @@ class PDSL_EXPORT Simulation {
   /// Gives the name of the type's position, or nothing.
   std::string position(const std::string& type) const;
   std::vector<std::string> globals() const;
+  std::vector<std::string> interactions() const;
   /// Gives the cells of each mesh along the edges of the box.
   std::map<std::string, std::vector<int>> meshes() const;
   /// Gives the parameters with which Ewald's method last summed an interaction, or none if it has not.
   LongRangeOptions long_range(const std::string& interaction) const;
   /// Gives cpu, cuda or hip.
   std::string target() const;
+  /// Gives double or mixed.
+  std::string precision() const;
   /// These give the number of this rank, from 0, and how many run the simulation.
   int rank() const;
   int rank_count() const;

@@ -36,5 +36,7 @@ PDSL_EXPORT std::vector<std::string> examples();
 PDSL_EXPORT std::vector<std::string> new_project(const std::filesystem::path& folder, const std::string& example);
 
 PDSL_EXPORT std::string version();
+/// Gives the text of `pdslc --version`: the version, the module ABI, the checkpoint format, and what was built in.
+PDSL_EXPORT std::string build_report();
 
 }  // namespace pdsl

@@ -13,6 +13,9 @@ from pdsl._values import Box, Value
 # The quantities that stand for each of ASE's own arrays, and the method that reads it.
 USUAL = {"velocities": ("v", "velocity"), "masses": ("m", "mass"), "initial_charges": ("q", "charge")}
 
+# Values for quantities by name. A mapping in place of one has a value for each chemical symbol.
+Given = Mapping[str, Value | Mapping[str, Any]]
+
 
 class State(Protocol):
     """What this module needs of a `Simulation`. That class imports this module, so it cannot be imported here."""
@@ -43,7 +46,18 @@ def _columns(sim: State, name: str, atoms: Any) -> dict[str, Any]:
     return columns | {sim.position(name): atoms.positions}
 
 
-def insert_atoms(sim: State, atoms: Any, types: Mapping[str, str] | None, given: Mapping[str, Value]) -> None:
+def _rows_of(value: Any, name: str, symbols: list[str], rows: NDArray[np.intp]) -> Any:
+    """What some of the atoms get of a value that was given for all."""
+    if isinstance(value, Mapping):
+        for symbol in {symbols[row] for row in rows} - set(value):
+            raise Error(f"error: `{name}` has no value for `{symbol}`")
+        return np.array([value[symbols[row]] for row in rows])
+    # With three atoms, three numbers may as well be one vector for all, so they are passed on whole.
+    has_rows = np.shape(value)[:1] == (len(symbols),) and np.shape(value) != (3,)
+    return np.asarray(value)[rows] if has_rows else value
+
+
+def insert_atoms(sim: State, atoms: Any, types: Mapping[str, str] | None, given: Given) -> None:
     symbols = atoms.get_chemical_symbols()
     if types is None and "pdsl_type" in atoms.arrays and set(atoms.arrays["pdsl_type"]) <= set(sim.types):
         names = np.array(atoms.arrays["pdsl_type"])
@@ -59,7 +73,8 @@ def insert_atoms(sim: State, atoms: Any, types: Mapping[str, str] | None, given:
     for rows in np.split(np.arange(len(names)), np.flatnonzero(names[1:] != names[:-1]) + 1) if symbols else []:
         name = str(names[rows[0]])
         values = {quantity: column[rows] for quantity, column in _columns(sim, name, atoms).items()}
-        sim.insert(name, **values | {key: value for key, value in given.items() if key in sim.quantities(name)})
+        values |= {key: _rows_of(one, key, symbols, rows) for key, one in given.items() if key in sim.quantities(name)}
+        sim.insert(name, **values)
 
 
 def to_atoms(sim: State, symbols: Mapping[str, str] | None) -> Any:

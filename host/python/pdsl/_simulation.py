@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from pdsl import _ase, _core
 from pdsl._core import Error
 from pdsl._progress import Progress
+from pdsl._summary import summary_in_html
 from pdsl._tables import from_tables, has_tables, to_tables
 from pdsl._values import (
     EWALD_PARAMETERS,
     MACHINE_OPTIONS,
     RUN_OPTIONS,
     Box,
+    Pairs,
     Value,
     from_array,
     to_box,
@@ -135,14 +137,14 @@ class Simulation:
         model: File,
         atoms: Any,
         types: Mapping[str, str] | None = None,
-        set: Mapping[str, Value] | None = None,
+        set: _ase.Given | None = None,
         **options: Any,
     ) -> Self:
         """From an `ase.Atoms`, whose indices become the ids.
 
         `types` maps chemical symbols to particle types; a model with one type needs none, nor does a type named like
-        its element. Velocities, masses, charges and other arrays fill quantities of their names, and `set` gives a
-        value or an expression for others.
+        its element. Velocities, masses, charges and other arrays fill quantities of their names, and `set` gives others
+        a value, an expression, an array with a row for each atom, or a value for each symbol.
         """
         sim = cls(model, _ase.box_of(atoms), **options)
         _ase.insert_atoms(sim, atoms, types, set or {})
@@ -239,6 +241,12 @@ class Simulation:
         """A row of ids for each group."""
         return self._core.groups(interaction).numpy()
 
+    def pairs(self, interaction: str) -> Pairs:
+        """The pairs that a pair interaction covers at the present positions. This changes no bit of the run."""
+        found = self._core.pairs(interaction)
+        state = {name: values.numpy() for name, values in found.state.items()}
+        return Pairs(found.first.numpy(), found.second.numpy(), found.d.numpy(), state)
+
     def count(self, type: str) -> int:
         """How many particles a type has."""
         return self._core.count(type)
@@ -270,9 +278,22 @@ class Simulation:
         """Writes a checkpoint. In a callback, that waits for the end of the step."""
         self._core.save(checkpoint)
 
-    def write(self, file: File, quantities: Sequence[str] = (), *, append: bool = False) -> None:
-        """Writes the state in the format that the name implies: as a new file, or after the last frame written."""
-        self._core.write(file, [quantities] if isinstance(quantities, str) else list(quantities), append)
+    def write(
+        self,
+        file: File,
+        quantities: Sequence[str] = (),
+        *,
+        append: bool = False,
+        format: str = "",
+        precision: str = "",
+        units: str = "",
+    ) -> None:
+        """Writes the state as a new file, or with `append` after the frames that the file has.
+
+        `format`, `precision` and `units` are as in a run file's `[[output]]`. By default the name implies the format.
+        """
+        names = [quantities] if isinstance(quantities, str) else list(quantities)
+        self._core.write(file, names, append, format, precision, units)
 
     def write_mesh(self, file: File, mesh: str, quantities: Sequence[str] = ()) -> None:
         """Writes a mesh, as .npy, .vti or .csv."""
@@ -328,6 +349,11 @@ class Simulation:
         return self._core.types()
 
     @property
+    def interactions(self) -> list[str]:
+        """The names of the interactions."""
+        return self._core.interactions()
+
+    @property
     def meshes(self) -> dict[str, tuple[int, ...]]:
         """The cells of each mesh along the edges of the box."""
         return {name: tuple(cells) for name, cells in self._core.meshes().items()}
@@ -336,6 +362,11 @@ class Simulation:
     def target(self) -> str:
         """Where it runs: "cpu", "cuda" or "hip"."""
         return self._core.target()
+
+    @property
+    def precision(self) -> str:
+        """How its pair loops compute: "double" or "mixed"."""
+        return self._core.precision()
 
     @property
     def rank(self) -> int:
@@ -386,3 +417,7 @@ class Simulation:
     def __repr__(self) -> str:
         counts = ", ".join(f"{self.count(name)} {name}" for name in self.types)
         return f"<pdsl.Simulation of {counts} at step {self.step} on {self.target}>"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        return summary_in_html(self._core)

@@ -3,6 +3,7 @@
 import operator
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -103,6 +104,30 @@ class Box:
     def __repr__(self) -> str:
         parts = (self.vectors, self.origin, self.periodic)
         return "Box({}, origin={}, periodic={})".format(*(part if part is None else part.tolist() for part in parts))
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """The pairs of an interaction, with a row for each in the order of the ids.
+
+    A pair comes once for each periodic image that is within the cutoff. Where either particle could be either member,
+    the lower id is first.
+    """
+
+    first: NDArray[np.int64]
+    second: NDArray[np.int64]
+    d: NDArray[np.float64]
+    """The separation, which points from the first to the second."""
+    state: dict[str, NDArray[Any]]
+    """Each `mut` entry of `with`, as the last update left it."""
+
+    @property
+    def r(self) -> NDArray[np.float64]:
+        """The distance."""
+        return np.asarray(np.linalg.norm(self.d, axis=1))
+
+    def __len__(self) -> int:
+        return len(self.first)
 
 
 def to_box(given: Box | ArrayLike) -> _core.Box:

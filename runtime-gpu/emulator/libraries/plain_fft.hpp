@@ -1,12 +1,50 @@
 #pragma once
 // What a plan of cuFFT or hipFFT computes, in plain loops. The emulator's and the PTX runner's stand-ins both use it.
 
+#include <algorithm>
+#include <cmath>
 #include <complex>
-#include <kissfft/kissfft.hh>
 #include <limits>
 #include <vector>
 
 namespace pdsl::emulator {
+
+/// The transform of one line, by Cooley and Tukey's recursion. It shares no code with the CPU's.
+template <class Real>
+class PlainTransform {
+ public:
+  using Complex = std::complex<Real>;
+
+  PlainTransform(std::size_t length, bool is_backward) : parts_(length) {
+    const double turn = (is_backward ? 2 : -2) * std::acos(-1.0) / static_cast<double>(length);
+    for (std::size_t at = 0; at < length; ++at) roots_.emplace_back(std::polar(1.0, turn * static_cast<double>(at)));
+  }
+
+  void run(const Complex* input, std::size_t stride, Complex* output) { run(input, stride, output, roots_.size()); }
+
+ private:
+  void run(const Complex* input, std::size_t stride, Complex* output, std::size_t length) {
+    output[0] = input[0];
+    if (length == 1) return;
+    std::size_t radix = 2;
+    while (length % radix != 0) ++radix;
+    const std::size_t shorter = length / radix;
+    for (std::size_t part = 0; part < radix; ++part) {
+      run(input + part * stride, radix * stride, output + part * shorter, shorter);
+    }
+    std::copy_n(output, length, parts_.begin());
+    for (std::size_t mode = 0; mode < length; ++mode) {
+      output[mode] = parts_[mode % shorter];
+      for (std::size_t part = 1; part < radix; ++part) {
+        const Complex root = roots_[part * mode % length * (roots_.size() / length)];
+        output[mode] += root * parts_[part * shorter + mode % shorter];
+      }
+    }
+  }
+
+  std::vector<Complex> roots_;
+  std::vector<Complex> parts_;  ///< These are the transforms of the shorter lines, while they are being joined.
+};
 
 /// This has the arguments of `PlanMany`, for one or two axes. Input and output have the same layout.
 struct FftPlan {
@@ -49,8 +87,8 @@ struct FftPlan {
   template <class Real>
   void run_as(void* input, void* output, bool is_backward) const {
     using Complex = std::complex<Real>;
-    const kissfft<Real> along_rows(length, is_backward);
-    const kissfft<Real> along_columns(rows, is_backward);
+    PlainTransform<Real> along_rows(length, is_backward);
+    PlainTransform<Real> along_columns(rows, is_backward);
     const std::size_t width = modes_in_row();
     std::vector<Complex> values(rows * length);
     std::vector<Complex> between(rows * length);
@@ -67,9 +105,9 @@ struct FftPlan {
           values[at] = std::conj(static_cast<Complex*>(input)[mirror]);
         }
       }
-      for (std::size_t row = 0; row < rows; ++row) along_rows.transform(&values[row * length], &between[row * length]);
+      for (std::size_t row = 0; row < rows; ++row) along_rows.run(&values[row * length], 1, &between[row * length]);
       for (std::size_t column = 0; column < length; ++column) {
-        along_columns.transform(&between[column], &values[column * rows], 0, 1, length);
+        along_columns.run(&between[column], length, &values[column * rows]);
       }
       for (std::size_t at = 0; at < values.size(); ++at) {
         const std::size_t row = at % rows;

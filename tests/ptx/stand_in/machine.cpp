@@ -1,6 +1,6 @@
 #include "tests/ptx/stand_in/machine.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstring>
 #include <sstream>
