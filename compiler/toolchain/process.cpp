@@ -49,7 +49,6 @@ class Child {
   void redirect(int stream, const char* file) {
     posix_spawn_file_actions_addopen(&actions_, stream, file, O_RDWR | O_CREAT | O_TRUNC, S_IRUSR | S_IWUSR);
   }
-  void enter(const std::filesystem::path& folder) { posix_spawn_file_actions_addchdir_np(&actions_, folder.c_str()); }
   /// With a group of 0, the program leads a group of its own.
   void join_group(pid_t group) {
     posix_spawnattr_setflags(&attributes_, POSIX_SPAWN_SETPGROUP);
@@ -166,7 +165,8 @@ Outcome run_program(std::vector<std::string> command, const std::filesystem::pat
   program.redirect(STDIN_FILENO, "/dev/null");
   program.redirect(STDOUT_FILENO, log.c_str());
   program.redirect(STDERR_FILENO, STDOUT_FILENO);
-  program.enter(folder);
+  // Before glibc 2.29, a spawn cannot change its folder, so a shell does that.
+  command.insert(command.begin(), {"/bin/sh", "-c", R"(cd "$0" && exec "$@")", std::filesystem::absolute(folder)});
   if (const std::optional<pid_t> group = watchdog.group()) program.join_group(*group);
   if (const int error = program.start(std::move(command), std::move(settings))) {
     return {false, false, std::strerror(error)};

@@ -93,7 +93,7 @@ class PdbReader {
       const std::string record = record_of(lines_);
       frames_.see(record);
       const bool is_past_the_atoms = frames_.count() > wanted_;
-      if (frames_.count() > wanted_ + 1 && !bonds_.empty()) return;
+      if (frames_.count() > wanted_ + 1 && !bonds_.empty() && record != "conect") return;
       if (record == "atom") {
         if (frames_.at_hand() == wanted_) read_atom();
       } else if (record == "conect") {
@@ -210,6 +210,7 @@ class PdbReader {
     atoms_.push_back(std::move(atom));
   }
 
+  /// The specification has up to four partners in a record, and MDAnalysis writes all that an atom has.
   void read_bonds() {
     const std::string own = word_in(7, 5);
     for (std::size_t first = 7; first <= lines_.line().size(); first += 5) {
@@ -217,9 +218,7 @@ class PdbReader {
       if (other.find_first_of(" \t") != std::string::npos) {
         lines_.fail("each number of a CONECT record has five columns", columns_of(lines_, first, 5));
       }
-      // What follows the fourth partner is hydrogen bonds in old files.
-      const bool is_a_partner = first > 7 && first <= 27;
-      if (is_a_partner && !other.empty()) bonds_.push_back({{own, other}, lines_.number()});
+      if (first > 7 && !other.empty()) bonds_.push_back({{own, other}, lines_.number()});
     }
   }
 

@@ -22,16 +22,18 @@ import numpy as np
 import pdsl
 from pdsl._simulation import Globals
 
+OF_CONDA = Path(__file__).resolve().parents[2] / "build/conda/bin/mpirun"
+MPIRUN = str(OF_CONDA) if OF_CONDA.exists() else "mpirun.openmpi"
 # With these, Open MPI uses shared memory and the loopback device alone, and adds no text to a program's own.
 OPEN_MPI = [
-    *("mpirun.openmpi", "--allow-run-as-root", "--oversubscribe", "--quiet", "--bind-to", "none"),
+    *(MPIRUN, "--allow-run-as-root", "--oversubscribe", "--quiet", "--bind-to", "none"),
     *("--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"),
     *("--mca", "odls_base_sigkill_timeout", "0"),
 ]
 CONSTRUCTORS = ("from_source", "from_module", "from_run_file", "load")
 METHODS = (
     *("__init__", "__getstate__", "__setstate__", "run", "begin", "update", "on", "insert", "delete", "connect"),
-    *("disconnect", "groups", "ids", "get", "set", "evaluate", "set_box", "save", "write", "write_mesh"),
+    *("disconnect", "groups", "pairs", "ids", "get", "set", "evaluate", "set_box", "save", "write", "write_mesh"),
 )
 MAKERS = (*CONSTRUCTORS, "__init__", "__setstate__")
 

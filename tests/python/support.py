@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import shutil
 import subprocess
 import warnings
@@ -27,6 +28,7 @@ CACHED_BUILD = [
     "-DPDSL_WERROR=ON",
 ]
 
+needs_hipcc = pytest.mark.skipif(not shutil.which("hipcc"), reason="ROCm is not installed")
 needs_nvcc = pytest.mark.skipif(not shutil.which("nvcc"), reason="the CUDA Toolkit is not installed")
 
 LIQUID = """import std.pair; import std.thermostat;
@@ -67,9 +69,21 @@ class Target:
         return {"target": self.name, "emulate": self.emulated}
 
 
+def require(*things):
+    """Skips the test unless these programs and files are there. conda-forge does not give them, as Debian does."""
+    for thing in things:
+        if not (shutil.which(thing) or Path(thing).exists()):
+            pytest.skip(f"{thing} is not installed")
+
+
+def require_files_of(run_file):
+    require(*re.findall(r'"(/usr/share/[^"]+)"', run_file.read_text()))
+
+
 def launcher(ranks, family="openmpi"):
     """The words that start a program on several ranks, whose traffic stays on this machine."""
     if family == "mpich":
+        require("mpirun.mpich", BUILD / "lib/pdsl/libpdsl-mpich.so")
         return ["mpirun.mpich", "-launcher", "fork", "-np", str(ranks)]
     return [*mirror.OPEN_MPI, "-np", str(ranks)]
 
@@ -105,7 +119,7 @@ def write_run(text, model=LIQUID, name="run.toml"):
     return name
 
 
-FILES = ["log.csv", "out.csv", "out.gsd", "out.extxyz.gz", "out.dump", "out.data"]
+FILES = ["log.csv", "out.csv", "out.gsd", "out.extxyz.gz", "out.dump", "out.data", "out.pdb", "out.gro", "out.dcd"]
 
 
 def long_run(steps, every, model=LIQUID):
@@ -136,6 +150,7 @@ def read_state(path):
 
 
 def lammps(script):
+    require("lmp", POTENTIALS)
     Path("in.lammps").write_text(script)
     return command("-in", "in.lammps", "-log", "none", program="lmp").stdout
 

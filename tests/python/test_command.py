@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import subprocess
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 import pdsl
-from support import LATTICE, LIQUID, PDSLC, command, read_state, write_run
+from support import BUILD, LATTICE, LIQUID, PDSLC, ROOT, command, read_state, write_run
 
 RECORDS = """[log]
 every = 4
@@ -192,3 +193,15 @@ def test_no_library_is_loaded_from_the_current_folder(target):
     tried = [line.partition("trying file=")[2] for line in done.stderr.splitlines() if "trying file=" in line]
     assert tried
     assert [path for path in tried if not path.startswith("/")] == []
+
+
+def test_the_version_says_what_was_built_in():
+    first, *rest = command("--version").stdout.splitlines()
+    facts = {name: value.strip() for name, value in (line.split(":") for line in rest)}
+    assert first == f"pdslc {pdsl.__version__}"
+    assert facts["module ABI"].startswith(
+        re.search(r"int version = (\d+)", (ROOT / "runtime-core/abi/kernel.hpp").read_text())[1]
+    )
+    assert facts["checkpoint format"].startswith("2 ")
+    for plugin, name, word in (("cuda", "cuda", "sm_"), ("hip", "hip", "gfx"), ("openmpi", "MPI", "Open MPI")):
+        assert (word in facts[name]) == (BUILD / f"lib/pdsl/libpdsl-{plugin}.so").exists()

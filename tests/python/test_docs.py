@@ -2,40 +2,24 @@
 
 import json
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 
 import pdsl
-from support import ROOT, command
+from manual import follow
+from support import ROOT
 
 pytestmark = pytest.mark.one_process
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*/README.md"))]
-
-
-def follow(page):
-    """Does what a page says, in order. A block whose first line names a file is saved under that name."""
-    names = {}
-    for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S):
-        named = re.match(r"(?://|#) (\S+\.(?:pdsl|toml))\n", text)
-        if named or language == "pdsl":
-            Path(named[1] if named else "block.pdsl").write_text(text)
-        if language == "pdsl":
-            assert command("check", named[1] if named else "block.pdsl").stderr == ""
-        elif language == "python":
-            exec(text, names)
-        elif language == "cpp":
-            command("-std=c++17", "-fsyntax-only", f"-I{ROOT}/host/include", "-xc++", "-", program="g++", input=text)
-        elif language == "sh":
-            for line in text.splitlines():
-                command(*shlex.split(line.removeprefix("pdslc ")))
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("examples/*/README.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_a_page_holds(page):
-    follow(page)
+    # test_how_to.py follows the worked cases, and checks their results.
+    if page.parent.name != "how-to" and page.name != "coming-from.md":
+        follow(page)
     prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text())  # in code, `T[i](r)` is no link
     for link in re.findall(r"\w`?\]\((?!https:)([^)]+)\)", prose):
         file, _, anchor = link.partition("#")
@@ -56,7 +40,26 @@ def test_every_library_function_is_documented():
             assert f"`{name}(" in page
 
 
-def test_the_editor_grammar_knows_every_keyword():
+def test_the_readme_lists_every_example_and_how_to():
+    readme = (ROOT / "README.md").read_text()
+    for path in [*ROOT.glob("examples/*/"), *ROOT.glob("docs/how-to/*.md")]:
+        assert f"]({path.relative_to(ROOT)})" in readme
+
+
+def scope_in_editors(text):
+    """The name of the first pattern that matches at the start of a text."""
     patterns = json.loads((ROOT / "editors/pdsl.tmLanguage.json").read_text())["patterns"]
+    return next((one["name"] for one in patterns if "match" in one and re.match(one["match"], text)), "")
+
+
+def test_the_editor_grammar_knows_every_keyword_role_and_type():
     for keyword in set(re.findall(r"'([a-z]{2,})'", (ROOT / "grammar/Pdsl.g4").read_text())):
-        assert any(re.fullmatch(one["match"], keyword) for one in patterns if "match" in one), keyword
+        assert scope_in_editors(keyword).startswith(("keyword", "storage")), keyword
+    manual = (ROOT / "docs/language.md").read_text()
+    lists_of_roles = re.findall(r"(?:potential|constraint) \w+ -> ([^{]+)", manual)
+    for role in {one.strip() for roles in lists_of_roles for one in roles.split(",")}:
+        assert scope_in_editors(role) == "keyword.other.role.pdsl", role
+    for name in set(
+        re.findall(r"\w: (?:mut )?([a-z]\w+)[,;]", "".join(re.findall(r"^(?:global|particle) .*", manual, re.M)))
+    ):
+        assert scope_in_editors(name) == "support.type.pdsl", name

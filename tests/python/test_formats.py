@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pdsl
-from support import from_input, lammps
+from support import from_input, lammps, warnings_seen
 
 MODEL = """particle Atom { x: mut position, v: mut [f64; 3], q: mut f64, mass: mut f64, spin: mut [f64; 2] }
 fixed group interaction Bond(a: Atom, b: Atom) { }
@@ -72,8 +72,42 @@ def test_ase_reads_ours(sim):
     assert_allclose(last.positions - first.positions, STATE["v"], atol=1e-12)
     assert_array_equal(last.cell, CELL)
     assert_array_equal(last.arrays["spin"], STATE["spin"])
+    assert_allclose(last.get_velocities(), STATE["v"])
+    assert_array_equal(last.get_masses(), STATE["mass"])
     sim.write("a.dump")
     assert_allclose(ase.io.read("a.dump", format="lammps-dump-text").cell, CELL, atol=1e-12)
+
+
+def test_ase_sees_the_velocities_whatever_the_masses():
+    model = "particle Cu, Dust { x: position, v: [f64; 2] } particle Wall { x: position, m: f64 } simulation { }"
+    sim = pdsl.Simulation.from_source(model, [9, 9])
+    sim.insert("Cu", x=[1, 1], v=[1, 2])
+    sim.insert("Dust", x=[2, 2], v=[3, 4])
+    sim.insert("Wall", x=[[3, 3], [4, 4]], m=[0, 5])
+    for quantities in ([], ["x", "v"]):
+        sim.write("a.xyz", quantities)
+        assert_allclose(ase.io.read("a.xyz").get_velocities(), [[1, 2, 0], [3, 4, 0], [0, 0, 0], [0, 0, 0]])
+
+
+def test_the_momenta_for_ase_get_a_warning_only_once_ase_has_changed_them():
+    sim = pdsl.Simulation.from_source(MODEL, CELL)
+    sim.insert("Atom", **STATE)
+    sim.write("a.xyz")
+    atoms = ase.io.read("a.xyz")
+    atoms.set_velocities(2 * STATE["v"])
+    ase.io.write("b.xyz", atoms)
+    for name in ("a.xyz", "b.xyz"):
+        with warnings_seen() as texts:
+            from_input(name, MODEL)
+        assert ("`momenta`" in "".join(texts)) == (name == "b.xyz"), texts
+
+
+def test_gsd_in_double_precision_keeps_every_digit(sim):
+    sim.write("a.gsd", precision="double")
+    with gsd.hoomd.open("a.gsd") as frames:
+        assert frames.file.schema_version == (2, 0)
+        assert_array_equal(frames[0].particles.velocity, STATE["v"])
+    assert_state(from_input("a.gsd", MODEL), STATE, 1e-13)
 
 
 def test_gsd_reads_ours(sim):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from gpu_tools import binaries_of, loops_of, resources_of
-from support import BUILD, ROOT, command, needs_nvcc
+from support import BUILD, POTENTIALS, ROOT, command, needs_hipcc, needs_nvcc, require, require_files_of
 from workloads import MODELS, WORKLOADS
 
 pytestmark = pytest.mark.one_process
@@ -16,6 +16,8 @@ pytestmark = pytest.mark.one_process
 
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_targets_agree_after_100_steps(name, target):
+    if name == "eam":
+        require(POTENTIALS)
     sims = [WORKLOADS[name].start(6, **options) for options in (target.options, {"target": "cpu", "skin": 0.1})]
     for sim in sims:
         sim.run(100)
@@ -73,6 +75,7 @@ def test_the_pair_loop_has_all_its_loads_before_its_arithmetic():
         assert order[:12] == ["LDG"] * 12 and "LDG" not in order[12:], "four entries, and four records in two parts"
 
 
+@needs_hipcc
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_hipcc_spills_nothing(name):
     Path("a.hip").write_text(source_of(name, "hip"))
@@ -96,9 +99,14 @@ def test_hipcc_spills_nothing(name):
 
 @pytest.mark.parametrize("example", sorted(folder.name for folder in (ROOT / "examples").glob("*/")))
 @pytest.mark.parametrize(
-    "flags", [pytest.param("cuda --arch=sm_80 --arch=sm_90", marks=needs_nvcc), "hip --arch=gfx90a"]
+    "flags",
+    [
+        pytest.param("cuda --arch=sm_80 --arch=sm_90", marks=needs_nvcc),
+        pytest.param("hip --arch=gfx90a", marks=needs_hipcc),
+    ],
 )
 def test_the_examples_compile_and_link(example, flags):
+    require_files_of(ROOT / "examples" / example / "run.toml")
     command(ROOT / "examples" / example / "run.toml", "--target", *flags.split(), "-o", "module.so")
     assert " pdsl_module\n" in command("-D", "module.so", program="nm").stdout
     if flags.startswith("cuda"):
@@ -106,7 +114,7 @@ def test_the_examples_compile_and_link(example, flags):
         assert {one.spilled_bytes for one in resources_of(ptx_for_sm_80).values()} == {0}
 
 
-@pytest.mark.parametrize("vendor", [pytest.param("cuda", marks=needs_nvcc), "hip"])
+@pytest.mark.parametrize("vendor", [pytest.param("cuda", marks=needs_nvcc), pytest.param("hip", marks=needs_hipcc)])
 def test_the_vendors_runtime_is_built_and_loads(vendor):
     assert (BUILD / f"lib/pdsl/libpdsl-{vendor}.so").exists()
     assert re.search(

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from float_models import EVERY_FUNCTION, LOOK_UPS
 from gpu_tools import ON_RUNNER, TOOLKITS, binaries_of, ptx_of_plugin, resources_of, tool
-from support import BUILD, CACHED_BUILD, LATTICE, command, needs_nvcc, read_state, write_run
+from support import BUILD, CACHED_BUILD, LATTICE, command, needs_hipcc, needs_nvcc, read_state, write_run
 from workloads import MODELS, WORKLOADS
 
 pytestmark = pytest.mark.one_process
@@ -84,6 +84,7 @@ def test_nvcc_takes_over_from_an_nvrtc_that_is_broken():
     assert "a compiler cannot be loaded" in error
 
 
+@needs_hipcc
 def test_hipcc_takes_over_from_a_hiprtc_that_is_broken():
     Path("libhiprtc.so.5").write_text("This is no library.")
     build("lj", "--target=hip", "--arch=gfx90a", PDSL_HIPRTC="libhiprtc.so.5")
@@ -154,7 +155,7 @@ def test_hiprtc_6_builds_the_workloads_for_the_mi300_and_a_radeon(name):
 @pytest.mark.parametrize(
     ("flags", "compilers"),
     [
-        (["--target=hip", "--arch=gfx1030"], {"PDSL_HIPCC": "hipcc"}),
+        pytest.param(["--target=hip", "--arch=gfx1030"], {"PDSL_HIPCC": "hipcc"}, marks=needs_hipcc),
         pytest.param(
             ["--target=hip", "--arch=gfx1100"],
             {"PDSL_HIPRTC": str(ROCM_6 / "lib/libhiprtc.so.6"), "PDSL_HIPCC": "absent"},

@@ -2,13 +2,14 @@
 
 import json
 import re
+import shutil
 import sys
 from pathlib import Path
 
 import pytest
 
 from gpu_tools import ON_RUNNER, RUNNER, binaries_of, loops_of, read_events
-from support import LATTICE, LIQUID, command, needs_nvcc, write_run
+from support import LATTICE, LIQUID, PDSLC, command, needs_hipcc, needs_nvcc, write_run
 from workloads import MODELS
 
 pytestmark = pytest.mark.one_process
@@ -79,6 +80,25 @@ class TestCuda:
             "out of bounds.*\nhelp: this process cannot use the GPU again", run_on("", *module, status=3).stderr
         )
 
+    def test_cufft_is_found_where_pip_puts_it(self):
+        model = """particle Atom { x: mut position } mesh M { c: mut f64 }
+        simulation { step { mesh M { c = convolve(c + 1.0, 2.0) } } }"""
+        run = write_run(f"steps = 1\nmeshes.M.cells = [4, 4, 4]\n{LATTICE}", model)
+        plugins, driver = Path("packages/pdsl/lib/pdsl").absolute(), Path("driver").absolute()
+        for folder in (plugins, driver):
+            folder.mkdir(parents=True)
+        (driver / "libcuda.so.1").symlink_to(RUNNER / "libcuda.so.1")
+        command("--set-rpath", driver, shutil.copy(RUNNER / "libpdsl-cuda.so", plugins), program="patchelf")
+        # The toolkit may have a real cuFFT in a folder that the loader knows.
+        loader = command("--print-interpreter", PDSLC, program="patchelf").stdout.strip()
+        words = ("--inhibit-cache", PDSLC, "run", run, "--target=cuda")
+        settings = {"PDSL_TEST_PLUGINS": str(plugins), "LD_LIBRARY_PATH": ""}
+        assert "a mesh needs cuFFT" in command(*words, program=loader, env=settings, status=3).stderr
+        for file in (Path("packages/nvidia/cu13/lib/libcufft.so.12"), Path("packages/nvidia/cufft/lib/libcufft.so.11")):
+            file.parent.mkdir(parents=True)
+            file.symlink_to(RUNNER / "libcuda.so.1")
+        command(*words, program=loader, env=settings)
+
     def test_the_halt_word_is_read_as_an_atomic(self):
         build_for("sm_80")
         ptx = binaries_of("module.so")[1][1]
@@ -148,6 +168,7 @@ extern "C" void __hipRegisterFatBinary(void*) { std::exit(77); }
 """
 
 
+@needs_hipcc
 @pytest.mark.parametrize(
     ("gpus", "version", "refusal"),
     [

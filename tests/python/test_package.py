@@ -6,6 +6,7 @@ import signal
 import threading
 import weakref
 from pathlib import Path
+from xml.etree import ElementTree
 
 import ase.build
 import matplotlib
@@ -158,3 +159,21 @@ def test_a_log_is_drawn_column_by_column():
         ),
     )
     assert [panel.lines[0].get_ydata().tolist() for panel in plot.log("log.csv").axes] == [[1, 1, 1], [0, 2, 4]]
+
+
+def test_a_notebook_shows_a_summary():
+    model = """global DT: f64 = 0.25; global LATE: f64; global MANY: mut [f64; 20]; global RHO: table;
+    particle Atom { x: mut position } mesh Air { c: mut f64 } pair interaction Near(a: Atom, b: Atom) for r < 1.0 { }
+    simulation Drift { }"""
+    box = pdsl.Box([4, 5], periodic=[True, False])
+    sim = pdsl.Simulation.from_source(model, box, meshes={"Air": {"cells": [2, 3]}}, target="cpu")
+    sim.insert("Atom", 1200, x=[1, 1])
+    table = ElementTree.fromstring(sim._repr_html_())
+    rows = {row[0].text: row[1].text for row in table.iter("tr")}
+    assert table.find("caption").text == "pdsl.Simulation Drift"
+    assert rows["Atom"] == "1,200 particles with x"
+    assert rows["Air"] == "a mesh of [2, 3] cells with c"
+    assert rows["box"] == "4 \N{MULTIPLICATION SIGN} 5, open along the axes 1"
+    assert rows["globals"] == "DT = 0.25; LATE: no value yet; MANY: 20 values; RHO: a table"
+    assert rows["interactions"] == "Near"
+    assert rows["runs on"].startswith("cpu, in double precision")

@@ -161,7 +161,8 @@ def host(text, ranks, status=0, family="openmpi"):
     Path("model.pdsl").write_text(LIQUID)
     mpirun, *words = launcher(ranks, family)
     variables = {"PYTHONPATH": str(BUILD / "python"), "MPI4PY_MPIABI": family, "LD_LIBRARY_PATH": os.getcwd()}
-    Path("libmpi.so.12").symlink_to(next(Path("/usr/lib").glob("*/libmpich.so.12")))  # mpi4py's wheel wants this name.
+    for library in list(Path("/usr/lib").glob("*/libmpich.so.12"))[:1]:
+        Path("libmpi.so.12").symlink_to(library)  # mpi4py's wheel wants this name.
     return command(*words, sys.executable, "-c", HOST + text, program=mpirun, env=variables, status=status)
 
 

@@ -163,6 +163,12 @@ def test_version_2_with_state_on_pairs_and_groups_opens_whole_and_goes_on(target
     assert_allclose(read_state("final.csv"), read_state("at-step-30.csv"), atol=1e-9)
 
 
+def test_version_2_keeps_the_names_of_residues():
+    stored = FIXTURES / "checkpoint-v2-residues"
+    pdsl.Simulation.load(stored / "state.pdslck").write("loaded.pdb")
+    assert Path("loaded.pdb").read_text() == (stored / "state.pdb").read_text()
+
+
 @on_each_target
 def test_version_2_goes_on_inside_a_stage_with_a_module_of_abi_5(built_for):
     shutil.copytree(FIXTURES / "checkpoint-v2-protocol", ".", dirs_exist_ok=True)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdsl
-from support import POTENTIALS, command, from_input, lammps, warnings_seen, write_run
+from support import POTENTIALS, command, from_input, lammps, require, warnings_seen, write_run
 
 ALLOY = """global N: i64; global CUTOFF: f64; global MASS: [f64; N];
 global EMBED: [table; N]; global DENSITY: [[table; N]; N]; global PAIR: [[table; N]; N];
@@ -69,6 +69,7 @@ def test_embedded_atoms_agree_with_lammps(file, elements, target):
 
 
 def test_every_potential_of_lammps_opens():
+    require(POTENTIALS)
     files = [path for ending in ("eam", "eam.alloy", "eam.fs") for path in POTENTIALS.glob(f"*.{ending}")]
     assert len(files) > 20
     for path in files:

@@ -25,7 +25,8 @@ class Calculator(calculator.Calculator):  # type: ignore[misc]
     potential needs no `energy` or `virial` target for this.
 
     - `types` and `set` are as in `Simulation.from_ase`, and the other options as in `Simulation`.
-    - `energy` and `force` are expressions for one particle. By default they are `U` and `F`, or the potentials' targets.
+    - `energy` and `force` are expressions for one particle. By default they are `U` and `F`, or else the targets
+      of the potentials.
     - `prepare` is called with each new simulation once it has its atoms, for instance to connect bonds.
 
     The first calculation warns if the forces are not the slope of the energy.
@@ -80,7 +81,7 @@ class Calculator(calculator.Calculator):  # type: ignore[misc]
             self.results["stress"] = self._stress_by_differences(sim, positions, cell)
 
     def check_state(self, atoms: Any, tol: float = 1e-15) -> list[str]:
-        """What has changed since the last calculation. ASE looks only at its own arrays, and any may fill a quantity."""
+        """What has changed since the last calculation. ASE watches only its own arrays, but any may fill a quantity."""
         changes: list[str] = super().check_state(atoms, tol)
         if self.atoms is None or self._sim is None:
             return changes
