@@ -122,7 +122,9 @@ void BuildFolder::store(const std::string& library, const fs::path& entry) const
 
 void report_failure(const std::string& compiler, const std::string& output) {
   constexpr std::size_t shown = 4000;
-  const bool is_too_old = output.find("-std=c++20") != std::string::npos;
+  // GCC 9 does not know the standard, and GCC 10 not this builtin.
+  const bool is_too_old = output.find("-std=c++20") != std::string::npos ||
+                          output.find("'__builtin_bit_cast' was not declared") != std::string::npos;
   const char* help =
       is_too_old ? "help: load a newer compiler, such as GCC 11 or later, or name one in PDSL_CXX\n" : "";
   throw BuildError(fmt::format("error: the compiler failed on the generated code\n  {}\n{}\n{}", compiler,

@@ -76,9 +76,9 @@ def licences_of(library: Path) -> list[Path]:
     for record in prefix.glob("conda-meta/*.json"):
         package = json.loads(record.read_text())
         if str(library.relative_to(prefix)) in package["files"]:
-            return [
-                path for path in Path(package["extracted_package_dir"], "info/licenses").rglob("*") if path.is_file()
-            ]
+            installed = [prefix / file for file in package["files"] if file.startswith("share/licenses/")]
+            beside = Path(package["extracted_package_dir"], "info/licenses").rglob("*")
+            return installed + [path for path in beside if path.is_file()]
     if not shutil.which("dpkg-query"):
         return []
     owner = run("dpkg-query", "--search", f"*/{library.parent.name}/{library.name}").split(":")[0]
@@ -105,16 +105,15 @@ def bundle(unpacked: Path) -> list[Path]:
                 for notice in licences_of(original):
                     shutil.copy(notice, notices / name)
             run("patchelf", "--replace-needed", name, copy.name, path)
-        # The old search path is removed first, so that no folder of the build is left in the file.
-        run("patchelf", "--remove-rpath", path)
         run("patchelf", "--set-rpath", f"$ORIGIN:$ORIGIN/{os.path.relpath(libraries, path.parent)}", path)
     return files
 
 
 def platform_tag(files: list[Path]) -> str:
     releases = re.findall(r"GLIBC_2\.(\d+)", run("readelf", "--version-info", *files))
-    oldest_that_pip_knows = 17
-    return f"manylinux_2_{max(oldest_that_pip_knows, *map(int, releases))}_{platform.machine()}"
+    # The tag also promises a release of libgcc_s, and that of the systems before this one is too old.
+    oldest = 28
+    return f"manylinux_2_{max(oldest, *map(int, releases))}_{platform.machine()}"
 
 
 def main(wheel: str, folder: str) -> None:
