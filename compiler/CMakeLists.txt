@@ -5,6 +5,10 @@ add_custom_command(
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}/grammar"
   DEPENDS "${PROJECT_SOURCE_DIR}/grammar/Pdsl.g4"
   VERBATIM)
+# Clang 14 cannot read one header of ANTLR 4.9, which we do not need. So the parser finds this list of all the others.
+file(READ "${ANTLR4_INCLUDE}/antlr4-runtime.h" headers)
+string(REPLACE "#include \"misc/InterpreterDataReader.h\"" "" headers "${headers}")
+file(CONFIGURE OUTPUT "${parser}/antlr4-runtime.h" CONTENT "${headers}" @ONLY)
 add_custom_target(pdsl_parser_sources DEPENDS "${parser}/PdslParser.h")
 add_library(pdsl_parser OBJECT "${parser}/PdslLexer.cpp" "${parser}/PdslParser.cpp")
 add_dependencies(pdsl_parser pdsl_parser_sources)

@@ -15,7 +15,7 @@ need_python() {
   export PYTHONPATH=$root/build/python:$root/tests/python
 }
 
-# Where a file of LLVM's OpenMP is. Debian 12's default is that of Clang 14, which cannot read ANTLR's headers.
+# Where a file of LLVM's OpenMP is. Debian 12 can have it for only one Clang, which need not be the one in use.
 libomp_folder() { dirname "$(find /usr/lib/llvm-* -name "$1" | sort | head -n 1)"; }
 
 # The compilers that are built on LLVM run some percent faster so.

@@ -74,8 +74,9 @@ void Decomposition::update(double reach, double slack) {
   for (int rank = 0; rank < state_.ranks.count(); ++rank) {
     if (rank != state_.ranks.own()) others.push_back(rank);
   }
-  const auto far = std::ranges::stable_partition(others, [&](Index rank) { return is_near(regions[rank]); });
-  near_count_ = static_cast<int>(far.begin() - others.begin());
+  const auto is_near_rank = [&](Index rank) { return is_near(regions[rank]); };
+  const auto first_far = std::stable_partition(others.begin(), others.end(), is_near_rank);
+  near_count_ = static_cast<int>(first_far - others.begin());
   peers_.assign(others);
 }
 

@@ -34,7 +34,8 @@ std::vector<Row> nearest_picks(const abi::Words& words, int width) {
     return standing(one) != standing(other) ? standing(one) < standing(other)
                                             : std::ranges::lexicographical_compare(one, other);
   });
-  picks.erase(std::ranges::unique(picks, {}, picker_of).begin(), picks.end());
+  const auto have_one_picker = [](Row one, Row other) { return picker_of(one) == picker_of(other); };
+  picks.erase(std::unique(picks.begin(), picks.end(), have_one_picker), picks.end());
   return picks;
 }
 

@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "compiler/ir/builder.hpp"
+#include "compiler/ir/magnitudes.hpp"
 #include "compiler/ir/passes/passes.hpp"
 
 namespace pdsl::ir {
@@ -32,7 +33,7 @@ Scaled split_term(Builder& b, Value term) {
   const Scaled left = split(b, b.at(outer.rest).args[0]);
   const Scaled right = split(b, b.at(outer.rest).args[1]);
   const double inner = left.factor * right.factor;
-  if (std::abs(inner) < 1e-100 || std::abs(inner) > 1e100 || !std::isnormal(outer.factor * inner)) return outer;
+  if (!is_moderate(inner) || !std::isnormal(outer.factor * inner)) return outer;
   return {outer.factor * inner, b.times(left.rest, right.rest)};
 }
 
