@@ -50,16 +50,7 @@ struct FindStarts {
   std::int64_t count;
   Index* starts;
   PDSL_INLINE void operator()(std::int64_t bin) const {
-    std::int64_t low = 0;
-    for (std::int64_t high = count; low < high;) {
-      const std::int64_t middle = (low + high) / 2;
-      if (keys[middle] < bin) {
-        low = middle + 1;
-      } else {
-        high = middle;
-      }
-    }
-    starts[bin] = static_cast<Index>(low);
+    starts[bin] = static_cast<Index>(runtime::first_where(count, [&](std::int64_t at) { return keys[at] >= bin; }));
   }
 };
 

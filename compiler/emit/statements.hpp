@@ -54,7 +54,6 @@ Values inputs_of_nest(const ir::Kernel& kernel, const ir::Scopes& scopes, ir::Lo
 
 /// Says whether a value is written out wherever it is used, and so needs no statement. A sign then costs nothing.
 inline bool is_inline(const ir::Instruction& one) { return one.op == ir::Op::constant || one.op == ir::Op::negate; }
-inline bool has_index(const ir::Instruction& check) { return std::ssize(check.args) > ir::check_arg::index; }
 /// Looks through any negations.
 Value without_sign(const ir::Kernel& kernel, Value value);
 

@@ -67,6 +67,13 @@ inline bool is_of_neighborhood(const Kernel& kernel) { return has_operation(kern
 /// Says whether a value is taken apart by `word` or `part`.
 bool has_several_words(const Instruction& one);
 
+/// Says whether a check can tell which index was out of range.
+inline bool has_index(const Instruction& check) { return std::ssize(check.args) > check_arg::index; }
+/// Takes a check out of a kernel's code, and leaves a value there that has no effect.
+inline Instruction take_out(Instruction& check) {
+  return std::exchange(check, {Op::constant, abi::MachineType::mask, {}, Literal{}});
+}
+
 inline bool reads_tables(const Kernel& kernel) { return has_operation(kernel, Op::locate); }
 
 /// Writes a kernel as text, with one instruction on a line.

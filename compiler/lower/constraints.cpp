@@ -57,10 +57,8 @@ Kernel ConstraintKernels::describe_rods() const {
 
   Value length = b.real(0);
   if (barrier_.time_step) {
-    const Value never = b.truth(false);
-    const RoleAssignment nobody_is_own{
-        .own_member = {}, .is_swapped = never, .swaps_values = never, .is_own = {never, never}};
-    length = Body(context_, b, row, index_, nobody_is_own, b.present(row.loop())).expand(constraint_.length)[0];
+    const RoleAssignment roles = nobody_is_own(b, /*members=*/2);
+    length = Body(context_, b, row, index_, roles, b.present(row.loop())).expand(constraint_.length)[0];
   }
   put(0, fields_.length(), length);
   return kernel;

@@ -17,9 +17,6 @@ constexpr int most_turns_always_unrolled = 8;
 constexpr int highest_cost_unrolled = 1500;  // A C++ compiler takes about two seconds over so many cycles of code.
 constexpr int most_values_handed_over = 32;  // With more, it is an array that is indexed, which is free if unrolled.
 
-/// Takes the effect out of a check that a trial has left in a kernel.
-void drop_check(ir::Instruction& check) { check = {Op::constant, MachineType::mask, {}, ir::Literal{}}; }
-
 }  // namespace
 
 void Expander::loop(const Node& node) {
@@ -109,7 +106,7 @@ bool Expander::try_as_repeat(const Node& node, std::int64_t first, std::int64_t 
   if (results) return true;
   std::tie(guard_, place_, calls_, assigned_quantities_, assigned_globals_, context_.spent) = before;
   for (Value at = trial.counter; at < b_.kernel().size(); ++at) {
-    if (b_.at(at).op == Op::check) drop_check(b_.kernel().code[at]);
+    if (b_.at(at).op == Op::check) ir::take_out(b_.kernel().code[at]);
   }
   return false;
 }
@@ -134,12 +131,11 @@ std::optional<Values> Expander::close_repeat(ir::TrialTurn trial, std::int64_t f
   std::vector<ir::Instruction> checks;
   for (Value at = trial.counter; at - trial.counter < std::ssize(differs); ++at) {
     if (b_.at(at).op != Op::check || !differs[at - trial.counter]) continue;
-    const Values args = checks.emplace_back(b_.at(at)).args;
-    drop_check(b_.kernel().code[at]);
+    const Values args = checks.emplace_back(ir::take_out(b_.kernel().code[at])).args;
     const Value fails = b_.both(args[ir::check_arg::fails], args[ir::check_arg::guard]);
     const Value has_failed = b_.carried(MachineType::mask, {});
     const Value index = b_.carried(MachineType::i64, {});
-    const bool has_index = std::ssize(args) > ir::check_arg::index;
+    const bool has_index = ir::has_index(checks.back());
     const Value bad_index = has_index ? b_.select(has_failed, index, args[ir::check_arg::index]) : index;
     trial.carried.push_back({b_.truth(false), has_failed, b_.either(has_failed, fails)});
     trial.carried.push_back({b_.integer(0), index, bad_index});
@@ -166,7 +162,7 @@ std::optional<Values> Expander::close_repeat(ir::TrialTurn trial, std::int64_t f
   for (std::size_t at = 0; at < checks.size(); ++at) {
     const Value has_failed = results[assigned + 2 * at];
     if (b_.bits_of(has_failed) == 1U) return std::nullopt;  // Unrolling may find this at compile time.
-    const bool has_index = std::ssize(checks[at].args) > ir::check_arg::index;
+    const bool has_index = ir::has_index(checks[at]);
     b_.check({.fails = has_failed,
               .guard = guard_,
               .site = checks[at].get<ir::FaultSite>().site,

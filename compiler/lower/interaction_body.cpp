@@ -234,6 +234,11 @@ bool is_distance(const Builder& b, Value value) {
   return b.at(value).op == Op::length && b.at(value).get<ir::LengthOf>().is_separation;
 }
 
+RoleAssignment nobody_is_own(Builder& b, std::size_t members) {
+  const Value never = b.truth(false);
+  return {.own_member = {}, .is_swapped = never, .swaps_values = never, .is_own = Values(members, never)};
+}
+
 RoleAssignment roles_in_pair(Builder& b, int own_member, Value is_swapped) {
   RoleAssignment roles{.own_member = own_member,
                        .is_swapped = is_swapped,

@@ -18,6 +18,8 @@ struct RoleAssignment {
   Values is_own;       ///< Each member has a condition under which it is the particle itself.
 };
 
+/// Makes the particle none of so many members, as in a kernel over whole groups.
+RoleAssignment nobody_is_own(Builder& b, std::size_t members);
 /// Makes the particle one member of two, or the other where `is_swapped` holds.
 RoleAssignment roles_in_pair(Builder& b, int own_member, Value is_swapped);
 /// Makes it the second member where a condition holds, and else the first.

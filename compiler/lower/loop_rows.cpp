@@ -112,8 +112,8 @@ ir::Loop loop_over_led_groups(Context& context, int interaction, int type, abi::
 }
 
 RoleAssignment roles_of_first_member(Builder& b, std::size_t members) {
-  const Value never = b.truth(false);
-  RoleAssignment roles{.own_member = 0, .is_swapped = never, .swaps_values = never, .is_own = Values(members, never)};
+  RoleAssignment roles = nobody_is_own(b, members);
+  roles.own_member = 0;
   roles.is_own[0] = b.truth(true);
   return roles;
 }

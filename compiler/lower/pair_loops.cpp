@@ -75,9 +75,8 @@ abi::SiteId site_of_overflow(UpdateKernel& update) {
   const std::string what = fmt::format("`{}` gives a result that a float cannot hold", update.interaction.name);
   const syntax::Rendered message = syntax::render_portably(update.interaction.span, "error", what);
   const std::string help =
-      "help: the pair loops of mixed precision overflow at 3e38, so try `precision = \"double\"`; if that is not "
-      "finite "
-      "either, particles overlap or the formula has no value there\n";
+      "help: the pair loops of mixed precision overflow at 3e38, so try `precision = \"double\"`; if that is "
+      "not finite either, particles overlap or the formula has no value there\n";
   return update.context.plan.sites.intern({message.headline, message.excerpt + help, update.type});
 }
 

@@ -77,8 +77,7 @@ void add_group_loop(UpdateKernel& update) {
   loop.over = ir::OwnGroups{update.context.plan.lists.memberships.intern(membership)};
   Row row(update.context, b, loop);
 
-  const Value never = b.truth(false);
-  RoleAssignment roles{.own_member = {}, .is_swapped = never, .swaps_values = never, .is_own = Values(size, never)};
+  RoleAssignment roles = nobody_is_own(b, size);
   if (has_one_role) {
     roles.own_member = membership.members.front();
     roles.is_own[membership.members.front()] = b.truth(true);

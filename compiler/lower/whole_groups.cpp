@@ -18,11 +18,6 @@ bool has_many_receivers(std::span<const verify::Output> outputs) {
   return receivers.size() > 2;
 }
 
-RoleAssignment nobody_is_own(Builder& b, std::size_t members) {
-  const Value never = b.truth(false);
-  return {.own_member = {}, .is_swapped = never, .swaps_values = never, .is_own = Values(members, never)};
-}
-
 /// Gives the record that one row leaves for each member.
 std::vector<Record> compute_records(Context& context, Builder& b, Body& body, const verify::Selection& selection) {
   const std::size_t size = context.source.interactions[selection.interaction].members.size();
@@ -64,12 +59,10 @@ std::vector<WholeGroups::Check> hand_over_checks(Builder& b, ir::LoopId loop, in
   std::vector<WholeGroups::Check> checks;
   for (Value at = 0, end = b.kernel().size(); at < end; ++at) {
     if (b.at(at).op != Op::check) continue;
-    const ir::Instruction check =
-        std::exchange(b.kernel().code[at], {Op::constant, MachineType::mask, {}, ir::Literal{}});
-    const bool has_index = std::ssize(check.args) > ir::check_arg::index;
-    checks.push_back({check.get<ir::FaultSite>().site, fields, has_index});
+    const ir::Instruction check = ir::take_out(b.kernel().code[at]);
+    checks.push_back({check.get<ir::FaultSite>().site, fields, ir::has_index(check)});
     b.contribute(loop, {.field = fields++}, b.both(check.args[ir::check_arg::fails], check.args[ir::check_arg::guard]));
-    if (has_index) b.contribute(loop, {.field = fields++}, check.args[ir::check_arg::index]);
+    if (ir::has_index(check)) b.contribute(loop, {.field = fields++}, check.args[ir::check_arg::index]);
   }
   return checks;
 }
@@ -84,7 +77,7 @@ std::optional<WholeGroups> build_whole_groups(Context& context, const verify::Se
   abi::ListNeeds& lists = context.plan.lists;
   const abi::NeighborSetId set = lists.sets.intern({interaction.types()});
   const abi::GroupUpdateId update = lists.group_updates.next_id();
-  const int spent_before = context.spent;
+  const std::int64_t spent_before = context.spent;
 
   Kernel kernel{.label = {context.source.name_of(selection), "each group"}, .origins = {origin_of(interaction.span)}};
   Builder b(kernel);

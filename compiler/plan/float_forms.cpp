@@ -313,7 +313,7 @@ class Narrower {
 
   Value check(const Instruction& one) {
     Values args = all_in(&Forms::narrow, one.args);
-    if (std::ssize(args) > ir::check_arg::index) args.back() = forms_[one.args.back()].clamped;
+    if (ir::has_index(one)) args.back() = forms_[one.args.back()].clamped;
     return contains(args, no_value) ? in_64_bits(one) : in_32_bits(one, args);
   }
 

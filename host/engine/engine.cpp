@@ -239,7 +239,7 @@ void Engine::compile(const std::vector<const Expression*>& expressions, bool wit
                        [&](const Expression* expression) { return !holder_of(*expression); });
   if (with_schedule) {
     model_.require_simulation();
-    model_.cutoffs();
+    model_.check_cutoffs_and_accuracies();
   }
   if (main_ && with_schedule) check_values(description_->needed_globals, description_->provenance);
   const ir::Tradeoffs tradeoffs = emit::tradeoffs_of(backend_.platform.target);

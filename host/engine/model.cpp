@@ -342,9 +342,15 @@ std::vector<double> Model::cutoffs() const {
   std::vector<double> result(program_.interactions.size());
   for (int interaction = 0; interaction < std::ssize(result); ++interaction) {
     result[interaction] = parameter_of(interaction, lower::evaluate_cutoff);
-    if (program_.interactions[interaction].is_long_range) accuracy(interaction);
   }
   return result;
+}
+
+void Model::check_cutoffs_and_accuracies() const {
+  for (int interaction = 0; interaction < std::ssize(program_.interactions); ++interaction) {
+    parameter_of(interaction, lower::evaluate_cutoff);
+    if (program_.interactions[interaction].is_long_range) accuracy(interaction);
+  }
 }
 
 double Model::accuracy(int interaction) const { return parameter_of(interaction, lower::evaluate_accuracy); }

@@ -106,6 +106,8 @@ class Model {
   abi::Words constant(const Text& text, const abi::Type& type);
   /// Gives one for each interaction, or zero. Throws for one that the simulation needs, and that has no sound value.
   std::vector<double> cutoffs() const;
+  /// Throws for such a cutoff, and for such an accuracy.
+  void check_cutoffs_and_accuracies() const;
   /// Gives the accuracy of a long-range interaction, or zero. It throws in the same cases.
   double accuracy(int interaction) const;
   [[noreturn]] void report_missing(int global) const;

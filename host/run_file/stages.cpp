@@ -95,7 +95,7 @@ std::int64_t stage_to_resume(const Entry& run, std::span<const Stage> stages, co
 void check_stages(Model model, std::span<const Stage> later, const std::vector<const Expression*>& expressions,
                   abi::Precision precision) {
   for (std::size_t next = 0;; ++next) {
-    model.cutoffs();
+    model.check_cutoffs_and_accuracies();
     for (const int global : model.lower(true, expressions, {.precision = precision}).needed_globals) {
       if (!model.has_value(global)) model.report_missing(global);
     }

@@ -82,9 +82,8 @@ std::string Constraints::failure(const abi::Site& site, std::string_view when, s
   }
   ids = sorted_and_distinct(ids);
   return fmt::format(
-      "{} {}, for the particles {} and {}{}help: masses and lengths must be positive, and the lengths must fit "
-      "together "
-      "and be near the present distances; if they are, try a shorter time step\n",
+      "{} {}, for the particles {} and {}{}help: masses and lengths must be positive, and the lengths must "
+      "fit together and be near the present distances; if they are, try a shorter time step\n",
       site.headline, when, fmt::join(ids.begin(), ids.end() - 1, ", "), ids.back(), site.excerpt);
 }
 

@@ -40,6 +40,25 @@ PDSL_ELEMENT std::int64_t as_integer(double whole) {
   return bits - 0x4338000000000000;
 }
 
+/// Gives one of 2^bits buckets. This is Fibonacci hashing, which spreads a run of ids evenly.
+PDSL_ELEMENT Word bucket_of(Word id, int bits) { return id * 0x9E3779B97F4A7C15 >> (64 - bits); }
+
+/// Finds by bisection the first of `count` places at which a condition holds, or else `count`.
+/// The condition must hold at all later places too.
+template <class Holds>
+PDSL_ELEMENT std::int64_t first_where(std::int64_t count, Holds holds) {
+  std::int64_t low = 0;
+  for (std::int64_t high = count; low < high;) {
+    const std::int64_t middle = (low + high) / 2;
+    if (holds(middle)) {
+      high = middle;
+    } else {
+      low = middle + 1;
+    }
+  }
+  return low;
+}
+
 /// Points as one array for each axis.
 struct Points {
   double* data;

@@ -180,7 +180,7 @@ void follow_moves(State& state, std::vector<Move> moves) {
   const auto flag_bits = static_cast<int>(std::bit_width(moves.size())) + 4;
   abi::Words flags((std::size_t{1} << flag_bits) / sizeof(Word));
   for (const Move& move : moves) {
-    reinterpret_cast<std::uint8_t*>(flags.data())[MarkFlaggedGroups::flag_of(move.id, flag_bits)] = 1;
+    reinterpret_cast<std::uint8_t*>(flags.data())[bucket_of(move.id, flag_bits)] = 1;
   }
   for (Groups& groups : state.groups) {
     if (groups.total() == 0) continue;

@@ -5,7 +5,6 @@ Each time is the best of the repeats.
 
 import argparse
 import contextlib
-import functools
 import json
 import os
 import re
@@ -218,7 +217,7 @@ def deletion_over_list_build(repeats: int) -> float:
     build: float = sim.statistics["profile"]["(neighbour lists)"] / sim.statistics["neighbor_builds"]
     times = []
     for victim in range(repeats):
-        times.append(wall_time(functools.partial(sim.delete, "Atom", ids=[victim])))
+        times.append(wall_time(partial(sim.delete, "Atom", ids=[victim])))
         sim.run(1, progress=False)
     return min(times) / build
 

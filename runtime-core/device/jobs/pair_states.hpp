@@ -91,9 +91,8 @@ struct KeyStates {
   int bits;
   Index* keys;
 
-  /// This is Fibonacci hashing, which spreads a run of ids evenly.
-  PDSL_ELEMENT Index bucket_of(Word id) const { return static_cast<Index>(id * 0x9E3779B97F4A7C15 >> (64 - bits)); }
-  PDSL_ELEMENT void operator()(std::int64_t row) const { keys[row] = bucket_of(table.row(row)[StateRow::own_id]); }
+  PDSL_ELEMENT Index key_of(Word id) const { return static_cast<Index>(bucket_of(id, bits)); }
+  PDSL_ELEMENT void operator()(std::int64_t row) const { keys[row] = key_of(table.row(row)[StateRow::own_id]); }
 };
 
 /// Copies each entry's state from its row, if it has one.
@@ -106,7 +105,7 @@ struct LoadStates {
 
   PDSL_ELEMENT void operator()(std::int64_t slot) const {
     const Word own_id = to.own.ids[slot];
-    const Index bucket = buckets.bucket_of(own_id);
+    const Index bucket = buckets.key_of(own_id);
     to.list.visit(slot, [&](std::int64_t place, Index record) {
       const Word other_id = to.others.ids[record];
       for (Index at = starts[bucket]; at < starts[bucket + 1]; ++at) {

@@ -38,11 +38,10 @@ struct MarkFlaggedGroups {
   int flag_bits;  ///< There are 2 to this power of them.
   std::int64_t* marks;
 
-  static PDSL_ELEMENT Word flag_of(Word id, int bits) { return id * 0x9E3779B97F4A7C15 >> (64 - bits); }
   PDSL_ELEMENT void operator()(std::int64_t group) const {
     std::uint8_t is_flagged = 0;
     for (int member = 0; member < groups.members; ++member) {
-      is_flagged |= flags[flag_of(groups.row(group)[member], flag_bits)];
+      is_flagged |= flags[bucket_of(groups.row(group)[member], flag_bits)];
     }
     marks[group] = is_flagged;
   }
@@ -55,16 +54,7 @@ struct FindSerials {
   Word* wanted;
 
   PDSL_ELEMENT void operator()(std::int64_t at) const {
-    std::int64_t low = 0;
-    for (std::int64_t high = count; low < high;) {
-      const std::int64_t middle = (low + high) / 2;
-      if (*serials.row(middle) < wanted[at]) {
-        low = middle + 1;
-      } else {
-        high = middle;
-      }
-    }
-    wanted[at] = low;
+    wanted[at] = first_where(count, [&](std::int64_t group) { return *serials.row(group) >= wanted[at]; });
   }
 };
 

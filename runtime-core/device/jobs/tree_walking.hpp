@@ -74,17 +74,10 @@ struct OpenNodes {
 
   PDSL_ELEMENT void operator()(std::int64_t at) const {
     const NodeSize size = sizes[at];
-    std::int64_t low = 0;
-    for (std::int64_t high = count; low < high;) {
-      const std::int64_t middle = (low + high) / 2;
-      if (roughness[middle].size * size.third_moment < tolerance) {
-        high = middle;
-      } else {
-        low = middle + 1;
-      }
-    }
+    const std::int64_t piece =
+        first_where(count, [&](std::int64_t one) { return roughness[one].size * size.third_moment < tolerance; });
     // The margin keeps rounding from letting a node pass for distant from one of its own points.
-    const double distance = low < count ? 1.001 * size.radius + roughness[low].distance : HUGE_VAL;
+    const double distance = piece < count ? 1.001 * size.radius + roughness[piece].distance : HUGE_VAL;
     nodes[at].opening_square = distance * distance;
   }
 };
