@@ -218,10 +218,11 @@ void Executor::execute(const abi::TakeSurvey& step, const Context& context) {
 }
 
 void Executor::run_at_once(const abi::PlanSteps& steps, Context context) {
-  // These steps move no particle, so only a fault can halt them.
+  // These steps move no particle, so only a fault can halt them. A kernel that lists pairs makes requests, but those
+  // halt no work before the end of a time step.
   const auto wait = [&] {
     const std::optional<Halt> halt = halt_word.wait();
-    if (!halt) return;
+    if (!halt || is<StepHasEvents>(halt->reason)) return;
     const auto& fault = std::get<KernelFault>(halt->reason);
     const abi::Site& site = context.part.description.sites[fault.site];
     const std::string when = fmt::format("{} {}", context.when, state_.step);

@@ -79,7 +79,8 @@ def test_silicon_relaxes_and_has_its_optical_phonon():
     phonons.run()
     phonons.read(acoustic=True)
     in_terahertz = 241.799 * phonons.band_structure(np.zeros((1, 3)), verbose=False)[0]
-    assert_allclose(in_terahertz, [0, 0, 0, 16.07, 16.07, 16.07], atol=0.03)
+    # ASE's own Tersoff calculator gives this, with the parameters of LAMMPS's Si.tersoff.
+    assert_allclose(in_terahertz, [0, 0, 0, 16.662, 16.662, 16.662], atol=0.03)
 
 
 def test_an_energy_that_the_model_does_not_keep_is_noticed_and_can_be_given():

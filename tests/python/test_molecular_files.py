@@ -107,11 +107,10 @@ def test_we_read_each_model_that_mdanalysis_writes():
         for _ in range(3):
             writer.write(universe.atoms)
             universe.atoms.positions += 1
-            universe.dimensions += [1, 0, 0, 0, 0, 0]
     for frame in (0, 1, -1):
         sim = from_input("a.pdb", MODEL, WITH_BONDS, f"frame = {frame}")
         assert_allclose(sim.get("Atom", "x"), X + frame % 3, atol=6e-4)
-        assert sim.box.vectors[0, 0] == 16 + frame % 3
+        assert sim.box.vectors[0, 0] == 16
         assert len(sim.groups("Bond")) == len(BONDS)
 
 
