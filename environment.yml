@@ -7,6 +7,7 @@ dependencies:
   # Every nvcc from CUDA 12.4 on accepts this GCC.
   - gcc=13
   - gxx=13
+  - binutils
   - ccache
   - cmake>=3.25
   - ninja

@@ -114,6 +114,15 @@ def test_we_read_each_model_that_mdanalysis_writes():
         assert len(sim.groups("Bond")) == len(BONDS)
 
 
+@pytest.mark.parametrize("name", ["a.pdb", "a.gro"])
+def test_each_frame_has_its_own_cell(sim, name):
+    for scale in (1, 2, 3):
+        sim.set_box(scale * CELL)
+        sim.write(name, append=True)
+    for frame in range(3):
+        assert_allclose(from_input(name, MODEL, keys=f"frame = {frame}").box.vectors, (frame + 1) * CELL, atol=1e-2)
+
+
 @pytest.mark.parametrize(
     ("units", "length", "speed"), [("", 1, 1), ("gromacs", 1, 1), ("metal", 10, 10), ("real", 10, 0.01)]
 )

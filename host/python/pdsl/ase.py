@@ -152,7 +152,8 @@ class Calculator(calculator.Calculator):  # type: ignore[misc]
                 self._energy_at(sim, positions @ m, cell @ m) for m in (np.eye(3) + strain, np.eye(3) - strain)
             )
             slopes.append((more - less) / (2 * step))
-        return np.array(slopes) / abs(np.linalg.det(cell))
+        volume = abs(float(np.linalg.det(cell)))
+        return np.array(slopes, dtype=np.float64) / volume
 
     def _check_slope(self, sim: Simulation, positions: NDArray[np.float64], cell: NDArray[np.float64]) -> None:
         """Warns unless a small move changes the energy by the work of the forces."""
