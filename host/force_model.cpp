@@ -62,8 +62,9 @@ class ForceModelMaker {
   std::vector<std::string> usual_or_targets(const std::string& usual, const abi::Type& type, Role role) const {
     for (const verify::ParticleType& particle : program_.particle_types()) {
       const int index = syntax::find_named(particle.quantities, usual);
-      if (index >= 0 && particle.quantities[index].type == type && particle.quantities[index].is_mutable)
+      if (index >= 0 && particle.quantities[index].type == type && particle.quantities[index].is_mutable) {
         return {usual};
+      }
     }
     std::vector<std::string> names;
     for (const verify::Interaction& interaction : program_.interactions) {
@@ -136,8 +137,9 @@ class ForceModelMaker {
       } else {
         insert_before(written[0].member.span, fmt::format("virial {}, ", virial));
       }
-      if (target_with(output, Role::energy) != nullptr || adds_own_energy || reads_a_computed_number(interaction))
+      if (target_with(output, Role::energy) != nullptr || adds_own_energy || reads_a_computed_number(interaction)) {
         continue;
+      }
       insert_before(written[0].member.span,
                     fmt::format("energy {}, ", new_quantity("energy", "f64", result_.energies)));
     }

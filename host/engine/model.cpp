@@ -170,8 +170,9 @@ int Model::pair_index(const std::string& name) const {
         name, interaction.is_long_range ? "long-range" : "neighborhood");
   }
   for (const int type : interaction.types()) {
-    if (program_.types[type].position < 0)
+    if (program_.types[type].position < 0) {
       refuse("`{}` has no position, so its pairs have no separation", program_.types[type].name);
+    }
   }
   return index;
 }

@@ -29,7 +29,7 @@ void Trajectories::write(Engine& engine, const fs::path& file, const std::vector
   for (const std::string& name : quantities) check_quantity(engine.layout(), name);
   const formats::Cell cell = cell_of(engine.state().box());
   const formats::Format* format = &formats::format_to_write(file, options.format, cell);
-  if (!options.precision.empty()) format = &formats::in_precision(*format, options.precision);
+  if (!options.precision.empty()) format = formats::in_precision(format, options.precision);
   const formats::Scale scale =
       options.units.empty() ? formats::Scale() : formats::scale_to_file(*format, options.units);
 
@@ -46,8 +46,9 @@ void Trajectories::write(Engine& engine, const fs::path& file, const std::vector
   const formats::Frame frame = take_frame(engine, {.quantities = quantities, .scale = scale});
   const bool has_frames = engine.ranks().any(engine.ranks().is_first() && is_regular_file(path) && file_size(path) > 0);
   formats::Mark mark;
-  if (append && has_frames)
+  if (append && has_frames) {
     mark = known != files_.end() ? known->second.mark : mark_at_end(engine, file, *format, frame);
+  }
   const std::unique_ptr<formats::Writer> writer = format->open(file, mark, engine.ranks());
   writer->write(frame);
   engine.ranks().meet();  // No rank must note a frame that was not written.

@@ -85,8 +85,9 @@ class DcdWriter final : public Writer {
     append_cell(edges);
     for (std::size_t axis = 0; axis < 3; ++axis) append_coordinates(frame, axis);
     if (progress_.frames == 0) progress_.first_step = frame.step;
-    if (progress_.frames == 1)
+    if (progress_.frames == 1) {
       progress_.steps_between_frames = std::max<std::int64_t>(frame.step - progress_.last_step, 1);
+    }
     progress_.last_step = frame.step;
     ++progress_.frames;
     write_header();

@@ -57,8 +57,8 @@ FileEnd end_after_last_frame(const fs::path& path, const Frame& /*next*/) {
 }
 
 template <class Real>
-Format gsd_format(std::string name) {
-  return {.name = std::move(name),
+Format gsd_format(const std::string& name) {
+  return {.name = name,
           .extensions = {"gsd"},
           .read = read_gsd,
           .open = open_gsd<Real>,
@@ -167,11 +167,11 @@ std::optional<std::string> unsupported_format(std::string_view extension_or_name
   return std::nullopt;
 }
 
-const Format& in_precision(const Format& format, std::string_view precision) {
+const Format* in_precision(const Format* format, std::string_view precision) {
   static const Format gsd_in_double = gsd_format<double>("gsd in double");
-  if (format.name != "gsd") throw UserError("only a GSD file has a choice of `precision`");
+  if (format->name != "gsd") throw UserError("only a GSD file has a choice of `precision`");
   if (precision == "single") return format;
-  if (precision == "double") return gsd_in_double;
+  if (precision == "double") return &gsd_in_double;
   throw UserError(fmt::format("a file's precision is `single` or `double`, and not `{}`", precision));
 }
 

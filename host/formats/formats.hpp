@@ -67,7 +67,7 @@ const Format& format_to_read(const std::filesystem::path& path, std::string_view
 const Format& format_to_write(const std::filesystem::path& path, std::string_view name, const Cell& cell);
 const Format& mesh_format_to_write(const std::filesystem::path& path, std::string_view name, bool has_many_frames);
 /// Gives the form of a format that has "single" or "double" precision.
-const Format& in_precision(const Format& format, std::string_view precision);
+const Format* in_precision(const Format* format, std::string_view precision);
 /// Gives the factors from a system of units, such as "real", to a format's own.
 Scale scale_to_file(const Format& format, std::string_view units);
 

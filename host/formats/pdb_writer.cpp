@@ -16,8 +16,9 @@ namespace {
 std::string cell_record(const Frame& frame) {
   const Matrix edges = triangular_cell(frame, "PDB").edges;
   std::string record = "CRYST1";
-  for (const Vector& edge : edges)
+  for (const Vector& edge : edges) {
     record += number_within(std::sqrt(runtime::dot(edge, edge)), 9, 3, "a side of the box");
+  }
   for (const double cosine : cosines_of_angles(edges)) {
     record += fmt::format("{:7.2f}", std::acos(cosine) * 180 / std::numbers::pi);
   }
@@ -76,7 +77,8 @@ std::string bond_records(const Frame& frame) {
     for (const std::int64_t other : others) {
       if (listed % 4 == 0) text += fmt::format("CONECT{:5}", serial);
       text += fmt::format("{:5}", other);
-      if (++listed % 4 == 0 || listed == others.size()) text += '\n';
+      ++listed;
+      if (listed % 4 == 0 || listed == others.size()) text += '\n';
     }
   }
   return text;

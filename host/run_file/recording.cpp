@@ -72,7 +72,7 @@ const formats::Format* format_of_output(const Entry& table, const formats::Cell&
   });
   const std::optional<Entry> precision = table.find("precision");
   if (!precision) return format;
-  return located(precision->span(), [&] { return &formats::in_precision(*format, precision->string()); });
+  return located(precision->span(), [&] { return formats::in_precision(format, precision->string()); });
 }
 
 }  // namespace

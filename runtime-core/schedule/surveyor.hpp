@@ -23,7 +23,7 @@ class Surveyor {
 
  private:
   /// Copies the state, and gives its lists.
-  Lists& prepare(Part survey);
+  Lists& prepare(Part part);
   std::int64_t most_pairs(const abi::Description& survey, const Lists& lists, int slice_width) const;
   void copy_state(const abi::Description& survey, const std::vector<abi::QuantityRef>& unread);
 
