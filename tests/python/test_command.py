@@ -146,7 +146,7 @@ BOX = "steps = 1\n[box]\nlengths = [5, 5, 5]\n"
         (BOX + '[particles.Atom]\ncount = 1\nset = { v = "F", F = "v" }', "cycle"),
         (BOX + '[particles.Atom]\ncount = 1\nset = { U = "1 + nope" }', "run.toml:7:18"),
         (BOX + "[groups.Pair]\nchains = 2", "pair interaction"),
-        (BOX + '[[output]]\nfile = "out.pdb"', "format"),
+        (BOX + '[[output]]\nfile = "out.xtc"', "format"),
         (BOX + '[[output]]\nfile = "out.csv"\nquantities = ["w"]', "`w`"),
         (BOX + "[log]\nevery = 0", "run.toml:6:"),
     ],
