@@ -24,7 +24,8 @@ std::int64_t sum_of_earlier(std::int64_t total, std::vector<std::int64_t>& total
 
 /// Makes an exclusive scan, four at a time, since one at a time is a quarter of a sort.
 void replace_by_sums(Index* counts, std::int64_t count, Index start) {
-  using Four = Index __attribute__((vector_size(4 * sizeof(Index)), aligned(sizeof(Index))));
+  using Four [[gnu::aligned(sizeof(Index))]] = Index __attribute__((vector_size(4 * sizeof(Index))));
+  static_assert(alignof(Four) == alignof(Index), "a thread's counts start anywhere");
   Four before = start + Four{};
   std::int64_t at = 0;
   for (; at + 4 <= count; at += 4) {

@@ -12,6 +12,7 @@ declare -A debian_packages=(
   # Before 22, clang-tidy spends three quarters of its time in the headers of the system.
   [lint]="git clang-format-14 clang-tidy-22 libomp-dev"
   [sanitizers]="clang-22 libclang-rt-22-dev llvm-22 libomp-dev"
+  [clang]="clang-14 libomp-14-dev"
   [aarch64]="g++-aarch64-linux-gnu qemu-user"
 )
 # These come on top of environment.yml. The tests that need LAMMPS or ROCm skip themselves where those are missing.

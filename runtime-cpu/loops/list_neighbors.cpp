@@ -19,8 +19,9 @@ constexpr int batch = 8;
 // A batch is eight lanes whatever the processor has, which Highway's vectors cannot be. So these are the compiler's.
 using Batch = float __attribute__((vector_size(4 * batch)));
 using Numbers = std::int32_t __attribute__((vector_size(4 * batch)));
-using Doubles = double __attribute__((vector_size(8 * batch), aligned(8)));
 using ChunkWords = std::int64_t __attribute__((vector_size(4 * batch)));
+using Doubles [[gnu::aligned(8)]] = double __attribute__((vector_size(8 * batch)));
+static_assert(alignof(Doubles) == alignof(double), "a batch starts at any particle");
 constexpr Numbers batch_numbers = {0, 1, 2, 3, 4, 5, 6, 7};
 
 /// Gives a bit for each particle of a batch.

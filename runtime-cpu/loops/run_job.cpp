@@ -23,10 +23,12 @@ void run_range(OneJob job, std::int64_t first, std::int64_t end) {
   }
 }
 
+using DoubleRecord [[gnu::aligned(8)]] = double __attribute__((vector_size(8 * abi::plane_width)));
+static_assert(alignof(DoubleRecord) == alignof(double), "a row of shifts starts at any number");
+
 /// Does what FillGhosts does, with a record in a vector. Fields that are no coordinates may be any bits, and pass as
 /// such.
 __attribute__((noinline)) void run_part(FillGhosts job, std::int64_t first, std::int64_t end) {
-  using Record = double __attribute__((vector_size(8 * abi::plane_width), aligned(8)));
   using Fields = std::int64_t __attribute__((vector_size(8 * abi::plane_width)));
   constexpr std::int64_t ahead = Buffer<Ghost>::margin;
   const std::int64_t last = lesser(end, job.ghost_count.used());
@@ -34,30 +36,32 @@ __attribute__((noinline)) void run_part(FillGhosts job, std::int64_t first, std:
     const int axis = plane * abi::plane_width;
     const Fields is_coordinate = Fields{0, 1, 2, 3} + axis < job.dimension;
     const double* shifts = job.shifts + lesser(axis, job.dimension);  // The last row runs into the margin.
-    auto* records = reinterpret_cast<Record*>(job.pack + plane * job.pitch);
-    Record* to = records + job.real_count;
+    auto* records = reinterpret_cast<DoubleRecord*>(job.pack + plane * job.pitch);
+    DoubleRecord* to = records + job.real_count;
     for (std::int64_t at = first; at < last; ++at) {
       __builtin_prefetch(records + job.ghosts[at + ahead].source);
       // Other cores have been reading this line, so it is claimed early.
       __builtin_prefetch(to + at + 2 * ahead, 1);
       const Ghost ghost = job.ghosts[at];
-      const Record source = records[ghost.source];
-      const Record shift = *reinterpret_cast<const Record*>(shifts + std::int64_t{ghost.shift} * job.dimension);
-      const Record moved = Record(Fields(source) & is_coordinate) + Record(Fields(shift) & is_coordinate);
-      to[at] = Record(Fields(moved) | (Fields(source) & ~is_coordinate));
+      const DoubleRecord source = records[ghost.source];
+      const DoubleRecord shift =
+          *reinterpret_cast<const DoubleRecord*>(shifts + std::int64_t{ghost.shift} * job.dimension);
+      const DoubleRecord moved =
+          DoubleRecord(Fields(source) & is_coordinate) + DoubleRecord(Fields(shift) & is_coordinate);
+      to[at] = DoubleRecord(Fields(moved) | (Fields(source) & ~is_coordinate));
     }
   }
   for (std::int64_t at = greater(first, last); at < end; ++at) job(at);
 }
 
 __attribute__((noinline)) void run_part(FillFloatGhosts job, std::int64_t first, std::int64_t end) {
-  using Record = std::uint32_t __attribute__((vector_size(4 * abi::plane_width)));
+  using FloatRecord = std::uint32_t __attribute__((vector_size(4 * abi::plane_width)));
   constexpr std::int64_t ahead = Buffer<Ghost>::margin;
   const std::int64_t last = lesser(end, job.ghost_count.used());
   for (int plane = 0; plane < job.planes; ++plane) {
-    auto* records = reinterpret_cast<Record*>(job.pack) + plane * job.records;
-    const auto* shifts = reinterpret_cast<const Record*>(job.shifts) + plane;
-    Record* to = records + job.real_count;
+    auto* records = reinterpret_cast<FloatRecord*>(job.pack) + plane * job.records;
+    const auto* shifts = reinterpret_cast<const FloatRecord*>(job.shifts) + plane;
+    FloatRecord* to = records + job.real_count;
     for (std::int64_t at = first; at < last; ++at) {
       __builtin_prefetch(records + job.ghosts[at + ahead].source);
       __builtin_prefetch(to + at + 4 * ahead, 1);
@@ -71,14 +75,13 @@ __attribute__((noinline)) void run_part(FillFloatGhosts job, std::int64_t first,
 /// Does what AddUpEdges does, with a record in a vector. An edge's record takes two loads in a row that miss the cache,
 /// so each is begun some edges ahead.
 __attribute__((noinline)) void run_part(AddUpEdges job, std::int64_t first, std::int64_t end) {
-  using Record = double __attribute__((vector_size(8 * abi::plane_width), aligned(8)));
   constexpr Index ahead = 24;
   if (first == end) return;
   const Index last = job.starts[end] - 1;
   for (int field = 0; field < job.fields; field += abi::plane_width) {
-    const auto* records = reinterpret_cast<const Record*>(job.records + field / abi::plane_width * job.pitch);
+    const auto* records = reinterpret_cast<const DoubleRecord*>(job.records + field / abi::plane_width * job.pitch);
     for (std::int64_t at = first; at < end; ++at) {
-      Record sum = {};
+      DoubleRecord sum = {};
       for (Index next = job.starts[at]; next < job.starts[at + 1]; ++next) {
         __builtin_prefetch(job.lags + job.edges[lesser(next + 2 * ahead, last)]);
         __builtin_prefetch(records + job.record_of(lesser(next + ahead, last)));

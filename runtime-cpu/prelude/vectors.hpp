@@ -23,7 +23,9 @@ constexpr bool is_for_zen = false;
 #endif
 using Real = double __attribute__((vector_size(8 * width)));
 using Bits = std::uint64_t __attribute__((vector_size(8 * width)));
-using Entries = std::uint32_t __attribute__((vector_size(4 * width), aligned(4)));  ///< These are one row of a list.
+/// These are one row of a list. The alignment stands beside the name, since Clang ignores it beside the type.
+using Entries [[gnu::aligned(4)]] = std::uint32_t __attribute__((vector_size(4 * width)));
+static_assert(alignof(Entries) == alignof(std::uint32_t));
 using Int = decltype(Real{} < Real{});
 using Mask = Int;  ///< Each lane is all ones or all zeros.
 
