@@ -4,9 +4,9 @@ channels:
   - conda-forge
   - nodefaults
 dependencies:
-  # Every nvcc from CUDA 12.4 on accepts this GCC.
-  - gcc=13
-  - gxx=13
+  # Every nvcc from CUDA 12.0 on accepts this GCC.
+  - gcc=12
+  - gxx=12
   - binutils
   - ccache
   - cmake>=3.25

@@ -1,7 +1,9 @@
 # The PTX runner, in build/ptx. It has the name of NVIDIA's driver, so that the plug-in beside it finds it in that place.
 get_filename_component(toolkit "${PDSL_NVCC}" REALPATH)
 find_path(PDSL_CUDA_HEADERS cuda_runtime_api.h HINTS "${toolkit}/../.." PATH_SUFFIXES include targets/x86_64-linux/include)
-if(NOT PDSL_CUDA_HEADERS)
+# A toolkit from conda-forge may lack cuFFT, whose header is then taken from the system's.
+find_path(PDSL_CUFFT_HEADERS cufft.h HINTS "${PDSL_CUDA_HEADERS}" "$ENV{CUDA_HOME}/include" /usr/local/cuda/include)
+if(NOT PDSL_CUDA_HEADERS OR NOT PDSL_CUFFT_HEADERS)
   return()
 endif()
 
@@ -11,7 +13,7 @@ add_library(pdsl-ptx-runner SHARED ${sources})
 set_target_properties(pdsl-ptx-runner PROPERTIES OUTPUT_NAME cuda SOVERSION 1 LIBRARY_OUTPUT_DIRECTORY "${folder}")
 pdsl_expose(pdsl-ptx-runner tests/ptx)
 pdsl_warnings(pdsl-ptx-runner)
-target_include_directories(pdsl-ptx-runner SYSTEM PRIVATE "${PDSL_CUDA_HEADERS}")
+target_include_directories(pdsl-ptx-runner SYSTEM PRIVATE "${PDSL_CUDA_HEADERS}" "${PDSL_CUFFT_HEADERS}")
 target_compile_options(pdsl-ptx-runner PRIVATE -O3 -march=native -fno-math-errno -frounding-math)
 target_link_libraries(pdsl-ptx-runner PRIVATE fmt::fmt)
 # Each of these makes the vendor's declarations visible, so it must be the first to include them.

@@ -24,11 +24,11 @@ from pdsl._simulation import Globals
 
 OF_CONDA = Path(__file__).resolve().parents[2] / "build/conda/bin/mpirun"
 MPIRUN = str(OF_CONDA) if OF_CONDA.exists() else "mpirun.openmpi"
-# With these, Open MPI uses shared memory and the loopback device alone, and adds no text to a program's own.
+# With these, Open MPI uses shared memory and the loopback device alone. Before 5, it adds no text to a program's own.
 OPEN_MPI = [
-    *(MPIRUN, "--allow-run-as-root", "--oversubscribe", "--quiet", "--bind-to", "none"),
+    *(MPIRUN, "--allow-run-as-root", "--oversubscribe", "--bind-to", "none"),
     *("--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"),
-    *("--mca", "odls_base_sigkill_timeout", "0"),
+    *("--mca", "odls_base_sigkill_timeout", "0", "--mca", "orte_execute_quiet", "1"),
 ]
 CONSTRUCTORS = ("from_source", "from_module", "from_run_file", "load")
 METHODS = (

@@ -27,6 +27,8 @@ CACHED_BUILD = [
     "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache",
     "-DPDSL_WERROR=ON",
 ]
+# Open MPI 5 adds this to what the ranks print when one of them fails, and cannot be told not to.
+LAUNCHERS_REMARK = re.compile(r"^-{70,}\nprterun .*?^-{70,}\n", re.MULTILINE | re.DOTALL)
 
 needs_hipcc = pytest.mark.skipif(not shutil.which("hipcc"), reason="ROCm is not installed")
 needs_nvcc = pytest.mark.skipif(not shutil.which("nvcc"), reason="the CUDA Toolkit is not installed")
@@ -104,6 +106,8 @@ def command(*arguments, status=0, env=None, program=PDSLC, ranks=None, **more):
         **more,
     )
     assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
+    if start:
+        done.stderr = LAUNCHERS_REMARK.sub("", done.stderr)
     return done
 
 

@@ -182,6 +182,7 @@ extern "C" void __hipRegisterFatBinary(void*) { std::exit(77); }
 def test_no_device_code_is_loaded_for_a_radeon_that_would_abort(gpus, version, refusal):
     """The mock ends the process with status 77 as soon as any device code is loaded."""
     flags = ["-D__HIP_PLATFORM_AMD__", f"-DGPUS={', '.join(map(json.dumps, gpus))}", f"-DVERSION={version}"]
+    flags += ["-idirafter", Path(shutil.which("hipcc")).parents[1] / "include"]
     command("-shared", "-fPIC", *flags, "-xc++", "-", "-o", "mock.so", program="g++", input=ROCM_MOCK)
     run = write_run(f"steps = 1\n{LATTICE}")
     done = command("run", run, "--target=hip", status=3 if refusal else 77, env={"LD_PRELOAD": "./mock.so"})
