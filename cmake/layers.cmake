@@ -15,6 +15,10 @@ endfunction()
 
 function(pdsl_warnings target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic $<$<BOOL:${PDSL_WERROR}>:-Werror>)
+  # GCC 12.4 sees a read out of bounds wherever a list of one element is assigned to a vector.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION MATCHES "^12\\.[3-9]")
+    target_compile_options(${target} PRIVATE -Wno-array-bounds -Wno-stringop-overread)
+  endif()
 endfunction()
 
 # pdsl_layer(target folder source-patterns...)
