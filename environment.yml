@@ -7,6 +7,7 @@ dependencies:
   # Every nvcc from CUDA 12.0 on accepts this GCC.
   - gcc=12
   - gxx=12
+  - conda-gcc-specs  # With this, the compiler finds the headers and libraries of the environment.
   - binutils
   - ccache
   - cmake>=3.25
