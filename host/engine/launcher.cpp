@@ -65,8 +65,9 @@ std::string adopt_loaded_mpi() {
 [[noreturn]] void refuse_ranks(const Launch& launch, const std::string& cause) {
   if (launch.rank > 0) std::this_thread::sleep_for(std::chrono::seconds(1));
   throw runtime::Failure(fmt::format(
-      "this process is one of {} ranks, but {}\nhelp: build pdslc where the launcher's own `mpicxx` is on the path; or "
-      "let each rank run by itself, with --ranks=self, `ranks=\"self\"` or PDSL_RANKS=self",
+      "this process is one of {} ranks, but {}\nhelp: put the launcher's own MPI library on LD_LIBRARY_PATH, or build "
+      "pdslc where its `mpicxx` is on the path; or let each rank run by itself, with --ranks=self, `ranks=\"self\"` or "
+      "PDSL_RANKS=self",
       launch.size, cause));
 }
 

@@ -24,12 +24,15 @@ from pdsl._simulation import Globals
 
 OF_CONDA = Path(__file__).resolve().parents[2] / "build/conda/bin/mpirun"
 MPIRUN = str(OF_CONDA) if OF_CONDA.exists() else "mpirun.openmpi"
-# With these, Open MPI uses shared memory and the loopback device alone. Before 5, it adds no text to a program's own.
+MPICXX = str(OF_CONDA.with_name("mpicxx")) if OF_CONDA.exists() else "mpicxx.openmpi"
+# With these, the ranks talk through shared memory.
 OPEN_MPI = [
     *(MPIRUN, "--allow-run-as-root", "--oversubscribe", "--bind-to", "none"),
-    *("--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"),
-    *("--mca", "odls_base_sigkill_timeout", "0", "--mca", "orte_execute_quiet", "1"),
+    *("--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "odls_base_sigkill_timeout", "0"),
 ]
+# The launcher then adds no text to a program's own, and uses the loopback device. Open MPI 5 refuses both.
+if not OF_CONDA.exists():
+    OPEN_MPI += ["--quiet", "--mca", "oob_tcp_if_include", "lo"]
 CONSTRUCTORS = ("from_source", "from_module", "from_run_file", "load")
 METHODS = (
     *("__init__", "__getstate__", "__setstate__", "run", "begin", "update", "on", "insert", "delete", "connect"),

@@ -7,6 +7,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import mirror
 import pytest
 
 from support import CACHED_BUILD, LATTICE, ROOT, command, write_run
@@ -43,7 +44,9 @@ def assert_stands_alone(prefix, pdslc, checkout):
             ), path
     for flags in (["--target=cpu"], ["--target=cuda", "--emulate"], ["--target=hip", "--emulate"]):
         assert "3 steps in" in command("run", write_run("steps = 3\n" + LATTICE), *flags, program=pdslc).stdout
-    assert "first of 2 ranks" in command("run", "run.toml", "--target=cpu", program=pdslc, ranks=2).stdout
+    with_mpi = {"LD_LIBRARY_PATH": Path(shutil.which(mirror.MPIRUN)).parents[1] / "lib"}
+    printed = command("run", "run.toml", "--target=cpu", program=pdslc, ranks=2, env=with_mpi).stdout
+    assert "first of 2 ranks" in printed
 
 
 def test_cmake_install_can_be_moved_and_built_against(checkout, tmp_path):

@@ -12,7 +12,17 @@ import numpy as np
 import pytest
 
 import pdsl
-from support import LIQUID, PDSLC, assert_same_files, command, launcher, long_run, read_state, rows_logged
+from support import (
+    LAUNCHERS_REMARK,
+    LIQUID,
+    PDSLC,
+    assert_same_files,
+    command,
+    launcher,
+    long_run,
+    read_state,
+    rows_logged,
+)
 
 pytestmark = pytest.mark.one_process
 
@@ -32,7 +42,7 @@ def wait_for_end(job, processes):
     # The launcher does not wait for the ranks that it kills.
     while any(Path(f"/proc/{process}/fd/1").exists() for process in processes):
         time.sleep(0.01)
-    return job.returncode, message
+    return job.returncode, LAUNCHERS_REMARK.sub("", message)
 
 
 def test_ten_kills_of_a_rank_leave_the_files_of_an_unbroken_run():

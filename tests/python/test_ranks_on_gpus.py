@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import mirror
 import pytest
 
 from gpu_tools import ON_RUNNER, RUNNER
@@ -65,7 +66,7 @@ int MPI_Testall(int count, MPI_Request* requests, int* is_done, MPI_Status* stat
 def test_each_rank_takes_a_gpu_and_messages_stay_on_it_if_mpi_can_reach_it():
     Path("shim.cpp").write_text(SHIM)
     runner = [RUNNER / "libcuda.so.1", f"-Wl,-rpath,{RUNNER}"]
-    command("-std=c++17", "-shared", "-fPIC", "shim.cpp", *runner, "-o", "shim.so", program="mpicxx.openmpi")
+    command("-std=c++17", "-shared", "-fPIC", "shim.cpp", *runner, "-o", "shim.so", program=mirror.MPICXX)
     machine = ON_RUNNER | {"PDSL_PTX": "devices=2", "LD_PRELOAD": Path("shim.so").absolute()}
     run = ["run", chains_run(12), "--target=cuda", "--output-dir"]
     command(*run, "staged", env=machine, ranks=3)
