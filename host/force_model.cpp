@@ -109,9 +109,10 @@ class ForceModelMaker {
 
   /// The second pass of a many-body potential reads what the first has left. Its value is then no energy.
   bool reads_a_computed_number(const verify::Interaction& interaction) const {
+    if (!has_a_first_pass()) return false;
     return std::ranges::any_of(interaction.reads, [&](const verify::Access& read) {
       const abi::Variable& quantity = program_.types[read.what.type].quantities[read.what.quantity];
-      return quantity.is_mutable && quantity.type == abi::Type{abi::Scalar::real, {}} && has_a_first_pass();
+      return quantity.is_mutable && quantity.type == abi::Type{abi::Scalar::real, {}};
     });
   }
   bool has_a_first_pass() const {

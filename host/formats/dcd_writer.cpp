@@ -121,9 +121,11 @@ class DcdWriter final : public Writer {
   }
 
   void append_cell(const Matrix& edges) {
-    const auto side = [&](int edge) { return std::sqrt(runtime::dot(edges[edge], edges[edge])); };
     const auto [alpha, beta, gamma] = cosines_of_angles(edges);
-    const std::array<double, 6> cell = {side(0), gamma, side(1), beta, alpha, side(2)};
+    const double a = edge_length(edges[0]);
+    const double b = edge_length(edges[1]);
+    const double c = edge_length(edges[2]);
+    const std::array<double, 6> cell = {a, gamma, b, beta, alpha, c};
     file_.append(text::bytes_of(&cell_bytes));
     file_.append(text::bytes_of(&cell));
     file_.append(text::bytes_of(&cell_bytes));

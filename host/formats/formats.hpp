@@ -60,6 +60,7 @@ struct Format {
   bool counts_types_from_one = false;
   bool may_be_in_open_space = false;     ///< If this is set, a file with no cell is a molecule by itself.
   std::optional<double> angstroms = {};  ///< If the format has a unit of length, it is so long. Times are then in ps.
+  std::string surprising_unit = {};  ///< A run names this unit of length where it takes or leaves numbers as they are.
 };
 
 // These throw UserError. `name` is the user's choice, or empty.

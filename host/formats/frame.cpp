@@ -110,6 +110,8 @@ Cell triangular_cell(const Frame& frame, std::string_view format) {
       format));
 }
 
+double edge_length(const Vector& edge) { return std::sqrt(runtime::dot(edge, edge)); }
+
 std::array<double, 3> cosines_of_angles(const Matrix& edges) {
   const auto cosine = [](const Vector& one, const Vector& other) {
     return runtime::dot(one, other) / std::sqrt(runtime::dot(one, one) * runtime::dot(other, other));

@@ -159,6 +159,7 @@ Cell cell_in_3d(const Frame& frame);
 bool is_triangular(const Matrix& edges);
 /// Gives the cell with three axes, for a format that needs it to be triangular. Throws UserError unless it is.
 Cell triangular_cell(const Frame& frame, std::string_view format);
+double edge_length(const Vector& edge);
 /// Gives the cosines of alpha, beta and gamma. Each is the angle between the two edges other than its own.
 std::array<double, 3> cosines_of_angles(const Matrix& edges);
 /// Adds whole or fractional edges to a particle's position.

@@ -36,8 +36,7 @@ std::string gro_text(const Frame& frame, bool /*is_first*/) {
     }
     text += '\n';
   }
-  const bool is_last_rank = frame.ranks->own() == frame.ranks->count() - 1;
-  return is_last_rank ? text + gro_box_line(frame) : text;
+  return frame.ranks->is_last() ? text + gro_box_line(frame) : text;
 }
 
 }  // namespace

@@ -14,8 +14,4 @@ std::unique_ptr<Writer> open_npy_frames(const std::filesystem::path& path, const
 void fill_npy(const Frame& frame, text::OutputFile& file);
 void fill_vti(const Frame& frame, text::OutputFile& file);
 
-inline std::string_view bytes_of_words(const abi::Word* words, std::size_t count) {
-  return {reinterpret_cast<const char*>(words), count * sizeof(abi::Word)};
-}
-
 }  // namespace pdsl::formats

@@ -56,7 +56,7 @@ std::string npy_rows(const Frame& frame) {
       if (column.type.scalar == abi::Scalar::boolean) {
         for (const abi::Word value : values) bytes += static_cast<char>(value != 0);
       } else {
-        bytes += bytes_of_words(values.data(), values.size());
+        bytes += text::bytes_of(values.data(), values.size());
       }
     }
   }

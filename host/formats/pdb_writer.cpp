@@ -16,9 +16,7 @@ namespace {
 std::string cell_record(const Frame& frame) {
   const Matrix edges = triangular_cell(frame, "PDB").edges;
   std::string record = "CRYST1";
-  for (const Vector& edge : edges) {
-    record += number_within(std::sqrt(runtime::dot(edge, edge)), 9, 3, "a side of the box");
-  }
+  for (const Vector& edge : edges) record += number_within(edge_length(edge), 9, 3, "a side of the box");
   for (const double cosine : cosines_of_angles(edges)) {
     record += fmt::format("{:7.2f}", std::acos(cosine) * 180 / std::numbers::pi);
   }
@@ -100,8 +98,8 @@ class PdbWriter final : public Writer {
   void write(const Frame& frame) override {
     const std::string head =
         fmt::format("TITLE     {}\n{}MODEL {:8}\n", title_of(frame), cell_record(frame), models_ + 1);
-    const bool is_last_rank = ranks_.own() == ranks_.count() - 1;
-    const std::string model = (ranks_.is_first() ? head : "") + atom_records(frame) + (is_last_rank ? "ENDMDL\n" : "");
+    const std::string model =
+        (ranks_.is_first() ? head : "") + atom_records(frame) + (ranks_.is_last() ? "ENDMDL\n" : "");
     const std::string ending = bond_records(frame) + "END\n";
     file_.emplace(path_, end_of_models_, ranks_);
     file_->append_text(model);
@@ -110,7 +108,10 @@ class PdbWriter final : public Writer {
     file_->append_text(ranks_.is_first() ? ending : "");
   }
   Mark mark() const override { return {end_of_models_, models_}; }
-  void rewind(const Mark& mark) override { std::tie(end_of_models_, models_) = std::pair(mark[0], mark[1]); }
+  void rewind(const Mark& mark) override {
+    end_of_models_ = mark[0];
+    models_ = mark[1];
+  }
   void sync() override {
     if (file_) file_->sync();
   }

@@ -3,9 +3,6 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <cmath>
-#include <numeric>
-
 #include "host/formats/mesh_writers.hpp"
 
 namespace pdsl::formats {
@@ -20,7 +17,7 @@ std::string vti_geometry(const Frame& frame) {
   std::ranges::copy(cell.origin, origin.begin());
   for (std::size_t edge = 0; edge < cell.edges.size(); ++edge) {
     const Vector& along = cell.edges[edge];
-    const double length = std::sqrt(std::inner_product(along.begin(), along.end(), along.begin(), 0.0));
+    const double length = edge_length(along);
     spacing[edge] = length / frame.mesh_cells[edge];
     for (std::size_t axis = 0; axis < along.size(); ++axis) {
       origin[axis] += 0.5 * along[axis] / frame.mesh_cells[edge];
@@ -34,7 +31,7 @@ std::string vti_geometry(const Frame& frame) {
 /// In VTK the first axis runs fastest, so the first rank must have all of a quantity.
 std::string vti_values(const Frame& frame, const Column& column, const std::array<std::size_t, 3>& cells) {
   abi::Words all;
-  frame.ranks->stream_to_first(bytes_of_words(column.values.data(), column.values.size()), [&](std::string_view piece) {
+  frame.ranks->stream_to_first(text::bytes_of(column.values.data(), column.values.size()), [&](std::string_view piece) {
     all.resize(all.size() + piece.size() / sizeof(abi::Word));
     std::ranges::copy(piece, reinterpret_cast<char*>(all.data() + all.size()) - piece.size());
   });

@@ -202,8 +202,9 @@ std::string Recording::try_outputs(Engine& engine) const {
       notes.push_back(fmt::format("{}: {} counts from 1, so its {} are the run's plus {}", stream.name,
                                   stream.format->title, what, formats::shift_to_one(least)));
     }
-    if (stream.format->name == "gro" && stream.contents.scale == formats::Scale()) {
-      notes.push_back(fmt::format("{}: the run's lengths are written as they are, and GRO has nm", stream.name));
+    if (!stream.format->surprising_unit.empty() && stream.contents.scale == formats::Scale()) {
+      notes.push_back(fmt::format("{}: the run's lengths are written as they are, and {} has {}", stream.name,
+                                  stream.format->title, stream.format->surprising_unit));
     }
   }
   return fmt::format("{}", fmt::join(notes, "\n"));

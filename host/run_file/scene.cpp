@@ -99,7 +99,7 @@ std::optional<Input> read_input(const Entry& run, runtime::Ranks& ranks) {
   formats::imply_radius_or_diameter(input.frame);
   formats::rescale(input.frame, scale_to_file(*table, format).inverse());
   input.may_be_in_open_space = format.may_be_in_open_space;
-  if (format.name == "gro" && !table->find("units")) input.unit_of_length = "nm";
+  if (!table->find("units")) input.unit_of_length = format.surprising_unit;
   if (counts) replicate_input(*counts, options.periodic, ranks, input);
   note_used_coefficients(run, input.frame);
   return input;

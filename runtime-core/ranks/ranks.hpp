@@ -44,6 +44,7 @@ class Ranks {
   int count() const { return count_; }
   /// The first rank compiles, prints and writes the files.
   bool is_first() const { return own_ == 0; }
+  bool is_last() const { return own_ == count() - 1; }
   bool are_several() const { return count_ > 1; }
   const Traffic& traffic() const { return traffic_; }
   bool takes_device_memory(const std::string& target) const;

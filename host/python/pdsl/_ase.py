@@ -49,8 +49,8 @@ def _columns(sim: State, name: str, atoms: Any) -> dict[str, Any]:
 def _rows_of(value: Any, name: str, symbols: list[str], rows: NDArray[np.intp]) -> Any:
     """What some of the atoms get of a value that was given for all."""
     if isinstance(value, Mapping):
-        for symbol in {symbols[row] for row in rows} - set(value):
-            raise Error(f"error: `{name}` has no value for `{symbol}`")
+        if missing := {symbols[row] for row in rows} - set(value):
+            raise Error(f"error: `{name}` has no value for `{min(missing)}`")
         return np.array([value[symbols[row]] for row in rows])
     # With three atoms, three numbers may as well be one vector for all, so they are passed on whole.
     has_rows = np.shape(value)[:1] == (len(symbols),) and np.shape(value) != (3,)
