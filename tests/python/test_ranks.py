@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pdsl
-from support import BUILD, CHAINS, LATTICE, LIQUID, PDSLC, chains_run, command, launcher, read_state, write_run
+from support import BUILD, CHAINS, LATTICE, LIQUID, PDSLC, chains_run, command, launcher, read_state, require, write_run
 
 pytestmark = pytest.mark.one_process
 
@@ -224,6 +224,7 @@ ip -json -statistics link show here > cable.json
 
 
 def test_a_run_across_two_network_namespaces():
+    require("mpirun.openmpi")
     private = ["--map-root-user", "--net", "--uts"]
     trial = "unshare " + " ".join(private) + " ip link add here type veth peer name there && echo possible || true"
     if "possible" not in command("-c", trial, program="sh").stdout:
